@@ -1,0 +1,144 @@
+//! Times both schemes on one shelf, beside a plain read of as many bytes and beside ISA-L.
+//!
+//! `cargo bench -p tacet-pir --bench scan [-- RECORDS [RECORD_BYTES]]`
+//!
+//! The default shelf needs about 12 GB of memory, and 2.3 GB in the temporary folder.
+
+#[path = "scan/isal.rs"]
+mod isal;
+#[path = "scan/plain_read.rs"]
+mod plain_read;
+#[path = "scan/report.rs"]
+mod report;
+#[path = "scan/shelf.rs"]
+mod shelf;
+
+use std::error::Error;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use tacet_pir::rlwe::{self, Layout, Row, Transformed};
+use tacet_pir::shamir;
+
+use report::{Report, Timing, best_of};
+use shelf::Shelf;
+
+type Fallible<T = ()> = Result<T, Box<dyn Error + Send + Sync>>;
+
+const BATCH: usize = 8;
+
+fn main() -> Fallible {
+    // Cargo passes `--bench` along.
+    let mut sizes = std::env::args().skip(1).filter(|argument| argument != "--bench");
+    let records = sizes.next().map_or(Ok(300), |count| count.parse())?;
+    let width = sizes.next().map_or(Ok(7_500_000), |bytes| bytes.parse())?;
+    let layout = Layout::new(records, width)?;
+    let one_core = ThreadPoolBuilder::new().num_threads(1).build()?;
+
+    let mut report = Report::default();
+    let read = plain_read::time(records * width)?;
+    report.speed("plain read", read);
+
+    let shelf = Shelf::random(records, width)?;
+    let slots = shelf.slots();
+    one_core.install(|| shamir_scans(&mut report, &slots, read))?;
+    one_core.install(|| shamir_decoding(&mut report, &slots))?;
+    rlwe_scans(&mut report, layout, &slots, read, &one_core)?;
+
+    println!("{records} records of {width} bytes; one core unless stated; best of several runs\n");
+    print!("{report}");
+    Ok(())
+}
+
+fn shamir_scans(report: &mut Report, slots: &[&[u8]], read: Timing) -> Fallible {
+    let width = slots[0].len();
+    let wanted: Vec<_> = (0..BATCH).map(|query| query * slots.len() / BATCH).collect();
+    let shares = wanted.iter().map(|&slot| shamir::share(1, slots.len(), Some(slot)));
+    let shares = shares.collect::<Result<Vec<_>, _>>()?;
+    let queries_of = |seat: usize| shares.iter().map(|all| &all[seat][..]).collect::<Vec<_>>();
+    let queries = queries_of(0);
+
+    let isal = isal::time(slots, queries[0])?;
+    let (one, single) = best_of(7, read.bytes, || shamir::answer(width, slots, &queries[..1]))?;
+    let (eight, batch) = best_of(7, read.bytes, || shamir::answer(width, slots, &queries))?;
+
+    check(single[0] == batch[0], "a Shamir answer differs in a batch")?;
+    let partners = shamir::answer(width, slots, &queries_of(1))?;
+    for ((first, second), slot) in batch.iter().zip(&partners).zip(wanted) {
+        let decoded = shamir::decode(1, width, &[Some(first), Some(second), None, None])?;
+        check(decoded.bytes == slots[slot], "a Shamir answer decodes wrongly")?;
+    }
+
+    report.speed("ISA-L dot product", isal).ratio(isal / read, "plain reads");
+    report.speed("Shamir scan", one).ratio(one / read, "plain reads").at_most(1.25);
+    report.label("").ratio(one / isal, "of ISA-L's time").at_most(1.0);
+    report.speed("Shamir scan, 8 queries", eight).ratio(eight / one, "of one query").at_most(2.0);
+    Ok(())
+}
+
+fn shamir_decoding(report: &mut Report, slots: &[&[u8]]) -> Fallible {
+    let width = slots[0].len();
+    let queries = shamir::share(1, slots.len(), Some(0))?;
+    let queries: Vec<_> = queries.iter().map(Vec::as_slice).collect();
+    let mut answers = shamir::answer(width, slots, &queries)?;
+    let time = |answers: &[Vec<u8>], liars: &[usize]| -> Fallible<Timing> {
+        let by_seat: Vec<_> = answers.iter().map(|answer| Some(answer.as_slice())).collect();
+        let (timing, decoded) = best_of(25, width, || shamir::decode(1, width, &by_seat))?;
+        check(decoded.bytes == slots[0] && decoded.liars == liars, "Shamir decoding is wrong")?;
+        Ok(timing)
+    };
+
+    let honest = time(&answers, &[])?;
+    answers[0][width / 2] ^= 1;
+    let lied_to = time(&answers, &[0])?;
+
+    report.speed("Shamir decode", honest);
+    report
+        .speed("Shamir decode, one liar", lied_to)
+        .ratio(lied_to / honest, "of none")
+        .at_most(2.0);
+    Ok(())
+}
+
+fn rlwe_scans(
+    report: &mut Report,
+    layout: Layout,
+    slots: &[&[u8]],
+    read: Timing,
+    one_core: &ThreadPool,
+) -> Fallible {
+    let (wanted, width) = (slots.len() / 2, slots[0].len());
+    let (querying, (secret, query)) =
+        best_of(5, layout.query_len(), || rlwe::query(layout, Some(wanted)))?;
+    let scan = |runs, rows: &[Row<'_>]| -> Fallible<(Timing, Vec<u8>)> {
+        let (timing, mut answers) =
+            best_of(runs, read.bytes, || rlwe::answer(layout, rows, &[&query]))?;
+        check(secret.decode(&answers[0])? == slots[wanted], "an RLWE answer decodes wrongly")?;
+        Ok((timing, answers.remove(0)))
+    };
+
+    let rows: Vec<_> = slots.iter().copied().map(Row::Plain).collect();
+    let (plain, answer) = one_core.install(|| scan(2, &rows))?;
+    let (decoding, _) = one_core.install(|| best_of(5, width, || secret.decode(&answer)))?;
+
+    let transform_all = || slots.iter().copied().map(Transformed::new).collect();
+    let (transforming, records): (_, Vec<_>) =
+        one_core.install(|| best_of::<_, tacet_pir::Error>(2, read.bytes, transform_all))?;
+    let rows: Vec<_> = records.iter().map(Row::Transformed).collect();
+    let (one, _) = one_core.install(|| scan(5, &rows))?;
+    let (all, _) = scan(5, &rows)?;
+
+    let all_cores = format!("RLWE scan, {} cores", rayon::current_num_threads());
+    report.speed("RLWE scan", one).ratio(one / read, "plain reads").at_most(12.0);
+    report.speed(&all_cores, all).ratio(all / read, "plain reads");
+    report.speed("RLWE scan, plain rows", plain).ratio(plain / read, "plain reads");
+    report.speed("RLWE Transformed::new", transforming);
+    report.speed("RLWE query", querying);
+    report.speed("RLWE decode", decoding);
+    let expansion = answer.len() as f64 / width as f64;
+    report.label("RLWE answer size").ratio(expansion, "bytes a byte").at_most(2.8);
+    Ok(())
+}
+
+fn check(holds: bool, otherwise: &str) -> Fallible {
+    if holds { Ok(()) } else { Err(otherwise.into()) }
+}

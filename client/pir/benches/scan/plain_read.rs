@@ -1,0 +1,69 @@
+//! The limit for any scan: one core reading memory, on huge pages, and doing next to nothing.
+#![allow(unsafe_code)]
+
+use std::io;
+
+use memmap2::MmapMut;
+
+use crate::report::{Timing, best_of};
+
+const LINE_LEN: usize = 64;
+type Line = [u8; LINE_LEN];
+
+/// The best time over several ways to read `bytes` bytes.
+pub fn time(bytes: usize) -> io::Result<Timing> {
+    let mut memory = MmapMut::map_anon(bytes.next_multiple_of(8 * LINE_LEN))?;
+    #[cfg(target_os = "linux")]
+    let _ = memory.advise(memmap2::Advice::HugePage);
+    blake3::Hasher::new().finalize_xof().fill(&mut memory);
+    let lines = memory.as_chunks().0;
+
+    let mut best = Timing { bytes, seconds: f64::INFINITY };
+    for read in [read::<1>, read::<2>, read::<4>, read::<8>] {
+        let (timing, _) = best_of(5, bytes, || io::Result::Ok(read(lines)))?;
+        best = best.faster(timing);
+    }
+    Ok(best)
+}
+
+fn read<const STREAMS: usize>(lines: &[Line]) -> Line {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx512f") {
+        // SAFETY: the feature was just detected.
+        return unsafe { xor_avx512::<STREAMS>(lines) };
+    }
+    xor::<STREAMS>(lines)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f")]
+fn xor_avx512<const STREAMS: usize>(lines: &[Line]) -> Line {
+    use std::arch::x86_64::{__m512i, _mm512_setzero_si512, _mm512_xor_si512};
+    use std::mem::transmute;
+
+    let mut total = _mm512_setzero_si512();
+    visit::<STREAMS>(lines, |line| {
+        // SAFETY: both types are 64 bytes of plain integers.
+        total = _mm512_xor_si512(total, unsafe { transmute::<Line, __m512i>(*line) });
+    });
+    // SAFETY: both types are 64 bytes of plain integers.
+    unsafe { transmute(total) }
+}
+
+fn xor<const STREAMS: usize>(lines: &[Line]) -> Line {
+    let mut total = [0; LINE_LEN];
+    visit::<STREAMS>(lines, |line| total.iter_mut().zip(line).for_each(|(sum, byte)| *sum ^= byte));
+    total
+}
+
+/// Reads several parts side by side, since one stream alone may not keep the memory busy.
+#[inline(always)]
+fn visit<const STREAMS: usize>(lines: &[Line], mut take: impl FnMut(&Line)) {
+    let len = lines.len() / STREAMS;
+    let streams: [_; STREAMS] = std::array::from_fn(|stream| &lines[stream * len..][..len]);
+    for at in 0..len {
+        for stream in &streams {
+            take(&stream[at]);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! Random records, held as a miner holds them: each in a file of its own, mapped into memory.
+#![allow(unsafe_code)]
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::{env, process};
+
+use memmap2::Mmap;
+
+pub struct Shelf(Vec<Mmap>);
+
+impl Shelf {
+    pub fn random(records: usize, width: usize) -> io::Result<Self> {
+        let path = env::temp_dir().join(format!("tacet-pir-bench-{}", process::id()));
+        let mut stream = blake3::Hasher::new().finalize_xof();
+        let mut record = vec![0; width];
+        let mut maps = Vec::new();
+        for _ in 0..records {
+            let mut file = File::create_new(&path)?;
+            fs::remove_file(&path)?;
+            stream.fill(&mut record);
+            file.write_all(&record)?;
+            // Or the kernel would be writing it out while the scans are timed.
+            file.sync_data()?;
+            // SAFETY: the file has no name any more, so nothing else can change it.
+            maps.push(unsafe { Mmap::map(&file)? });
+        }
+        Ok(Self(maps))
+    }
+
+    pub fn slots(&self) -> Vec<&[u8]> {
+        self.0.iter().map(|map| &map[..]).collect()
+    }
+}

@@ -1,0 +1,54 @@
+//! The arithmetic that the time goes into, once for each instruction set.
+//!
+//! Every kernel takes and returns fully reduced values, so all give the same bits.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod ifma;
+mod portable;
+#[cfg(test)]
+mod tests;
+
+use super::ring::{Ciphertext, Poly};
+
+/// The most products that a kernel adds up before it reduces.
+pub const GROUP: usize = 8;
+
+/// One product of a sum, with both factors in NTT form.
+#[derive(Clone, Copy)]
+pub struct Term<'a> {
+    pub plain: &'a Poly,
+    pub ciphertext: &'a Ciphertext,
+}
+
+#[derive(Clone, Copy)]
+pub struct Kernel {
+    /// The negacyclic NTT. Value `i` is the polynomial at `ROOT^(2 * bit_reverse(i) + 1)`.
+    pub forward: fn(&mut Poly),
+    /// Undoes `forward`.
+    pub inverse: fn(&mut Poly),
+    /// Adds at most [`GROUP`] terms to a sum.
+    pub accumulate: fn(&mut Ciphertext, &[Term<'_>]),
+}
+
+/// Fastest first.
+const ACCELERATED: &[fn() -> Option<Kernel>] = &[
+    #[cfg(target_arch = "x86_64")]
+    ifma::detect,
+    #[cfg(target_arch = "x86_64")]
+    avx2::detect,
+];
+
+impl Kernel {
+    /// The fastest that this processor runs.
+    pub fn best() -> Self {
+        ACCELERATED.iter().find_map(|detect| detect()).unwrap_or(portable::KERNEL)
+    }
+
+    /// Puts one polynomial's worth of a record into NTT form.
+    pub fn transform(self, bytes: &[u8], poly: &mut Poly) {
+        poly.read_plain(bytes);
+        (self.forward)(poly);
+    }
+}

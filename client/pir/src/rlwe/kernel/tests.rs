@@ -1,0 +1,93 @@
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+
+use super::*;
+use crate::rlwe::ring::{self, DEGREE, MODULUS};
+use crate::rlwe::twiddles::{ROOT, power};
+
+fn accelerated() -> impl Iterator<Item = Kernel> {
+    ACCELERATED.iter().filter_map(|detect| detect())
+}
+
+/// Random polynomials, and ones that push lazy reduction to its limits.
+fn polys() -> Vec<Poly> {
+    const EDGES: [u64; 5] = [0, 1, MODULUS / 2, MODULUS / 2 + 1, MODULUS - 1];
+    let mut rng = StdRng::seed_from_u64(1);
+    let mut polys = EDGES.map(|edge| Poly([edge; DEGREE])).to_vec();
+    for _ in 0..40 {
+        polys.push(Poly([0; DEGREE].map(|_| rng.random_range(0..MODULUS))));
+        polys.push(Poly([0; DEGREE].map(|_| EDGES[rng.random_range(0..EDGES.len())])));
+    }
+    polys
+}
+
+fn after(step: fn(&mut Poly), poly: &Poly) -> Poly {
+    let mut poly = poly.clone();
+    step(&mut poly);
+    poly
+}
+
+#[test]
+fn modular_arithmetic_agrees_with_division() {
+    let q = u128::from(MODULUS);
+    for pair in polys().windows(2) {
+        for (&x, &y) in pair[0].0.iter().zip(&pair[1].0) {
+            let (wide_x, wide_y) = (u128::from(x), u128::from(y));
+            assert_eq!(u128::from(ring::mul(x, y)), wide_x * wide_y % q);
+            assert_eq!(u128::from(ring::add(x, y)), (wide_x + wide_y) % q);
+            assert_eq!(u128::from(ring::sub(x, y)), (wide_x + q - wide_y) % q);
+            assert_eq!(ring::from_signed(ring::to_signed(x)), x);
+            assert!(ring::to_signed(x).unsigned_abs() <= MODULUS / 2);
+        }
+    }
+    assert_eq!(u128::from(ring::reduce((1 << 114) - 1)), ((1 << 114) - 1) % q);
+}
+
+#[test]
+fn the_portable_transform_evaluates_at_the_documented_points() {
+    let poly = &polys()[5];
+    for (index, &value) in (0u64..).zip(&after(portable::KERNEL.forward, poly).0) {
+        let point = power(ROOT, 2 * (index.reverse_bits() >> (64 - DEGREE.ilog2())) + 1);
+        assert_eq!(value, poly.0.iter().rfold(0, |sum, &c| ring::add(ring::mul(sum, point), c)));
+    }
+}
+
+#[test]
+fn the_portable_inverse_undoes_the_transform() {
+    for poly in polys() {
+        assert!(after(portable::KERNEL.inverse, &after(portable::KERNEL.forward, &poly)) == poly);
+    }
+}
+
+#[test]
+fn every_kernel_transforms_like_the_portable_one() {
+    for kernel in accelerated() {
+        for poly in polys() {
+            assert!(after(kernel.forward, &poly) == after(portable::KERNEL.forward, &poly));
+            assert!(after(kernel.inverse, &poly) == after(portable::KERNEL.inverse, &poly));
+        }
+    }
+}
+
+#[test]
+fn every_kernel_accumulates_like_the_portable_one() {
+    let polys = polys();
+    let pairs = polys.windows(2).map(|pair| Ciphertext { a: pair[0].clone(), b: pair[1].clone() });
+    let ciphertexts: Vec<_> = pairs.collect();
+    let terms =
+        polys.iter().zip(&ciphertexts).map(|(plain, ciphertext)| Term { plain, ciphertext });
+    let terms: Vec<_> = terms.collect();
+    // Repeating a term lines up its rounding errors.
+    let repeated = terms.iter().map(|&term| vec![term; GROUP]);
+    let mixed = (1..=GROUP).flat_map(|count| terms.chunks(count).map(<[_]>::to_vec));
+    let groups: Vec<_> = repeated.chain(mixed).collect();
+
+    for kernel in accelerated() {
+        for (group, start) in groups.iter().zip(ciphertexts.iter().cycle()) {
+            let (mut found, mut expected) = (start.clone(), start.clone());
+            (kernel.accumulate)(&mut found, group);
+            (portable::KERNEL.accumulate)(&mut expected, group);
+            assert!(found == expected);
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! Private reads from one miner, under the ring learning-with-errors assumption.
+//!
+//! The reader sends one ciphertext for each row of the shelf: an encryption of 1 for the row it
+//! wants, and of 0 for the others. The miner returns the sum of row times ciphertext.
+//!
+//! ```
+//! use tacet_pir::rlwe::{self, Layout, Row};
+//!
+//! let shelf = [Row::Plain(b"first"), Row::Vacant, Row::Plain(b"3rd")];
+//! let layout = Layout::new(shelf.len(), 5)?;
+//!
+//! let (secret, query) = rlwe::query(layout, Some(2))?;
+//! let answers = rlwe::answer(layout, &shelf, &[&query])?;
+//! assert_eq!(secret.decode(&answers[0])?, b"3rd\0\0");
+//! # Ok::<(), tacet_pir::Error>(())
+//! ```
+
+mod kernel;
+mod layout;
+mod pages;
+mod reader;
+mod ring;
+mod sample;
+mod scan;
+#[cfg(test)]
+mod tests;
+mod transformed;
+mod twiddles;
+mod wire;
+
+pub use layout::Layout;
+pub use reader::{Secret, query};
+pub use scan::{Row, answer};
+pub use transformed::Transformed;
+pub use wire::{SEED_LEN, check_query};

@@ -1,0 +1,127 @@
+//! The reader's side: making a query, and decrypting its answer.
+
+use std::fmt;
+use std::hint::black_box;
+
+use rayon::prelude::*;
+
+use super::kernel::Kernel;
+use super::ring::{self, Ciphertext, PLAIN_BITS, PLAIN_LEN, Poly, SCALE};
+use super::wire::{self, A_BITS, ANSWER_COLUMN_LEN, B_BITS, QUERY_ROW_LEN, SEED_LEN};
+use super::{Layout, sample};
+use crate::limits::{self, require};
+use crate::random::{self, Seed};
+use crate::selection::{NO_SLOT, indicator};
+use crate::{Error, memory};
+
+/// What the reader keeps back from one query, to decode its answer.
+pub struct Secret {
+    layout: Layout,
+    /// The wanted slot's place in its row.
+    place: usize,
+    /// The ternary secret, in NTT form.
+    pub(super) poly: Box<Poly>,
+}
+
+/// Makes a query for the `wanted` slot under a fresh secret. `None` makes a dummy.
+///
+/// The query has [`Layout::query_len`] bytes, and takes the same work whatever is wanted.
+pub fn query(layout: Layout, wanted: Option<usize>) -> Result<(Secret, Vec<u8>), Error> {
+    query_from(layout, wanted, &random::seed()?, &random::seed()?)
+}
+
+/// The `seed` is sent to the miner. The `key` yields the secret and the noise.
+pub(super) fn query_from(
+    layout: Layout,
+    wanted: Option<usize>,
+    seed: &Seed,
+    key: &Seed,
+) -> Result<(Secret, Vec<u8>), Error> {
+    limits::check_wanted(wanted, layout.slots)?;
+    let slot = wanted.unwrap_or(NO_SLOT);
+    let wanted_row = slot / layout.fold;
+    let kernel = Kernel::best();
+
+    let mut secret = Secret { layout, place: slot % layout.fold, poly: Box::new(Poly::ZERO) };
+    sample::ternary(key, &mut secret.poly);
+    (kernel.forward)(&mut secret.poly);
+
+    let mut query = memory::filled(layout.query_len(), 0)?;
+    let (head, rows) = query.split_at_mut(SEED_LEN);
+    head.copy_from_slice(seed);
+    let Ciphertext { mut a, mut b } = Ciphertext::ZERO;
+    for (row, bytes) in rows.chunks_exact_mut(QUERY_ROW_LEN).enumerate() {
+        sample::uniform(seed, row, &mut a);
+        sample::noise(key, row, &mut b);
+        b.0[0] = ring::add(b.0[0], SCALE * u64::from(indicator(row, wanted_row)));
+        (kernel.forward)(&mut b);
+        for ((b, &a), &s) in b.0.iter_mut().zip(&a.0).zip(&secret.poly.0) {
+            *b = ring::add(*b, ring::mul(a, s));
+        }
+        wire::write_query_row(&b, bytes);
+    }
+    Ok((secret, query))
+}
+
+impl Secret {
+    /// Decrypts the wanted slot, zero-padded to the shelf's width, on the current rayon pool.
+    ///
+    /// Any answer of the right length decrypts to something: check the record against its hash.
+    pub fn decode(&self, answer: &[u8]) -> Result<Vec<u8>, Error> {
+        let (expected, found) = (self.layout.answer_len(), answer.len());
+        require(found == expected, Error::WrongAnswerLength { expected, found })?;
+        let start = self.place * self.layout.polys_per_slot() * ANSWER_COLUMN_LEN;
+        let columns = answer[start..].par_chunks_exact(ANSWER_COLUMN_LEN);
+
+        let mut record = memory::filled(self.layout.width, 0)?;
+        let pieces = record.par_chunks_mut(PLAIN_LEN).zip(columns);
+        pieces.for_each(|(bytes, column)| self.decrypt(column, bytes));
+        Ok(record)
+    }
+
+    // Inlined, its polynomials would sit in every frame of rayon's recursion.
+    #[inline(never)]
+    fn decrypt(&self, column: &[u8], bytes: &mut [u8]) {
+        let dropped = A_BITS - PLAIN_BITS;
+        let mut plain = [[0; 2]; ring::DEGREE];
+        for (pair, phase) in plain.iter_mut().zip(&self.phase(column).0) {
+            let [low, high, ..] = (phase.wrapping_add(1 << (dropped - 1)) >> dropped).to_le_bytes();
+            *pair = [low, high];
+        }
+        bytes.copy_from_slice(&plain.as_flattened()[..bytes.len()]);
+    }
+
+    /// `b - a * secret` modulo 2^[`A_BITS`]: the plaintext in the top bits, and noise below.
+    pub(super) fn phase(&self, column: &[u8]) -> Poly {
+        let kernel = Kernel::best();
+        let mut switched = Ciphertext::ZERO;
+        wire::read_answer_column(column, &mut switched);
+        let Ciphertext { a, b } = &mut switched;
+
+        // The product stays within 2^37 of zero, so the NTT modulo q gives it exactly.
+        (kernel.forward)(a);
+        for (a, &s) in a.0.iter_mut().zip(&self.poly.0) {
+            *a = ring::mul(*a, s);
+        }
+        (kernel.inverse)(a);
+        for (b, &product) in b.0.iter_mut().zip(&a.0) {
+            let product = ring::to_signed(product).cast_unsigned();
+            *b = (*b << (A_BITS - B_BITS)).wrapping_sub(product) & ((1 << A_BITS) - 1);
+        }
+        switched.b
+    }
+}
+
+impl Drop for Secret {
+    fn drop(&mut self) {
+        self.poly.0.fill(0);
+        self.place = 0;
+        black_box(self);
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Secret").field("layout", &self.layout).finish_non_exhaustive()
+    }
+}

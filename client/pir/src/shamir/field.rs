@@ -1,0 +1,36 @@
+//! GF(256) modulo `x^8 + x^4 + x^3 + x + 1`, the field that GFNI multiplies in. Addition is XOR.
+
+/// Multiplies without branches or tables, since shares are secret.
+#[inline]
+pub const fn mul(mut x: u8, y: u8) -> u8 {
+    let (mut product, mut bit) = (0, 0);
+    while bit < 8 {
+        product ^= x & ((y >> bit) & 1).wrapping_neg();
+        x = double(x);
+        bit += 1;
+    }
+    product
+}
+
+/// Multiplies by the field's element 2.
+#[inline]
+pub const fn double(x: u8) -> u8 {
+    (x << 1) ^ (0x1b & (x >> 7).wrapping_neg())
+}
+
+/// `x^254`: the inverse of any `x` but zero.
+pub fn invert(x: u8) -> u8 {
+    let power_127 = (0..6).fold(x, |power, _| mul(mul(power, power), x));
+    mul(power_127, power_127)
+}
+
+/// The value at `x` of the polynomial with these coefficients, the constant first.
+pub fn evaluate(coefficients: &[u8], x: u8) -> u8 {
+    coefficients.iter().rfold(0, |value, coefficient| mul(value, x) ^ coefficient)
+}
+
+/// Where a seat's share is evaluated. The secret is at zero.
+#[expect(clippy::cast_possible_truncation, reason = "a pool has at most 16 seats")]
+pub fn point_of(seat: usize) -> u8 {
+    seat as u8 + 1
+}

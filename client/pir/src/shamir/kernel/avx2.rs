@@ -1,0 +1,71 @@
+//! AVX2: a byte shuffle looks up the products of 32 half-bytes at once.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+use std::mem;
+
+use super::{Kernel, Rows, STRIP_LEN, Strip, Weights};
+use crate::shamir::field;
+
+/// How many bytes ahead of the scan a row is fetched.
+const PREFETCH: usize = 512;
+
+type Vectors = [__m256i; STRIP_LEN / 32];
+
+/// For each weight, its products with every low half of a byte, and with every high half.
+static PRODUCTS: [[[u8; 16]; 2]; 256] = {
+    let mut table = [[[0; 16]; 2]; 256];
+    let mut entry = 0u16;
+    while entry < 256 * 16 {
+        let [weight, half] = entry.to_le_bytes();
+        table[weight as usize][0][half as usize] = field::mul(weight, half);
+        table[weight as usize][1][half as usize] = field::mul(weight, half << 4);
+        entry += 1;
+    }
+    table
+};
+
+pub fn detect() -> Option<Kernel> {
+    let supported = is_x86_feature_detected!("avx2");
+    // SAFETY: the feature was detected above.
+    supported.then_some(|sums, rows, weights| unsafe { accumulate(sums, rows, weights) })
+}
+
+#[target_feature(enable = "avx2")]
+fn accumulate(sums: &mut [Strip], rows: Rows<'_>, weights: &[Weights]) {
+    let half = _mm256_set1_epi8(0x0f);
+    for (at, sums) in sums.chunks_exact_mut(weights.len()).enumerate() {
+        for row in &rows {
+            let ahead = row[at].as_ptr().wrapping_add(PREFETCH);
+            _mm_prefetch::<_MM_HINT_T0>(ahead.cast());
+            _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(64).cast());
+        }
+        for (sum, weights) in sums.iter_mut().zip(weights) {
+            // SAFETY: both types are 128 bytes of plain integers, and a strip is aligned to 64.
+            let sum = unsafe { mem::transmute::<&mut Strip, &mut Vectors>(sum) };
+            let mut totals = *sum;
+            for (row, &weight) in rows.iter().zip(weights) {
+                let [low, high] = &PRODUCTS[usize::from(weight)];
+                let (low, high) = (lookup_table(low), lookup_table(high));
+                // SAFETY: both types are 128 bytes of plain integers.
+                let strip = unsafe { mem::transmute::<[u8; STRIP_LEN], Vectors>(row[at]) };
+                for (total, &bytes) in totals.iter_mut().zip(&strip) {
+                    let shifted = _mm256_srli_epi16::<4>(bytes);
+                    let product = _mm256_xor_si256(
+                        _mm256_shuffle_epi8(low, _mm256_and_si256(bytes, half)),
+                        _mm256_shuffle_epi8(high, _mm256_and_si256(shifted, half)),
+                    );
+                    *total = _mm256_xor_si256(*total, product);
+                }
+            }
+            *sum = totals;
+        }
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn lookup_table(products: &[u8; 16]) -> __m256i {
+    // SAFETY: both types are 16 bytes of plain integers.
+    _mm256_broadcastsi128_si256(unsafe { mem::transmute::<[u8; 16], __m128i>(*products) })
+}
