@@ -25,7 +25,7 @@ unsafe impl Mappable for Poly {
     const ZERO: Self = Self::ZERO;
 }
 
-// SAFETY: two `Poly`s.
+// SAFETY: two `Poly`s and an array of integers.
 unsafe impl Mappable for Ciphertext {
     const ZERO: Self = Self::ZERO;
 }

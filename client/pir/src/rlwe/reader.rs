@@ -49,7 +49,7 @@ pub(super) fn query_from(
     let mut query = memory::filled(layout.query_len(), 0)?;
     let (head, rows) = query.split_at_mut(SEED_LEN);
     head.copy_from_slice(seed);
-    let Ciphertext { mut a, mut b } = Ciphertext::ZERO;
+    let Ciphertext { mut a, mut b, .. } = Ciphertext::ZERO;
     for (row, bytes) in rows.chunks_exact_mut(QUERY_ROW_LEN).enumerate() {
         sample::uniform(seed, row, &mut a);
         sample::noise(key, row, &mut b);
@@ -96,7 +96,7 @@ impl Secret {
         let kernel = Kernel::best();
         let mut switched = Ciphertext::ZERO;
         wire::read_answer_column(column, &mut switched);
-        let Ciphertext { a, b } = &mut switched;
+        let Ciphertext { a, b, .. } = &mut switched;
 
         // The product stays within 2^37 of zero, so the NTT modulo q gives it exactly.
         (kernel.forward)(a);

@@ -13,9 +13,10 @@ use crate::{Error, memory};
 /// Each step keeps this many random sums, and so loses a difference with chance 2^-72.
 pub const FINGERPRINT_LEN: usize = 9;
 
-/// Each step cuts the last one's output into rows this long. Long rows need few random weights.
-/// Three steps for each of 16 seats lose some liar with chance below 2^-66.
-const ROW_LENS: [usize; 3] = [2048, 128, 1];
+/// Each step cuts the last one's output into rows at most this long. Long rows stream well, and
+/// need few random weights. Three steps for each of 16 seats lose some liar with
+/// chance below 2^-66.
+const ROW_LENS: [usize; 3] = [16 << 10, 256, 1];
 
 /// One random linear map. It must be drawn after the answers have arrived.
 pub struct Fingerprinter {
@@ -33,7 +34,8 @@ impl Fingerprinter {
     pub fn new(seed: &Seed, mut len: usize) -> Result<Self, Error> {
         let mut stream = random::stream(seed, "tacet shamir fingerprint", 0);
         let mut steps = Vec::new();
-        for row_len in ROW_LENS {
+        for longest in ROW_LENS {
+            let row_len = len.div_ceil(GROUP).clamp(1, longest);
             let groups = len.div_ceil(GROUP * row_len);
             let mut weights = memory::filled(groups, [[0; GROUP]; FINGERPRINT_LEN])?;
             stream.fill(weights.as_flattened_mut().as_flattened_mut());

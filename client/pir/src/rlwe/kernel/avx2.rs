@@ -15,8 +15,8 @@ const LANES: usize = 4;
 const VECTORS: usize = DEGREE / LANES;
 /// Blocks in the first stage whose butterflies span just two vectors.
 const PAIRS: usize = VECTORS / 2;
-/// How many vectors ahead of the scan a record is fetched.
-const PREFETCH: usize = 32;
+/// How many vectors ahead of the scan a record is fetched into the second-level cache.
+const PREFETCH: usize = 64;
 
 const Q: f64 = MODULUS as f64;
 /// A double from here to twice this holds a whole number in its low 52 bits.
@@ -70,11 +70,11 @@ fn inverse(poly: &mut Poly) {
 fn accumulate(sum: &mut Ciphertext, terms: &[Term<'_>]) {
     let (sum_a, sum_b) = (vectors_mut(&mut sum.a), vectors_mut(&mut sum.b));
     for at in 0..VECTORS {
-        // With a whole group of products these stay below 7q, which is below 2^53.
+        // With a whole group of products these stay within 4q, which is below 2^53.
         let (mut a, mut b) = (to_doubles(sum_a[at]), to_doubles(sum_b[at]));
         for Term { plain, ciphertext } in terms {
             let plain = &vectors(plain)[at];
-            _mm_prefetch::<_MM_HINT_T0>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
+            _mm_prefetch::<_MM_HINT_T1>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
             let plain = to_doubles(*plain);
             a = _mm256_add_pd(a, times(plain, to_doubles(vectors(&ciphertext.a)[at])));
             b = _mm256_add_pd(b, times(plain, to_doubles(vectors(&ciphertext.b)[at])));

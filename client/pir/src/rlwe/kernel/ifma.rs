@@ -14,8 +14,8 @@ const LANES: usize = 8;
 const VECTORS: usize = DEGREE / LANES;
 /// Blocks in the first stage whose butterflies span just two vectors.
 const PAIRS: usize = VECTORS / 2;
-/// How many vectors ahead of the scan a record is fetched.
-const PREFETCH: usize = 16;
+/// How many vectors ahead of the scan a record is fetched into the second-level cache.
+const PREFETCH: usize = 32;
 
 type Pair = [__m512i; 2];
 
@@ -73,7 +73,7 @@ fn accumulate(sum: &mut Ciphertext, terms: &[Term<'_>]) {
         for Term { plain, ciphertext } in terms {
             let plain = &vectors(plain)[at];
             // Past this polynomial's end lies the record's next, which the scan wants next.
-            _mm_prefetch::<_MM_HINT_T0>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
+            _mm_prefetch::<_MM_HINT_T1>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
             let (a, b) = (vectors(&ciphertext.a)[at], vectors(&ciphertext.b)[at]);
             a_low = _mm512_madd52lo_epu64(a_low, *plain, a);
             a_high = _mm512_madd52hi_epu64(a_high, *plain, a);

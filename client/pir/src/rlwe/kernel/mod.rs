@@ -12,8 +12,9 @@ mod tests;
 
 use super::ring::{Ciphertext, Poly};
 
-/// The most products that a kernel adds up before it reduces.
-pub const GROUP: usize = 8;
+/// The most products that a kernel adds up before it reduces. Each is three streams of memory,
+/// and more of those than this overwhelm the caches.
+pub const GROUP: usize = 4;
 
 /// One product of a sum, with both factors in NTT form.
 #[derive(Clone, Copy)]

@@ -72,7 +72,11 @@ fn every_kernel_transforms_like_the_portable_one() {
 #[test]
 fn every_kernel_accumulates_like_the_portable_one() {
     let polys = polys();
-    let pairs = polys.windows(2).map(|pair| Ciphertext { a: pair[0].clone(), b: pair[1].clone() });
+    let pairs = polys.windows(2).map(|pair| {
+        let mut ciphertext = Ciphertext::ZERO;
+        (ciphertext.a, ciphertext.b) = (pair[0].clone(), pair[1].clone());
+        ciphertext
+    });
     let ciphertexts: Vec<_> = pairs.collect();
     let terms =
         polys.iter().zip(&ciphertexts).map(|(plain, ciphertext)| Term { plain, ciphertext });

@@ -7,8 +7,9 @@ use std::mem;
 use super::{Kernel, Rows, STRIP_LEN, Strip, Weights};
 use crate::shamir::field;
 
-/// How many bytes ahead of the scan a row is fetched.
-const PREFETCH: usize = 512;
+/// How many bytes ahead a row is fetched. Only into the second-level cache: page-aligned rows share
+/// one set of the first, and would evict each other.
+const PREFETCH: usize = 1024;
 
 type Vectors = [__m256i; STRIP_LEN / 32];
 
@@ -37,8 +38,8 @@ fn accumulate(sums: &mut [Strip], rows: Rows<'_>, weights: &[Weights]) {
     for (at, sums) in sums.chunks_exact_mut(weights.len()).enumerate() {
         for row in &rows {
             let ahead = row[at].as_ptr().wrapping_add(PREFETCH);
-            _mm_prefetch::<_MM_HINT_T0>(ahead.cast());
-            _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(64).cast());
+            _mm_prefetch::<_MM_HINT_T1>(ahead.cast());
+            _mm_prefetch::<_MM_HINT_T1>(ahead.wrapping_add(64).cast());
         }
         for (sum, weights) in sums.iter_mut().zip(weights) {
             // SAFETY: both types are 128 bytes of plain integers, and a strip is aligned to 64.

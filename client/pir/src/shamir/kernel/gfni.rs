@@ -6,8 +6,9 @@ use std::mem;
 
 use super::{GROUP, Kernel, Rows, STRIP_LEN, Strip, Weights};
 
-/// How many bytes ahead of the scan a row is fetched.
-const PREFETCH: usize = 512;
+/// How many bytes ahead a row is fetched. Only into the second-level cache: page-aligned rows share
+/// one set of the first, and would evict each other.
+const PREFETCH: usize = 1024;
 
 /// Each byte four times over: a load can broadcast four bytes, but one byte takes a shuffle too.
 static REPEATED: [i32; 256] = {
@@ -35,8 +36,8 @@ fn accumulate(sums: &mut [Strip], rows: Rows<'_>, weights: &[Weights]) {
         let mut strips = [[_mm512_setzero_si512(); 2]; GROUP];
         for (strip, row) in strips.iter_mut().zip(&rows) {
             let ahead = row[at].as_ptr().wrapping_add(PREFETCH);
-            _mm_prefetch::<_MM_HINT_T0>(ahead.cast());
-            _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(64).cast());
+            _mm_prefetch::<_MM_HINT_T1>(ahead.cast());
+            _mm_prefetch::<_MM_HINT_T1>(ahead.wrapping_add(64).cast());
             // SAFETY: both types are 128 bytes of plain integers.
             *strip = unsafe { mem::transmute::<[u8; STRIP_LEN], [__m512i; 2]>(row[at]) };
         }
