@@ -19,30 +19,42 @@ pub fn time(bytes: usize) -> io::Result<Timing> {
     let lines = memory.as_chunks().0;
 
     let mut best = Timing { bytes, seconds: f64::INFINITY };
-    for read in [read::<1>, read::<2>, read::<4>, read::<8>] {
+    for read in [
+        read::<1, 0>,
+        read::<2, 0>,
+        read::<4, 0>,
+        read::<8, 0>,
+        read::<2, 2048>,
+        read::<4, 1024>,
+        read::<8, 1024>,
+    ] {
         let (timing, _) = best_of(5, bytes, || io::Result::Ok(read(lines)))?;
         best = best.faster(timing);
     }
     Ok(best)
 }
 
-fn read<const STREAMS: usize>(lines: &[Line]) -> Line {
+/// Prefetches `AHEAD` bytes ahead, where that is not zero and the processor has AVX-512.
+fn read<const STREAMS: usize, const AHEAD: usize>(lines: &[Line]) -> Line {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx512f") {
         // SAFETY: the feature was just detected.
-        return unsafe { xor_avx512::<STREAMS>(lines) };
+        return unsafe { xor_avx512::<STREAMS, AHEAD>(lines) };
     }
     xor::<STREAMS>(lines)
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f")]
-fn xor_avx512<const STREAMS: usize>(lines: &[Line]) -> Line {
-    use std::arch::x86_64::{__m512i, _mm512_setzero_si512, _mm512_xor_si512};
+fn xor_avx512<const STREAMS: usize, const AHEAD: usize>(lines: &[Line]) -> Line {
+    use std::arch::x86_64::*;
     use std::mem::transmute;
 
     let mut total = _mm512_setzero_si512();
     visit::<STREAMS>(lines, |line| {
+        if AHEAD > 0 {
+            _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().wrapping_add(AHEAD).cast());
+        }
         // SAFETY: both types are 64 bytes of plain integers.
         total = _mm512_xor_si512(total, unsafe { transmute::<Line, __m512i>(*line) });
     });

@@ -7,6 +7,8 @@ use std::{env, process};
 
 use memmap2::Mmap;
 
+const PAGE_LEN: usize = 4096;
+
 pub struct Shelf(Vec<Mmap>);
 
 impl Shelf {
@@ -19,7 +21,8 @@ impl Shelf {
             let mut file = File::create_new(&path)?;
             fs::remove_file(&path)?;
             stream.fill(&mut record);
-            file.write_all(&record)?;
+            // One large write could get huge pages in the page cache, which a miner cannot count on.
+            record.chunks(PAGE_LEN).try_for_each(|page| file.write_all(page))?;
             // Or the kernel would be writing it out while the scans are timed.
             file.sync_data()?;
             // SAFETY: the file has no name any more, so nothing else can change it.

@@ -17,6 +17,8 @@ use crate::{Error, memory};
 const CACHED_LEN: usize = 256 << 10;
 /// A tile takes at least this much of each row, or the reads would be too short to stream.
 const MIN_TILE_LEN: usize = 16 << 10;
+/// Longer reads gain nothing, and leave the threads fewer tiles to share.
+const MAX_TILE_LEN: usize = 128 << 10;
 
 /// Answers every query in one pass over `slots`, on the current rayon pool.
 ///
@@ -41,7 +43,7 @@ pub fn combine(len: usize, rows: &[&[u8]], weights: &[&[u8]]) -> Result<Vec<Vec<
     }
     let groups = group(rows, weights)?;
     let per_thread = len.div_ceil(rayon::current_num_threads());
-    let tile_len = (CACHED_LEN / count).min(per_thread).max(MIN_TILE_LEN).min(len);
+    let tile_len = (CACHED_LEN / count).min(per_thread).clamp(MIN_TILE_LEN, MAX_TILE_LEN).min(len);
     let tile_len = tile_len.next_multiple_of(STRIP_LEN);
 
     let mut answers = memory::zeroed_buffers(count, len)?;

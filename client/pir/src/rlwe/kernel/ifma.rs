@@ -6,7 +6,7 @@
 use std::arch::x86_64::*;
 use std::{array, mem, ptr};
 
-use super::{Kernel, Term};
+use super::{GROUP, Kernel, Term};
 use crate::rlwe::ring::{Ciphertext, DEGREE, GAP, MODULUS, MODULUS_MASK, Poly};
 use crate::rlwe::twiddles::{self, DEGREE_INVERSE, FORWARD, INVERSE, Twiddles};
 
@@ -66,11 +66,20 @@ fn inverse(poly: &mut Poly) {
 
 #[target_feature(enable = "avx512f,avx512ifma")]
 fn accumulate(sum: &mut Ciphertext, terms: &[Term<'_>]) {
+    // A whole group gets a copy of the loop that is unrolled, with its pointers in registers.
+    match <[Term<'_>; GROUP]>::try_from(terms) {
+        Ok(group) => add_terms(sum, group),
+        Err(_) => add_terms(sum, terms),
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512ifma")]
+fn add_terms<'a>(sum: &mut Ciphertext, terms: impl AsRef<[Term<'a>]>) {
     let (sum_a, sum_b) = (vectors_mut(&mut sum.a), vectors_mut(&mut sum.b));
     for at in 0..VECTORS {
         let (mut a_low, mut a_high) = (sum_a[at], splat(0));
         let (mut b_low, mut b_high) = (sum_b[at], splat(0));
-        for Term { plain, ciphertext } in terms {
+        for Term { plain, ciphertext } in terms.as_ref() {
             let plain = &vectors(plain)[at];
             // Past this polynomial's end lies the record's next, which the scan wants next.
             _mm_prefetch::<_MM_HINT_T1>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());

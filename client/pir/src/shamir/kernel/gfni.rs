@@ -31,7 +31,10 @@ pub fn detect() -> Option<Kernel> {
 
 #[target_feature(enable = "gfni,avx512f,avx512bw")]
 fn accumulate(sums: &mut [Strip], rows: Rows<'_>, weights: &[Weights]) {
-    for (at, sums) in sums.chunks_exact_mut(weights.len()).enumerate() {
+    // One length for all the rows spares the loop its bounds checks.
+    let len = rows[0].len();
+    let rows = rows.map(|row| &row[..len]);
+    for (at, sums) in (0..len).zip(sums.chunks_exact_mut(weights.len())) {
         // The group's strips stay in registers for the whole batch.
         let mut strips = [[_mm512_setzero_si512(); 2]; GROUP];
         for (strip, row) in strips.iter_mut().zip(&rows) {
