@@ -1,0 +1,82 @@
+//! The runtime API through which miners and readers see the chain.
+
+use crate::{
+    Account, Backlog, Balance, Fid, Files, Index, Leaf, Miner, MinerId, MinerKey, PageDigest,
+    PoolId, PoolInfo, RecordStatus, ShelfId,
+};
+use alloc::vec::Vec;
+use codec::{DecodeAll, Encode};
+use core::marker::PhantomData;
+
+/// A runtime API call that is ready to send, and the type of its answer.
+pub struct View<T> {
+    /// The name that the runtime exports it under.
+    pub method: &'static str,
+    /// Its arguments, encoded.
+    pub args: Vec<u8>,
+    answer: PhantomData<fn() -> T>,
+}
+
+impl<T: DecodeAll> View<T> {
+    /// Reads the runtime's answer.
+    pub fn decode(&self, mut answer: &[u8]) -> Result<T, codec::Error> {
+        T::decode_all(&mut answer)
+    }
+}
+
+/// Declares each call once, both for the runtime and for callers that link no Substrate.
+macro_rules! api {
+    ($($(#[$doc:meta])* fn $name:ident($($arg:ident: $type:ty),*) -> $answer:ty;)*) => {
+        #[cfg(feature = "runtime-api")]
+        sp_api::decl_runtime_apis! {
+            /// Miners, pools, shelves and files.
+            pub trait TacetApi {
+                $($(#[$doc])* fn $name($($arg: $type),*) -> $answer;)*
+            }
+        }
+
+        $(
+            $(#[$doc])*
+            pub fn $name($($arg: $type),*) -> View<$answer> {
+                let method = concat!("TacetApi_", stringify!($name));
+                View { method, args: ($($arg,)*).encode(), answer: PhantomData }
+            }
+        )*
+    };
+}
+
+api! {
+    /// Up to 256 miners, by rising id from `from`.
+    fn miners(from: MinerId) -> Vec<Miner>;
+
+    /// The miner that has this key.
+    fn miner_with_key(key: MinerKey) -> Option<Miner>;
+
+    /// Up to 256 pools, by rising id from `from`.
+    fn pools(from: PoolId) -> Vec<PoolInfo>;
+
+    /// One pool.
+    fn pool(pool: PoolId) -> Option<PoolInfo>;
+
+    /// The ACA state of each of a pool's shelves.
+    fn shelves(pool: PoolId) -> Vec<(ShelfId, tacet_aca::State)>;
+
+    /// A shelf's whole index.
+    fn shelf_index(pool: PoolId, shelf: ShelfId) -> Vec<(Index, Leaf)>;
+
+    /// The tasks that a pool's primary must prove next.
+    fn backlog(pool: PoolId) -> Backlog;
+
+    /// The status of up to 256 records. It shows the node which records the caller cares
+    /// about, so readers use `shelf_index` instead.
+    fn records(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<RecordStatus>;
+
+    /// The hash of each page of a pool's table of files.
+    fn table(pool: PoolId) -> Vec<PageDigest>;
+
+    /// The files from entry number `from` to the end of its page, or about 1 MiB of them.
+    fn table_page(pool: PoolId, from: u32) -> Files;
+
+    /// What an account can spend, and what it has on hold.
+    fn funds(account: Account) -> (Balance, Balance);
+}

@@ -1,0 +1,36 @@
+//! What Tacet's chain and clients must agree on: ids, limits, signed messages and chain views.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+pub mod api;
+mod file;
+mod ids;
+pub mod limits;
+mod pool;
+mod record;
+mod shelf;
+pub mod signed;
+
+pub use file::{File, Files, Label, PageDigest, TABLE_PAGE_LEN, page_digest};
+pub use ids::{Account, Fid, MinerId, MinerKey, ParseFidError, PoolId};
+pub use pool::{Endpoint, EndpointError, Miner, Pool, PoolInfo, Seat};
+pub use record::{Backlog, Leaf, Order, Place, Proof, RecordStatus, Task};
+pub use shelf::{ShelfId, SizeClass};
+pub use tacet_aca::{Hash, Index};
+
+/// A block's height. Every deadline counts these, so a stalled chain punishes nobody.
+pub type BlockNumber = u32;
+
+/// An amount of tokens, in their smallest unit.
+pub type Balance = u128;
+
+/// How many decimal places a token has.
+pub const DECIMALS: u32 = 12;
+
+/// One whole token.
+pub const TOKEN: Balance = 10u128.pow(DECIMALS);
+
+/// The token's symbol.
+pub const SYMBOL: &str = "TCT";

@@ -1,0 +1,207 @@
+//! Miners and pools, as the chain holds them.
+
+use crate::{
+    Account, Balance, BlockNumber, MinerId, MinerKey, PoolId,
+    limits::{MAX_ENDPOINT_LEN, MAX_SEATS},
+};
+use alloc::{string::String, vec::Vec};
+use codec::{Decode, DecodeWithMemTracking, Encode, Input, MaxEncodedLen};
+use core::{fmt, net::Ipv6Addr, str::FromStr};
+use scale_info::TypeInfo;
+
+/// Where a miner listens: `host:port`. Decoding checks it, so it is always safe to print.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, TypeInfo)]
+pub struct Endpoint(String);
+
+/// The text is not an endpoint.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("an endpoint is HOST:PORT, such as miner.example.org:9955 or [2001:db8::1]:9955")]
+pub struct EndpointError;
+
+impl Endpoint {
+    /// The endpoint as `host:port`.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    fn check(text: &str) -> Option<()> {
+        let (host, port) = text.rsplit_once(':')?;
+        let plain = |byte: u8| byte.is_ascii_alphanumeric() || b".-_".contains(&byte);
+        let host_is_sound = match host.strip_prefix('[') {
+            Some(rest) => rest.strip_suffix(']')?.parse::<Ipv6Addr>().is_ok(),
+            None => !host.is_empty() && host.bytes().all(plain),
+        };
+        (host_is_sound && port.parse::<u16>().ok()? != 0 && text.len() <= MAX_ENDPOINT_LEN)
+            .then_some(())
+    }
+}
+
+impl FromStr for Endpoint {
+    type Err = EndpointError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let text = text.trim();
+        let text = text.strip_prefix("https://").unwrap_or(text).trim_end_matches('/');
+        Self::check(text).map(|()| Self(text.to_ascii_lowercase())).ok_or(EndpointError)
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Decode for Endpoint {
+    fn decode<I: Input>(input: &mut I) -> Result<Self, codec::Error> {
+        let text = String::decode(input)?;
+        Self::check(&text).ok_or("an endpoint is HOST:PORT")?;
+        Ok(Self(text))
+    }
+}
+
+impl DecodeWithMemTracking for Endpoint {}
+
+impl MaxEncodedLen for Endpoint {
+    fn max_encoded_len() -> usize {
+        2 + MAX_ENDPOINT_LEN
+    }
+}
+
+/// A registered miner.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Miner {
+    /// Its number.
+    pub id: MinerId,
+    /// The account that manages it, and whose tokens are its stake.
+    pub operator: Account,
+    /// Its transport and signing key.
+    pub key: MinerKey,
+    /// Where it listens, once that is known.
+    pub endpoint: Option<Endpoint>,
+    /// The block in which the endpoint last changed.
+    pub moved_at: BlockNumber,
+    /// How many bytes it offers to hold.
+    pub capacity: u64,
+    /// The tokens on hold for it.
+    pub stake: Balance,
+    /// The one pool that it sits in.
+    pub pool: Option<PoolId>,
+}
+
+/// One of a pool's 3f+1 places. A seat's position is the point at which its PIR shares are taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub enum Seat {
+    /// Its member has left.
+    Vacant,
+    /// Offered to this miner, which has not joined yet.
+    Offered(MinerId),
+    /// Held by this miner.
+    Taken(MinerId),
+}
+
+impl Seat {
+    /// The miner that holds this seat.
+    pub fn member(self) -> Option<MinerId> {
+        if let Self::Taken(miner) = self { Some(miner) } else { None }
+    }
+}
+
+/// Miners that hold the same records.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Pool {
+    /// One seat, or 3f+1.
+    pub seats: Vec<Seat>,
+    /// Whether every seat has been taken at some time.
+    pub formed: bool,
+    /// The bytes of every record ordered and not yet deleted.
+    pub used: u64,
+    /// How many records those are.
+    pub records: u32,
+}
+
+impl MaxEncodedLen for Pool {
+    fn max_encoded_len() -> usize {
+        1 + MAX_SEATS * Seat::max_encoded_len() + <(bool, u64, u32)>::max_encoded_len()
+    }
+}
+
+impl Pool {
+    /// How many faulty members the pool withstands (f). It is 0 for a solo pool.
+    pub fn faults(&self) -> usize {
+        self.seats.len().saturating_sub(1) / 3
+    }
+
+    /// How many receipts an order needs (2f+1).
+    pub fn quorum(&self) -> usize {
+        2 * self.faults() + 1
+    }
+
+    /// The miners that hold seats, in seat order.
+    pub fn members(&self) -> impl Iterator<Item = MinerId> {
+        self.seats.iter().filter_map(|seat| seat.member())
+    }
+
+    /// The position of `miner`'s seat.
+    pub fn seat_of(&self, miner: MinerId) -> Option<usize> {
+        self.seats.iter().position(|&seat| seat == Seat::Taken(miner))
+    }
+
+    /// Whether the pool takes orders.
+    pub fn is_open(&self) -> bool {
+        self.formed && self.members().count() >= self.quorum()
+    }
+}
+
+/// A pool with all that is needed to reach its members.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct PoolInfo {
+    /// Its number.
+    pub id: PoolId,
+    /// Its seats and usage.
+    pub pool: Pool,
+    /// Its members, in seat order.
+    pub members: Vec<Miner>,
+}
+
+impl PoolInfo {
+    /// How many bytes the pool can hold: what its smallest member offers.
+    pub fn capacity(&self) -> u64 {
+        self.members.iter().map(|miner| miner.capacity).min().unwrap_or(0)
+    }
+
+    /// How many more bytes it can take.
+    pub fn room(&self) -> u64 {
+        self.capacity().saturating_sub(self.pool.used)
+    }
+
+    /// The member with this id.
+    pub fn member(&self, id: MinerId) -> Option<&Miner> {
+        self.members.iter().find(|miner| miner.id == id)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn endpoints_parse_as_people_type_them() {
+        for (typed, meant) in [
+            (" Miner.Example.org:9955\r\n", "miner.example.org:9955"),
+            ("https://127.0.0.1:1/", "127.0.0.1:1"),
+            ("[::1]:9955", "[::1]:9955"),
+        ] {
+            assert_eq!(typed.parse::<Endpoint>().unwrap().as_str(), meant);
+        }
+    }
+
+    #[test]
+    fn malformed_endpoints_neither_parse_nor_decode() {
+        let long = format!("{}:1", "a".repeat(MAX_ENDPOINT_LEN));
+        for text in ["", "host", ":1", "host:0", "host:65536", "::1:5", "a\x1b[2J:1", &long] {
+            assert_eq!(text.parse::<Endpoint>(), Err(EndpointError), "{text}");
+            assert!(Endpoint::decode(&mut &text.encode()[..]).is_err(), "{text}");
+        }
+    }
+}
