@@ -1,0 +1,114 @@
+//! What other pallets may ask of this one.
+
+use crate::{Config, Error, Miners, Pallet, Pools};
+use frame_support::pallet_prelude::*;
+use frame_system::pallet_prelude::BlockNumberFor;
+use sp_runtime::SaturatedConversion;
+use tacet_core::{
+    BlockNumber, Miner, MinerId, MinerKey, PoolId, PoolInfo,
+    limits::{DUTY_LIFE, MAX_POOL_RECORDS},
+    signed::{Duty, Message, Signature},
+};
+
+/// Pools, the space in them, and their members' signatures.
+pub trait Registry {
+    /// A pool and its members.
+    fn info(pool: PoolId) -> Option<PoolInfo>;
+
+    /// The pool that a miner sits in.
+    fn pool_of(miner: MinerId) -> Option<PoolInfo>;
+
+    /// Sets space aside for new records in an open pool that has room, and returns the pool.
+    fn reserve(pool: PoolId, records: u32, bytes: u64) -> Result<PoolInfo, DispatchError>;
+
+    /// Gives back the space of deleted records.
+    fn release(pool: PoolId, records: u32, bytes: u64);
+
+    /// Whether `key` signed `message` for this chain.
+    fn is_signed(message: &impl Message, key: MinerKey, signature: &Signature) -> bool;
+
+    /// The miner behind a duty, if it signed it, and did so lately.
+    fn authenticate<Work>(
+        duty: &Duty<Work>,
+        signature: &Signature,
+    ) -> Result<Miner, InvalidTransaction>
+    where
+        Duty<Work>: Message;
+}
+
+impl<T: Config> Registry for Pallet<T> {
+    fn info(id: PoolId) -> Option<PoolInfo> {
+        let pool = Pools::<T>::get(id)?;
+        let members = pool.members().filter_map(Miners::<T>::get).collect();
+        Some(PoolInfo { id, pool, members })
+    }
+
+    fn pool_of(miner: MinerId) -> Option<PoolInfo> {
+        Self::info(Miners::<T>::get(miner)?.pool?)
+    }
+
+    fn reserve(id: PoolId, records: u32, bytes: u64) -> Result<PoolInfo, DispatchError> {
+        let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
+        ensure!(info.pool.is_open(), Error::<T>::PoolNotOpen);
+        ensure!(bytes <= info.room(), Error::<T>::PoolFull);
+        info.pool.used = info.pool.used.saturating_add(bytes);
+        info.pool.records = info.pool.records.saturating_add(records);
+        ensure!(info.pool.records <= MAX_POOL_RECORDS, Error::<T>::PoolFull);
+        Pools::<T>::insert(id, &info.pool);
+        Ok(info)
+    }
+
+    fn release(id: PoolId, records: u32, bytes: u64) {
+        Pools::<T>::mutate_extant(id, |pool| {
+            pool.used = pool.used.saturating_sub(bytes);
+            pool.records = pool.records.saturating_sub(records);
+        });
+    }
+
+    fn is_signed(message: &impl Message, key: MinerKey, signature: &Signature) -> bool {
+        let genesis = frame_system::Pallet::<T>::block_hash(BlockNumberFor::<T>::zero());
+        let digest = message.digest(&genesis.into());
+        sp_io::crypto::ed25519_verify(&(*signature).into(), &digest, &key.0.into())
+    }
+
+    fn authenticate<Work>(
+        duty: &Duty<Work>,
+        signature: &Signature,
+    ) -> Result<Miner, InvalidTransaction>
+    where
+        Duty<Work>: Message,
+    {
+        let age = now::<T>().checked_sub(duty.block).ok_or(InvalidTransaction::Future)?;
+        ensure!(age <= DUTY_LIFE, InvalidTransaction::Stale);
+        let miner = Miners::<T>::get(duty.miner).ok_or(InvalidTransaction::BadSigner)?;
+        ensure!(Self::is_signed(duty, miner.key, signature), InvalidTransaction::BadProof);
+        Ok(miner)
+    }
+}
+
+/// The number of the block being built.
+pub fn now<T: frame_system::Config>() -> BlockNumber {
+    frame_system::Pallet::<T>::block_number().saturated_into()
+}
+
+/// Lets a duty into the transaction pool, ahead of paid transactions. Of the duties with one `kind`
+/// and `subject` the pool keeps one: that with the most `merit`.
+pub fn valid_duty(
+    kind: &'static str,
+    subject: impl Encode,
+    merit: u64,
+) -> TransactionValidityWithRefund {
+    let validity = ValidTransaction::with_tag_prefix(kind)
+        .and_provides(subject)
+        .priority((TransactionPriority::MAX / 2).saturating_add(merit))
+        .longevity(DUTY_LIFE.into());
+    Ok((validity.into(), Weight::zero()))
+}
+
+/// Keeps a duty out of the transaction pool, with the pallet error's index as the custom code.
+pub fn invalid_duty(error: impl Into<DispatchError>) -> TransactionValidityError {
+    match error.into() {
+        DispatchError::Module(module) => InvalidTransaction::Custom(module.error[0]).into(),
+        _ => InvalidTransaction::Call.into(),
+    }
+}

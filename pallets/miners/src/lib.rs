@@ -1,0 +1,253 @@
+//! Miners, their stake and their pools.
+//!
+//! An operator's account registers a miner and puts stake on hold for it. The miner has a key of
+//! its own, so the node that hosts it never needs the operator's. It sits in one pool at most.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+mod interface;
+mod lifecycle;
+#[cfg(test)]
+mod mock;
+mod seats;
+#[cfg(test)]
+mod tests;
+mod weights;
+
+pub use interface::{Registry, invalid_duty, now, valid_duty};
+pub use pallet::*;
+pub use weights::WeightInfo;
+
+// FRAME's macros generate undocumented items, and cast variant indexes.
+#[allow(missing_docs, clippy::cast_possible_truncation)]
+#[frame_support::pallet]
+pub mod pallet {
+    use crate::WeightInfo;
+    use alloc::vec::Vec;
+    use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
+    use frame_system::pallet_prelude::*;
+    use sp_runtime::AccountId32;
+    use tacet_core::{
+        Balance, Endpoint, Miner, MinerId, MinerKey, Pool, PoolId,
+        limits::MAX_SEATS,
+        signed::{Duty, Signature},
+    };
+
+    #[pallet::pallet]
+    #[pallet::storage_version(STORAGE_VERSION)]
+    pub struct Pallet<T>(_);
+
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+
+    #[pallet::config]
+    pub trait Config: frame_system::Config<AccountId = AccountId32, Hash: Into<[u8; 32]>> {
+        /// The runtime's reasons for holding tokens.
+        type RuntimeHoldReason: From<HoldReason>;
+
+        /// The token that is staked.
+        type Currency: MutateHold<AccountId32, Balance = Balance, Reason = Self::RuntimeHoldReason>;
+
+        /// The least stake of a miner.
+        #[pallet::constant]
+        type MinStake: Get<Balance>;
+
+        /// What the calls cost.
+        type WeightInfo: WeightInfo;
+    }
+
+    #[pallet::composite_enum]
+    pub enum HoldReason {
+        /// The stake of the account's miners.
+        #[codec(index = 0)]
+        Stake,
+    }
+
+    /// Every registered miner.
+    #[pallet::storage]
+    pub type Miners<T> = StorageMap<_, Twox64Concat, MinerId, Miner>;
+
+    /// The miner that each key belongs to.
+    #[pallet::storage]
+    pub type Keys<T> = StorageMap<_, Blake2_128Concat, MinerKey, MinerId>;
+
+    /// The next miner's id. Ids are never used twice.
+    #[pallet::storage]
+    pub type NextMiner<T> = StorageValue<_, MinerId, ValueQuery>;
+
+    /// Every pool that has a member.
+    #[pallet::storage]
+    pub type Pools<T> = StorageMap<_, Twox64Concat, PoolId, Pool>;
+
+    /// The next pool's id. Ids are never used twice.
+    #[pallet::storage]
+    pub type NextPool<T> = StorageValue<_, PoolId, ValueQuery>;
+
+    /// The newcomer that each member would let into its pool.
+    #[pallet::storage]
+    pub type Consents<T> = StorageMap<_, Twox64Concat, MinerId, MinerId>;
+
+    #[pallet::genesis_config]
+    #[derive(frame_support::DefaultNoBound)]
+    pub struct GenesisConfig<T: Config> {
+        /// Each first miner's operator, key, capacity and stake. They are numbered from 0.
+        pub miners: Vec<(T::AccountId, MinerKey, u64, Balance)>,
+        /// Each first pool's members.
+        pub pools: Vec<Vec<MinerId>>,
+    }
+
+    #[pallet::genesis_build]
+    impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
+        fn build(&self) {
+            for (operator, key, capacity, stake) in &self.miners {
+                Pallet::<T>::enrol(operator, *key, None, *capacity, *stake)
+                    .expect("a genesis miner needs a key of its own and a funded operator");
+            }
+            for members in &self.pools {
+                Pallet::<T>::open_pool(members)
+                    .expect("a genesis pool needs 1 or 3f+1 miners that sit in no other");
+            }
+        }
+    }
+
+    #[pallet::event]
+    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
+    pub enum Event<T: Config> {
+        /// A miner was registered, and its stake put on hold.
+        Registered { miner: MinerId, operator: AccountId32, stake: Balance },
+        /// A miner's endpoint or capacity changed.
+        Updated { miner: MinerId },
+        /// A miner was removed, and its stake released.
+        Deregistered { miner: MinerId, stake: Balance },
+        /// A pool was made, and its seats offered to these miners.
+        PoolCreated { pool: PoolId, members: Vec<MinerId> },
+        /// A member agreed to let a newcomer in.
+        Consented { pool: PoolId, member: MinerId, newcomer: MinerId },
+        /// A miner took a seat.
+        Joined { pool: PoolId, miner: MinerId },
+        /// A miner gave up its seat.
+        Left { pool: PoolId, miner: MinerId },
+        /// A pool's last member left.
+        PoolClosed { pool: PoolId },
+    }
+
+    #[pallet::error]
+    pub enum Error<T> {
+        /// No miner has this id. `tacet miner ls` lists them.
+        UnknownMiner,
+        /// No pool has this id. `tacet pool ls` lists them.
+        UnknownPool,
+        /// Another account operates this miner. Sign with the account that registered it.
+        NotOperator,
+        /// This key already belongs to a miner. Each miner needs a folder and key of its own.
+        KeyTaken,
+        /// The miner's key did not sign this registration.
+        BadKeyProof,
+        /// The stake is below the chain's minimum. Stake more.
+        StakeTooLow,
+        /// The miner sits in a pool. It must leave that pool first.
+        InPool,
+        /// The miner sits in no pool.
+        NotInPool,
+        /// A pool has 1, 4, 7, 10, 13 or 16 members, all different, and its founder is one of them.
+        BadMembers,
+        /// Every seat of this pool is taken.
+        NoFreeSeat,
+        /// No seat is offered to this miner. Each member must first run `tacet pool admit`.
+        NoConsent,
+        /// The miner's capacity is less than its pool holds. Raise it with `tacet miner update`.
+        CapacityTooLow,
+        /// The pool holds records, and too few members would be left to keep them. Seat a
+        /// newcomer first, or wait until the records are deleted.
+        StillNeeded,
+        /// The pool has too few members to take orders. Choose another with `tacet pool ls`.
+        PoolNotOpen,
+        /// The pool has no room for these records. Choose another with `tacet pool ls`.
+        PoolFull,
+        /// The endpoint is unchanged, or changed only a moment ago.
+        NeedlessMove,
+    }
+
+    #[pallet::call(weight = <T as Config>::WeightInfo)]
+    impl<T: Config> Pallet<T> {
+        /// Registers a miner and puts `stake` on hold. `proof` is the key's signature of the
+        /// registration. With `solo`, the miner gets a pool of its own.
+        #[pallet::call_index(0)]
+        pub fn register(
+            origin: OriginFor<T>,
+            key: MinerKey,
+            proof: Signature,
+            endpoint: Option<Endpoint>,
+            capacity: u64,
+            stake: Balance,
+            solo: bool,
+        ) -> DispatchResult {
+            let operator = ensure_signed(origin)?;
+            Self::check_key_proof(&operator, key, &proof)?;
+            let miner = Self::enrol(&operator, key, endpoint, capacity, stake)?;
+            if solo { Self::open_pool(&[miner]) } else { Ok(()) }
+        }
+
+        /// Changes a miner's endpoint, its capacity, or both.
+        #[pallet::call_index(1)]
+        pub fn update(
+            origin: OriginFor<T>,
+            miner: MinerId,
+            endpoint: Option<Endpoint>,
+            capacity: Option<u64>,
+        ) -> DispatchResult {
+            Self::change(Self::operated_by(origin, miner)?, endpoint, capacity)
+        }
+
+        /// Removes a miner that sits in no pool, and releases its stake.
+        #[pallet::call_index(2)]
+        pub fn deregister(origin: OriginFor<T>, miner: MinerId) -> DispatchResult {
+            Self::retire(Self::operated_by(origin, miner)?)
+        }
+
+        /// Makes a pool, seats its founder, and offers a seat to each other member. It takes
+        /// orders once all have joined.
+        #[pallet::call_index(3)]
+        pub fn create_pool(
+            origin: OriginFor<T>,
+            founder: MinerId,
+            members: BoundedVec<MinerId, ConstU32<{ MAX_SEATS as u32 }>>,
+        ) -> DispatchResult {
+            let founder = Self::operated_by(origin, founder)?;
+            ensure!(members.contains(&founder.id), Error::<T>::BadMembers);
+            Self::take_seat(founder, Self::offer_seats(&members)?)
+        }
+
+        /// Takes the seat offered to `miner`, or a free one to which every member has admitted it.
+        #[pallet::call_index(4)]
+        pub fn join_pool(origin: OriginFor<T>, miner: MinerId, pool: PoolId) -> DispatchResult {
+            Self::take_seat(Self::operated_by(origin, miner)?, pool)
+        }
+
+        /// Gives one member's consent to `newcomer` taking a free seat in its pool.
+        #[pallet::call_index(5)]
+        pub fn admit(origin: OriginFor<T>, member: MinerId, newcomer: MinerId) -> DispatchResult {
+            Self::consent(&Self::operated_by(origin, member)?, newcomer)
+        }
+
+        /// Gives up a seat. While the pool holds records, 2f+1 members must stay.
+        #[pallet::call_index(6)]
+        pub fn leave_pool(origin: OriginFor<T>, miner: MinerId) -> DispatchResult {
+            Self::give_up_seat(Self::operated_by(origin, miner)?)
+        }
+
+        /// A miner says where it listens. Free, and signed by the miner's own key.
+        #[pallet::call_index(7)]
+        #[pallet::authorize(|_, duty, signature| Self::authorize_move(duty, signature))]
+        pub fn announce(
+            origin: OriginFor<T>,
+            duty: Duty<Endpoint>,
+            signature: Signature,
+        ) -> DispatchResult {
+            ensure_authorized(origin)?;
+            let _checked_when_authorized = signature;
+            Self::change(Self::known(duty.miner)?, Some(duty.work), None)
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Registering, changing and removing miners.
+
+use crate::{
+    Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Pallet, Pools, Registry,
+    invalid_duty, now, valid_duty,
+};
+use alloc::vec::Vec;
+use frame_support::{
+    pallet_prelude::*,
+    traits::{fungible::MutateHold, tokens::Precision},
+};
+use frame_system::{ensure_signed, pallet_prelude::OriginFor};
+use sp_runtime::{AccountId32, ArithmeticError};
+use tacet_core::{
+    Account, Balance, BlockNumber, Endpoint, Miner, MinerId, MinerKey,
+    limits::LIST_PAGE_LEN,
+    signed::{Duty, Registration, Signature},
+};
+
+/// Announcing is free, so a miner may do it only once in this many blocks.
+const MOVE_INTERVAL: BlockNumber = 4;
+
+impl<T: Config> Pallet<T> {
+    /// One page of miners, by rising id.
+    pub fn miners_from(from: MinerId) -> Vec<Miner> {
+        let ids = (from.0..NextMiner::<T>::get().0).map(MinerId);
+        ids.filter_map(Miners::<T>::get).take(LIST_PAGE_LEN).collect()
+    }
+
+    /// The miner that has this key.
+    pub fn miner_with_key(key: MinerKey) -> Option<Miner> {
+        Miners::<T>::get(Keys::<T>::get(key)?)
+    }
+
+    pub(crate) fn known(id: MinerId) -> Result<Miner, Error<T>> {
+        Miners::<T>::get(id).ok_or(Error::<T>::UnknownMiner)
+    }
+
+    pub(crate) fn operated_by(origin: OriginFor<T>, id: MinerId) -> Result<Miner, DispatchError> {
+        let signer = Account::of(&ensure_signed(origin)?);
+        let miner = Self::known(id)?;
+        ensure!(miner.operator == signer, Error::<T>::NotOperator);
+        Ok(miner)
+    }
+
+    /// Without this anyone could register a stranger's key, and take its miner's place.
+    pub(crate) fn check_key_proof(
+        operator: &AccountId32,
+        key: MinerKey,
+        proof: &Signature,
+    ) -> DispatchResult {
+        let registration = Registration { operator: Account::of(operator) };
+        ensure!(Self::is_signed(&registration, key, proof), Error::<T>::BadKeyProof);
+        Ok(())
+    }
+
+    pub(crate) fn enrol(
+        operator: &AccountId32,
+        key: MinerKey,
+        endpoint: Option<Endpoint>,
+        capacity: u64,
+        stake: Balance,
+    ) -> Result<MinerId, DispatchError> {
+        ensure!(stake >= T::MinStake::get(), Error::<T>::StakeTooLow);
+        ensure!(!Keys::<T>::contains_key(key), Error::<T>::KeyTaken);
+        T::Currency::hold(&HoldReason::Stake.into(), operator, stake)?;
+
+        let id = NextMiner::<T>::get();
+        NextMiner::<T>::put(MinerId(id.0.checked_add(1).ok_or(ArithmeticError::Overflow)?));
+        Keys::<T>::insert(key, id);
+        Self::deposit_event(Event::Registered { miner: id, operator: operator.clone(), stake });
+        let (operator, moved_at) = (Account::of(operator), now::<T>());
+        let miner = Miner { id, operator, key, endpoint, moved_at, capacity, stake, pool: None };
+        Miners::<T>::insert(id, miner);
+        Ok(id)
+    }
+
+    pub(crate) fn change(
+        mut miner: Miner,
+        endpoint: Option<Endpoint>,
+        capacity: Option<u64>,
+    ) -> DispatchResult {
+        if endpoint.is_some() {
+            (miner.endpoint, miner.moved_at) = (endpoint, now::<T>());
+        }
+        if let Some(capacity) = capacity {
+            let used = miner.pool.and_then(Pools::<T>::get).map_or(0, |pool| pool.used);
+            ensure!(capacity >= used, Error::<T>::CapacityTooLow);
+            miner.capacity = capacity;
+        }
+        Self::deposit_event(Event::Updated { miner: miner.id });
+        Miners::<T>::insert(miner.id, miner);
+        Ok(())
+    }
+
+    pub(crate) fn retire(miner: Miner) -> DispatchResult {
+        ensure!(miner.pool.is_none(), Error::<T>::InPool);
+        let (operator, stake) = (miner.operator.0.into(), miner.stake);
+        T::Currency::release(&HoldReason::Stake.into(), &operator, stake, Precision::BestEffort)?;
+        Keys::<T>::remove(miner.key);
+        Miners::<T>::remove(miner.id);
+        Self::deposit_event(Event::Deregistered { miner: miner.id, stake });
+        Ok(())
+    }
+
+    pub(crate) fn authorize_move(
+        duty: &Duty<Endpoint>,
+        signature: &Signature,
+    ) -> TransactionValidityWithRefund {
+        let miner = Self::authenticate(duty, signature)?;
+        // Comparing the duty's own block also keeps an old announcement from being replayed.
+        let rested = duty.block >= miner.moved_at.saturating_add(MOVE_INTERVAL);
+        if miner.endpoint.is_some_and(|endpoint| endpoint == duty.work || !rested) {
+            return Err(invalid_duty(Error::<T>::NeedlessMove));
+        }
+        valid_duty("tacet/announce", duty.miner, 0)
+    }
+}

@@ -1,0 +1,222 @@
+//! Orders, and the ACA proofs that index them.
+//!
+//! An order or a deletion joins its pool's queue. The pool's primary proves the tasks at the front
+//! of the queue, in order, and this pallet verifies each proof against the shelf's roots. So every
+//! member, and every reader, sees one index.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+mod holds;
+mod orders;
+mod queue;
+mod sequencing;
+mod shelves;
+mod spent;
+mod weights;
+
+pub use holds::Holds;
+pub use pallet::*;
+pub use weights::WeightInfo;
+
+// FRAME's macros generate undocumented items, and cast variant indexes.
+#[allow(missing_docs, clippy::cast_possible_truncation)]
+#[frame_support::pallet]
+pub mod pallet {
+    use crate::{WeightInfo, orders::Record, queue::Queue, shelves::IndexPage};
+    use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
+    use frame_system::pallet_prelude::*;
+    use pallet_miners::Registry;
+    use sp_runtime::{AccountId32, SaturatedConversion};
+    use tacet_core::{
+        Account, Balance, BlockNumber, Fid, Index, MinerId, Order, PoolId, ShelfId, SizeClass,
+        Task,
+        limits::{MAX_ORDER_RECORDS, MAX_SHELVES_PER_CLASS},
+        signed::{Batch, Duty, Signature},
+    };
+
+    #[pallet::pallet]
+    #[pallet::storage_version(STORAGE_VERSION)]
+    pub struct Pallet<T>(_);
+
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+
+    #[pallet::config]
+    pub trait Config: frame_system::Config<AccountId = AccountId32> {
+        /// The runtime's reasons for holding tokens.
+        type RuntimeHoldReason: From<HoldReason>;
+
+        /// The token in which deposits are held.
+        type Currency: MutateHold<AccountId32, Balance = Balance, Reason = Self::RuntimeHoldReason>;
+
+        /// The pools that take orders.
+        type Pools: Registry;
+
+        /// What is held for the chain state of one record, until it is deleted.
+        #[pallet::constant]
+        type RecordDeposit: Get<Balance>;
+
+        /// What the calls cost.
+        type WeightInfo: WeightInfo;
+    }
+
+    #[pallet::composite_enum]
+    pub enum HoldReason {
+        /// Deposits for the account's records.
+        #[codec(index = 0)]
+        Deposit,
+    }
+
+    /// One owner's copy of some bytes in one pool.
+    pub type RecordKey = (PoolId, Account, Fid);
+
+    /// How many records stand on each shelf of one size class.
+    pub type Fill = BoundedVec<u16, ConstU32<MAX_SHELVES_PER_CLASS>>;
+
+    /// Every record that is ordered and not yet deleted.
+    #[pallet::storage]
+    pub type Records<T> = StorageMap<_, Blake2_128Concat, RecordKey, Record>;
+
+    /// The ends of each pool's queue, and whose turn it is to prove it.
+    #[pallet::storage]
+    pub type Queues<T> = StorageMap<_, Twox64Concat, PoolId, Queue, ValueQuery>;
+
+    /// The tasks that wait for a proof, by pool and serial number.
+    #[pallet::storage]
+    pub type Tasks<T> = StorageMap<_, Twox64Concat, (PoolId, u64), Task>;
+
+    /// Each shelf's ACA roots, and the hash of its last proof.
+    #[pallet::storage]
+    pub type Shelves<T> =
+        StorageDoubleMap<_, Twox64Concat, PoolId, Twox64Concat, ShelfId, tacet_aca::State>;
+
+    /// How many records stand on each of a pool's shelves.
+    #[pallet::storage]
+    pub type Fills<T> = StorageMap<_, Twox64Concat, (PoolId, SizeClass), Fill, ValueQuery>;
+
+    /// Each shelf's index, in pages of 64.
+    #[pallet::storage]
+    pub type IndexPages<T> =
+        StorageMap<_, Twox64Concat, (PoolId, ShelfId, u16), IndexPage, ValueQuery>;
+
+    /// For a record deleted lately: receipts for it that expire before this block are spent.
+    #[pallet::storage]
+    pub type SpentBefore<T> = StorageMap<_, Blake2_128Concat, RecordKey, BlockNumber, ValueQuery>;
+
+    /// The entries of `SpentBefore`, in the order in which they can be forgotten.
+    #[pallet::storage]
+    pub type SpentLog<T> = StorageMap<_, Twox64Concat, u64, (RecordKey, BlockNumber)>;
+
+    /// The first serial number in `SpentLog`, and the one after its last.
+    #[pallet::storage]
+    pub type SpentEnds<T> = StorageValue<_, (u64, u64), ValueQuery>;
+
+    #[pallet::event]
+    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
+    pub enum Event<T: Config> {
+        /// An owner ordered a record, which now waits for its upload proof.
+        Ordered { pool: PoolId, owner: Account, fid: Fid, len: u32 },
+        /// An upload proof was verified: the record has its index.
+        Stored { pool: PoolId, owner: Account, fid: Fid, shelf: ShelfId, index: Index },
+        /// A delete proof was verified: miners erase the record once this block is final.
+        Deleted { pool: PoolId, owner: Account, fid: Fid, shelf: ShelfId, index: Index },
+        /// A primary let its turn run out, and another member proved the queue.
+        PassedOver { pool: PoolId, miner: MinerId },
+    }
+
+    #[pallet::error]
+    pub enum Error<T> {
+        /// A record has 8 MiB at most.
+        RecordTooLong,
+        /// This account has already ordered this record from this pool.
+        AlreadyOrdered,
+        /// An order needs receipts from exactly 2f+1 members of the pool, by rising miner id.
+        WrongSigners,
+        /// A receipt is not its miner's signature of this owner, pool, FID, length and expiry.
+        BadReceipt,
+        /// The receipts have expired. Upload the record again for new ones.
+        ReceiptExpired,
+        /// The receipts expire further ahead than receipts may.
+        ReceiptTooEarly,
+        /// The record was deleted after these receipts were given. Upload it again for new ones.
+        ReceiptSpent,
+        /// This account has no such record in this pool, or is deleting it.
+        UnknownRecord,
+        /// A file holds this record. Remove the file instead.
+        RecordHeld,
+        /// It is not this miner's turn to prove its pool's queue.
+        NotPrimary,
+        /// The proofs are not for the tasks at the front of the queue, or there are too many.
+        WrongTasks,
+        /// A proof does not build on its shelf's last proof.
+        StaleParent,
+        /// A proof is about another record than its task.
+        WrongLeaf,
+        /// A witness leads to no leaf of the shelf.
+        NoSuchLeaf,
+        /// An upload proof's index is not vacant.
+        NotVacant,
+        /// An upload proof passes over a vacant index.
+        SkippedVacancy,
+        /// An upload proof claims another index than its witness leads to.
+        WrongIndex,
+        /// A delete proof's witness does not lead to the record.
+        NotPresent,
+        /// A proof's new roots change more, or less, than its one record.
+        WrongRoots,
+        /// The pool has all the shelves that it may.
+        TooManyShelves,
+    }
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_idle(_: BlockNumberFor<T>, spare: Weight) -> Weight {
+            Self::forget_spent_within(spare)
+        }
+    }
+
+    #[pallet::call]
+    impl<T: Config> Pallet<T> {
+        /// Orders records that the pool's members have given receipts for, and holds a deposit.
+        #[pallet::call_index(0)]
+        #[pallet::weight(T::WeightInfo::order(orders.len().saturated_into()))]
+        pub fn order(
+            origin: OriginFor<T>,
+            pool: PoolId,
+            orders: BoundedVec<Order, ConstU32<MAX_ORDER_RECORDS>>,
+        ) -> DispatchResult {
+            Self::accept_orders(&ensure_signed(origin)?, pool, &orders)
+        }
+
+        /// Asks for the deletion of the caller's records. No file may hold them.
+        #[pallet::call_index(1)]
+        #[pallet::weight(T::WeightInfo::delete(fids.len().saturated_into()))]
+        pub fn delete(
+            origin: OriginFor<T>,
+            pool: PoolId,
+            fids: BoundedVec<Fid, ConstU32<MAX_ORDER_RECORDS>>,
+        ) -> DispatchResult {
+            let owner = Account::of(&ensure_signed(origin)?);
+            fids.iter().try_for_each(|&fid| Self::delete_unheld((pool, owner, fid)))
+        }
+
+        /// A primary proves the front of its pool's queue. Free, and signed by the miner's own key.
+        /// A batch with any bad proof never enters the transaction pool.
+        #[pallet::call_index(2)]
+        #[pallet::weight(T::WeightInfo::prove(duty.work.proofs.len().saturated_into()))]
+        #[pallet::authorize(|_, duty, signature| Self::authorize_batch(duty, signature))]
+        #[pallet::weight_of_authorize(
+            T::WeightInfo::authorize_prove(duty.work.proofs.len().saturated_into())
+        )]
+        pub fn prove(
+            origin: OriginFor<T>,
+            duty: Duty<Batch>,
+            signature: Signature,
+        ) -> DispatchResult {
+            ensure_authorized(origin)?;
+            let _checked_when_authorized = signature;
+            Self::apply_batch(&duty)
+        }
+    }
+}

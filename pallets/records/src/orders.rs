@@ -1,0 +1,100 @@
+//! Taking orders and requests for deletion.
+
+use crate::{Config, Error, Event, HoldReason, Pallet, RecordKey, Records, SpentBefore};
+use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
+use pallet_miners::{Registry, now};
+use sp_runtime::{AccountId32, SaturatedConversion};
+use tacet_core::{
+    Account, Balance, Leaf, Order, Place, PoolId, PoolInfo, RecordStatus, Task,
+    limits::{MAX_RECORD_LEN, RECEIPT_LIFE},
+    signed::Receipt,
+};
+
+/// One owner's copy of some bytes in one pool.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Record {
+    /// How many bytes it has.
+    pub len: u32,
+    /// Where it stands, once its upload proof is verified.
+    pub place: Option<Place>,
+    /// How many times files list it.
+    pub holds: u32,
+    /// Whether it waits for its delete proof.
+    pub deleting: bool,
+    /// The owner's tokens on hold for it.
+    pub deposit: Balance,
+}
+
+impl<T: Config> Pallet<T> {
+    /// What has become of a record.
+    pub fn status(key: RecordKey) -> RecordStatus {
+        match Records::<T>::get(key) {
+            None => RecordStatus::Absent { spent_before: SpentBefore::<T>::get(key) },
+            Some(Record { deleting: true, .. }) => RecordStatus::Deleting,
+            Some(Record { place: Some(place), .. }) => RecordStatus::Stored(place),
+            Some(Record { place: None, .. }) => RecordStatus::Ordered,
+        }
+    }
+
+    pub(crate) fn accept_orders(
+        signer: &AccountId32,
+        pool: PoolId,
+        orders: &[Order],
+    ) -> DispatchResult {
+        ensure!(orders.iter().all(|order| order.len <= MAX_RECORD_LEN), Error::<T>::RecordTooLong);
+        let count: u32 = orders.len().saturated_into();
+        let bytes = orders.iter().map(|order| u64::from(order.len)).sum();
+        let info = T::Pools::reserve(pool, count, bytes)?;
+        let (owner, deposit) = (Account::of(signer), T::RecordDeposit::get());
+
+        for order in orders {
+            let (fid, len) = (order.fid, order.len);
+            let leaf = Leaf { owner, fid, len };
+            Self::check_receipts(&info, leaf, order)?;
+            let record = Record { len, place: None, holds: 0, deleting: false, deposit };
+            Records::<T>::insert((pool, owner, fid), record);
+            Self::enqueue(pool, Task::Upload(leaf));
+            Self::deposit_event(Event::Ordered { pool, owner, fid, len });
+        }
+        T::Currency::hold(&HoldReason::Deposit.into(), signer, deposit.saturating_mul(count.into()))
+    }
+
+    fn check_receipts(info: &PoolInfo, leaf: Leaf, order: &Order) -> Result<(), Error<T>> {
+        let Order { expires, ref receipts, .. } = *order;
+        let RecordStatus::Absent { spent_before } = Self::status((info.id, leaf.owner, leaf.fid))
+        else {
+            return Err(Error::<T>::AlreadyOrdered);
+        };
+        ensure!(expires >= now::<T>(), Error::<T>::ReceiptExpired);
+        // Without this a receipt could outlast the memory of its use.
+        ensure!(expires < now::<T>().saturating_add(RECEIPT_LIFE), Error::<T>::ReceiptTooEarly);
+        // Without this an owner could order bytes again that the miners have rightly erased.
+        ensure!(expires >= spent_before, Error::<T>::ReceiptSpent);
+
+        let distinct = receipts.is_sorted_by(|a, b| a.0 < b.0);
+        ensure!(receipts.len() == info.pool.quorum() && distinct, Error::<T>::WrongSigners);
+        let receipt = Receipt { pool: info.id, leaf, expires };
+        for (miner, signature) in receipts {
+            let miner = info.member(*miner).ok_or(Error::<T>::WrongSigners)?;
+            ensure!(T::Pools::is_signed(&receipt, miner.key, signature), Error::<T>::BadReceipt);
+        }
+        Ok(())
+    }
+
+    /// A record that is ordered and is not being deleted.
+    pub(crate) fn live(key: RecordKey) -> Result<Record, Error<T>> {
+        Records::<T>::get(key).filter(|record| !record.deleting).ok_or(Error::<T>::UnknownRecord)
+    }
+
+    pub(crate) fn delete_unheld(key: RecordKey) -> DispatchResult {
+        let record = Self::live(key)?;
+        ensure!(record.holds == 0, Error::<T>::RecordHeld);
+        Self::start_deleting(key, record);
+        Ok(())
+    }
+
+    pub(crate) fn start_deleting(key @ (pool, owner, fid): RecordKey, record: Record) {
+        Self::enqueue(pool, Task::Delete(Leaf { owner, fid, len: record.len }));
+        Records::<T>::insert(key, Record { deleting: true, ..record });
+    }
+}

@@ -1,0 +1,87 @@
+//! Verifying a primary's batch of proofs, and carrying it out.
+
+use crate::{Config, Error, Event, HoldReason, Pallet, Queues, Records, Tasks, shelves::Draft};
+use alloc::vec::Vec;
+use frame_support::{
+    pallet_prelude::*,
+    traits::{fungible::MutateHold, tokens::Precision},
+};
+use pallet_miners::{Registry, invalid_duty, now, valid_duty};
+use tacet_core::{
+    Index, Leaf, Place, PoolId, PoolInfo, Proof, ShelfId, Task,
+    limits::MAX_BATCH_PROOFS,
+    signed::{Batch, Duty, Signature},
+};
+
+/// A batch whose every proof holds.
+struct Verified<T> {
+    info: PoolInfo,
+    shelves: Draft<T>,
+    done: Vec<(Task, (ShelfId, Index))>,
+}
+
+impl<T: Config> Pallet<T> {
+    pub(crate) fn authorize_batch(
+        duty: &Duty<Batch>,
+        signature: &Signature,
+    ) -> TransactionValidityWithRefund {
+        T::Pools::authenticate(duty, signature)?;
+        let Verified { info, done, .. } = Self::verify(duty).map_err(invalid_duty)?;
+        valid_duty("tacet/prove", (info.id, duty.work.first), done.len() as u64)
+    }
+
+    pub(crate) fn apply_batch(duty: &Duty<Batch>) -> DispatchResult {
+        let Verified { info, shelves, done } = Self::verify(duty)?;
+        shelves.save();
+        Self::dequeue(info.id, &info.pool, duty.miner, done.len());
+        for (task, (shelf, index)) in done {
+            match task {
+                Task::Upload(leaf) => Self::shelve(info.id, leaf, shelf, index),
+                Task::Delete(leaf) => Self::unshelve(info.id, leaf, shelf, index),
+            }
+        }
+        Ok(())
+    }
+
+    fn verify(duty: &Duty<Batch>) -> Result<Verified<T>, Error<T>> {
+        let Batch { first, ref proofs } = duty.work;
+        let info = T::Pools::pool_of(duty.miner).ok_or(Error::<T>::NotPrimary)?;
+        let queue = Queues::<T>::get(info.id);
+        let primaries = queue.primaries(&info.pool, now::<T>());
+        ensure!(primaries.contains(&duty.miner), Error::<T>::NotPrimary);
+        // Starting at the front, with no gaps, leaves a primary no way to drop an order.
+        ensure!(first == queue.first, Error::<T>::WrongTasks);
+        ensure!((1..=MAX_BATCH_PROOFS as usize).contains(&proofs.len()), Error::<T>::WrongTasks);
+
+        let mut shelves = Draft::new(info.id);
+        let mut done = Vec::with_capacity(proofs.len());
+        for (serial, proof) in (first..).zip(proofs) {
+            let task = Tasks::<T>::get((info.id, serial)).ok_or(Error::<T>::WrongTasks)?;
+            let place = match (task, proof) {
+                (Task::Upload(leaf), Proof::Upload(proof)) => shelves.upload(leaf, proof)?,
+                (Task::Delete(leaf), Proof::Delete(proof)) => shelves.delete(leaf, proof)?,
+                _ => return Err(Error::<T>::WrongTasks),
+            };
+            done.push((task, place));
+        }
+        Ok(Verified { info, shelves, done })
+    }
+
+    fn shelve(pool: PoolId, leaf @ Leaf { owner, fid, .. }: Leaf, shelf: ShelfId, index: Index) {
+        let place = Place { shelf, index, block: now::<T>() };
+        Records::<T>::mutate_extant((pool, owner, fid), |record| record.place = Some(place));
+        Self::set_leaf(pool, shelf, index, Some(leaf));
+        Self::deposit_event(Event::Stored { pool, owner, fid, shelf, index });
+    }
+
+    fn unshelve(pool: PoolId, Leaf { owner, fid, len }: Leaf, shelf: ShelfId, index: Index) {
+        let deposit = Records::<T>::take((pool, owner, fid)).map_or(0, |record| record.deposit);
+        // A refund that fails must not hold up the rest of the pool's queue.
+        let reason = HoldReason::Deposit.into();
+        let _ = T::Currency::release(&reason, &owner.0.into(), deposit, Precision::BestEffort);
+        T::Pools::release(pool, 1, len.into());
+        Self::set_leaf(pool, shelf, index, None);
+        Self::spend_receipts((pool, owner, fid));
+        Self::deposit_event(Event::Deleted { pool, owner, fid, shelf, index });
+    }
+}

@@ -1,0 +1,271 @@
+//! What the node, and clients through it, can ask of the runtime.
+
+use crate::{
+    config::{EPOCH_SLOTS, SlotMillis},
+    *,
+};
+use alloc::vec::Vec;
+use frame_support::{
+    genesis_builder_helper,
+    traits::{
+        fungible::{Inspect, InspectHold},
+        tokens::{Fortitude, Preservation},
+    },
+    weights::Weight,
+};
+use pallet_miners::Registry;
+use pallet_transaction_payment_rpc_runtime_api::{FeeDetails, RuntimeDispatchInfo};
+use sp_consensus_babe as babe;
+use sp_consensus_grandpa as grandpa;
+use sp_core::{H256, OpaqueMetadata, crypto::KeyTypeId};
+use sp_genesis_builder::PresetId;
+use sp_inherents::{CheckInherentsResult, InherentData};
+use sp_runtime::{
+    AccountId32, ApplyExtrinsicResult, ExtrinsicInclusionMode,
+    traits::Block as BlockT,
+    transaction_validity::{TransactionSource, TransactionValidity},
+};
+use tacet_core::{
+    Account, Backlog, Balance, BlockNumber, Fid, Files, Index, Leaf, Miner, MinerId, MinerKey,
+    PageDigest, PoolId, PoolInfo, RecordStatus, ShelfId, limits::LIST_PAGE_LEN,
+};
+
+sp_api::impl_runtime_apis! {
+    impl tacet_core::api::TacetApi<Block> for Runtime {
+        fn miners(from: MinerId) -> Vec<Miner> {
+            Miners::miners_from(from)
+        }
+
+        fn miner_with_key(key: MinerKey) -> Option<Miner> {
+            Miners::miner_with_key(key)
+        }
+
+        fn pools(from: PoolId) -> Vec<PoolInfo> {
+            Miners::pools_from(from)
+        }
+
+        fn pool(pool: PoolId) -> Option<PoolInfo> {
+            Miners::info(pool)
+        }
+
+        fn shelves(pool: PoolId) -> Vec<(ShelfId, tacet_aca::State)> {
+            Records::shelves(pool)
+        }
+
+        fn shelf_index(pool: PoolId, shelf: ShelfId) -> Vec<(Index, Leaf)> {
+            Records::shelf_index(pool, shelf)
+        }
+
+        fn backlog(pool: PoolId) -> Backlog {
+            Records::backlog(pool)
+        }
+
+        fn records(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<RecordStatus> {
+            let records = records.into_iter().take(LIST_PAGE_LEN);
+            records.map(|(owner, fid)| Records::status((pool, owner, fid))).collect()
+        }
+
+        fn table(pool: PoolId) -> Vec<PageDigest> {
+            Versions::table(pool)
+        }
+
+        fn table_page(pool: PoolId, from: u32) -> Files {
+            Versions::table_page(pool, from)
+        }
+
+        fn funds(account: Account) -> (Balance, Balance) {
+            let account = account.0.into();
+            let free =
+                Balances::reducible_balance(&account, Preservation::Preserve, Fortitude::Polite);
+            (free, Balances::total_balance_on_hold(&account))
+        }
+    }
+
+    impl sp_api::Core<Block> for Runtime {
+        fn version() -> sp_version::RuntimeVersion {
+            VERSION
+        }
+
+        fn execute_block(block: <Block as BlockT>::LazyBlock) {
+            Executive::execute_block(block);
+        }
+
+        fn initialize_block(header: &Header) -> ExtrinsicInclusionMode {
+            Executive::initialize_block(header)
+        }
+    }
+
+    impl sp_api::Metadata<Block> for Runtime {
+        fn metadata() -> OpaqueMetadata {
+            OpaqueMetadata::new(Runtime::metadata().into())
+        }
+
+        fn metadata_at_version(version: u32) -> Option<OpaqueMetadata> {
+            Runtime::metadata_at_version(version)
+        }
+
+        fn metadata_versions() -> Vec<u32> {
+            Runtime::metadata_versions()
+        }
+    }
+
+    impl sp_block_builder::BlockBuilder<Block> for Runtime {
+        fn apply_extrinsic(extrinsic: <Block as BlockT>::Extrinsic) -> ApplyExtrinsicResult {
+            Executive::apply_extrinsic(extrinsic)
+        }
+
+        fn finalize_block() -> <Block as BlockT>::Header {
+            Executive::finalize_block()
+        }
+
+        fn inherent_extrinsics(data: InherentData) -> Vec<<Block as BlockT>::Extrinsic> {
+            data.create_extrinsics()
+        }
+
+        fn check_inherents(
+            block: <Block as BlockT>::LazyBlock,
+            data: InherentData,
+        ) -> CheckInherentsResult {
+            data.check_extrinsics(&block)
+        }
+    }
+
+    impl sp_transaction_pool::runtime_api::TaggedTransactionQueue<Block> for Runtime {
+        fn validate_transaction(
+            source: TransactionSource,
+            transaction: <Block as BlockT>::Extrinsic,
+            block: <Block as BlockT>::Hash,
+        ) -> TransactionValidity {
+            Executive::validate_transaction(source, transaction, block)
+        }
+    }
+
+    impl sp_offchain::OffchainWorkerApi<Block> for Runtime {
+        fn offchain_worker(header: &<Block as BlockT>::Header) {
+            Executive::offchain_worker(header);
+        }
+    }
+
+    impl sp_session::SessionKeys<Block> for Runtime {
+        fn generate_session_keys(
+            owner: Vec<u8>,
+            seed: Option<Vec<u8>>,
+        ) -> sp_session::OpaqueGeneratedSessionKeys {
+            SessionKeys::generate(&owner, seed).into()
+        }
+
+        fn decode_session_keys(encoded: Vec<u8>) -> Option<Vec<(Vec<u8>, KeyTypeId)>> {
+            SessionKeys::decode_into_raw_public_keys(&encoded)
+        }
+    }
+
+    impl sp_consensus_babe::BabeApi<Block> for Runtime {
+        fn configuration() -> babe::BabeConfiguration {
+            let epoch = Babe::epoch_config().unwrap_or(BABE_EPOCH);
+            babe::BabeConfiguration {
+                slot_duration: SlotMillis::get(),
+                epoch_length: EPOCH_SLOTS,
+                c: epoch.c,
+                authorities: Babe::authorities().to_vec(),
+                randomness: Babe::randomness(),
+                allowed_slots: epoch.allowed_slots,
+            }
+        }
+
+        fn current_epoch_start() -> babe::Slot {
+            Babe::current_epoch_start()
+        }
+
+        fn current_epoch() -> babe::Epoch {
+            Babe::current_epoch()
+        }
+
+        fn next_epoch() -> babe::Epoch {
+            Babe::next_epoch()
+        }
+
+        fn generate_key_ownership_proof(
+            _slot: babe::Slot,
+            _authority: babe::AuthorityId,
+        ) -> Option<babe::OpaqueKeyOwnershipProof> {
+            None
+        }
+
+        fn submit_report_equivocation_unsigned_extrinsic(
+            _equivocation: babe::EquivocationProof<Header>,
+            _ownership: babe::OpaqueKeyOwnershipProof,
+        ) -> Option<()> {
+            None
+        }
+    }
+
+    impl sp_consensus_grandpa::GrandpaApi<Block> for Runtime {
+        fn grandpa_authorities() -> grandpa::AuthorityList {
+            Grandpa::grandpa_authorities()
+        }
+
+        fn current_set_id() -> grandpa::SetId {
+            Grandpa::current_set_id()
+        }
+
+        fn generate_key_ownership_proof(
+            _set: grandpa::SetId,
+            _authority: grandpa::AuthorityId,
+        ) -> Option<grandpa::OpaqueKeyOwnershipProof> {
+            None
+        }
+
+        fn submit_report_equivocation_unsigned_extrinsic(
+            _equivocation: grandpa::EquivocationProof<H256, BlockNumber>,
+            _ownership: grandpa::OpaqueKeyOwnershipProof,
+        ) -> Option<()> {
+            None
+        }
+    }
+
+    impl frame_system_rpc_runtime_api::AccountNonceApi<Block, AccountId32, u32> for Runtime {
+        fn account_nonce(account: AccountId32) -> u32 {
+            System::account_nonce(account)
+        }
+    }
+
+    impl pallet_transaction_payment_rpc_runtime_api::TransactionPaymentApi<Block, Balance>
+        for Runtime
+    {
+        fn query_info(
+            transaction: <Block as BlockT>::Extrinsic,
+            len: u32,
+        ) -> RuntimeDispatchInfo<Balance> {
+            TransactionPayment::query_info(transaction, len)
+        }
+
+        fn query_fee_details(
+            transaction: <Block as BlockT>::Extrinsic,
+            len: u32,
+        ) -> FeeDetails<Balance> {
+            TransactionPayment::query_fee_details(transaction, len)
+        }
+
+        fn query_weight_to_fee(weight: Weight) -> Balance {
+            TransactionPayment::weight_to_fee(weight)
+        }
+
+        fn query_length_to_fee(len: u32) -> Balance {
+            TransactionPayment::length_to_fee(len)
+        }
+    }
+
+    impl sp_genesis_builder::GenesisBuilder<Block> for Runtime {
+        fn build_state(json: Vec<u8>) -> sp_genesis_builder::Result {
+            genesis_builder_helper::build_state::<RuntimeGenesisConfig>(json)
+        }
+
+        fn get_preset(id: &Option<PresetId>) -> Option<Vec<u8>> {
+            genesis_builder_helper::get_preset::<RuntimeGenesisConfig>(id, |_| None)
+        }
+
+        fn preset_names() -> Vec<PresetId> {
+            Vec::new()
+        }
+    }
+}
