@@ -1,0 +1,70 @@
+//! All that a miner needs of the node that hosts it.
+
+use codec::DecodeAll;
+use futures::{future::BoxFuture, stream::BoxStream};
+use tacet_core::{
+    Account, BlockNumber, Endpoint, Hash,
+    api::View,
+    signed::{Batch, Duty, Signature},
+};
+
+/// A block that the node has imported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Block {
+    /// Its hash.
+    pub hash: Hash,
+    /// Its height.
+    pub number: BlockNumber,
+}
+
+/// A signed duty, ready for the transaction pool.
+#[derive(Clone, Debug)]
+pub enum Submission {
+    /// Where the miner listens.
+    Announce(Duty<Endpoint>, Signature),
+    /// Proofs for the front of its pool's queue.
+    Prove(Duty<Batch>, Signature),
+}
+
+/// The node could not do as asked.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ChainError(pub String);
+
+/// The chain, as the hosting node sees it.
+pub trait Chain: Send + Sync + 'static {
+    /// The hash of the first block.
+    fn genesis(&self) -> Hash;
+
+    /// The head of the best chain.
+    fn best(&self) -> Block;
+
+    /// The last finalized block.
+    fn finalized(&self) -> Block;
+
+    /// The block at this height of the best chain.
+    fn block(&self, number: BlockNumber) -> Option<Block>;
+
+    /// Whether the node is far behind its peers.
+    fn is_syncing(&self) -> bool;
+
+    /// Yields whenever the best or the finalized block may have changed.
+    fn changes(&self) -> BoxStream<'static, ()>;
+
+    /// Calls the runtime in the state after a block.
+    fn call(&self, at: Block, method: &str, args: &[u8]) -> Result<Vec<u8>, ChainError>;
+
+    /// Whether `account` signed `digest`, by any scheme that accounts may use.
+    fn is_signed_by(&self, account: Account, digest: &Hash, signature: &Signature) -> bool;
+
+    /// Hands a duty to the transaction pool.
+    fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>>;
+}
+
+impl dyn Chain {
+    pub(crate) fn view<T: DecodeAll>(&self, at: Block, view: View<T>) -> Result<T, ChainError> {
+        view.decode(&self.call(at, view.method, &view.args)?).map_err(|error| {
+            ChainError(format!("{} has changed ({error}); upgrade this node", view.method))
+        })
+    }
+}

@@ -1,0 +1,191 @@
+//! Following the chain: duties on the best block, erasure on the finalized one.
+
+use crate::{
+    Block, Error, Miner, Seat, Submission, blocking, listener::Address, sequencer,
+    snapshots::Shelves,
+};
+use futures::{FutureExt, StreamExt};
+use std::sync::Arc;
+use tacet_core::{
+    BlockNumber, RecordStatus, api,
+    signed::{Batch, Duty, Message, Signature},
+};
+
+/// When finality jumps, readers may be at any of the blocks jumped over. This many are taken in.
+const JUMPED_BLOCKS: BlockNumber = 16;
+
+pub async fn run(miner: Arc<Miner>, address: Address) {
+    let mut changes = miner.chain.changes();
+    let mut follower = Follower {
+        miner: miner.clone(),
+        unannounced: Some(address),
+        best: None,
+        finalized: None,
+        finalized_roots: Vec::new(),
+    };
+    loop {
+        if !miner.chain.is_syncing() {
+            let duties;
+            (follower, duties) = blocking(move || {
+                let duties = follower.follow_best();
+                (follower, duties)
+            })
+            .await;
+            for duty in duties.inspect_err(report).unwrap_or_default() {
+                // The next block brings another try, so a duty that is dropped is not lost.
+                if let Err(error) = miner.chain.submit(duty).await {
+                    tracing::debug!("the transaction pool did not take a duty: {error}");
+                }
+            }
+            follower = blocking(move || {
+                let _ = follower.follow_finalized().inspect_err(report);
+                follower
+            })
+            .await;
+        }
+        if changes.next().await.is_none() {
+            return;
+        }
+        // Only the latest state matters.
+        while let Some(Some(())) = changes.next().now_or_never() {}
+    }
+}
+
+fn report(error: &Error) {
+    tracing::error!("cannot follow the chain: {error}");
+}
+
+struct Follower {
+    miner: Arc<Miner>,
+    /// Where the miner listens, until the finalized chain has no need to be told.
+    unannounced: Option<Address>,
+    best: Option<Block>,
+    finalized: Option<Block>,
+    finalized_roots: Vec<tacet_aca::State>,
+}
+
+impl Follower {
+    /// Takes in a new best block, and returns the duties that it brings.
+    fn follow_best(&mut self) -> Result<Vec<Submission>, Error> {
+        let (miner, block) = (&self.miner, self.miner.chain.best());
+        if self.best == Some(block) {
+            return Ok(Vec::new());
+        }
+        let (me, seat) = self.standing(block)?;
+        let shelves = Arc::new(self.shelves(seat.as_ref(), block)?);
+        let before = miner.snapshots.set_best(shelves.clone());
+        self.want_new_records(&before, &shelves);
+        for (promise, status) in miner.promises_at(seat.as_ref().map(|s| s.info.id), block)? {
+            let ordered = !matches!(status, RecordStatus::Absent { .. });
+            miner.ledger.lock().set_ordered(&promise.leaf, ordered);
+        }
+        let seat = seat.map(Arc::new);
+        self.take_seat(seat.clone());
+
+        let mut duties = Vec::new();
+        if let (Some(me), Some(address)) = (me, self.unannounced)
+            && let Some(work) = address.to_announce(me.endpoint.as_ref())
+        {
+            let (duty, signature) = self.sign(Duty { miner: me.id, block: block.number, work });
+            duties.push(Submission::Announce(duty, signature));
+        }
+        if let Some(seat) = seat {
+            duties.extend(self.prove_backlog(&seat, &shelves, block)?);
+        }
+        self.best = Some(block);
+        Ok(duties)
+    }
+
+    fn follow_finalized(&mut self) -> Result<(), Error> {
+        let (miner, block) = (self.miner.clone(), self.miner.chain.finalized());
+        if self.finalized == Some(block) {
+            return Ok(());
+        }
+        let (me, seat) = self.standing(block)?;
+        if let Some(me) = me {
+            self.unannounced.take_if(|address| address.to_announce(me.endpoint.as_ref()).is_none());
+        }
+        let after_last = self.finalized.map_or(block.number, |last| last.number + 1);
+        let jumped = after_last.max(block.number.saturating_sub(JUMPED_BLOCKS))..block.number;
+        for passed in jumped.filter_map(|number| miner.chain.block(number)) {
+            self.shelves(seat.as_ref(), passed)?;
+        }
+        let shelves = self.shelves(seat.as_ref(), block)?;
+        let roots: Vec<_> = shelves.values().map(|(state, _)| state.clone()).collect();
+        if std::mem::replace(&mut self.finalized_roots, roots) != self.finalized_roots {
+            miner.stock.suspect_surplus();
+        }
+        miner.snapshots.forget_old(block.number);
+        self.finalized = Some(block);
+        let swept = miner.sweep(seat.map(|seat| seat.info.id), block, &shelves);
+        swept.inspect_err(|_| miner.stock.suspect_surplus())
+    }
+
+    /// This miner's registration and seat at `block`.
+    fn standing(&self, block: Block) -> Result<(Option<tacet_core::Miner>, Option<Seat>), Error> {
+        let chain = &self.miner.chain;
+        let me = chain.view(block, api::miner_with_key(self.miner.identity.key()))?;
+        let Some(tacet_core::Miner { id, pool: Some(pool), .. }) = me else {
+            return Ok((me, None));
+        };
+        let seat = chain.view(block, api::pool(pool))?.map(|info| Seat { miner: id, info });
+        Ok((me, seat))
+    }
+
+    fn shelves(&self, seat: Option<&Seat>, block: Block) -> Result<Shelves, Error> {
+        let Some(seat) = seat else { return Ok(Shelves::new()) };
+        Ok(self.miner.snapshots.load(&*self.miner.chain, seat.info.id, block)?)
+    }
+
+    fn take_seat(&self, seat: Option<Arc<Seat>>) {
+        let place = |seat: &Arc<Seat>| (seat.miner, seat.info.id);
+        let now = seat.as_ref().map(place);
+        let before = std::mem::replace(&mut *self.miner.seat.write(), seat);
+        if self.best.is_none() || before.as_ref().map(place) != now {
+            match now {
+                Some((miner, pool)) => tracing::info!("Miner {miner} serves pool {pool}"),
+                None => tracing::info!("A hosted miner sits in no pool; see `tacet pool --help`"),
+            }
+        }
+    }
+
+    /// Looks on disk for the records of each shelf that has changed.
+    fn want_new_records(&self, before: &Shelves, shelves: &Shelves) {
+        let stock = &self.miner.stock;
+        for (id, (_, snapshot)) in shelves {
+            let known = before.get(id).map(|(_, old)| &old.leaves);
+            if before.get(id).is_some_and(|(_, old)| old.root == snapshot.root) {
+                continue;
+            }
+            // A reorg may have dropped a record that was fetched for the old best block.
+            stock.suspect_surplus();
+            for (index, leaf) in &snapshot.leaves {
+                let is_new = known.and_then(|known| known.get(index)) != Some(leaf);
+                if is_new && !stock.store.has(leaf.fid, leaf.len) {
+                    stock.want(leaf.fid);
+                }
+            }
+        }
+    }
+
+    fn prove_backlog(
+        &self,
+        seat: &Seat,
+        shelves: &Shelves,
+        block: Block,
+    ) -> Result<Option<Submission>, Error> {
+        let backlog = self.miner.chain.view(block, api::backlog(seat.info.id))?;
+        if backlog.tasks.is_empty() || !backlog.primaries.contains(&seat.miner) {
+            return Ok(None);
+        }
+        let work =
+            Batch { first: backlog.first, proofs: sequencer::prove(shelves, &backlog.tasks)? };
+        let (duty, signature) = self.sign(Duty { miner: seat.miner, block: block.number, work });
+        Ok(Some(Submission::Prove(duty, signature)))
+    }
+
+    fn sign<Signed: Message>(&self, duty: Signed) -> (Signed, Signature) {
+        let signature = self.miner.identity.sign(&duty, &self.miner.genesis);
+        (duty, signature)
+    }
+}

@@ -1,0 +1,138 @@
+//! The miner: it takes records in, keeps their index on chain, and answers private reads.
+//!
+//! It follows the chain through the [`Chain`] trait, and keeps no state of the chain's on disk.
+//! What it should hold, prove and erase is worked out afresh from each block, so a reorg or a
+//! restart needs no handling of its own.
+
+mod chain;
+mod erasure;
+mod follower;
+mod intake;
+mod ledger;
+mod listener;
+mod memory;
+mod mending;
+mod routes;
+mod scanner;
+mod sequencer;
+mod snapshots;
+mod stock;
+
+pub use chain::{Block, Chain, ChainError, Submission};
+pub use memory::MemoryBudget;
+
+use ledger::Ledger;
+use listener::Listener;
+use parking_lot::{Mutex, RwLock};
+use scanner::Scanner;
+use snapshots::Snapshots;
+use std::{io, net::SocketAddr, path::PathBuf, sync::Arc};
+use stock::Stock;
+use tacet_core::{Hash, MinerId, PoolInfo};
+use tacet_store::Store;
+use tacet_wire::{Identity, Refusal};
+
+/// How to host one miner.
+pub struct Config {
+    /// Its folder.
+    pub dir: PathBuf,
+    /// Its key.
+    pub identity: Identity,
+    /// Where it listens. Without this it picks a port on loopback, and announces it on chain.
+    pub listen: Option<SocketAddr>,
+    /// The memory for rows in NTT form, shared with the node's other miners.
+    pub memory: Arc<MemoryBudget>,
+}
+
+/// Why a miner cannot start, or cannot finish a piece of work.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// Its folder failed.
+    #[error(transparent)]
+    Store(#[from] tacet_store::Error),
+    /// Its node failed.
+    #[error(transparent)]
+    Chain(#[from] ChainError),
+    /// It cannot listen.
+    #[error("cannot listen on {0}: {1}; choose another address with --miner-listen")]
+    Listen(SocketAddr, #[source] io::Error),
+    /// The chain's index and its roots disagree.
+    #[error(transparent)]
+    Index(#[from] tacet_aca::ForestError),
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        tracing::error!("a request failed: {error}");
+        match error {
+            Error::Store(error) if error.is_disk_full() => Self::Full,
+            _ => Self::Failed,
+        }
+    }
+}
+
+/// Opens a miner's folder and port, and returns the work of serving them, which never ends.
+pub fn start(
+    config: Config,
+    chain: Arc<dyn Chain>,
+) -> Result<impl Future<Output = ()> + Send + 'static, Error> {
+    let genesis = chain.genesis();
+    let store = Store::open(&config.dir, &genesis)?;
+    let listener = Listener::bind(&config)?;
+    let ledger = Mutex::new(Ledger::new(store.promises()?));
+    let stock = Arc::new(Stock::new(store, config.memory));
+    let miner = Arc::new(Miner {
+        identity: config.identity,
+        genesis,
+        chain,
+        seat: RwLock::default(),
+        ledger,
+        snapshots: Snapshots::default(),
+        scanner: Scanner::start(stock.clone()),
+        stock,
+    });
+    Ok(async move {
+        futures::join!(
+            follower::run(miner.clone(), listener.address()),
+            mending::fetch_wanted(miner.clone()),
+            mending::scrub(miner.clone()),
+            listener.serve(routes::router(miner.clone())),
+        );
+    })
+}
+
+/// What a miner's workers share.
+struct Miner {
+    identity: Identity,
+    genesis: Hash,
+    chain: Arc<dyn Chain>,
+    seat: RwLock<Option<Arc<Seat>>>,
+    /// Erasure holds this lock, so a record is never erased between a promise and its receipt.
+    ledger: Mutex<Ledger>,
+    snapshots: Snapshots,
+    stock: Arc<Stock>,
+    scanner: Scanner,
+}
+
+/// A miner's id and pool at some block.
+struct Seat {
+    miner: MinerId,
+    info: PoolInfo,
+}
+
+impl Miner {
+    /// Its seat at the best block.
+    fn seat(&self) -> Result<Arc<Seat>, Refusal> {
+        self.seat.read().clone().ok_or(Refusal::NoPool)
+    }
+}
+
+/// Runs work that waits on the disk or the runtime, off the async threads.
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
+        Ok(value) => value,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        // The runtime is shutting down, and drops this task next.
+        Err(Err(_)) => std::future::pending().await,
+    }
+}

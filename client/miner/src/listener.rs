@@ -1,0 +1,153 @@
+//! The miner's port: TLS, and the limits that keep slow or idle clients from holding it.
+
+use crate::{Config, Error};
+use axum::Router;
+use hyper::server::conn::http1;
+use hyper_util::{
+    rt::{TokioIo, TokioTimer},
+    service::TowerToHyperService,
+};
+use std::{
+    fs, io,
+    net::{Ipv4Addr, SocketAddr},
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+use tacet_core::Endpoint;
+use tacet_wire::tls::{self, TlsAcceptor};
+use tokio::{
+    io::{AsyncRead, AsyncWrite, ReadBuf},
+    net::{TcpListener, TcpStream},
+    sync::Semaphore,
+    time::{Sleep, sleep, timeout},
+};
+
+const MAX_CONNECTIONS: usize = 512;
+
+/// How long a client may take over its handshake or a request's head, or leave a reply unread.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// Where a miner listens.
+#[derive(Clone, Copy)]
+pub struct Address {
+    socket: SocketAddr,
+    /// Whether the miner picked it, and not its operator.
+    is_picked: bool,
+}
+
+impl Address {
+    /// The endpoint to announce, given the one on chain. One that an operator set stays.
+    pub fn to_announce(self, on_chain: Option<&Endpoint>) -> Option<Endpoint> {
+        let own: Endpoint = self.socket.to_string().parse().ok()?;
+        let due = on_chain.is_none_or(|endpoint| {
+            self.is_picked && *endpoint != own && endpoint.as_str().starts_with("127.0.0.1:")
+        });
+        (due && !self.socket.ip().is_unspecified()).then_some(own)
+    }
+}
+
+pub struct Listener {
+    socket: TcpListener,
+    address: Address,
+    tls: TlsAcceptor,
+}
+
+impl Listener {
+    pub fn bind(config: &Config) -> Result<Self, Error> {
+        let loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+        let port_file = config.dir.join("port");
+        let bind = || {
+            let socket = match config.listen {
+                Some(address) => std::net::TcpListener::bind(address)?,
+                None => {
+                    // The same port as last time lets clients that are under way carry on.
+                    let last = fs::read_to_string(&port_file).ok();
+                    let last = last.and_then(|port| port.trim().parse().ok()).unwrap_or(0);
+                    let socket = std::net::TcpListener::bind(&[loopback(last), loopback(0)][..])?;
+                    // Losing this file costs one announcement at most.
+                    let _ = fs::write(&port_file, format!("{}\n", socket.local_addr()?.port()));
+                    socket
+                }
+            };
+            socket.set_nonblocking(true)?;
+            let address =
+                Address { socket: socket.local_addr()?, is_picked: config.listen.is_none() };
+            tracing::info!("The miner in {} listens on {}", config.dir.display(), address.socket);
+            let (socket, tls) = (TcpListener::from_std(socket)?, tls::acceptor(&config.identity)?);
+            Ok(Self { socket, address, tls })
+        };
+        bind().map_err(|error| Error::Listen(config.listen.unwrap_or(loopback(0)), error))
+    }
+
+    pub fn address(&self) -> Address {
+        self.address
+    }
+
+    pub async fn serve(&self, router: Router) {
+        let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+        while let Ok(place) = places.clone().acquire_owned().await {
+            match self.socket.accept().await {
+                Ok((stream, _)) => {
+                    let connection = converse(stream, self.tls.clone(), router.clone());
+                    tokio::spawn(async move { (connection.await, drop(place)) });
+                }
+                Err(error) => {
+                    tracing::warn!("cannot accept a connection: {error}");
+                    sleep(Duration::from_secs(1)).await;
+                }
+            }
+        }
+    }
+}
+
+async fn converse(stream: TcpStream, tls: TlsAcceptor, router: Router) -> io::Result<()> {
+    stream.set_nodelay(true)?;
+    let stream = timeout(IDLE_TIMEOUT, tls.accept(Impatient { stream, stalled: None })).await??;
+    http1::Builder::new()
+        .timer(TokioTimer::new())
+        .header_read_timeout(IDLE_TIMEOUT)
+        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router))
+        .await
+        .map_err(io::Error::other)
+}
+
+/// A stream whose writes fail once the other end has stopped reading for too long.
+struct Impatient {
+    stream: TcpStream,
+    stalled: Option<Pin<Box<Sleep>>>,
+}
+
+impl AsyncRead for Impatient {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_read(cx, buffer)
+    }
+}
+
+impl AsyncWrite for Impatient {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        if let Poll::Ready(written) = Pin::new(&mut self.stream).poll_write(cx, bytes) {
+            self.stalled = None;
+            return Poll::Ready(written);
+        }
+        ready!(self.stalled.get_or_insert_with(|| Box::pin(sleep(IDLE_TIMEOUT))).as_mut().poll(cx));
+        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(cx)
+    }
+}

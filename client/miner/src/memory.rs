@@ -1,0 +1,168 @@
+//! Rows in NTT form, which scan several times as fast and take four times the space.
+
+use parking_lot::Mutex;
+use rayon::prelude::*;
+use std::{collections::HashMap, fs, sync::Arc};
+use tacet_core::Fid;
+use tacet_pir::rlwe::Transformed;
+
+/// What is assumed of a machine that does not say how much memory it has.
+const ASSUMED_MEMORY: usize = 4 << 30;
+
+/// The memory that all of a node's miners may fill with rows in NTT form.
+pub struct MemoryBudget {
+    limit: usize,
+    state: Mutex<State>,
+}
+
+/// A row belongs to one miner, so that each answers from its own disk alone.
+type Key = (usize, Fid);
+
+#[derive(Default)]
+struct State {
+    rows: HashMap<Key, Entry>,
+    used: usize,
+    tenants: usize,
+    scans: u64,
+}
+
+struct Entry {
+    /// Empty while the row is being transformed.
+    row: Option<Arc<Transformed>>,
+    size: usize,
+    last_scan: u64,
+}
+
+impl MemoryBudget {
+    /// A budget of `limit` bytes.
+    pub fn new(limit: usize) -> Arc<Self> {
+        Arc::new(Self { limit, state: Mutex::default() })
+    }
+
+    /// Half of the memory of this machine, or of its container.
+    pub fn half_of_machine() -> Arc<Self> {
+        let number_in = |path: &str| -> Option<usize> {
+            fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse().ok())
+        };
+        let machine = number_in("/proc/meminfo").map_or(ASSUMED_MEMORY, |kib| kib << 10);
+        let container = number_in("/sys/fs/cgroup/memory.max").unwrap_or(usize::MAX);
+        Self::new(machine.min(container) / 2)
+    }
+}
+
+impl State {
+    /// Drops the rows scanned longest ago until `size` more bytes fit. Rows of the scan under way
+    /// stay, or a shelf larger than the budget would push out its own start at every pass.
+    fn make_room(&mut self, size: usize, limit: usize) -> bool {
+        while self.used + size > limit {
+            let Some(oldest) = self.rows.values().map(|entry| entry.last_scan).min() else { break };
+            if oldest == self.scans {
+                break;
+            }
+            self.rows.retain(|_, entry| {
+                let evict = entry.last_scan == oldest && self.used + size > limit;
+                self.used -= if evict { entry.size } else { 0 };
+                !evict
+            });
+        }
+        self.used + size <= limit
+    }
+
+    fn remove(&mut self, key: &Key) {
+        self.used -= self.rows.remove(key).map_or(0, |entry| entry.size);
+    }
+}
+
+/// One miner's part of the budget.
+pub struct Rows {
+    budget: Arc<MemoryBudget>,
+    tenant: usize,
+}
+
+impl Rows {
+    pub fn within(budget: Arc<MemoryBudget>) -> Self {
+        let mut state = budget.state.lock();
+        state.tenants += 1;
+        Self { tenant: state.tenants, budget: budget.clone() }
+    }
+
+    /// The NTT form of as many of one scan's records as fit, transforming those not yet kept.
+    pub fn for_scan(&self, records: &[(Fid, &[u8])]) -> HashMap<Fid, Arc<Transformed>> {
+        let (mut ready, mut to_make) = (HashMap::new(), Vec::new());
+        let mut state = self.budget.state.lock();
+        state.scans += 1;
+        let last_scan = state.scans;
+        for &(fid, _) in records {
+            if let Some(entry) = state.rows.get_mut(&(self.tenant, fid)) {
+                entry.last_scan = last_scan;
+                ready.extend(entry.row.clone().map(|row| (fid, row)));
+            }
+        }
+        for &(fid, bytes) in records {
+            let (key, size) = ((self.tenant, fid), Transformed::size_for(bytes.len()));
+            if !state.rows.contains_key(&key) && state.make_room(size, self.budget.limit) {
+                state.used += size;
+                state.rows.insert(key, Entry { row: None, size, last_scan });
+                to_make.push((fid, bytes));
+            }
+        }
+        drop(state);
+
+        let made = to_make.into_par_iter().filter_map(|(fid, bytes)| self.transform(fid, bytes));
+        ready.par_extend(made);
+        ready
+    }
+
+    pub fn remove(&self, fid: Fid) {
+        self.budget.state.lock().remove(&(self.tenant, fid));
+    }
+
+    fn transform(&self, fid: Fid, bytes: &[u8]) -> Option<(Fid, Arc<Transformed>)> {
+        // A damaged record is not kept, or it would outlive its mending.
+        let row = (Fid::of(bytes) == fid).then(|| Transformed::new(bytes).ok()).flatten();
+        let Some(row) = row.map(Arc::new) else {
+            self.remove(fid);
+            return None;
+        };
+        if let Some(entry) = self.budget.state.lock().rows.get_mut(&(self.tenant, fid)) {
+            entry.row = Some(row.clone());
+        }
+        Some((fid, row))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn scan(rows: &Rows, records: &[[u8; 1]]) -> HashMap<Fid, Arc<Transformed>> {
+        rows.for_scan(&records.iter().map(|bytes| (Fid::of(bytes), &bytes[..])).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn a_shelf_beyond_the_budget_keeps_the_same_rows_from_scan_to_scan() {
+        let rows = Rows::within(MemoryBudget::new(2 * Transformed::size_for(1)));
+        let (first, second) = (scan(&rows, &[[1], [2], [3]]), scan(&rows, &[[1], [2], [3]]));
+        assert_eq!((first.len(), second.len()), (2, 2));
+        assert!(first.iter().all(|(fid, row)| Arc::ptr_eq(row, &second[fid])));
+    }
+
+    #[test]
+    fn miners_share_one_budget_and_the_oldest_scan_gives_way() {
+        let budget = MemoryBudget::new(3 * Transformed::size_for(1));
+        let (one, other) = (Rows::within(budget.clone()), Rows::within(budget.clone()));
+        scan(&one, &[[1]]);
+        let recent = scan(&one, &[[2]]);
+        assert_eq!(scan(&other, &[[1], [2]]).len(), 2);
+        assert_eq!(budget.state.lock().used, budget.limit);
+        let fid = Fid::of(&[2]);
+        assert!(Arc::ptr_eq(&recent[&fid], &scan(&one, &[[2]])[&fid]));
+    }
+
+    #[test]
+    fn a_damaged_record_is_not_kept() {
+        let budget = MemoryBudget::new(usize::MAX / 2);
+        assert!(Rows::within(budget.clone()).for_scan(&[(Fid::of(b"right"), b"wrong")]).is_empty());
+        assert_eq!(budget.state.lock().used, 0);
+    }
+}

@@ -1,0 +1,130 @@
+//! Finding records that are damaged, and fetching those that are lacking from the rest of the pool.
+
+use crate::{Miner, blocking, snapshots};
+use futures::{StreamExt, stream};
+use std::{collections::HashMap, sync::Arc, time::Duration};
+use tacet_core::{Fid, Hash, Index, Leaf};
+use tacet_wire::{Connection, LinkError, Refusal};
+use tokio::time::sleep;
+
+/// The pause before each pass over all records.
+const SCRUB_PAUSE: Duration = Duration::from_secs(30);
+
+/// How many bytes a second a pass reads, counting a seek as 256 KiB: a terabyte in under a day.
+const SCRUB_RATE: u64 = 16 << 20;
+const SEEK_BYTES: u64 = 256 << 10;
+
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
+
+/// How many records are fetched at one time.
+const FETCHES: usize = 4;
+
+/// Where a wanted record stands on the best block.
+type Wanted = (Hash, Index, Leaf);
+
+/// Hashes every record, slowly and for ever.
+pub async fn scrub(miner: Arc<Miner>) {
+    loop {
+        sleep(SCRUB_PAUSE).await;
+        let leaves: Vec<Leaf> = snapshots::leaves(&miner.snapshots.best()).copied().collect();
+        for leaf in leaves {
+            if !is_sound(&miner, leaf.fid).await {
+                miner.stock.want(leaf.fid);
+            }
+            sleep(Duration::from_millis((u64::from(leaf.len) + SEEK_BYTES) * 1000 / SCRUB_RATE))
+                .await;
+        }
+    }
+}
+
+/// Fetches each record that becomes wanted, for ever.
+pub async fn fetch_wanted(miner: Arc<Miner>) {
+    loop {
+        let mut wanted = locate_wanted(&miner).await;
+        let Ok(seat) = miner.seat() else {
+            sleep(RETRY_PAUSE).await;
+            continue;
+        };
+        if seat.info.pool.faults() == 0 {
+            for (_, _, Leaf { fid, .. }) in wanted {
+                tracing::error!(
+                    "Miner {} has lost record {fid}; restore it from a backup",
+                    seat.miner
+                );
+                miner.stock.stop_wanting(fid);
+            }
+            continue;
+        }
+        let count = wanted.len();
+        for peer in seat.info.members.iter().filter(|peer| peer.id != seat.miner) {
+            fetch_from(&miner, peer, &wanted).await;
+            wanted.retain(|(_, _, leaf)| miner.stock.wants(leaf.fid));
+        }
+        if wanted.len() < count {
+            tracing::info!(
+                "Miner {} fetched {} records from its pool",
+                seat.miner,
+                count - wanted.len()
+            );
+        }
+        if !wanted.is_empty() {
+            sleep(RETRY_PAUSE).await;
+        }
+    }
+}
+
+/// Waits for wanted records, and returns those that are still on a shelf and still not sound.
+async fn locate_wanted(miner: &Arc<Miner>) -> Vec<Wanted> {
+    let fids = miner.stock.wanted().await;
+    let mut places = HashMap::new();
+    for (_, snapshot) in miner.snapshots.best().values() {
+        let leaves = snapshot.leaves.iter().filter(|(_, leaf)| fids.contains(&leaf.fid));
+        places.extend(leaves.map(|(&index, &leaf)| (leaf.fid, (snapshot.root, index, leaf))));
+    }
+    let mut wanted = Vec::new();
+    for fid in fids {
+        match places.get(&fid) {
+            Some(&place) if !is_sound(miner, fid).await => wanted.push(place),
+            _ => miner.stock.stop_wanting(fid),
+        }
+    }
+    wanted
+}
+
+/// Fetches what `peer` has, until it shows itself to be down or dishonest.
+async fn fetch_from(miner: &Arc<Miner>, peer: &tacet_core::Miner, wanted: &[Wanted]) {
+    let fetches = stream::iter(wanted.to_vec()).map(|wanted| fetch(miner.clone(), peer, wanted));
+    let mut fetches = fetches.buffer_unordered(FETCHES).boxed();
+    while let Some(fetched) = fetches.next().await {
+        match fetched {
+            Ok(()) | Err(LinkError::Refused(Refusal::CatchingUp)) => {}
+            Err(error) => return tracing::debug!("cannot fetch from miner {}: {error}", peer.id),
+        }
+    }
+}
+
+async fn fetch(
+    miner: Arc<Miner>,
+    peer: &tacet_core::Miner,
+    (root, index, leaf): Wanted,
+) -> Result<(), LinkError> {
+    let bytes = Connection::open(peer).await?.record(&root, index, leaf.len).await?;
+    blocking(move || {
+        if Fid::of(&bytes) != leaf.fid {
+            return Err(LinkError::WrongReply);
+        }
+        miner
+            .stock
+            .put(leaf.fid, &bytes)
+            .map_err(|error| Refusal::from(crate::Error::from(error)))?;
+        // It may have been deleted while it was on its way.
+        miner.stock.suspect_surplus();
+        Ok(())
+    })
+    .await
+}
+
+async fn is_sound(miner: &Arc<Miner>, fid: Fid) -> bool {
+    let stock = miner.stock.clone();
+    blocking(move || matches!(stock.store.get(fid), Ok(Some(_)))).await
+}

@@ -1,0 +1,168 @@
+//! The PIR worker: a bounded queue, and a thread that scans for all who wait on one shelf at once.
+
+use crate::{snapshots::Snapshot, stock::Stock};
+use bytes::Bytes;
+use std::{
+    collections::VecDeque,
+    sync::{Arc, mpsc},
+    thread,
+};
+use tacet_core::Index;
+use tacet_pir::{
+    rlwe::{self, Layout, Row},
+    shamir,
+};
+use tacet_wire::{MAX_SCAN_BYTES, Refusal, Scheme};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+
+/// The most bytes of queries and answers that a miner holds at one time.
+const QUEUE_BYTES: usize = 4 * MAX_SCAN_BYTES;
+
+/// The most requests that wait at one time, however small.
+const QUEUE_LEN: usize = 64;
+
+/// The most queries that share one pass.
+const PASS_QUERIES: usize = 64;
+
+pub struct Scanner {
+    jobs: mpsc::Sender<Job>,
+    room: Arc<Semaphore>,
+}
+
+struct Job {
+    snapshot: Arc<Snapshot>,
+    scheme: Scheme,
+    queries: Bytes,
+    reply: oneshot::Sender<Result<Vec<u8>, Refusal>>,
+    /// Held here too, so that a reader that hangs up does not free room that is still in use.
+    _place: Arc<OwnedSemaphorePermit>,
+}
+
+impl Job {
+    fn queries(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        self.queries.chunks(self.scheme.query_len())
+    }
+}
+
+impl Scanner {
+    /// Starts the thread. It ends when the scanner is dropped.
+    pub fn start(stock: Arc<Stock>) -> Self {
+        let (jobs, queue) = mpsc::channel();
+        thread::spawn(move || work(&stock, &queue));
+        Self { jobs, room: Arc::new(Semaphore::new(QUEUE_BYTES)) }
+    }
+
+    /// A place in the queue for `count` queries, to hold until their answers are sent.
+    pub fn reserve(
+        &self,
+        scheme: Scheme,
+        count: usize,
+    ) -> Result<Arc<OwnedSemaphorePermit>, Refusal> {
+        let bytes = (count * scheme.round_trip_len()).max(QUEUE_BYTES / QUEUE_LEN);
+        let bytes = u32::try_from(bytes).map_err(|_| Refusal::Malformed)?;
+        self.room.clone().try_acquire_many_owned(bytes).map(Arc::new).map_err(|_| Refusal::Busy)
+    }
+
+    /// The answers to `queries`, end to end.
+    pub async fn scan(
+        &self,
+        place: Arc<OwnedSemaphorePermit>,
+        snapshot: Arc<Snapshot>,
+        scheme: Scheme,
+        queries: Bytes,
+    ) -> Result<Vec<u8>, Refusal> {
+        let (reply, answers) = oneshot::channel();
+        let job = Job { snapshot, scheme, queries, reply, _place: place };
+        self.jobs.send(job).map_err(|_| Refusal::Failed)?;
+        answers.await.map_err(|_| Refusal::Failed)?
+    }
+}
+
+fn work(stock: &Stock, queue: &mpsc::Receiver<Job>) {
+    let mut waiting = VecDeque::new();
+    while let Some(first) = waiting.pop_front().or_else(|| queue.recv().ok()) {
+        let (snapshot, scheme) = (first.snapshot.clone(), first.scheme);
+        let (mut pass, mut count) = (Vec::new(), 0);
+        let all: Vec<Job> = [first].into_iter().chain(waiting).chain(queue.try_iter()).collect();
+        waiting = VecDeque::new();
+        for job in all.into_iter().filter(|job| !job.reply.is_closed()) {
+            if job.snapshot.root != snapshot.root || job.scheme != scheme || count >= PASS_QUERIES {
+                waiting.push_back(job);
+            } else if is_well_formed(&job) {
+                count += job.queries().len();
+                pass.push(job);
+            } else {
+                let _ = job.reply.send(Err(Refusal::Malformed));
+            }
+        }
+        if !pass.is_empty() {
+            answer_all(stock, &snapshot, scheme, pass);
+        }
+    }
+}
+
+/// Checked apart, so that one reader's bad query does not fail the others in its pass.
+fn is_well_formed(job: &Job) -> bool {
+    let Scheme::Rlwe(layout) = job.scheme else { return true };
+    job.queries().all(|query| rlwe::check_query(layout, query).is_ok())
+}
+
+fn answer_all(stock: &Stock, snapshot: &Snapshot, scheme: Scheme, pass: Vec<Job>) {
+    let queries: Vec<&[u8]> = pass.iter().flat_map(Job::queries).collect();
+    let answers = match scheme {
+        Scheme::Rlwe(layout) => scan_solo(stock, snapshot, layout, &queries),
+        Scheme::Shamir { width, .. } => scan_replicated(stock, snapshot, width, &queries),
+    };
+    let mut answers = answers.map(Vec::into_iter);
+    for job in pass {
+        let own = answers.as_mut().map_err(|refusal| *refusal).map(|answers| {
+            let own = answers.take(job.queries().len());
+            own.reduce(|mut all, next| {
+                all.extend_from_slice(&next);
+                all
+            })
+        });
+        let _ = job.reply.send(own.map(Option::unwrap_or_default));
+    }
+}
+
+/// A record that is lost reads as zeros: nobody else has it, and the rest of the shelf is sound.
+fn scan_solo(
+    stock: &Stock,
+    snapshot: &Snapshot,
+    layout: Layout,
+    queries: &[&[u8]],
+) -> Result<Vec<Vec<u8>>, Refusal> {
+    let leaves = snapshot.leaves.iter();
+    let maps: Vec<_> =
+        leaves.filter_map(|(&at, leaf)| Some((at, leaf.fid, stock.row(snapshot, leaf)?))).collect();
+    let records: Vec<_> = maps.iter().map(|(_, fid, map)| (*fid, &map[..])).collect();
+    let transformed = stock.transformed.for_scan(&records);
+
+    let mut slots: Vec<_> = indexes(snapshot).map(|_| Row::Vacant).collect();
+    for (index, fid, map) in &maps {
+        let row = transformed.get(fid).map_or(Row::Plain(map), |row| Row::Transformed(row));
+        slots[usize::from(*index) - 1] = row;
+    }
+    rlwe::answer(layout, &slots, queries).map_err(|_| Refusal::Failed)
+}
+
+/// One bad row spoils every share, so a member that knows of one stays silent rather than lie.
+fn scan_replicated(
+    stock: &Stock,
+    snapshot: &Snapshot,
+    width: usize,
+    queries: &[&[u8]],
+) -> Result<Vec<Vec<u8>>, Refusal> {
+    let sound_row = |leaf| stock.row(snapshot, leaf).filter(|_| !stock.wants(leaf.fid));
+    let slot =
+        |index| snapshot.leaves.get(&index).map(|leaf| sound_row(leaf).ok_or(Refusal::CatchingUp));
+    let maps =
+        indexes(snapshot).map(|index| slot(index).transpose()).collect::<Result<Vec<_>, _>>()?;
+    let slots: Vec<&[u8]> = maps.iter().map(|map| map.as_ref().map_or(&[][..], |m| m)).collect();
+    shamir::answer(width, &slots, queries).map_err(|_| Refusal::Failed)
+}
+
+fn indexes(snapshot: &Snapshot) -> impl Iterator<Item = Index> {
+    1..=snapshot.leaves.keys().next_back().copied().unwrap_or(0)
+}

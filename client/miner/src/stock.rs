@@ -1,0 +1,130 @@
+//! The records that a miner has, in the forms that reads need, and those that it lacks.
+
+use crate::{MemoryBudget, memory::Rows, snapshots::Snapshot};
+use parking_lot::Mutex;
+use std::{
+    collections::{HashMap, HashSet},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+use tacet_core::{Fid, Leaf};
+use tacet_store::{Error, Mapped, Store};
+use tokio::sync::Notify;
+
+/// Linux allows a process about 65,000 maps, and a node may host several miners.
+const MAX_KEPT_MAPS: usize = 8192;
+
+/// The most erased records that one sweep keeps mapped for reads under way.
+const MAX_LINGERING: usize = 512;
+
+pub struct Stock {
+    pub store: Store,
+    pub transformed: Rows,
+    /// Mapping costs a page fault for every few pages, so maps are kept from scan to scan.
+    maps: Mutex<HashMap<Fid, Arc<Mapped>>>,
+    /// Records found missing or damaged.
+    wanted: Mutex<HashSet<Fid>>,
+    newly_wanted: Notify,
+    /// Whether the store may hold something that nothing needs.
+    may_have_surplus: AtomicBool,
+}
+
+impl Stock {
+    pub fn new(store: Store, memory: Arc<MemoryBudget>) -> Self {
+        Self {
+            store,
+            transformed: Rows::within(memory),
+            maps: Mutex::default(),
+            wanted: Mutex::default(),
+            newly_wanted: Notify::new(),
+            may_have_surplus: true.into(),
+        }
+    }
+
+    /// Stores bytes that hash to `fid`.
+    pub fn put(&self, fid: Fid, bytes: &[u8]) -> Result<(), Error> {
+        self.store.put(fid, bytes)?;
+        self.stop_wanting(fid);
+        Ok(())
+    }
+
+    /// A record of `snapshot`, unchecked. One that is not there becomes wanted.
+    pub fn row(&self, snapshot: &Snapshot, leaf: &Leaf) -> Option<Arc<Mapped>> {
+        // The disk comes first because erasure hands the map over before it removes the file.
+        let row = self.map(leaf).or_else(|| snapshot.erased.lock().get(&leaf.fid).cloned());
+        if row.is_none() {
+            self.want(leaf.fid);
+        }
+        row
+    }
+
+    /// Erases records, and leaves their bytes in memory with the snapshots that list them.
+    pub fn erase(&self, fids: &HashSet<Fid>, snapshots: &[Arc<Snapshot>]) -> Result<(), Error> {
+        let mut lingering = HashMap::new();
+        for snapshot in snapshots {
+            for leaf in snapshot.leaves.values().filter(|leaf| fids.contains(&leaf.fid)) {
+                if lingering.len() < MAX_LINGERING {
+                    lingering.entry(leaf.fid).or_insert_with(|| self.map(leaf));
+                }
+                if let Some(Some(map)) = lingering.get(&leaf.fid) {
+                    snapshot.erased.lock().insert(leaf.fid, map.clone());
+                }
+            }
+        }
+        for &fid in fids {
+            self.store.erase(fid)?;
+            self.maps.lock().remove(&fid);
+            self.transformed.remove(fid);
+        }
+        Ok(())
+    }
+
+    pub fn want(&self, fid: Fid) {
+        if self.wanted.lock().insert(fid) {
+            self.newly_wanted.notify_one();
+        }
+    }
+
+    pub fn stop_wanting(&self, fid: Fid) {
+        self.wanted.lock().remove(&fid);
+    }
+
+    pub fn wants(&self, fid: Fid) -> bool {
+        self.wanted.lock().contains(&fid)
+    }
+
+    /// The wanted records, once there are any.
+    pub async fn wanted(&self) -> HashSet<Fid> {
+        while self.wanted.lock().is_empty() {
+            self.newly_wanted.notified().await;
+        }
+        self.wanted.lock().clone()
+    }
+
+    /// Has the next sweep look for records to erase.
+    pub fn suspect_surplus(&self) {
+        self.may_have_surplus.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether surplus has been suspected since this was last asked.
+    pub fn take_suspicion(&self) -> bool {
+        self.may_have_surplus.swap(false, Ordering::Relaxed)
+    }
+
+    fn map(&self, leaf: &Leaf) -> Option<Arc<Mapped>> {
+        let kept = self.maps.lock().get(&leaf.fid).cloned();
+        if let Some(map) = kept.filter(|map| map.is_current()) {
+            return Some(map);
+        }
+        let mapped = self.store.map(leaf.fid, leaf.len);
+        let map = Arc::new(mapped.inspect_err(|error| tracing::error!("{error}")).ok()??);
+        let mut maps = self.maps.lock();
+        if maps.len() >= MAX_KEPT_MAPS {
+            maps.clear();
+        }
+        maps.insert(leaf.fid, map.clone());
+        Some(map)
+    }
+}

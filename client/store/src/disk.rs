@@ -1,0 +1,69 @@
+//! Reading and writing files so that a crash leaves each whole or absent.
+
+use crate::{Error, Store};
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::Path,
+};
+
+/// The store's own text files are far shorter than this.
+const MAX_TEXT_LEN: u64 = 4096;
+
+pub(crate) trait Context<T> {
+    /// Names the file that an error is about.
+    fn at(self, path: &Path) -> Result<T, Error>;
+}
+
+impl<T> Context<T> for io::Result<T> {
+    fn at(self, path: &Path) -> Result<T, Error> {
+        self.map_err(|source| Error::Io { path: path.into(), source })
+    }
+}
+
+pub(crate) fn absent_is_fine<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// Up to `limit` bytes from the start of a file, if there is one.
+pub(crate) fn read(path: &Path, limit: u64) -> Result<Option<Vec<u8>>, Error> {
+    let Some(file) = absent_is_fine(File::open(path)).at(path)? else { return Ok(None) };
+    let len = file.metadata().at(path)?.len().min(limit);
+    let mut bytes = Vec::with_capacity(usize::try_from(len).unwrap_or(0));
+    file.take(limit).read_to_end(&mut bytes).at(path)?;
+    Ok(Some(bytes))
+}
+
+pub(crate) fn read_text(path: &Path) -> Result<Option<String>, Error> {
+    Ok(read(path, MAX_TEXT_LEN)?.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+}
+
+pub(crate) fn remove(path: &Path) -> Result<(), Error> {
+    absent_is_fine(fs::remove_file(path)).at(path).map(drop)
+}
+
+/// What `parse` makes of each name in a folder. Other people's files are passed over.
+pub(crate) fn list<T>(dir: &Path, parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>, Error> {
+    let mut found = Vec::new();
+    for entry in absent_is_fine(fs::read_dir(dir)).at(dir)?.into_iter().flatten() {
+        found.extend(entry.at(dir)?.file_name().to_str().and_then(&parse));
+    }
+    Ok(found)
+}
+
+impl Store {
+    /// Replaces `path` with `bytes`, and returns once that would survive a power cut.
+    pub(crate) fn write(&self, path: &Path, bytes: &[u8]) -> Result<(), Error> {
+        let (tmp, folder) = (self.dir.join("tmp"), path.parent().unwrap_or(&self.dir));
+        // A folder that was lost while the miner ran must not keep it from mending.
+        fs::create_dir_all(&tmp).and_then(|()| fs::create_dir_all(folder)).at(folder)?;
+
+        let mut file = tempfile::NamedTempFile::new_in(&tmp).at(&tmp)?;
+        file.as_file_mut().write_all(bytes).and_then(|()| file.as_file().sync_all()).at(path)?;
+        file.persist(path).map_err(io::Error::from).at(path)?;
+        File::open(folder).and_then(|folder| folder.sync_all()).at(folder)
+    }
+}

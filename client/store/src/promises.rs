@@ -1,0 +1,62 @@
+//! What the miner has signed for, and how far it has followed the chain.
+
+use crate::{Error, Store, disk};
+use std::path::PathBuf;
+use tacet_core::{Account, BlockNumber, Fid, Leaf};
+
+/// A receipt that can still be used: the record must be kept, though the chain may not know it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Promise {
+    /// The record, and who may order it.
+    pub leaf: Leaf,
+    /// The last block in which it can be ordered.
+    pub expires: BlockNumber,
+}
+
+impl Store {
+    /// Makes a promise durable, in place of an earlier one to the same owner for the same record.
+    pub fn promise(&self, Promise { leaf, expires }: Promise) -> Result<(), Error> {
+        let text = format!("{} {expires}\n", leaf.len);
+        self.write(&self.promise_path(leaf.owner, leaf.fid), text.as_bytes())
+    }
+
+    /// Forgets a promise.
+    pub fn forget(&self, owner: Account, fid: Fid) -> Result<(), Error> {
+        disk::remove(&self.promise_path(owner, fid))
+    }
+
+    /// Every promise that has not been forgotten.
+    pub fn promises(&self) -> Result<Vec<Promise>, Error> {
+        let parse_name = |name: &str| {
+            let (fid, owner) = name.split_once('.')?;
+            Some((Account(hex::FromHex::from_hex(owner).ok()?), fid.parse().ok()?))
+        };
+        let read = |(owner, fid)| {
+            let path = self.promise_path(owner, fid);
+            let parse = |text: String| {
+                let (len, expires) = text.trim().split_once(' ')?;
+                let leaf = Leaf { owner, fid, len: len.parse().ok()? };
+                Some(Promise { leaf, expires: expires.parse().ok()? })
+            };
+            disk::read_text(&path)?.and_then(parse).ok_or(Error::Damaged(path))
+        };
+        disk::list(&self.dir.join("promises"), parse_name)?.into_iter().map(read).collect()
+    }
+
+    /// The latest finalized block by which a promise was forgotten. A node that is behind it, as
+    /// when it syncs from scratch, does not know yet which records are ordered.
+    pub fn horizon(&self) -> Result<BlockNumber, Error> {
+        let path = self.dir.join("horizon");
+        let Some(text) = disk::read_text(&path)? else { return Ok(0) };
+        text.trim().parse().map_err(|_| Error::Damaged(path))
+    }
+
+    /// Moves the horizon.
+    pub fn set_horizon(&self, block: BlockNumber) -> Result<(), Error> {
+        self.write(&self.dir.join("horizon"), format!("{block}\n").as_bytes())
+    }
+
+    fn promise_path(&self, owner: Account, fid: Fid) -> PathBuf {
+        self.dir.join("promises").join(format!("{fid}.{}", hex::encode(owner.0)))
+    }
+}

@@ -1,0 +1,229 @@
+//! Asking things of a miner. Every wait has an end, and every reply a length known beforehand.
+
+use crate::{ReceiptRequest, Refusal, tls};
+use bytes::{Buf, Bytes};
+use codec::{Decode, Encode};
+use http::{Method, Request, StatusCode, header::HOST, request::Builder};
+use http_body_util::{BodyExt, Full};
+use hyper::{body::Incoming, client::conn::http1};
+use hyper_util::rt::TokioIo;
+use std::{io, time::Duration};
+use tacet_core::{Hash, Index, Miner, signed::Signature};
+use tokio::{net::TcpStream, task::JoinHandle, time::timeout};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// How long a miner may take over a request, beside the time that its bytes take.
+const REPLY_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// How long a miner may take to queue and scan: a full shelf, from disk, on a slow machine.
+const SCAN_TIMEOUT: Duration = Duration::from_secs(300);
+
+/// The slowest link that is waited for, in bytes a second.
+const SLOWEST_LINK: usize = 32 << 10;
+
+/// Why a miner did not give what was asked of it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum LinkError {
+    /// It has not told the chain where it listens.
+    #[error("it has not announced an endpoint")]
+    NoEndpoint,
+    /// No connection could be made.
+    #[error("{0}")]
+    Unreachable(String),
+    /// Whatever listens there did not prove that it holds the miner's key.
+    #[error("its endpoint did not prove that it holds the miner's key")]
+    WrongKey,
+    /// It took too long.
+    #[error("timed out after {} s", .0.as_secs())]
+    TimedOut(Duration),
+    /// The connection ended early.
+    #[error("the connection broke")]
+    Broken,
+    /// It said no.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// It replied with something else than was asked for.
+    #[error("its reply is wrong")]
+    WrongReply,
+}
+
+/// A connection to one miner.
+pub struct Connection {
+    sender: http1::SendRequest<Full<Bytes>>,
+    driver: JoinHandle<hyper::Result<()>>,
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        self.driver.abort();
+    }
+}
+
+impl Connection {
+    /// Connects to `miner`'s endpoint, and checks that the miner is at the other end.
+    pub async fn open(miner: &Miner) -> Result<Self, LinkError> {
+        let endpoint = miner.endpoint.as_ref().ok_or(LinkError::NoEndpoint)?;
+        let connect = async {
+            let stream = TcpStream::connect(endpoint.as_str()).await;
+            let stream = stream.map_err(|e| LinkError::Unreachable(format!("{endpoint}: {e}")))?;
+            stream.set_nodelay(true).map_err(|_| LinkError::Broken)?;
+            let stream =
+                tls::secure(stream, miner.key).await.map_err(|error| match error.kind() {
+                    io::ErrorKind::InvalidData => LinkError::WrongKey,
+                    _ => LinkError::Broken,
+                })?;
+            let (sender, driver) = http1::handshake(TokioIo::new(stream)).await?;
+            Ok(Self { sender, driver: tokio::spawn(driver) })
+        };
+        within(CONNECT_TIMEOUT, connect).await
+    }
+
+    /// Asks for a receipt for bytes sent earlier. [`Refusal::NotSent`] means that they are welcome.
+    pub async fn renew(&mut self, request: &ReceiptRequest) -> Result<Signature, LinkError> {
+        self.receipt(head(Method::POST, "/v1/receipts"), request, Bytes::new()).await
+    }
+
+    /// Sends a record, and returns its receipt.
+    pub async fn upload(
+        &mut self,
+        request: &ReceiptRequest,
+        record: Bytes,
+    ) -> Result<Signature, LinkError> {
+        self.receipt(head(Method::PUT, "/v1/records"), request, record).await
+    }
+
+    /// Sends PIR queries, and returns the miner's signature and `answers_len` bytes of answers.
+    pub async fn query(
+        &mut self,
+        root: &Hash,
+        queries: Bytes,
+        answers_len: usize,
+    ) -> Result<(Signature, Vec<u8>), LinkError> {
+        let head = head(Method::POST, &shelf_path(root));
+        let mut reply = self.send(head, queries, SCAN_TIMEOUT).await?;
+        let signature = reply.signature().await?;
+        Ok((signature, reply.rest(answers_len).await?))
+    }
+
+    /// Starts to download a whole shelf. The miner may pause for `patience` at a time.
+    pub async fn shelf(&mut self, root: &Hash, patience: Duration) -> Result<Download, LinkError> {
+        let reply = self.send(head(Method::GET, &shelf_path(root)), Bytes::new(), patience).await?;
+        Ok(Download { patience, ..reply })
+    }
+
+    /// Fetches one record of `len` bytes, unchecked. The miner sees which.
+    pub async fn record(
+        &mut self,
+        root: &Hash,
+        index: Index,
+        len: u32,
+    ) -> Result<Vec<u8>, LinkError> {
+        let head = head(Method::GET, &format!("{}/{index}", shelf_path(root)));
+        self.send(head, Bytes::new(), REPLY_TIMEOUT).await?.rest(len as usize).await
+    }
+
+    async fn receipt(
+        &mut self,
+        head: Builder,
+        request: &ReceiptRequest,
+        body: Bytes,
+    ) -> Result<Signature, LinkError> {
+        let head = head.header(ReceiptRequest::HEADER, hex::encode(request.encode()));
+        self.send(head, body, REPLY_TIMEOUT).await?.signature().await
+    }
+
+    async fn send(
+        &mut self,
+        head: Builder,
+        body: Bytes,
+        wait: Duration,
+    ) -> Result<Download, LinkError> {
+        let limit = wait + transfer_time(body.len());
+        let request = head.body(Full::new(body)).map_err(|_| LinkError::Broken)?;
+        let exchange = async {
+            self.sender.ready().await?;
+            Ok(self.sender.send_request(request).await?)
+        };
+        let (head, body) = within(limit, exchange).await?.into_parts();
+        let mut reply = Download { body, unread: Bytes::new(), patience: REPLY_TIMEOUT };
+        if head.status == StatusCode::OK {
+            return Ok(reply);
+        }
+        let refusal =
+            reply.rest(1).await.ok().and_then(|code| Refusal::decode(&mut &code[..]).ok());
+        Err(refusal.unwrap_or(Refusal::Failed).into())
+    }
+}
+
+/// A reply's body, read a known length at a time.
+pub struct Download {
+    body: Incoming,
+    unread: Bytes,
+    patience: Duration,
+}
+
+impl Download {
+    /// The next `len` bytes.
+    pub async fn take(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
+        // The limit on the whole stops a miner from holding the reader with a trickle.
+        let limit = self.patience + transfer_time(len);
+        let read = async {
+            let mut bytes = Vec::with_capacity(len);
+            while bytes.len() < len {
+                if !self.has_more().await? {
+                    return Err(LinkError::WrongReply);
+                }
+                let count = self.unread.len().min(len - bytes.len());
+                bytes.extend_from_slice(&self.unread[..count]);
+                self.unread.advance(count);
+            }
+            Ok(bytes)
+        };
+        within(limit, read).await
+    }
+
+    /// The last `len` bytes: a reply that goes on after them is wrong.
+    async fn rest(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
+        let bytes = self.take(len).await?;
+        if self.has_more().await? { Err(LinkError::WrongReply) } else { Ok(bytes) }
+    }
+
+    async fn signature(&mut self) -> Result<Signature, LinkError> {
+        self.take(size_of::<Signature>()).await?.try_into().map_err(|_| LinkError::WrongReply)
+    }
+
+    async fn has_more(&mut self) -> Result<bool, LinkError> {
+        while self.unread.is_empty() {
+            let next = async { Ok(self.body.frame().await.transpose()?) };
+            let Some(frame) = within(self.patience, next).await? else { return Ok(false) };
+            self.unread = frame.into_data().unwrap_or_default();
+        }
+        Ok(true)
+    }
+}
+
+impl From<hyper::Error> for LinkError {
+    fn from(_: hyper::Error) -> Self {
+        Self::Broken
+    }
+}
+
+fn head(method: Method, path: &str) -> Builder {
+    Request::builder().method(method).uri(path).header(HOST, "miner")
+}
+
+fn shelf_path(root: &Hash) -> String {
+    format!("/v1/shelves/{}", hex::encode(root))
+}
+
+fn transfer_time(len: usize) -> Duration {
+    Duration::from_secs((len / SLOWEST_LINK) as u64)
+}
+
+async fn within<T>(
+    limit: Duration,
+    work: impl Future<Output = Result<T, LinkError>>,
+) -> Result<T, LinkError> {
+    timeout(limit, work).await.map_err(|_| LinkError::TimedOut(limit))?
+}

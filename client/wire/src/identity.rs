@@ -1,0 +1,94 @@
+//! A miner's secret key.
+
+use crate::secret_file;
+use ed25519_dalek::{Signer, SigningKey, VerifyingKey};
+use hex::FromHex;
+use std::{
+    fs::File,
+    io,
+    path::{Path, PathBuf},
+};
+use tacet_core::{
+    Hash, MinerId, MinerKey,
+    signed::{Message, Signature},
+};
+
+const KEY_FILE: &str = "key";
+const FORMAT: &str = "tacet-miner-key-1";
+
+/// Why a miner's key file cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub enum KeyFileError {
+    /// There is none.
+    #[error("{} does not exist; `tacet miner register --dir DIR` makes it", .0.display())]
+    Missing(PathBuf),
+    /// The file system refused.
+    #[error("{}: {}", .0.display(), .1)]
+    Io(PathBuf, #[source] io::Error),
+    /// It holds something else.
+    #[error("{} is not a `{FORMAT}` file; restore it from a backup, or upgrade", .0.display())]
+    Malformed(PathBuf),
+}
+
+/// The secret half of a [`MinerKey`].
+#[derive(Clone)]
+pub struct Identity(SigningKey);
+
+impl Identity {
+    /// The key of a miner in the `dev` and `local` chain specs. Everyone knows it.
+    pub fn development(miner: MinerId) -> Self {
+        let seed = blake3::derive_key("tacet development miner v1", &miner.0.to_le_bytes());
+        Self(SigningKey::from_bytes(&seed))
+    }
+
+    /// The key in a miner's folder.
+    pub fn load(dir: &Path) -> Result<Self, KeyFileError> {
+        let path = dir.join(KEY_FILE);
+        let text = match File::open(&path).and_then(secret_file::read) {
+            Ok(text) => text.to_ascii_lowercase(),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                return Err(KeyFileError::Missing(path));
+            }
+            Err(error) => return Err(KeyFileError::Io(path, error)),
+        };
+        let seed = text.strip_prefix(FORMAT).and_then(|hex| FromHex::from_hex(hex.trim()).ok());
+        Ok(Self(SigningKey::from_bytes(&seed.ok_or(KeyFileError::Malformed(path))?)))
+    }
+
+    /// The key in a miner's folder, made now if there is none.
+    pub fn load_or_create(dir: &Path) -> Result<Self, KeyFileError> {
+        let Err(KeyFileError::Missing(path)) = Self::load(dir) else { return Self::load(dir) };
+        let mut seed = [0; 32];
+        getrandom::fill(&mut seed)
+            .map_err(|error| io::Error::other(error.to_string()))
+            .and_then(|()| secret_file::create(&path, &format!("{FORMAT} {}\n", hex::encode(seed))))
+            .map_err(|error| KeyFileError::Io(path, error))?;
+        Ok(Self(SigningKey::from_bytes(&seed)))
+    }
+
+    /// The public half.
+    pub fn key(&self) -> MinerKey {
+        MinerKey(self.0.verifying_key().to_bytes())
+    }
+
+    /// Signs `message` for the chain with this genesis hash.
+    pub fn sign(&self, message: &impl Message, genesis: &Hash) -> Signature {
+        self.0.sign(&message.digest(genesis)).to_bytes()
+    }
+
+    pub(crate) fn seed(&self) -> &[u8; 32] {
+        self.0.as_bytes()
+    }
+}
+
+/// Whether `key` signed `message` for the chain with this genesis hash.
+pub fn is_signed(
+    message: &impl Message,
+    genesis: &Hash,
+    key: MinerKey,
+    signature: &Signature,
+) -> bool {
+    VerifyingKey::from_bytes(&key.0)
+        .and_then(|key| key.verify_strict(&message.digest(genesis), &signature.into()))
+        .is_ok()
+}

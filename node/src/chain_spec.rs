@@ -1,0 +1,80 @@
+//! The built-in chain specs.
+
+use sc_service::{ChainType, GenericChainSpec};
+use serde_json::json;
+use sp_consensus_babe::AuthorityId as BabeId;
+use sp_consensus_grandpa::AuthorityId as GrandpaId;
+use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
+use tacet_core::{Balance, DECIMALS, MinerId, SYMBOL, TOKEN};
+use tacet_runtime::{BABE_EPOCH, MIN_STAKE, wasm::WASM_BINARY};
+use tacet_wire::Identity;
+
+/// The miners of the `dev` and `local` specs: 0 is pool 0, and the others are pool 1.
+pub const DEVELOPMENT_MINERS: [MinerId; 5] =
+    [MinerId(0), MinerId(1), MinerId(2), MinerId(3), MinerId(4)];
+
+const DEVELOPMENT_FUNDS: Balance = 1_000_000 * TOKEN;
+const DEVELOPMENT_CAPACITY: u64 = 100_000_000_000;
+
+pub fn load(id: &str) -> Result<GenericChainSpec, String> {
+    match id {
+        "dev" => development("Tacet Development", id, ChainType::Development, 1),
+        "local" => development("Tacet Local", id, ChainType::Local, 4),
+        "" => Err("no chain was named; give --dev, --chain local, or --chain SPEC.json".into()),
+        path => GenericChainSpec::from_json_file(path.into()),
+    }
+}
+
+/// Whether this is a chain for trying things out, whose keys are public.
+pub fn has_known_keys(spec: &dyn sc_service::ChainSpec) -> bool {
+    matches!(spec.chain_type(), ChainType::Development | ChainType::Local)
+}
+
+fn development(
+    name: &str,
+    id: &str,
+    chain_type: ChainType,
+    validators: usize,
+) -> Result<GenericChainSpec, String> {
+    use Sr25519Keyring::{Alice, Bob, Charlie, Dave, Eve, Ferdie};
+
+    let wasm = WASM_BINARY.ok_or("this node was built without its runtime; run scripts/build")?;
+    // Both keyrings begin with Alice, Bob, Charlie and Dave.
+    let validators = Sr25519Keyring::iter().zip(Ed25519Keyring::iter()).take(validators);
+    let session_keys = |(babe, grandpa): (Sr25519Keyring, Ed25519Keyring)| {
+        let keys = json!({
+            "babe": BabeId::from(babe.public()),
+            "grandpa": GrandpaId::from(grandpa.public()),
+        });
+        (babe.to_account_id(), babe.to_account_id(), keys)
+    };
+    let operators = [Ferdie, Bob, Charlie, Dave, Eve];
+    let miner = |(id, operator): (MinerId, Sr25519Keyring)| {
+        let key = Identity::development(id).key();
+        (operator.to_account_id(), key, DEVELOPMENT_CAPACITY, 100 * MIN_STAKE)
+    };
+    let funded = Sr25519Keyring::well_known().map(|key| (key.to_account_id(), DEVELOPMENT_FUNDS));
+    let (solo, replicated) = DEVELOPMENT_MINERS.split_at(1);
+
+    let genesis = json!({
+        "babe": { "epochConfig": BABE_EPOCH },
+        "balances": { "balances": funded.collect::<Vec<_>>() },
+        "miners": {
+            "miners": DEVELOPMENT_MINERS.into_iter().zip(operators).map(miner).collect::<Vec<_>>(),
+            "pools": [solo, replicated],
+        },
+        "session": { "keys": validators.map(session_keys).collect::<Vec<_>>() },
+        "sudo": { "key": Alice.to_account_id() },
+        "validators": { "slotMillis": 1000 },
+    });
+    let properties =
+        [("tokenSymbol".into(), SYMBOL.into()), ("tokenDecimals".into(), DECIMALS.into())];
+    Ok(GenericChainSpec::builder(wasm, None)
+        .with_name(name)
+        .with_id(id)
+        .with_protocol_id("tacet")
+        .with_chain_type(chain_type)
+        .with_properties(properties.into_iter().collect())
+        .with_genesis_config_patch(genesis)
+        .build())
+}

@@ -1,0 +1,19 @@
+//! `tacet-node`: a node of the chain, and the host of any number of miners.
+
+mod chain_spec;
+mod cli;
+mod miners;
+mod rpc;
+mod service;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    match cli::run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

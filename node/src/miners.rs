@@ -1,0 +1,139 @@
+//! Hosting miners: which ones, and their view of the chain.
+
+use crate::{
+    chain_spec::{self, DEVELOPMENT_MINERS},
+    service::{Client, TransactionPool},
+};
+use futures::{FutureExt, StreamExt, future::BoxFuture, stream::BoxStream};
+use sc_client_api::{BlockchainEvents, CallExecutor, ExecutorProvider, HeaderBackend};
+use sc_service::{Configuration, Error};
+use sc_transaction_pool_api::{TransactionPool as _, TransactionSource};
+use sp_consensus::SyncOracle;
+use sp_core::traits::CallContext;
+use sp_runtime::{MultiSignature, traits::Verify};
+use std::{net::SocketAddr, path::PathBuf, sync::Arc};
+use tacet_core::{Account, BlockNumber, Hash, MinerId, signed::Signature};
+use tacet_miner::{Block, Chain, ChainError, Config, MemoryBudget, Submission};
+use tacet_runtime::{RuntimeCall, duty_transaction};
+use tacet_wire::Identity;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Miners")]
+pub struct MinerArgs {
+    /// Host the miner whose folder this is. `tacet miner register` makes one. May be repeated.
+    #[arg(long = "miner", value_name = "DIR")]
+    dirs: Vec<PathBuf>,
+
+    /// Where a miner listens: once for each --miner, in the same order. Without it, a miner picks
+    /// a port on loopback and announces it on chain.
+    #[arg(long = "miner-listen", value_name = "IP:PORT")]
+    addresses: Vec<SocketAddr>,
+
+    /// Host one of the miners, 0 to 4, of the `dev` or `local` chain, in BASE_PATH/miners/NUMBER.
+    /// May be repeated. Without it, --dev hosts all five.
+    #[arg(long = "dev-miner", value_name = "NUMBER")]
+    development: Vec<MinerId>,
+
+    /// The memory that solo pools' miners may fill, in all, to answer faster. By default, half of
+    /// the machine's.
+    #[arg(long = "miner-memory", value_name = "MiB")]
+    memory: Option<usize>,
+}
+
+impl MinerArgs {
+    pub fn configs(&self, node: &Configuration, is_dev: bool) -> Result<Vec<Config>, Error> {
+        if !self.addresses.is_empty() && self.addresses.len() != self.dirs.len() {
+            return Err("give --miner-listen once for each --miner, or not at all".into());
+        }
+        let known =
+            |id| chain_spec::has_known_keys(&*node.chain_spec) && DEVELOPMENT_MINERS.contains(id);
+        if !self.development.iter().all(known) {
+            return Err("--dev-miner takes 0 to 4, on the `dev` and `local` chains only".into());
+        }
+        let memory = self.memory.map_or_else(MemoryBudget::half_of_machine, |mebibytes| {
+            MemoryBudget::new(mebibytes.saturating_mul(1 << 20))
+        });
+        let config =
+            |dir, identity, listen| Config { dir, identity, listen, memory: memory.clone() };
+
+        let all = is_dev && self.development.is_empty();
+        let development = if all { &DEVELOPMENT_MINERS[..] } else { &self.development };
+        let folder = node.base_path.path().join("miners");
+        let mut configs: Vec<_> = development
+            .iter()
+            .map(|&id| config(folder.join(id.to_string()), Identity::development(id), None))
+            .collect();
+        for (at, dir) in self.dirs.iter().enumerate() {
+            let identity = Identity::load(dir).map_err(|error| error.to_string())?;
+            configs.push(config(dir.clone(), identity, self.addresses.get(at).copied()));
+        }
+        Ok(configs)
+    }
+}
+
+/// This node's view of the chain, for its miners.
+pub struct Host {
+    pub client: Arc<Client>,
+    pub pool: Arc<TransactionPool>,
+    pub sync: Arc<dyn SyncOracle + Send + Sync>,
+}
+
+impl Chain for Host {
+    fn genesis(&self) -> Hash {
+        self.client.info().genesis_hash.0
+    }
+
+    fn best(&self) -> Block {
+        let info = self.client.info();
+        Block { hash: info.best_hash.0, number: info.best_number }
+    }
+
+    fn finalized(&self) -> Block {
+        let info = self.client.info();
+        Block { hash: info.finalized_hash.0, number: info.finalized_number }
+    }
+
+    fn block(&self, number: BlockNumber) -> Option<Block> {
+        Some(Block { hash: self.client.hash(number).ok()??.0, number })
+    }
+
+    fn is_syncing(&self) -> bool {
+        self.sync.is_major_syncing()
+    }
+
+    fn changes(&self) -> BoxStream<'static, ()> {
+        let imported = self.client.import_notification_stream().map(drop);
+        let finalized = self.client.finality_notification_stream().map(drop);
+        futures::stream::select(imported, finalized).boxed()
+    }
+
+    fn call(&self, at: Block, method: &str, args: &[u8]) -> Result<Vec<u8>, ChainError> {
+        let answer =
+            self.client.executor().call(at.hash.into(), method, args, CallContext::Offchain);
+        answer.map_err(|error| ChainError(error.to_string()))
+    }
+
+    fn is_signed_by(&self, account: Account, digest: &Hash, signature: &Signature) -> bool {
+        [MultiSignature::Sr25519((*signature).into()), MultiSignature::Ed25519((*signature).into())]
+            .iter()
+            .any(|signature| signature.verify(&digest[..], &account.0.into()))
+    }
+
+    fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>> {
+        let call: RuntimeCall = match duty {
+            Submission::Announce(duty, signature) => {
+                pallet_miners::Call::announce { duty, signature }.into()
+            }
+            Submission::Prove(duty, signature) => {
+                pallet_records::Call::prove { duty, signature }.into()
+            }
+        };
+        let (pool, best) = (self.pool.clone(), self.client.info().best_hash);
+        let transaction = duty_transaction(call).into();
+        async move {
+            let submitted = pool.submit_one(best, TransactionSource::Local, transaction).await;
+            submitted.map(drop).map_err(|error| ChainError(error.to_string()))
+        }
+        .boxed()
+    }
+}

@@ -1,0 +1,206 @@
+//! Wires Substrate's client, network and consensus together, and starts the miners.
+
+use crate::{miners::Host, rpc};
+use sc_client_api::HeaderBackend;
+use sc_consensus::LongestChain;
+use sc_consensus_babe::{self as babe, BabeLink};
+use sc_consensus_grandpa as grandpa;
+use sc_network::{NetworkBackend, config::FullNetworkConfiguration};
+use sc_service::{ChainType, Configuration, Error, TaskManager};
+use sc_telemetry::{Telemetry, TelemetryWorker};
+use sc_transaction_pool_api::OffchainTransactionPoolFactory;
+use sp_consensus_babe::inherents::{BabeCreateInherentDataProviders, InherentDataProvider};
+use sp_core::H256;
+use std::{sync::Arc, time::Duration};
+use tacet_runtime::{OpaqueBlock as Block, RuntimeApi};
+
+type Executor = sc_executor::WasmExecutor<sp_io::SubstrateHostFunctions>;
+pub type Client = sc_service::TFullClient<Block, RuntimeApi, Executor>;
+pub type TransactionPool = sc_transaction_pool::TransactionPoolHandle<Block, Client>;
+
+/// A proof of finality is kept at least once in this many blocks, for nodes that sync.
+const JUSTIFICATION_PERIOD: u32 = 512;
+
+pub fn start<Network: NetworkBackend<Block, H256>>(
+    config: Configuration,
+    miners: Vec<tacet_miner::Config>,
+) -> Result<TaskManager, Error> {
+    let (telemetry_worker, mut telemetry) = telemetry(&config)?.unzip();
+    let telemetry_handle = telemetry.as_ref().map(Telemetry::handle);
+    let (client, backend, keys, mut tasks) =
+        sc_service::new_full_parts::<Block, RuntimeApi, Executor>(
+            &config,
+            telemetry_handle.clone(),
+            sc_service::new_wasm_executor(&config.executor),
+            vec![Arc::new(grandpa::GrandpaPruningFilter)],
+        )?;
+    let (client, essential) = (Arc::new(client), tasks.spawn_essential_handle());
+    if let Some(worker) = telemetry_worker {
+        tasks.spawn_handle().spawn("telemetry", None, worker.run());
+    }
+    let registry = config.prometheus_registry().cloned();
+    let select_chain = LongestChain::new(backend.clone());
+    let is_validator = config.role.is_authority();
+    let pool =
+        sc_transaction_pool::Builder::new(essential.clone(), client.clone(), is_validator.into())
+            .with_options(config.transaction_pool.clone())
+            .with_prometheus(registry.as_ref());
+    let pool = Arc::new(pool.build());
+    let offchain_pool = OffchainTransactionPoolFactory::new(pool.clone());
+
+    let (grandpa_import, grandpa_link) = grandpa::block_import(
+        client.clone(),
+        JUSTIFICATION_PERIOD,
+        &client,
+        select_chain.clone(),
+        telemetry_handle.clone(),
+    )?;
+    let babe_config = babe::configuration(&*client)?;
+    let slot = babe_config.slot_duration();
+    let inherents: BabeCreateInherentDataProviders<Block> = Arc::new(move |_, ()| async move {
+        let time = sp_timestamp::InherentDataProvider::from_system_time();
+        Ok((InherentDataProvider::from_timestamp_and_slot_duration(*time, slot), time))
+    });
+    let (block_import, babe_link): (_, BabeLink<Block>) = babe::block_import(
+        babe_config,
+        grandpa_import.clone(),
+        client.clone(),
+        inherents.clone(),
+        select_chain.clone(),
+        offchain_pool.clone(),
+    )?;
+    let (import_queue, babe_worker) = babe::import_queue(babe::ImportQueueParams {
+        link: babe_link.clone(),
+        block_import: block_import.clone(),
+        justification_import: Some(Box::new(grandpa_import)),
+        client: client.clone(),
+        slot_duration: slot,
+        spawner: &essential,
+        registry: registry.as_ref(),
+        telemetry: telemetry_handle.clone(),
+    })?;
+    // BABE's worker is an essential task that ends when its last handle is dropped.
+    tasks.keep_alive(babe_worker);
+
+    let mut net_config =
+        FullNetworkConfiguration::<_, _, Network>::new(&config.network, registry.clone());
+    let metrics = Network::register_notification_metrics(registry.as_ref());
+    let protocol_name =
+        grandpa::protocol_standard_name(&client.info().genesis_hash, &config.chain_spec);
+    let (grandpa_protocol, notification_service) = grandpa::grandpa_peers_set_config::<_, Network>(
+        protocol_name.clone(),
+        metrics.clone(),
+        net_config.peer_store_handle(),
+    );
+    net_config.add_notification_protocol(grandpa_protocol);
+    let (network, system_rpc_tx, tx_handler_controller, sync, _bitswap) =
+        sc_service::build_network(sc_service::BuildNetworkParams {
+            config: &config,
+            net_config,
+            client: client.clone(),
+            transaction_pool: pool.clone(),
+            spawn_handle: tasks.spawn_handle(),
+            spawn_essential_handle: essential.clone(),
+            import_queue,
+            block_announce_validator_builder: None,
+            warp_sync_config: None,
+            block_relay: None,
+            metrics,
+            gap_sync_body_policy: None,
+        })?;
+
+    // Before the RPC port opens, so that a client that finds the node finds its miners too.
+    let host = Arc::new(Host { client: client.clone(), pool: pool.clone(), sync: sync.clone() });
+    for miner in miners {
+        let work = tacet_miner::start(miner, host.clone()).map_err(|error| error.to_string())?;
+        essential.spawn("miner", Some("miners"), work);
+    }
+
+    let (role, name) = (config.role, config.network.node_name.clone());
+    let (force_authoring, disable_grandpa) = (config.force_authoring, config.disable_grandpa);
+    let chain_type = config.chain_spec.chain_type();
+    // This also makes a development node's keys, which GRANDPA looks for only as a round starts.
+    sc_service::spawn_tasks(sc_service::SpawnTasksParams {
+        config,
+        client: client.clone(),
+        backend,
+        task_manager: &mut tasks,
+        keystore: keys.keystore(),
+        transaction_pool: pool.clone(),
+        rpc_builder: Box::new(move |_| rpc::module(&host.client, &host.pool)),
+        network: network.clone(),
+        system_rpc_tx,
+        tx_handler_controller,
+        sync_service: sync.clone(),
+        telemetry: telemetry.as_mut(),
+        tracing_execute_block: None,
+    })?;
+
+    if is_validator {
+        let authoring = babe::start_babe(babe::BabeParams {
+            keystore: keys.keystore(),
+            client: client.clone(),
+            select_chain,
+            env: sc_basic_authorship::ProposerFactory::new(
+                tasks.spawn_handle(),
+                client.clone(),
+                pool.clone(),
+                registry.as_ref(),
+                telemetry_handle.clone(),
+            ),
+            block_import,
+            sync_oracle: sync.clone(),
+            justification_sync_link: sync.clone(),
+            create_inherent_data_providers: inherents,
+            force_authoring,
+            backoff_authoring_blocks: None::<()>,
+            babe_link,
+            block_proposal_slot_portion: babe::SlotProportion::new(2.0 / 3.0),
+            max_block_proposal_slot_portion: None,
+            telemetry: telemetry_handle.clone(),
+        })?;
+        essential.spawn_blocking("babe", Some("block-authoring"), authoring);
+    }
+
+    if !disable_grandpa {
+        // A lone validator makes no forks, so it need not let two blocks pass before it votes.
+        let voting_rule = match chain_type {
+            ChainType::Development => grandpa::VotingRulesBuilder::new(),
+            _ => grandpa::VotingRulesBuilder::default(),
+        };
+        let voter = grandpa::run_grandpa_voter(grandpa::GrandpaParams {
+            config: grandpa::Config {
+                gossip_duration: (slot.as_duration() / 10).min(Duration::from_millis(333)),
+                justification_generation_period: JUSTIFICATION_PERIOD,
+                observer_enabled: false,
+                local_role: role,
+                name: Some(name),
+                keystore: is_validator.then(|| keys.keystore()),
+                telemetry: telemetry_handle.clone(),
+                protocol_name,
+            },
+            link: grandpa_link,
+            network,
+            sync,
+            notification_service,
+            voting_rule: voting_rule.build(),
+            prometheus_registry: registry,
+            shared_voter_state: grandpa::SharedVoterState::empty(),
+            telemetry: telemetry_handle,
+            offchain_tx_pool_factory: offchain_pool,
+        })?;
+        essential.spawn_blocking("grandpa", None, voter);
+    }
+
+    tasks.keep_alive(telemetry);
+    Ok(tasks)
+}
+
+/// Telemetry is off unless the chain spec or the operator names an endpoint.
+fn telemetry(config: &Configuration) -> Result<Option<(TelemetryWorker, Telemetry)>, Error> {
+    let endpoints = config.telemetry_endpoints.clone().filter(|endpoints| !endpoints.is_empty());
+    let Some(endpoints) = endpoints else { return Ok(None) };
+    let worker = TelemetryWorker::new(16)?;
+    let telemetry = worker.handle().new_telemetry(endpoints);
+    Ok(Some((worker, telemetry)))
+}
