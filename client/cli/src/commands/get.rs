@@ -1,0 +1,103 @@
+//! `tacet get`.
+
+use super::name_of;
+use crate::{
+    Error,
+    destination::Destination,
+    output::{Output, counted, listed},
+    session::Session,
+    units::Size,
+};
+use std::{ffi::OsString, path::PathBuf, time::Instant};
+use tacet_sdk::{GetOptions, Method, PoolId, ReadReport, Via};
+
+const EXAMPLES: &str = "\
+Examples:
+  tacet get report.pdf                       into ./report.pdf, unless that exists
+  tacet get report.pdf -o copy.pdf --via pir
+  tacet get photos.tar -o - | tar -x
+  tacet get 5Grwva...GKutQY/paper.pdf        a public file, by its owner and name
+  tacet get bafkr4i... -o paper.pdf          a public file, by its FID
+  tacet get -o out -- -n                     a name that begins with a dash";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Get {
+    /// One of this account's files, or anyone's public file.
+    #[arg(value_name = "[OWNER/]NAME[@VERSION]|FID")]
+    target: OsString,
+
+    /// Where to write it: a file, a folder, or - for standard output.
+    #[arg(short, long, value_name = "PATH")]
+    output: Option<PathBuf>,
+
+    /// How to read. By default, whichever way moves fewer bytes. Both hide which file is read.
+    #[arg(long, value_enum, ignore_case = true)]
+    via: Option<Way>,
+
+    /// Look only in this pool, and sync no other's table.
+    #[arg(long, value_name = "ID")]
+    pool: Option<PoolId>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Way {
+    /// Private information retrieval.
+    Pir,
+    /// Download every record of each shelf that the file is on.
+    Shelf,
+}
+
+impl Get {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        let (start, target) = (Instant::now(), name_of(&self.target)?);
+        let destination = Destination::new(self.output)?;
+        if destination.is_stdout() && session.json() {
+            return Err(Error::Usage("--json and `-o -` both want standard output; give -o FILE"));
+        }
+        let mut options = GetOptions::default();
+        options.pool = self.pool;
+        options.method = self.via.map(|way| match way {
+            Way::Pir => Method::Pir,
+            Way::Shelf => Method::Shelf,
+        });
+
+        let (client, keys) = session.reader().await?;
+        let download = client.get(keys.as_ref(), &target, options).await?;
+        session.progress.clear();
+        let written_to = destination.write(&download)?;
+
+        let report = download.report();
+        if report.hidden_among == 1 {
+            session
+                .warn("no other file's read looks like this one, so miners can tell which it was");
+        }
+        let place = written_to.map_or(String::new(), |path| format!(" into {path:?}"));
+        let seconds = start.elapsed().as_secs_f64();
+        let headline =
+            format!("Read {} ({}){place} in {seconds:.2} s", report.name, Size(report.size));
+        Ok(Output::new(report, headline + &details(report)).aside(destination.is_stdout()))
+    }
+}
+
+fn details(report: &ReadReport) -> String {
+    let how = match report.via {
+        Via::Rlwe => "by RLWE PIR",
+        Via::Shamir => "by Shamir-shared PIR",
+        _ => "by downloading whole shelves",
+    };
+    let mut text = format!(
+        "\n  from pool {} {how}, hidden among {}\n  sent {}, received {}",
+        report.pool,
+        counted(report.hidden_among, "file"),
+        Size(report.sent_bytes),
+        Size(report.received_bytes),
+    );
+    for (what, miners) in [("lied", &report.liars), ("silent", &report.silent)] {
+        if !miners.is_empty() {
+            text +=
+                &format!("\n  {what}: {}", listed(miners.iter().map(|id| format!("miner {id}"))));
+        }
+    }
+    text
+}

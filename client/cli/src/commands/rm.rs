@@ -1,0 +1,41 @@
+//! `tacet rm`.
+
+use super::name_of;
+use crate::{Error, output::Output, session::Session, units::Size};
+use serde_json::json;
+use std::ffi::OsString;
+
+const EXAMPLES: &str = "\
+Examples:
+  tacet rm report.pdf
+  tacet rm --unfinished";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Rm {
+    /// The file to delete. Miners erase its bytes, and its deposit comes back.
+    #[arg(required_unless_present = "unfinished")]
+    name: Option<OsString>,
+
+    /// Delete instead what interrupted puts have left: this account's records that no file holds.
+    #[arg(long, conflicts_with = "name")]
+    unfinished: bool,
+}
+
+impl Rm {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        let name = self.name.as_deref().map(name_of).transpose()?;
+        let (client, keys) = session.owner().await?;
+        Ok(match name {
+            Some(name) => {
+                let file = client.remove(&keys, &name).await?;
+                Output::new(&file, format!("Removed {} from pool {}", file.name, file.pool))
+            }
+            None => {
+                let bytes = client.remove_unfinished(&keys).await?;
+                let text = format!("Deleted {} of records that no file held", Size(bytes));
+                Output::new(&json!({ "deleted_bytes": bytes }), text)
+            }
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! `tacet`: store files and read them privately.
+
+mod commands;
+mod destination;
+mod output;
+mod progress;
+mod session;
+mod units;
+
+use clap::Parser;
+use commands::Command;
+use session::{Session, Settings};
+use std::{io, path::PathBuf, process::ExitCode};
+
+const EXAMPLES: &str = "\
+Examples, against `tacet-node --dev`:
+  tacet put report.pdf                  encrypt and store a file
+  tacet ls                              list this account's files
+  tacet get report.pdf -o copy.pdf      read it back; no miner learns which file
+  tacet rm report.pdf                   delete it
+
+`tacet COMMAND --help` has more.";
+
+/// The exit status of a process ended by Ctrl-C.
+const INTERRUPTED: u8 = 130;
+
+/// Store files with staked miners, and read them back without any miner learning which.
+#[derive(Parser)]
+#[command(name = "tacet", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(flatten)]
+    settings: Settings,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+/// Why a command failed: the cause, and then the remedy.
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error(transparent)]
+    Sdk(#[from] tacet_sdk::Error),
+
+    #[error(
+        "this needs an account, and there is none\n\
+         Make one with `tacet account new`, restore one with `tacet account import`, or give --suri."
+    )]
+    NoAccount,
+
+    #[error(
+        "{0:?} already holds an account\n\
+         Use another --home, or move that file somewhere safe first: it may be the only key to \
+         some files."
+    )]
+    AccountExists(PathBuf),
+
+    #[error("{0:?} already exists\nName the output with -o, which may replace a file.")]
+    OutputExists(PathBuf),
+
+    #[error("{0:?} is a folder\nStore it as one file: tar -c FOLDER | tacet put - --name NAME")]
+    IsFolder(PathBuf),
+
+    #[error("{0}")]
+    Usage(&'static str),
+}
+
+impl Error {
+    fn io(verb: &str, path: impl Into<PathBuf>, source: io::Error) -> Self {
+        tacet_sdk::Error::io(format!("{verb} {:?}", path.into()), source).into()
+    }
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    let Cli { settings, command } = Cli::parse();
+    let session = Session::new(settings);
+    // Dropping the command, rather than dying at once, removes its temporary files.
+    let outcome = tokio::select! {
+        outcome = command.run(&session) => Some(outcome),
+        Ok(()) = tokio::signal::ctrl_c() => None,
+    };
+    session.progress.clear();
+    match outcome.map(|outcome| outcome.and_then(|output| output.print(session.json()))) {
+        Some(Ok(())) => ExitCode::SUCCESS,
+        Some(Err(error)) => {
+            output::to_stderr(format_args!("error: {error}"));
+            ExitCode::FAILURE
+        }
+        None => std::process::exit(INTERRUPTED.into()),
+    }
+}

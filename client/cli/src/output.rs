@@ -1,0 +1,72 @@
+//! A command's result, which prints as text or as JSON.
+
+use crate::Error;
+use serde::Serialize;
+use std::{
+    fmt,
+    io::{self, Write},
+};
+
+pub struct Output {
+    json: serde_json::Result<String>,
+    text: String,
+    /// Set when standard output has carried a file's content.
+    is_aside: bool,
+}
+
+impl Output {
+    pub fn new(json: &impl Serialize, text: impl Into<String>) -> Self {
+        Self { json: serde_json::to_string_pretty(json), text: text.into(), is_aside: false }
+    }
+
+    /// Sends the text to standard error, if `is_aside`.
+    pub fn aside(self, is_aside: bool) -> Self {
+        Self { is_aside, ..self }
+    }
+
+    pub fn print(self, as_json: bool) -> Result<(), Error> {
+        if self.is_aside {
+            to_stderr(format_args!("{}", self.text));
+            return Ok(());
+        }
+        let text = if as_json { self.json.map_err(io::Error::from) } else { Ok(self.text) };
+        match text.and_then(|text| writeln!(io::stdout(), "{text}")) {
+            // A reader such as `head` has seen all it wants.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            written => {
+                written.map_err(|error| tacet_sdk::Error::io("print the result", error).into())
+            }
+        }
+    }
+}
+
+/// Unlike `eprintln!`, does not panic when standard error is closed.
+pub fn to_stderr(line: fmt::Arguments<'_>) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Lines up rows under their headings. The last column may hold text of any width.
+pub fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
+    let rows: Vec<_> = [headings.map(String::from)].into_iter().chain(rows).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let padded =
+            row[..N - 1].iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
+        padded.chain([row[N - 1].clone()]).collect::<String>()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// "1 file", "2 files".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// "1, 2, 3".
+pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}

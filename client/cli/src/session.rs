@@ -1,0 +1,84 @@
+//! What every command starts from: a node, an account and a home folder.
+
+use crate::{Error, output, progress::Bar};
+use std::{env, path::PathBuf};
+use tacet_sdk::{Client, Keys};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Settings {
+    /// The node to talk to.
+    #[arg(long, global = true, value_name = "URL", env = "TACET_NODE")]
+    #[arg(default_value = "ws://127.0.0.1:9944")]
+    node: String,
+
+    /// The account's secret phrase. By default the one saved in the home folder, or //Alice on a
+    /// development chain on this machine.
+    #[arg(long, global = true, value_name = "SECRET", env = "TACET_SURI", hide_env_values = true)]
+    suri: Option<String>,
+
+    /// The folder for the account and caches. By default ~/.tacet.
+    #[arg(long, global = true, value_name = "DIR", env = "TACET_HOME")]
+    home: Option<PathBuf>,
+
+    /// Print one JSON value on standard output, and nothing else.
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+pub struct Session {
+    settings: Settings,
+    pub progress: Bar,
+}
+
+impl Session {
+    pub fn new(settings: Settings) -> Self {
+        Self { settings, progress: Bar::new() }
+    }
+
+    pub fn json(&self) -> bool {
+        self.settings.json
+    }
+
+    pub fn account_file(&self) -> Result<PathBuf, Error> {
+        Ok(self.home()?.join("account"))
+    }
+
+    pub async fn client(&self) -> Result<Client, Error> {
+        let bar = self.progress.clone();
+        let client = Client::connect(&self.settings.node, self.home()?).await?;
+        Ok(client.on_progress(move |progress| bar.show(progress)))
+    }
+
+    /// The node, and the account if there is one.
+    pub async fn reader(&self) -> Result<(Client, Option<Keys>), Error> {
+        let keys = match &self.settings.suri {
+            Some(secret) => Some(Keys::from_secret(secret)?),
+            None => Keys::load(&self.account_file()?)?,
+        };
+        let client = self.client().await?;
+        let keys = match keys {
+            None if client.is_development() => Some(Keys::from_secret("//Alice")?),
+            keys => keys,
+        };
+        Ok((client, keys))
+    }
+
+    /// The node and the account.
+    pub async fn owner(&self) -> Result<(Client, Keys), Error> {
+        let (client, keys) = self.reader().await?;
+        Ok((client, keys.ok_or(Error::NoAccount)?))
+    }
+
+    /// Tells the user something on the side, where it cannot mix with data or JSON.
+    pub fn warn(&self, warning: impl std::fmt::Display) {
+        self.progress.clear();
+        output::to_stderr(format_args!("warning: {warning}"));
+    }
+
+    fn home(&self) -> Result<PathBuf, Error> {
+        let default = || Some(env::home_dir()?.join(".tacet"));
+        let home = self.settings.home.clone().or_else(default);
+        home.ok_or(Error::Usage("this user has no home folder; name one with --home"))
+    }
+}

@@ -1,0 +1,40 @@
+//! Copies of indexes and table pages. Each is checked against the chain whenever it is used, so
+//! the cache can be lost, damaged or shared without harm.
+
+use codec::{DecodeAll, Encode};
+use std::{
+    fs,
+    io::{self, Read, Write},
+    os::unix::fs::DirBuilderExt,
+    path::{Path, PathBuf},
+};
+use tacet_core::{Hash, PoolId};
+
+/// Above a page of the longest files.
+const MAX_LEN: u64 = 40 << 20;
+
+pub struct Cache(PathBuf);
+
+impl Cache {
+    pub fn new(home: &Path, genesis: &Hash, pool: PoolId) -> Self {
+        Self(home.join("cache-v1").join(hex::encode(&genesis[..8])).join(pool.to_string()))
+    }
+
+    pub fn read<T: DecodeAll>(&self, name: &str) -> Option<T> {
+        let mut bytes = Vec::new();
+        fs::File::open(self.0.join(name)).ok()?.take(MAX_LEN).read_to_end(&mut bytes).ok()?;
+        T::decode_all(&mut &bytes[..]).ok()
+    }
+
+    /// A home that cannot be written only makes the next read slower.
+    pub fn write(&self, name: &str, value: &impl Encode) {
+        let write = || -> io::Result<()> {
+            fs::DirBuilder::new().recursive(true).mode(0o700).create(&self.0)?;
+            let mut file = tempfile::NamedTempFile::new_in(&self.0)?;
+            file.write_all(&value.encode())?;
+            file.persist(self.0.join(name))?;
+            Ok(())
+        };
+        let _ = write();
+    }
+}

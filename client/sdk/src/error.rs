@@ -1,0 +1,189 @@
+//! What can go wrong. Each message gives the cause, and then the remedy.
+
+use crate::{Address, Name, name::Printable};
+use std::{fmt, io};
+use tacet_core::{
+    MinerId, PoolId,
+    limits::{MAX_FILE_RECORDS, MAX_NAME_LEN},
+};
+use tacet_wire::{KeyFileError, LinkError, Refusal};
+
+/// Why an operation failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum Error {
+    #[error(
+        "cannot reach a node at {url}: {cause}\n\
+         Start one with `tacet-node --dev`, or name another with --node or TACET_NODE."
+    )]
+    NodeDown { url: String, cause: String },
+
+    #[error(
+        "the node's reply is not usable: {}\n\
+         Check that --node names a Tacet node of this release, or try another node.",
+        Printable(.0.as_bytes())
+    )]
+    BadNode(String),
+
+    #[error(
+        "the chain has finalized no block for {0} s\n\
+         Nothing is lost. Run the same command again once it moves."
+    )]
+    ChainStalled(u64),
+
+    #[error("the chain refused: {} ({})", Printable(advice.as_bytes()), Printable(name.as_bytes()))]
+    Refused { name: String, advice: String },
+
+    #[error(
+        "account {0} has too few tokens for this\n\
+         Have someone run `tacet account send {0} AMOUNT`. On a development chain, put \
+         `--suri //Alice` before `account`."
+    )]
+    NoFunds(Address),
+
+    #[error(
+        "the secret is not usable: {0}\n\
+         Give the 12 or 24 words that `tacet account new` showed, or a development key such as \
+         //Alice."
+    )]
+    BadSecret(String),
+
+    #[error("not an address: one is about 48 letters and digits, as `tacet account show` prints")]
+    BadAddress,
+
+    #[error("a name has 1 to {MAX_NAME_LEN} bytes, and this one has {0}; choose one with --name")]
+    BadName(usize),
+
+    #[error(
+        "this account has no file called `{0}`\n\
+         `tacet ls` lists its files. Another account's public file is OWNER/NAME, or its FID."
+    )]
+    UnknownName(Name),
+
+    #[error(
+        "no public file is known as `{0}`\n\
+         Ask its owner for the OWNER/NAME or FID that `tacet put --public` printed. For a file of \
+         your own, give your account with --suri or `tacet account import`."
+    )]
+    UnknownPublic(Name),
+
+    #[error("`{name}` has no version {version}\nIts only version is 1.")]
+    UnknownVersion { name: Name, version: u32 },
+
+    #[error("`{0}` is still being stored\nTry again in a few blocks.")]
+    NotReady(Name),
+
+    #[error(
+        "this account already has a different file called `{0}`\n\
+         Choose another name with --name, or remove that one first with `tacet rm`."
+    )]
+    NameTaken(Name),
+
+    #[error(
+        "a file has at most {MAX_FILE_RECORDS} records, about 64 GiB, and this one has more\n\
+         Split it, for example with `split -b 60G`."
+    )]
+    TooLarge,
+
+    #[error("there is no pool {0}\n`tacet pool ls` lists the pools.")]
+    UnknownPool(PoolId),
+
+    #[error("pool {0} has too few members to take files\nChoose another from `tacet pool ls`.")]
+    PoolNotOpen(PoolId),
+
+    #[error(
+        "pool {pool} is full: it has room for {room} bytes, and this file needs {needed}\n\
+         Nothing was paid. Choose another pool from `tacet pool ls`, or remove some files."
+    )]
+    PoolFull { pool: PoolId, room: u64, needed: u64 },
+
+    #[error("no open pool has room for {0} bytes\n`tacet pool ls` shows how much each has.")]
+    NoPool(u64),
+
+    #[error(
+        "pool {pool} cannot take this file: {signed} of its miners signed for it, and {quorum} must\
+         {failures}\n\
+         Run the same command again to resume, or choose another pool (`tacet pool ls`)."
+    )]
+    NoQuorum { pool: PoolId, signed: usize, quorum: usize, failures: MinerFailures },
+
+    #[error(
+        "the request is on chain, but pool {0} has proved nothing for {1} blocks\n\
+         It takes effect once one of the pool's miners is back. Nothing is paid twice if you run \
+         the same command again."
+    )]
+    PoolStalled(PoolId, u32),
+
+    #[error(
+        "too few of pool {pool}'s miners answered rightly{failures}\n\
+         Nothing was written. Try again later, or with `--via shelf`, which needs only one of them."
+    )]
+    Unreadable { pool: PoolId, failures: MinerFailures },
+
+    #[error(
+        "miner {miner} of pool {pool} returned other bytes than were stored\n\
+         Nothing was written. Asking again, or complaining, tells the miner that you wanted a \
+         record which it spoiled; wait a while first if that matters."
+    )]
+    WrongBytes { pool: PoolId, miner: MinerId },
+
+    #[error(
+        "`{0}` does not hash to the FID that its owner gave for it\n\
+         Nothing can be read from it. Ask the owner to store it again."
+    )]
+    WrongFid(Name),
+
+    #[error("cannot open `{0}`: {1}")]
+    Sealed(Name, #[source] tacet_seal::OpenError),
+
+    #[error("cannot make or read a private query: {0}")]
+    Pir(#[from] tacet_pir::Error),
+
+    #[error(transparent)]
+    KeyFile(#[from] KeyFileError),
+
+    #[error("cannot {action}: {source}")]
+    Io { action: String, source: io::Error },
+}
+
+impl Error {
+    /// The system refused to let us do `action`.
+    pub fn io(action: impl Into<String>, source: io::Error) -> Self {
+        Self::Io { action: action.into(), source }
+    }
+
+    pub(crate) fn bad_node(cause: impl fmt::Display) -> Self {
+        Self::BadNode(cause.to_string())
+    }
+}
+
+/// What went wrong with each miner that failed. It prints one to a line.
+#[derive(Clone, Debug, Default)]
+pub struct MinerFailures(pub(crate) std::collections::BTreeMap<MinerId, LinkError>);
+
+impl MinerFailures {
+    /// The miners whose replies came and were wrong.
+    pub fn liars(&self) -> Vec<MinerId> {
+        self.miners(|error| *error == LinkError::WrongReply)
+    }
+
+    /// The miners that refused, or whose replies did not come in time.
+    pub fn silent(&self) -> Vec<MinerId> {
+        self.miners(|error| *error != LinkError::WrongReply)
+    }
+
+    pub(crate) fn miners(&self, whose: impl Fn(&LinkError) -> bool) -> Vec<MinerId> {
+        self.0.iter().filter(|(_, error)| whose(error)).map(|(&miner, _)| miner).collect()
+    }
+
+    pub(crate) fn any_refused(&self, refusals: &[Refusal]) -> bool {
+        self.0.values().any(|error| matches!(error, LinkError::Refused(r) if refusals.contains(r)))
+    }
+}
+
+impl fmt::Display for MinerFailures {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|(miner, error)| write!(f, "\n  miner {miner}  {error}"))
+    }
+}

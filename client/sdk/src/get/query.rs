@@ -1,0 +1,196 @@
+//! Reading records by PIR.
+
+use super::{Read, contact::Retries, spool::Spool};
+use crate::{Error, GRACE, blocking, catalogue::Shelf};
+use bytes::Bytes;
+use futures::{StreamExt, stream::FuturesUnordered};
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, atomic::Ordering},
+};
+use tacet_core::{Hash, Index, Miner};
+use tacet_pir::{
+    rlwe::{self, Layout},
+    shamir::{self, Decoded},
+};
+use tacet_wire::{Connection, LinkError, MAX_SCAN_BYTES, Scheme, answer_statement, is_signed};
+use tokio::time::{Instant, timeout_at};
+
+/// A slot to ask for, counted from 0. None makes a query that only pads the count.
+type Slot = Option<usize>;
+
+/// What each seat has replied. A reply that is plainly wrong is kept as an empty one.
+type Replies = Vec<Option<Arc<Vec<u8>>>>;
+
+impl Read<'_> {
+    /// Makes `count` queries: one for each wanted record, and dummies for the rest.
+    pub(super) async fn query(
+        &mut self,
+        shelf: &Shelf,
+        scheme: Scheme,
+        count: usize,
+        wanted: &BTreeSet<Index>,
+        spool: &mut Spool,
+    ) -> Result<(), Error> {
+        let mut indexes: Vec<Option<Index>> = wanted.iter().copied().map(Some).collect();
+        indexes.resize(count, None);
+        // Every member's answers are in memory at once.
+        let fits = MAX_SCAN_BYTES / (scheme.answer_len() * self.pool.info.pool.seats.len().max(1));
+        for batch in indexes.chunks(fits.clamp(1, scheme.max_queries())) {
+            let slots =
+                batch.iter().map(|index| index.map(|index| usize::from(index) - 1)).collect();
+            let rows = match scheme {
+                Scheme::Rlwe(layout) => self.query_solo(shelf.root, layout, slots).await?,
+                Scheme::Shamir { faults, slots: len, width } => {
+                    let shares = share_all(faults, len, slots)?;
+                    self.query_replicated(shelf.root, faults, shares, batch.len() * width).await?
+                }
+            };
+            for (index, row) in batch.iter().zip(rows.chunks(rows.len() / batch.len())) {
+                spool.keep_row(index.and_then(|index| shelf.leaves.get(&index).copied()), row)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows, end to end.
+    async fn query_solo(
+        &mut self,
+        root: Hash,
+        layout: Layout,
+        slots: Vec<Slot>,
+    ) -> Result<Vec<u8>, Error> {
+        let miner = self.pool.info.members.first().ok_or_else(|| self.failure())?;
+        let answers_len = slots.len() * layout.answer_len();
+        let (secrets, queries): (Vec<_>, Vec<_>) = blocking(move || {
+            Ok(slots.iter().map(|&slot| rlwe::query(layout, slot)).collect::<Result<_, _>>()?)
+        })
+        .await?;
+        let answers = match self.ask(miner, root, queries.concat().into(), answers_len).await {
+            Ok(answers) => answers,
+            Err(error) => {
+                self.blame(miner.id, error);
+                return Err(self.failure());
+            }
+        };
+        blocking(move || {
+            let answers = secrets.iter().zip(answers.chunks(layout.answer_len()));
+            let rows = answers.map(|(secret, answer)| secret.decode(answer));
+            Ok(rows.collect::<Result<Vec<_>, _>>()?.concat())
+        })
+        .await
+    }
+
+    /// The rows, end to end: `len` bytes.
+    async fn query_replicated(
+        &mut self,
+        root: Hash,
+        faults: usize,
+        shares: Vec<Vec<u8>>,
+        len: usize,
+    ) -> Result<Vec<u8>, Error> {
+        let info = &self.pool.info;
+        let mut replies: Replies = vec![None; shares.len()];
+        // One that was silent earlier in this read would cost another grace at every batch.
+        let silent = self.failures.silent();
+        let seated = info.members.iter().filter(|miner| !silent.contains(&miner.id));
+        let asked: Vec<(usize, &Miner)> = seated
+            .filter_map(|miner| {
+                Some((info.pool.seat_of(miner.id).filter(|&s| s < shares.len())?, miner))
+            })
+            .collect();
+        let mut errors = vec![LinkError::TimedOut(GRACE); shares.len()];
+
+        let this = &*self;
+        let ask = async |&(seat, miner): &(usize, &Miner)| {
+            (seat, this.ask(miner, root, shares[seat].clone().into(), len).await)
+        };
+        let mut waiting: FuturesUnordered<_> = asked.iter().map(|seat| ask(seat)).collect();
+        let (mut deadline, mut decoded) = (None, None);
+        while let Some((seat, reply)) = match deadline {
+            Some(deadline) => timeout_at(deadline, waiting.next()).await.unwrap_or(None),
+            None => waiting.next().await,
+        } {
+            replies[seat] = match reply {
+                Ok(answers) => Some(Arc::new(answers)),
+                Err(LinkError::WrongReply) => Some(Arc::default()),
+                Err(error) => {
+                    errors[seat] = error;
+                    continue;
+                }
+            };
+            let arrived = replies.iter().flatten().count();
+            decoded = None;
+            if deadline.is_none() && arrived > 2 * faults && !waiting.is_empty() {
+                let agreed = |decoded: &Decoded| arrived - decoded.liars.len() > 2 * faults;
+                decoded = decode(faults, len, &replies).await?.filter(agreed);
+                deadline = decoded.as_ref().map(|_| Instant::now() + GRACE);
+            }
+        }
+        drop(waiting);
+        if decoded.is_none() {
+            decoded = decode(faults, len, &replies).await?;
+        }
+
+        for &(seat, miner) in &asked {
+            let lied = decoded.as_ref().is_some_and(|decoded| decoded.liars.contains(&seat));
+            match &replies[seat] {
+                None => self.blame(miner.id, errors[seat].clone()),
+                Some(reply) if lied || reply.is_empty() => {
+                    self.blame(miner.id, LinkError::WrongReply)
+                }
+                Some(_) => {}
+            }
+        }
+        decoded.map(|decoded| decoded.bytes).ok_or_else(|| self.failure())
+    }
+
+    /// One miner's answers, if they have the right length and its signature.
+    async fn ask(
+        &self,
+        miner: &Miner,
+        root: Hash,
+        queries: Bytes,
+        len: usize,
+    ) -> Result<Vec<u8>, LinkError> {
+        let mut retries = Retries::new();
+        let (signature, answers) = loop {
+            let attempt = async {
+                let mut connection = Connection::open(miner).await?;
+                self.sent.fetch_add(queries.len() as u64, Ordering::Relaxed);
+                connection.query(&root, queries.clone(), len).await
+            };
+            match attempt.await {
+                Ok(reply) => break reply,
+                Err(error) => retries.after(error).await?,
+            }
+        };
+        self.count_received(len);
+        let (genesis, key) = (self.client.node.genesis, miner.key);
+        let check = move || {
+            let statement = answer_statement(root, &queries, &answers);
+            Ok(is_signed(&statement, &genesis, key, &signature).then_some(answers))
+        };
+        blocking(check).await.map_err(|_| LinkError::Broken)?.ok_or(LinkError::WrongReply)
+    }
+}
+
+/// Each seat's shares of all the queries, end to end.
+fn share_all(faults: usize, len: usize, slots: Vec<Slot>) -> Result<Vec<Vec<u8>>, Error> {
+    let mut seats = Vec::new();
+    for slot in slots {
+        let shares = shamir::share(faults, len, slot)?;
+        seats.resize(shares.len(), Vec::new());
+        seats.iter_mut().zip(shares).for_each(|(all, share)| all.extend(share));
+    }
+    Ok(seats)
+}
+
+async fn decode(faults: usize, len: usize, replies: &Replies) -> Result<Option<Decoded>, Error> {
+    let replies = replies.clone();
+    blocking(move || {
+        let answers: Vec<_> = replies.iter().map(|reply| reply.as_ref().map(|r| &r[..])).collect();
+        Ok(shamir::decode(faults, len, &answers).ok())
+    })
+    .await
+}

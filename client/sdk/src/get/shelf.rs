@@ -1,0 +1,119 @@
+//! Reading records by downloading their whole shelf.
+
+use super::{Read, contact::Retries, spool::Spool};
+use crate::{Error, GRACE, catalogue::Shelf};
+use futures::{StreamExt, stream::FuturesUnordered};
+use std::{collections::BTreeSet, time::Duration};
+use tacet_core::{Fid, Index, Miner};
+use tacet_wire::{Connection, LinkError};
+
+/// How long a miner may pause when there is no other to turn to.
+const LAST_RESORT_PATIENCE: Duration = Duration::from_secs(20);
+
+/// A download of one shelf, from as many miners as it takes.
+struct Transfer<'a> {
+    shelf: &'a Shelf,
+    wanted: &'a BTreeSet<Index>,
+    spool: &'a mut Spool,
+    /// Every record not yet seen sound, wanted or not. Stopping once the wanted ones are in hand
+    /// would let a miner find them out by spoiling others.
+    unseen: BTreeSet<Index>,
+}
+
+impl<'a> Read<'a> {
+    pub(super) async fn download(
+        &mut self,
+        shelf: &Shelf,
+        wanted: &BTreeSet<Index>,
+        spool: &mut Spool,
+    ) -> Result<(), Error> {
+        let unseen = shelf.leaves.keys().copied().collect();
+        let mut transfer = Transfer { shelf, wanted, spool, unseen };
+        let members = &self.pool.info.members;
+        let silent = self.failures.silent();
+
+        // While there are others, a miner that pauses for longer than the grace is passed over.
+        let mut untried: Vec<&Miner> = members.iter().filter(|m| !silent.contains(&m.id)).collect();
+        while members.len() > 1
+            && !transfer.unseen.is_empty()
+            && let Some((miner, connection)) = self.first_to_connect(&mut untried).await
+        {
+            if let Err(error) = self.receive(connection, GRACE, &mut transfer).await? {
+                self.blame(miner.id, error);
+            }
+        }
+
+        let liars = self.failures.liars();
+        for miner in members.iter().filter(|miner| members.len() == 1 || !liars.contains(&miner.id))
+        {
+            let mut retries = Retries::new();
+            while !transfer.unseen.is_empty() {
+                let outcome = match Connection::open(miner).await {
+                    Ok(connection) => {
+                        self.receive(connection, LAST_RESORT_PATIENCE, &mut transfer).await?
+                    }
+                    Err(error) => Err(error),
+                };
+                match outcome {
+                    Ok(()) => {
+                        self.failures.0.retain(|&id, _| id != miner.id || liars.contains(&id))
+                    }
+                    Err(error) => {
+                        if let Err(error) = retries.after(error).await {
+                            self.blame(miner.id, error);
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes out of `miners` the one that answers first, and any that fail before it does.
+    async fn first_to_connect(
+        &mut self,
+        miners: &mut Vec<&'a Miner>,
+    ) -> Option<(&'a Miner, Connection)> {
+        let open = |&miner: &&'a Miner| async move { (miner, Connection::open(miner).await) };
+        let mut connections: FuturesUnordered<_> = miners.iter().map(open).collect();
+        while let Some((miner, connection)) = connections.next().await {
+            miners.retain(|other| other.id != miner.id);
+            match connection {
+                Ok(connection) => return Some((miner, connection)),
+                Err(error) => self.blame(miner.id, error),
+            }
+        }
+        None
+    }
+
+    /// Takes the whole shelf from one miner. The outer error is our own, and the inner the miner's.
+    async fn receive(
+        &self,
+        mut connection: Connection,
+        patience: Duration,
+        transfer: &mut Transfer<'_>,
+    ) -> Result<Result<(), LinkError>, Error> {
+        let mut download = match connection.shelf(&transfer.shelf.root, patience).await {
+            Ok(download) => download,
+            Err(error) => return Ok(Err(error)),
+        };
+        let mut outcome = Ok(());
+        // Every record is hashed and written alike, or the miner could time the pauses.
+        for (index, leaf) in &transfer.shelf.leaves {
+            let bytes = match download.take(leaf.len as usize).await {
+                Ok(bytes) => bytes,
+                Err(error) => return Ok(outcome.and(Err(error))),
+            };
+            self.count_received(bytes.len());
+            let is_sound = Fid::of(&bytes) == leaf.fid;
+            let is_new = is_sound && transfer.unseen.remove(index);
+            let keep_as = (is_new && transfer.wanted.contains(index)).then_some(*leaf);
+            transfer.spool.offer_record(keep_as, &bytes)?;
+            if !is_sound {
+                outcome = Err(LinkError::WrongReply);
+            }
+        }
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,146 @@
+//! An account, and the keys that follow from its secret.
+
+use crate::Error;
+use serde::{Serialize, Serializer};
+use std::{fmt, fs::File, io, path::Path, str::FromStr};
+use subxt::utils::AccountId32;
+use subxt_signer::{DeriveJunction, SecretUri, bip39::Mnemonic, sr25519::Keypair};
+use tacet_core::Account;
+use tacet_seal::AccountKey;
+use tacet_wire::secret_file;
+
+/// An account's public name, shown in SS58.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Address(pub(crate) Account);
+
+impl From<Account> for Address {
+    fn from(account: Account) -> Self {
+        Self(account)
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        AccountId32(self.0.0).fmt(f)
+    }
+}
+
+impl FromStr for Address {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let account: AccountId32 = text.trim().parse().map_err(|_| Error::BadAddress)?;
+        Ok(Self(Account(account.0)))
+    }
+}
+
+impl Serialize for Address {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// An account's secret keys: one that signs, and those that encrypt its files.
+pub struct Keys {
+    pub(crate) signer: Keypair,
+    pub(crate) sealing: AccountKey,
+    secret: String,
+}
+
+impl Keys {
+    /// A new account, with a phrase of 24 words from the system's randomness.
+    pub fn generate() -> Result<Self, Error> {
+        let mut entropy = [0; 32];
+        getrandom::fill(&mut entropy)
+            .map_err(|error| Error::io("get randomness", io::Error::other(error.to_string())))?;
+        let phrase = Mnemonic::from_entropy(&entropy).map_err(bad_secret)?;
+        Self::from_secret(&phrase.to_string())
+    }
+
+    /// The account behind a phrase, a `0x` seed or a development key such as `//Alice`, with any
+    /// derivation path. Case and spacing within a phrase do not matter.
+    pub fn from_secret(secret: &str) -> Result<Self, Error> {
+        let secret = secret.trim_start_matches('\u{feff}').trim();
+        let (phrase, path) = secret.split_at(secret.find('/').unwrap_or(secret.len()));
+        let words: Vec<_> = phrase.split_whitespace().collect();
+        let secret = words.join(" ").to_lowercase() + path;
+        // Substrate reads an empty secret as its well-known development phrase.
+        if secret.is_empty() {
+            return Err(bad_secret("it is empty"));
+        }
+        let uri: SecretUri = secret.parse().map_err(|_| bad_secret("it is no phrase or seed"))?;
+        let signer = Keypair::from_uri(&uri).map_err(bad_secret)?;
+        // A hard-derived key is a hash of the secret one. This one signs nothing and is never
+        // shown, so it is itself a secret, and the same however the account was spelled.
+        let hidden = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key();
+        Ok(Self { sealing: AccountKey::new(&hidden.0), signer, secret })
+    }
+
+    /// Reads a secret as people save it: UTF-8 or UTF-16, with or without a byte-order mark.
+    pub fn read(source: impl io::Read) -> Result<Self, Error> {
+        Self::from_secret(&secret_file::read(source).map_err(bad_secret)?)
+    }
+
+    /// The account saved at `path`, if there is one.
+    pub fn load(path: &Path) -> Result<Option<Self>, Error> {
+        match File::open(path) {
+            Ok(file) => Self::read(file).map(Some).map_err(|error| match error {
+                Error::BadSecret(cause) => bad_secret(format!("{}: {cause}", path.display())),
+                other => other,
+            }),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(Error::io(format!("read {}", path.display()), error)),
+        }
+    }
+
+    /// Saves the secret in a new file that only its user can read.
+    pub fn save(&self, path: &Path) -> Result<(), Error> {
+        secret_file::create(path, &format!("{}\n", self.secret))
+            .map_err(|error| Error::io(format!("write {}", path.display()), error))
+    }
+
+    /// The phrase that restores this account and all of its files.
+    pub fn secret(&self) -> &str {
+        &self.secret
+    }
+
+    /// The account's address.
+    pub fn address(&self) -> Address {
+        Address(self.account())
+    }
+
+    pub(crate) fn account(&self) -> Account {
+        Account(self.signer.public_key().0)
+    }
+}
+
+fn bad_secret(cause: impl fmt::Display) -> Error {
+    Error::BadSecret(cause.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use subxt_signer::DEV_PHRASE;
+
+    #[test]
+    fn one_account_has_one_sealing_key_however_it_is_spelled() {
+        let identity = |secret: &str| {
+            let keys = Keys::from_secret(secret).unwrap();
+            (keys.address(), keys.sealing.seal_name(b"name"))
+        };
+        let typed =
+            format!("\u{feff} {}//Alice\r\n", DEV_PHRASE.to_uppercase().replace(' ', " \n"));
+        let seed = "0xe5be9a5092b81bca64be81d212e7f2f9eba183bb7a90954f7b76361f6edb5c0a";
+        assert_eq!(identity(&typed), identity("//Alice"));
+        assert_eq!(identity(seed), identity("//Alice"));
+        assert_ne!(identity("//Bob").1, identity("//Alice").1);
+    }
+
+    #[test]
+    fn an_empty_or_mistyped_secret_is_refused() {
+        for secret in ["", " \n", "correct horse", &DEV_PHRASE.replace("walk", "wall"), "0x12"] {
+            assert!(matches!(Keys::from_secret(secret), Err(Error::BadSecret(_))), "{secret}");
+        }
+    }
+}

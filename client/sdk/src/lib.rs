@@ -1,0 +1,102 @@
+//! Store files on Tacet and read them privately, from Rust.
+//!
+//! ```no_run
+//! use tacet_sdk::{Client, GetOptions, Keys, Name, PutOptions};
+//!
+//! # async fn example() -> Result<(), tacet_sdk::Error> {
+//! let client = Client::connect("ws://127.0.0.1:9944", "/tmp/tacet-home").await?;
+//! let keys = Keys::from_secret("//Alice")?;
+//! let name = Name::new("hello.txt")?;
+//! client.put(&keys, &name, &b"Hello"[..], PutOptions::default()).await?;
+//!
+//! let download = client.get(Some(&keys), &name, GetOptions::default()).await?;
+//! println!("hidden among {}", download.report().hidden_among);
+//! download.write_to(std::io::stdout())?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod catalogue;
+mod chain;
+mod error;
+mod files;
+mod get;
+mod keys;
+mod name;
+mod operator;
+mod put;
+
+pub use error::{Error, MinerFailures};
+pub use files::{FileInfo, Listing};
+pub use get::{Download, GetOptions, Method, ReadReport, Via};
+pub use keys::{Address, Keys};
+pub use name::Name;
+pub use operator::{Funds, NewMiner};
+pub use put::{PutOptions, Stored, StoredRecord};
+pub use tacet_core::{
+    Balance, DECIMALS, Endpoint, Fid, Miner, MinerId, PoolId, PoolInfo, SYMBOL, Seat, ShelfId,
+};
+
+use chain::Node;
+use std::{path::PathBuf, sync::Arc, time::Duration};
+
+/// Once enough of a pool's members have replied, the others get this long.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// What a long operation is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// Fetching the indexes and tables that have changed.
+    Syncing,
+    /// Sending records.
+    Sending {
+        /// How many bytes of the content the pool has.
+        done: u64,
+    },
+    /// Fetching answers or shelves.
+    Receiving {
+        /// How many bytes have come.
+        done: u64,
+        /// How many are expected.
+        total: u64,
+    },
+    /// Waiting for the chain to finalize a change.
+    Finalizing,
+}
+
+/// A connection to a Tacet chain, and through it to its miners.
+pub struct Client {
+    node: Node,
+    home: PathBuf,
+    observer: Arc<dyn Fn(Progress) + Send + Sync>,
+}
+
+impl Client {
+    /// Connects to a node. `home` is a folder for caches, which may be empty or not exist yet.
+    pub async fn connect(url: &str, home: impl Into<PathBuf>) -> Result<Self, Error> {
+        Ok(Self { node: Node::connect(url).await?, home: home.into(), observer: Arc::new(drop) })
+    }
+
+    /// Has `observer` told what long operations are doing.
+    pub fn on_progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Arc::new(observer), ..self }
+    }
+
+    /// Whether this is a development chain on this machine, where well-known keys do no harm.
+    pub fn is_development(&self) -> bool {
+        self.node.is_development
+    }
+
+    fn report(&self, progress: Progress) {
+        (self.observer)(progress);
+    }
+}
+
+/// Runs work that keeps a core or the disk busy, off the async threads.
+async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    let joined = tokio::task::spawn_blocking(work).await;
+    joined.map_err(|error| Error::io("finish a background task", error.into()))?
+}

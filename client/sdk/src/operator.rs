@@ -1,0 +1,155 @@
+//! Tokens, miners and pools. Each change returns once it is finalized.
+
+use crate::{
+    Address, Client, Error, Keys, Progress,
+    chain::{BalancesCall, Block, Call, MinersCall},
+};
+use std::path::Path;
+use subxt::utils::MultiAddress;
+use tacet_core::{Balance, Endpoint, Miner, MinerId, PoolId, PoolInfo, api, signed::Registration};
+use tacet_wire::Identity;
+
+/// An account's tokens, in their smallest unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Funds {
+    /// What it can spend.
+    pub free: Balance,
+    /// Its stake and deposits.
+    pub held: Balance,
+}
+
+/// The terms on which a miner is registered.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct NewMiner {
+    /// How many bytes it offers to hold.
+    pub capacity: u64,
+    /// The tokens to put on hold.
+    pub stake: Balance,
+    /// Where clients reach it. Without this, the miner announces where it listens.
+    pub endpoint: Option<Endpoint>,
+    /// Whether it gets a pool of its own, and so joins no other.
+    pub solo: bool,
+}
+
+impl NewMiner {
+    /// A miner with a solo pool, which announces its own endpoint.
+    pub fn new(capacity: u64, stake: Balance) -> Self {
+        Self { capacity, stake, endpoint: None, solo: true }
+    }
+}
+
+impl Client {
+    /// An account's tokens.
+    pub async fn funds(&self, address: Address) -> Result<Funds, Error> {
+        let (free, held) =
+            self.node.view(self.node.finalized().await?, api::funds(address.0)).await?;
+        Ok(Funds { free, held })
+    }
+
+    /// Sends tokens.
+    pub async fn send(&self, keys: &Keys, to: Address, amount: Balance) -> Result<(), Error> {
+        let to = MultiAddress::Id(to.0);
+        self.report(Progress::Finalizing);
+        let transfer = Call::Balances(BalancesCall::TransferKeepAlive { to, amount });
+        self.node.transact(keys, &transfer).await.map(drop)
+    }
+
+    /// Every miner.
+    pub async fn miners(&self) -> Result<Vec<Miner>, Error> {
+        let at = self.node.finalized().await?;
+        self.node.list(at, |from| api::miners(MinerId(from)), |miner| miner.id.0).await
+    }
+
+    /// Every pool.
+    pub async fn pools(&self) -> Result<Vec<PoolInfo>, Error> {
+        self.node.pools(self.node.finalized().await?).await
+    }
+
+    /// Registers the miner whose folder is `dir`, making its key if it has none.
+    pub async fn register_miner(
+        &self,
+        keys: &Keys,
+        dir: &Path,
+        terms: NewMiner,
+    ) -> Result<Miner, Error> {
+        let identity = Identity::load_or_create(dir)?;
+        let key = identity.key();
+        let proof = identity.sign(&Registration { operator: keys.account() }, &self.node.genesis);
+        let NewMiner { capacity, stake, endpoint, solo } = terms;
+        let register = MinersCall::Register { key, proof, endpoint, capacity, stake, solo };
+        let block = self.operate(keys, register).await?;
+        self.node.view(block, api::miner_with_key(key)).await?.ok_or_else(lost_miner)
+    }
+
+    /// Changes a miner's endpoint, its capacity, or both.
+    pub async fn update_miner(
+        &self,
+        keys: &Keys,
+        miner: MinerId,
+        endpoint: Option<Endpoint>,
+        capacity: Option<u64>,
+    ) -> Result<Miner, Error> {
+        let block = self.operate(keys, MinersCall::Update { miner, endpoint, capacity }).await?;
+        self.miner(block, miner).await
+    }
+
+    /// Removes a miner that sits in no pool, and releases its stake.
+    pub async fn deregister_miner(&self, keys: &Keys, miner: MinerId) -> Result<(), Error> {
+        self.operate(keys, MinersCall::Deregister { miner }).await.map(drop)
+    }
+
+    /// Makes a pool of `founder` and `others`, 3f+1 in all. It opens once the others have joined.
+    pub async fn create_pool(
+        &self,
+        keys: &Keys,
+        founder: MinerId,
+        others: &[MinerId],
+    ) -> Result<PoolInfo, Error> {
+        let members = [&[founder], others].concat();
+        let block = self.operate(keys, MinersCall::CreatePool { founder, members }).await?;
+        let pool = self.miner(block, founder).await?.pool.ok_or_else(lost_miner)?;
+        self.node.pool(block, pool).await
+    }
+
+    /// Seats a miner in a pool that has offered it a seat, or whose members have all admitted it.
+    pub async fn join_pool(
+        &self,
+        keys: &Keys,
+        miner: MinerId,
+        pool: PoolId,
+    ) -> Result<PoolInfo, Error> {
+        let block = self.operate(keys, MinersCall::JoinPool { miner, pool }).await?;
+        self.node.pool(block, pool).await
+    }
+
+    /// Gives `member`'s consent to `newcomer` taking a free seat in its pool.
+    pub async fn admit(
+        &self,
+        keys: &Keys,
+        member: MinerId,
+        newcomer: MinerId,
+    ) -> Result<(), Error> {
+        self.operate(keys, MinersCall::Admit { member, newcomer }).await.map(drop)
+    }
+
+    /// Gives up a miner's seat. The miner then erases its copy of the pool's records.
+    pub async fn leave_pool(&self, keys: &Keys, miner: MinerId) -> Result<(), Error> {
+        self.operate(keys, MinersCall::LeavePool { miner }).await.map(drop)
+    }
+
+    async fn operate(&self, keys: &Keys, call: MinersCall) -> Result<Block, Error> {
+        self.report(Progress::Finalizing);
+        self.node.transact(keys, &Call::Miners(call)).await
+    }
+
+    async fn miner(&self, at: Block, id: MinerId) -> Result<Miner, Error> {
+        let page = self.node.view(at, api::miners(id)).await?;
+        page.into_iter().find(|miner| miner.id == id).ok_or_else(lost_miner)
+    }
+}
+
+fn lost_miner() -> Error {
+    Error::bad_node("it does not show a change that it has just finalized")
+}

@@ -1,0 +1,180 @@
+//! Getting 2f+1 receipts for a record.
+
+use super::cutting::Record;
+use crate::{Client, Error, GRACE, Keys, MinerFailures};
+use futures::{StreamExt, stream::FuturesUnordered};
+use parking_lot::Mutex;
+use std::{
+    collections::{BTreeMap, HashSet},
+    time::Duration,
+};
+use tacet_core::{
+    BlockNumber, Miner, MinerId, Order, PoolId, PoolInfo, RecordStatus,
+    limits::RECEIPT_LIFE,
+    signed::{Message, Receipt, Signature, Ticket},
+};
+use tacet_wire::{Connection, LinkError, ReceiptRequest, Refusal, is_signed};
+use tokio::time::{Instant, sleep, timeout_at};
+
+/// How long to keep trying a pool that has taken part of the file, and so may be restarting.
+const RESTART_ALLOWANCE: Duration = Duration::from_secs(60);
+
+/// How long to keep trying miners that are busy, or have only just started.
+const START_ALLOWANCE: Duration = Duration::from_secs(15);
+
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
+
+type Receipts = BTreeMap<MinerId, Signature>;
+
+/// Sends one file's records to one pool.
+pub struct Sender<'a> {
+    client: &'a Client,
+    keys: &'a Keys,
+    pool: PoolId,
+    state: Mutex<State>,
+}
+
+struct State {
+    info: PoolInfo,
+    /// Members that failed. They are left to catch up from the others, unless they are needed.
+    lagging: HashSet<MinerId>,
+    has_quorum_once: bool,
+    sent_bytes: u64,
+}
+
+impl<'a> Sender<'a> {
+    pub fn new(client: &'a Client, keys: &'a Keys, info: PoolInfo) -> Self {
+        let pool = info.id;
+        let state = State { info, lagging: HashSet::new(), has_quorum_once: false, sent_bytes: 0 };
+        Self { client, keys, pool, state: Mutex::new(state) }
+    }
+
+    pub fn sent_bytes(&self) -> u64 {
+        self.state.lock().sent_bytes
+    }
+
+    /// The order for a record, or none if it is ordered already.
+    pub async fn send(&self, record: &Record) -> Result<Option<Order>, Error> {
+        let Some(best) = self.until_absent(record).await? else { return Ok(None) };
+        let expires = best.saturating_add(RECEIPT_LIFE);
+        let (mut receipts, mut first_failure) = (Receipts::new(), None);
+        loop {
+            let (quorum, members, skipped_some) = self.members_to_ask(&receipts);
+            let failures = self.gather(&members, quorum, record, expires, &mut receipts).await;
+            if receipts.len() >= quorum {
+                let mut state = self.state.lock();
+                state.lagging.extend(failures.0.keys());
+                state.has_quorum_once = true;
+                let receipts = receipts.into_iter().take(quorum).collect();
+                return Ok(Some(Order { fid: record.fid, len: record.len, expires, receipts }));
+            }
+            let failing_for = first_failure.get_or_insert_with(Instant::now).elapsed();
+            if !skipped_some && failing_for >= self.patience(&failures) {
+                let signed = receipts.len();
+                return Err(Error::NoQuorum { pool: self.pool, signed, quorum, failures });
+            }
+            sleep(RETRY_PAUSE).await;
+            let node = &self.client.node;
+            let info = node.pool(node.best().await?, self.pool).await?;
+            receipts.retain(|&miner, _| info.member(miner).is_some());
+            let mut state = self.state.lock();
+            (state.info, state.lagging) = (info, HashSet::new());
+        }
+    }
+
+    /// The best block's number, once the record can be ordered there. None if it is ordered.
+    async fn until_absent(&self, record: &Record) -> Result<Option<BlockNumber>, Error> {
+        let (node, account) = (&self.client.node, (self.pool, self.keys.account()));
+        loop {
+            let best = node.best().await?;
+            match node.statuses(best, account, &[record.fid]).await?[..] {
+                [RecordStatus::Absent { .. }] => return Ok(Some(best.number)),
+                // Its deletion would spend any receipt given before it.
+                [RecordStatus::Deleting] => node.until_proved(best, account, &[record.fid]).await?,
+                _ => return Ok(None),
+            };
+        }
+    }
+
+    /// The quorum, the members to ask next, and whether that leaves out some that lag.
+    fn members_to_ask(&self, receipts: &Receipts) -> (usize, Vec<Miner>, bool) {
+        let state = self.state.lock();
+        let unsigned = state.info.members.iter().filter(|miner| !receipts.contains_key(&miner.id));
+        let (lagging, ready): (Vec<_>, _) =
+            unsigned.cloned().partition(|miner| state.lagging.contains(&miner.id));
+        (state.info.pool.quorum(), ready, !lagging.is_empty())
+    }
+
+    /// Asks all `members` at once. Those still busy a grace after the quorum is reached have failed.
+    async fn gather(
+        &self,
+        members: &[Miner],
+        quorum: usize,
+        record: &Record,
+        expires: BlockNumber,
+        receipts: &mut Receipts,
+    ) -> MinerFailures {
+        let late = |miner: &Miner| (miner.id, LinkError::TimedOut(GRACE));
+        let mut failures = MinerFailures(members.iter().map(late).collect());
+        let ask = async |miner: &Miner| (miner.id, self.receipt(miner, record, expires).await);
+        let mut replies: FuturesUnordered<_> = members.iter().map(|miner| ask(miner)).collect();
+        let mut deadline = None;
+        while let Some((miner, reply)) = match deadline {
+            Some(deadline) => timeout_at(deadline, replies.next()).await.unwrap_or(None),
+            None => replies.next().await,
+        } {
+            match reply {
+                Ok(signature) => {
+                    receipts.insert(miner, signature);
+                    failures.0.remove(&miner);
+                }
+                Err(error) => drop(failures.0.insert(miner, error)),
+            }
+            if receipts.len() >= quorum {
+                deadline.get_or_insert_with(|| Instant::now() + GRACE);
+            }
+        }
+        failures
+    }
+
+    async fn receipt(
+        &self,
+        miner: &Miner,
+        record: &Record,
+        expires: BlockNumber,
+    ) -> Result<Signature, LinkError> {
+        let genesis = &self.client.node.genesis;
+        let ticket = Ticket { owner: self.keys.account(), miner: miner.id, expires };
+        let signature = self.keys.signer.sign(&ticket.digest(genesis)).0;
+        let request = ReceiptRequest { ticket, signature, fid: record.fid, len: record.len };
+
+        let mut connection = Connection::open(miner).await?;
+        let signature = match connection.renew(&request).await {
+            Err(LinkError::Refused(Refusal::NotSent)) => {
+                self.state.lock().sent_bytes += u64::from(record.len);
+                connection.upload(&request, record.bytes.clone()).await?
+            }
+            renewed => renewed?,
+        };
+        // One bad receipt would fail the whole order on chain, and cost its fee.
+        let receipt = Receipt { pool: self.pool, leaf: request.leaf(), expires };
+        let is_sound = is_signed(&receipt, genesis, miner.key, &signature);
+        if is_sound { Ok(signature) } else { Err(LinkError::WrongReply) }
+    }
+
+    /// For how long these failures are worth trying again.
+    fn patience(&self, failures: &MinerFailures) -> Duration {
+        use Refusal::{BadTicket, Busy, Full, NoFunds, NoPool, NotSent, OverQuota};
+        let unannounced = !failures.miners(|error| *error == LinkError::NoEndpoint).is_empty();
+        if failures.any_refused(&[Full, OverQuota]) {
+            Duration::ZERO
+        } else if self.state.lock().has_quorum_once {
+            RESTART_ALLOWANCE
+        } else if unannounced || failures.any_refused(&[Busy, NoPool, NotSent, BadTicket, NoFunds])
+        {
+            START_ALLOWANCE
+        } else {
+            Duration::ZERO
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! What sealing promises.
+
+use proptest::{collection::vec, prelude::*, test_runner::RngSeed};
+use tacet_seal::{AccountKey, OVERHEAD, OpenError, Position};
+
+const FIRST: Position = Position { number: 0, is_last: false };
+
+fn key() -> AccountKey {
+    AccountKey::new(&[1; 32])
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn names_come_back(name in vec(prop_oneof![Just(0), Just(0x80), any::<u8>()], 0..200)) {
+        prop_assert_eq!(key().open_name(&key().seal_name(&name)), Ok(name));
+    }
+
+    #[test]
+    fn records_come_back_and_seal_the_same_twice(plaintext in vec(any::<u8>(), 0..2000)) {
+        let file = key().file(b"a");
+        let mut record = file.seal(FIRST, &plaintext);
+        prop_assert_eq!(record.len(), plaintext.len() + OVERHEAD);
+        prop_assert_eq!(&record, &file.seal(FIRST, &plaintext));
+        prop_assert_eq!(file.open(FIRST, &mut record), Ok(&plaintext[..]));
+    }
+}
+
+#[test]
+fn short_names_seal_to_one_length() {
+    assert_eq!(key().seal_name(b"a").len(), key().seal_name(&[b'a'; 63]).len());
+}
+
+#[test]
+fn different_plaintexts_never_share_a_nonce() {
+    let file = key().file(b"a");
+    let nonce = |position, plaintext: &[u8]| file.seal(position, plaintext)[1..25].to_vec();
+    assert_ne!(nonce(FIRST, b"one"), nonce(FIRST, b"two"));
+    assert_ne!(nonce(FIRST, b"one"), nonce(Position { number: 1, ..FIRST }, b"one"));
+}
+
+#[test]
+fn a_record_opens_only_with_its_key_and_at_its_position() {
+    let record = key().file(b"a").seal(FIRST, b"secret");
+    for (file, position) in [
+        (key().file(b"b"), FIRST),
+        (AccountKey::new(&[2; 32]).file(b"a"), FIRST),
+        (key().file(b"a"), Position { number: 1, ..FIRST }),
+        (key().file(b"a"), Position { is_last: true, ..FIRST }),
+    ] {
+        assert_eq!(file.open(position, &mut record.clone()), Err(OpenError::Inauthentic));
+    }
+}
+
+#[test]
+fn a_changed_or_shortened_record_is_rejected() {
+    let file = key().file(b"a");
+    let record = file.seal(FIRST, b"secret");
+    for at in 0..record.len() {
+        let mut changed = record.clone();
+        changed[at] ^= 1;
+        assert_eq!(file.open(FIRST, &mut changed), Err(OpenError::Inauthentic));
+        assert_eq!(file.open(FIRST, &mut record[..at].to_vec()), Err(OpenError::Inauthentic));
+    }
+    let mut newer = [&[2], &record[1..]].concat();
+    assert_eq!(file.open(FIRST, &mut newer), Err(OpenError::NewerFormat(2)));
+}
