@@ -1,0 +1,118 @@
+//! A miner's port, spoken to directly by clients that do not follow the rules.
+
+use crate::support::*;
+use bytes::Bytes;
+use subxt_signer::sr25519::{Keypair, dev};
+use tacet_core::{
+    Account, Fid, MinerId, Order, PoolId, api,
+    limits::{MAX_RECORD_LEN, RECEIPT_LIFE},
+    signed::{Message, Receipt, Ticket},
+};
+use tacet_runtime::Runtime;
+use tacet_wire::{Connection, LinkError, ReceiptRequest, Refusal, is_signed};
+use tokio::io::AsyncWriteExt;
+
+const RECORD: &[u8] = b"a record";
+
+fn request(chain: &Chain, owner: &Keypair, life: u32) -> ReceiptRequest {
+    let account = Account(owner.public_key().0);
+    let ticket = Ticket { owner: account, miner: MinerId(0), expires: chain.best() + life };
+    let signature = owner.sign(&ticket.digest(&chain.genesis())).0;
+    ReceiptRequest { ticket, signature, fid: Fid::of(RECORD), len: 8 }
+}
+
+fn ask<T>(
+    chain: &Chain,
+    ask: impl AsyncFnOnce(Connection) -> Result<T, LinkError>,
+) -> Result<T, LinkError> {
+    let miner = chain.view(api::miners(MinerId(0))).remove(0);
+    ASYNC.block_on(async { ask(Connection::open(&miner).await?).await })
+}
+
+#[test]
+fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ordered() {
+    let node = Node::dev();
+    let chain = Chain::at(&node.url());
+    let upload = |request: &ReceiptRequest, bytes: &'static [u8]| {
+        ask(&chain, async |mut miner| miner.upload(request, Bytes::from_static(bytes)).await)
+    };
+    let renew =
+        |request: &ReceiptRequest| ask(&chain, async |mut miner| miner.renew(request).await);
+    let honest = request(&chain, &dev::alice(), RECEIPT_LIFE);
+    let with = |ticket| ReceiptRequest { ticket, ..honest.clone() };
+    let ticket = &honest.ticket;
+
+    for (forged, refusal) in [
+        (with(Ticket { owner: Account(dev::bob().public_key().0), ..*ticket }), Refusal::BadTicket),
+        (with(Ticket { miner: MinerId(1), ..*ticket }), Refusal::BadTicket),
+        (with(Ticket { expires: ticket.expires - 1, ..*ticket }), Refusal::BadTicket),
+        (request(&chain, &dev::alice(), 0), Refusal::BadTicket),
+        (request(&chain, &dev::alice(), 3 * RECEIPT_LIFE), Refusal::BadTicket),
+        (request(&chain, &Keypair::from_secret_key([7; 32]).unwrap(), 100), Refusal::NoFunds),
+        (ReceiptRequest { fid: Fid::of(b"another"), ..honest.clone() }, Refusal::WrongBytes),
+        (ReceiptRequest { len: 7, ..honest.clone() }, Refusal::Malformed),
+        (ReceiptRequest { len: 9, ..honest.clone() }, Refusal::Malformed),
+        (ReceiptRequest { len: MAX_RECORD_LEN + 1, ..honest.clone() }, Refusal::Malformed),
+    ] {
+        assert_eq!(upload(&forged, RECORD), Err(refusal.into()), "{forged:?}");
+    }
+    assert_eq!(renew(&honest), Err(Refusal::NotSent.into()));
+    assert!(node.records_of(0).is_empty());
+
+    let brief = request(&chain, &dev::alice(), 10);
+    let receipt = Receipt { pool: PoolId(0), leaf: brief.leaf(), expires: brief.ticket.expires };
+    let key = chain.view(api::miners(MinerId(0)))[0].key;
+    assert!(is_signed(&receipt, &chain.genesis(), key, &upload(&brief, RECORD).unwrap()));
+    assert_eq!(node.records_of(0).len(), 1);
+    assert_eq!(renew(&request(&chain, &dev::bob(), 100)), Err(Refusal::NotSent.into()));
+    wait_until("the abandoned record is erased", || node.records_of(0).is_empty());
+    assert!(chain.best() >= receipt.expires);
+
+    // Ordered and never named, as by a put that was killed between two transactions.
+    let receipts = vec![(MinerId(0), upload(&honest, RECORD).unwrap())];
+    let orders = vec![Order { fid: honest.fid, len: 8, expires: ticket.expires, receipts }];
+    let order = pallet_records::Call::<Runtime>::order {
+        pool: PoolId(0),
+        orders: orders.try_into().unwrap(),
+    };
+    chain.transact(&dev::alice(), order).unwrap();
+    wait_until("it is indexed", || chain.view(api::backlog(PoolId(0))).tasks.is_empty());
+    assert_eq!(node.user("//Alice").json(["rm", "--unfinished"])["deleted_bytes"], 8);
+    wait_until("the unfinished record is erased", || node.records_of(0).is_empty());
+}
+
+#[test]
+fn a_miner_refuses_bad_queries_and_says_busy_past_its_queue() {
+    let node = Node::dev();
+    let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
+    alice.put("file", RECORD, &["--pool", "0"]);
+    let root = chain.view(api::shelves(PoolId(0)))[0].1.root();
+    let query = |root, query: Vec<u8>| {
+        ask(&chain, async |mut miner| miner.query(&root, query.into(), 11_264).await.map(drop))
+    };
+    let sound = vec![0; 32 + 12_800];
+    assert_eq!(query(root, sound.clone()), Ok(()));
+    assert_eq!(query([0; 32], vec![]), Err(Refusal::UnknownRoot.into()));
+    for malformed in [vec![], vec![0; 100], vec![0xff; sound.len()]] {
+        assert_eq!(query(root, malformed), Err(Refusal::Malformed.into()));
+    }
+
+    // Readers that announce a query and never send it fill the queue.
+    let miner = chain.view(api::miners(MinerId(0))).remove(0);
+    let head = format!(
+        "POST /v1/shelves/{} HTTP/1.1\r\nhost: miner\r\ncontent-length: {}\r\n\r\n",
+        hex::encode(root),
+        sound.len()
+    );
+    let dawdle = async || {
+        let stream =
+            tokio::net::TcpStream::connect(miner.endpoint.as_ref().unwrap().as_str()).await;
+        let mut stream = tacet_wire::tls::secure(stream.unwrap(), miner.key).await.unwrap();
+        stream.write_all(head.as_bytes()).await.and(stream.flush().await).unwrap();
+        stream
+    };
+    let _dawdlers = ASYNC.block_on(futures::future::join_all((0..70).map(|_| dawdle())));
+    wait_until("the miner is busy", || query(root, sound.clone()) == Err(Refusal::Busy.into()));
+    // It gives up on them, and a reader that keeps trying gets through.
+    alice.get("file", RECORD, &["--via", "pir"]);
+}

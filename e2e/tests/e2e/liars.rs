@@ -1,0 +1,131 @@
+//! Reads from a replicated pool whose members lie, stall, or lose what they hold.
+
+use crate::support::*;
+use serde_json::{Value, json};
+use std::{fs, thread};
+
+const PIR: [&str; 2] = ["--via", "pir"];
+const GARBLE: Tamper = Tamper::Replies(|reply| reply.iter_mut().for_each(|byte| *byte ^= 0x55));
+
+fn verdict(report: &Value) -> Value {
+    json!([report["liars"], report["silent"]])
+}
+
+#[test]
+fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it() {
+    let node = Node::dev();
+    let alice = node.user("//Alice");
+    let content = bytes(1, 1000);
+    alice.put("replaced", &bytes(2, 1000), &[]);
+    alice.put("file", &content, &[]);
+    alice.put("wider", &bytes(3, 50_000), &[]);
+    let miners = at_once(1..=4, |miner| MinerProxy::before(&node.url(), miner));
+    let behave =
+        |tampers: [Tamper; 4]| miners.iter().zip(tampers).for_each(|(m, tamper)| m.behave(tamper));
+    let (honest, stall) = (|| Tamper::Honest, || Tamper::Stall);
+
+    assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], []]));
+    let old_root = miners[0].take()[0].head["POST /v1/shelves/".len()..][..64].to_owned();
+    alice.json(["rm", "replaced"]);
+    alice.put("replacement", &bytes(4, 1000), &[]);
+
+    let lies = [
+        GARBLE,
+        Tamper::Replies(|answer| answer[5] ^= 1),
+        // Far beyond the wanted record's end: only padding.
+        Tamper::Replies(|answer| answer[49_000] ^= 1),
+        Tamper::Replies(|answer| answer.truncate(7)),
+        Tamper::Replies(|answer| answer.push(0)),
+        Tamper::Signature,
+    ];
+    for (seat, lie) in (0..4).cycle().zip(lies) {
+        behave([(); 4].map(|()| honest()));
+        miners[seat].behave(lie.clone());
+        assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[seat + 1], []]), "{lie:?}");
+    }
+
+    // The old state differs in the first slot only, so its answer is wrong unless that share is 0.
+    behave([Tamper::Root(old_root), honest(), honest(), honest()]);
+    let report = alice.get("file", &content, &PIR);
+    let is_wrong = miners[0].take().last().unwrap().body[0] != 0;
+    assert_eq!(report["liars"], if is_wrong { json!([1]) } else { json!([]) });
+
+    behave([honest(), honest(), stall(), honest()]);
+    assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [3]]));
+
+    // Two liars, colluding or not, are past the bound of a pool of four.
+    for second in [GARBLE, Tamper::Replies(|answer| answer[0] ^= 1)] {
+        behave([GARBLE, second, honest(), honest()]);
+        assert_says(&alice.get_fails("file", &PIR), &["too few of pool 1's miners", "--via shelf"]);
+    }
+    behave([GARBLE, GARBLE, GARBLE, GARBLE]);
+    assert_says(&alice.get_fails("file", &PIR), &["too few of pool 1's miners"]);
+    assert_says(&alice.get_fails("file", &["--via", "shelf"]), &["miner 4  its reply is wrong"]);
+
+    // A download needs one honest member.
+    behave([GARBLE, stall(), GARBLE, honest()]);
+    let report = alice.get("file", &content, &["--via", "shelf"]);
+    assert!(report["liars"].as_array().unwrap().iter().all(|liar| *liar == 1 || *liar == 3));
+
+    // Two members that are down leave just enough answers.
+    behave([(); 4].map(|()| honest()));
+    at_once([("//Bob", "1"), ("//Eve", "4")], |(operator, miner)| {
+        node.user(operator).json(["miner", "update", miner, "--endpoint", "localhost:1"])
+    });
+    assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [1, 4]]));
+    miners[1].behave(Tamper::Replies(|answer| answer[49_000] ^= 1));
+    assert_says(&alice.get_fails("file", &PIR), &["miner 1  localhost:1", "miner 4  localhost:1"]);
+    assert_says(
+        &alice.fails(["put", "-", "--name", "more"]),
+        &["2 of its miners signed", "3 must"],
+    );
+}
+
+#[test]
+fn a_miner_mends_damaged_and_missing_records_from_the_honest_members() {
+    let node = Node::dev();
+    let alice = node.user("//Alice");
+    let contents = [1, 2, 3].map(|seed| bytes(seed, 30_000));
+    let stored = at_once(0..3, |n| alice.put(&n.to_string(), &contents[n], &["--public"]));
+    let liar = MinerProxy::before(&node.url(), 1);
+    liar.behave(GARBLE);
+
+    let paths: Vec<_> = stored.iter().map(|stored| node.record_path(3, stored)).collect();
+    damage(&paths[0]);
+    fs::write(&paths[1], b"cut short").unwrap();
+    fs::remove_file(&paths[2]).unwrap();
+    let is_mended =
+        |(path, content): (_, &Vec<u8>)| fs::read(path).is_ok_and(|kept| kept == *content);
+    wait_until("miner 3 has mended itself", || paths.iter().zip(&contents).all(is_mended));
+
+    assert!(!liar.take().is_empty(), "the first member asked gave wrong bytes");
+    liar.behave(Tamper::Honest);
+    assert_eq!(verdict(&alice.get("0", &contents[0], &PIR)), json!([[], []]));
+}
+
+#[test]
+fn reads_stay_right_while_the_shelf_changes() {
+    let node = Node::dev();
+    let (alice, bob) = (node.user("//Alice"), node.user("//Bob"));
+    let content = bytes(1, 20_000);
+    at_once(["0", "1"], |pool| alice.put(pool, &content, &["--pool", pool]));
+    thread::scope(|scope| {
+        let changes = scope.spawn(|| {
+            at_once((0..6).zip(["0", "1"].into_iter().cycle()), |(writer, pool)| {
+                for round in 0..3 {
+                    let name = format!("{writer}-{round}");
+                    bob.put(&name, &bytes(round, 10_000 * writer + 1), &["--pool", pool]);
+                    bob.json(["rm", &name]);
+                }
+            });
+        });
+        let mut reads = 0;
+        while !changes.is_finished() {
+            for (name, via) in [("0", "pir"), ("1", "pir"), ("0", "shelf"), ("1", "shelf")] {
+                assert_eq!(alice.get(name, &content, &["--via", via])["liars"], json!([]));
+            }
+            reads += 1;
+        }
+        assert!(reads > 1);
+    });
+}

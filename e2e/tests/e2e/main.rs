@@ -1,0 +1,15 @@
+//! `tacet` and `tacet-node`, run as their users run them. Faults come from outside: through
+//! signals, miners' folders, and proxies that stand where a miner's endpoint says it is.
+
+#![cfg(test)]
+
+mod attacks;
+mod errors;
+mod files;
+mod intake;
+mod interruptions;
+mod liars;
+mod network;
+mod operators;
+mod privacy;
+mod support;

@@ -1,0 +1,85 @@
+//! From a new key to a serving miner, and out again.
+
+use crate::support::*;
+use serde_json::json;
+use std::process::Command;
+
+#[test]
+fn operators_form_a_pool_of_seven_and_replace_a_member() {
+    let mut node = Node::dev();
+    let (alice, solo_operator) = (node.user("//Alice"), node.user("//Bob"));
+    let folders = tempfile::tempdir().unwrap();
+    let dirs: Vec<_> = (0..9).map(|n| format!("{}/{n}", folders.path().display())).collect();
+    let register = |dir| ["miner", "register", "--capacity", "1 GB", "--dir", dir];
+    let mut miners = at_once(&dirs[..8], |dir| {
+        let miner = alice.json([&register(dir)[..], &["--no-pool"]].concat());
+        (miner["id"].to_string(), std::path::Path::new(dir).join("records"))
+    });
+    let (newcomer, newcomers_records) = miners.pop().unwrap();
+    let ids: Vec<&str> = miners.iter().map(|(id, _)| &id[..]).collect();
+    assert_eq!(alice.account("held"), "800");
+    assert_eq!(solo_operator.json(register(&dirs[8]))["pool"], 2);
+    assert_says(&alice.fails(register(&dirs[8])), &["already belongs to a miner"]);
+    node.restart(&dirs.iter().flat_map(|dir| ["--miner", dir]).collect::<Vec<_>>());
+
+    let create = |others: &[&str]| {
+        ["pool", "create", "--miner", ids[0], "--with", &others.join(",")].map(String::from)
+    };
+    assert_says(&alice.fails(create(&ids[1..5])), &["4, 7, 10"]);
+    assert_eq!(alice.json(create(&ids[1..]))["open"], false);
+    assert_says(&alice.fails(["put", "-", "--name", "early", "--pool", "3"]), &["too few members"]);
+    assert_says(
+        &solo_operator.fails(["pool", "join", "3", "--miner", ids[1]]),
+        &["Another account"],
+    );
+    at_once(&ids[1..], |id| alice.json(["pool", "join", "3", "--miner", id]));
+
+    let content = bytes(1, 200_000);
+    for (pool, via) in [("2", "rlwe"), ("3", "shamir")] {
+        alice.put(pool, &content, &["--pool", pool]);
+        let report = alice.get(pool, &content, &["--via", "pir"]);
+        assert_eq!((&report["via"], &report["silent"]), (&json!(via), &json!([])));
+    }
+
+    alice.json(["pool", "leave", "--miner", ids[3]]);
+    wait_until("the leaver has erased its copy", || files_in(&miners[3].1).is_empty());
+    alice.json(["miner", "deregister", ids[3]]);
+    alice.get("3", &content, &["--via", "pir"]);
+
+    let join = ["pool", "join", "3", "--miner", &newcomer];
+    assert_says(&alice.fails(join), &["tacet pool admit"]);
+    let staying = ids.iter().filter(|&id| *id != ids[3]);
+    at_once(staying, |id| alice.json(["pool", "admit", &newcomer, "--miner", id]));
+    assert_eq!(alice.json(join)["members"][3].to_string(), newcomer);
+    wait_until("the newcomer has caught up", || files_in(&newcomers_records).len() == 1);
+    let report = alice.get("3", &content, &["--via", "pir"]);
+    assert_eq!(json!([report["liars"], report["silent"]]), json!([[], []]));
+    assert_eq!(report["received_bytes"], 7 * 200_041);
+}
+
+#[test]
+fn the_node_has_the_usual_subcommands() {
+    let run = |args: &[&str]| {
+        let output = Command::new(binaries().join("tacet-node")).args(args).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    };
+    assert_says(
+        &run(&["key", "inspect", "//Alice"]),
+        &["5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"],
+    );
+    let spec = run(&["build-spec", "--chain", "local", "--disable-default-bootnode"]);
+    let spec: serde_json::Value = serde_json::from_str(&spec).unwrap();
+    assert_eq!(
+        spec["genesis"]["runtimeGenesis"]["patch"]["session"]["keys"].as_array().unwrap().len(),
+        4
+    );
+
+    let mut node = Node::starting();
+    node.kill();
+    let base = node.miner_dir(0).ancestors().nth(2).unwrap().to_owned();
+    let database = base.join("chains/dev/paritydb/full");
+    assert!(database.exists());
+    run(&["purge-chain", "--dev", "-y", "--base-path", base.to_str().unwrap()]);
+    assert!(!database.exists() && node.miner_dir(0).exists());
+}

@@ -1,0 +1,165 @@
+//! The privacy test: all that a reader sends is the same whichever record of a shelf it wants.
+
+use crate::support::*;
+use bytes::Bytes;
+use std::collections::HashSet;
+
+/// The first record, the shortest, the longest, one in between, and the last.
+const FILES: [(&str, &str, usize); 5] = [
+    ("//Alice", "first", 20_000),
+    ("//Bob", "s", 1),
+    ("//Charlie", "the longest, with a long name", 60_000),
+    ("//Alice", "between", 30_000),
+    ("//Dave", "last", 9_000),
+];
+
+struct Watch {
+    node: Node,
+    rpc: NodeProxy,
+    miners: Vec<MinerProxy>,
+    stored: Vec<serde_json::Value>,
+    /// The bodies sent to each miner, over all reads.
+    bodies: Vec<Vec<Bytes>>,
+}
+
+/// What the node, and then each miner, was sent. Bodies are random, so only their sizes are kept.
+type Transcript = Vec<Vec<String>>;
+
+impl Watch {
+    fn pool(pool: &str, miners: &[u32]) -> Self {
+        let node = Node::dev();
+        let put = |(seed, (owner, name, len))| {
+            let public =
+                if seed % 2 == 0 { &["--pool", pool][..] } else { &["--pool", pool, "--public"] };
+            node.user(owner).put(name, &bytes(seed, len), public)
+        };
+        let stored = (0..).zip(FILES).map(put).collect();
+        let miners = at_once(miners, |&miner| MinerProxy::before(&node.url(), miner));
+        let (rpc, bodies) = (NodeProxy::before(&node.url()), vec![Vec::new(); miners.len()]);
+        Self { node, rpc, miners, stored, bodies }
+    }
+
+    /// Has `read` fetch each file with a cold cache and then a warm one, checks that the file makes
+    /// no difference to what is sent, and returns the two transcripts.
+    fn all_reads_look_alike(&mut self, read: impl Fn(&User, &str, &[u8])) -> [Transcript; 2] {
+        let mut all = Vec::new();
+        for (seed, (owner, name, len)) in (0..).zip(FILES) {
+            let stored = &self.stored[usize::try_from(seed).unwrap()];
+            // A public file is read by a stranger: one by its FID, and one by its owner and name.
+            let (reader, target) = match seed {
+                1 => ("//Nobody", stored["fid"].as_str().unwrap().to_owned()),
+                3 => ("//Nobody", format!("{}/{name}", stored["owner"].as_str().unwrap())),
+                _ => (owner, name.to_owned()),
+            };
+            let reader = User::new(&self.rpc.url, Some(reader));
+            all.push([(); 2].map(|()| {
+                read(&reader, &target, &bytes(seed, len));
+                self.transcript()
+            }));
+        }
+        for other in &all[1..] {
+            assert_eq!(other, &all[0]);
+        }
+        all.swap_remove(0)
+    }
+
+    fn transcript(&mut self) -> Transcript {
+        // The one field that differs is the finalized block's hash, which the node itself gave.
+        let messages = self.rpc.take();
+        let header = messages.iter().find(|message| message.contains("chain_getHeader")).unwrap();
+        let head = &header[header.find("0x").unwrap()..][..66];
+        let mut transcript =
+            vec![messages.iter().map(|message| message.replace(head, "HEAD")).collect()];
+        for (miner, bodies) in self.miners.iter().zip(&mut self.bodies) {
+            let heard = miner.take();
+            let line =
+                |request: &Exchange| format!("{} and {} bytes", request.head, request.body.len());
+            transcript.push(heard.iter().map(line).collect());
+            bodies.extend(
+                heard.into_iter().map(|request| request.body).filter(|body| !body.is_empty()),
+            );
+        }
+        transcript
+    }
+}
+
+fn asks_for_index(transcript: &Transcript) -> bool {
+    transcript[0].iter().any(|message| message.contains("TacetApi_shelf_index"))
+}
+
+#[test]
+fn a_solo_miner_and_its_node_cannot_tell_records_apart() {
+    let mut watch = Watch::pool("0", &[0]);
+    // A miner that spoils one row learns nothing from what the reader does next.
+    damage(&watch.node.record_path(0, &watch.stored[4]));
+    for via in ["pir", "shelf"] {
+        let [cold, warm] = watch.all_reads_look_alike(|reader, target, content| match target {
+            "last" => assert_says(&reader.get_fails(target, &["--via", via]), &["miner 0"]),
+            _ => drop(reader.get(target, content, &["--via", via])),
+        });
+        assert!(asks_for_index(&cold) && !asks_for_index(&warm));
+        assert_eq!((cold[1].len(), &cold[1]), (1, &warm[1]));
+    }
+
+    let queries = &watch.bodies[0];
+    let seeds: HashSet<_> = queries.iter().map(|query| &query[..32]).collect();
+    assert_eq!(seeds.len(), 2 * FILES.len());
+    queries.iter().for_each(|query| assert_each_row_has_its_own_mask(&query[32..]));
+}
+
+/// The sum of a row's NTT values is 2,048 times its constant coefficient. Two rows under one `a`
+/// would differ there by little more than noise, unless one of them is the wanted row.
+fn assert_each_row_has_its_own_mask(rows: &[u8]) {
+    const Q: u128 = (1 << 50) - 16383;
+    let bit = |row: &[u8], at: usize| u128::from(row[at / 8] >> (at % 8) & 1);
+    let sum = |row: &[u8]| (0..8 * row.len()).map(|at| bit(row, at) << (at % 50)).sum::<u128>() % Q;
+    let sums: Vec<u128> = rows.chunks(12_800).map(sum).collect();
+    assert_eq!(sums.len(), FILES.len());
+    for (at, one) in sums.iter().enumerate() {
+        for distance in sums[..at].iter().map(|other| one.abs_diff(*other)) {
+            assert!(distance.min(Q - distance) > 2048 * 2 * 21);
+        }
+    }
+}
+
+#[test]
+fn no_member_of_a_replicated_pool_can_tell_records_apart() {
+    let mut watch = Watch::pool("1", &[1, 2, 3, 4]);
+    let read = |liars: serde_json::Value| {
+        move |reader: &User, target: &str, content: &[u8]| {
+            assert_eq!(reader.get(target, content, &["--via", "pir"])["liars"], liars);
+        }
+    };
+    let honest = watch.all_reads_look_alike(read(serde_json::json!([])));
+    assert!(asks_for_index(&honest[0]) && !asks_for_index(&honest[1]));
+    assert!(honest[0][1..].iter().all(|requests| requests.len() == 1));
+
+    // Miner 2 spoils the first record alone, to see whether that changes what readers do.
+    watch.miners[1].behave(Tamper::Queries(|share| share[0] ^= 1));
+    assert_eq!(watch.all_reads_look_alike(read(serde_json::json!([2]))), honest);
+
+    for shares in &watch.bodies {
+        assert_eq!(shares.iter().collect::<HashSet<_>>().len(), 4 * FILES.len());
+        let zeros = shares.concat().iter().filter(|&&byte| byte == 0).count();
+        assert!(zeros < 10, "a share of 100 random bytes has about no zeros, not {zeros}");
+    }
+}
+
+#[test]
+fn the_number_of_queries_is_padded_to_a_power_of_two() {
+    let node = Node::dev();
+    let alice = node.user("//Alice");
+    let files = [("three", bytes(1, 20 * MIB)), ("four", bytes(2, 28 * MIB))];
+    at_once(&files, |(name, content)| alice.put(name, content, &["--pool", "0"]));
+    let proxy = MinerProxy::before(&node.url(), 0);
+    let [three, four] = files.map(|(name, content)| {
+        assert_eq!(alice.get(name, &content, &["--via", "pir"])["hidden_among"], 2);
+        proxy
+            .take()
+            .into_iter()
+            .map(|request| (request.head, request.body.len()))
+            .collect::<Vec<_>>()
+    });
+    assert_eq!(three, four);
+    assert_eq!((three.len(), three[0].1), (1, 4 * (32 + 7 * 12_800)));
+}

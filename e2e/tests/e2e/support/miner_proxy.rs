@@ -1,0 +1,136 @@
+//! Stands where a development miner's endpoint points, with that miner's well-known key. It sees
+//! what the miner sees once TLS is undone, and can make the miner lie or stall.
+
+use super::{ASYNC, Chain, User};
+use bytes::Bytes;
+use http_body_util::{BodyExt, Full};
+use hyper::{Method, Request, Response, body::Incoming, service::service_fn};
+use hyper_util::rt::TokioIo;
+use parking_lot::Mutex;
+use std::sync::Arc;
+use tacet_core::{Hash, Miner, MinerId, api};
+use tacet_wire::{Identity, answer_statement, tls};
+use tokio::net::{TcpListener, TcpStream};
+
+const OPERATORS: [&str; 5] = ["//Ferdie", "//Bob", "//Charlie", "//Dave", "//Eve"];
+const SIGNATURE_LEN: usize = 64;
+
+/// One request as the miner got it.
+#[derive(Clone, Debug)]
+pub struct Exchange {
+    /// The method, path and headers.
+    pub head: String,
+    pub body: Bytes,
+}
+
+/// How the miner misbehaves. It signs its wrong answers, unless the signature is what it spoils.
+#[derive(Clone, Debug, Default)]
+pub enum Tamper {
+    #[default]
+    Honest,
+    /// Changes the queries before the scan.
+    Queries(fn(&mut Vec<u8>)),
+    /// Changes answers, shelves and records on their way out.
+    Replies(fn(&mut Vec<u8>)),
+    /// Answers from an earlier state of the shelf.
+    Root(String),
+    Signature,
+    Stall,
+}
+
+pub struct MinerProxy(Arc<State>);
+
+struct State {
+    miner: Miner,
+    genesis: Hash,
+    tamper: Mutex<Tamper>,
+    heard: Mutex<Vec<Exchange>>,
+}
+
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+impl MinerProxy {
+    pub fn before(url: &str, miner: u32) -> Self {
+        let chain = Chain::at(url);
+        let (tamper, heard) = Default::default();
+        let state = Arc::new(State {
+            miner: chain.view(api::miners(MinerId(miner))).remove(0),
+            genesis: chain.genesis(),
+            tamper,
+            heard,
+        });
+        let listener = ASYNC.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+        // Not 127.0.0.1, which the miner would take for an address of its own that is out of date.
+        let endpoint = format!("localhost:{}", listener.local_addr().unwrap().port());
+        ASYNC.spawn(serve(listener, state.clone()));
+        let operator = User::new(url, Some(OPERATORS[miner as usize]));
+        operator.json(["miner", "update", &miner.to_string(), "--endpoint", &endpoint]);
+        Self(state)
+    }
+
+    pub fn behave(&self, tamper: Tamper) {
+        *self.0.tamper.lock() = tamper;
+    }
+
+    /// The requests since the last call.
+    pub fn take(&self) -> Vec<Exchange> {
+        std::mem::take(&mut self.0.heard.lock())
+    }
+}
+
+async fn serve(listener: TcpListener, state: Arc<State>) {
+    let acceptor = tls::acceptor(&Identity::development(state.miner.id)).unwrap();
+    while let Ok((client, _)) = listener.accept().await {
+        let (accept, state) = (acceptor.accept(client), state.clone());
+        tokio::spawn(async move {
+            let service = service_fn(move |request| relay(request, state.clone()));
+            let server = hyper::server::conn::http1::Builder::new();
+            Ok::<_, Failure>(server.serve_connection(TokioIo::new(accept.await?), service).await?)
+        });
+    }
+}
+
+async fn relay(
+    request: Request<Incoming>,
+    state: Arc<State>,
+) -> Result<Response<Full<Bytes>>, Failure> {
+    let (mut head, body) = request.into_parts();
+    let body = body.collect().await?.to_bytes();
+    let line = format!("{} {} {:?}", head.method, head.uri, head.headers);
+    state.heard.lock().push(Exchange { head: line, body: body.clone() });
+
+    let tamper = state.tamper.lock().clone();
+    let root = head.uri.path().strip_prefix("/v1/shelves/").map(|rest| rest[..64].to_owned());
+    let is_query = root.is_some() && head.method == Method::POST;
+    let mut forwarded = body.to_vec();
+    match &tamper {
+        Tamper::Stall => std::future::pending().await,
+        Tamper::Queries(change) if is_query => change(&mut forwarded),
+        Tamper::Root(old) if is_query => head.uri = format!("/v1/shelves/{old}").parse()?,
+        _ => {}
+    }
+
+    let miner = TcpStream::connect(state.miner.endpoint.as_ref().unwrap().as_str()).await?;
+    let miner = TokioIo::new(tls::secure(miner, state.miner.key).await?);
+    let (mut sender, connection) = hyper::client::conn::http1::handshake(miner).await?;
+    tokio::spawn(connection);
+    let reply =
+        sender.send_request(Request::from_parts(head, Full::new(Bytes::from(forwarded)))).await?;
+    let status = reply.status();
+    let mut reply = reply.into_body().collect().await?.to_bytes().to_vec();
+
+    if let Some(root) = root.filter(|_| status.is_success()) {
+        let mut payload = reply.split_off(if is_query { SIGNATURE_LEN } else { 0 });
+        if let Tamper::Replies(change) = tamper {
+            change(&mut payload);
+        }
+        if is_query {
+            let statement =
+                answer_statement(hex::decode(root)?.try_into().unwrap(), &body, &payload);
+            reply = Identity::development(state.miner.id).sign(&statement, &state.genesis).into();
+            reply[0] ^= u8::from(matches!(tamper, Tamper::Signature));
+        }
+        reply.extend(payload);
+    }
+    Ok(Response::builder().status(status).body(Full::new(reply.into()))?)
+}

@@ -1,0 +1,86 @@
+//! What the tests share.
+
+mod chain;
+mod miner_proxy;
+mod node;
+mod node_proxy;
+mod user;
+
+pub use chain::Chain;
+pub use miner_proxy::{Exchange, MinerProxy, Tamper};
+pub use node::{Node, Process, signal};
+pub use node_proxy::NodeProxy;
+pub use user::{User, assert_says};
+
+use rand::{RngCore, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::LazyLock,
+    thread,
+    time::{Duration, Instant},
+};
+
+/// No wait comes near this unless something is broken.
+pub const PATIENCE: Duration = Duration::from_secs(180);
+
+pub const MIB: usize = 1 << 20;
+
+/// Runs the proxies, and the tests' own requests.
+pub static ASYNC: LazyLock<tokio::runtime::Runtime> =
+    LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
+
+/// The folder with both binaries, which `scripts/test` has built.
+pub fn binaries() -> PathBuf {
+    let folder = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
+    assert!(folder.join("tacet-node").exists(), "run scripts/build first");
+    folder
+}
+
+pub fn bytes(seed: u64, len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    ChaCha8Rng::seed_from_u64(seed).fill_bytes(&mut bytes);
+    bytes
+}
+
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        if let Some(found) = probe() {
+            return found;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        thread::sleep(Duration::from_millis(100));
+    }
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    wait_for(what, || holds().then_some(()));
+}
+
+/// `work` done on every item at once.
+pub fn at_once<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    work: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    thread::scope(|scope| {
+        let threads: Vec<_> = items.into_iter().map(|item| scope.spawn(|| work(item))).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
+/// Every file below `dir`.
+pub fn files_in(dir: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path());
+    entries.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
+}
+
+/// Flips a bit of a file in place, as a failing disk would.
+pub fn damage(path: &Path) {
+    use std::os::unix::fs::FileExt;
+    let flipped = fs::read(path).unwrap()[0] ^ 1;
+    fs::File::options().write(true).open(path).unwrap().write_all_at(&[flipped], 0).unwrap();
+}

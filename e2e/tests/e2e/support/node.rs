@@ -1,0 +1,121 @@
+//! A real `tacet-node`.
+
+use super::{User, binaries, files_in, wait_for, wait_until};
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use std::{
+    fs::{self, File},
+    path::{Path, PathBuf},
+    process::{Child, Command},
+};
+use tempfile::TempDir;
+
+/// A child that is killed when it is dropped.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn logging_to(command: &mut Command, log: &Path) -> Self {
+        let log = File::create(log).unwrap();
+        Self(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap())
+    }
+
+    pub fn kill(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
+pub fn signal(pid: u32, signal: Signal) {
+    let _ = kill_process(Pid::from_raw(pid.try_into().unwrap()).unwrap(), signal);
+}
+
+pub struct Node {
+    process: Process,
+    port: u16,
+    dir: TempDir,
+}
+
+impl Node {
+    /// A development node whose five miners have announced themselves.
+    pub fn dev() -> Self {
+        let node = Self::starting();
+        let announced =
+            |miners: Value| miners.as_array().unwrap().iter().all(|m| m["endpoint"].is_string());
+        let anyone = node.user("//Alice");
+        wait_until("the miners have announced", || announced(anyone.json(["miner", "ls"])));
+        node
+    }
+
+    /// A development node whose RPC port has only just opened.
+    pub fn starting() -> Self {
+        let dir = tempfile::tempdir().unwrap();
+        let (process, port) = launch(dir.path(), 0, &[]);
+        Self { process, port, dir }
+    }
+
+    /// Ends the node with SIGKILL.
+    pub fn kill(&mut self) {
+        self.process.kill();
+    }
+
+    /// Kills the node, and starts it again on the same port and folder.
+    pub fn restart(&mut self, args: &[&str]) {
+        self.kill();
+        self.process = launch(self.dir.path(), self.port, args).0;
+    }
+
+    pub fn url(&self) -> String {
+        format!("ws://127.0.0.1:{}", self.port)
+    }
+
+    pub fn user(&self, secret: &str) -> User {
+        User::new(&self.url(), Some(secret))
+    }
+
+    pub fn miner_dir(&self, miner: u32) -> PathBuf {
+        self.dir.path().join(format!("miners/{miner}"))
+    }
+
+    pub fn records_of(&self, miner: u32) -> Vec<PathBuf> {
+        files_in(&self.miner_dir(miner).join("records"))
+    }
+
+    /// Where a miner keeps the first record of a file that `put --json` described.
+    pub fn record_path(&self, miner: u32, stored: &Value) -> PathBuf {
+        self.miner_dir(miner).join("records").join(stored["records"][0]["fid"].as_str().unwrap())
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let log = fs::read_to_string(self.dir.path().join("log")).unwrap_or_default();
+            let lines: Vec<_> =
+                log.lines().filter(|line| !line.contains(['🙌', '🔖', '🏆'])).collect();
+            eprintln!(
+                "the node's log ends:\n{}",
+                lines[lines.len().saturating_sub(25)..].join("\n")
+            );
+        }
+    }
+}
+
+fn launch(dir: &Path, port: u16, args: &[&str]) -> (Process, u16) {
+    let log = dir.join("log");
+    let mut command = Command::new(binaries().join("tacet-node"));
+    command.args(["--dev", "--no-telemetry", "--no-mdns", "--no-prometheus"]).args(args);
+    command.args(["--rpc-port", &port.to_string(), "--base-path"]).arg(dir);
+    let mut process = Process::logging_to(&mut command, &log);
+    let port = wait_for("the node listens", || {
+        let log = fs::read_to_string(&log).unwrap();
+        assert!(process.0.try_wait().unwrap().is_none(), "the node exited:\n{log}");
+        log.split_once("JSON-RPC server: addr=127.0.0.1:")?.1.split_once([',', ' '])?.0.parse().ok()
+    });
+    (process, port)
+}

@@ -1,0 +1,91 @@
+//! Stands before a node's RPC port, and notes every message that clients send it.
+
+use super::ASYNC;
+use parking_lot::Mutex;
+use std::{io, sync::Arc};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::{TcpListener, TcpStream},
+};
+
+pub struct NodeProxy {
+    pub url: String,
+    /// The bytes of each connection.
+    heard: Arc<Mutex<Vec<Vec<u8>>>>,
+}
+
+impl NodeProxy {
+    pub fn before(node_url: &str) -> Self {
+        let node = node_url.trim_start_matches("ws://").to_owned();
+        let listener = ASYNC.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+        let proxy =
+            Self { url: format!("ws://{}", listener.local_addr().unwrap()), heard: Arc::default() };
+        let heard = proxy.heard.clone();
+        ASYNC.spawn(async move {
+            while let Ok((client, _)) = listener.accept().await {
+                tokio::spawn(relay(
+                    client,
+                    TcpStream::connect(&node).await.unwrap(),
+                    heard.clone(),
+                ));
+            }
+        });
+        proxy
+    }
+
+    /// The messages since the last call, in order, with a line for each new connection.
+    pub fn take(&self) -> Vec<String> {
+        let mut messages = Vec::new();
+        for bytes in
+            self.heard.lock().iter_mut().map(std::mem::take).filter(|bytes| !bytes.is_empty())
+        {
+            let Some(end) = bytes.windows(4).position(|window| window == b"\r\n\r\n") else {
+                continue;
+            };
+            messages.push(format!("a handshake of {end} bytes"));
+            messages.extend(text_frames(&bytes[end + 4..]));
+        }
+        messages
+    }
+}
+
+async fn relay(
+    client: TcpStream,
+    node: TcpStream,
+    heard: Arc<Mutex<Vec<Vec<u8>>>>,
+) -> io::Result<()> {
+    let ((mut from_client, mut to_client), (mut from_node, mut to_node)) =
+        (client.into_split(), node.into_split());
+    tokio::spawn(async move { tokio::io::copy(&mut from_node, &mut to_client).await });
+    let connection = {
+        let mut heard = heard.lock();
+        heard.push(Vec::new());
+        heard.len() - 1
+    };
+    let mut buffer = vec![0; 1 << 16];
+    while let len @ 1.. = from_client.read(&mut buffer).await? {
+        heard.lock()[connection].extend(&buffer[..len]);
+        to_node.write_all(&buffer[..len]).await?;
+    }
+    Ok(())
+}
+
+/// Unmasks a client's WebSocket frames (RFC 6455), leaving out pings, which a timer sends.
+fn text_frames(mut bytes: &[u8]) -> Vec<String> {
+    let mut texts = Vec::new();
+    while let [kind, len, rest @ ..] = bytes {
+        let (len, rest) = match len & 0x7f {
+            126 => (usize::from(u16::from_be_bytes([rest[0], rest[1]])), &rest[2..]),
+            127 => panic!("a reader has no reason to send 64 KiB to a node"),
+            short => (short.into(), rest),
+        };
+        let (mask, rest) = rest.split_at(4);
+        let payload: Vec<u8> =
+            rest[..len].iter().zip(mask.iter().cycle()).map(|(a, b)| a ^ b).collect();
+        if kind & 0xf == 1 {
+            texts.push(String::from_utf8(payload).unwrap());
+        }
+        bytes = &rest[len..];
+    }
+    texts
+}
