@@ -1,5 +1,7 @@
 //! `tacet-node`: a node of the chain, and the host of any number of miners.
 
+#![allow(clippy::result_large_err, reason = "Substrate's errors are large, and met once")]
+
 mod chain_spec;
 mod cli;
 mod miners;

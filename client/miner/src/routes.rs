@@ -91,7 +91,7 @@ async fn query(
     let scheme = Scheme::new(faults, &snapshot.leaves).ok_or(Refusal::Malformed)?;
     let len = body.size_hint().exact().and_then(|len| usize::try_from(len).ok()).unwrap_or(0);
     let count = len / scheme.query_len();
-    if len % scheme.query_len() != 0 || !(1..=scheme.max_queries()).contains(&count) {
+    if !len.is_multiple_of(scheme.query_len()) || !(1..=scheme.max_queries()).contains(&count) {
         return Err(Refusal::Malformed.into());
     }
     let place = match miner.scanner.reserve(scheme, count) {

@@ -1,6 +1,7 @@
 //! What Tacet's chain and clients must agree on: ids, limits, signed messages and chain views.
 
 #![cfg_attr(not(feature = "std"), no_std)]
+#![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
 
 extern crate alloc;
 

@@ -1,6 +1,8 @@
 //! The runtime's calls, by their pinned indexes. Each is checked against the node's metadata
 //! before it is signed.
 
+#![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
+
 use codec::Encode;
 use tacet_core::{
     Balance, Endpoint, Fid, Label, MinerId, MinerKey, Order, PoolId, signed::Signature,

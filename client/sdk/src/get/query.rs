@@ -105,7 +105,7 @@ impl Read<'_> {
         let ask = async |&(seat, miner): &(usize, &Miner)| {
             (seat, this.ask(miner, root, shares[seat].clone().into(), len).await)
         };
-        let mut waiting: FuturesUnordered<_> = asked.iter().map(|seat| ask(seat)).collect();
+        let mut waiting: FuturesUnordered<_> = asked.iter().map(&ask).collect();
         let (mut deadline, mut decoded) = (None, None);
         while let Some((seat, reply)) = match deadline {
             Some(deadline) => timeout_at(deadline, waiting.next()).await.unwrap_or(None),

@@ -57,7 +57,7 @@ impl Client {
             let due = orders.iter().zip(statuses).filter(is_absent).map(|(order, _)| order.clone());
             let orders: Vec<Order> = due.collect();
             let order =
-                (!orders.is_empty()).then(|| Call::Records(RecordsCall::Order { pool, orders }));
+                (!orders.is_empty()).then_some(Call::Records(RecordsCall::Order { pool, orders }));
             let calls: Vec<Call> = order.into_iter().chain(then.clone()).collect();
             if calls.is_empty() {
                 return Ok(best);

@@ -117,7 +117,7 @@ impl<'a> Sender<'a> {
         let late = |miner: &Miner| (miner.id, LinkError::TimedOut(GRACE));
         let mut failures = MinerFailures(members.iter().map(late).collect());
         let ask = async |miner: &Miner| (miner.id, self.receipt(miner, record, expires).await);
-        let mut replies: FuturesUnordered<_> = members.iter().map(|miner| ask(miner)).collect();
+        let mut replies: FuturesUnordered<_> = members.iter().map(&ask).collect();
         let mut deadline = None;
         while let Some((miner, reply)) = match deadline {
             Some(deadline) => timeout_at(deadline, replies.next()).await.unwrap_or(None),

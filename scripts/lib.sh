@@ -1,0 +1,92 @@
+# shellcheck shell=bash
+# What the other scripts share: the build's environment, and installing what is missing.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+readonly root
+
+# Outside the checkout, so that a fresh clone does not start the build from nothing.
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/tacet/target}
+export OPENSSL_NO_VENDOR=1
+
+say() { printf '\n==> %s\n' "$*" >&2; }
+
+die() {
+  printf 'error: %s\n' "$*" >&2
+  exit 1
+}
+
+has() { command -v "$1" >/dev/null; }
+
+as_root() {
+  if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+install_packages() {
+  [ $# -gt 0 ] || return 0
+  has apt-get || die "install your system's equivalents of these Debian packages, and run this again: $*"
+  say "Installing $*"
+  as_root apt-get update -qq >&2
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >&2
+}
+
+set_up_build() {
+  has cargo || die "Rust is not installed. Get 1.95 or later from https://rustup.rs, and run this again."
+  local missing=()
+  has c++ || missing+=(g++)
+  has make || missing+=(make)
+  has pkg-config || missing+=(pkg-config)
+  pkg-config --exists openssl 2>/dev/null || missing+=(libssl-dev)
+  has protoc || missing+=(protobuf-compiler)
+  pkg-config --exists protobuf 2>/dev/null || missing+=(libprotobuf-dev)
+  install_packages "${missing[@]}"
+  set_up_wasm
+}
+
+# The runtime needs a standard library for wasm32v1-none: rustup's, or else one made from Debian's.
+set_up_wasm() {
+  [ -z "${WASM_BUILD_TOOLCHAIN:-}" ] || return 0
+  [ ! -d "$(rustc --print sysroot)/lib/rustlib/wasm32v1-none" ] || return 0
+  has rustup || die "add the wasm32v1-none target to your Rust installation, and run this again"
+  if [[ $(rustup toolchain list) != *debian-wasm* ]]; then
+    say "Adding Rust's wasm32v1-none target"
+    if rustup target add wasm32v1-none >&2; then return 0; fi
+    say "rustup could not download it, so it is being made from Debian's Rust"
+    "$root/scripts/wasm-toolchain-debian" >&2
+  fi
+  export WASM_BUILD_TOOLCHAIN=debian-wasm
+}
+
+set_up_zombienet() {
+  has npm || install_packages nodejs npm
+  [ "$root/zombienet/node_modules/.package-lock.json" -nt "$root/zombienet/package-lock.json" ] && return 0
+  say "Installing Zombienet"
+  (cd "$root/zombienet" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error >&2)
+}
+
+# Builds, and puts both binaries on the PATH. Takes `debug` or `release`.
+use_binaries() {
+  local folder
+  case $1 in
+    release) folder=$("$root/scripts/build" --release) ;;
+    *) folder=$("$root/scripts/build") ;;
+  esac
+  PATH=$folder:$PATH
+}
+
+# Starts a development node in a new folder, $work, and points `tacet` at it. The node is stopped
+# and the folder removed when the script ends.
+start_dev_node() {
+  work=$(mktemp -d)
+  tacet-node --dev --base-path "$work/node" --rpc-port 0 --no-prometheus --no-telemetry >"$work/log" 2>&1 &
+  node_pid=$!
+  trap 'kill "$node_pid" 2>/dev/null && wait "$node_pid"; rm -rf "$work"' EXIT
+
+  local address=
+  until [ -n "$address" ]; do
+    kill -0 "$node_pid" 2>/dev/null || die "the node stopped: $(tail -n 20 "$work/log")"
+    sleep 0.2
+    address=$(sed -n 's/.*JSON-RPC server: addr=\(127[0-9.:]*\).*/\1/p' "$work/log")
+  done
+  export TACET_NODE=ws://$address TACET_HOME=$work/home
+  unset TACET_SURI
+}
