@@ -5,7 +5,7 @@ use serde_json::json;
 use sp_consensus_babe::AuthorityId as BabeId;
 use sp_consensus_grandpa::AuthorityId as GrandpaId;
 use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
-use tacet_core::{Balance, DECIMALS, MinerId, SYMBOL, TOKEN};
+use tacet_core::{Balance, DECIMALS, MinerId, Price, SYMBOL, TOKEN};
 use tacet_runtime::{BABE_EPOCH, MIN_STAKE, wasm::WASM_BINARY};
 use tacet_wire::Identity;
 
@@ -15,6 +15,9 @@ pub const DEVELOPMENT_MINERS: [MinerId; 5] =
 
 const DEVELOPMENT_FUNDS: Balance = 1_000_000 * TOKEN;
 const DEVELOPMENT_CAPACITY: u64 = 100_000_000_000;
+
+/// About one token for a gigabyte for a month, at a block a second.
+const DEVELOPMENT_PRICE: Price = Price(25);
 
 pub fn load(id: &str) -> Result<GenericChainSpec, String> {
     match id {
@@ -51,12 +54,13 @@ fn development(
     let operators = [Ferdie, Bob, Charlie, Dave, Eve];
     let miner = |(id, operator): (MinerId, Sr25519Keyring)| {
         let key = Identity::development(id).key();
-        (operator.to_account_id(), key, DEVELOPMENT_CAPACITY, 100 * MIN_STAKE)
+        (operator.to_account_id(), key, DEVELOPMENT_CAPACITY, DEVELOPMENT_PRICE, 100 * MIN_STAKE)
     };
     let funded = Sr25519Keyring::well_known().map(|key| (key.to_account_id(), DEVELOPMENT_FUNDS));
     let (solo, replicated) = DEVELOPMENT_MINERS.split_at(1);
 
     let genesis = json!({
+        "audits": { "period": 10, "gracePeriods": 3 },
         "babe": { "epochConfig": BABE_EPOCH },
         "balances": { "balances": funded.collect::<Vec<_>>() },
         "miners": {

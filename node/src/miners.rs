@@ -5,6 +5,7 @@ use crate::{
     service::{Client, TransactionPool},
 };
 use futures::{FutureExt, StreamExt, future::BoxFuture, stream::BoxStream};
+use pallet_audits::HostedMiners;
 use sc_client_api::{BlockchainEvents, CallExecutor, ExecutorProvider, HeaderBackend};
 use sc_service::{Configuration, Error};
 use sc_transaction_pool_api::{TransactionPool as _, TransactionSource};
@@ -12,8 +13,12 @@ use sp_consensus::SyncOracle;
 use sp_core::traits::CallContext;
 use sp_runtime::{MultiSignature, traits::Verify};
 use std::{net::SocketAddr, path::PathBuf, sync::Arc};
-use tacet_core::{Account, BlockNumber, Hash, MinerId, signed::Signature};
-use tacet_miner::{Block, Chain, ChainError, Config, MemoryBudget, Submission};
+use tacet_core::{
+    Account, BlockNumber, Hash, MinerId,
+    audit::{Assignment, SignedResponse},
+    signed::Signature,
+};
+use tacet_miner::{Block, Chain, ChainError, Config, MemoryBudget, Metrics, Prover, Submission};
 use tacet_runtime::{RuntimeCall, duty_transaction};
 use tacet_wire::Identity;
 
@@ -53,8 +58,14 @@ impl MinerArgs {
         let memory = self.memory.map_or_else(MemoryBudget::half_of_machine, |mebibytes| {
             MemoryBudget::new(mebibytes.saturating_mul(1 << 20))
         });
-        let config =
-            |dir, identity, listen| Config { dir, identity, listen, memory: memory.clone() };
+        let metrics = node.prometheus_registry().map(Metrics::register).transpose()?;
+        let config = |dir, identity, listen| Config {
+            dir,
+            identity,
+            listen,
+            memory: memory.clone(),
+            metrics: metrics.clone(),
+        };
 
         let all = is_dev && self.development.is_empty();
         let development = if all { &DEVELOPMENT_MINERS[..] } else { &self.development };
@@ -68,6 +79,19 @@ impl MinerArgs {
             configs.push(config(dir.clone(), identity, self.addresses.get(at).copied()));
         }
         Ok(configs)
+    }
+}
+
+/// This node's miners, for its off-chain worker.
+pub struct Provers(pub Vec<Prover>);
+
+impl HostedMiners for Provers {
+    fn seated(&self) -> Vec<MinerId> {
+        self.0.iter().filter_map(Prover::seated).collect()
+    }
+
+    fn respond(&self, assignment: &Assignment) -> Option<SignedResponse> {
+        self.0.iter().find(|prover| prover.seated() == Some(assignment.miner))?.respond(assignment)
     }
 }
 
@@ -123,6 +147,9 @@ impl Chain for Host {
         let call: RuntimeCall = match duty {
             Submission::Announce(duty, signature) => {
                 pallet_miners::Call::announce { duty, signature }.into()
+            }
+            Submission::Vote(duty, signature) => {
+                pallet_audits::Call::vote { duty, signature }.into()
             }
             Submission::Prove(duty, signature) => {
                 pallet_records::Call::prove { duty, signature }.into()

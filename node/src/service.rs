@@ -1,7 +1,11 @@
 //! Wires Substrate's client, network and consensus together, and starts the miners.
 
-use crate::{miners::Host, rpc};
-use sc_client_api::HeaderBackend;
+use crate::{
+    miners::{Host, Provers},
+    rpc,
+};
+use pallet_audits::HostedMinersExt;
+use sc_client_api::{Backend, HeaderBackend};
 use sc_consensus::LongestChain;
 use sc_consensus_babe::{self as babe, BabeLink};
 use sc_consensus_grandpa as grandpa;
@@ -14,7 +18,8 @@ use sp_core::H256;
 use std::{sync::Arc, time::Duration};
 use tacet_runtime::{OpaqueBlock as Block, RuntimeApi};
 
-type Executor = sc_executor::WasmExecutor<sp_io::SubstrateHostFunctions>;
+type Executor =
+    sc_executor::WasmExecutor<(sp_io::SubstrateHostFunctions, pallet_audits::HostFunctions)>;
 pub type Client = sc_service::TFullClient<Block, RuntimeApi, Executor>;
 pub type TransactionPool = sc_transaction_pool::TransactionPoolHandle<Block, Client>;
 
@@ -111,9 +116,28 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
 
     // Before the RPC port opens, so that a client that finds the node finds its miners too.
     let host = Arc::new(Host { client: client.clone(), pool: pool.clone(), sync: sync.clone() });
+    let mut provers = Vec::new();
     for miner in miners {
-        let work = tacet_miner::start(miner, host.clone()).map_err(|error| error.to_string())?;
+        let (prover, work) =
+            tacet_miner::start(miner, host.clone()).map_err(|error| error.to_string())?;
         essential.spawn("miner", Some("miners"), work);
+        provers.push(prover);
+    }
+    // Substrate runs off-chain workers on validators alone. A miner's node needs them either way.
+    if !provers.is_empty() {
+        let provers = Arc::new(Provers(provers));
+        let workers = sc_offchain::OffchainWorkers::new(sc_offchain::OffchainWorkerOptions {
+            runtime_api_provider: client.clone(),
+            keystore: None,
+            offchain_db: backend.offchain_storage(),
+            transaction_pool: Some(offchain_pool.clone()),
+            network_provider: Arc::new(network.clone()),
+            is_validator,
+            enable_http_requests: false,
+            custom_extensions: move |_| vec![Box::new(HostedMinersExt(provers.clone())) as _],
+        })?;
+        let work = workers.run(client.clone(), tasks.spawn_handle());
+        essential.spawn("offchain-workers", Some("miners"), work);
     }
 
     let (role, name) = (config.role, config.network.node_name.clone());

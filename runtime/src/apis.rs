@@ -1,7 +1,7 @@
 //! What the node, and clients through it, can ask of the runtime.
 
 use crate::{
-    config::{EPOCH_SLOTS, SlotMillis},
+    config::{AuditPeriod, EPOCH_SLOTS, SlotMillis},
     *,
 };
 use alloc::vec::Vec;
@@ -27,7 +27,9 @@ use sp_runtime::{
 };
 use tacet_core::{
     Account, Backlog, Balance, BlockNumber, Fid, Files, Index, Leaf, Miner, MinerId, MinerKey,
-    PageDigest, PoolId, PoolInfo, RecordStatus, ShelfId, limits::LIST_PAGE_LEN,
+    PageDigest, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId,
+    audit::{Dispute, Standing},
+    limits::LIST_PAGE_LEN,
 };
 
 sp_api::impl_runtime_apis! {
@@ -65,6 +67,11 @@ sp_api::impl_runtime_apis! {
             records.map(|(owner, fid)| Records::status((pool, owner, fid))).collect()
         }
 
+        fn expiries(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<Option<BlockNumber>> {
+            let records = records.into_iter().take(LIST_PAGE_LEN);
+            records.map(|(owner, fid)| Records::expiry((pool, owner, fid))).collect()
+        }
+
         fn table(pool: PoolId) -> Vec<PageDigest> {
             Versions::table(pool)
         }
@@ -78,6 +85,23 @@ sp_api::impl_runtime_apis! {
             let free =
                 Balances::reducible_balance(&account, Preservation::Preserve, Fortitude::Polite);
             (free, Balances::total_balance_on_hold(&account))
+        }
+
+        fn standing(miner: MinerId) -> Standing {
+            pallet_audits::Standings::<Runtime>::get(miner)
+        }
+
+        fn disputes(pool: PoolId) -> Vec<(MinerId, Dispute)> {
+            Audits::disputes(pool)
+        }
+
+        fn parameters() -> Parameters {
+            Parameters {
+                slot_millis: SlotMillis::get(),
+                audit_period: AuditPeriod::get(),
+                grace_periods: pallet_audits::GracePeriods::<Runtime>::get(),
+ min_stake: MIN_STAKE,
+            }
         }
     }
 
@@ -252,6 +276,21 @@ sp_api::impl_runtime_apis! {
 
         fn query_length_to_fee(len: u32) -> Balance {
             TransactionPayment::length_to_fee(len)
+        }
+    }
+
+    #[cfg(feature = "runtime-benchmarks")]
+    impl frame_benchmarking::Benchmark<Block> for Runtime {
+        fn benchmark_metadata(
+            extra: bool,
+        ) -> (Vec<frame_benchmarking::BenchmarkList>, Vec<frame_support::traits::StorageInfo>) {
+            benchmarks::list(extra)
+        }
+
+        fn dispatch_benchmark(
+            config: frame_benchmarking::BenchmarkConfig,
+        ) -> Result<Vec<frame_benchmarking::BenchmarkBatch>, alloc::string::String> {
+            benchmarks::run(&config)
         }
     }
 

@@ -9,7 +9,7 @@ use frame_support::{
         constants::{ParityDbWeight, WEIGHT_REF_TIME_PER_SECOND},
     },
 };
-use frame_system::limits;
+use frame_system::{limits, offchain};
 use pallet_transaction_payment::{FungibleAdapter, Multiplier, TargetedFeeAdjustment};
 use sp_consensus_babe::{AllowedSlots, BabeEpochConfiguration};
 use sp_runtime::{
@@ -17,7 +17,7 @@ use sp_runtime::{
     traits::{Bounded, ConvertInto, One, OpaqueKeys},
 };
 use sp_version::RuntimeVersion;
-use tacet_core::{Balance, TOKEN};
+use tacet_core::{Balance, BlockNumber, TOKEN};
 
 /// The least stake of a miner.
 pub const MIN_STAKE: Balance = 100 * TOKEN;
@@ -31,7 +31,9 @@ pub(crate) const EPOCH_SLOTS: u64 = 600;
 
 const NORMAL_SHARE: Perbill = Perbill::from_percent(75);
 
-type MaxValidators = ConstU32<100>;
+pub(crate) const MAX_VALIDATORS: u32 = 100;
+
+type MaxValidators = ConstU32<MAX_VALIDATORS>;
 
 parameter_types! {
     pub const Version: RuntimeVersion = VERSION;
@@ -43,6 +45,7 @@ parameter_types! {
         limits::BlockLength::builder().max_length(4 << 20).build();
     pub SlotMillis: u64 = pallet_validators::SlotMillis::<Runtime>::get();
     pub HalfSlotMillis: u64 = SlotMillis::get() / 2;
+    pub AuditPeriod: BlockNumber = pallet_audits::Period::<Runtime>::get();
     pub const TargetFullness: Perquintill = Perquintill::from_percent(25);
     pub FeeVariability: Multiplier = Multiplier::saturating_from_rational(1, 10_000);
     pub LeastFeeMultiplier: Multiplier = Multiplier::one();
@@ -117,6 +120,7 @@ impl pallet_transaction_payment::Config for Runtime {
 impl pallet_validators::Config for Runtime {
     type Keys = Session;
     type MaxValidators = MaxValidators;
+    type WeightInfo = ();
 }
 
 impl pallet_session::Config for Runtime {
@@ -161,10 +165,13 @@ impl pallet_miners::Config for Runtime {
     type Currency = Balances;
     type MinStake = ConstU128<MIN_STAKE>;
     type RuntimeHoldReason = RuntimeHoldReason;
+    type Watcher = Audits;
     type WeightInfo = ();
 }
 
 impl pallet_records::Config for Runtime {
+    // A whole period, so that every sampled record was there when the period began.
+    type CatchUp = AuditPeriod;
     type Currency = Balances;
     type Pools = Miners;
     type RecordDeposit = ConstU128<{ TOKEN / 250 }>;
@@ -178,4 +185,35 @@ impl pallet_versions::Config for Runtime {
     type Records = Records;
     type RuntimeHoldReason = RuntimeHoldReason;
     type WeightInfo = ();
+}
+
+impl pallet_audits::Config for Runtime {
+    type Currency = Balances;
+    type DisputeBond = ConstU128<{ 10 * TOKEN }>;
+    type Miners = Miners;
+    type Randomness = pallet_babe::ParentBlockRandomness<Self>;
+    type Records = Records;
+    type RuntimeHoldReason = RuntimeHoldReason;
+    type WeightInfo = ();
+}
+
+type AuditsCall = pallet_audits::Call<Runtime>;
+
+impl offchain::CreateTransactionBase<AuditsCall> for Runtime {
+    type Extrinsic = Extrinsic;
+    type RuntimeCall = RuntimeCall;
+}
+
+impl offchain::CreateTransaction<AuditsCall> for Runtime {
+    type Extension = Extensions;
+
+    fn create_transaction(call: RuntimeCall, extension: Extensions) -> Extrinsic {
+        Extrinsic::new_transaction(call, extension)
+    }
+}
+
+impl offchain::CreateAuthorizedTransaction<AuditsCall> for Runtime {
+    fn create_extension() -> Extensions {
+        duty_extensions()
+    }
 }

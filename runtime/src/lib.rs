@@ -7,6 +7,8 @@
 extern crate alloc;
 
 mod apis;
+#[cfg(feature = "runtime-benchmarks")]
+mod benchmarks;
 mod config;
 
 pub use apis::RuntimeApi;
@@ -78,7 +80,11 @@ type Executive = frame_executive::Executive<
 /// Wraps a miner's duty as a transaction. No account signs or pays for it: the call authorizes
 /// itself by the miner's signature inside it.
 pub fn duty_transaction(call: RuntimeCall) -> Extrinsic {
-    let extensions = (
+    Extrinsic::new_transaction(call, duty_extensions())
+}
+
+fn duty_extensions() -> Extensions {
+    (
         frame_system::AuthorizeCall::new(),
         frame_system::CheckNonZeroSender::new(),
         frame_system::CheckSpecVersion::new(),
@@ -89,8 +95,7 @@ pub fn duty_transaction(call: RuntimeCall) -> Extrinsic {
         frame_system::CheckWeight::new(),
         pallet_transaction_payment::ChargeTransactionPayment::from(0),
         frame_system::WeightReclaim::new(),
-    );
-    Extrinsic::new_transaction(call, extensions)
+    )
 }
 
 sp_runtime::impl_opaque_keys! {
@@ -116,6 +121,8 @@ frame_support::construct_runtime! {
         Utility: pallet_utility = 8,
         Sudo: pallet_sudo = 9,
 
+        // Audits come first, so that genesis sets their period before it seats any miner.
+        Audits: pallet_audits = 23,
         Miners: pallet_miners = 20,
         Records: pallet_records = 21,
         Versions: pallet_versions = 22,

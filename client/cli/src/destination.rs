@@ -7,8 +7,19 @@ use std::{
     io,
     os::unix::{ffi::OsStrExt, fs::PermissionsExt},
     path::{Path, PathBuf},
+    sync::OnceLock,
 };
 use tacet_sdk::{Download, Name};
+
+/// The temporary file that the output is being written to.
+static PARTIAL_FILE: OnceLock<PathBuf> = OnceLock::new();
+
+/// For a process that is about to end without unwinding.
+pub fn remove_partial_file() {
+    if let Some(path) = PARTIAL_FILE.get() {
+        let _ = fs::remove_file(path);
+    }
+}
 
 pub enum Destination {
     Stdout,
@@ -67,6 +78,7 @@ impl Destination {
             .permissions(mode)
             .tempfile_in(folder_of(&path));
         let file = file.map_err(unwritable)?;
+        PARTIAL_FILE.get_or_init(|| file.path().into());
         download.write_to(file.as_file())?;
         let placed = match self {
             Self::Folder(_) => file.persist_noclobber(&path),

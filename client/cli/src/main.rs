@@ -22,7 +22,7 @@ Examples, against `tacet-node --dev`:
 `tacet COMMAND --help` has more.";
 
 /// The exit status of a process ended by Ctrl-C.
-const INTERRUPTED: u8 = 130;
+const INTERRUPTED: i32 = 130;
 
 /// Store files with staked miners, and read them back without any miner learning which.
 #[derive(Parser)]
@@ -74,18 +74,19 @@ impl Error {
 async fn main() -> ExitCode {
     let Cli { settings, command } = Cli::parse();
     let session = Session::new(settings);
-    // Dropping the command, rather than dying at once, removes its temporary files.
-    let outcome = tokio::select! {
-        outcome = command.run(&session) => Some(outcome),
-        Ok(()) = tokio::signal::ctrl_c() => None,
-    };
+    tokio::spawn(async {
+        if tokio::signal::ctrl_c().await.is_ok() {
+            destination::remove_partial_file();
+            std::process::exit(INTERRUPTED);
+        }
+    });
+    let outcome = command.run(&session).await;
     session.progress.clear();
-    match outcome.map(|outcome| outcome.and_then(|output| output.print(session.json()))) {
-        Some(Ok(())) => ExitCode::SUCCESS,
-        Some(Err(error)) => {
+    match outcome.and_then(|output| output.print(session.json())) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
             output::to_stderr(format_args!("error: {error}"));
             ExitCode::FAILURE
         }
-        None => std::process::exit(INTERRUPTED.into()),
     }
 }

@@ -70,3 +70,12 @@ pub fn counted(count: usize, noun: &str) -> String {
 pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
+
+/// One JSON object with the fields of two.
+pub fn merged(first: impl Serialize, second: serde_json::Value) -> serde_json::Value {
+    let mut all = serde_json::json!(first);
+    if let (Some(all), serde_json::Value::Object(more)) = (all.as_object_mut(), second) {
+        all.extend(more);
+    }
+    all
+}

@@ -1,7 +1,7 @@
-//! Sizes and amounts, as people type and read them.
+//! Sizes, times and amounts, as people type and read them.
 
 use serde::{Serialize, Serializer};
-use std::{fmt, str::FromStr};
+use std::{fmt, str::FromStr, time::Duration};
 use tacet_sdk::{Balance, DECIMALS, SYMBOL};
 
 /// A number of bytes.
@@ -26,6 +26,53 @@ impl FromStr for Size {
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         indicatif::DecimalBytes(self.0).fmt(f)
+    }
+}
+
+/// A length of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span(pub Duration);
+
+const DAY: u64 = 24 * 3600;
+
+/// Each unit's seconds, its name, and its shortest spelling. `m` alone could mean two of them.
+const TIME_UNITS: [(u64, &str, &str); 7] = [
+    (365 * DAY, "year", "y"),
+    (30 * DAY, "month", "mo"),
+    (7 * DAY, "week", "w"),
+    (DAY, "day", "d"),
+    (3600, "hour", "h"),
+    (60, "minute", "min"),
+    (1, "second", "s"),
+];
+
+impl FromStr for Span {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (number, unit) = split_unit(text);
+        let singular = unit.strip_suffix('s').filter(|rest| rest.len() > 2).unwrap_or(&unit);
+        let unit = TIME_UNITS
+            .iter()
+            .find(|(_, name, short)| name.starts_with(singular) && singular.starts_with(short));
+        let seconds =
+            unit.and_then(|&(seconds, ..)| scaled(number, seconds.into())?.try_into().ok());
+        seconds
+            .map(Duration::from_secs)
+            .map(Self)
+            .ok_or("a time is a number and a unit: y, mo, w, d, h, min or s")
+    }
+}
+
+/// Rounded to the largest of years, days, hours, minutes and seconds of which it has two or more.
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let total = self.0.as_secs();
+        let mut plain = TIME_UNITS.iter().filter(|(_, name, _)| !["month", "week"].contains(name));
+        let &(seconds, name, _) =
+            plain.find(|(seconds, ..)| total / seconds >= 2).unwrap_or(&TIME_UNITS[6]);
+        let count = total.saturating_add(seconds / 2) / seconds;
+        write!(f, "{count} {name}{}", if count == 1 { "" } else { "s" })
     }
 }
 
@@ -58,7 +105,11 @@ impl FromStr for Tokens {
 
 impl fmt::Display for Tokens {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {SYMBOL}", self.decimal())
+        // With a precision, rounds up, so that no cost is shown as less than it is.
+        let dropped =
+            f.precision().and_then(|places| DECIMALS.checked_sub(places.try_into().ok()?));
+        let rounded = self.0.checked_next_multiple_of(10u128.pow(dropped.unwrap_or(0)));
+        write!(f, "{} {SYMBOL}", Self(rounded.unwrap_or(self.0)).decimal())
     }
 }
 
@@ -98,6 +149,22 @@ mod tests {
         }
         for typed in ["", "GB", "-1", "1,5GB", "1.2.3", "5 parsecs", "99999999PB"] {
             assert!(typed.parse::<Size>().is_err(), "{typed}");
+        }
+    }
+
+    #[test]
+    fn times_parse_as_people_type_them() {
+        for (typed, shown) in [
+            ("1y", "365 days"),
+            (" 1.5 Months", "45 days"),
+            ("90min", "90 minutes"),
+            ("20s", "20 seconds"),
+            ("3 years", "3 years"),
+        ] {
+            assert_eq!(typed.parse::<Span>().unwrap().to_string(), shown);
+        }
+        for typed in ["", "30", "6m", "5ms", "-1d", "1 fortnight"] {
+            assert!(typed.parse::<Span>().is_err(), "{typed}");
         }
     }
 

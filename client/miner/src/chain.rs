@@ -5,6 +5,7 @@ use futures::{future::BoxFuture, stream::BoxStream};
 use tacet_core::{
     Account, BlockNumber, Endpoint, Hash,
     api::View,
+    audit::Vote,
     signed::{Batch, Duty, Signature},
 };
 
@@ -24,6 +25,8 @@ pub enum Submission {
     Announce(Duty<Endpoint>, Signature),
     /// Proofs for the front of its pool's queue.
     Prove(Duty<Batch>, Signature),
+    /// Its own answer to a disputed probe.
+    Vote(Duty<Vote>, Signature),
 }
 
 /// The node could not do as asked.

@@ -6,10 +6,10 @@ use crate::{
 };
 use std::collections::HashSet;
 use tacet_core::{
-    BlockNumber, Fid, PoolId, RecordStatus, api,
+    BlockNumber, Fid, Leaf, PoolId, RecordStatus, api,
     limits::{LIST_PAGE_LEN, RECEIPT_LIFE},
 };
-use tacet_store::Promise;
+use tacet_store::{Companion, Promise};
 
 impl Miner {
     /// Each promise, with what the chain says of its record at `block`.
@@ -47,12 +47,22 @@ impl Miner {
         if !self.stock.take_suspicion() && discharged.is_empty() {
             return Ok(());
         }
-        store.set_horizon(finalized.number)?;
+        // Erasing is what makes room on a full disk, so it must not wait for this.
+        store
+            .set_horizon(finalized.number)
+            .or_else(|e| if e.is_disk_full() { Ok(()) } else { Err(e) })?;
 
         let mut surplus: HashSet<Fid> = store.fids()?.into_iter().collect();
-        for leaf in snapshots::leaves(shelves).chain(snapshots::leaves(&self.snapshots.best())) {
+        let mut companions: HashSet<Companion> = store.companions()?.into_iter().collect();
+        let mut keep = |leaf: &Leaf| {
             surplus.remove(&leaf.fid);
-        }
+            for companion in Companion::of(leaf) {
+                companions.remove(&companion);
+            }
+        };
+        snapshots::leaves(shelves)
+            .chain(snapshots::leaves(&self.snapshots.best()))
+            .for_each(&mut keep);
         let mut ledger = self.ledger.lock();
         for (promise @ Promise { leaf, .. }, _) in discharged {
             // One that was renewed meanwhile binds again.
@@ -61,9 +71,8 @@ impl Miner {
                 ledger.remove(&leaf);
             }
         }
-        for promise in ledger.promises() {
-            surplus.remove(&promise.leaf.fid);
-        }
+        ledger.promises().for_each(|promise| keep(&promise.leaf));
+        companions.into_iter().try_for_each(|companion| store.erase_companion(companion))?;
         if !surplus.is_empty() {
             tracing::info!(
                 "Erasing {} records that are deleted or were never ordered",
@@ -90,10 +99,10 @@ fn is_discharged(promise: Promise, status: RecordStatus, finalized: BlockNumber)
 #[cfg(test)]
 mod tests {
     use super::*;
-    use tacet_core::{Account, Leaf, Place, ShelfId};
+    use tacet_core::{Account, Place, ShelfId};
 
     fn discharged(expires: BlockNumber, status: RecordStatus, finalized: BlockNumber) -> bool {
-        let leaf = Leaf { owner: Account([0; 32]), fid: Fid::of(b""), len: 0 };
+        let leaf = Leaf { owner: Account([0; 32]), fid: Fid::of(b""), len: 0, key: [0; 32] };
         is_discharged(Promise { leaf, expires }, status, finalized)
     }
 

@@ -1,7 +1,7 @@
 //! Following the chain: duties on the best block, erasure on the finalized one.
 
 use crate::{
-    Block, Error, Miner, Seat, Submission, blocking, listener::Address, sequencer,
+    Block, Error, Metrics, Miner, Seat, Submission, blocking, listener::Address, sequencer,
     snapshots::Shelves,
 };
 use futures::{FutureExt, StreamExt};
@@ -14,10 +14,11 @@ use tacet_core::{
 /// When finality jumps, readers may be at any of the blocks jumped over. This many are taken in.
 const JUMPED_BLOCKS: BlockNumber = 16;
 
-pub async fn run(miner: Arc<Miner>, address: Address) {
+pub async fn run(miner: Arc<Miner>, address: Address, metrics: Option<Metrics>) {
     let mut changes = miner.chain.changes();
     let mut follower = Follower {
         miner: miner.clone(),
+        metrics,
         unannounced: Some(address),
         best: None,
         finalized: None,
@@ -32,10 +33,7 @@ pub async fn run(miner: Arc<Miner>, address: Address) {
             })
             .await;
             for duty in duties.inspect_err(report).unwrap_or_default() {
-                // The next block brings another try, so a duty that is dropped is not lost.
-                if let Err(error) = miner.chain.submit(duty).await {
-                    tracing::debug!("the transaction pool did not take a duty: {error}");
-                }
+                miner.submit(duty).await;
             }
             follower = blocking(move || {
                 let _ = follower.follow_finalized().inspect_err(report);
@@ -57,6 +55,7 @@ fn report(error: &Error) {
 
 struct Follower {
     miner: Arc<Miner>,
+    metrics: Option<Metrics>,
     /// Where the miner listens, until the finalized chain has no need to be told.
     unannounced: Option<Address>,
     best: Option<Block>,
@@ -91,6 +90,9 @@ impl Follower {
         }
         if let Some(seat) = seat {
             duties.extend(self.prove_backlog(&seat, &shelves, block)?);
+            if let Some(metrics) = &self.metrics {
+                let _ = metrics.update(miner, &seat, block).inspect_err(report);
+            }
         }
         self.best = Some(block);
         Ok(duties)
@@ -102,7 +104,7 @@ impl Follower {
             return Ok(());
         }
         let (me, seat) = self.standing(block)?;
-        if let Some(me) = me {
+        if let Some(me) = &me {
             self.unannounced.take_if(|address| address.to_announce(me.endpoint.as_ref()).is_none());
         }
         let after_last = self.finalized.map_or(block.number, |last| last.number + 1);
@@ -116,7 +118,11 @@ impl Follower {
             miner.stock.suspect_surplus();
         }
         miner.snapshots.forget_old(block.number);
-        self.finalized = Some(block);
+        // Until finality has moved, the node may be far behind and not know it yet. And a key that
+        // the chain has never heard of is more likely the wrong key than a reason to erase.
+        if self.finalized.replace(block).is_none() || me.is_none() {
+            return Ok(());
+        }
         let swept = miner.sweep(seat.map(|seat| seat.info.id), block, &shelves);
         swept.inspect_err(|_| miner.stock.suspect_surplus())
     }
@@ -161,7 +167,7 @@ impl Follower {
             stock.suspect_surplus();
             for (index, leaf) in &snapshot.leaves {
                 let is_new = known.and_then(|known| known.get(index)) != Some(leaf);
-                if is_new && !stock.store.has(leaf.fid, leaf.len) {
+                if is_new && !stock.store.has_all(leaf) {
                     stock.want(leaf.fid);
                 }
             }

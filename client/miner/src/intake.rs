@@ -3,11 +3,11 @@
 use crate::{Error, Miner, Seat};
 use std::sync::Arc;
 use tacet_core::{
-    Fid, api,
+    api,
     limits::{MAX_RECORD_LEN, RECEIPT_LIFE},
     signed::{Message, Receipt, Signature},
 };
-use tacet_store::Promise;
+use tacet_store::{Companion, Promise};
 use tacet_wire::{ReceiptRequest, Refusal};
 
 /// Disk space that uploads leave alone, so that the node can go on following the chain.
@@ -47,27 +47,26 @@ impl Miner {
         let leaf = admitted.promise.leaf;
         // Only this owner's own promise counts, or anyone could ask whether we hold some bytes.
         let promised = || self.ledger.lock().get(&leaf).is_some();
-        if promised() && self.stock.store.get(leaf.fid).map_err(Error::from)?.is_some() {
+        if promised() && self.stock.store.is_sound(&leaf) {
             return self.promise(admitted, || Ok(()));
         }
         self.check_disk(leaf.len)?;
-        Err(Refusal::NotSent)
+        let powers =
+            self.stock.store.companion(Companion::Powers(leaf.key)).map_err(Error::from)?;
+        Err(if powers.is_some() { Refusal::NotSent } else { Refusal::NoPowers })
     }
 
-    /// Stores a record, and signs for it.
+    /// Checks and stores a parcel, and signs for it.
     pub(crate) fn accept(&self, admitted: &Admitted, bytes: &[u8]) -> Result<Signature, Refusal> {
-        let leaf = admitted.promise.leaf;
-        if bytes.len() != leaf.len as usize || Fid::of(bytes) != leaf.fid {
-            return Err(Refusal::WrongBytes);
-        }
-        self.check_disk(leaf.len)?;
-        self.promise(admitted, || self.stock.put(leaf.fid, bytes))
+        let parcel = self.stock.check(admitted.promise.leaf, bytes)?;
+        self.check_disk(admitted.promise.leaf.len)?;
+        self.promise(admitted, || self.stock.keep(&parcel))
     }
 
     fn promise(
         &self,
         Admitted { seat, promise }: &Admitted,
-        store_record: impl FnOnce() -> Result<(), tacet_store::Error>,
+        store_record: impl FnOnce() -> Result<(), Error>,
     ) -> Result<Signature, Refusal> {
         let Promise { leaf, expires } = *promise;
         {
@@ -76,18 +75,18 @@ impl Miner {
             ledger.check_room(&leaf, seat.info.room())?;
             ledger.extend(*promise);
         }
-        store_record().map_err(Error::from)?;
+        store_record()?;
 
         // Under the lock, so that of two requests at once the later expiry is the one on disk.
         let mut ledger = self.ledger.lock();
-        if !self.stock.store.has(leaf.fid, leaf.len) {
+        if !self.stock.store.has_all(&leaf) {
             return Err(Refusal::NotSent);
         }
         self.stock.store.promise(ledger.extend(*promise)).map_err(Error::from)?;
         Ok(self.identity.sign(&Receipt { pool: seat.info.id, leaf, expires }, &self.genesis))
     }
 
-    fn check_disk(&self, len: u32) -> Result<(), Refusal> {
+    pub(crate) fn check_disk(&self, len: u32) -> Result<(), Refusal> {
         let free = self.stock.store.free_bytes().map_err(Error::from)?;
         if free < DISK_RESERVE + u64::from(len) { Err(Refusal::Full) } else { Ok(()) }
     }

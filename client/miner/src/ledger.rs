@@ -80,8 +80,12 @@ mod tests {
     use super::*;
 
     fn promise(owner: u8, number: usize) -> Promise {
-        let leaf =
-            Leaf { owner: Account([owner; 32]), fid: Fid::of(&number.to_le_bytes()), len: 10 };
+        let leaf = Leaf {
+            owner: Account([owner; 32]),
+            fid: Fid::of(&number.to_le_bytes()),
+            len: 10,
+            key: [0; 32],
+        };
         Promise { leaf, expires: 100 }
     }
 

@@ -1,4 +1,5 @@
-//! The miner: it takes records in, keeps their index on chain, and answers private reads.
+//! The miner: it takes records in, keeps their index on chain, proves that it holds them, and
+//! answers private reads.
 //!
 //! It follows the chain through the [`Chain`] trait, and keeps no state of the chain's on disk.
 //! What it should hold, prove and erase is worked out afresh from each block, so a reorg or a
@@ -8,10 +9,14 @@ mod chain;
 mod erasure;
 mod follower;
 mod intake;
+mod jury;
 mod ledger;
 mod listener;
 mod memory;
 mod mending;
+mod metrics;
+mod parcel;
+mod prover;
 mod routes;
 mod scanner;
 mod sequencer;
@@ -20,6 +25,8 @@ mod stock;
 
 pub use chain::{Block, Chain, ChainError, Submission};
 pub use memory::MemoryBudget;
+pub use metrics::Metrics;
+pub use prover::Prover;
 
 use ledger::Ledger;
 use listener::Listener;
@@ -42,6 +49,8 @@ pub struct Config {
     pub listen: Option<SocketAddr>,
     /// The memory for rows in NTT form, shared with the node's other miners.
     pub memory: Arc<MemoryBudget>,
+    /// Where it reports, if the node has a Prometheus endpoint.
+    pub metrics: Option<Metrics>,
 }
 
 /// Why a miner cannot start, or cannot finish a piece of work.
@@ -71,11 +80,11 @@ impl From<Error> for Refusal {
     }
 }
 
-/// Opens a miner's folder and port, and returns the work of serving them, which never ends.
+/// Opens a miner's folder and port, and returns its prover and the work of serving, which never ends.
 pub fn start(
     config: Config,
     chain: Arc<dyn Chain>,
-) -> Result<impl Future<Output = ()> + Send + 'static, Error> {
+) -> Result<(Prover, impl Future<Output = ()> + Send + 'static), Error> {
     let genesis = chain.genesis();
     let store = Store::open(&config.dir, &genesis)?;
     let listener = Listener::bind(&config)?;
@@ -91,14 +100,16 @@ pub fn start(
         scanner: Scanner::start(stock.clone()),
         stock,
     });
-    Ok(async move {
+    let prover = Prover::new(miner.clone());
+    Ok((prover, async move {
         futures::join!(
-            follower::run(miner.clone(), listener.address()),
+            follower::run(miner.clone(), listener.address(), config.metrics),
+            jury::run(miner.clone()),
             mending::fetch_wanted(miner.clone()),
             mending::scrub(miner.clone()),
             listener.serve(routes::router(miner.clone())),
         );
-    })
+    }))
 }
 
 /// What a miner's workers share.
@@ -124,6 +135,13 @@ impl Miner {
     /// Its seat at the best block.
     fn seat(&self) -> Result<Arc<Seat>, Refusal> {
         self.seat.read().clone().ok_or(Refusal::NoPool)
+    }
+
+    /// Each block brings another try, so a duty that is refused or dropped is not lost.
+    async fn submit(&self, duty: Submission) {
+        if let Err(error) = self.chain.submit(duty).await {
+            tracing::debug!("the transaction pool did not take a duty: {error}");
+        }
     }
 }
 

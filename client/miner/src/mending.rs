@@ -2,7 +2,7 @@
 
 use crate::{Miner, blocking, snapshots};
 use futures::{StreamExt, stream};
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 use tacet_core::{Fid, Hash, Index, Leaf};
 use tacet_wire::{Connection, LinkError, Refusal};
 use tokio::time::sleep;
@@ -28,7 +28,7 @@ pub async fn scrub(miner: Arc<Miner>) {
         sleep(SCRUB_PAUSE).await;
         let leaves: Vec<Leaf> = snapshots::leaves(&miner.snapshots.best()).copied().collect();
         for leaf in leaves {
-            if !is_sound(&miner, leaf.fid).await {
+            if !is_sound(&miner, leaf).await {
                 miner.stock.want(leaf.fid);
             }
             sleep(Duration::from_millis((u64::from(leaf.len) + SEEK_BYTES) * 1000 / SCRUB_RATE))
@@ -58,7 +58,7 @@ pub async fn fetch_wanted(miner: Arc<Miner>) {
         let count = wanted.len();
         for peer in seat.info.members.iter().filter(|peer| peer.id != seat.miner) {
             fetch_from(&miner, peer, &wanted).await;
-            wanted.retain(|(_, _, leaf)| miner.stock.wants(leaf.fid));
+            wanted = still_unsound(&miner, wanted).await;
         }
         if wanted.len() < count {
             tracing::info!(
@@ -76,19 +76,28 @@ pub async fn fetch_wanted(miner: Arc<Miner>) {
 /// Waits for wanted records, and returns those that are still on a shelf and still not sound.
 async fn locate_wanted(miner: &Arc<Miner>) -> Vec<Wanted> {
     let fids = miner.stock.wanted().await;
-    let mut places = HashMap::new();
+    let mut places = Vec::new();
     for (_, snapshot) in miner.snapshots.best().values() {
         let leaves = snapshot.leaves.iter().filter(|(_, leaf)| fids.contains(&leaf.fid));
-        places.extend(leaves.map(|(&index, &leaf)| (leaf.fid, (snapshot.root, index, leaf))));
+        places.extend(leaves.map(|(&index, &leaf)| (snapshot.root, index, leaf)));
     }
-    let mut wanted = Vec::new();
-    for fid in fids {
-        match places.get(&fid) {
-            Some(&place) if !is_sound(miner, fid).await => wanted.push(place),
-            _ => miner.stock.stop_wanting(fid),
+    let shelved: HashSet<Fid> = places.iter().map(|(_, _, leaf)| leaf.fid).collect();
+    fids.difference(&shelved).for_each(|&fid| miner.stock.stop_wanting(fid));
+    still_unsound(miner, places).await
+}
+
+/// Stops wanting each record once it is sound with the tags of all its owners.
+async fn still_unsound(miner: &Arc<Miner>, places: Vec<Wanted>) -> Vec<Wanted> {
+    let mut mended: HashSet<Fid> = places.iter().map(|(_, _, leaf)| leaf.fid).collect();
+    let mut unsound = Vec::new();
+    for place @ (_, _, leaf) in places {
+        if !is_sound(miner, leaf).await {
+            mended.remove(&leaf.fid);
+            unsound.push(place);
         }
     }
-    wanted
+    mended.into_iter().for_each(|fid| miner.stock.stop_wanting(fid));
+    unsound
 }
 
 /// Fetches what `peer` has, until it shows itself to be down or dishonest.
@@ -108,15 +117,11 @@ async fn fetch(
     peer: &tacet_core::Miner,
     (root, index, leaf): Wanted,
 ) -> Result<(), LinkError> {
-    let bytes = Connection::open(peer).await?.record(&root, index, leaf.len).await?;
+    miner.check_disk(leaf.len)?;
+    let bytes = Connection::open(peer).await?.parcel(&root, index, leaf.len).await?;
     blocking(move || {
-        if Fid::of(&bytes) != leaf.fid {
-            return Err(LinkError::WrongReply);
-        }
-        miner
-            .stock
-            .put(leaf.fid, &bytes)
-            .map_err(|error| Refusal::from(crate::Error::from(error)))?;
+        let parcel = miner.stock.check(leaf, &bytes).map_err(|_| LinkError::WrongReply)?;
+        miner.stock.keep(&parcel).map_err(Refusal::from)?;
         // It may have been deleted while it was on its way.
         miner.stock.suspect_surplus();
         Ok(())
@@ -124,7 +129,7 @@ async fn fetch(
     .await
 }
 
-async fn is_sound(miner: &Arc<Miner>, fid: Fid) -> bool {
+async fn is_sound(miner: &Arc<Miner>, leaf: Leaf) -> bool {
     let stock = miner.stock.clone();
-    blocking(move || matches!(stock.store.get(fid), Ok(Some(_)))).await
+    blocking(move || stock.store.is_sound(&leaf)).await
 }

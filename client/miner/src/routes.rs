@@ -15,7 +15,8 @@ use futures::{StreamExt, stream};
 use hex::FromHex;
 use std::{convert::Infallible, sync::Arc, time::Duration};
 use tacet_core::{Fid, Hash, Index, Leaf};
-use tacet_wire::{ReceiptRequest, Refusal, Scheme, answer_statement};
+use tacet_store::Companion;
+use tacet_wire::{POWERS_PART_LEN, ReceiptRequest, Refusal, Scheme, answer_statement, tags_len};
 use tokio::{
     sync::{OwnedSemaphorePermit, Semaphore},
     time::timeout,
@@ -28,7 +29,7 @@ const MAX_TRANSFERS: usize = 32;
 const BODY_PAUSE: Duration = Duration::from_secs(20);
 
 /// The slowest that a whole body may arrive, in bytes a second.
-const SLOWEST_BODY: usize = 32 << 10;
+const SLOWEST_BODY: usize = 8 << 10;
 
 #[derive(Clone)]
 struct Server {
@@ -43,7 +44,7 @@ pub fn router(miner: Arc<Miner>) -> Router {
         .route("/v1/receipts", post(renew))
         .route("/v1/records", put(upload))
         .route("/v1/shelves/{root}", get(download).post(query))
-        .route("/v1/shelves/{root}/{index}", get(record))
+        .route("/v1/shelves/{root}/{index}", get(parcel))
         .fallback(async || Refused(Refusal::Malformed))
         .with_state(Server { miner, uploads: transfers(), downloads: transfers() })
 }
@@ -76,7 +77,9 @@ async fn upload(
     let request = ReceiptRequest::from_headers(&headers).ok_or(Refusal::Malformed)?;
     let (miner, place, len) = (server.miner.clone(), place_in(server.uploads)?, request.len);
     let admitted = blocking(move || miner.admit(&request)).await?;
-    let bytes = read_body(body, len as usize).await?;
+    let bare = len as usize + tags_len(len);
+    let len = declared_len(&body).filter(|len| [bare, bare + POWERS_PART_LEN].contains(len));
+    let bytes = read_body(body, len.ok_or(Refusal::Malformed)?).await?;
     let accept = move || (server.miner.accept(&admitted, &bytes), drop(place)).0;
     Ok(blocking(accept).await?.into())
 }
@@ -89,7 +92,7 @@ async fn query(
     let snapshot = find(&miner, &root).await?;
     let faults = miner.seat()?.info.pool.faults();
     let scheme = Scheme::new(faults, &snapshot.leaves).ok_or(Refusal::Malformed)?;
-    let len = body.size_hint().exact().and_then(|len| usize::try_from(len).ok()).unwrap_or(0);
+    let len = declared_len(&body).unwrap_or(0);
     let count = len / scheme.query_len();
     if !len.is_multiple_of(scheme.query_len()) || !(1..=scheme.max_queries()).contains(&count) {
         return Err(Refusal::Malformed.into());
@@ -130,7 +133,7 @@ async fn download(State(server): State<Server>, Path(root): Path<String>) -> Res
     Ok(Body::from_stream(records))
 }
 
-async fn record(
+async fn parcel(
     State(server): State<Server>,
     Path((root, index)): Path<(String, Index)>,
 ) -> Result<Bytes, Refused> {
@@ -138,10 +141,13 @@ async fn record(
     let (miner, place) = (server.miner, Arc::new(place_in(server.downloads)?));
     let leaf = *snapshot.leaves.get(&index).ok_or(Refusal::Malformed)?;
     let read = move || {
-        let bytes = miner.stock.row(&snapshot, &leaf)?.to_vec();
+        let mut bytes = miner.stock.row(&snapshot, &leaf)?.to_vec();
         if Fid::of(&bytes) != leaf.fid {
             miner.stock.want(leaf.fid);
             return None;
+        }
+        for companion in Companion::of(&leaf) {
+            bytes.extend(miner.stock.store.companion(companion).ok()??);
         }
         Some(holding(bytes, place))
     };
@@ -154,6 +160,10 @@ async fn find(miner: &Miner, root: &str) -> Result<Arc<Snapshot>, Refusal> {
 
 fn place_in(queue: Arc<Semaphore>) -> Result<OwnedSemaphorePermit, Refusal> {
     queue.try_acquire_owned().map_err(|_| Refusal::Busy)
+}
+
+fn declared_len(body: &Body) -> Option<usize> {
+    body.size_hint().exact()?.try_into().ok()
 }
 
 /// A body that must be `len` bytes long, where `len` is within the protocol's limits.

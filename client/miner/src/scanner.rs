@@ -2,10 +2,12 @@
 
 use crate::{snapshots::Snapshot, stock::Stock};
 use bytes::Bytes;
+use parking_lot::Mutex;
 use std::{
     collections::VecDeque,
     sync::{Arc, mpsc},
     thread,
+    time::{Duration, Instant},
 };
 use tacet_core::Index;
 use tacet_pir::{
@@ -27,7 +29,11 @@ const PASS_QUERIES: usize = 64;
 pub struct Scanner {
     jobs: mpsc::Sender<Job>,
     room: Arc<Semaphore>,
+    tally: Arc<Tally>,
 }
+
+/// Passes, and the time that they took.
+type Tally = Mutex<(u64, Duration)>;
 
 struct Job {
     snapshot: Arc<Snapshot>,
@@ -48,8 +54,20 @@ impl Scanner {
     /// Starts the thread. It ends when the scanner is dropped.
     pub fn start(stock: Arc<Stock>) -> Self {
         let (jobs, queue) = mpsc::channel();
-        thread::spawn(move || work(&stock, &queue));
-        Self { jobs, room: Arc::new(Semaphore::new(QUEUE_BYTES)) }
+        let scanner =
+            Self { jobs, room: Arc::new(Semaphore::new(QUEUE_BYTES)), tally: Arc::default() };
+        let tally = scanner.tally.clone();
+        thread::spawn(move || work(&stock, &queue, &tally));
+        scanner
+    }
+
+    pub fn queued_bytes(&self) -> usize {
+        QUEUE_BYTES - self.room.available_permits()
+    }
+
+    /// The passes since this was last asked, and their time.
+    pub fn take_tally(&self) -> (u64, Duration) {
+        std::mem::take(&mut self.tally.lock())
     }
 
     /// A place in the queue for `count` queries, to hold until their answers are sent.
@@ -78,7 +96,7 @@ impl Scanner {
     }
 }
 
-fn work(stock: &Stock, queue: &mpsc::Receiver<Job>) {
+fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, tally: &Tally) {
     let mut waiting = VecDeque::new();
     while let Some(first) = waiting.pop_front().or_else(|| queue.recv().ok()) {
         let (snapshot, scheme) = (first.snapshot.clone(), first.scheme);
@@ -96,7 +114,10 @@ fn work(stock: &Stock, queue: &mpsc::Receiver<Job>) {
             }
         }
         if !pass.is_empty() {
+            let start = Instant::now();
             answer_all(stock, &snapshot, scheme, pass);
+            let mut tally = tally.lock();
+            *tally = (tally.0 + 1, tally.1 + start.elapsed());
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The records that a miner has, in the forms that reads need, and those that it lacks.
 
-use crate::{MemoryBudget, memory::Rows, snapshots::Snapshot};
+use crate::{MemoryBudget, memory::Rows, parcel::Keyring, snapshots::Snapshot};
 use parking_lot::Mutex;
 use std::{
     collections::{HashMap, HashSet},
@@ -22,9 +22,10 @@ const MAX_LINGERING: usize = 512;
 pub struct Stock {
     pub store: Store,
     pub transformed: Rows,
+    pub keyring: Keyring,
     /// Mapping costs a page fault for every few pages, so maps are kept from scan to scan.
     maps: Mutex<HashMap<Fid, Arc<Mapped>>>,
-    /// Records found missing or damaged.
+    /// Records found missing or damaged, or whose tags or powers were.
     wanted: Mutex<HashSet<Fid>>,
     newly_wanted: Notify,
     /// Whether the store may hold something that nothing needs.
@@ -36,18 +37,12 @@ impl Stock {
         Self {
             store,
             transformed: Rows::within(memory),
+            keyring: Keyring::default(),
             maps: Mutex::default(),
             wanted: Mutex::default(),
             newly_wanted: Notify::new(),
             may_have_surplus: true.into(),
         }
-    }
-
-    /// Stores bytes that hash to `fid`.
-    pub fn put(&self, fid: Fid, bytes: &[u8]) -> Result<(), Error> {
-        self.store.put(fid, bytes)?;
-        self.stop_wanting(fid);
-        Ok(())
     }
 
     /// A record of `snapshot`, unchecked. One that is not there becomes wanted.
@@ -93,6 +88,10 @@ impl Stock {
 
     pub fn wants(&self, fid: Fid) -> bool {
         self.wanted.lock().contains(&fid)
+    }
+
+    pub fn wanted_count(&self) -> usize {
+        self.wanted.lock().len()
     }
 
     /// The wanted records, once there are any.

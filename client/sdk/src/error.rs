@@ -71,8 +71,38 @@ pub enum Error {
     #[error("`{name}` has no version {version}\nIts only version is 1.")]
     UnknownVersion { name: Name, version: u32 },
 
-    #[error("`{0}` is still being stored\nTry again in a few blocks.")]
+    #[error(
+        "`{0}` cannot be read: it is still being stored, or its term has run out\n\
+         Try again in a few blocks. Its owner's `tacet ls` says which."
+    )]
     NotReady(Name),
+
+    #[error(
+        "`{0}` is gone: its term ran out, or its pool was lost\n\
+         Store it again with `tacet put`, or clear its name with `tacet rm`."
+    )]
+    Gone(Name),
+
+    #[error("a term is one block to {longest_years} years\nGive --keep one such as 30d or 1y.")]
+    BadTerm { longest_years: u64 },
+
+    #[error("there is no miner {0}\n`tacet miner ls` lists the miners.")]
+    UnknownMiner(MinerId),
+
+    #[error("miner {0} sits in no replicated pool, so no other can check its answers")]
+    NotReplicated(MinerId),
+
+    #[error(
+        "pool {pool} gave no answers to compare: the miner and 2f+1 that agree must reply{failures}\n\
+         Nothing was paid. Try again later."
+    )]
+    Inconclusive { pool: PoolId, failures: MinerFailures },
+
+    #[error(
+        "pool {0}'s miners have too little stake to back this file\n\
+         Nothing was paid. Choose another pool from `tacet pool ls`, or a shorter --keep."
+    )]
+    PoolUnderstaked(PoolId),
 
     #[error(
         "this account already has a different file called `{0}`\n\
@@ -81,8 +111,8 @@ pub enum Error {
     NameTaken(Name),
 
     #[error(
-        "a file has at most {MAX_FILE_RECORDS} records, about 64 GiB, and this one has more\n\
-         Split it, for example with `split -b 60G`."
+        "a file has at most {MAX_FILE_RECORDS} records, about 32 GiB, and this one has more\n\
+         Split it, for example with `split -b 30G`."
     )]
     TooLarge,
 
@@ -98,7 +128,9 @@ pub enum Error {
     )]
     PoolFull { pool: PoolId, room: u64, needed: u64 },
 
-    #[error("no open pool has room for {0} bytes\n`tacet pool ls` shows how much each has.")]
+    #[error(
+        "no open pool has room and stake for {0} bytes\n`tacet pool ls` shows how much each has."
+    )]
     NoPool(u64),
 
     #[error(

@@ -1,6 +1,6 @@
 //! An account, and the keys that follow from its secret.
 
-use crate::Error;
+use crate::{Error, random_bytes};
 use serde::{Serialize, Serializer};
 use std::{fmt, fs::File, io, path::Path, str::FromStr};
 use subxt::utils::AccountId32;
@@ -40,20 +40,18 @@ impl Serialize for Address {
     }
 }
 
-/// An account's secret keys: one that signs, and those that encrypt its files.
+/// An account's secret keys: one that signs, those that encrypt its files, and its audit key.
 pub struct Keys {
     pub(crate) signer: Keypair,
     pub(crate) sealing: AccountKey,
+    pub(crate) audit_seed: [u8; 32],
     secret: String,
 }
 
 impl Keys {
     /// A new account, with a phrase of 24 words from the system's randomness.
     pub fn generate() -> Result<Self, Error> {
-        let mut entropy = [0; 32];
-        getrandom::fill(&mut entropy)
-            .map_err(|error| Error::io("get randomness", io::Error::other(error.to_string())))?;
-        let phrase = Mnemonic::from_entropy(&entropy).map_err(bad_secret)?;
+        let phrase = Mnemonic::from_entropy(&random_bytes()?).map_err(bad_secret)?;
         Self::from_secret(&phrase.to_string())
     }
 
@@ -73,7 +71,8 @@ impl Keys {
         // A hard-derived key is a hash of the secret one. This one signs nothing and is never
         // shown, so it is itself a secret, and the same however the account was spelled.
         let hidden = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key();
-        Ok(Self { sealing: AccountKey::new(&hidden.0), signer, secret })
+        let audit_seed = blake3::derive_key("tacet audit seed v1", &hidden.0);
+        Ok(Self { sealing: AccountKey::new(&hidden.0), audit_seed, signer, secret })
     }
 
     /// Reads a secret as people save it: UTF-8 or UTF-16, with or without a byte-order mark.

@@ -18,6 +18,7 @@
 
 mod catalogue;
 mod chain;
+mod dispute;
 mod error;
 mod files;
 mod get;
@@ -25,17 +26,23 @@ mod keys;
 mod name;
 mod operator;
 mod put;
+mod standing;
+mod terms;
 
+pub use dispute::Verdict;
 pub use error::{Error, MinerFailures};
-pub use files::{FileInfo, Listing};
+pub use files::{FileInfo, FileState, Listing};
 pub use get::{Download, GetOptions, Method, ReadReport, Via};
 pub use keys::{Address, Keys};
 pub use name::Name;
-pub use operator::{Funds, NewMiner};
-pub use put::{PutOptions, Stored, StoredRecord};
+pub use operator::{Funds, MinerChange, NewMiner};
+pub use put::{PutOptions, Quote, Stored, StoredRecord};
+pub use standing::MinerStatus;
 pub use tacet_core::{
-    Balance, DECIMALS, Endpoint, Fid, Miner, MinerId, PoolId, PoolInfo, SYMBOL, Seat, ShelfId,
+    Balance, DECIMALS, Endpoint, Fid, Miner, MinerId, PoolId, PoolInfo, Price, SYMBOL, Seat,
+    ShelfId,
 };
+pub use terms::{Clock, DEFAULT_TERM, Renewal};
 
 use chain::Node;
 use std::{path::PathBuf, sync::Arc, time::Duration};
@@ -99,4 +106,11 @@ async fn blocking<T: Send + 'static>(
 ) -> Result<T, Error> {
     let joined = tokio::task::spawn_blocking(work).await;
     joined.map_err(|error| Error::io("finish a background task", error.into()))?
+}
+
+fn random_bytes() -> Result<[u8; 32], Error> {
+    let mut bytes = [0; 32];
+    getrandom::fill(&mut bytes)
+        .map_err(|error| Error::io("get randomness", std::io::Error::other(error.to_string())))?;
+    Ok(bytes)
 }

@@ -1,12 +1,14 @@
 //! Tokens, miners and pools. Each change returns once it is finalized.
 
 use crate::{
-    Address, Client, Error, Keys, Progress,
+    Address, Client, DEFAULT_TERM, Error, Keys, Progress,
     chain::{BalancesCall, Block, Call, MinersCall},
 };
 use std::path::Path;
 use subxt::utils::MultiAddress;
-use tacet_core::{Balance, Endpoint, Miner, MinerId, PoolId, PoolInfo, api, signed::Registration};
+use tacet_core::{
+    Balance, Endpoint, Miner, MinerId, PoolId, PoolInfo, Price, api, signed::Registration,
+};
 use tacet_wire::Identity;
 
 /// An account's tokens, in their smallest unit.
@@ -15,7 +17,7 @@ use tacet_wire::Identity;
 pub struct Funds {
     /// What it can spend.
     pub free: Balance,
-    /// Its stake and deposits.
+    /// Its stake, deposits and prepaid rent.
     pub held: Balance,
 }
 
@@ -25,8 +27,10 @@ pub struct Funds {
 pub struct NewMiner {
     /// How many bytes it offers to hold.
     pub capacity: u64,
-    /// The tokens to put on hold.
-    pub stake: Balance,
+    /// What it asks.
+    pub price: Price,
+    /// The tokens to put on hold. By default, enough to fill its capacity with terms of a year.
+    pub stake: Option<Balance>,
     /// Where clients reach it. Without this, the miner announces where it listens.
     pub endpoint: Option<Endpoint>,
     /// Whether it gets a pool of its own, and so joins no other.
@@ -35,9 +39,21 @@ pub struct NewMiner {
 
 impl NewMiner {
     /// A miner with a solo pool, which announces its own endpoint.
-    pub fn new(capacity: u64, stake: Balance) -> Self {
-        Self { capacity, stake, endpoint: None, solo: true }
+    pub fn new(capacity: u64, price: Price) -> Self {
+        Self { capacity, price, stake: None, endpoint: None, solo: true }
     }
+}
+
+/// What to change about a miner.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct MinerChange {
+    /// Where clients reach it.
+    pub endpoint: Option<Endpoint>,
+    /// How many bytes it offers to hold.
+    pub capacity: Option<u64>,
+    /// What it asks for new terms.
+    pub price: Option<Price>,
 }
 
 impl Client {
@@ -77,22 +93,37 @@ impl Client {
         let identity = Identity::load_or_create(dir)?;
         let key = identity.key();
         let proof = identity.sign(&Registration { operator: keys.account() }, &self.node.genesis);
-        let NewMiner { capacity, stake, endpoint, solo } = terms;
-        let register = MinersCall::Register { key, proof, endpoint, capacity, stake, solo };
+        let NewMiner { capacity, price, stake, endpoint, solo } = terms;
+        let clock = self.clock().await?;
+        let chunks = capacity.div_ceil(tacet_por::CHUNK_LEN as u64).try_into().unwrap_or(u32::MAX);
+        let collateral = price.collateral(chunks, clock.blocks(DEFAULT_TERM)?);
+        let stake = stake.unwrap_or(clock.parameters.min_stake.saturating_add(collateral));
+        let register = MinersCall::Register { key, proof, endpoint, capacity, price, stake, solo };
         let block = self.operate(keys, register).await?;
         self.node.view(block, api::miner_with_key(key)).await?.ok_or_else(lost_miner)
     }
 
-    /// Changes a miner's endpoint, its capacity, or both.
+    /// Changes a miner's terms.
     pub async fn update_miner(
         &self,
         keys: &Keys,
         miner: MinerId,
-        endpoint: Option<Endpoint>,
-        capacity: Option<u64>,
+        change: MinerChange,
     ) -> Result<Miner, Error> {
-        let block = self.operate(keys, MinersCall::Update { miner, endpoint, capacity }).await?;
+        let MinerChange { endpoint, capacity, price } = change;
+        let block =
+            self.operate(keys, MinersCall::Update { miner, endpoint, capacity, price }).await?;
         self.miner(block, miner).await
+    }
+
+    /// Raises a miner's stake, or lowers it as far as its seat allows.
+    pub async fn set_stake(
+        &self,
+        keys: &Keys,
+        miner: MinerId,
+        stake: Balance,
+    ) -> Result<Miner, Error> {
+        self.miner(self.operate(keys, MinersCall::SetStake { miner, stake }).await?, miner).await
     }
 
     /// Removes a miner that sits in no pool, and releases its stake.
@@ -113,7 +144,8 @@ impl Client {
         self.node.pool(block, pool).await
     }
 
-    /// Seats a miner in a pool that has offered it a seat, or whose members have all admitted it.
+    /// Seats a miner in a pool that has offered it a seat, has ejected a member, or whose members
+    /// have all admitted it.
     pub async fn join_pool(
         &self,
         keys: &Keys,
@@ -134,9 +166,9 @@ impl Client {
         self.operate(keys, MinersCall::Admit { member, newcomer }).await.map(drop)
     }
 
-    /// Gives up a miner's seat. The miner then erases its copy of the pool's records.
-    pub async fn leave_pool(&self, keys: &Keys, miner: MinerId) -> Result<(), Error> {
-        self.operate(keys, MinersCall::LeavePool { miner }).await.map(drop)
+    /// Gives up a miner's seat: at once if its pool is empty, and else after its next audit.
+    pub async fn leave_pool(&self, keys: &Keys, miner: MinerId) -> Result<Miner, Error> {
+        self.miner(self.operate(keys, MinersCall::LeavePool { miner }).await?, miner).await
     }
 
     async fn operate(&self, keys: &Keys, call: MinersCall) -> Result<Block, Error> {
@@ -144,9 +176,9 @@ impl Client {
         self.node.transact(keys, &Call::Miners(call)).await
     }
 
-    async fn miner(&self, at: Block, id: MinerId) -> Result<Miner, Error> {
+    pub(crate) async fn miner(&self, at: Block, id: MinerId) -> Result<Miner, Error> {
         let page = self.node.view(at, api::miners(id)).await?;
-        page.into_iter().find(|miner| miner.id == id).ok_or_else(lost_miner)
+        page.into_iter().find(|miner| miner.id == id).ok_or(Error::UnknownMiner(id))
     }
 }
 

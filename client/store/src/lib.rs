@@ -1,22 +1,26 @@
 //! A miner's records, durable on disk.
 //!
 //! ```text
-//! store                 the format's version, and the chain's genesis hash
-//! lock                  locked while a process has the folder open
-//! records/<fid>         a record's bytes, exactly
-//! promises/<fid>.<owner>   the length and expiry of a receipt that can still be used
-//! horizon               the latest finalized block by which anything was forgotten
-//! tmp/                  files being written; emptied on opening
+//! store                    the format's version, and the chain's genesis hash
+//! lock                     locked while a process has the folder open
+//! records/<fid>            a record's bytes, exactly
+//! audit/<fid>.<key>        its tags under one audit key
+//! audit/powers.<key>       that key, and its powers
+//! promises/<fid>.<owner>   the length, key and expiry of a receipt that can still be used
+//! horizon                  the latest finalized block by which anything was forgotten
+//! tmp/                     files being written; emptied on opening
 //! ```
 //!
 //! Every file is written under `tmp/`, synced, and renamed into place, and then its folder is
 //! synced. So after a crash each file is whole or absent, and there is no log to replay.
 
+mod companions;
 mod disk;
 mod mapped;
 mod promises;
 mod records;
 
+pub use companions::Companion;
 pub use mapped::Mapped;
 pub use promises::Promise;
 
@@ -89,7 +93,7 @@ impl Store {
         let store = Self { dir: dir.into(), _lock: lock };
         let is_new = !store.check_stamp(genesis)?;
         disk::absent_is_fine(fs::remove_dir_all(dir.join("tmp"))).at(dir)?;
-        for folder in ["tmp", "records", "promises"] {
+        for folder in ["tmp", "records", "audit", "promises"] {
             fs::create_dir_all(dir.join(folder)).at(dir)?;
         }
         if is_new {

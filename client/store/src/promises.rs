@@ -16,7 +16,7 @@ pub struct Promise {
 impl Store {
     /// Makes a promise durable, in place of an earlier one to the same owner for the same record.
     pub fn promise(&self, Promise { leaf, expires }: Promise) -> Result<(), Error> {
-        let text = format!("{} {expires}\n", leaf.len);
+        let text = format!("{} {} {expires}\n", leaf.len, hex::encode(leaf.key));
         self.write(&self.promise_path(leaf.owner, leaf.fid), text.as_bytes())
     }
 
@@ -34,8 +34,15 @@ impl Store {
         let read = |(owner, fid)| {
             let path = self.promise_path(owner, fid);
             let parse = |text: String| {
-                let (len, expires) = text.trim().split_once(' ')?;
-                let leaf = Leaf { owner, fid, len: len.parse().ok()? };
+                let [len, key, expires] = text.split_whitespace().collect::<Vec<_>>()[..] else {
+                    return None;
+                };
+                let leaf = Leaf {
+                    owner,
+                    fid,
+                    len: len.parse().ok()?,
+                    key: hex::FromHex::from_hex(key).ok()?,
+                };
                 Some(Promise { leaf, expires: expires.parse().ok()? })
             };
             disk::read_text(&path)?.and_then(parse).ok_or(Error::Damaged(path))

@@ -12,8 +12,12 @@ impl Store {
 
     /// A record's bytes, if they are all there and hash to `fid`.
     pub fn get(&self, fid: Fid) -> Result<Option<Vec<u8>>, Error> {
-        let bytes = disk::read(&self.record_path(fid), u64::from(MAX_RECORD_LEN) + 1)?;
-        Ok(bytes.filter(|bytes| Fid::of(bytes) == fid))
+        Ok(self.get_unchecked(fid)?.filter(|bytes| Fid::of(bytes) == fid))
+    }
+
+    /// Whatever a record's file holds.
+    pub fn get_unchecked(&self, fid: Fid) -> Result<Option<Vec<u8>>, Error> {
+        disk::read(&self.record_path(fid), u64::from(MAX_RECORD_LEN) + 1)
     }
 
     /// Whether there is a file of the right length for this record. It is not read.

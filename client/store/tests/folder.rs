@@ -4,7 +4,7 @@
 
 use std::fs;
 use tacet_core::{Account, Fid, Leaf};
-use tacet_store::{Error, Promise, Store};
+use tacet_store::{Companion, Error, Promise, Store};
 use tempfile::TempDir;
 
 const GENESIS: [u8; 32] = [7; 32];
@@ -19,7 +19,8 @@ fn store_with(bytes: &[u8]) -> (TempDir, Store, Fid) {
 #[test]
 fn everything_survives_reopening_and_half_written_files_do_not() {
     let (dir, store, fid) = store_with(b"kept");
-    let promise = Promise { leaf: Leaf { owner: Account([1; 32]), fid, len: 4 }, expires: 9 };
+    let promise =
+        Promise { leaf: Leaf { owner: Account([1; 32]), fid, len: 4, key: [2; 32] }, expires: 9 };
     store.promise(promise).unwrap();
     store.set_horizon(5).unwrap();
     drop(store);
@@ -72,4 +73,20 @@ fn a_folder_that_is_not_ours_to_use_is_refused() {
     assert!(matches!(open(&GENESIS), Error::NewerFormat { format: 2, .. }));
     fs::write(dir.path().join("store"), b"\xff\xfe").unwrap();
     assert!(matches!(open(&GENESIS), Error::Damaged(_)));
+}
+
+#[test]
+fn a_record_is_sound_only_with_undamaged_tags_and_powers() {
+    let (dir, store, fid) = store_with(b"bytes");
+    let leaf = Leaf { owner: Account([1; 32]), fid, len: 5, key: [2; 32] };
+    for companion in Companion::of(&leaf) {
+        assert!(!store.has_all(&leaf) && !store.is_sound(&leaf));
+        store.put_companion(companion, b"companion").unwrap();
+        assert_eq!(store.companion(companion).unwrap().unwrap(), b"companion");
+        assert!(store.companions().unwrap().contains(&companion));
+    }
+    assert!(store.is_sound(&leaf));
+    let file = fs::read_dir(dir.path().join("audit")).unwrap().next().unwrap().unwrap();
+    fs::write(file.path(), [0; 41]).unwrap();
+    assert!(store.has_all(&leaf) && !store.is_sound(&leaf));
 }

@@ -1,13 +1,16 @@
 //! Asking things of a miner. Every wait has an end, and every reply a length known beforehand.
 
-use crate::{ReceiptRequest, Refusal, tls};
+use crate::{POWERS_PART_LEN, ReceiptRequest, Refusal, tags_len, tls};
 use bytes::{Buf, Bytes};
 use codec::{Decode, Encode};
 use http::{Method, Request, StatusCode, header::HOST, request::Builder};
 use http_body_util::{BodyExt, Full};
 use hyper::{body::Incoming, client::conn::http1};
 use hyper_util::rt::TokioIo;
-use std::{io, time::Duration};
+use std::{
+    io,
+    time::{Duration, Instant},
+};
 use tacet_core::{Hash, Index, Miner, signed::Signature};
 use tokio::{net::TcpStream, task::JoinHandle, time::timeout};
 
@@ -19,8 +22,8 @@ const REPLY_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a miner may take to queue and scan: a full shelf, from disk, on a slow machine.
 const SCAN_TIMEOUT: Duration = Duration::from_secs(300);
 
-/// The slowest link that is waited for, in bytes a second.
-const SLOWEST_LINK: usize = 32 << 10;
+/// The slowest link that is waited for, in bytes a second. A put shares its link a dozen ways.
+const SLOWEST_LINK: usize = 8 << 10;
 
 /// Why a miner did not give what was asked of it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -79,18 +82,19 @@ impl Connection {
         within(CONNECT_TIMEOUT, connect).await
     }
 
-    /// Asks for a receipt for bytes sent earlier. [`Refusal::NotSent`] means that they are welcome.
+    /// Asks for a receipt for bytes sent earlier. [`Refusal::NotSent`] and
+    /// [`Refusal::NoPowers`] mean that they are welcome.
     pub async fn renew(&mut self, request: &ReceiptRequest) -> Result<Signature, LinkError> {
         self.receipt(head(Method::POST, "/v1/receipts"), request, Bytes::new()).await
     }
 
-    /// Sends a record, and returns its receipt.
+    /// Sends a parcel, and returns its receipt.
     pub async fn upload(
         &mut self,
         request: &ReceiptRequest,
-        record: Bytes,
+        parcel: Bytes,
     ) -> Result<Signature, LinkError> {
-        self.receipt(head(Method::PUT, "/v1/records"), request, record).await
+        self.receipt(head(Method::PUT, "/v1/records"), request, parcel).await
     }
 
     /// Sends PIR queries, and returns the miner's signature and `answers_len` bytes of answers.
@@ -109,18 +113,21 @@ impl Connection {
     /// Starts to download a whole shelf. The miner may pause for `patience` at a time.
     pub async fn shelf(&mut self, root: &Hash, patience: Duration) -> Result<Download, LinkError> {
         let reply = self.send(head(Method::GET, &shelf_path(root)), Bytes::new(), patience).await?;
-        Ok(Download { patience, ..reply })
+        Ok(Download { patience, allowance: patience, ..reply })
     }
 
-    /// Fetches one record of `len` bytes, unchecked. The miner sees which.
-    pub async fn record(
+    /// Fetches the parcel of a record of `len` bytes, unchecked. The miner sees which.
+    pub async fn parcel(
         &mut self,
         root: &Hash,
         index: Index,
         len: u32,
     ) -> Result<Vec<u8>, LinkError> {
         let head = head(Method::GET, &format!("{}/{index}", shelf_path(root)));
-        self.send(head, Bytes::new(), REPLY_TIMEOUT).await?.rest(len as usize).await
+        self.send(head, Bytes::new(), REPLY_TIMEOUT)
+            .await?
+            .rest(len as usize + tags_len(len) + POWERS_PART_LEN)
+            .await
     }
 
     async fn receipt(
@@ -146,7 +153,12 @@ impl Connection {
             Ok(self.sender.send_request(request).await?)
         };
         let (head, body) = within(limit, exchange).await?.into_parts();
-        let mut reply = Download { body, unread: Bytes::new(), patience: REPLY_TIMEOUT };
+        let mut reply = Download {
+            body,
+            unread: Bytes::new(),
+            patience: REPLY_TIMEOUT,
+            allowance: REPLY_TIMEOUT,
+        };
         if head.status == StatusCode::OK {
             return Ok(reply);
         }
@@ -160,14 +172,17 @@ impl Connection {
 pub struct Download {
     body: Incoming,
     unread: Bytes,
+    /// The longest pause.
     patience: Duration,
+    /// The time left for the whole, which each byte asked for adds to.
+    allowance: Duration,
 }
 
 impl Download {
     /// The next `len` bytes.
     pub async fn take(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
         // The limit on the whole stops a miner from holding the reader with a trickle.
-        let limit = self.patience + transfer_time(len);
+        let (limit, start) = (self.allowance + transfer_time(len), Instant::now());
         let read = async {
             let mut bytes = Vec::with_capacity(len);
             while bytes.len() < len {
@@ -180,7 +195,9 @@ impl Download {
             }
             Ok(bytes)
         };
-        within(limit, read).await
+        let bytes = within(limit, read).await;
+        self.allowance = limit.saturating_sub(start.elapsed());
+        bytes
     }
 
     /// The last `len` bytes: a reply that goes on after them is wrong.
@@ -218,7 +235,7 @@ fn shelf_path(root: &Hash) -> String {
 }
 
 fn transfer_time(len: usize) -> Duration {
-    Duration::from_secs((len / SLOWEST_LINK) as u64)
+    Duration::from_millis((len * 1000).div_ceil(SLOWEST_LINK) as u64)
 }
 
 async fn within<T>(

@@ -1,11 +1,21 @@
 //! The small messages. Records, queries and answers travel as plain bytes.
 
+#![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
+
 use codec::{Decode, DecodeAll, Encode};
 use http::{HeaderMap, StatusCode};
 use tacet_core::{
     Fid, Hash, Leaf,
     signed::{Answer, Signature, Ticket},
 };
+
+/// The bytes of a parcel's audit key and powers.
+pub const POWERS_PART_LEN: usize = size_of::<tacet_por::AuditKey>() + tacet_por::POWERS_LEN;
+
+/// The bytes of the tags of a record of `len` bytes.
+pub fn tags_len(len: u32) -> usize {
+    tacet_por::chunk_count(len) as usize * tacet_por::TAG_LEN
+}
 
 /// An owner asks a miner for a receipt.
 #[derive(Clone, Debug, Encode, Decode)]
@@ -18,6 +28,8 @@ pub struct ReceiptRequest {
     pub fid: Fid,
     /// Its length.
     pub len: u32,
+    /// The id of the audit key that it is tagged with.
+    pub key: Hash,
 }
 
 impl ReceiptRequest {
@@ -30,7 +42,7 @@ impl ReceiptRequest {
 
     /// The record that the receipt is for.
     pub fn leaf(&self) -> Leaf {
-        Leaf { owner: self.ticket.owner, fid: self.fid, len: self.len }
+        Leaf { owner: self.ticket.owner, fid: self.fid, len: self.len, key: self.key }
     }
 }
 
@@ -90,15 +102,23 @@ pub enum Refusal {
     #[codec(index = 11)]
     #[error("its disk or its node failed")]
     Failed,
+    /// It would take the record, with its audit key's powers.
+    #[codec(index = 12)]
+    #[error("it has not been sent the audit key's powers")]
+    NoPowers,
+    /// It could not prove the record with these tags or powers.
+    #[codec(index = 13)]
+    #[error("the tags or powers that it received are wrong")]
+    BadTags,
 }
 
 impl Refusal {
     /// The HTTP status to send it with.
     pub fn status(self) -> StatusCode {
         match self {
-            Self::Malformed | Self::WrongBytes => StatusCode::BAD_REQUEST,
+            Self::Malformed | Self::WrongBytes | Self::BadTags => StatusCode::BAD_REQUEST,
             Self::BadTicket | Self::NoFunds => StatusCode::FORBIDDEN,
-            Self::NotSent | Self::UnknownRoot => StatusCode::NOT_FOUND,
+            Self::NotSent | Self::NoPowers | Self::UnknownRoot => StatusCode::NOT_FOUND,
             Self::OverQuota => StatusCode::TOO_MANY_REQUESTS,
             Self::Full => StatusCode::INSUFFICIENT_STORAGE,
             Self::Busy | Self::NoPool | Self::CatchingUp => StatusCode::SERVICE_UNAVAILABLE,

@@ -1,14 +1,29 @@
 //! What other pallets may ask of this one.
 
-use crate::{Config, Error, Miners, Pallet, Pools};
+use crate::{Bounties, Config, Error, Miners, Pallet, Pools};
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
-    BlockNumber, Miner, MinerId, MinerKey, PoolId, PoolInfo,
+    Balance, BlockNumber, Miner, MinerId, MinerKey, PoolId, PoolInfo,
     limits::{DUTY_LIFE, MAX_POOL_RECORDS},
     signed::{Duty, Message, Signature},
 };
+
+/// What audits miners, and so must know when they come and go.
+pub trait Watcher {
+    /// A miner has taken a seat. With `repairs`, its pool already holds records.
+    fn seated(miner: MinerId, repairs: bool);
+
+    /// A miner has given up or lost its seat.
+    fn unseated(miner: MinerId);
+
+    /// A miner is registered no more.
+    fn removed(miner: MinerId);
+
+    /// Whether nothing is outstanding that could cost the miner its stake.
+    fn is_clear(miner: MinerId) -> bool;
+}
 
 /// Pools, the space in them, and their members' signatures.
 pub trait Registry {
@@ -23,6 +38,12 @@ pub trait Registry {
 
     /// Gives back the space of deleted records.
     fn release(pool: PoolId, records: u32, bytes: u64);
+
+    /// Commits more of each member's stake to the pool's records, if all have enough.
+    fn back(pool: PoolId, collateral: Balance) -> DispatchResult;
+
+    /// Frees stake that was committed.
+    fn unback(pool: PoolId, collateral: Balance);
 
     /// Whether `key` signed `message` for this chain.
     fn is_signed(message: &impl Message, key: MinerKey, signature: &Signature) -> bool;
@@ -40,7 +61,13 @@ impl<T: Config> Registry for Pallet<T> {
     fn info(id: PoolId) -> Option<PoolInfo> {
         let pool = Pools::<T>::get(id)?;
         let members = pool.members().filter_map(Miners::<T>::get).collect();
-        Some(PoolInfo { id, pool, members })
+        Some(PoolInfo {
+            id,
+            bond: Self::bond(&pool),
+            bounty: Bounties::<T>::get(id),
+            pool,
+            members,
+        })
     }
 
     fn pool_of(miner: MinerId) -> Option<PoolInfo> {
@@ -54,6 +81,7 @@ impl<T: Config> Registry for Pallet<T> {
         info.pool.used = info.pool.used.saturating_add(bytes);
         info.pool.records = info.pool.records.saturating_add(records);
         ensure!(info.pool.records <= MAX_POOL_RECORDS, Error::<T>::PoolFull);
+        info.pool.has_served = true;
         Pools::<T>::insert(id, &info.pool);
         Ok(info)
     }
@@ -62,6 +90,20 @@ impl<T: Config> Registry for Pallet<T> {
         Pools::<T>::mutate_extant(id, |pool| {
             pool.used = pool.used.saturating_sub(bytes);
             pool.records = pool.records.saturating_sub(records);
+        });
+    }
+
+    fn back(id: PoolId, collateral: Balance) -> DispatchResult {
+        let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
+        ensure!(collateral <= info.spare_stake(), Error::<T>::PoolUnderstaked);
+        info.pool.collateral = info.pool.collateral.saturating_add(collateral);
+        Pools::<T>::insert(id, info.pool);
+        Ok(())
+    }
+
+    fn unback(id: PoolId, collateral: Balance) {
+        Pools::<T>::mutate_extant(id, |pool| {
+            pool.collateral = pool.collateral.saturating_sub(collateral)
         });
     }
 

@@ -7,30 +7,39 @@
 
 extern crate alloc;
 
+mod agenda;
+mod books;
 mod interface;
 mod lifecycle;
 #[cfg(test)]
 mod mock;
 mod seats;
+mod stake;
 #[cfg(test)]
 mod tests;
 mod weights;
 
-pub use interface::{Registry, invalid_duty, now, valid_duty};
+pub use agenda::work_through;
+pub use books::check_holds;
+pub use interface::{Registry, Watcher, invalid_duty, now, valid_duty};
 pub use pallet::*;
+pub use stake::{Sanctions, portion, transfer_held};
 pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
-#[allow(missing_docs, clippy::cast_possible_truncation)]
+#[allow(missing_docs, clippy::cast_possible_truncation, clippy::too_many_arguments)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::WeightInfo;
+    use crate::{Sanctions, Watcher, WeightInfo};
     use alloc::vec::Vec;
-    use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
+    use frame_support::{
+        pallet_prelude::*,
+        traits::fungible::{Inspect, Mutate, MutateHold},
+    };
     use frame_system::pallet_prelude::*;
     use sp_runtime::AccountId32;
     use tacet_core::{
-        Balance, Endpoint, Miner, MinerId, MinerKey, Pool, PoolId,
+        Balance, Endpoint, Miner, MinerId, MinerKey, Pool, PoolId, Price,
         limits::MAX_SEATS,
         signed::{Duty, Signature},
     };
@@ -47,7 +56,11 @@ pub mod pallet {
         type RuntimeHoldReason: From<HoldReason>;
 
         /// The token that is staked.
-        type Currency: MutateHold<AccountId32, Balance = Balance, Reason = Self::RuntimeHoldReason>;
+        type Currency: Mutate<AccountId32>
+            + MutateHold<AccountId32, Balance = Balance, Reason = Self::RuntimeHoldReason>;
+
+        /// What audits the miners.
+        type Watcher: Watcher;
 
         /// The least stake of a miner.
         #[pallet::constant]
@@ -88,11 +101,15 @@ pub mod pallet {
     #[pallet::storage]
     pub type Consents<T> = StorageMap<_, Twox64Concat, MinerId, MinerId>;
 
+    /// What has been slashed for each pool's repair, and not yet paid out.
+    #[pallet::storage]
+    pub type Bounties<T> = StorageMap<_, Twox64Concat, PoolId, Balance, ValueQuery>;
+
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
-        /// Each first miner's operator, key, capacity and stake. They are numbered from 0.
-        pub miners: Vec<(T::AccountId, MinerKey, u64, Balance)>,
+        /// Each first miner's operator, key, capacity, price and stake. They are numbered from 0.
+        pub miners: Vec<(T::AccountId, MinerKey, u64, Price, Balance)>,
         /// Each first pool's members.
         pub pools: Vec<Vec<MinerId>>,
     }
@@ -100,8 +117,10 @@ pub mod pallet {
     #[pallet::genesis_build]
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
-            for (operator, key, capacity, stake) in &self.miners {
-                Pallet::<T>::enrol(operator, *key, None, *capacity, *stake)
+            // So that a bounty of any size can be paid in.
+            T::Currency::set_balance(&Pallet::<T>::pot(), T::Currency::minimum_balance());
+            for (operator, key, capacity, price, stake) in &self.miners {
+                Pallet::<T>::enrol(operator, *key, None, (*capacity, *price), *stake)
                     .expect("a genesis miner needs a key of its own and a funded operator");
             }
             for members in &self.pools {
@@ -116,7 +135,7 @@ pub mod pallet {
     pub enum Event<T: Config> {
         /// A miner was registered, and its stake put on hold.
         Registered { miner: MinerId, operator: AccountId32, stake: Balance },
-        /// A miner's endpoint or capacity changed.
+        /// A miner's endpoint, capacity, price or stake changed.
         Updated { miner: MinerId },
         /// A miner was removed, and its stake released.
         Deregistered { miner: MinerId, stake: Balance },
@@ -126,7 +145,13 @@ pub mod pallet {
         Consented { pool: PoolId, member: MinerId, newcomer: MinerId },
         /// A miner took a seat.
         Joined { pool: PoolId, miner: MinerId },
-        /// A miner gave up its seat.
+        /// A miner will give up its seat once it has passed its next audit.
+        Leaving { pool: PoolId, miner: MinerId },
+        /// A miner lost stake: `bounty` of it for its pool's repair, and the rest to those wronged.
+        Slashed { miner: MinerId, amount: Balance, bounty: Balance },
+        /// A miner lost its seat, which anyone may now take.
+        Ejected { pool: PoolId, miner: MinerId },
+        /// A miner's seat is free.
         Left { pool: PoolId, miner: MinerId },
         /// A pool's last member left.
         PoolClosed { pool: PoolId },
@@ -144,7 +169,8 @@ pub mod pallet {
         KeyTaken,
         /// The miner's key did not sign this registration.
         BadKeyProof,
-        /// The stake is below the chain's minimum. Stake more.
+        /// The stake is below what a miner, or a seat in its pool, needs. `tacet miner status` and
+        /// `tacet pool ls` show how much, and `tacet miner stake` raises it.
         StakeTooLow,
         /// The miner sits in a pool. It must leave that pool first.
         InPool,
@@ -167,6 +193,19 @@ pub mod pallet {
         PoolFull,
         /// The endpoint is unchanged, or changed only a moment ago.
         NeedlessMove,
+        /// Some member of the pool has too little stake to back these records. Choose another pool
+        /// or a shorter term.
+        PoolUnderstaked,
+        /// The miner has a missed audit or an accusation outstanding. Its stake stays until then.
+        UnderSuspicion,
+    }
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            Self::check_books()
+        }
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -180,24 +219,26 @@ pub mod pallet {
             proof: Signature,
             endpoint: Option<Endpoint>,
             capacity: u64,
+            price: Price,
             stake: Balance,
             solo: bool,
         ) -> DispatchResult {
             let operator = ensure_signed(origin)?;
             Self::check_key_proof(&operator, key, &proof)?;
-            let miner = Self::enrol(&operator, key, endpoint, capacity, stake)?;
+            let miner = Self::enrol(&operator, key, endpoint, (capacity, price), stake)?;
             if solo { Self::open_pool(&[miner]) } else { Ok(()) }
         }
 
-        /// Changes a miner's endpoint, its capacity, or both.
+        /// Changes any of a miner's endpoint, capacity and price. Terms already paid keep theirs.
         #[pallet::call_index(1)]
         pub fn update(
             origin: OriginFor<T>,
             miner: MinerId,
             endpoint: Option<Endpoint>,
             capacity: Option<u64>,
+            price: Option<Price>,
         ) -> DispatchResult {
-            Self::change(Self::operated_by(origin, miner)?, endpoint, capacity)
+            Self::change(Self::operated_by(origin, miner)?, endpoint, capacity, price)
         }
 
         /// Removes a miner that sits in no pool, and releases its stake.
@@ -212,14 +253,15 @@ pub mod pallet {
         pub fn create_pool(
             origin: OriginFor<T>,
             founder: MinerId,
-            members: BoundedVec<MinerId, ConstU32<{ MAX_SEATS as u32 }>>,
+            members: BoundedVec<MinerId, ConstU32<MAX_SEATS>>,
         ) -> DispatchResult {
             let founder = Self::operated_by(origin, founder)?;
             ensure!(members.contains(&founder.id), Error::<T>::BadMembers);
             Self::take_seat(founder, Self::offer_seats(&members)?)
         }
 
-        /// Takes the seat offered to `miner`, or a free one to which every member has admitted it.
+        /// Takes the seat offered to `miner`, that of a member who was ejected, or a free one to
+        /// which every member has admitted it.
         #[pallet::call_index(4)]
         pub fn join_pool(origin: OriginFor<T>, miner: MinerId, pool: PoolId) -> DispatchResult {
             Self::take_seat(Self::operated_by(origin, miner)?, pool)
@@ -231,7 +273,8 @@ pub mod pallet {
             Self::consent(&Self::operated_by(origin, member)?, newcomer)
         }
 
-        /// Gives up a seat. While the pool holds records, 2f+1 members must stay.
+        /// Gives up a seat. While the pool holds records, 2f+1 members must stay, and the miner
+        /// goes only once it has passed its next audit.
         #[pallet::call_index(6)]
         pub fn leave_pool(origin: OriginFor<T>, miner: MinerId) -> DispatchResult {
             Self::give_up_seat(Self::operated_by(origin, miner)?)
@@ -247,7 +290,13 @@ pub mod pallet {
         ) -> DispatchResult {
             ensure_authorized(origin)?;
             let _checked_when_authorized = signature;
-            Self::change(Self::known(duty.miner)?, Some(duty.work), None)
+            Self::change(Self::known(duty.miner)?, Some(duty.work), None, None)
+        }
+
+        /// Raises a miner's stake, or lowers it as far as its seat allows.
+        #[pallet::call_index(8)]
+        pub fn set_stake(origin: OriginFor<T>, miner: MinerId, stake: Balance) -> DispatchResult {
+            Self::restake(Self::operated_by(origin, miner)?, stake)
         }
     }
 }

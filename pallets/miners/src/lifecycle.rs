@@ -1,7 +1,7 @@
 //! Registering, changing and removing miners.
 
 use crate::{
-    Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Pallet, Pools, Registry,
+    Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Pallet, Pools, Registry, Watcher,
     invalid_duty, now, valid_duty,
 };
 use alloc::vec::Vec;
@@ -12,7 +12,7 @@ use frame_support::{
 use frame_system::{ensure_signed, pallet_prelude::OriginFor};
 use sp_runtime::{AccountId32, ArithmeticError};
 use tacet_core::{
-    Account, Balance, BlockNumber, Endpoint, Miner, MinerId, MinerKey,
+    Account, Balance, BlockNumber, Endpoint, Miner, MinerId, MinerKey, Price,
     limits::LIST_PAGE_LEN,
     signed::{Duty, Registration, Signature},
 };
@@ -58,7 +58,7 @@ impl<T: Config> Pallet<T> {
         operator: &AccountId32,
         key: MinerKey,
         endpoint: Option<Endpoint>,
-        capacity: u64,
+        (capacity, price): (u64, Price),
         stake: Balance,
     ) -> Result<MinerId, DispatchError> {
         ensure!(stake >= T::MinStake::get(), Error::<T>::StakeTooLow);
@@ -70,7 +70,18 @@ impl<T: Config> Pallet<T> {
         Keys::<T>::insert(key, id);
         Self::deposit_event(Event::Registered { miner: id, operator: operator.clone(), stake });
         let (operator, moved_at) = (Account::of(operator), now::<T>());
-        let miner = Miner { id, operator, key, endpoint, moved_at, capacity, stake, pool: None };
+        let miner = Miner {
+            id,
+            operator,
+            key,
+            endpoint,
+            moved_at,
+            capacity,
+            price,
+            stake,
+            pool: None,
+            leaving: false,
+        };
         Miners::<T>::insert(id, miner);
         Ok(id)
     }
@@ -79,6 +90,7 @@ impl<T: Config> Pallet<T> {
         mut miner: Miner,
         endpoint: Option<Endpoint>,
         capacity: Option<u64>,
+        price: Option<Price>,
     ) -> DispatchResult {
         if endpoint.is_some() {
             (miner.endpoint, miner.moved_at) = (endpoint, now::<T>());
@@ -88,6 +100,7 @@ impl<T: Config> Pallet<T> {
             ensure!(capacity >= used, Error::<T>::CapacityTooLow);
             miner.capacity = capacity;
         }
+        miner.price = price.unwrap_or(miner.price);
         Self::deposit_event(Event::Updated { miner: miner.id });
         Miners::<T>::insert(miner.id, miner);
         Ok(())
@@ -97,6 +110,7 @@ impl<T: Config> Pallet<T> {
         ensure!(miner.pool.is_none(), Error::<T>::InPool);
         let (operator, stake) = (miner.operator.0.into(), miner.stake);
         T::Currency::release(&HoldReason::Stake.into(), &operator, stake, Precision::BestEffort)?;
+        T::Watcher::removed(miner.id);
         Keys::<T>::remove(miner.key);
         Miners::<T>::remove(miner.id);
         Self::deposit_event(Event::Deregistered { miner: miner.id, stake });

@@ -5,7 +5,7 @@ use frame_support::{derive_impl, traits::ConstU128};
 use sp_core::{Pair, ed25519};
 use sp_runtime::{AccountId32, BuildStorage, DispatchResult, traits::IdentityLookup};
 use tacet_core::{
-    Account, Balance, MinerId, MinerKey,
+    Account, Balance, MinerId, MinerKey, Price,
     signed::{Message, Registration, Signature},
 };
 
@@ -34,7 +34,23 @@ impl pallet_miners::Config for Test {
     type Currency = Balances;
     type MinStake = ConstU128<STAKE>;
     type RuntimeHoldReason = RuntimeHoldReason;
+    type Watcher = Unwatched;
     type WeightInfo = ();
+}
+
+/// Audits are tested with the other pallets, in the runtime.
+pub struct Unwatched;
+
+impl crate::Watcher for Unwatched {
+    fn seated(_: MinerId, _: bool) {}
+
+    fn unseated(_: MinerId) {}
+
+    fn removed(_: MinerId) {}
+
+    fn is_clear(_: MinerId) -> bool {
+        true
+    }
 }
 
 /// Miner `n` has key `n` and operator `n`.
@@ -60,7 +76,7 @@ pub fn sign(n: u8, message: &impl Message) -> Signature {
 
 pub fn register(n: u8, stake: Balance, solo: bool) -> DispatchResult {
     let proof = sign(n, &Registration { operator: Account::of(&operator(n)) });
-    Miners::register(by(n), key(n), proof, None, CAPACITY, stake, solo)
+    Miners::register(by(n), key(n), proof, None, CAPACITY, Price(1), stake, solo)
 }
 
 /// Runs `test` on a chain with `count` miners that sit in no pool.

@@ -1,6 +1,6 @@
 //! Making pools, and taking and giving up their seats.
 
-use crate::{Config, Consents, Error, Event, Miners, NextPool, Pallet, Pools, Registry};
+use crate::{Config, Consents, Error, Event, Miners, NextPool, Pallet, Pools, Registry, Watcher};
 use alloc::{collections::BTreeSet, vec::Vec};
 use frame_support::pallet_prelude::*;
 use sp_runtime::ArithmeticError;
@@ -25,13 +25,15 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn offer_seats(members: &[MinerId]) -> Result<PoolId, DispatchError> {
         let count = members.len();
         let distinct = members.iter().collect::<BTreeSet<_>>().len() == count;
-        ensure!(count % 3 == 1 && count <= MAX_SEATS && distinct, Error::<T>::BadMembers);
+        ensure!(count % 3 == 1 && count <= MAX_SEATS as usize && distinct, Error::<T>::BadMembers);
         ensure!(members.iter().all(Miners::<T>::contains_key), Error::<T>::UnknownMiner);
 
         let id = NextPool::<T>::get();
         NextPool::<T>::put(PoolId(id.0.checked_add(1).ok_or(ArithmeticError::Overflow)?));
         let seats = members.iter().copied().map(Seat::Offered).collect();
-        Pools::<T>::insert(id, Pool { seats, formed: false, used: 0, records: 0 });
+        let pool =
+            Pool { seats, formed: false, used: 0, records: 0, collateral: 0, has_served: false };
+        Pools::<T>::insert(id, pool);
         Self::deposit_event(Event::PoolCreated { pool: id, members: members.to_vec() });
         Ok(id)
     }
@@ -40,11 +42,16 @@ impl<T: Config> Pallet<T> {
         ensure!(miner.pool.is_none(), Error::<T>::InPool);
         let mut pool = Pools::<T>::get(id).ok_or(Error::<T>::UnknownPool)?;
         ensure!(miner.capacity >= pool.used, Error::<T>::CapacityTooLow);
+        ensure!(miner.stake >= Self::bond(&pool), Error::<T>::StakeTooLow);
+        // With no member left there is nobody to fetch from, or to consent.
+        ensure!(!pool.has_served || pool.members().next().is_some(), Error::<T>::NoFreeSeat);
 
-        let seat = match pool.seats.iter().position(|&seat| seat == Seat::Offered(miner.id)) {
-            Some(offered) => offered,
+        let find = |wanted| pool.seats.iter().position(|&seat| seat == wanted);
+        let seat = match find(Seat::Offered(miner.id)).or_else(|| find(Seat::Open)) {
+            Some(seat) => seat,
             None => Self::seat_by_consent(&pool, miner.id)?,
         };
+        T::Watcher::seated(miner.id, pool.records > 0);
         pool.seats[seat] = Seat::Taken(miner.id);
         pool.formed |= pool.members().count() == pool.seats.len();
         miner.pool = Some(id);
@@ -54,7 +61,8 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    /// Reads stay private only while at most f seats collude, so no seat is open to all comers.
+    /// Reads stay private only while at most f seats collude, so a member that leaves in good
+    /// order opens no seat to all comers.
     fn seat_by_consent(pool: &Pool, newcomer: MinerId) -> Result<usize, Error<T>> {
         let vacant = pool.seats.iter().position(|&seat| seat == Seat::Vacant);
         let unclaimed = || pool.seats.iter().position(|seat| seat.member().is_none());
@@ -73,23 +81,32 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    pub(crate) fn give_up_seat(mut miner: Miner) -> DispatchResult {
-        let id = miner.pool.take().ok_or(Error::<T>::NotInPool)?;
-        let mut pool = Pools::<T>::get(id).ok_or(Error::<T>::UnknownPool)?;
-        let seat = pool.seat_of(miner.id).ok_or(Error::<T>::NotInPool)?;
-        pool.seats[seat] = Seat::Vacant;
-        let staying = pool.members().count();
-        ensure!(pool.records == 0 || staying >= pool.quorum(), Error::<T>::StillNeeded);
-
-        Self::deposit_event(Event::Left { pool: id, miner: miner.id });
-        Consents::<T>::remove(miner.id);
-        Miners::<T>::insert(miner.id, miner);
-        if staying == 0 {
-            Pools::<T>::remove(id);
-            Self::deposit_event(Event::PoolClosed { pool: id });
+    pub(crate) fn give_up_seat(miner: Miner) -> DispatchResult {
+        let id = miner.pool.ok_or(Error::<T>::NotInPool)?;
+        let pool = Pools::<T>::get(id).ok_or(Error::<T>::UnknownPool)?;
+        ensure!(pool.can_spare_one(), Error::<T>::StillNeeded);
+        if pool.records == 0 && T::Watcher::is_clear(miner.id) {
+            Self::unseat(miner, id, pool, Seat::Vacant);
         } else {
-            Pools::<T>::insert(id, pool);
+            Self::deposit_event(Event::Leaving { pool: id, miner: miner.id });
+            Miners::<T>::insert(miner.id, Miner { leaving: true, ..miner });
         }
         Ok(())
+    }
+
+    pub(crate) fn unseat(miner: Miner, id: PoolId, mut pool: Pool, left_as: Seat) {
+        if let Some(seat) = pool.seat_of(miner.id) {
+            pool.seats[seat] = left_as;
+        }
+        T::Watcher::unseated(miner.id);
+        Self::deposit_event(Event::Left { pool: id, miner: miner.id });
+        Consents::<T>::remove(miner.id);
+        Miners::<T>::insert(miner.id, Miner { pool: None, leaving: false, ..miner });
+
+        let is_deserted = pool.members().next().is_none();
+        if is_deserted {
+            Self::deposit_event(Event::PoolClosed { pool: id });
+        }
+        Pools::<T>::set(id, (pool.has_served || !is_deserted).then_some(pool));
     }
 }

@@ -1,8 +1,8 @@
-use crate::{Error, Registry, invalid_duty, mock::*};
+use crate::{Error, Registry, Sanctions, invalid_duty, mock::*};
 use frame_support::{assert_noop, assert_ok, traits::fungible::InspectHold};
 use sp_runtime::{DispatchResult, TokenError, transaction_validity::InvalidTransaction};
 use tacet_core::{
-    Account, Endpoint, PoolId, Seat,
+    Account, Endpoint, PoolId, Price, Seat,
     limits::DUTY_LIFE,
     signed::{Duty, Registration},
 };
@@ -44,7 +44,8 @@ fn a_key_is_registered_once_and_only_with_its_own_consent() {
         assert_noop!(register(0, STAKE, false), E::KeyTaken);
         let for_operator = |n| Registration { operator: Account::of(&operator(n)) };
         for proof in [sign(1, &for_operator(1)), sign(2, &for_operator(2))] {
-            let stolen = Miners::register(by(2), key(1), proof, None, CAPACITY, STAKE, true);
+            let stolen =
+                Miners::register(by(2), key(1), proof, None, CAPACITY, Price(1), STAKE, true);
             assert_eq!(stolen, Err(E::BadKeyProof.into()));
         }
     });
@@ -53,8 +54,9 @@ fn a_key_is_registered_once_and_only_with_its_own_consent() {
 #[test]
 fn only_its_operator_manages_a_miner() {
     with_miners(2, || {
-        assert_noop!(Miners::update(by(1), id(0), None, Some(1)), E::NotOperator);
+        assert_noop!(Miners::update(by(1), id(0), None, Some(1), None), E::NotOperator);
         assert_noop!(Miners::deregister(by(1), id(0)), E::NotOperator);
+        assert_noop!(Miners::set_stake(by(1), id(0), STAKE), E::NotOperator);
         assert_noop!(Miners::create_pool(by(1), id(0), Default::default()), E::NotOperator);
         assert_noop!(Miners::join_pool(by(1), id(0), POOL), E::NotOperator);
         assert_noop!(Miners::admit(by(1), id(0), id(1)), E::NotOperator);
@@ -113,8 +115,14 @@ fn a_pool_with_records_keeps_its_quorum() {
     with_miners(4, || {
         form_pool(4);
         assert_ok!(Miners::reserve(POOL, 1, 0));
-        assert_ok!(Miners::leave_pool(by(0), id(0)));
-        assert_noop!(Miners::leave_pool(by(1), id(1)), E::StillNeeded);
+        // Both may ask, and only the first to pass an audit goes.
+        (0..2).for_each(|n| Miners::leave_pool(by(n), id(n)).unwrap());
+        (0..3).for_each(|n| Miners::let_go(id(n)));
+        assert_eq!(
+            Miners::info(POOL).unwrap().pool.members().collect::<Vec<_>>(),
+            [1, 2, 3].map(id)
+        );
+        assert_noop!(Miners::leave_pool(by(2), id(2)), E::StillNeeded);
         Miners::release(POOL, 1, 0);
         assert_ok!(Miners::leave_pool(by(1), id(1)));
     });
@@ -124,10 +132,10 @@ fn a_pool_with_records_keeps_its_quorum() {
 fn a_pool_holds_no_more_than_its_smallest_member() {
     with_miners(4, || {
         form_pool(4);
-        assert_ok!(Miners::update(by(2), id(2), None, Some(10)));
+        assert_ok!(Miners::update(by(2), id(2), None, Some(10), None));
         assert_noop!(Miners::reserve(POOL, 1, 11), E::PoolFull);
         assert_ok!(Miners::reserve(POOL, 1, 10));
-        assert_noop!(Miners::update(by(2), id(2), None, Some(9)), E::CapacityTooLow);
+        assert_noop!(Miners::update(by(2), id(2), None, Some(9), None), E::CapacityTooLow);
     });
 }
 
@@ -158,5 +166,25 @@ fn an_announcement_must_be_the_miners_own_recent_and_new() {
             assert_eq!(check(&needless), Err(invalid_duty(E::NeedlessMove)));
         }
         assert_eq!(check(&at(109, 2)), Ok(()));
+    });
+}
+
+#[test]
+fn stake_follows_what_the_pool_holds() {
+    with_miners(5, || {
+        form_pool(4);
+        (0..3).for_each(|n| Miners::set_stake(by(n), id(n), 3 * STAKE).unwrap());
+        assert_noop!(Miners::back(POOL, STAKE), E::PoolUnderstaked);
+        assert_ok!(Miners::set_stake(by(3), id(3), 2 * STAKE));
+        assert_ok!(Miners::back(POOL, STAKE));
+        assert_noop!(Miners::set_stake(by(0), id(0), 2 * STAKE - 1), E::StakeTooLow);
+        assert_ok!(Miners::set_stake(by(0), id(0), 2 * STAKE));
+
+        // An ejected member's seat needs no consent, but it does need the stake.
+        Miners::eject(id(1));
+        assert_noop!(Miners::join_pool(by(4), id(4), POOL), E::StakeTooLow);
+        Miners::unback(POOL, STAKE);
+        assert_ok!(Miners::join_pool(by(4), id(4), POOL));
+        assert_ok!(Miners::check_books());
     });
 }

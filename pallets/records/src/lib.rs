@@ -1,4 +1,4 @@
-//! Orders, and the ACA proofs that index them.
+//! Orders, the ACA proofs that index them, and the rent that they pay.
 //!
 //! An order or a deletion joins its pool's queue. The pool's primary proves the tasks at the front
 //! of the queue, in order, and this pallet verifies each proof against the shelf's roots. So every
@@ -8,33 +8,50 @@
 
 extern crate alloc;
 
+mod books;
 mod holds;
+mod lost;
 mod orders;
 mod queue;
+mod rent;
+mod sampling;
 mod sequencing;
 mod shelves;
 mod spent;
+mod terms;
 mod weights;
 
 pub use holds::Holds;
+pub use orders::Record;
 pub use pallet::*;
+pub use rent::Customer;
+pub use sampling::Auditable;
+pub use terms::Chore;
 pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
 #[allow(missing_docs, clippy::cast_possible_truncation)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::{WeightInfo, orders::Record, queue::Queue, shelves::IndexPage};
+    use crate::{
+        WeightInfo,
+        orders::Record,
+        queue::Queue,
+        rent::{Customer, CustomerKey},
+        shelves::IndexPage,
+        terms::Chore,
+    };
     use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
     use frame_system::pallet_prelude::*;
-    use pallet_miners::Registry;
+    use pallet_miners::Sanctions;
     use sp_runtime::{AccountId32, SaturatedConversion};
     use tacet_core::{
         Account, Balance, BlockNumber, Fid, Index, MinerId, Order, PoolId, ShelfId, SizeClass,
-        Task,
+        Task, Term,
         limits::{MAX_ORDER_RECORDS, MAX_SHELVES_PER_CLASS},
         signed::{Batch, Duty, Signature},
     };
+    use tacet_por::AuditKey;
 
     #[pallet::pallet]
     #[pallet::storage_version(STORAGE_VERSION)]
@@ -51,7 +68,11 @@ pub mod pallet {
         type Currency: MutateHold<AccountId32, Balance = Balance, Reason = Self::RuntimeHoldReason>;
 
         /// The pools that take orders.
-        type Pools: Registry;
+        type Pools: Sanctions;
+
+        /// For how many blocks after its upload proof a record is left out of audits, so that
+        /// members that missed the upload can fetch it.
+        type CatchUp: Get<BlockNumber>;
 
         /// What is held for the chain state of one record, until it is deleted.
         #[pallet::constant]
@@ -66,6 +87,9 @@ pub mod pallet {
         /// Deposits for the account's records.
         #[codec(index = 0)]
         Deposit,
+        /// What the account has prepaid, and miners have not yet earned.
+        #[codec(index = 1)]
+        Rent,
     }
 
     /// One owner's copy of some bytes in one pool.
@@ -74,9 +98,53 @@ pub mod pallet {
     /// How many records stand on each shelf of one size class.
     pub type Fill = BoundedVec<u16, ConstU32<MAX_SHELVES_PER_CLASS>>;
 
+    /// A count of chunks for each index.
+    pub type IndexChunks = BoundedVec<u8, ConstU32<{ tacet_aca::CAPACITY as u32 }>>;
+
+    /// A count of chunks for each shelf.
+    pub type ShelfTotals = BoundedBTreeMap<ShelfId, u32, ConstU32<{ 3 * MAX_SHELVES_PER_CLASS }>>;
+
     /// Every record that is ordered and not yet deleted.
     #[pallet::storage]
-    pub type Records<T> = StorageMap<_, Blake2_128Concat, RecordKey, Record>;
+    pub type Records<T> = StorageNMap<
+        _,
+        (
+            NMapKey<Twox64Concat, PoolId>,
+            NMapKey<Blake2_128Concat, Account>,
+            NMapKey<Blake2_128Concat, Fid>,
+        ),
+        Record,
+    >;
+
+    /// How many times files list each record. It outlasts a record that expires or is lost.
+    #[pallet::storage]
+    pub type HoldCounts<T> = StorageMap<_, Blake2_128Concat, RecordKey, u32, ValueQuery>;
+
+    /// The rent of each owner and audit key that has live records in a pool.
+    #[pallet::storage]
+    pub type Customers<T> = StorageMap<_, Blake2_128Concat, CustomerKey, Customer>;
+
+    /// The chores that fall due in each block.
+    #[pallet::storage]
+    pub type Agenda<T> =
+        StorageDoubleMap<_, Twox64Concat, BlockNumber, Blake2_128Concat, (Chore, RecordKey), ()>;
+
+    /// The first block whose chores are not done.
+    #[pallet::storage]
+    pub type AgendaCursor<T> = StorageValue<_, BlockNumber, ValueQuery>;
+
+    /// How many chunks audits may sample at each index of a shelf.
+    #[pallet::storage]
+    pub type ChunkCounts<T> =
+        StorageMap<_, Twox64Concat, (PoolId, ShelfId), IndexChunks, ValueQuery>;
+
+    /// The sum of those for each of a pool's shelves.
+    #[pallet::storage]
+    pub type ShelfChunks<T> = StorageMap<_, Twox64Concat, PoolId, ShelfTotals, ValueQuery>;
+
+    /// The pools whose owners are being refunded and compensated.
+    #[pallet::storage]
+    pub type LostPools<T> = StorageMap<_, Twox64Concat, PoolId, ()>;
 
     /// The ends of each pool's queue, and whose turn it is to prove it.
     #[pallet::storage]
@@ -121,6 +189,12 @@ pub mod pallet {
         Stored { pool: PoolId, owner: Account, fid: Fid, shelf: ShelfId, index: Index },
         /// A delete proof was verified: miners erase the record once this block is final.
         Deleted { pool: PoolId, owner: Account, fid: Fid, shelf: ShelfId, index: Index },
+        /// A record is paid for until a later block.
+        Renewed { pool: PoolId, owner: Account, fid: Fid, expires: BlockNumber },
+        /// A record's term is over, and it is being deleted.
+        Expired { pool: PoolId, owner: Account, fid: Fid },
+        /// A record went with its pool's last member. Its owner got its rent back, and this too.
+        Lost { pool: PoolId, owner: Account, fid: Fid, compensation: Balance },
         /// A primary let its turn run out, and another member proved the queue.
         PassedOver { pool: PoolId, miner: MinerId },
     }
@@ -133,7 +207,7 @@ pub mod pallet {
         AlreadyOrdered,
         /// An order needs receipts from exactly 2f+1 members of the pool, by rising miner id.
         WrongSigners,
-        /// A receipt is not its miner's signature of this owner, pool, FID, length and expiry.
+        /// A receipt is not its miner's signature of this owner, pool, record, key and expiry.
         BadReceipt,
         /// The receipts have expired. Upload the record again for new ones.
         ReceiptExpired,
@@ -167,29 +241,48 @@ pub mod pallet {
         WrongRoots,
         /// The pool has all the shelves that it may.
         TooManyShelves,
+        /// The audit key is not two points of the group, or one is the identity.
+        BadAuditKey,
+        /// A term has 1 to 2^30 blocks.
+        BadTerm,
+        /// The pool's price has risen above the one agreed to. Run the command again to see it.
+        PriceTooHigh,
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_initialize(_: BlockNumberFor<T>) -> Weight {
+            T::WeightInfo::chores(Self::do_chores() + Self::wind_down_lost())
+        }
+
         fn on_idle(_: BlockNumberFor<T>, spare: Weight) -> Weight {
             Self::forget_spent_within(spare)
+        }
+
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            Self::check_books()
         }
     }
 
     #[pallet::call]
     impl<T: Config> Pallet<T> {
-        /// Orders records that the pool's members have given receipts for, and holds a deposit.
+        /// Orders records that the pool's members have given receipts for, tagged with `key`. It
+        /// holds a deposit, and every seat's rent for the term.
         #[pallet::call_index(0)]
         #[pallet::weight(T::WeightInfo::order(orders.len().saturated_into()))]
         pub fn order(
             origin: OriginFor<T>,
             pool: PoolId,
+            key: AuditKey,
+            term: Term,
             orders: BoundedVec<Order, ConstU32<MAX_ORDER_RECORDS>>,
         ) -> DispatchResult {
-            Self::accept_orders(&ensure_signed(origin)?, pool, &orders)
+            Self::accept_orders(&ensure_signed(origin)?, pool, key, term, &orders)
         }
 
-        /// Asks for the deletion of the caller's records. No file may hold them.
+        /// Asks for the deletion of the caller's records. No file may hold them. The rest of
+        /// their term is refunded.
         #[pallet::call_index(1)]
         #[pallet::weight(T::WeightInfo::delete(fids.len().saturated_into()))]
         pub fn delete(
@@ -217,6 +310,19 @@ pub mod pallet {
             ensure_authorized(origin)?;
             let _checked_when_authorized = signature;
             Self::apply_batch(&duty)
+        }
+
+        /// Prepays the caller's records for `term` from now, at today's price, and refunds the rest
+        /// of their old term. Those that are paid for longer already stay as they are.
+        #[pallet::call_index(3)]
+        #[pallet::weight(T::WeightInfo::renew(fids.len().saturated_into()))]
+        pub fn renew(
+            origin: OriginFor<T>,
+            pool: PoolId,
+            term: Term,
+            fids: BoundedVec<Fid, ConstU32<MAX_ORDER_RECORDS>>,
+        ) -> DispatchResult {
+            Self::renew_all(Account::of(&ensure_signed(origin)?), pool, &fids, term)
         }
     }
 }

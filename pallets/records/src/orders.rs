@@ -1,28 +1,50 @@
 //! Taking orders and requests for deletion.
 
-use crate::{Config, Error, Event, HoldReason, Pallet, RecordKey, Records, SpentBefore};
+use crate::{
+    Config, Error, Event, HoldCounts, HoldReason, Pallet, RecordKey, Records, SpentBefore,
+};
 use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
 use pallet_miners::{Registry, now};
 use sp_runtime::{AccountId32, SaturatedConversion};
 use tacet_core::{
-    Account, Balance, Leaf, Order, Place, PoolId, PoolInfo, RecordStatus, Task,
+    Account, Balance, BlockNumber, Hash, Leaf, Order, Place, PoolId, PoolInfo, Price, RecordStatus,
+    Task, Term,
     limits::{MAX_RECORD_LEN, RECEIPT_LIFE},
     signed::Receipt,
 };
+use tacet_por::{AuditKey, chunk_count};
 
 /// One owner's copy of some bytes in one pool.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Record {
     /// How many bytes it has.
     pub len: u32,
     /// Where it stands, once its upload proof is verified.
     pub place: Option<Place>,
-    /// How many times files list it.
-    pub holds: u32,
+    /// The id of its audit key.
+    pub key: Hash,
+    /// The price that its term was paid at.
+    pub price: Price,
+    /// The block in which its term ends.
+    pub expires: BlockNumber,
+    /// The stake that each member has behind it.
+    pub collateral: Balance,
     /// Whether it waits for its delete proof.
     pub deleting: bool,
     /// The owner's tokens on hold for it.
     pub deposit: Balance,
+}
+
+impl Record {
+    /// One seat's rent for one block.
+    pub(crate) fn rate(&self) -> Balance {
+        self.price.pay(chunk_count(self.len), 1)
+    }
+
+    /// One seat's rent for the rest of the term.
+    pub(crate) fn unused_rent(&self, now: BlockNumber) -> Balance {
+        self.price.pay(chunk_count(self.len), self.expires.saturating_sub(now))
+    }
 }
 
 impl<T: Config> Pallet<T> {
@@ -39,6 +61,8 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn accept_orders(
         signer: &AccountId32,
         pool: PoolId,
+        audit_key: AuditKey,
+        term: Term,
         orders: &[Order],
     ) -> DispatchResult {
         ensure!(orders.iter().all(|order| order.len <= MAX_RECORD_LEN), Error::<T>::RecordTooLong);
@@ -46,16 +70,20 @@ impl<T: Config> Pallet<T> {
         let bytes = orders.iter().map(|order| u64::from(order.len)).sum();
         let info = T::Pools::reserve(pool, count, bytes)?;
         let (owner, deposit) = (Account::of(signer), T::RecordDeposit::get());
+        let (price, key, mut collateral) = (Self::agree(&info, term)?, audit_key.id(), 0u128);
 
         for order in orders {
             let (fid, len) = (order.fid, order.len);
-            let leaf = Leaf { owner, fid, len };
+            let leaf = Leaf { owner, fid, len, key };
             Self::check_receipts(&info, leaf, order)?;
-            let record = Record { len, place: None, holds: 0, deleting: false, deposit };
-            Records::<T>::insert((pool, owner, fid), record);
+            Self::welcome(&info, owner, audit_key)?;
+            let mut record = Record { len, key, deposit, ..Record::default() };
+            Self::start_term((pool, owner, fid), &mut record, price, term.blocks)?;
+            collateral = collateral.saturating_add(record.collateral);
             Self::enqueue(pool, Task::Upload(leaf));
             Self::deposit_event(Event::Ordered { pool, owner, fid, len });
         }
+        T::Pools::back(pool, collateral)?;
         T::Currency::hold(&HoldReason::Deposit.into(), signer, deposit.saturating_mul(count.into()))
     }
 
@@ -88,13 +116,32 @@ impl<T: Config> Pallet<T> {
 
     pub(crate) fn delete_unheld(key: RecordKey) -> DispatchResult {
         let record = Self::live(key)?;
-        ensure!(record.holds == 0, Error::<T>::RecordHeld);
+        ensure!(HoldCounts::<T>::get(key) == 0, Error::<T>::RecordHeld);
         Self::start_deleting(key, record);
         Ok(())
     }
 
     pub(crate) fn start_deleting(key @ (pool, owner, fid): RecordKey, record: Record) {
-        Self::enqueue(pool, Task::Delete(Leaf { owner, fid, len: record.len }));
+        Self::retire(key, &record);
+        Self::enqueue(pool, Task::Delete(Leaf { owner, fid, len: record.len, key: record.key }));
         Records::<T>::insert(key, Record { deleting: true, ..record });
+    }
+
+    /// From here on the record pays no rent, and no miner is audited on it.
+    pub(crate) fn retire(key @ (pool, ..): RecordKey, record: &Record) {
+        Self::end_term(key, record);
+        if let Some(place) = record.place {
+            Self::set_auditable(pool, place, 0);
+        }
+    }
+
+    /// Removes a retired record, and gives back its deposit and its space.
+    pub(crate) fn forget(key @ (pool, owner, _): RecordKey) {
+        let Some(record) = Records::<T>::take(key) else { return };
+        Self::give_back(HoldReason::Deposit, owner, record.deposit);
+        T::Pools::release(pool, 1, record.len.into());
+        if let Some(place) = record.place {
+            Self::set_leaf(pool, place.shelf, place.index, None);
+        }
     }
 }

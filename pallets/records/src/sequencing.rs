@@ -1,11 +1,10 @@
 //! Verifying a primary's batch of proofs, and carrying it out.
 
-use crate::{Config, Error, Event, HoldReason, Pallet, Queues, Records, Tasks, shelves::Draft};
-use alloc::vec::Vec;
-use frame_support::{
-    pallet_prelude::*,
-    traits::{fungible::MutateHold, tokens::Precision},
+use crate::{
+    Agenda, Config, Error, Event, Pallet, Queues, Records, Tasks, shelves::Draft, terms::Chore,
 };
+use alloc::vec::Vec;
+use frame_support::pallet_prelude::*;
 use pallet_miners::{Registry, invalid_duty, now, valid_duty};
 use tacet_core::{
     Index, Leaf, Place, PoolId, PoolInfo, Proof, ShelfId, Task,
@@ -69,18 +68,16 @@ impl<T: Config> Pallet<T> {
 
     fn shelve(pool: PoolId, leaf @ Leaf { owner, fid, .. }: Leaf, shelf: ShelfId, index: Index) {
         let place = Place { shelf, index, block: now::<T>() };
-        Records::<T>::mutate_extant((pool, owner, fid), |record| record.place = Some(place));
+        Records::<T>::mutate((pool, owner, fid), |record| {
+            record.iter_mut().for_each(|record| record.place = Some(place));
+        });
+        Agenda::<T>::insert(Self::first_audit(place), (Chore::Audit, (pool, owner, fid)), ());
         Self::set_leaf(pool, shelf, index, Some(leaf));
         Self::deposit_event(Event::Stored { pool, owner, fid, shelf, index });
     }
 
-    fn unshelve(pool: PoolId, Leaf { owner, fid, len }: Leaf, shelf: ShelfId, index: Index) {
-        let deposit = Records::<T>::take((pool, owner, fid)).map_or(0, |record| record.deposit);
-        // A refund that fails must not hold up the rest of the pool's queue.
-        let reason = HoldReason::Deposit.into();
-        let _ = T::Currency::release(&reason, &owner.0.into(), deposit, Precision::BestEffort);
-        T::Pools::release(pool, 1, len.into());
-        Self::set_leaf(pool, shelf, index, None);
+    fn unshelve(pool: PoolId, Leaf { owner, fid, .. }: Leaf, shelf: ShelfId, index: Index) {
+        Self::forget((pool, owner, fid));
         Self::spend_receipts((pool, owner, fid));
         Self::deposit_event(Event::Deleted { pool, owner, fid, shelf, index });
     }

@@ -7,7 +7,7 @@ use frame_support::pallet_prelude::*;
 use tacet_aca::{CAPACITY, DeleteProof, ProofError, State, UploadProof};
 use tacet_core::{Index, Leaf, PoolId, ShelfId, SizeClass};
 
-/// Pages let a whole index be read in 32 lookups, while a change rewrites under 5 KB.
+/// Pages let a whole index be read in 32 lookups, while a change rewrites under 7 KB.
 const PAGE_LEN: Index = 64;
 
 /// The occupied leaves among 64 neighbouring indexes.
@@ -25,6 +25,10 @@ impl<T: Config> Pallet<T> {
     pub fn shelf_index(pool: PoolId, shelf: ShelfId) -> Vec<(Index, Leaf)> {
         let pages = 0..=CAPACITY / PAGE_LEN;
         pages.flat_map(|page| IndexPages::<T>::get((pool, shelf, page))).collect()
+    }
+
+    pub(crate) fn leaf_at(pool: PoolId, shelf: ShelfId, index: Index) -> Option<Leaf> {
+        IndexPages::<T>::get((pool, shelf, index / PAGE_LEN)).get(&index).copied()
     }
 
     pub(crate) fn set_leaf(pool: PoolId, shelf: ShelfId, index: Index, leaf: Option<Leaf>) {

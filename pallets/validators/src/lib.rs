@@ -9,19 +9,23 @@ extern crate alloc;
 
 #[cfg(test)]
 mod tests;
+mod weights;
 
 pub use pallet::*;
+pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
 #[allow(missing_docs, clippy::cast_possible_truncation)]
 #[frame_support::pallet]
 pub mod pallet {
+    use crate::WeightInfo;
     use alloc::{collections::BTreeSet, vec::Vec};
     use frame_support::{
         pallet_prelude::*,
         traits::{ConstU64, ValidatorRegistration},
     };
     use frame_system::pallet_prelude::*;
+    use sp_runtime::SaturatedConversion;
 
     /// The shortest slot in which a block can be made and passed on.
     const MIN_SLOT_MILLIS: u64 = 500;
@@ -40,6 +44,9 @@ pub mod pallet {
         /// The most validators at one time.
         #[pallet::constant]
         type MaxValidators: Get<u32>;
+
+        /// What the calls cost.
+        type WeightInfo: WeightInfo;
     }
 
     /// The length of a slot in milliseconds. It is fixed at genesis.
@@ -89,7 +96,7 @@ pub mod pallet {
     impl<T: Config> Pallet<T> {
         /// Replaces the validators. Only governance may.
         #[pallet::call_index(0)]
-        #[pallet::weight(T::DbWeight::get().reads_writes(T::MaxValidators::get().into(), 1))]
+        #[pallet::weight(T::WeightInfo::choose(validators.len().saturated_into()))]
         pub fn choose(
             origin: OriginFor<T>,
             validators: BoundedVec<T::AccountId, T::MaxValidators>,

@@ -28,6 +28,7 @@ impl ValidatorRegistration<u64> for WithKeys {
 impl crate::Config for Test {
     type Keys = WithKeys;
     type MaxValidators = ConstU32<4>;
+    type WeightInfo = ();
 }
 
 fn chain(slot_millis: Option<u64>) -> sp_io::TestExternalities {

@@ -65,6 +65,10 @@ pub mod pallet {
     #[pallet::storage]
     pub type Names<T> = StorageMap<_, Blake2_128Concat, (Account, Hash), Balance>;
 
+    /// Files that have been removed, with the records that they have yet to release.
+    #[pallet::storage]
+    pub type Removals<T> = StorageMap<_, Twox64Concat, (PoolId, u32), File>;
+
     /// The number of each pool's next entry. Numbers are never used twice.
     #[pallet::storage]
     pub type NextEntry<T> = StorageMap<_, Twox64Concat, PoolId, u32, ValueQuery>;
@@ -98,8 +102,18 @@ pub mod pallet {
         UnknownFile,
         /// Another account owns this file.
         NotOwner,
-        /// The file has more records than the call says.
-        MoreRecords,
+    }
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_idle(_: BlockNumberFor<T>, spare: Weight) -> Weight {
+            Self::continue_removal(spare)
+        }
+
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            Self::check_books()
+        }
     }
 
     #[pallet::call]
@@ -116,16 +130,19 @@ pub mod pallet {
             Self::create_file(&ensure_signed(origin)?, pool, label, records.into())
         }
 
-        /// Removes a file of at most `max_records` records, and deletes those that no other holds.
+        /// Removes a file, and deletes the records that no other holds: up to `max_records` at once,
+        /// and the rest as later blocks have time to spare.
+        /// The name's hash keeps a reorg, which can renumber new entries, from changing which.
         #[pallet::call_index(1)]
         #[pallet::weight(T::WeightInfo::remove(MAX_FILE_RECORDS.min(*max_records)))]
         pub fn remove(
             origin: OriginFor<T>,
             pool: PoolId,
             entry: u32,
+            name_hash: Hash,
             max_records: u32,
         ) -> DispatchResult {
-            Self::remove_file(&ensure_signed(origin)?, pool, entry, max_records)
+            Self::remove_file(&ensure_signed(origin)?, pool, (entry, name_hash), max_records)
         }
     }
 }

@@ -1,8 +1,9 @@
 //! The runtime API through which miners and readers see the chain.
 
 use crate::{
-    Account, Backlog, Balance, Fid, Files, Index, Leaf, Miner, MinerId, MinerKey, PageDigest,
-    PoolId, PoolInfo, RecordStatus, ShelfId,
+    Account, Backlog, Balance, BlockNumber, Fid, Files, Index, Leaf, Miner, MinerId, MinerKey,
+    PageDigest, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId,
+    audit::{Dispute, Standing},
 };
 use alloc::vec::Vec;
 use codec::{DecodeAll, Encode};
@@ -29,7 +30,7 @@ macro_rules! api {
     ($($(#[$doc:meta])* fn $name:ident($($arg:ident: $type:ty),*) -> $answer:ty;)*) => {
         #[cfg(feature = "runtime-api")]
         sp_api::decl_runtime_apis! {
-            /// Miners, pools, shelves and files.
+            /// Miners, pools, shelves, files and audits.
             pub trait TacetApi {
                 $($(#[$doc])* fn $name($($arg: $type),*) -> $answer;)*
             }
@@ -71,6 +72,10 @@ api! {
     /// about, so readers use `shelf_index` instead.
     fn records(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<RecordStatus>;
 
+    /// The last block that each of up to 256 records is paid for, if it is live. Like `records`, it
+    /// is not for readers.
+    fn expiries(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<Option<BlockNumber>>;
+
     /// The hash of each page of a pool's table of files.
     fn table(pool: PoolId) -> Vec<PageDigest>;
 
@@ -79,4 +84,13 @@ api! {
 
     /// What an account can spend, and what it has on hold.
     fn funds(account: Account) -> (Balance, Balance);
+
+    /// A miner's record in audits.
+    fn standing(miner: MinerId) -> Standing;
+
+    /// The disputes in a pool that can still be voted on, by suspect.
+    fn disputes(pool: PoolId) -> Vec<(MinerId, Dispute)>;
+
+    /// The slot length and the audits' timing.
+    fn parameters() -> Parameters;
 }

@@ -6,9 +6,11 @@
 extern crate alloc;
 
 pub mod api;
+pub mod audit;
 mod file;
 mod ids;
 pub mod limits;
+mod money;
 mod pool;
 mod record;
 mod shelf;
@@ -16,6 +18,7 @@ pub mod signed;
 
 pub use file::{File, Files, Label, PageDigest, TABLE_PAGE_LEN, page_digest};
 pub use ids::{Account, Fid, MinerId, MinerKey, ParseFidError, PoolId};
+pub use money::{Parameters, Price, Term};
 pub use pool::{Endpoint, EndpointError, Miner, Pool, PoolInfo, Seat};
 pub use record::{Backlog, Leaf, Order, Place, Proof, RecordStatus, Task};
 pub use shelf::{ShelfId, SizeClass};

@@ -5,8 +5,8 @@ use crate::BlockNumber;
 /// The longest record, in bytes.
 pub const MAX_RECORD_LEN: u32 = 8 << 20;
 
-/// The most records in one file: about 64 GiB.
-pub const MAX_FILE_RECORDS: u32 = 8192;
+/// The most records in one file: about 32 GiB. Naming them must fit one block.
+pub const MAX_FILE_RECORDS: u32 = 4096;
 
 /// The longest file name, in bytes.
 pub const MAX_NAME_LEN: usize = 1023;
@@ -17,11 +17,8 @@ pub const MAX_SEALED_NAME_LEN: usize = 1088;
 /// The longest `host:port`.
 pub const MAX_ENDPOINT_LEN: usize = 259;
 
-/// The most faulty members that a pool can be made to withstand.
-pub const MAX_FAULTS: usize = 5;
-
-/// The most seats in a pool.
-pub const MAX_SEATS: usize = 3 * MAX_FAULTS + 1;
+/// The most seats in a pool: 3f+1 with f = 5.
+pub const MAX_SEATS: u32 = 16;
 
 /// The most shelves of one size class in a pool.
 pub const MAX_SHELVES_PER_CLASS: u32 = 512;
@@ -46,3 +43,16 @@ pub const PRIMARY_TIMEOUT: BlockNumber = 5;
 
 /// For how many blocks a miner's signed duty is valid.
 pub const DUTY_LIFE: BlockNumber = 32;
+
+/// The longest term that can be prepaid at once, in blocks.
+pub const MAX_TERM: BlockNumber = 1 << 30;
+
+/// How many chunks an audit samples.
+pub const SAMPLE_LEN: usize = 16;
+
+/// How many of a miner's latest outcomes the chain keeps.
+pub const HISTORY_LEN: usize = 64;
+
+/// For how many blocks a probe's answer can be disputed, and then for how many members can vote.
+/// The two together are within the time for which miners keep a shelf's past states.
+pub const DISPUTE_LIFE: BlockNumber = 50;

@@ -1,7 +1,7 @@
 //! Miners and pools, as the chain holds them.
 
 use crate::{
-    Account, Balance, BlockNumber, MinerId, MinerKey, PoolId,
+    Account, Balance, BlockNumber, MinerId, MinerKey, PoolId, Price,
     limits::{MAX_ENDPOINT_LEN, MAX_SEATS},
 };
 use alloc::{string::String, vec::Vec};
@@ -83,10 +83,14 @@ pub struct Miner {
     pub moved_at: BlockNumber,
     /// How many bytes it offers to hold.
     pub capacity: u64,
+    /// What it asks.
+    pub price: Price,
     /// The tokens on hold for it.
     pub stake: Balance,
     /// The one pool that it sits in.
     pub pool: Option<PoolId>,
+    /// Whether it gives up its seat once it has passed its next audit.
+    pub leaving: bool,
 }
 
 /// One of a pool's 3f+1 places. A seat's position is the point at which its PIR shares are taken.
@@ -98,6 +102,8 @@ pub enum Seat {
     Offered(MinerId),
     /// Held by this miner.
     Taken(MinerId),
+    /// Its member was ejected, and any miner may take it.
+    Open,
 }
 
 impl Seat {
@@ -118,11 +124,16 @@ pub struct Pool {
     pub used: u64,
     /// How many records those are.
     pub records: u32,
+    /// What each member must stake for them, beside the least stake of any miner.
+    pub collateral: Balance,
+    /// Whether it has ever taken an order. Such a pool stays listed, since files may name it.
+    pub has_served: bool,
 }
 
 impl MaxEncodedLen for Pool {
     fn max_encoded_len() -> usize {
-        1 + MAX_SEATS * Seat::max_encoded_len() + <(bool, u64, u32)>::max_encoded_len()
+        1 + MAX_SEATS as usize * Seat::max_encoded_len()
+            + <(bool, u64, u32, Balance, bool)>::max_encoded_len()
     }
 }
 
@@ -147,6 +158,16 @@ impl Pool {
         self.seats.iter().position(|&seat| seat == Seat::Taken(miner))
     }
 
+    /// Whether a member can leave and the records, if any, still have a quorum.
+    pub fn can_spare_one(&self) -> bool {
+        self.records == 0 || self.members().count() > self.quorum()
+    }
+
+    /// Whether its last member was ejected, so that its records are gone.
+    pub fn is_lost(&self) -> bool {
+        self.members().next().is_none() && self.seats.contains(&Seat::Open)
+    }
+
     /// Whether the pool takes orders.
     pub fn is_open(&self) -> bool {
         self.formed && self.members().count() >= self.quorum()
@@ -162,12 +183,26 @@ pub struct PoolInfo {
     pub pool: Pool,
     /// Its members, in seat order.
     pub members: Vec<Miner>,
+    /// The stake that each member needs.
+    pub bond: Balance,
+    /// What has been slashed for repair, and not yet paid out.
+    pub bounty: Balance,
 }
 
 impl PoolInfo {
     /// How many bytes the pool can hold: what its smallest member offers.
     pub fn capacity(&self) -> u64 {
         self.members.iter().map(|miner| miner.capacity).min().unwrap_or(0)
+    }
+
+    /// What each member is paid: what the dearest asks.
+    pub fn price(&self) -> Price {
+        self.members.iter().map(|miner| miner.price).max().unwrap_or_default()
+    }
+
+    /// How much more collateral every member's stake covers.
+    pub fn spare_stake(&self) -> Balance {
+        self.members.iter().map(|miner| miner.stake).min().unwrap_or(0).saturating_sub(self.bond)
     }
 
     /// How many more bytes it can take.

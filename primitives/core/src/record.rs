@@ -1,6 +1,6 @@
 //! A record's way from an order to its shelf, and off it again.
 
-use crate::{Account, BlockNumber, Fid, Index, MinerId, ShelfId, signed::Signature};
+use crate::{Account, BlockNumber, Fid, Hash, Index, MinerId, ShelfId, signed::Signature};
 use alloc::vec::Vec;
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
 use scale_info::TypeInfo;
@@ -26,6 +26,8 @@ pub struct Leaf {
     pub fid: Fid,
     /// How many bytes it has.
     pub len: u32,
+    /// The id of the audit key that its chunks are tagged with.
+    pub key: Hash,
 }
 
 /// An owner's request that a pool keep one record.

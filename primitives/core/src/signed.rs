@@ -50,7 +50,7 @@ impl Message for Ticket {
 pub struct Receipt {
     /// The pool that the record is for.
     pub pool: PoolId,
-    /// Its owner, FID and length.
+    /// Its owner, FID, length and audit key.
     pub leaf: Leaf,
     /// The last block in which it can be ordered.
     pub expires: BlockNumber,

@@ -1,42 +1,64 @@
 //! A chain with a solo pool and a replicated one, and stand-ins for their miners and owners.
 
-use frame_support::traits::{Authorize, fungible::InspectHold};
+use frame_support::traits::{
+    Authorize,
+    fungible::{Inspect, InspectHold},
+};
 use sp_core::{Pair, ed25519};
 use sp_runtime::{
     AccountId32, BuildStorage, DispatchResult,
     traits::Dispatchable,
     transaction_validity::{TransactionSource, TransactionValidityError},
 };
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::LazyLock};
 use tacet_aca::Forest;
 use tacet_core::{
-    Account, Balance, Fid, Leaf, MinerId, MinerKey, Order, PoolId, Proof, RecordStatus, ShelfId,
-    SizeClass, TOKEN, Task,
+    Account, Balance, Fid, Leaf, MinerId, MinerKey, Order, PoolId, Price, Proof, RecordStatus,
+    ShelfId, SizeClass, TOKEN, Task, Term,
     limits::RECEIPT_LIFE,
     signed::{Batch, Duty, Message, Receipt, Signature},
 };
+use tacet_por::{AuditKey, Secret};
 use tacet_runtime::{MIN_STAKE, Records, Runtime, RuntimeCall, RuntimeOrigin, System};
 
 pub const SOLO: PoolId = PoolId(0);
 pub const REPLICATED: PoolId = PoolId(1);
 pub const ALICE: Account = Account([1; 32]);
 pub const BOB: Account = Account([2; 32]);
+pub const OPERATOR: Account = Account([9; 32]);
+pub const PRICE: Price = Price(10_000);
+pub const TERM: Term = Term { blocks: 10_000, max_price: PRICE };
+pub const PERIOD: u32 = 10;
+const FUNDS: Balance = 1_000_000 * TOKEN;
+/// Three accounts' funds, and the least that keeps the bounties' account alive.
+pub const ISSUED: Balance = 3 * FUNDS + TOKEN / 100;
 pub const CAPACITY: u64 = 1 << 40;
 
 pub type RecordsError = pallet_records::Error<Runtime>;
 
+pub type MinersError = pallet_miners::Error<Runtime>;
+
+/// Miner 0 is the solo pool, 1 to 4 are the replicated one, and 5 is spare.
 pub fn on_chain(test: impl FnOnce()) {
-    let operator = AccountId32::from([9; 32]);
+    let operator = AccountId32::from(OPERATOR.0);
     let funded = [ALICE.0.into(), BOB.0.into(), operator.clone()];
-    let balances = funded.map(|account| (account, 1_000_000 * TOKEN)).into();
-    let miner = |n| (operator.clone(), MinerKey(pair(MinerId(n)).public().0), CAPACITY, MIN_STAKE);
+    let balances = funded.map(|account| (account, FUNDS)).into();
+    let miner = |n| {
+        (operator.clone(), MinerKey(pair(MinerId(n)).public().0), CAPACITY, PRICE, 3 * MIN_STAKE)
+    };
     let pools = vec![vec![MinerId(0)], (1..=4).map(MinerId).collect()];
 
     let mut storage = frame_system::GenesisConfig::<Runtime>::default().build_storage().unwrap();
     let balances = pallet_balances::GenesisConfig::<Runtime> { balances, dev_accounts: None };
     balances.assimilate_storage(&mut storage).unwrap();
+    let audits = pallet_audits::GenesisConfig::<Runtime> {
+        period: Some(PERIOD),
+        grace_periods: Some(3),
+        ..Default::default()
+    };
+    audits.assimilate_storage(&mut storage).unwrap();
     let miners =
-        pallet_miners::GenesisConfig::<Runtime> { miners: (0..=4).map(miner).collect(), pools };
+        pallet_miners::GenesisConfig::<Runtime> { miners: (0..=5).map(miner).collect(), pools };
     miners.assimilate_storage(&mut storage).unwrap();
     sp_io::TestExternalities::from(storage).execute_with(|| {
         System::set_block_number(1);
@@ -57,6 +79,22 @@ pub fn held(account: Account) -> Balance {
     tacet_runtime::Balances::total_balance_on_hold(&account.0.into())
 }
 
+/// Free and held together.
+pub fn wealth(account: Account) -> Balance {
+    tacet_runtime::Balances::total_balance(&account.0.into())
+}
+
+pub fn secret(owner: Account) -> &'static Secret {
+    static SECRETS: LazyLock<[Secret; 2]> =
+        LazyLock::new(|| [ALICE, BOB].map(|a| Secret::from_seed(&a.0)));
+    &SECRETS[usize::from(owner == BOB)]
+}
+
+fn audit_key(owner: Account) -> AuditKey {
+    static KEYS: LazyLock<[AuditKey; 2]> = LazyLock::new(|| [ALICE, BOB].map(|a| secret(a).key()));
+    KEYS[usize::from(owner == BOB)]
+}
+
 fn pair(miner: MinerId) -> ed25519::Pair {
     ed25519::Pair::from_seed(&Fid::of(&miner.0.to_le_bytes()).0)
 }
@@ -67,7 +105,10 @@ pub fn sign(miner: MinerId, message: &impl Message) -> Signature {
 
 /// A small record, told from others by `number`.
 pub fn leaf(owner: Account, number: u32) -> Leaf {
-    Leaf { owner, fid: Fid::of(&number.to_le_bytes()), len: 100 }
+    let mut fid = Fid::of(&number.to_le_bytes());
+    // The last byte marks padding.
+    fid.0[31] = 0;
+    Leaf { owner, fid, len: 100, key: audit_key(owner).id() }
 }
 
 pub fn status(pool: PoolId, leaf: Leaf) -> RecordStatus {
@@ -86,7 +127,20 @@ pub fn receipt(pool: PoolId, leaf: Leaf) -> Receipt {
 }
 
 pub fn submit(owner: Account, pool: PoolId, order: Order) -> DispatchResult {
-    Records::order(by(owner), pool, vec![order].try_into().unwrap())
+    submit_for(owner, pool, TERM, order)
+}
+
+pub fn submit_for(owner: Account, pool: PoolId, term: Term, order: Order) -> DispatchResult {
+    Records::order(by(owner), pool, audit_key(owner), term, vec![order].try_into().unwrap())
+}
+
+pub fn renew(pool: PoolId, leaf: Leaf, blocks: u32) -> DispatchResult {
+    Records::renew(
+        by(leaf.owner),
+        pool,
+        Term { blocks, ..TERM },
+        vec![leaf.fid].try_into().unwrap(),
+    )
 }
 
 pub fn order(pool: PoolId, leaf: Leaf) {
@@ -129,9 +183,15 @@ pub fn duty(miner: u32, work: Batch) -> Duty<Batch> {
     Duty { miner: MinerId(miner), block: System::block_number() - 1, work }
 }
 
-/// Does what the transaction pool and then a block would do with a duty.
 pub fn include(duty: Duty<Batch>, signature: Signature) -> Result<(), TransactionValidityError> {
-    let call: RuntimeCall = pallet_records::Call::prove { duty, signature }.into();
+    authorize_and_dispatch(pallet_records::Call::prove { duty, signature })
+}
+
+/// Does what the transaction pool and then a block would do with a duty.
+pub fn authorize_and_dispatch(
+    call: impl Into<RuntimeCall>,
+) -> Result<(), TransactionValidityError> {
+    let call = call.into();
     call.authorize(TransactionSource::External).unwrap()?;
     call.dispatch(frame_system::RawOrigin::Authorized.into()).unwrap();
     Ok(())

@@ -3,8 +3,12 @@
 
 #![cfg(test)]
 
+mod audited;
+mod audits;
 mod chain;
+mod disputes;
 mod files;
+mod money;
 mod orders;
 mod proofs;
 mod random_walk;

@@ -26,6 +26,10 @@ fn a_receipt_with_any_field_forged_is_rejected() {
             (ALICE, Order { len: order.len - 1, ..order.clone() }),
             (ALICE, Order { expires: order.expires - 1, ..order.clone() }),
             (ALICE, signed_order(&Receipt { pool: REPLICATED, ..given }, &[0])),
+            (
+                ALICE,
+                signed_order(&Receipt { leaf: Leaf { key: [7; 32], ..given.leaf }, ..given }, &[0]),
+            ),
             (ALICE, flipped),
             (ALICE, by_stranger),
         ] {

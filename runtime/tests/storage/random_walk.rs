@@ -1,12 +1,16 @@
-//! Thousands of random puts and deletes, against a plain model.
+//! Seeded random walks: puts and deletes against a plain model, and every call against the books.
 
-use crate::chain::*;
+use crate::{
+    audited::*,
+    chain::*,
+    disputes::{self, RIGHT, WRONG},
+};
 use pallet_miners::Registry;
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
-use std::collections::BTreeMap;
-use tacet_core::{Index, Leaf, ShelfId, SizeClass};
-use tacet_runtime::Miners;
+use std::collections::{BTreeMap, BTreeSet};
+use tacet_core::{Index, Label, Leaf, MinerId, PoolId, Price, ShelfId, SizeClass, TOKEN, Term};
+use tacet_runtime::{Miners, Versions};
 
 #[test]
 fn indexes_stay_compact_and_never_change() {
@@ -43,4 +47,67 @@ fn indexes_stay_compact_and_never_change() {
         drain(SOLO);
         assert_eq!((held(ALICE), held(BOB)), (0, 0));
     });
+}
+
+#[test]
+fn no_sequence_of_calls_makes_or_loses_a_token() {
+    let mut succeeded = [0; 16];
+    for seed in 0..4 {
+        on_chain(|| {
+            let mut rng = ChaCha8Rng::seed_from_u64(seed);
+            for _ in 0..400 {
+                let kind = rng.random_range(0..succeeded.len());
+                succeeded[kind] += u32::from(step(kind, &mut rng).is_some());
+                check_books();
+            }
+        });
+    }
+    assert!(succeeded.iter().all(|&count| count > 0), "{succeeded:?}");
+}
+
+/// Makes one call with random arguments, and says whether it succeeded.
+fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
+    let (pool, owner) = (PoolId(rng.random_range(0..2)), *[ALICE, BOB].choose(rng)?);
+    let (record, n, blocks) =
+        (leaf(owner, rng.random_range(0..6)), rng.random_range(0..6), rng.random_range(1..300));
+    let (operator, miner, info) = (by(OPERATOR), MinerId(n), Miners::info(pool)?);
+    let label = Label::Public { name: record.fid.0.into(), fid: record.fid };
+    match kind {
+        0 | 1 => {
+            let signers: BTreeSet<u32> =
+                info.pool.members().map(|id| id.0).take(info.pool.quorum()).collect();
+            let order = signed_order(&receipt(pool, record), &Vec::from_iter(signers));
+            submit_for(owner, pool, Term { blocks, max_price: info.price() }, order).ok()
+        }
+        2 => delete(pool, record).ok(),
+        3 => renew(pool, record, blocks).ok(),
+        4 => Versions::create(by(owner), pool, label, vec![record.fid].try_into().ok()?).ok(),
+        5 => {
+            let (entry, file) = Versions::table_page(pool, 0).files.choose(rng)?.clone();
+            Versions::remove(by(file.owner), pool, entry, file.label.name_hash(), 1).ok()
+        }
+        6 => {
+            Miners::update(operator, miner, None, None, Some(Price(rng.random_range(0..=PRICE.0))))
+                .ok()
+        }
+        7 => Miners::set_stake(operator, miner, rng.random_range(90..400) * TOKEN).ok(),
+        8 => (n > 0 && blocks < 60).then(|| Miners::leave_pool(operator, miner).ok())?,
+        9 => {
+            info.pool
+                .members()
+                .for_each(|member| Miners::admit(operator.clone(), member, miner).unwrap());
+            Miners::join_pool(operator, miner, pool).ok()
+        }
+        10 => disputes::accuse(BOB, disputes::evidence(n, *[RIGHT, WRONG].choose(rng)?)).ok(),
+        11 => ((0..6).filter(|&voter| disputes::vote(voter, n, RIGHT).is_ok()).count() > 0)
+            .then_some(()),
+        12 => (!info.members.is_empty()).then(|| drain(pool)).map(drop),
+        // Miners 0 and 4 are mostly down, and the others mostly up.
+        _ => {
+            let is_up =
+                |miner: &u32| rng.random_bool(if miner.is_multiple_of(4) { 0.05 } else { 0.4 });
+            run_blocks(blocks % 8 + 1, &(0..6).filter(is_up).collect::<Vec<_>>());
+            Some(())
+        }
+    }
 }

@@ -63,8 +63,9 @@ impl Account {
                 let (client, keys) = session.owner().await?;
                 let (address, funds) = (keys.address(), client.funds(keys.address()).await?);
                 let (free, held) = (Tokens(funds.free), Tokens(funds.held));
-                let text =
-                    format!("{address}\n  free: {free}\n  held as stake and deposits: {held}");
+                let text = format!(
+                    "{address}\n  free: {free}\n  held as stake, deposits and rent: {held}"
+                );
                 Ok(Output::new(&json!({ "address": address, "free": free, "held": held }), text))
             }
             Self::Send { to, amount } => {

@@ -4,9 +4,13 @@ use crate::{
     Error,
     output::{Output, table},
     session::Session,
-    units::Size,
+    units::{Size, Span},
 };
-use tacet_sdk::FileInfo;
+use std::time::Duration;
+use tacet_sdk::{Clock, FileInfo, FileState};
+
+/// How long before a file expires `ls` starts to warn.
+const NOTICE: Duration = Duration::from_secs(30 * 24 * 3600);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,21 +32,42 @@ impl Ls {
                 Size(listing.unfinished_bytes)
             ));
         }
+        for file in &listing.files {
+            let name = &file.name;
+            match (file.state, time_left(file, &listing.clock)) {
+                (FileState::Lost, _) => session.warn(format_args!(
+                    "`{name}` is gone: pool {} was lost. This account was refunded and compensated.",
+                    file.pool
+                )),
+                (_, Some(left)) if left.0 < NOTICE => {
+                    session.warn(format_args!("`{name}` expires in {left}. Keep it with `tacet renew`."));
+                }
+                _ => {}
+            }
+        }
         let text = if listing.files.is_empty() {
             format!("Account {} has no files. Store one with `tacet put PATH`.", keys.address())
         } else {
-            table(["SIZE", "POOL", "BLOCK", "ACCESS", "NAME"], listing.files.iter().map(row))
+            let rows = listing.files.iter().map(|file| row(file, &listing.clock));
+            table(["SIZE", "POOL", "ACCESS", "EXPIRES", "POOL LAST PROVED", "NAME"], rows)
         };
         Ok(Output::new(&listing.files, text))
     }
 }
 
-fn row(file: &FileInfo) -> [String; 5] {
+fn time_left(file: &FileInfo, clock: &Clock) -> Option<Span> {
+    Some(Span(clock.time(file.expires?.saturating_sub(clock.now))))
+}
+
+fn row(file: &FileInfo, clock: &Clock) -> [String; 6] {
+    let gone = if file.state == FileState::Lost { "LOST" } else { "EXPIRED" };
+    let ago = |block| format!("{} ago", Span(clock.time(clock.now.saturating_sub(block))));
     [
-        file.size.map_or("storing".into(), |size| Size(size).to_string()),
+        file.size.map_or("-".into(), |size| Size(size).to_string()),
         file.pool.to_string(),
-        file.created.to_string(),
         if file.public { "public" } else { "private" }.into(),
+        time_left(file, clock).map_or(gone.into(), |left| format!("in {left}")),
+        file.proved.map_or("-".into(), ago),
         file.name.to_string(),
     ]
 }

@@ -8,13 +8,15 @@ use crate::{
 };
 use serde_json::{Value, json};
 use std::path::PathBuf;
-use tacet_sdk::{Address, Endpoint, Miner, MinerId, NewMiner};
+use tacet_sdk::{Address, Clock, Endpoint, Miner, MinerChange, MinerId, NewMiner, Verdict};
 
 pub const EXAMPLES: &str = "\
 Examples:
   tacet miner register --dir ./m1 --capacity 2TB --endpoint miner.example.org:9955
   tacet-node --chain spec.json --miner ./m1 --miner-listen 0.0.0.0:9955
   tacet miner update 5 --capacity 4TB
+  tacet miner status 5
+  tacet miner probe 3          after `tacet get` has named miner 3 as a liar
   tacet miner ls";
 
 #[derive(clap::Subcommand)]
@@ -33,16 +35,20 @@ pub enum MinerCommand {
         #[arg(long, value_name = "HOST:PORT")]
         endpoint: Option<Endpoint>,
 
-        /// The tokens to put on hold.
-        #[arg(long, value_name = "AMOUNT", default_value = "100")]
-        stake: Tokens,
+        /// What it asks for keeping a gigabyte for 30 days.
+        #[arg(long, value_name = "AMOUNT", default_value = "1")]
+        price: Tokens,
+
+        /// The tokens to put on hold. By default, enough to fill its capacity with terms of a year.
+        #[arg(long, value_name = "AMOUNT")]
+        stake: Option<Tokens>,
 
         /// Give it no solo pool, so that it can join a replicated one.
         #[arg(long)]
         no_pool: bool,
     },
 
-    /// Change a miner's endpoint or capacity.
+    /// Change a miner's endpoint, capacity or price.
     #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
     Update {
         /// The miner's number.
@@ -55,6 +61,34 @@ pub enum MinerCommand {
         /// How much it offers to hold.
         #[arg(long, value_name = "SIZE", group = "change")]
         capacity: Option<Size>,
+
+        /// What it asks for keeping a gigabyte for 30 days, in new terms.
+        #[arg(long, value_name = "AMOUNT", group = "change")]
+        price: Option<Tokens>,
+    },
+
+    /// Raise a miner's stake, or lower it as far as its seat allows.
+    Stake {
+        /// The miner's number.
+        miner: MinerId,
+
+        /// Its new stake, in all.
+        amount: Tokens,
+    },
+
+    /// Show stake, earnings and audits.
+    Status {
+        /// The miner's number. By default this account's miners, or every miner if it has none.
+        miner: Option<MinerId>,
+    },
+
+    /// Test a miner's answers against its pool's, and accuse it on chain if one is wrong.
+    ///
+    /// The test is random, so it says nothing about what you read. An accusation puts up a bond of
+    /// 10 tokens, which is lost only if the pool finds the answer right.
+    Probe {
+        /// The miner's number.
+        miner: MinerId,
     },
 
     /// Remove a miner that has left its pool, and release its stake.
@@ -70,28 +104,51 @@ pub enum MinerCommand {
 impl MinerCommand {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         match self {
-            Self::Register { dir, capacity, endpoint, stake, no_pool } => {
-                let mut terms = NewMiner::new(capacity.0, stake.0);
-                (terms.endpoint, terms.solo) = (endpoint, !no_pool);
+            Self::Register { dir, capacity, endpoint, price, stake, no_pool } => {
                 let (client, keys) = session.owner().await?;
+                let clock = client.clock().await?;
+                let mut terms = NewMiner::new(capacity.0, clock.price(price.0));
+                (terms.endpoint, terms.stake, terms.solo) =
+                    (endpoint, stake.map(|stake| stake.0), !no_pool);
                 let miner = client.register_miner(&keys, &dir, terms).await?;
+                let stake = Tokens(miner.stake);
                 let seat = match miner.pool {
                     Some(pool) => format!("It has solo pool {pool}."),
                     None => "Seat it with `tacet pool create` or `tacet pool join`.".into(),
                 };
                 let text = format!(
-                    "Registered miner {} with {stake} on hold. {seat}\n\
+                    "Registered miner {} with {stake:.2} on hold. {seat}\n\
                      Serve it by adding --miner {dir:?} to tacet-node's options.",
                     miner.id
                 );
-                Ok(Output::new(&to_json(&miner), text))
+                Ok(Output::new(&to_json(&miner, &clock), text))
             }
-            Self::Update { miner, endpoint, capacity } => {
+            Self::Update { miner, endpoint, capacity, price } => {
                 let (client, keys) = session.owner().await?;
-                let miner = client
-                    .update_miner(&keys, miner, endpoint, capacity.map(|size| size.0))
-                    .await?;
-                Ok(Output::new(&to_json(&miner), to_table(&[miner])))
+                let (clock, mut change) = (client.clock().await?, MinerChange::default());
+                (change.endpoint, change.capacity) = (endpoint, capacity.map(|size| size.0));
+                change.price = price.map(|price| clock.price(price.0));
+                Ok(one(client.update_miner(&keys, miner, change).await?, &clock))
+            }
+            Self::Stake { miner, amount } => {
+                let (client, keys) = session.owner().await?;
+                Ok(one(client.set_stake(&keys, miner, amount.0).await?, &client.clock().await?))
+            }
+            Self::Status { miner } => super::status::run(session, miner).await,
+            Self::Probe { miner } => {
+                let (client, keys) = session.owner().await?;
+                let verdict = client.probe(&keys, miner).await?;
+                let text = match verdict {
+                    Verdict::Agrees => "agrees with its pool on every shelf",
+                    Verdict::Upheld => {
+                        "signed a wrong answer, and its pool has upheld the accusation"
+                    }
+                    _ => "was accused, and its pool did not uphold the accusation",
+                };
+                Ok(Output::new(
+                    &json!({ "miner": miner, "verdict": verdict }),
+                    format!("Miner {miner} {text}"),
+                ))
             }
             Self::Deregister { miner } => {
                 let (client, keys) = session.owner().await?;
@@ -100,34 +157,46 @@ impl MinerCommand {
                 Ok(Output::new(&json!({ "id": miner }), text))
             }
             Self::Ls => {
-                let miners = session.client().await?.miners().await?;
-                Ok(Output::new(&miners.iter().map(to_json).collect::<Value>(), to_table(&miners)))
+                let client = session.client().await?;
+                let (miners, clock) = (client.miners().await?, client.clock().await?);
+                let json: Value = miners.iter().map(|miner| to_json(miner, &clock)).collect();
+                Ok(Output::new(&json, to_table(&miners, &clock)))
             }
         }
     }
 }
 
-fn to_json(miner: &Miner) -> Value {
+fn one(miner: Miner, clock: &Clock) -> Output {
+    Output::new(&to_json(&miner, clock), to_table(&[miner], clock))
+}
+
+pub fn to_json(miner: &Miner, clock: &Clock) -> Value {
     json!({
         "id": miner.id,
         "operator": Address::from(miner.operator),
         "endpoint": miner.endpoint.as_ref().map(Endpoint::as_str),
         "capacity": miner.capacity,
+        "price": Tokens(clock.monthly(miner.price)),
         "stake": Tokens(miner.stake),
         "pool": miner.pool,
+        "leaving": miner.leaving,
     })
 }
 
-fn to_table(miners: &[Miner]) -> String {
+fn to_table(miners: &[Miner], clock: &Clock) -> String {
     let row = |miner: &Miner| {
         [
             miner.id.to_string(),
             miner.pool.map_or("none".into(), |pool| pool.to_string()),
             Size(miner.capacity).to_string(),
-            Tokens(miner.stake).to_string(),
+            format!("{:.2}", Tokens(clock.monthly(miner.price))),
+            format!("{:.2}", Tokens(miner.stake)),
             miner.endpoint.as_ref().map_or("unannounced".into(), Endpoint::to_string),
             Address::from(miner.operator).to_string(),
         ]
     };
-    table(["MINER", "POOL", "CAPACITY", "STAKE", "ENDPOINT", "OPERATOR"], miners.iter().map(row))
+    table(
+        ["MINER", "POOL", "CAPACITY", "GB-MONTH", "STAKE", "ENDPOINT", "OPERATOR"],
+        miners.iter().map(row),
+    )
 }

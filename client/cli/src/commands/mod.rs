@@ -6,7 +6,9 @@ mod ls;
 mod miner;
 mod pool;
 mod put;
+mod renew;
 mod rm;
+mod status;
 
 use crate::{Error, output::Output, session::Session};
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
@@ -22,6 +24,9 @@ pub enum Command {
 
     /// List this account's files.
     Ls(ls::Ls),
+
+    /// Keep a file for longer.
+    Renew(renew::Renew),
 
     /// Delete a file.
     Rm(rm::Rm),
@@ -45,6 +50,7 @@ impl Command {
             Self::Put(command) => command.run(session).await,
             Self::Get(command) => command.run(session).await,
             Self::Ls(command) => command.run(session).await,
+            Self::Renew(command) => command.run(session).await,
             Self::Rm(command) => command.run(session).await,
             Self::Account(command) => command.run(session).await,
             Self::Miner(command) => command.run(session).await,

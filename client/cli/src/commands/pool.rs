@@ -4,11 +4,11 @@ use crate::{
     Error,
     output::{Output, listed, table},
     session::Session,
-    units::Size,
+    units::{Size, Tokens},
 };
 use serde_json::{Value, json};
 use std::collections::HashSet;
-use tacet_sdk::{MinerId, PoolId, PoolInfo, Seat};
+use tacet_sdk::{Balance, Clock, MinerId, PoolId, PoolInfo, Seat};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +34,8 @@ pub enum PoolCommand {
         others: Vec<MinerId>,
     },
 
-    /// Take a seat that was offered to your miner, or to which every member has admitted it.
+    /// Take a seat that was offered to your miner, an ejected member's, or one to which every
+    /// member has admitted it.
     Join {
         /// The pool's number.
         pool: PoolId,
@@ -54,7 +55,7 @@ pub enum PoolCommand {
         miner: MinerId,
     },
 
-    /// Give up your miner's seat. It then erases its copy of the pool's records.
+    /// Give up your miner's seat. If the pool holds records, it goes after its next audit.
     Leave {
         /// Your miner.
         #[arg(long, value_name = "ID")]
@@ -64,19 +65,23 @@ pub enum PoolCommand {
 
 impl PoolCommand {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
-        let one = |info: PoolInfo| Output::new(&to_json(&info), to_table(&[info]));
+        let one = |info: PoolInfo, clock: Clock| {
+            Output::new(&to_json(&info, &clock), to_table(&[info], &clock))
+        };
         match self {
             Self::Ls => {
-                let pools = session.client().await?.pools().await?;
-                Ok(Output::new(&pools.iter().map(to_json).collect::<Value>(), to_table(&pools)))
+                let client = session.client().await?;
+                let (pools, clock) = (client.pools().await?, client.clock().await?);
+                let json: Value = pools.iter().map(|info| to_json(info, &clock)).collect();
+                Ok(Output::new(&json, to_table(&pools, &clock)))
             }
             Self::Create { miner, others } => {
                 let (client, keys) = session.owner().await?;
-                Ok(one(client.create_pool(&keys, miner, &others).await?))
+                Ok(one(client.create_pool(&keys, miner, &others).await?, client.clock().await?))
             }
             Self::Join { pool, miner } => {
                 let (client, keys) = session.owner().await?;
-                Ok(one(client.join_pool(&keys, miner, pool).await?))
+                Ok(one(client.join_pool(&keys, miner, pool).await?, client.clock().await?))
             }
             Self::Admit { newcomer, miner } => {
                 let (client, keys) = session.owner().await?;
@@ -88,11 +93,14 @@ impl PoolCommand {
             }
             Self::Leave { miner } => {
                 let (client, keys) = session.owner().await?;
-                client.leave_pool(&keys, miner).await?;
-                Ok(Output::new(
-                    &json!({ "miner": miner }),
-                    format!("Miner {miner} has left its pool"),
-                ))
+                let leaving = client.leave_pool(&keys, miner).await?.leaving;
+                let text = match leaving {
+                    true => format!(
+                        "Miner {miner} leaves once it has passed its next audit. Keep it running."
+                    ),
+                    false => format!("Miner {miner} has left its pool"),
+                };
+                Ok(Output::new(&json!({ "miner": miner, "leaving": leaving }), text))
             }
         }
     }
@@ -107,15 +115,34 @@ fn operators(info: &PoolInfo) -> usize {
     info.members.iter().map(|miner| miner.operator).collect::<HashSet<_>>().len()
 }
 
-fn to_json(info: &PoolInfo) -> Value {
+fn state(info: &PoolInfo) -> &'static str {
+    match &info.pool {
+        pool if pool.is_open() => "open",
+        pool if pool.is_lost() => "lost",
+        _ if info.members.is_empty() => "closed",
+        _ => "waiting",
+    }
+}
+
+/// What a gigabyte costs for 30 days, on all seats together.
+fn price(info: &PoolInfo, clock: &Clock) -> Tokens {
+    Tokens(clock.monthly(info.price()).saturating_mul(info.pool.seats.len() as Balance))
+}
+
+fn to_json(info: &PoolInfo, clock: &Clock) -> Value {
     let offered = |seat: &Seat| if let Seat::Offered(miner) = *seat { Some(miner) } else { None };
     json!({
         "id": info.id,
         "kind": kind(info),
         "open": info.pool.is_open(),
+        "state": state(info),
         "seats": info.pool.seats.len(),
         "members": info.pool.members().collect::<Vec<_>>(),
         "offered": info.pool.seats.iter().filter_map(offered).collect::<Vec<_>>(),
+        "claimable": info.pool.seats.iter().filter(|&&seat| seat == Seat::Open && !info.pool.is_lost()).count(),
+        "price": price(info, clock),
+        "bond": Tokens(info.bond),
+        "bounty": Tokens(info.bounty),
         "operators": operators(info),
         "records": info.pool.records,
         "used": info.pool.used,
@@ -123,24 +150,38 @@ fn to_json(info: &PoolInfo) -> Value {
     })
 }
 
-fn to_table(pools: &[PoolInfo]) -> String {
+fn to_table(pools: &[PoolInfo], clock: &Clock) -> String {
     let seat = |seat: &Seat| match seat {
         Seat::Taken(miner) => miner.to_string(),
         Seat::Offered(miner) => format!("{miner} (offered)"),
         Seat::Vacant => "vacant".into(),
+        Seat::Open => "ejected".into(),
     };
     let row = |info: &PoolInfo| {
         [
             info.id.to_string(),
             kind(info).into(),
-            if info.pool.is_open() { "open" } else { "waiting" }.into(),
-            info.pool.records.to_string(),
+            state(info).into(),
             Size(info.pool.used).to_string(),
             Size(info.room()).to_string(),
+            format!("{:.2}", price(info, clock)),
+            format!("{:.2}", Tokens(info.bond)),
+            format!("{:.2}", Tokens(info.bounty)),
             operators(info).to_string(),
             listed(info.pool.seats.iter().map(seat)),
         ]
     };
-    let headings = ["POOL", "KIND", "STATE", "RECORDS", "USED", "ROOM", "OPERATORS", "MINERS"];
+    let headings = [
+        "POOL",
+        "KIND",
+        "STATE",
+        "USED",
+        "ROOM",
+        "GB-MONTH",
+        "BOND",
+        "BOUNTY",
+        "OPERATORS",
+        "MINERS",
+    ];
     table(headings, pools.iter().map(row))
 }

@@ -13,7 +13,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Rm {
-    /// The file to delete. Miners erase its bytes, and its deposit comes back.
+    /// The file to delete. Miners erase its bytes, and its deposit and unused rent come back.
     #[arg(required_unless_present = "unfinished")]
     name: Option<OsString>,
 
@@ -28,8 +28,11 @@ impl Rm {
         let (client, keys) = session.owner().await?;
         Ok(match name {
             Some(name) => {
-                let file = client.remove(&keys, &name).await?;
-                Output::new(&file, format!("Removed {} from pool {}", file.name, file.pool))
+                let pool = client.remove(&keys, &name).await?;
+                Output::new(
+                    &json!({ "name": name, "pool": pool }),
+                    format!("Removed {name} from pool {pool}"),
+                )
             }
             None => {
                 let bytes = client.remove_unfinished(&keys).await?;

@@ -36,7 +36,7 @@ impl Client {
     }
 
     async fn pool_view(&self, at: Block, info: PoolInfo) -> Result<PoolView, Error> {
-        if info.pool.records == 0 {
+        if !info.pool.has_served {
             return Ok(PoolView::new(info, Default::default(), Default::default()));
         }
         let (pool, node) = (info.id, &self.node);
@@ -44,6 +44,8 @@ impl Client {
         let (states, digests) =
             futures::try_join!(node.view(at, api::shelves(pool)), node.view(at, api::table(pool)))?;
 
+        // A lost pool's shelves are being cleared, and there is nobody to read them from.
+        let states = states.into_iter().filter(|_| !info.pool.is_lost());
         let shelves = stream::iter(states).map(|state| self.shelf(at, pool, cache, state));
         let shelves = shelves.buffered(IN_FLIGHT).try_collect().await?;
         let pages = stream::iter(digests).map(|digest| self.page(at, pool, cache, digest));

@@ -5,7 +5,8 @@
 
 use codec::Encode;
 use tacet_core::{
-    Balance, Endpoint, Fid, Label, MinerId, MinerKey, Order, PoolId, signed::Signature,
+    Balance, BlockNumber, Endpoint, Fid, Hash, Label, MinerId, MinerKey, Order, PoolId, Price,
+    Term, audit::Probe, signed::Signature,
 };
 
 type MultiAddress = subxt::utils::MultiAddress<tacet_core::Account, ()>;
@@ -22,9 +23,16 @@ pub enum Call {
     Records(RecordsCall),
     #[codec(index = 22)]
     Versions(VersionsCall),
+    #[codec(index = 23)]
+    Audits(AuditsCall),
 }
 
 impl Call {
+    /// Whether the chain refuses a second copy, so that sending one costs a fee at worst.
+    pub fn works_once(&self) -> bool {
+        matches!(self, Self::Utility(_) | Self::Records(_) | Self::Versions(_))
+    }
+
     /// One call that makes all of `calls`, or none of them.
     pub fn all_of(calls: Vec<Self>) -> Self {
         match <[Self; 1]>::try_from(calls) {
@@ -58,11 +66,17 @@ pub enum MinersCall {
         proof: Signature,
         endpoint: Option<Endpoint>,
         capacity: u64,
+        price: Price,
         stake: Balance,
         solo: bool,
     },
     #[codec(index = 1)]
-    Update { miner: MinerId, endpoint: Option<Endpoint>, capacity: Option<u64> },
+    Update {
+        miner: MinerId,
+        endpoint: Option<Endpoint>,
+        capacity: Option<u64>,
+        price: Option<Price>,
+    },
     #[codec(index = 2)]
     Deregister { miner: MinerId },
     #[codec(index = 3)]
@@ -73,14 +87,18 @@ pub enum MinersCall {
     Admit { member: MinerId, newcomer: MinerId },
     #[codec(index = 6)]
     LeavePool { miner: MinerId },
+    #[codec(index = 8)]
+    SetStake { miner: MinerId, stake: Balance },
 }
 
 #[derive(Clone, Encode)]
 pub enum RecordsCall {
     #[codec(index = 0)]
-    Order { pool: PoolId, orders: Vec<Order> },
+    Order { pool: PoolId, key: tacet_por::AuditKey, term: Term, orders: Vec<Order> },
     #[codec(index = 1)]
     Delete { pool: PoolId, fids: Vec<Fid> },
+    #[codec(index = 3)]
+    Renew { pool: PoolId, term: Term, fids: Vec<Fid> },
 }
 
 #[derive(Clone, Encode)]
@@ -88,5 +106,17 @@ pub enum VersionsCall {
     #[codec(index = 0)]
     Create { pool: PoolId, label: Label, records: Vec<Fid> },
     #[codec(index = 1)]
-    Remove { pool: PoolId, entry: u32, max_records: u32 },
+    Remove { pool: PoolId, entry: u32, name_hash: Hash, max_records: u32 },
+}
+
+#[derive(Clone, Encode)]
+pub enum AuditsCall {
+    #[codec(index = 1)]
+    Accuse {
+        suspect: MinerId,
+        probe: Probe,
+        block: BlockNumber,
+        answer: Hash,
+        signature: Signature,
+    },
 }

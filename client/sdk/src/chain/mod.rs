@@ -4,7 +4,7 @@ mod calls;
 mod link;
 mod transact;
 
-pub use calls::{BalancesCall, Call, MinersCall, RecordsCall, VersionsCall};
+pub use calls::{AuditsCall, BalancesCall, Call, MinersCall, RecordsCall, VersionsCall};
 
 use crate::Error;
 use codec::DecodeAll;
@@ -115,19 +115,30 @@ impl Node {
         self.view(at, api::pool(id)).await?.ok_or(Error::UnknownPool(id))
     }
 
-    /// The status of each record. This shows the node which they are, so reads never use it.
-    pub async fn statuses(
+    /// An answer for each record. This shows the node which they are, so reads never use it.
+    pub async fn about_records<T: codec::Decode>(
         &self,
         at: Block,
         (pool, owner): (PoolId, Account),
         fids: &[Fid],
-    ) -> Result<Vec<RecordStatus>, Error> {
-        let mut statuses = Vec::with_capacity(fids.len());
+        ask: impl Fn(PoolId, Vec<(Account, Fid)>) -> View<Vec<T>>,
+    ) -> Result<Vec<T>, Error> {
+        let mut answers = Vec::with_capacity(fids.len());
         for page in fids.chunks(LIST_PAGE_LEN) {
-            let records = page.iter().map(|&fid| (owner, fid)).collect();
-            statuses.extend(self.view(at, api::records(pool, records)).await?);
+            answers.extend(
+                self.view(at, ask(pool, page.iter().map(|&fid| (owner, fid)).collect())).await?,
+            );
         }
-        if statuses.len() == fids.len() { Ok(statuses) } else { Err(Error::bad_node("records")) }
+        if answers.len() == fids.len() { Ok(answers) } else { Err(Error::bad_node("records")) }
+    }
+
+    pub async fn statuses(
+        &self,
+        at: Block,
+        account: (PoolId, Account),
+        fids: &[Fid],
+    ) -> Result<Vec<RecordStatus>, Error> {
+        self.about_records(at, account, fids, api::records).await
     }
 
     /// Waits until no record waits for its pool's proof, in a finalized block no earlier than

@@ -22,7 +22,7 @@ const LIFE: BlockNumber = 64;
 const MAX_ATTEMPTS: usize = 200;
 
 /// The RPC's codes for a transaction that is banned, is in the pool already, or lost to a rival.
-const SEEN_BEFORE: [i32; 2] = [1012, 1013];
+const UNDECIDED: [i32; 3] = [1012, 1013, OUTBID];
 const OUTBID: i32 = 1014;
 
 type Api = OnlineClient<SubstrateConfig>;
@@ -33,22 +33,38 @@ impl Node {
         let backend = Arc::new(LegacyBackend::builder().build(self.rpc.clone()));
         let api = Api::from_backend_with_config(self.config.clone(), backend).await;
         let api = api.map_err(Error::bad_node)?;
+        // A busy node can call a transaction outbid, and include it all the same.
+        let (began, mut outbid) = (self.finalized().await?, Vec::new());
         for _ in 0..MAX_ATTEMPTS {
             let start = self.recently_finalized().await?;
             let (nonce, transaction) = self.sign(&api, start, keys, call).await?;
             match self.submit(&transaction).await? {
-                Err(refusal) if refusal.code == OUTBID || says(&refusal, "outdated") => {
+                Err(refusal) if refusal.code == OUTBID && call.works_once() => {
+                    outbid.push(transaction);
                     sleep(POLL_INTERVAL).await;
                     continue;
                 }
-                Err(refusal) if !SEEN_BEFORE.contains(&refusal.code) => {
+                // Its own first copy may be what outdated it, if the socket broke in between.
+                Err(refusal)
+                    if !UNDECIDED.contains(&refusal.code) && !says(&refusal, "outdated") =>
+                {
                     return Err(refused_by_pool(keys, &refusal));
                 }
                 _ => {}
             }
-            if let Some((block, position)) = self.follow(start, keys, nonce, &transaction).await? {
+            let Some((block, position)) = self.follow(start, keys, nonce, &transaction).await?
+            else {
+                continue;
+            };
+            let result = outcome(&api, keys, block, position).await;
+            if result.is_err()
+                && !outbid.is_empty()
+                && let Some((block, position)) =
+                    self.find(&outbid, began.number + 1..=block.number).await?
+            {
                 return outcome(&api, keys, block, position).await.map(|()| block);
             }
+            return result.map(|()| block);
         }
         let advice = "this account's other transactions keep taking its turn. Run fewer at once.";
         Err(Error::Refused { name: "Outbid".into(), advice: advice.into() })
@@ -109,7 +125,7 @@ impl Node {
         while seen.number - start.number <= LIFE {
             let head = self.finalized_after(seen).await?;
             if self.nonce(head, keys).await? > nonce {
-                return self.find(transaction, seen.number + 1..=head.number).await;
+                return self.find(&[transaction.into()], seen.number + 1..=head.number).await;
             }
             // The node may have restarted or dropped it. If it has not, this changes nothing.
             let _ = self.submit(transaction).await?;
@@ -118,9 +134,10 @@ impl Node {
         Ok(None)
     }
 
+    /// The first of `transactions` in these blocks.
     async fn find(
         &self,
-        transaction: &str,
+        transactions: &[String],
         numbers: impl Iterator<Item = BlockNumber>,
     ) -> Result<Option<(Block, usize)>, Error> {
         for number in numbers {
@@ -128,7 +145,9 @@ impl Node {
             let body: Value = self.request("chain_getBlock", [json!(hash)]).await?;
             let all = body["block"]["extrinsics"].as_array();
             let all = all.ok_or_else(|| Error::bad_node("it keeps no bodies of recent blocks"))?;
-            if let Some(position) = all.iter().position(|other| other == transaction) {
+            if let Some(position) =
+                all.iter().position(|other| transactions.iter().any(|ours| other == ours))
+            {
                 return Ok(Some((Block { hash, number }, position)));
             }
         }

@@ -26,7 +26,10 @@ use std::{
 };
 use tacet_core::{Fid, MinerId, PoolId};
 use tacet_seal::{FileKey, Position};
-use tacet_wire::LinkError;
+use tacet_wire::{LinkError, Refusal};
+
+/// How often a read starts afresh because miners no longer have the state that it began with.
+const MAX_RESTARTS: usize = 2;
 
 /// How to read a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,6 +62,8 @@ pub struct ReadReport {
     pub name: Name,
     /// The length of its content.
     pub size: u64,
+    /// Whether it was stored unencrypted.
+    pub public: bool,
     /// The pool that it was read from.
     pub pool: PoolId,
     /// The kind of PIR, if any shelf was read by PIR.
@@ -116,6 +121,23 @@ impl Client {
         target: &Name,
         options: GetOptions,
     ) -> Result<Download, Error> {
+        for _ in 0..MAX_RESTARTS {
+            if let Some(download) = self.try_get(keys, target, options, true).await? {
+                return Ok(download);
+            }
+        }
+        let last = self.try_get(keys, target, options, false).await?;
+        last.ok_or_else(|| Error::NotReady(target.clone()))
+    }
+
+    /// Gives nothing if the read should start afresh, and `may_restart`.
+    async fn try_get(
+        &self,
+        keys: Option<&Keys>,
+        target: &Name,
+        options: GetOptions,
+        may_restart: bool,
+    ) -> Result<Option<Download>, Error> {
         let catalogue = self.catalogue(self.node.finalized().await?, options.pool).await?;
         let found = target::resolve(&catalogue, keys, target)?;
         let pool = found.pool;
@@ -125,12 +147,17 @@ impl Client {
         let mut read = Read::new(self, pool, plan.expected_bytes(pool));
         for (shelf, step) in &plan.steps {
             let (shelf, wanted) = (&pool.shelves[shelf], plan.wanted_on(*shelf));
-            match *step {
+            let talked = match *step {
                 Step::Query { scheme, count } => {
-                    read.query(shelf, scheme, count, &wanted, &mut spool).await?
+                    read.query(shelf, scheme, count, &wanted, &mut spool).await
                 }
-                Step::Download => read.download(shelf, &wanted, &mut spool).await?,
+                Step::Download => read.download(shelf, &wanted, &mut spool).await,
+            };
+            let moved_on = read.failures.miners(|error| *error == Refusal::UnknownRoot.into());
+            if may_restart && moved_on.len() > pool.info.pool.faults() {
+                return Ok(None);
             }
+            talked?;
         }
 
         let records: Vec<Fid> = found.records.iter().map(|record| record.leaf.fid).collect();
@@ -143,6 +170,7 @@ impl Client {
         }
         let report = ReadReport {
             size: content_len(found.records.iter().map(|r| r.leaf.len), found.key.is_none()),
+            public: found.key.is_none(),
             name: found.name,
             pool: pool.info.id,
             via: plan.via(),
@@ -153,7 +181,7 @@ impl Client {
             liars: read.failures.liars(),
             silent: read.failures.silent(),
         };
-        Ok(Download { report, spool, records, key: found.key })
+        Ok(Some(Download { report, spool, records, key: found.key }))
     }
 }
 

@@ -130,8 +130,8 @@ mod tests {
     /// A solo pool with one shelf of 100 records of 1 MB, and a file for each list of indexes.
     fn pool(files: &[&[u16]]) -> PoolView {
         let (owner, fid) = (Account([0; 32]), |index: u16| Fid::of(&index.to_le_bytes()));
-        let leaves =
-            (1..=100).map(|index| (index, Leaf { owner, fid: fid(index), len: 1_000_000 }));
+        let leaves = (1..=100)
+            .map(|index| (index, Leaf { owner, fid: fid(index), len: 1_000_000, key: [0; 32] }));
         let shelf = Shelf { root: [0; 32], leaves: leaves.collect() };
         let file = |indexes: &&[u16]| File {
             owner,
@@ -146,11 +146,20 @@ mod tests {
             endpoint: None,
             moved_at: 0,
             capacity: 0,
+            price: Default::default(),
+            leaving: false,
             stake: 0,
             pool: None,
         };
-        let pool = Pool { seats: vec![Seat::Taken(miner.id)], formed: true, used: 0, records: 0 };
-        let info = PoolInfo { id: PoolId(0), pool, members: vec![miner] };
+        let pool = Pool {
+            seats: vec![Seat::Taken(miner.id)],
+            formed: true,
+            used: 0,
+            records: 0,
+            collateral: 0,
+            has_served: true,
+        };
+        let info = PoolInfo { id: PoolId(0), pool, members: vec![miner], bond: 0, bounty: 0 };
         PoolView::new(
             info,
             [(ShelfId(1), shelf)].into(),

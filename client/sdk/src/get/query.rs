@@ -42,8 +42,16 @@ impl Read<'_> {
             let rows = match scheme {
                 Scheme::Rlwe(layout) => self.query_solo(shelf.root, layout, slots).await?,
                 Scheme::Shamir { faults, slots: len, width } => {
+                    let (was_silent, rows_len) = (self.failures.silent(), batch.len() * width);
                     let shares = share_all(faults, len, slots)?;
-                    self.query_replicated(shelf.root, faults, shares, batch.len() * width).await?
+                    match self.query_replicated(shelf.root, faults, &shares, rows_len).await {
+                        // Members that were passed over for being slow are needed after all.
+                        Err(Error::Unreadable { .. }) if !was_silent.is_empty() => {
+                            self.failures.0.retain(|miner, _| !was_silent.contains(miner));
+                            self.query_replicated(shelf.root, faults, &shares, rows_len).await?
+                        }
+                        rows => rows?,
+                    }
                 }
             };
             for (index, row) in batch.iter().zip(rows.chunks(rows.len() / batch.len())) {
@@ -86,7 +94,7 @@ impl Read<'_> {
         &mut self,
         root: Hash,
         faults: usize,
-        shares: Vec<Vec<u8>>,
+        shares: &[Vec<u8>],
         len: usize,
     ) -> Result<Vec<u8>, Error> {
         let info = &self.pool.info;

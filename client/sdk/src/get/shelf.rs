@@ -5,7 +5,7 @@ use crate::{Error, GRACE, catalogue::Shelf};
 use futures::{StreamExt, stream::FuturesUnordered};
 use std::{collections::BTreeSet, time::Duration};
 use tacet_core::{Fid, Index, Miner};
-use tacet_wire::{Connection, LinkError};
+use tacet_wire::{Connection, LinkError, Refusal};
 
 /// How long a miner may pause when there is no other to turn to.
 const LAST_RESORT_PATIENCE: Duration = Duration::from_secs(20);
@@ -110,8 +110,15 @@ impl<'a> Read<'a> {
             let is_new = is_sound && transfer.unseen.remove(index);
             let keep_as = (is_new && transfer.wanted.contains(index)).then_some(*leaf);
             transfer.spool.offer_record(keep_as, &bytes)?;
+            // Zeros are how a member that is catching up says that it lacks a record.
+            let is_lacking =
+                || self.pool.info.pool.faults() > 0 && bytes.iter().all(|&byte| byte == 0);
             if !is_sound {
-                outcome = Err(LinkError::WrongReply);
+                outcome = if is_lacking() {
+                    outcome.and(Err(Refusal::CatchingUp.into()))
+                } else {
+                    Err(LinkError::WrongReply)
+                };
             }
         }
         Ok(outcome)

@@ -55,9 +55,14 @@ fn by_name<'a>(catalogue: &'a Catalogue, keys: Option<&Keys>, typed: &[u8]) -> O
 
 fn by_fid<'a>(catalogue: &'a Catalogue, fid: Fid, target: &Name) -> Result<Found<'a>, Error> {
     let name = Name::new(fid.to_string())?;
-    // The chain vouches for a record's FID, and only its owner for a file's, so records come first.
-    if let Some((pool, record)) =
-        catalogue.0.iter().find_map(|pool| Some((pool, pool.record(fid)?)))
+    // Whoever published it first is read from, so that nobody can draw a file's readers to a pool
+    // of their own by copying it. The chain vouches for a record's FID, so those claims come first.
+    let claims = catalogue.entries(None).filter(|entry| entry.public_fid() == Some(fid));
+    let readable = claims.filter(|entry| entry.pool.records_of(entry.file).is_some());
+    let oldest = readable.min_by_key(|entry| (entry.file.records != [fid], entry.file.created));
+    if oldest.as_ref().is_none_or(|entry| entry.file.records != [fid])
+        && let Some((pool, record)) =
+            catalogue.0.iter().find_map(|pool| Some((pool, pool.record(fid)?)))
     {
         let is_whole_file = pool.files.values().any(|file| file.records == [fid]);
         return Ok(Found {
@@ -69,9 +74,6 @@ fn by_fid<'a>(catalogue: &'a Catalogue, fid: Fid, target: &Name) -> Result<Found
             is_whole_file,
         });
     }
-    // The oldest claim wins, so that nobody can shadow a file once its FID is known.
-    let claims = catalogue.entries(None).filter(|entry| entry.public_fid() == Some(fid));
-    let oldest = claims.min_by_key(|entry| entry.file.created);
     let entry = oldest.ok_or_else(|| Error::UnknownPublic(target.clone()))?;
     Ok(Found { name, ..open(entry, None)? })
 }
@@ -79,6 +81,9 @@ fn by_fid<'a>(catalogue: &'a Catalogue, fid: Fid, target: &Name) -> Result<Found
 fn open<'a>(entry: Entry<'a>, keys: Option<&Keys>) -> Result<Found<'a>, Error> {
     let fid = entry.public_fid();
     let Entry { pool, file, name, .. } = entry;
+    if pool.info.pool.is_lost() {
+        return Err(Error::Gone(name));
+    }
     let records = pool.records_of(file).ok_or_else(|| Error::NotReady(name.clone()))?;
     let key = keys.filter(|_| fid.is_none()).map(|keys| keys.sealing.file(name.as_bytes()));
     Ok(Found { name, pool, records, key, fid, is_whole_file: true })

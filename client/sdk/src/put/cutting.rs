@@ -16,15 +16,16 @@ use tacet_core::{
 use tacet_seal::{FileKey, OVERHEAD, Position};
 use tokio::sync::mpsc;
 
+#[derive(Clone)]
 pub struct Record {
     pub fid: Fid,
     pub len: u32,
     pub bytes: Bytes,
     /// How many bytes of the content this record and those before it hold.
     pub end: u64,
-    is_last: bool,
+    pub is_last: bool,
     /// With the last record of a public file, the hash of the whole content.
-    content_fid: Option<Fid>,
+    pub content_fid: Option<Fid>,
 }
 
 /// What a file was cut into.
@@ -90,13 +91,15 @@ fn piece_len(is_sealed: bool) -> usize {
     MAX_RECORD_LEN as usize - if is_sealed { OVERHEAD } else { 0 }
 }
 
-/// What a miner keeps for `size` bytes of content, at most.
-pub fn stored_len(size: u64, is_sealed: bool) -> Result<u64, Error> {
+/// The bytes and the chunks that a miner keeps for `size` bytes of content, at most.
+pub fn stored_len(size: u64, is_sealed: bool) -> Result<(u64, u32), Error> {
     let records = size.div_ceil(piece_len(is_sealed) as u64).max(1);
     if records > MAX_FILE_RECORDS.into() {
         return Err(Error::TooLarge);
     }
-    Ok(size + if is_sealed { records * OVERHEAD as u64 } else { 0 })
+    let len = size + if is_sealed { records * OVERHEAD as u64 } else { 0 };
+    // Every record but the last is a whole number of chunks.
+    Ok((len, len.div_ceil(tacet_por::CHUNK_LEN as u64).try_into().map_err(|_| Error::TooLarge)?))
 }
 
 fn cut(

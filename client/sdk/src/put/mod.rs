@@ -5,22 +5,27 @@
 
 mod cutting;
 mod ordering;
+mod quote;
 mod sending;
+
+pub use quote::Quote;
 
 use crate::{
     Address, Client, Error, Keys, Name, Progress,
-    catalogue::{Catalogue, Entry},
+    catalogue::Entry,
     chain::{Block, Call, VersionsCall},
     files::content_len,
+    terms::rent,
 };
 use cutting::Cutter;
 use futures::{StreamExt, TryStreamExt, future};
 use sending::Sender;
 use serde::Serialize;
-use std::{collections::HashSet, io::Read};
+use std::{collections::HashSet, io::Read, time::Duration};
 use tacet_core::{
-    BlockNumber, Fid, Index, Label, Order, PoolId, PoolInfo, RecordStatus, ShelfId, api,
-    limits::MAX_ORDER_RECORDS,
+    Balance, BlockNumber, Fid, Index, Label, Order, PoolId, PoolInfo, RecordStatus, ShelfId, Term,
+    api,
+    limits::{MAX_ORDER_RECORDS, RECEIPT_LIFE},
 };
 use tokio::sync::mpsc;
 
@@ -37,6 +42,8 @@ pub struct PutOptions {
     pub public: bool,
     /// The content's length, if known. A file that cannot fit is then refused before it is sent.
     pub size: Option<u64>,
+    /// For how long to prepay it. By default, a year.
+    pub keep: Option<Duration>,
 }
 
 /// A file that is stored and finalized.
@@ -53,10 +60,16 @@ pub struct Stored {
     pub size: u64,
     /// What one miner keeps for it.
     pub stored_bytes: u64,
-    /// What this call sent to all miners together. A put that resumes sends only what is lacking.
+    /// The bytes of records that this call sent to all miners together.
+    /// A put that resumes sends only what is lacking.
     pub sent_bytes: u64,
     /// Whether the same file was there already.
     pub unchanged: bool,
+    /// The rent that this call prepaid for new records.
+    #[serde(skip)]
+    pub cost: Balance,
+    /// The block in which its term ends.
+    pub expires: BlockNumber,
     /// The hash of its content, if it is public.
     pub fid: Option<Fid>,
     /// The pool that holds it.
@@ -87,6 +100,7 @@ struct Named {
     content: cutting::Content,
     block: Block,
     sent_bytes: u64,
+    cost: Balance,
 }
 
 impl Client {
@@ -100,21 +114,29 @@ impl Client {
         options: PutOptions,
     ) -> Result<Stored, Error> {
         let key = (!options.public).then(|| keys.sealing.file(name.as_bytes()));
-        let needed = cutting::stored_len(options.size.unwrap_or(0), key.is_some())?;
         let best = self.node.settle(keys).await?;
         let catalogue = self.catalogue(best, None).await?;
         let same_name = catalogue.find(Some(keys), keys.account(), name.as_bytes());
-        let same_name = same_name.filter(|entry| entry.name == *name);
+        let mut same_name = same_name.filter(|entry| entry.name == *name);
+        // A file that has expired or been lost makes way.
+        if let Some(old) = &same_name
+            && self.expiry(best, keys, old.pool.info.id, &old.file.records).await?.is_none()
+        {
+            self.remove_entry(keys, old).await?;
+            same_name = None;
+        }
 
         let cutter = Cutter::start(source, key);
         let named = match &same_name {
             Some(entry) => self.confirm_same(entry, cutter, options, best).await?,
             None => {
-                if self.node.view(best, api::funds(keys.account())).await?.0 == 0 {
+                let (info, quote) = self.choose_pool(&catalogue, keys, options).await?;
+                // A put that resumes has paid part already, and is left to the chain to judge.
+                let (free, held) = self.node.view(best, api::funds(keys.account())).await?;
+                if free == 0 || free.saturating_add(held) < quote.cost {
                     return Err(Error::NoFunds(keys.address()));
                 }
-                let pool = choose_pool(&catalogue, keys, options.pool, needed)?;
-                self.create(keys, name, cutter, pool.clone()).await?
+                self.create(keys, name, cutter, info, quote.term(info)).await?
             }
         };
         self.finish(keys, name, named, same_name.is_some()).await
@@ -138,7 +160,7 @@ impl Client {
         if expected.next().is_some() || content.fid != entry.public_fid() || !same_pool {
             return Err(taken());
         }
-        Ok(Named { pool, content, block, sent_bytes: 0 })
+        Ok(Named { pool, content, block, sent_bytes: 0, cost: 0 })
     }
 
     async fn create(
@@ -146,23 +168,38 @@ impl Client {
         keys: &Keys,
         name: &Name,
         mut cutter: Cutter,
-        info: PoolInfo,
+        info: &PoolInfo,
+        term: Term,
     ) -> Result<Named, Error> {
-        let (pool, sender) = (info.id, Sender::new(self, keys, info));
+        let (pool, sender) = (info.id, Sender::new(self, keys, info.clone(), term));
         let (receipts, to_order) = mpsc::channel(MAX_ORDER_RECORDS as usize);
         let sending = self.send_all(&sender, &mut cutter, receipts);
-        let ((), last_orders) =
-            futures::try_join!(sending, self.order_full_batches(keys, pool, to_order))?;
+        let ((), mut last_orders) =
+            futures::try_join!(sending, sender.order_full_batches(to_order))?;
 
         self.report(Progress::Finalizing);
         let content = cutter.finish();
+        // The longest list of records and a whole order do not fit one block together.
+        if content.records.len() > MAX_ORDER_RECORDS as usize {
+            sender.order(std::mem::take(&mut last_orders), None).await?;
+        }
         let label = match content.fid {
             Some(fid) => Label::Public { name: name.as_bytes().into(), fid },
             None => Label::Private { sealed_name: keys.sealing.seal_name(name.as_bytes()) },
         };
         let create = Call::Versions(VersionsCall::Create { pool, label, records: content.fids() });
-        let block = self.order(keys, pool, last_orders, Some(create)).await?;
-        Ok(Named { pool, content, block, sent_bytes: sender.sent_bytes() })
+        let block = sender.order(last_orders, Some(create)).await?;
+
+        // A record shared with another file may have been paid for a shorter time.
+        let tally = sender.tally();
+        let due = block.number.saturating_add(term.blocks).saturating_sub(RECEIPT_LIFE);
+        let mut renewed = None;
+        if self.expiry(block, keys, pool, &tally.reused).await?.is_some_and(|expires| expires < due)
+        {
+            renewed = self.extend(keys, pool, &tally.reused, term).await?;
+        }
+        let (block, cost) = (renewed.unwrap_or(block), rent(info, tally.chunks, term.blocks));
+        Ok(Named { pool, content, block, sent_bytes: tally.sent_bytes, cost })
     }
 
     async fn send_all(
@@ -195,7 +232,7 @@ impl Client {
         named: Named,
         unchanged: bool,
     ) -> Result<Stored, Error> {
-        let Named { pool, content, block, sent_bytes } = named;
+        let Named { pool, content, block, sent_bytes, cost } = named;
         self.report(Progress::Finalizing);
         let statuses =
             self.node.until_proved(block, (pool, keys.account()), &content.fids()).await?;
@@ -203,9 +240,9 @@ impl Client {
             RecordStatus::Stored(at) => {
                 Ok(StoredRecord { fid, len, shelf: at.shelf, index: at.index, block: at.block })
             }
-            // It was removed as soon as it was made.
-            _ => Err(Error::UnknownName(name.clone())),
+            _ => Err(Error::Gone(name.clone())),
         };
+        let expires = self.expiry(self.node.best().await?, keys, pool, &content.fids()).await?;
         let distinct: HashSet<_> = content.records.iter().collect();
         Ok(Stored {
             name: name.clone(),
@@ -215,34 +252,11 @@ impl Client {
             stored_bytes: distinct.into_iter().map(|&(_, len)| u64::from(len)).sum(),
             sent_bytes,
             unchanged,
+            cost,
+            expires: expires.ok_or_else(|| Error::Gone(name.clone()))?,
             fid: content.fid,
             pool,
             records: content.records.iter().zip(statuses).map(stored).collect::<Result<_, _>>()?,
         })
-    }
-}
-
-fn choose_pool<'a>(
-    catalogue: &'a Catalogue,
-    keys: &Keys,
-    asked: Option<PoolId>,
-    needed: u64,
-) -> Result<&'a PoolInfo, Error> {
-    let mut pools = catalogue.0.iter().map(|view| {
-        // What an interrupted run of this put has ordered needs no room a second time.
-        let resumed: u64 = view.unheld(keys.account()).iter().map(|leaf| u64::from(leaf.len)).sum();
-        (&view.info, view.info.room().saturating_add(resumed))
-    });
-    let Some(pool) = asked else {
-        let fits = pools.find(|(info, room)| info.pool.is_open() && *room >= needed);
-        return fits.map(|(info, _)| info).ok_or(Error::NoPool(needed));
-    };
-    match pools.find(|(info, _)| info.id == pool) {
-        None => Err(Error::UnknownPool(pool)),
-        Some((info, _)) if !info.pool.is_open() => Err(Error::PoolNotOpen(pool)),
-        Some((info, room)) if room < needed => {
-            Err(Error::PoolFull { pool, room: info.room(), needed })
-        }
-        Some((info, _)) => Ok(info),
     }
 }

@@ -1,11 +1,12 @@
 //! Turning receipts into orders on chain.
 
+use super::sending::Sender;
 use crate::{
-    Client, Error, Keys,
+    Error,
     chain::{Block, Call, RecordsCall},
 };
 use std::time::Duration;
-use tacet_core::{Order, PoolId, RecordStatus, limits::MAX_ORDER_RECORDS};
+use tacet_core::{Order, RecordStatus, limits::MAX_ORDER_RECORDS};
 use tokio::{
     sync::mpsc,
     time::{Instant, timeout_at},
@@ -17,13 +18,11 @@ const BATCH_WAIT: Duration = Duration::from_secs(120);
 /// How often an order is made again when another put of the same bytes got in first.
 const MAX_ATTEMPTS: usize = 8;
 
-impl Client {
+impl Sender<'_> {
     /// Orders receipts as they come, a batch at a time, and returns the last batch unordered.
     /// That one goes with the file's name, so that a small file is stored whole or not at all.
     pub(super) async fn order_full_batches(
         &self,
-        keys: &Keys,
-        pool: PoolId,
         mut receipts: mpsc::Receiver<Order>,
     ) -> Result<Vec<Order>, Error> {
         while let Some(first) = receipts.recv().await {
@@ -35,7 +34,7 @@ impl Client {
                     Err(_) => break,
                 }
             }
-            self.order(keys, pool, batch, None).await?;
+            self.order(batch, None).await?;
         }
         Ok(Vec::new())
     }
@@ -43,26 +42,30 @@ impl Client {
     /// Makes those of `orders` that are not yet made, and `then`, in one transaction.
     pub(super) async fn order(
         &self,
-        keys: &Keys,
-        pool: PoolId,
         orders: Vec<Order>,
         then: Option<Call>,
     ) -> Result<Block, Error> {
+        let (node, keys, pool, key, term) =
+            (&self.client.node, self.keys, self.pool, self.key, self.term);
         let fids: Vec<_> = orders.iter().map(|order| order.fid).collect();
         let mut attempts = 1..;
         loop {
-            let best = self.node.best().await?;
-            let statuses = self.node.statuses(best, (pool, keys.account()), &fids).await?;
+            let best = node.best().await?;
+            let statuses = node.statuses(best, (pool, keys.account()), &fids).await?;
             let is_absent = |(_, status): &(_, _)| matches!(status, RecordStatus::Absent { .. });
             let due = orders.iter().zip(statuses).filter(is_absent).map(|(order, _)| order.clone());
             let orders: Vec<Order> = due.collect();
-            let order =
-                (!orders.is_empty()).then_some(Call::Records(RecordsCall::Order { pool, orders }));
+            let order = (!orders.is_empty()).then_some(Call::Records(RecordsCall::Order {
+                pool,
+                key,
+                term,
+                orders,
+            }));
             let calls: Vec<Call> = order.into_iter().chain(then.clone()).collect();
             if calls.is_empty() {
                 return Ok(best);
             }
-            match self.node.transact(keys, &Call::all_of(calls)).await {
+            match node.transact(keys, &Call::all_of(calls)).await {
                 Err(Error::Refused { name, .. })
                     if name == "AlreadyOrdered" && attempts.next() < Some(MAX_ATTEMPTS) => {}
                 outcome => return outcome,

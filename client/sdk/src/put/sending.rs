@@ -1,20 +1,27 @@
 //! Getting 2f+1 receipts for a record.
 
 use super::cutting::Record;
-use crate::{Client, Error, GRACE, Keys, MinerFailures};
+use crate::{Client, Error, GRACE, Keys, MinerFailures, blocking};
+use bytes::Bytes;
+use codec::Encode;
 use futures::{StreamExt, stream::FuturesUnordered};
 use parking_lot::Mutex;
 use std::{
     collections::{BTreeMap, HashSet},
+    sync::Arc,
     time::Duration,
 };
 use tacet_core::{
-    BlockNumber, Miner, MinerId, Order, PoolId, PoolInfo, RecordStatus,
+    BlockNumber, Fid, Miner, MinerId, Order, PoolId, PoolInfo, RecordStatus, Term,
     limits::RECEIPT_LIFE,
     signed::{Message, Receipt, Signature, Ticket},
 };
+use tacet_por::{AuditKey, Secret};
 use tacet_wire::{Connection, LinkError, ReceiptRequest, Refusal, is_signed};
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::{
+    sync::OnceCell,
+    time::{Instant, sleep, timeout_at},
+};
 
 /// How long to keep trying a pool that has taken part of the file, and so may be restarting.
 const RESTART_ALLOWANCE: Duration = Duration::from_secs(60);
@@ -28,9 +35,14 @@ type Receipts = BTreeMap<MinerId, Signature>;
 
 /// Sends one file's records to one pool.
 pub struct Sender<'a> {
-    client: &'a Client,
-    keys: &'a Keys,
-    pool: PoolId,
+    pub client: &'a Client,
+    pub keys: &'a Keys,
+    pub pool: PoolId,
+    pub term: Term,
+    pub key: AuditKey,
+    secret: Arc<Secret>,
+    /// The audit key and its powers, made if some miner lacks them.
+    powers: OnceCell<Vec<u8>>,
     state: Mutex<State>,
 }
 
@@ -39,23 +51,55 @@ struct State {
     /// Members that failed. They are left to catch up from the others, unless they are needed.
     lagging: HashSet<MinerId>,
     has_quorum_once: bool,
-    sent_bytes: u64,
+    tally: Tally,
+}
+
+/// What a put has had to do.
+#[derive(Clone, Default)]
+pub struct Tally {
+    pub sent_bytes: u64,
+    /// The chunks that it has had to order.
+    pub chunks: u32,
+    /// The records that were ordered already.
+    pub reused: Vec<Fid>,
 }
 
 impl<'a> Sender<'a> {
-    pub fn new(client: &'a Client, keys: &'a Keys, info: PoolInfo) -> Self {
+    pub fn new(client: &'a Client, keys: &'a Keys, info: PoolInfo, term: Term) -> Self {
         let pool = info.id;
-        let state = State { info, lagging: HashSet::new(), has_quorum_once: false, sent_bytes: 0 };
-        Self { client, keys, pool, state: Mutex::new(state) }
+        let state = State {
+            info,
+            lagging: HashSet::new(),
+            has_quorum_once: false,
+            tally: Tally::default(),
+        };
+        let secret = Arc::new(Secret::from_seed(&keys.audit_seed));
+        Self {
+            client,
+            keys,
+            pool,
+            term,
+            key: secret.key(),
+            secret,
+            powers: OnceCell::new(),
+            state: Mutex::new(state),
+        }
     }
 
-    pub fn sent_bytes(&self) -> u64 {
-        self.state.lock().sent_bytes
+    pub fn tally(&self) -> Tally {
+        self.state.lock().tally.clone()
     }
 
     /// The order for a record, or none if it is ordered already.
     pub async fn send(&self, record: &Record) -> Result<Option<Order>, Error> {
-        let Some(best) = self.until_absent(record).await? else { return Ok(None) };
+        let Some(best) = self.until_absent(record).await? else {
+            self.state.lock().tally.reused.push(record.fid);
+            return Ok(None);
+        };
+        let (secret, Record { fid, bytes, .. }) = (self.secret.clone(), record.clone());
+        let tagged =
+            blocking(move || Ok([&bytes[..], &secret.tag(&fid.0, &bytes)].concat().into()));
+        let record = &Record { bytes: tagged.await?, ..record.clone() };
         let expires = best.saturating_add(RECEIPT_LIFE);
         let (mut receipts, mut first_failure) = (Receipts::new(), None);
         loop {
@@ -65,6 +109,7 @@ impl<'a> Sender<'a> {
                 let mut state = self.state.lock();
                 state.lagging.extend(failures.0.keys());
                 state.has_quorum_once = true;
+                state.tally.chunks += tacet_por::chunk_count(record.len);
                 let receipts = receipts.into_iter().take(quorum).collect();
                 return Ok(Some(Order { fid: record.fid, len: record.len, expires, receipts }));
             }
@@ -146,13 +191,23 @@ impl<'a> Sender<'a> {
         let genesis = &self.client.node.genesis;
         let ticket = Ticket { owner: self.keys.account(), miner: miner.id, expires };
         let signature = self.keys.signer.sign(&ticket.digest(genesis)).0;
-        let request = ReceiptRequest { ticket, signature, fid: record.fid, len: record.len };
+        let request = ReceiptRequest {
+            ticket,
+            signature,
+            fid: record.fid,
+            len: record.len,
+            key: self.key.id(),
+        };
 
         let mut connection = Connection::open(miner).await?;
         let signature = match connection.renew(&request).await {
-            Err(LinkError::Refused(Refusal::NotSent)) => {
-                self.state.lock().sent_bytes += u64::from(record.len);
-                connection.upload(&request, record.bytes.clone()).await?
+            Err(LinkError::Refused(lack @ (Refusal::NotSent | Refusal::NoPowers))) => {
+                let parcel = match lack {
+                    Refusal::NoPowers => self.with_powers(&record.bytes).await,
+                    _ => record.bytes.clone(),
+                };
+                self.state.lock().tally.sent_bytes += u64::from(record.len);
+                connection.upload(&request, parcel).await?
             }
             renewed => renewed?,
         };
@@ -162,15 +217,24 @@ impl<'a> Sender<'a> {
         if is_sound { Ok(signature) } else { Err(LinkError::WrongReply) }
     }
 
+    async fn with_powers(&self, tagged: &[u8]) -> Bytes {
+        let (secret, key) = (self.secret.clone(), self.key);
+        let make = || blocking(move || Ok([key.encode(), secret.powers()].concat()));
+        // Without them the miner refuses, and says why.
+        let powers = self.powers.get_or_try_init(make).await.map_or(&[][..], |powers| powers);
+        [tagged, powers].concat().into()
+    }
+
     /// For how long these failures are worth trying again.
     fn patience(&self, failures: &MinerFailures) -> Duration {
-        use Refusal::{BadTicket, Busy, Full, NoFunds, NoPool, NotSent, OverQuota};
+        use Refusal::{BadTicket, Busy, Full, NoFunds, NoPool, NoPowers, NotSent, OverQuota};
         let unannounced = !failures.miners(|error| *error == LinkError::NoEndpoint).is_empty();
         if failures.any_refused(&[Full, OverQuota]) {
             Duration::ZERO
         } else if self.state.lock().has_quorum_once {
             RESTART_ALLOWANCE
-        } else if unannounced || failures.any_refused(&[Busy, NoPool, NotSent, BadTicket, NoFunds])
+        } else if unannounced
+            || failures.any_refused(&[Busy, NoPool, NoPowers, NotSent, BadTicket, NoFunds])
         {
             START_ALLOWANCE
         } else {

@@ -1,0 +1,88 @@
+//! `tacet miner status`.
+
+use super::miner::to_json;
+use crate::{
+    Error,
+    output::Output,
+    session::Session,
+    units::{Span, Tokens},
+};
+use serde_json::{Value, json};
+use tacet_sdk::{Address, Clock, MinerId, MinerStatus};
+
+/// Of one miner, or of all that the account operates.
+pub async fn run(session: &Session, only: Option<MinerId>) -> Result<Output, Error> {
+    let (client, keys) = session.reader().await?;
+    let clock = client.clock().await?;
+    if let Some(id) = only {
+        let status = client.miner_status(id).await?;
+        return Ok(Output::new(&status_json(&status, &clock), describe(&status, &clock)));
+    }
+    // With no miners of its own, an account is shown everyone's.
+    let (me, mut miners) = (keys.map(|keys| keys.address()), client.miners().await?);
+    if miners.iter().any(|miner| Some(Address::from(miner.operator)) == me) {
+        miners.retain(|miner| Some(Address::from(miner.operator)) == me);
+    }
+    let mut statuses = Vec::new();
+    for miner in miners {
+        statuses.push(client.miner_status(miner.id).await?);
+    }
+    let json: Value = statuses.iter().map(|status| status_json(status, &clock)).collect();
+    let texts: Vec<_> = statuses.iter().map(|status| describe(status, &clock)).collect();
+    Ok(Output::new(&json, texts.join("\n\n")))
+}
+
+fn status_json(status: &MinerStatus, clock: &Clock) -> Value {
+    let standing = &status.standing;
+    let audits = json!({
+        "bond": Tokens(status.bond),
+        "earned": Tokens(standing.earned),
+        "slashed": Tokens(standing.slashed),
+        "next_challenge": status.miner.pool.map(|_| standing.next),
+        "passed": standing.passed,
+        "missed": standing.missed,
+        "unanswered": standing.unanswered,
+        "wrong_answers": standing.wrong_answers,
+        "confidence": status.confidence(),
+        "score": status.score(),
+    });
+    crate::output::merged(to_json(&status.miner, clock), audits)
+}
+
+fn describe(status: &MinerStatus, clock: &Clock) -> String {
+    let MinerStatus { miner, standing, .. } = status;
+    let seat = match miner.pool {
+        Some(pool) if miner.leaving => format!("leaves pool {pool} after its next audit"),
+        Some(pool) => format!("sits in pool {pool}"),
+        None => "sits in no pool".into(),
+    };
+    let next = match (miner.pool, standing.unanswered) {
+        (None, _) => "none".into(),
+        (_, 0) => format!(
+            "block {}, in {}",
+            standing.next,
+            Span(clock.time(standing.next.saturating_sub(clock.now)))
+        ),
+        (_, periods) => format!("OVERDUE: the last has gone unanswered for {periods} periods"),
+    };
+    let score = status.score().map_or("none yet".into(), |score| format!("{score:.2} of 1"));
+    [
+        format!("Miner {} {seat}", miner.id),
+        format!(
+            "  stake           {:.6}, of which it needs {:.6}",
+            Tokens(miner.stake),
+            Tokens(status.bond)
+        ),
+        format!("  earned          {}", Tokens(standing.earned)),
+        format!("  slashed         {}", Tokens(standing.slashed)),
+        format!("  audits          {} passed, {} missed", standing.passed, standing.missed),
+        format!("  wrong answers   {}", standing.wrong_answers),
+        format!("  next challenge  {next}"),
+        format!(
+            "  confidence      {:.2} % that a loss of 1 % would have shown",
+            100.0 * status.confidence()
+        ),
+        format!("  score           {score}"),
+    ]
+    .join("\n")
+}

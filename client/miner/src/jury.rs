@@ -1,0 +1,56 @@
+//! Voting in disputes: a member answers the disputed probe itself.
+
+use crate::{Miner, Submission, blocking};
+use futures::StreamExt;
+use std::{collections::HashMap, sync::Arc};
+use tacet_core::{
+    Fid, Hash, api,
+    audit::{Probe, Vote},
+    signed::Duty,
+};
+use tacet_wire::Scheme;
+
+pub async fn run(miner: Arc<Miner>) {
+    let mut changes = miner.chain.changes().ready_chunks(1024);
+    let mut answers = HashMap::<Hash, Hash>::new();
+    while changes.next().await.is_some() {
+        let Some(seat) = miner.seat().ok().filter(|seat| seat.info.pool.faults() > 0) else {
+            continue;
+        };
+        let (chain, block, pool) = (miner.chain.clone(), miner.chain.best(), seat.info.id);
+        let disputes =
+            blocking(move || chain.view(block, api::disputes(pool))).await.unwrap_or_default();
+        answers.retain(|seed, _| disputes.iter().any(|(_, dispute)| dispute.probe.seed == *seed));
+
+        for (suspect, dispute) in disputes {
+            if suspect == seat.miner || dispute.votes.iter().any(|&(voter, _)| voter == seat.miner)
+            {
+                continue;
+            }
+            let seed = dispute.probe.seed;
+            let answer = match answers.get(&seed) {
+                Some(&answer) => Some(answer),
+                None => answer(&miner, seat.info.pool.faults(), dispute.probe).await,
+            };
+            let Some(answer) = answer else { continue };
+            answers.insert(seed, answer);
+            let duty = Duty {
+                miner: seat.miner,
+                block: block.number,
+                work: Vote { suspect, seed, answer },
+            };
+            let signature = miner.identity.sign(&duty, &miner.genesis);
+            miner.submit(Submission::Vote(duty, signature)).await;
+        }
+    }
+}
+
+/// The hash of this miner's answer. It abstains on a state that it does not know or wholly hold.
+async fn answer(miner: &Miner, faults: usize, probe: Probe) -> Option<Hash> {
+    let snapshot = miner.snapshots.find(&probe.root).await.ok()?;
+    let scheme = Scheme::new(faults, &snapshot.leaves)
+        .filter(|s| s.query_len() == usize::from(probe.slots))?;
+    let place = miner.scanner.reserve(scheme, 1).ok()?;
+    let answer = miner.scanner.scan(place, snapshot, scheme, probe.query().into()).await.ok()?;
+    Some(blocking(move || Fid::of(&answer).0).await)
+}

@@ -1,0 +1,84 @@
+//! Proving a sample, for the runtime's off-chain worker.
+
+use crate::Miner;
+use parking_lot::Mutex;
+use std::sync::Arc;
+use tacet_core::{
+    Fid, Hash, MinerId,
+    audit::{Assignment, Part, Response, SignedResponse},
+    signed::Duty,
+};
+use tacet_por::{CHUNK_LEN, ChunkId, Proof, TAG_LEN};
+use tacet_store::Companion;
+
+/// A hosted miner, as its node's off-chain worker sees it.
+pub struct Prover {
+    miner: Arc<Miner>,
+    /// The last response made from sound records, and its challenge's seed. The worker asks again
+    /// at every block until one is included.
+    last: Mutex<Option<(Hash, Response)>>,
+}
+
+impl Prover {
+    pub(crate) fn new(miner: Arc<Miner>) -> Self {
+        Self { miner, last: Mutex::default() }
+    }
+
+    /// The miner's id, if it sits in a pool.
+    pub fn seated(&self) -> Option<MinerId> {
+        Some(self.miner.seat().ok()?.miner)
+    }
+
+    /// The miner's signed response. There is none while it lacks a sampled record.
+    pub fn respond(&self, assignment: &Assignment) -> Option<SignedResponse> {
+        let Assignment { miner, block, ref challenge, deleted } = *assignment;
+        // Workers overlap, and a second proof of the same sample would only slow the first.
+        let mut last = self.last.try_lock()?;
+        let work = match &*last {
+            Some((seed, made)) if *seed == challenge.seed && made.left_out == deleted => {
+                made.clone()
+            }
+            _ => {
+                let mut is_sound = true;
+                let parts = challenge.without(deleted);
+                let proofs =
+                    parts.iter().map(|part| self.prove(&challenge.seed, part, &mut is_sound));
+                // Every part is tried, so that all that is lacking is asked for at once.
+                let proofs: Option<_> = proofs.collect::<Vec<_>>().into_iter().collect();
+                let response = Response { left_out: deleted, proofs: proofs? };
+                *last = is_sound.then(|| (challenge.seed, response.clone()));
+                response
+            }
+        };
+        let duty = Duty { miner, block, work };
+        let signature = self.miner.identity.sign(&duty, &self.miner.genesis);
+        Some((duty, signature))
+    }
+
+    fn prove(&self, seed: &Hash, part: &Part, is_sound: &mut bool) -> Option<Proof> {
+        let (stock, key) = (&self.miner.stock, part.key.id());
+        let powers = stock.keyring.get(&stock.store, key);
+        let mut chunks = Vec::new();
+        for same_record in part.chunks.chunk_by(|a, b| a.fid == b.fid) {
+            let fid = Fid(same_record.first()?.fid);
+            let record = stock.store.get_unchecked(fid).ok().flatten().unwrap_or_default();
+            let tags = stock.store.companion(Companion::Tags(fid, key)).ok().flatten();
+            // A damaged record is still used: the sampled chunks themselves may be whole.
+            if Fid::of(&record) != fid || tags.is_none() || powers.is_none() {
+                *is_sound = false;
+                stock.want(fid);
+            }
+            let tags = tags.unwrap_or_default();
+            chunks.extend(same_record.iter().map(|&id| chunk(id, &record, &tags)));
+        }
+        let chunks: Vec<_> = chunks.into_iter().collect::<Option<_>>()?;
+        let chunks: Vec<_> =
+            chunks.iter().map(|(id, bytes, tag)| (*id, &bytes[..], *tag)).collect();
+        powers?.prove(seed, &chunks).ok()
+    }
+}
+
+fn chunk(id: ChunkId, record: &[u8], tags: &[u8]) -> Option<(ChunkId, Vec<u8>, [u8; TAG_LEN])> {
+    let number = id.number as usize;
+    Some((id, record.chunks(CHUNK_LEN).nth(number)?.to_vec(), *tags.as_chunks().0.get(number)?))
+}

@@ -1,0 +1,138 @@
+//! What storage costs, and keeping a file for longer.
+
+use crate::{
+    Client, Error, Keys, Name, Progress,
+    chain::{Block, Call, RecordsCall},
+};
+use std::{collections::BTreeSet, time::Duration};
+use tacet_core::{
+    Balance, BlockNumber, Fid, Parameters, PoolId, PoolInfo, Price, Term, api,
+    limits::{MAX_ORDER_RECORDS, MAX_TERM},
+};
+use tacet_por::{CHUNK_LEN, chunk_count};
+
+/// The term of a put or a renewal that names none.
+pub const DEFAULT_TERM: Duration = Duration::from_secs(365 * 24 * 3600);
+
+/// A gigabyte for 30 days, in byte-milliseconds: the unit in which people compare prices.
+const GB_MONTH: u128 = 1_000_000_000 * 30 * 24 * 3600 * 1000;
+
+/// Converts between a chain's blocks and people's time.
+#[derive(Clone, Copy, Debug)]
+pub struct Clock {
+    /// The finalized block when it was read.
+    pub now: BlockNumber,
+    pub(crate) parameters: Parameters,
+}
+
+impl Clock {
+    /// About how long some blocks take.
+    pub fn time(&self, blocks: BlockNumber) -> Duration {
+        Duration::from_millis(self.parameters.slot_millis.saturating_mul(blocks.into()))
+    }
+
+    /// The price that comes to `tokens` for a gigabyte for 30 days, rounded up.
+    pub fn price(&self, tokens: Balance) -> Price {
+        Price(
+            tokens
+                .saturating_mul(self.chunk_block())
+                .div_ceil(GB_MONTH)
+                .try_into()
+                .unwrap_or(u64::MAX),
+        )
+    }
+
+    /// What a gigabyte costs for 30 days at `price`.
+    pub fn monthly(&self, price: Price) -> Balance {
+        Balance::from(price.0).saturating_mul(GB_MONTH) / self.chunk_block()
+    }
+
+    pub(crate) fn blocks(&self, term: Duration) -> Result<BlockNumber, Error> {
+        let blocks = term.as_millis().div_ceil(self.parameters.slot_millis.max(1).into());
+        let blocks = BlockNumber::try_from(blocks).ok().filter(|n| (1..=MAX_TERM).contains(n));
+        blocks.ok_or(Error::BadTerm {
+            longest_years: self.time(MAX_TERM).as_secs() / DEFAULT_TERM.as_secs(),
+        })
+    }
+
+    fn chunk_block(&self) -> u128 {
+        CHUNK_LEN as u128 * u128::from(self.parameters.slot_millis.max(1))
+    }
+}
+
+/// What every seat of a pool costs together.
+pub(crate) fn rent(info: &PoolInfo, chunks: u32, blocks: BlockNumber) -> Balance {
+    info.price().pay(chunks, blocks).saturating_mul(info.pool.seats.len() as Balance)
+}
+
+/// A file that is paid for longer.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Renewal {
+    /// The block in which its term now ends.
+    pub expires: BlockNumber,
+    /// The rent for the added time.
+    pub cost: Balance,
+}
+
+impl Client {
+    /// The chain's clock.
+    pub async fn clock(&self) -> Result<Clock, Error> {
+        let block = self.node.finalized().await?;
+        Ok(Clock { now: block.number, parameters: self.node.view(block, api::parameters()).await? })
+    }
+
+    /// Keeps a file for `more` beyond its term. What is left of that is priced anew.
+    pub async fn renew(&self, keys: &Keys, name: &Name, more: Duration) -> Result<Renewal, Error> {
+        let (more, best) = (self.clock().await?.blocks(more)?, self.node.settle(keys).await?);
+        let catalogue = self.catalogue(best, None).await?;
+        let found = catalogue.find(Some(keys), keys.account(), name.as_bytes());
+        let found = found.ok_or_else(|| Error::UnknownName(name.clone()))?;
+        let (info, gone) = (&found.pool.info, || Error::Gone(name.clone()));
+        let records = found.pool.records_of(found.file).ok_or_else(gone)?;
+        let records: BTreeSet<_> =
+            records.iter().map(|record| (record.leaf.fid, record.leaf.len)).collect();
+        let fids: Vec<Fid> = records.iter().map(|&(fid, _)| fid).collect();
+
+        let expires = self.expiry(best, keys, info.id, &fids).await?.ok_or_else(gone)?;
+        let blocks = expires.saturating_sub(best.number).saturating_add(more);
+        self.report(Progress::Finalizing);
+        let block =
+            self.extend(keys, info.id, &fids, Term { blocks, max_price: info.price() }).await?;
+        let expires =
+            self.expiry(block.unwrap_or(best), keys, info.id, &fids).await?.ok_or_else(gone)?;
+        Ok(Renewal {
+            expires,
+            cost: rent(info, records.iter().map(|&(_, len)| chunk_count(len)).sum(), more),
+        })
+    }
+
+    /// When the first of these records expires, if all are live.
+    pub(crate) async fn expiry(
+        &self,
+        at: Block,
+        keys: &Keys,
+        pool: PoolId,
+        fids: &[Fid],
+    ) -> Result<Option<BlockNumber>, Error> {
+        let expiries =
+            self.node.about_records(at, (pool, keys.account()), fids, api::expiries).await?;
+        Ok(expiries.into_iter().min().flatten())
+    }
+
+    /// Prepays records for `term` from now. Returns the last block in which it did so.
+    pub(crate) async fn extend(
+        &self,
+        keys: &Keys,
+        pool: PoolId,
+        fids: &[Fid],
+        term: Term,
+    ) -> Result<Option<Block>, Error> {
+        let mut last = None;
+        for fids in fids.chunks(MAX_ORDER_RECORDS as usize) {
+            let renew = Call::Records(RecordsCall::Renew { pool, term, fids: fids.into() });
+            last = Some(self.node.transact(keys, &renew).await?);
+        }
+        Ok(last)
+    }
+}

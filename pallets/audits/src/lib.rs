@@ -1,0 +1,243 @@
+//! Challenges, their proofs, and what follows for miners.
+//!
+//! Each period every seated miner gets a sample of its pool's chunks. Proving it releases the pay
+//! of the owners sampled. A sample is asked again until it is answered; each miss costs a period's
+//! pay, and once the grace is over, stake and then the seat.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+mod challenges;
+mod disputes;
+mod offchain;
+mod responses;
+mod weights;
+
+#[cfg(feature = "std")]
+pub use offchain::{HostedMiners, HostedMinersExt, hosted::HostFunctions};
+pub use pallet::*;
+pub use weights::WeightInfo;
+
+// FRAME's macros generate undocumented items, and cast variant indexes.
+#[allow(missing_docs, clippy::cast_possible_truncation)]
+#[frame_support::pallet]
+pub mod pallet {
+    use crate::WeightInfo;
+    use frame_support::{
+        pallet_prelude::*,
+        traits::{Randomness, fungible::MutateHold},
+    };
+    use frame_system::{offchain::CreateAuthorizedTransaction, pallet_prelude::*};
+    use pallet_miners::Sanctions;
+    use pallet_records::Auditable;
+    use sp_runtime::{AccountId32, SaturatedConversion};
+    use tacet_core::{
+        Account, Balance, BlockNumber, Hash, MinerId, PoolId,
+        audit::{Challenge, Dispute, Probe, Response, Standing, Vote},
+        signed::{Duty, Signature},
+    };
+
+    #[pallet::pallet]
+    #[pallet::storage_version(STORAGE_VERSION)]
+    pub struct Pallet<T>(_);
+
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+
+    #[pallet::config]
+    pub trait Config:
+        frame_system::Config<AccountId = AccountId32, Hash: Into<[u8; 32]>>
+        + CreateAuthorizedTransaction<Call<Self>>
+    {
+        /// The runtime's reasons for holding tokens.
+        type RuntimeHoldReason: From<HoldReason>;
+
+        /// The token in which bonds are held.
+        type Currency: MutateHold<AccountId32, Balance = Balance, Reason = Self::RuntimeHoldReason>;
+
+        /// The miners that are audited.
+        type Miners: Sanctions;
+
+        /// The records that they hold.
+        type Records: Auditable;
+
+        /// The VRF output of the last block.
+        type Randomness: Randomness<Option<Self::Hash>, BlockNumberFor<Self>>;
+
+        /// What an accuser puts on hold, and loses if the accusation is false.
+        #[pallet::constant]
+        type DisputeBond: Get<Balance>;
+
+        /// What the calls cost.
+        type WeightInfo: WeightInfo;
+    }
+
+    #[pallet::composite_enum]
+    pub enum HoldReason {
+        /// Bonds for the account's accusations.
+        #[codec(index = 0)]
+        Bond,
+    }
+
+    /// The blocks from one of a miner's audits to the next. It is fixed at genesis.
+    #[pallet::storage]
+    pub type Period<T> = StorageValue<_, BlockNumber, ValueQuery, ConstU32<300>>;
+
+    /// For how many periods a sample may stay unanswered before each miss slashes.
+    #[pallet::storage]
+    pub type GracePeriods<T> = StorageValue<_, u32, ValueQuery, ConstU32<48>>;
+
+    /// The hash of every block's VRF output so far.
+    #[pallet::storage]
+    pub type Mix<T> = StorageValue<_, Hash, ValueQuery>;
+
+    /// The miners whose audits fall due in each block.
+    #[pallet::storage]
+    pub type Agenda<T> = StorageDoubleMap<_, Twox64Concat, BlockNumber, Twox64Concat, MinerId, ()>;
+
+    /// The first block whose agenda is not done.
+    #[pallet::storage]
+    pub type AgendaCursor<T> = StorageValue<_, BlockNumber, ValueQuery>;
+
+    /// Each miner's unanswered challenge.
+    #[pallet::storage]
+    pub type Challenges<T> = StorageMap<_, Twox64Concat, MinerId, Challenge>;
+
+    /// Each miner's record.
+    #[pallet::storage]
+    pub type Standings<T> = StorageMap<_, Twox64Concat, MinerId, Standing, ValueQuery>;
+
+    /// The open accusation against each miner.
+    #[pallet::storage]
+    pub type Disputes<T> = StorageMap<_, Twox64Concat, MinerId, Dispute>;
+
+    #[pallet::genesis_config]
+    #[derive(frame_support::DefaultNoBound)]
+    pub struct GenesisConfig<T: Config> {
+        /// The blocks from one audit to the next; 300, half an hour of live slots, when left out.
+        pub period: Option<BlockNumber>,
+        /// The periods of grace; 48, a day of live ones, when left out.
+        pub grace_periods: Option<u32>,
+        #[serde(skip)]
+        pub _config: PhantomData<T>,
+    }
+
+    #[pallet::genesis_build]
+    impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
+        fn build(&self) {
+            let period = self.period.unwrap_or_else(Period::<T>::get);
+            assert!(period >= 5, "a miner needs a period of 5 blocks or more to answer in");
+            Period::<T>::put(period);
+            GracePeriods::<T>::put(self.grace_periods.unwrap_or_else(GracePeriods::<T>::get));
+        }
+    }
+
+    #[pallet::event]
+    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
+    pub enum Event<T: Config> {
+        /// A miner has a new sample to prove.
+        Challenged { pool: PoolId, miner: MinerId },
+        /// A miner proved its sample, `latency` blocks after it was drawn.
+        Passed { pool: PoolId, miner: MinerId, latency: BlockNumber, pay: Balance, bounty: Balance },
+        /// A period ended with a miner's sample unanswered, as `in_a_row` have now.
+        Missed { pool: PoolId, miner: MinerId, in_a_row: u32 },
+        /// Somebody says that a miner signed a wrong answer, and has put up a bond.
+        Accused { miner: MinerId, accuser: Account },
+        /// The pool found the miner's answer wrong.
+        Upheld { miner: MinerId, accuser: Account },
+        /// The pool found the miner's answer right, and the accuser lost its bond.
+        Dismissed { miner: MinerId, accuser: Account },
+        /// Too few members voted in time, and the bond went back.
+        Lapsed { miner: MinerId, accuser: Account },
+    }
+
+    #[pallet::error]
+    pub enum Error<T> {
+        /// The miner has no open challenge.
+        NoChallenge,
+        /// The response leaves out a chunk that has not been deleted.
+        ChunkLeftOut,
+        /// The response does not prove the sample.
+        BadProof,
+        /// The miner sits in no replicated pool, so nobody can check its answer.
+        NotReplicated,
+        /// This miner is accused already. Wait for that verdict.
+        AlreadyAccused,
+        /// The probe is too old, or older than the miner's seat or its last verdict. Probe again.
+        StaleProbe,
+        /// The miner did not sign this answer to this probe.
+        NotSigned,
+        /// There is no such dispute, or its time is up.
+        NoDispute,
+        /// Each other member of the suspect's pool has one vote.
+        NoVote,
+    }
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_initialize(_: BlockNumberFor<T>) -> Weight {
+            T::WeightInfo::on_initialize(Self::run_agenda())
+        }
+
+        fn offchain_worker(_: BlockNumberFor<T>) {
+            Self::answer_for_hosted_miners();
+        }
+
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            Self::check_books()
+        }
+    }
+
+    #[pallet::call]
+    impl<T: Config> Pallet<T> {
+        /// A miner proves its sample. Free, and signed by the miner's own key. A bad proof never
+        /// enters the transaction pool.
+        #[pallet::call_index(0)]
+        #[pallet::weight(T::WeightInfo::respond(duty.work.proofs.len().saturated_into()))]
+        #[pallet::authorize(|_, duty, signature| Self::authorize_response(duty, signature))]
+        #[pallet::weight_of_authorize(
+            T::WeightInfo::authorize_respond(duty.work.proofs.len().saturated_into())
+        )]
+        pub fn respond(
+            origin: OriginFor<T>,
+            duty: Duty<Response>,
+            signature: Signature,
+        ) -> DispatchResult {
+            ensure_authorized(origin)?;
+            let _checked_when_authorized = signature;
+            Self::pass(duty.miner, duty.work.left_out)
+        }
+
+        /// Says that `suspect` signed a wrong `answer` to `probe`, as bound to `block` and to the
+        /// caller, and puts up a bond. The other members of its pool then vote.
+        #[pallet::call_index(1)]
+        #[pallet::weight(T::WeightInfo::accuse())]
+        pub fn accuse(
+            origin: OriginFor<T>,
+            suspect: MinerId,
+            probe: Probe,
+            block: BlockNumber,
+            answer: Hash,
+            signature: Signature,
+        ) -> DispatchResult {
+            let accuser = Account::of(&ensure_signed(origin)?);
+            Self::open_dispute(accuser, suspect, (probe, block), (answer, signature))
+        }
+
+        /// A member gives its own answer to a disputed probe. Free, and signed by its own key.
+        #[pallet::call_index(2)]
+        #[pallet::weight(T::WeightInfo::vote())]
+        #[pallet::authorize(|_, duty, signature| Self::authorize_vote(duty, signature))]
+        #[pallet::weight_of_authorize(T::WeightInfo::authorize_vote())]
+        pub fn vote(
+            origin: OriginFor<T>,
+            duty: Duty<Vote>,
+            signature: Signature,
+        ) -> DispatchResult {
+            ensure_authorized(origin)?;
+            let _checked_when_authorized = signature;
+            Self::count_vote(&duty)
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Stake: how much a seat needs, changing it, and losing it.
+
+use crate::{Bounties, Config, Error, Event, HoldReason, Miners, Pallet, Pools, Registry, Watcher};
+use frame_support::{
+    PalletId,
+    pallet_prelude::*,
+    traits::{
+        fungible::{Mutate, MutateHold},
+        tokens::{Fortitude, Precision, Preservation, Restriction},
+    },
+};
+use sp_runtime::{
+    AccountId32, Perbill, Rounding, helpers_128bit::multiply_by_rational_with_rounding,
+    traits::AccountIdConversion,
+};
+use tacet_core::{Account, Balance, Miner, MinerId, Pool, PoolId, Seat};
+
+/// What the audits may do to a miner.
+pub trait Sanctions: Registry {
+    /// Takes `share` of the stake that the miner's seat needs. Half goes to the `wronged`, each by
+    /// its weight, and the rest to the pool's bounty. Returns how much was taken.
+    fn slash(miner: MinerId, share: Perbill, wronged: &[(Account, u32)]) -> Balance;
+
+    /// Unseats a miner, and opens its seat to anyone.
+    fn eject(miner: MinerId);
+
+    /// Unseats a miner that has asked to leave, if its pool can spare it.
+    fn let_go(miner: MinerId);
+
+    /// Pays `part` in `whole` of a pool's bounty, and returns how much that was.
+    fn pay_bounty(pool: PoolId, to: Account, part: Balance, whole: Balance) -> Balance;
+
+    /// The account that keeps every pool's bounty.
+    fn pot() -> AccountId32;
+
+    /// Counts tokens that have reached the pot as this pool's.
+    fn add_to_bounty(pool: PoolId, amount: Balance);
+}
+
+/// `part` in `whole` of `amount`, rounded down.
+pub fn portion(amount: Balance, part: Balance, whole: Balance) -> Balance {
+    multiply_by_rational_with_rounding(amount, part.min(whole), whole, Rounding::Down).unwrap_or(0)
+}
+
+impl<T: Config> Pallet<T> {
+    /// The stake that each of a pool's members needs.
+    pub(crate) fn bond(pool: &Pool) -> Balance {
+        T::MinStake::get().saturating_add(pool.collateral)
+    }
+
+    pub(crate) fn restake(mut miner: Miner, stake: Balance) -> DispatchResult {
+        let (reason, operator) = (HoldReason::Stake.into(), miner.operator.0.into());
+        if stake >= miner.stake {
+            T::Currency::hold(&reason, &operator, stake - miner.stake)?;
+        } else {
+            let pool = miner.pool.and_then(Pools::<T>::get);
+            let needed = pool.as_ref().map_or_else(T::MinStake::get, Self::bond);
+            ensure!(stake >= needed, Error::<T>::StakeTooLow);
+            ensure!(T::Watcher::is_clear(miner.id), Error::<T>::UnderSuspicion);
+            T::Currency::release(&reason, &operator, miner.stake - stake, Precision::Exact)?;
+        }
+        miner.stake = stake;
+        Self::deposit_event(Event::Updated { miner: miner.id });
+        Miners::<T>::insert(miner.id, miner);
+        Ok(())
+    }
+
+    /// Moves up to `amount` of a miner's stake, and returns how much moved.
+    fn take_stake(miner: &mut Miner, to: &AccountId32, amount: Balance) -> Balance {
+        let (reason, operator) = (HoldReason::Stake.into(), miner.operator.0.into());
+        let taken = transfer_held::<T::Currency>(&reason, &operator, to, amount.min(miner.stake));
+        miner.stake = miner.stake.saturating_sub(taken);
+        taken
+    }
+}
+
+/// Moves held tokens into an account's free balance, and returns how many moved. Nothing does if
+/// the account cannot take them, and the caller's books must follow that.
+pub fn transfer_held<Currency: MutateHold<AccountId32, Balance = Balance>>(
+    reason: &Currency::Reason,
+    from: &AccountId32,
+    to: &AccountId32,
+    amount: Balance,
+) -> Balance {
+    let (exact, free) = (Precision::Exact, Restriction::Free);
+    let transfer =
+        || Currency::transfer_on_hold(reason, from, to, amount, exact, free, Fortitude::Force);
+    frame_support::storage::with_storage_layer(transfer).unwrap_or(0)
+}
+
+impl<T: Config> Sanctions for Pallet<T> {
+    fn slash(id: MinerId, share: Perbill, wronged: &[(Account, u32)]) -> Balance {
+        let (Some(mut miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id)) else {
+            return 0;
+        };
+        let due = (share * info.bond).min(miner.stake);
+        let whole = wronged.iter().map(|&(_, weight)| Balance::from(weight)).sum();
+        let mut amount = 0;
+        for &(account, weight) in wronged {
+            let part = portion(due / 2, weight.into(), whole);
+            amount += Self::take_stake(&mut miner, &account.0.into(), part);
+        }
+        let bounty = Self::take_stake(&mut miner, &Self::pot(), due.saturating_sub(amount));
+        Self::add_to_bounty(info.id, bounty);
+        amount += bounty;
+        Miners::<T>::insert(id, miner);
+        Self::deposit_event(Event::Slashed { miner: id, amount, bounty });
+        amount
+    }
+
+    fn eject(id: MinerId) {
+        if let (Some(miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id)) {
+            Self::deposit_event(Event::Ejected { pool: info.id, miner: id });
+            Self::unseat(miner, info.id, info.pool, Seat::Open);
+        }
+    }
+
+    fn let_go(id: MinerId) {
+        if let (Some(miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id))
+            && miner.leaving
+            && info.pool.can_spare_one()
+        {
+            Self::unseat(miner, info.id, info.pool, Seat::Vacant);
+        }
+    }
+
+    fn pay_bounty(pool: PoolId, to: Account, part: Balance, whole: Balance) -> Balance {
+        let bounty = Bounties::<T>::take(pool);
+        let due = portion(bounty, part, whole);
+        let transfer =
+            || T::Currency::transfer(&Self::pot(), &to.0.into(), due, Preservation::Preserve);
+        let paid = if due == 0 {
+            0
+        } else {
+            frame_support::storage::with_storage_layer(transfer).unwrap_or(0)
+        };
+        Self::add_to_bounty(pool, bounty.saturating_sub(paid));
+        paid
+    }
+
+    fn pot() -> AccountId32 {
+        PalletId(*b"tacet/rb").into_account_truncating()
+    }
+
+    fn add_to_bounty(pool: PoolId, amount: Balance) {
+        if amount > 0 {
+            Bounties::<T>::mutate(pool, |bounty| *bounty = bounty.saturating_add(amount));
+        }
+    }
+}

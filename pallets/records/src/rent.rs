@@ -1,0 +1,135 @@
+//! Prepaid terms. The tokens stay on hold in the owner's account, and pass to a miner only when it
+//! has proved a sample of that owner's chunks.
+
+use crate::{Config, Customers, Error, HoldReason, Pallet, orders::Record};
+use frame_support::{
+    pallet_prelude::*,
+    traits::{fungible::MutateHold, tokens::Precision},
+};
+use pallet_miners::{now, portion, transfer_held};
+use tacet_core::{Account, Balance, BlockNumber, Hash, PoolId, PoolInfo, limits::MAX_SEATS};
+use tacet_por::AuditKey;
+
+/// One owner's use of one audit key, named by its id, in one pool.
+pub type CustomerKey = (PoolId, Account, Hash);
+
+/// What a customer has prepaid, and what of that each seat has earned. Amounts are for one seat,
+/// and only ever `settled <= accrued <= funded`.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Customer {
+    /// The key that its chunks are tagged with.
+    pub key: AuditKey,
+    /// How many live records it has.
+    pub records: u32,
+    /// What they accrue in a block.
+    pub rate: Balance,
+    /// All that it has prepaid, less refunds of unused terms.
+    pub funded: Balance,
+    /// How much of that is for blocks gone by.
+    pub accrued: Balance,
+    /// The block up to which that is counted.
+    pub accrued_at: BlockNumber,
+    /// For each seat, how much has been settled, and in which block.
+    pub settled: BoundedVec<(Balance, BlockNumber), ConstU32<MAX_SEATS>>,
+}
+
+impl Customer {
+    /// What is on hold for it.
+    pub fn held(&self) -> Balance {
+        let unsettled =
+            self.settled.iter().map(|(settled, _)| self.funded.saturating_sub(*settled));
+        unsettled.fold(0, Balance::saturating_add)
+    }
+
+    fn accrue(&mut self, now: BlockNumber) {
+        let more = self.rate.saturating_mul(now.saturating_sub(self.accrued_at).into());
+        // An expiry that waits in a backlog must not run up more than was prepaid.
+        (self.accrued, self.accrued_at) = (self.accrued.saturating_add(more).min(self.funded), now);
+    }
+}
+
+impl<T: Config> Pallet<T> {
+    /// Registers an audit key on its first use.
+    pub(crate) fn welcome(info: &PoolInfo, owner: Account, key: AuditKey) -> Result<(), Error<T>> {
+        let at = (info.id, owner, key.id());
+        if !Customers::<T>::contains_key(at) {
+            key.check().map_err(|_| Error::<T>::BadAuditKey)?;
+            let (accrued_at, seats) = (now::<T>(), info.pool.seats.len());
+            let settled = BoundedVec::truncate_from(alloc::vec![(0, accrued_at); seats]);
+            let customer =
+                Customer { key, records: 0, rate: 0, funded: 0, accrued: 0, accrued_at, settled };
+            Customers::<T>::insert(at, customer);
+        }
+        Ok(())
+    }
+
+    /// Holds the rent for `record` from now until it expires.
+    pub(crate) fn start_rent(at: CustomerKey, record: &Record) -> DispatchResult {
+        Self::change_customer(at, |customer| {
+            customer.records = customer.records.saturating_add(1);
+            customer.rate = customer.rate.saturating_add(record.rate());
+            customer.funded = customer.funded.saturating_add(record.unused_rent(now::<T>()));
+        })
+    }
+
+    /// Gives back the rent for the rest of `record`'s term.
+    pub(crate) fn stop_rent(at: CustomerKey, record: &Record) {
+        // Only holding more can fail.
+        let _ = Self::change_customer(at, |customer| {
+            customer.records = customer.records.saturating_sub(1);
+            customer.rate = customer.rate.saturating_sub(record.rate());
+            let funded = customer.funded.saturating_sub(record.unused_rent(now::<T>()));
+            customer.funded = funded.max(customer.accrued);
+        });
+    }
+
+    /// Settles one seat's accrued rent. The miner is paid for the blocks that it has `served` since
+    /// a given one, and the owner gets the rest back. Returns the pay.
+    pub(crate) fn settle(
+        at @ (_, owner, _): CustomerKey,
+        seat: usize,
+        operator: Account,
+        served: impl Fn(BlockNumber) -> BlockNumber,
+    ) -> Balance {
+        let Some(mut customer) = Customers::<T>::get(at) else { return 0 };
+        customer.accrue(now::<T>());
+        let settlement = (customer.accrued, now::<T>());
+        let Some(entry) = customer.settled.get_mut(seat) else { return 0 };
+        let (settled, since) = core::mem::replace(entry, settlement);
+
+        let owed = customer.accrued.saturating_sub(settled);
+        let pay = portion(owed, served(since).into(), now::<T>().saturating_sub(since).into());
+        let reason = HoldReason::Rent.into();
+        let paid = transfer_held::<T::Currency>(&reason, &owner.0.into(), &operator.0.into(), pay);
+        Self::give_back(HoldReason::Rent, owner, owed.saturating_sub(paid));
+        Customers::<T>::insert(at, customer);
+        paid
+    }
+
+    pub(crate) fn give_back(reason: HoldReason, owner: Account, amount: Balance) {
+        // A refund that fails must not hold up a pool's queue, or a block.
+        let _ =
+            T::Currency::release(&reason.into(), &owner.0.into(), amount, Precision::BestEffort);
+    }
+
+    /// Changes a customer, and moves its hold to match. One with no records left gets back all
+    /// that no audit has earned, or a miner would be paid for chunks that it never proved.
+    fn change_customer(
+        at @ (_, owner, _): CustomerKey,
+        change: impl FnOnce(&mut Customer),
+    ) -> DispatchResult {
+        let mut customer = Customers::<T>::take(at).ok_or(Error::<T>::UnknownRecord)?;
+        let before = customer.held();
+        customer.accrue(now::<T>());
+        change(&mut customer);
+        let after = if customer.records == 0 { 0 } else { customer.held() };
+        if customer.records > 0 {
+            Customers::<T>::insert(at, customer);
+        }
+        if after > before {
+            return T::Currency::hold(&HoldReason::Rent.into(), &owner.0.into(), after - before);
+        }
+        Self::give_back(HoldReason::Rent, owner, before - after);
+        Ok(())
+    }
+}

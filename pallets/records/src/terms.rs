@@ -1,0 +1,99 @@
+//! A record's term: its start, renewal and end, and the chores that fall due along the way.
+
+use crate::{
+    Agenda, AgendaCursor, Config, Error, Event, Pallet, RecordKey, Records, orders::Record,
+};
+use frame_support::pallet_prelude::*;
+use pallet_miners::{Registry, now, work_through};
+use tacet_core::{Account, BlockNumber, Fid, PoolId, PoolInfo, Price, Term, limits::MAX_TERM};
+use tacet_por::chunk_count;
+
+/// The most chores in one block.
+const CHORES_PER_BLOCK: u32 = 64;
+
+/// What falls due for a record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub enum Chore {
+    /// Members have had time to fetch it, so audits may sample it.
+    Audit,
+    /// Its term is over.
+    Expire,
+}
+
+impl<T: Config> Pallet<T> {
+    /// The last block that a live record is paid for.
+    pub fn expiry(key: RecordKey) -> Option<BlockNumber> {
+        Self::live(key).ok().map(|record| record.expires)
+    }
+
+    /// The pool's price, if the owner accepts it.
+    pub(crate) fn agree(info: &PoolInfo, term: Term) -> Result<Price, Error<T>> {
+        ensure!((1..=MAX_TERM).contains(&term.blocks), Error::<T>::BadTerm);
+        ensure!(info.price() <= term.max_price, Error::<T>::PriceTooHigh);
+        Ok(info.price())
+    }
+
+    /// Prepays `record` for `blocks` from now, and saves it. The caller backs its collateral.
+    pub(crate) fn start_term(
+        key @ (pool, owner, _): RecordKey,
+        record: &mut Record,
+        price: Price,
+        blocks: BlockNumber,
+    ) -> DispatchResult {
+        (record.price, record.expires) = (price, now::<T>().saturating_add(blocks));
+        record.collateral = price.collateral(chunk_count(record.len), blocks);
+        Agenda::<T>::insert(record.expires, (Chore::Expire, key), ());
+        Records::<T>::insert(key, &*record);
+        Self::start_rent((pool, owner, record.key), record)
+    }
+
+    /// Refunds the rest of `record`'s term, and frees the stake behind it.
+    pub(crate) fn end_term(key @ (pool, owner, _): RecordKey, record: &Record) {
+        Agenda::<T>::remove(record.expires, (Chore::Expire, key));
+        Self::stop_rent((pool, owner, record.key), record);
+        T::Pools::unback(pool, record.collateral);
+    }
+
+    /// Lengthens records' terms to `term` from now. The whole new term is at today's price.
+    pub(crate) fn renew_all(
+        owner: Account,
+        pool: PoolId,
+        fids: &[Fid],
+        term: Term,
+    ) -> DispatchResult {
+        let price = Self::agree(&T::Pools::reserve(pool, 0, 0)?, term)?;
+        let (expires, mut collateral) = (now::<T>().saturating_add(term.blocks), 0u128);
+        for &fid in fids {
+            let old = Self::live((pool, owner, fid))?;
+            if old.expires < expires {
+                // The new term starts first, so that the customer is never left without a record.
+                let mut new = old.clone();
+                Self::start_term((pool, owner, fid), &mut new, price, term.blocks)?;
+                Self::end_term((pool, owner, fid), &old);
+                collateral = collateral.saturating_add(new.collateral);
+                Self::deposit_event(Event::Renewed { pool, owner, fid, expires });
+            }
+        }
+        T::Pools::back(pool, collateral)
+    }
+
+    /// Returns how many steps it took.
+    pub(crate) fn do_chores() -> u32 {
+        work_through::<Agenda<T>, AgendaCursor<T>, _>(now::<T>(), CHORES_PER_BLOCK, Self::do_chore)
+    }
+
+    fn do_chore(due: BlockNumber, (chore, key @ (pool, owner, fid)): (Chore, RecordKey)) {
+        let Ok(record) = Self::live(key) else { return };
+        match (chore, record.place) {
+            // The place's block tells this record from one of the same bytes, deleted meanwhile.
+            (Chore::Audit, Some(place)) if Self::first_audit(place) == due => {
+                Self::set_auditable(pool, place, chunk_count(record.len));
+            }
+            (Chore::Audit, _) => {}
+            (Chore::Expire, _) => {
+                Self::deposit_event(Event::Expired { pool, owner, fid });
+                Self::start_deleting(key, record);
+            }
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! Benchmarks of `pallet_audits`.
+
+use super::{pools::*, stock::*, *};
+use crate::{Audits, Balances, Miners};
+use alloc::vec;
+use ark_bls12_381::G1Affine;
+use frame_benchmarking::v2::*;
+use frame_support::{
+    BoundedVec, ensure,
+    traits::{Get, Hooks, fungible::MutateHold},
+};
+use pallet_audits::{
+    Agenda, AgendaCursor, Call, Challenges, Disputes, GracePeriods, HoldReason, Standings,
+};
+use pallet_miners::{Bounties, invalid_duty};
+use pallet_records::ChunkCounts;
+use tacet_aca::CAPACITY;
+use tacet_core::{
+    BlockNumber, Fid, Hash, Leaf, Miner, MinerId, PoolId,
+    audit::{Challenge, Dispute, Outcome, Part, Probe, Response, Vote},
+    limits::{HISTORY_LEN, SAMPLE_LEN},
+    signed::Answer,
+};
+use tacet_por::{ChunkId, Proof};
+
+const OWNERS: u32 = 16;
+const _: () = assert!(OWNERS as usize == SAMPLE_LEN);
+
+/// The most turns that a block's agenda can run.
+const TURNS: u32 = 5;
+
+/// The accuser chooses the length of a probe, and the chain expands and hashes all of it.
+const PROBE: Probe = Probe { root: [1; 32], slots: u16::MAX, seed: [2; 32] };
+
+const SUSPECTS_ANSWER: Hash = [3; 32];
+const OTHER_ANSWER: Hash = [4; 32];
+
+/// With a miss at its end, so that a pass both pays and refunds.
+pub fn fill_history(miner: MinerId) {
+    let passed = Outcome::Passed { latency: 1, sampled: OWNERS, population: OWNERS };
+    Standings::<Runtime>::mutate(miner, |standing| {
+        standing.history = vec![(THEN, passed); HISTORY_LEN - 1];
+        standing.history.push((NOW - 1, Outcome::Missed));
+    });
+}
+
+/// A pool's first member, with an open challenge of as many records as a sample has chunks. They
+/// are all that can be drawn, and each stands at the far end of a shelf of its own.
+fn challenged(owners: u32) -> Checked<(PoolId, Miner, Challenge)> {
+    let ((pool, mut members), key) = (full_pool()?, audit_key()?);
+    let owner = |n| funded("owner", pool.0 * OWNERS + n);
+    let mut parts: Vec<_> =
+        (0..owners).map(|n| Part { owner: owner(n), key, chunks: vec![] }).collect();
+    let mut counts = vec![0; usize::from(CAPACITY) - 1];
+    counts.push(1);
+    list_shelves(pool, |n| (n < OWNERS).into())?;
+    for n in 0..OWNERS {
+        let part = &mut parts[(n % owners) as usize];
+        let leaf = Leaf { key: key.id(), ..leaf(part.owner, n) };
+        store(pool, leaf, shelf(n), EXPIRES)?;
+        fill_page(pool, shelf(n), CAPACITY, leaf)?;
+        ChunkCounts::<Runtime>::insert((pool, shelf(n)), BoundedVec::truncate_from(counts.clone()));
+        part.chunks.push(ChunkId { fid: leaf.fid.0, number: 0 });
+    }
+    let challenge = Challenge { seed: [5; 32], issued: NOW - 1, population: OWNERS, parts };
+    let miner = members.remove(0);
+    Challenges::<Runtime>::insert(miner.id, &challenge);
+    fill_history(miner.id);
+    Ok((pool, miner, challenge))
+}
+
+/// Well formed and wrong. The verifier finds that out in its last step, after all its work.
+fn wrong_proof() -> Checked<Proof> {
+    let point = generator::<G1Affine, 48>()?;
+    let mut y = fid(0).0;
+    // Below the group's order, and as long.
+    y[31] = 0x70;
+    Ok(Proof { s: point, y, p: point })
+}
+
+fn response(miner: &Miner, owners: u32) -> Checked<Encoded> {
+    let proofs = vec![wrong_proof()?; owners as usize];
+    let (duty, signature) = duty(miner, Response { left_out: 0, proofs })?;
+    Ok(Encoded::new(Call::respond { duty, signature }))
+}
+
+fn dispute(suspect: MinerId, opened: BlockNumber, votes: Vec<(MinerId, Hash)>) -> Checked {
+    let accuser = funded("accuser", suspect.0);
+    let bond = <Runtime as pallet_audits::Config>::DisputeBond::get();
+    Balances::hold(&HoldReason::Bond.into(), &accuser.0.into(), bond)?;
+    let dispute = Dispute { accuser, bond, opened, probe: PROBE, answer: SUSPECTS_ANSWER, votes };
+    Disputes::<Runtime>::insert(suspect, dispute);
+    Ok(())
+}
+
+/// The last member's vote, which makes a quorum for `answer` against a second offender.
+fn deciding_vote(answer: Hash) -> Checked<(MinerId, Encoded)> {
+    let (pool, members) = full_pool()?;
+    let [suspect, voters @ .., last] = &members[..] else { return Err("too few members".into()) };
+    let quorum = pallet_miners::Pools::<Runtime>::get(pool).ok_or("no such pool")?.quorum();
+    let cast = |(n, voter): (_, &Miner)| (voter.id, if n < quorum { answer } else { [0; 32] });
+    dispute(suspect.id, NOW, (1..).zip(voters).map(cast).collect())?;
+    fill_history(suspect.id);
+    Standings::<Runtime>::mutate(suspect.id, |standing| standing.wrong_answers = 1);
+    let (duty, signature) = duty(last, Vote { suspect: suspect.id, seed: PROBE.seed, answer })?;
+    Ok((suspect.id, Encoded::new(Call::vote { duty, signature })))
+}
+
+/// Challenged miners of different pools whose turn it is, each with a lapsed dispute to clear.
+fn due(turns: u32, prepare: impl Fn(MinerId, Challenge)) -> Checked<Vec<MinerId>> {
+    let one = |_| {
+        let (_, Miner { id, .. }, challenge) = challenged(OWNERS)?;
+        dispute(id, THEN, vec![])?;
+        Agenda::<Runtime>::insert(NOW, id, ());
+        prepare(id, challenge);
+        Ok(id)
+    };
+    let miners = (0..turns).map(one).collect();
+    AgendaCursor::<Runtime>::put(NOW);
+    System::set_block_number(NOW);
+    System::reset_events();
+    miners
+}
+
+pub struct Pallet<T>(PhantomData<T>);
+
+#[benchmarks]
+mod benchmarks {
+    use super::*;
+
+    // Every record of the old sample is looked up and found deleted, and a new sample is drawn.
+    #[benchmark]
+    fn on_initialize(t: Linear<0, TURNS>) -> Result<(), BenchmarkError> {
+        let miners = due(t, |miner, mut old| {
+            old.parts.iter_mut().for_each(|part| part.chunks[0].fid = part.owner.0);
+            Challenges::<Runtime>::insert(miner, old);
+        })?;
+        #[block]
+        {
+            Audits::on_initialize(NOW);
+        }
+        for miner in miners {
+            let new = Challenges::<Runtime>::get(miner).ok_or("there is no challenge")?;
+            ensure!(new.issued == NOW && new.parts.len() == SAMPLE_LEN, "no full sample was drawn");
+        }
+        Ok(())
+    }
+
+    // The last miss, which pays every sampled owner and costs the seat.
+    #[benchmark]
+    fn on_initialize_when_slashing(t: Linear<0, TURNS>) -> Result<(), BenchmarkError> {
+        let unanswered = GracePeriods::<Runtime>::get() + 2;
+        let miners = due(t, |miner, _| {
+            Standings::<Runtime>::mutate(miner, |standing| standing.unanswered = unanswered);
+        })?;
+        #[block]
+        {
+            Audits::on_initialize(NOW);
+        }
+        for miner in miners {
+            let Miner { pool, stake, .. } = stored(miner)?;
+            ensure!(pool.is_none() && stake < STAKE, "the miner was not slashed and ejected");
+        }
+        Ok(())
+    }
+
+    // The miner also earns a bounty, and then leaves.
+    #[benchmark]
+    fn respond(o: Linear<1, OWNERS>) -> Result<(), BenchmarkError> {
+        let (pool, miner, _) = challenged(o)?;
+        Standings::<Runtime>::mutate(miner.id, |standing| standing.repairs = true);
+        Bounties::<Runtime>::insert(pool, STAKE / 2);
+        Miners::leave_pool(by(miner.operator), miner.id)?;
+        let call = response(&miner, o)?;
+        #[block]
+        {
+            call.dispatch_duty()?;
+        }
+        ensure!(Standings::<Runtime>::get(miner.id).earned > STAKE / 2, "the miner was not paid");
+        ensure!(stored(miner.id)?.pool.is_none(), "the miner kept its seat");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_respond(o: Linear<1, OWNERS>) -> Result<(), BenchmarkError> {
+        let (_, miner, challenge) = challenged(o)?;
+        let call = response(&miner, o)?.decode()?;
+        let outcome;
+        #[block]
+        {
+            outcome = call.authorize(TransactionSource::External);
+        }
+        let refusal = invalid_duty(pallet_audits::Error::<Runtime>::BadProof);
+        ensure!(outcome == Some(Err(refusal)), "the proof was not reached");
+        // The pallet gives that error for a malformed proof too, which is refused much sooner.
+        let part = &challenge.parts[0];
+        let claim = (part.key, &part.chunks[..], wrong_proof()?);
+        let verdict = tacet_por::verify(&challenge.seed, &[claim]);
+        ensure!(verdict == Err(tacet_por::Error::WrongProof), "the proof is malformed");
+        Ok(())
+    }
+
+    // A lapsed dispute must be cleared first.
+    #[benchmark]
+    fn accuse() -> Result<(), BenchmarkError> {
+        let (miner, accuser, block) = (full_pool()?.1.remove(0), funded("owner", 0), NOW - 1);
+        fill_history(miner.id);
+        dispute(miner.id, THEN, vec![])?;
+        let query = PROBE.bound_to(&System::block_hash(block).0, accuser).query();
+        let (suspect, answer) = (miner.id, SUSPECTS_ANSWER);
+        let signed = Answer { root: PROBE.root, queries: Fid::of(&query).0, answers: answer };
+        let signature = sign(miner.key, &signed)?;
+        let call = Encoded::new(Call::accuse { suspect, probe: PROBE, block, answer, signature });
+        #[block]
+        {
+            call.dispatch(by(accuser))?;
+        }
+        let open = Disputes::<Runtime>::get(suspect).ok_or("there is no dispute")?;
+        ensure!(open.accuser == accuser, "the old dispute is still there");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn vote() -> Result<(), BenchmarkError> {
+        let (suspect, call) = deciding_vote(OTHER_ANSWER)?;
+        #[block]
+        {
+            call.dispatch_duty()?;
+        }
+        ensure!(stored(suspect)?.stake < STAKE, "the suspect was not slashed");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn vote_when_dismissing() -> Result<(), BenchmarkError> {
+        let (_, call) = deciding_vote(SUSPECTS_ANSWER)?;
+        #[block]
+        {
+            call.dispatch_duty()?;
+        }
+        ensure!(Bounties::<Runtime>::get(PoolId(0)) > 0, "the accuser kept its bond");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_vote() -> Result<(), BenchmarkError> {
+        let (_, call) = deciding_vote(OTHER_ANSWER)?;
+        #[block]
+        {
+            call.authorize()?;
+        }
+        Ok(())
+    }
+}

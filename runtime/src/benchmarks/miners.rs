@@ -1,0 +1,156 @@
+//! Benchmarks of `pallet_miners`.
+
+use super::{pools::*, *};
+use crate::Miners;
+use frame_benchmarking::v2::*;
+use frame_support::ensure;
+use pallet_miners::{Call, Consents};
+use tacet_core::{MinerId, Price, limits::MAX_SEATS};
+
+fn announcement() -> Checked<(MinerId, Encoded)> {
+    let (_, members) = full_pool()?;
+    let (duty, signature) = duty(&members[0], longest_endpoint("b")?)?;
+    Ok((duty.miner, Encoded::new(Call::announce { duty, signature })))
+}
+
+pub struct Pallet<T>(PhantomData<T>);
+
+#[benchmarks]
+mod benchmarks {
+    use super::*;
+
+    #[benchmark]
+    fn register() -> Result<(), BenchmarkError> {
+        let ((operator, key, proof), endpoint) = (applicant()?, Some(longest_endpoint("a")?));
+        let (capacity, price, stake, solo) = (CAPACITY, PRICE, STAKE, true);
+        let call =
+            Encoded::new(Call::register { key, proof, endpoint, capacity, price, stake, solo });
+        #[block]
+        {
+            call.dispatch(by(operator))?;
+        }
+        ensure!(stored(MinerId(0))?.pool.is_some(), "the miner has no pool");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn update() -> Result<(), BenchmarkError> {
+        let miner = full_pool()?.1.remove(0);
+        let call = Encoded::new(Call::update {
+            miner: miner.id,
+            endpoint: Some(longest_endpoint("b")?),
+            capacity: Some(1),
+            price: Some(Price(1)),
+        });
+        #[block]
+        {
+            call.dispatch(by(miner.operator))?;
+        }
+        ensure!(stored(miner.id)?.capacity == 1, "the miner is unchanged");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn deregister() -> Result<(), BenchmarkError> {
+        let miner = full_pool()?.1.remove(0);
+        Miners::leave_pool(by(miner.operator), miner.id)?;
+        let call = Encoded::new(Call::deregister { miner: miner.id });
+        #[block]
+        {
+            call.dispatch(by(miner.operator))?;
+        }
+        ensure!(stored(miner.id).is_err(), "the miner is still there");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn create_pool() -> Result<(), BenchmarkError> {
+        let founder = registered(MAX_SEATS)?.remove(0);
+        let members = bounded(MAX_SEATS, MinerId)?;
+        let call = Encoded::new(Call::create_pool { founder: founder.id, members });
+        #[block]
+        {
+            call.dispatch(by(founder.operator))?;
+        }
+        ensure!(stored(founder.id)?.pool.is_some(), "the founder has no seat");
+        Ok(())
+    }
+
+    // A seat that every other member has consented to.
+    #[benchmark]
+    fn join_pool() -> Result<(), BenchmarkError> {
+        let ((pool, members), newcomer) = (full_pool()?, registered(1)?.remove(0));
+        Miners::leave_pool(by(members[0].operator), members[0].id)?;
+        for member in &members[1..] {
+            Miners::admit(by(member.operator), member.id, newcomer.id)?;
+        }
+        let call = Encoded::new(Call::join_pool { miner: newcomer.id, pool });
+        #[block]
+        {
+            call.dispatch(by(newcomer.operator))?;
+        }
+        ensure!(stored(newcomer.id)?.pool == Some(pool), "the newcomer has no seat");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn admit() -> Result<(), BenchmarkError> {
+        let (member, newcomer) = (full_pool()?.1.remove(0), registered(1)?[0].id);
+        let call = Encoded::new(Call::admit { member: member.id, newcomer });
+        #[block]
+        {
+            call.dispatch(by(member.operator))?;
+        }
+        ensure!(Consents::<Runtime>::get(member.id) == Some(newcomer), "there is no consent");
+        Ok(())
+    }
+
+    // An empty pool lets its member go at once.
+    #[benchmark]
+    fn leave_pool() -> Result<(), BenchmarkError> {
+        let miner = full_pool()?.1.remove(0);
+        audits::fill_history(miner.id);
+        let call = Encoded::new(Call::leave_pool { miner: miner.id });
+        #[block]
+        {
+            call.dispatch(by(miner.operator))?;
+        }
+        ensure!(stored(miner.id)?.pool.is_none(), "the miner kept its seat");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn announce() -> Result<(), BenchmarkError> {
+        let (miner, call) = announcement()?;
+        #[block]
+        {
+            call.dispatch_duty()?;
+        }
+        ensure!(stored(miner)?.moved_at == NOW, "the miner has not moved");
+        Ok(())
+    }
+
+    // Lowering it, which asks the pool and the audits.
+    #[benchmark]
+    fn set_stake() -> Result<(), BenchmarkError> {
+        let miner = full_pool()?.1.remove(0);
+        audits::fill_history(miner.id);
+        let call = Encoded::new(Call::set_stake { miner: miner.id, stake: STAKE / 2 });
+        #[block]
+        {
+            call.dispatch(by(miner.operator))?;
+        }
+        ensure!(stored(miner.id)?.stake == STAKE / 2, "the stake is unchanged");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_announce() -> Result<(), BenchmarkError> {
+        let (_, call) = announcement()?;
+        #[block]
+        {
+            call.authorize()?;
+        }
+        Ok(())
+    }
+}

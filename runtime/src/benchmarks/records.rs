@@ -1,0 +1,221 @@
+//! Benchmarks of `pallet_records`.
+
+use super::{pools::*, stock::*, *};
+use crate::Records;
+use frame_benchmarking::v2::*;
+use frame_support::{BoundedVec, ensure, traits::Hooks, weights::Weight};
+use pallet_miners::{Bounties, Pools};
+use pallet_records::{
+    AgendaCursor, Call, Fills, LostPools, Queues, Shelves, SpentBefore, SpentEnds, SpentLog, Tasks,
+    WeightInfo,
+};
+use tacet_aca::{CAPACITY, Forest};
+use tacet_core::{
+    Leaf, Order, PoolId, Proof, Seat, SizeClass, Task, Term,
+    limits::{MAX_BATCH_PROOFS, MAX_ORDER_RECORDS, MAX_SHELVES_PER_CLASS},
+    signed::{Batch, Receipt},
+};
+
+const TERM: Term = Term { blocks: EXPIRES, max_price: PRICE };
+
+/// Logs deleted records whose receipts have expired.
+fn spend(count: u32) {
+    for n in 0..count {
+        let record = (PoolId(0), Account([0; 32]), fid(n));
+        SpentBefore::<Runtime>::insert(record, THEN);
+        SpentLog::<Runtime>::insert(u64::from(n), (record, THEN));
+    }
+    SpentEnds::<Runtime>::put((0, u64::from(count)));
+}
+
+/// Proofs for records of different owners and shelves, each with the longest witness and on a full
+/// page. The last member of the rota gives them, so every other is passed over.
+fn batch(count: u32, deletes: bool) -> Checked<(PoolId, Encoded)> {
+    let (pool, members) = full_pool()?;
+    let refused = |_| "the forest refused a change";
+    // One forest stands for every shelf. Its 1,024th leaf opens the last tree.
+    let mut forest = Forest::default();
+    for n in 0..=u32::from(CAPACITY / 2) {
+        forest.upload(leaf(Account([0; 32]), n)).map_err(refused)?;
+    }
+    forest.delete(DEEP).map_err(refused)?;
+
+    let mut fills = alloc::vec![CAPACITY; MAX_SHELVES_PER_CLASS as usize];
+    let mut proofs = Vec::new();
+    for (serial, n) in (0..).zip((0..count).rev()) {
+        let (leaf, shelf) = (leaf(funded("owner", n), n), shelf(n));
+        let (vacant, added) = (forest.state(), forest.upload(leaf).map_err(refused)?);
+        let (taken, removed) = (forest.state(), forest.delete(DEEP).map_err(refused)?);
+        let (state, task, proof) = if deletes {
+            (taken, Task::Delete(leaf), Proof::Delete(removed))
+        } else {
+            fills[shelf.rank()] -= 1;
+            (vacant, Task::Upload(leaf), Proof::Upload(added))
+        };
+        store(pool, leaf, shelf, EXPIRES)?;
+        fill_page(pool, shelf, DEEP, leaf)?;
+        Shelves::<Runtime>::insert(pool, shelf, state);
+        Tasks::<Runtime>::insert((pool, serial), task);
+        proofs.push(proof);
+    }
+    Fills::<Runtime>::insert((pool, SizeClass::Large), BoundedVec::truncate_from(fills));
+    Queues::<Runtime>::mutate(pool, |queue| queue.end = count.into());
+    spend(count);
+    let prover = members.last().ok_or("the pool is empty")?;
+    let (duty, signature) = duty(prover, Batch { first: 0, proofs })?;
+    Ok((pool, Encoded::new(Call::prove { duty, signature })))
+}
+
+pub struct Pallet<T>(PhantomData<T>);
+
+#[benchmarks]
+mod benchmarks {
+    use super::*;
+
+    #[benchmark]
+    fn order(r: Linear<1, MAX_ORDER_RECORDS>) -> Result<(), BenchmarkError> {
+        let ((pool, members), owner, key) = (full_pool()?, funded("owner", 0), audit_key()?);
+        let quorum = Pools::<Runtime>::get(pool).ok_or("no such pool")?.quorum();
+        let mut orders = Vec::new();
+        for n in 0..r {
+            let leaf = Leaf { key: key.id(), ..leaf(owner, n) };
+            let receipt = Receipt { pool, leaf, expires: NOW };
+            let signers = members.iter().skip(members.len() - quorum);
+            let receipts = signers.map(|miner| Ok((miner.id, sign(miner.key, &receipt)?)));
+            let receipts = receipts.collect::<Checked<_>>()?;
+            orders.push(Order { fid: leaf.fid, len: leaf.len, expires: NOW, receipts });
+        }
+        let orders = BoundedVec::truncate_from(orders);
+        let call = Encoded::new(Call::order { pool, key, term: TERM, orders });
+        #[block]
+        {
+            call.dispatch(by(owner))?;
+        }
+        ensure!(queued(pool) == u64::from(r), "not all were ordered");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn delete(r: Linear<1, MAX_ORDER_RECORDS>) -> Result<(), BenchmarkError> {
+        let ((pool, _), owner) = (full_pool()?, funded("owner", 0));
+        scatter(pool, owner, r)?;
+        let call = Encoded::new(Call::delete { pool, fids: bounded(r, fid)? });
+        #[block]
+        {
+            call.dispatch(by(owner))?;
+        }
+        ensure!(queued(pool) == u64::from(r), "not all are being deleted");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn prove(p: Linear<1, MAX_BATCH_PROOFS>) -> Result<(), BenchmarkError> {
+        let (pool, call) = batch(p, false)?;
+        #[block]
+        {
+            call.dispatch_duty()?;
+        }
+        ensure!(queued(pool) == 0, "tasks are left");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn prove_when_deleting(p: Linear<1, MAX_BATCH_PROOFS>) -> Result<(), BenchmarkError> {
+        let (pool, call) = batch(p, true)?;
+        #[block]
+        {
+            call.dispatch_duty()?;
+        }
+        ensure!(queued(pool) == 0, "tasks are left");
+        ensure!(SpentEnds::<Runtime>::get().0 == u64::from(p), "spent receipts are left");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_prove(p: Linear<1, MAX_BATCH_PROOFS>) -> Result<(), BenchmarkError> {
+        let (_, call) = batch(p, false)?;
+        #[block]
+        {
+            call.authorize()?;
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_prove_when_deleting(p: Linear<1, MAX_BATCH_PROOFS>) -> Result<(), BenchmarkError> {
+        let (_, call) = batch(p, true)?;
+        #[block]
+        {
+            call.authorize()?;
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn renew(r: Linear<1, MAX_ORDER_RECORDS>) -> Result<(), BenchmarkError> {
+        let ((pool, _), owner) = (full_pool()?, funded("owner", 0));
+        scatter(pool, owner, r)?;
+        let call = Encoded::new(Call::renew { pool, term: TERM, fids: bounded(r, fid)? });
+        #[block]
+        {
+            call.dispatch(by(owner))?;
+        }
+        let expiry = Records::expiry((pool, owner, fid(r - 1)));
+        ensure!(expiry == Some(NOW + TERM.blocks), "the term is unchanged");
+        Ok(())
+    }
+
+    // Expiries that share neither a pool nor an owner.
+    #[benchmark]
+    fn chores(s: Linear<0, 60>) -> Result<(), BenchmarkError> {
+        let model = Pools::<Runtime>::get(full_pool()?.0);
+        for n in 0..s {
+            Pools::<Runtime>::set(PoolId(n), model.clone());
+            list_shelves(PoolId(n), |_| CAPACITY.into())?;
+            store(PoolId(n), leaf(funded("owner", n), n), shelf(0), NOW)?;
+        }
+        AgendaCursor::<Runtime>::put(NOW);
+        System::reset_events();
+        #[block]
+        {
+            Records::on_initialize(NOW);
+        }
+        ensure!((0..s).all(|n| queued(PoolId(n)) == 1), "not all have expired");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn chores_when_writing_off(s: Linear<1, 32>) -> Result<(), BenchmarkError> {
+        let (pool, _) = full_pool()?;
+        list_shelves(pool, |_| CAPACITY.into())?;
+        for n in 0..s {
+            let leaf = leaf(funded("owner", n), n);
+            store(pool, leaf, shelf(n), EXPIRES)?;
+            fill_page(pool, shelf(n), DEEP, leaf)?;
+        }
+        Pools::<Runtime>::mutate_extant(pool, |pool| pool.seats.fill(Seat::Open));
+        Bounties::<Runtime>::insert(pool, STAKE / 2);
+        LostPools::<Runtime>::insert(pool, ());
+        AgendaCursor::<Runtime>::put(NOW);
+        System::reset_events();
+        #[block]
+        {
+            Records::on_initialize(NOW);
+        }
+        ensure!(Bounties::<Runtime>::get(pool) == 0, "not all were compensated");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn forget_spent() -> Result<(), BenchmarkError> {
+        System::set_block_number(NOW);
+        spend(2);
+        let one: Weight = <Runtime as pallet_records::Config>::WeightInfo::forget_spent();
+        #[block]
+        {
+            Records::on_idle(NOW, one);
+        }
+        ensure!(SpentEnds::<Runtime>::get() == (1, 2), "not exactly one was forgotten");
+        Ok(())
+    }
+}

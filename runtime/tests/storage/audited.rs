@@ -1,0 +1,110 @@
+//! Records with real bytes and tags, blocks that run the hooks, and miners that answer audits.
+
+use crate::chain::*;
+use frame_support::traits::Hooks;
+use sp_runtime::transaction_validity::TransactionValidityError;
+use std::sync::LazyLock;
+use tacet_core::{
+    Account, Fid, Leaf, MinerId, PoolId,
+    audit::{Assignment, Response, Standing},
+    signed::Duty,
+};
+use tacet_por::{CHUNK_LEN, ChunkId, Powers};
+use tacet_runtime::{Audits, Miners, Records, Runtime, System, Versions};
+
+pub type AuditsError = pallet_audits::Error<Runtime>;
+
+static POWERS: LazyLock<[Powers; 2]> = LazyLock::new(|| {
+    [ALICE, BOB].map(secret).map(|secret| Powers::load(&secret.key(), &secret.powers()).unwrap())
+});
+
+/// A one-chunk record's bytes follow from its FID here, so that no test need keep them.
+pub fn content(fid: &[u8; 32]) -> Vec<u8> {
+    fid.repeat(4)[..100].to_vec()
+}
+
+/// Orders and shelves records, and waits until audits may sample them.
+pub fn store(pool: PoolId, leaves: impl IntoIterator<Item = Leaf>) {
+    leaves.into_iter().for_each(|leaf| order(pool, leaf));
+    drain(pool);
+    run_blocks(PERIOD, &[]);
+}
+
+/// Runs blocks in which the `honest` miners answer their challenges.
+pub fn run_blocks(count: u32, honest: &[u32]) {
+    for _ in 0..count {
+        pass_blocks(1);
+        let vrf = Fid::of(&System::block_number().to_le_bytes()).0;
+        pallet_babe::AuthorVrfRandomness::<Runtime>::put(Some(vrf));
+        Audits::on_initialize(System::block_number());
+        Records::on_initialize(System::block_number());
+        for assignment in honest.iter().filter_map(|&miner| assignment(miner)) {
+            respond(assignment.miner.0, response(&assignment, content)).unwrap();
+        }
+    }
+}
+
+/// Runs blocks until `miner` has a challenge.
+pub fn next_assignment(miner: u32) -> Assignment {
+    let next = |_| {
+        assignment(miner).or_else(|| {
+            run_blocks(1, &[]);
+            None
+        })
+    };
+    (0..3 * PERIOD).find_map(next).unwrap()
+}
+
+pub fn assignment(miner: u32) -> Option<Assignment> {
+    Audits::assignment(MinerId(miner))
+}
+
+/// The response of a miner that has every tag, and whose disk gives `bytes` for each record.
+pub fn response(assignment: &Assignment, bytes: impl Fn(&[u8; 32]) -> Vec<u8>) -> Response {
+    let prove = |part: &tacet_core::audit::Part| {
+        let chunk = |id: &ChunkId| {
+            // Every chunk of a longer record is zeros, as a miner's padding would be.
+            let is_padding = id.fid[31] == PADDING;
+            let len = (id.number as usize + 1) * CHUNK_LEN;
+            let tagged = if is_padding { vec![0; len] } else { content(&id.fid) };
+            let tag = *secret(part.owner).tag(&id.fid, &tagged).last_chunk().unwrap();
+            (*id, if is_padding { vec![0] } else { bytes(&id.fid) }, tag)
+        };
+        let chunks: Vec<_> = part.chunks.iter().map(chunk).collect();
+        let chunks: Vec<_> =
+            chunks.iter().map(|(id, bytes, tag)| (*id, &bytes[..], *tag)).collect();
+        POWERS[usize::from(part.owner == BOB)].prove(&assignment.challenge.seed, &chunks).unwrap()
+    };
+    let proofs = assignment.challenge.without(assignment.deleted).iter().map(prove).collect();
+    Response { left_out: assignment.deleted, proofs }
+}
+
+const PADDING: u8 = 0xff;
+
+/// A record of `chunks` chunks of zeros.
+pub fn padding(owner: Account, number: u32, chunks: u32) -> Leaf {
+    let mut leaf = Leaf { len: chunks << 16, ..leaf(owner, number) };
+    leaf.fid.0[31] = PADDING;
+    leaf
+}
+
+pub fn respond(miner: u32, work: Response) -> Result<(), TransactionValidityError> {
+    let duty = Duty { miner: MinerId(miner), block: System::block_number() - 1, work };
+    let signature = sign(duty.miner, &duty);
+    authorize_and_dispatch(pallet_audits::Call::respond { duty, signature })
+}
+
+pub fn standing(miner: u32) -> Standing {
+    pallet_audits::Standings::<Runtime>::get(MinerId(miner))
+}
+
+/// Every hold equals the obligations behind it, and no token has appeared or vanished.
+pub fn check_books() {
+    Miners::check_books().unwrap();
+    Records::check_books().unwrap();
+    Versions::check_books().unwrap();
+    Audits::check_books().unwrap();
+    let accounts = frame_system::Account::<Runtime>::iter_values();
+    let total: u128 = accounts.map(|account| account.data.free + account.data.reserved).sum();
+    assert_eq!((total, tacet_runtime::Balances::total_issuance()), (ISSUED, ISSUED));
+}

@@ -1,0 +1,188 @@
+//! Rent, pay, slashes and repair.
+
+use crate::{audited::*, chain::*};
+use frame_support::{assert_noop, assert_ok};
+use pallet_miners::Registry;
+use tacet_core::{Balance, MinerId, Price, RecordStatus, Seat, Term, audit::Outcome};
+use tacet_runtime::{Miners, Records, System};
+
+const CHUNK_BLOCK: Balance = PRICE.0 as Balance;
+
+fn stake(miner: u32) -> Balance {
+    Miners::miners_from(MinerId(miner))[0].stake
+}
+
+fn last_pass(miner: u32) -> u32 {
+    standing(miner)
+        .history
+        .iter()
+        .rfind(|(_, outcome)| matches!(outcome, Outcome::Passed { .. }))
+        .unwrap()
+        .0
+}
+
+#[test]
+fn an_owner_pays_each_seat_for_the_blocks_that_it_proved_and_gets_the_rest_back() {
+    on_chain(|| {
+        let (before, start) = (wealth(ALICE), System::block_number());
+        order(REPLICATED, leaf(ALICE, 0));
+        assert!(held(ALICE) > 4 * CHUNK_BLOCK * Balance::from(TERM.blocks));
+        drain(REPLICATED);
+        run_blocks(4 * PERIOD, &[1, 2, 3]);
+        assert_ok!(delete(REPLICATED, leaf(ALICE, 0)));
+        drain(REPLICATED);
+
+        for miner in 1..=3 {
+            assert_eq!(
+                standing(miner).earned,
+                CHUNK_BLOCK * Balance::from(last_pass(miner) - start)
+            );
+        }
+        let pay: Balance = (1..=4).map(|miner| standing(miner).earned).sum();
+        assert_eq!((standing(4).earned, held(ALICE), wealth(ALICE)), (0, 0, before - pay));
+        check_books();
+    });
+}
+
+#[test]
+fn a_miss_costs_its_periods_pay_and_the_same_sample_is_asked_again() {
+    on_chain(|| {
+        let (start, staked) = (System::block_number(), stake(0));
+        store(SOLO, [leaf(ALICE, 0)]);
+        let asked = next_assignment(0).challenge;
+        run_blocks(2 * PERIOD, &[]);
+        assert_eq!((assignment(0).unwrap().challenge, standing(0).missed), (asked, 2));
+        assert_noop!(
+            Miners::set_stake(by(OPERATOR), MinerId(0), staked - 1),
+            MinersError::UnderSuspicion
+        );
+
+        run_blocks(1, &[0]);
+        assert_eq!(
+            standing(0).earned,
+            CHUNK_BLOCK * Balance::from(last_pass(0) - start - 2 * PERIOD)
+        );
+        assert_eq!(stake(0), staked);
+        assert_ok!(Miners::set_stake(by(OPERATOR), MinerId(0), staked - 1));
+        check_books();
+    });
+}
+
+#[test]
+fn a_miner_that_pads_its_pool_is_not_paid_for_the_data_that_it_dropped() {
+    on_chain(|| {
+        let before = wealth(ALICE);
+        // Bob is the miner's friend, and his zeros take no disk.
+        store(SOLO, (0..100).map(|number| padding(BOB, number, 8)).chain([leaf(ALICE, 0)]));
+        let cheats = || respond(0, response(&next_assignment(0), |_| vec![0])).is_ok();
+        assert!((0..8).take_while(|_| cheats()).count() > 0);
+        assert!(standing(0).earned > 0);
+        assert_ok!(delete(SOLO, leaf(ALICE, 0)));
+        drain(SOLO);
+        assert_eq!(wealth(ALICE), before);
+    });
+}
+
+#[test]
+fn slashes_rise_to_ejection_and_a_newcomer_earns_the_bounty() {
+    on_chain(|| {
+        store(REPLICATED, [leaf(ALICE, 0)]);
+        let (bond, before, honest) =
+            (Miners::info(REPLICATED).unwrap().bond, wealth(ALICE), [1, 2, 3]);
+        next_assignment(4);
+        let mut slashed = Vec::new();
+        while Miners::pool_of(MinerId(4)).is_some() {
+            let staked = stake(4);
+            run_blocks(PERIOD, &honest);
+            slashed.push(((staked - stake(4)) * 100 + bond / 2) / bond);
+        }
+        assert_eq!(slashed, [0, 0, 5, 10, 20, 100]);
+        let info = Miners::info(REPLICATED).unwrap();
+        let pay: Balance = honest.map(|miner| standing(miner).earned).iter().sum();
+        assert_eq!(wealth(ALICE) + pay - before + info.bounty, standing(4).slashed);
+        assert!(
+            info.bounty.abs_diff(standing(4).slashed / 2) < 4 && info.pool.seats[3] == Seat::Open
+        );
+
+        let joined = System::block_number();
+        assert_ok!(Miners::join_pool(by(OPERATOR), MinerId(5), REPLICATED));
+        run_blocks(PERIOD, &[1, 2, 3, 5]);
+        assert_eq!(standing(5).earned, 0, "it has a period to catch up");
+        run_blocks(PERIOD, &[1, 2, 3, 5]);
+        assert_eq!(
+            standing(5).earned,
+            info.bounty + CHUNK_BLOCK * Balance::from(last_pass(5) - joined)
+        );
+        check_books();
+    });
+}
+
+#[test]
+fn a_lost_pools_owners_are_refunded_and_share_its_stake() {
+    on_chain(|| {
+        let before = [ALICE, BOB].map(wealth);
+        store(SOLO, (0..300).map(|number| leaf(if number < 100 { ALICE } else { BOB }, number)));
+        order(SOLO, leaf(BOB, 300));
+        while Miners::pool_of(MinerId(0)).is_some() {
+            run_blocks(1, &[]);
+        }
+        run_blocks(20, &[]);
+
+        let info = Miners::info(SOLO).unwrap();
+        // She has a third of the records.
+        assert!(info.pool.is_lost() && wealth(ALICE) > before[0] + standing(0).slashed / 4);
+        assert_eq!((info.pool.records, info.bounty, held(ALICE), held(BOB)), (0, 0, 0, 0));
+        assert_eq!(wealth(ALICE) + wealth(BOB), before[0] + before[1] + standing(0).slashed);
+        assert!(Records::shelves(SOLO).is_empty() && Records::backlog(SOLO).tasks.is_empty());
+        assert_noop!(Miners::join_pool(by(OPERATOR), MinerId(5), SOLO), MinersError::NoFreeSeat);
+        check_books();
+    });
+}
+
+#[test]
+fn a_miner_leaves_only_after_passing_an_audit() {
+    on_chain(|| {
+        store(REPLICATED, [leaf(ALICE, 0)]);
+        assert_ok!(Miners::leave_pool(by(OPERATOR), MinerId(4)));
+        run_blocks(2 * PERIOD, &[1, 2, 3]);
+        assert_noop!(Miners::deregister(by(OPERATOR), MinerId(4)), MinersError::InPool);
+        run_blocks(1, &[4]);
+        assert_ok!(Miners::deregister(by(OPERATOR), MinerId(4)));
+        check_books();
+    });
+}
+
+#[test]
+fn a_record_lives_for_its_term_unless_it_is_renewed() {
+    on_chain(|| {
+        let (brief, renewed) = (leaf(ALICE, 0), leaf(ALICE, 1));
+        let order_for =
+            |leaf, term| submit_for(ALICE, SOLO, term, signed_order(&receipt(SOLO, leaf), &[0]));
+        assert_noop!(order_for(brief, Term { blocks: 0, ..TERM }), RecordsError::BadTerm);
+        assert_noop!(
+            order_for(brief, Term { max_price: Price(PRICE.0 - 1), ..TERM }),
+            RecordsError::PriceTooHigh
+        );
+        assert_noop!(
+            order_for(padding(ALICE, 9, 128), Term { blocks: 1 << 30, ..TERM }),
+            MinersError::PoolUnderstaked
+        );
+
+        let expires = System::block_number() + 30;
+        [brief, renewed]
+            .into_iter()
+            .for_each(|leaf| order_for(leaf, Term { blocks: 30, ..TERM }).unwrap());
+        drain(SOLO);
+        let before = held(ALICE);
+        assert_ok!(renew(SOLO, renewed, 5));
+        assert_ok!(renew(SOLO, renewed, expires - System::block_number() + 100));
+        assert_eq!(held(ALICE) - before, 100 * CHUNK_BLOCK);
+
+        run_blocks(expires - System::block_number() - 1, &[0]);
+        assert!(matches!(status(SOLO, brief), RecordStatus::Stored(_)));
+        run_blocks(1, &[0]);
+        assert_eq!(status(SOLO, brief), RecordStatus::Deleting);
+        assert_eq!(Records::expiry((SOLO, ALICE, renewed.fid)), Some(expires + 100));
+        check_books();
+    });
+}
