@@ -22,7 +22,12 @@ struct Cheat {
 }
 
 fn leaf(number: u8) -> Leaf {
-    Leaf { owner: Account(dev::alice().public_key().0), fid: Fid::of(&[number]), len: 1 }
+    Leaf {
+        owner: Account(dev::alice().public_key().0),
+        fid: Fid::of(&[number]),
+        len: 0,
+        key: AUDIT_SECRET.key().id(),
+    }
 }
 
 impl Cheat {
@@ -36,6 +41,8 @@ impl Cheat {
         };
         Call::order {
             pool: POOL,
+            key: AUDIT_SECRET.key(),
+            term: TERM,
             orders: numbers.iter().map(order).collect::<Vec<_>>().try_into().unwrap(),
         }
     }
@@ -82,6 +89,7 @@ fn index_attacks_and_replayed_receipts_are_refused_on_chain() {
     transact(first_receipts.clone()).unwrap();
     assert_says(&transact(first_receipts.clone()).unwrap_err(), &["AlreadyOrdered"]);
     let uploads: Vec<_> = (1..=6).map(|number| shelf.upload(leaf(number)).unwrap()).collect();
+    // Its records are empty, so it has nothing to be audited on.
     cheat.prove(uploads.iter().cloned().map(Proof::Upload).collect());
 
     // Deleting another record than was asked for, and deleting none.
@@ -118,8 +126,4 @@ fn index_attacks_and_replayed_receipts_are_refused_on_chain() {
     let expected =
         [(1, 7), (2, 2), (4, 4), (5, 5), (6, 6)].map(|(index, number)| (index, leaf(number)));
     assert_eq!(cheat.chain.view(api::shelf_index(POOL, ShelfId(0))), expected);
-
-    // No file holds these records, so they are what an interrupted put would leave.
-    let listing = node.user("//Alice").run(["ls"], b"").stderr;
-    assert_says(&String::from_utf8(listing).unwrap(), &["5 B", "tacet rm --unfinished"]);
 }

@@ -32,7 +32,7 @@ fn everyday_mistakes_get_a_remedy() {
     assert_says(&String::from_utf8(penniless.ok(["ls"], b"")).unwrap(), &["no files", "tacet put"]);
 
     fs::File::create(alice.path("vast")).unwrap().set_len(100 << 30).unwrap();
-    assert_says(&alice.fails(["put", "vast"]), &["about 64 GiB", "Split it"]);
+    assert_says(&alice.fails(["put", "vast"]), &["about 32 GiB", "Split it"]);
 
     // A file's size is known beforehand, and a stream's only to the miner as it comes.
     node.user("//Ferdie").json(["miner", "update", "0", "--capacity", "1kB"]);

@@ -1,7 +1,7 @@
 //! A miner's port, spoken to directly by clients that do not follow the rules.
 
 use crate::support::*;
-use bytes::Bytes;
+use codec::Encode;
 use subxt_signer::sr25519::{Keypair, dev};
 use tacet_core::{
     Account, Fid, MinerId, Order, PoolId, api,
@@ -18,7 +18,7 @@ fn request(chain: &Chain, owner: &Keypair, life: u32) -> ReceiptRequest {
     let account = Account(owner.public_key().0);
     let ticket = Ticket { owner: account, miner: MinerId(0), expires: chain.best() + life };
     let signature = owner.sign(&ticket.digest(&chain.genesis())).0;
-    ReceiptRequest { ticket, signature, fid: Fid::of(RECORD), len: 8 }
+    ReceiptRequest { ticket, signature, fid: Fid::of(RECORD), len: 8, key: AUDIT_SECRET.key().id() }
 }
 
 fn ask<T>(
@@ -33,9 +33,12 @@ fn ask<T>(
 fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ordered() {
     let node = Node::dev();
     let chain = Chain::at(&node.url());
-    let upload = |request: &ReceiptRequest, bytes: &'static [u8]| {
-        ask(&chain, async |mut miner| miner.upload(request, Bytes::from_static(bytes)).await)
+    let send = |request: &ReceiptRequest, parcel: &[&[u8]]| {
+        ask(&chain, async |mut miner| miner.upload(request, parcel.concat().into()).await)
     };
+    let tags = AUDIT_SECRET.tag(&Fid::of(RECORD).0, RECORD);
+    let (key, powers) = (AUDIT_SECRET.key().encode(), AUDIT_SECRET.powers());
+    let upload = |request: &ReceiptRequest| send(request, &[RECORD, &tags, &key, &powers]);
     let renew =
         |request: &ReceiptRequest| ask(&chain, async |mut miner| miner.renew(request).await);
     let honest = request(&chain, &dev::alice(), RECEIPT_LIFE);
@@ -54,31 +57,47 @@ fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ord
         (ReceiptRequest { len: 9, ..honest.clone() }, Refusal::Malformed),
         (ReceiptRequest { len: MAX_RECORD_LEN + 1, ..honest.clone() }, Refusal::Malformed),
     ] {
-        assert_eq!(upload(&forged, RECORD), Err(refusal.into()), "{forged:?}");
+        assert_eq!(upload(&forged), Err(refusal.into()), "{forged:?}");
     }
-    assert_eq!(renew(&honest), Err(Refusal::NotSent.into()));
+    // Tags of other bytes, powers out of order, and another key: with these it would fail audits.
+    let other = tacet_por::Secret::from_seed(&[2; 32]);
+    let swapped = [&powers[..48], &powers[96..144], &powers[48..96], &powers[144..]].concat();
+    for parcel in [
+        [RECORD, &AUDIT_SECRET.tag(&honest.fid.0, b"a ruse"), &key, &powers],
+        [RECORD, &tags, &key, &swapped],
+        [RECORD, &other.tag(&honest.fid.0, RECORD), &other.key().encode(), &other.powers()],
+    ] {
+        assert_eq!(send(&honest, &parcel), Err(Refusal::BadTags.into()));
+    }
+    assert_eq!(renew(&honest), Err(Refusal::NoPowers.into()));
     assert!(node.records_of(0).is_empty());
 
     let brief = request(&chain, &dev::alice(), 10);
     let receipt = Receipt { pool: PoolId(0), leaf: brief.leaf(), expires: brief.ticket.expires };
     let key = chain.view(api::miners(MinerId(0)))[0].key;
-    assert!(is_signed(&receipt, &chain.genesis(), key, &upload(&brief, RECORD).unwrap()));
+    assert!(is_signed(&receipt, &chain.genesis(), key, &upload(&brief).unwrap()));
     assert_eq!(node.records_of(0).len(), 1);
     assert_eq!(renew(&request(&chain, &dev::bob(), 100)), Err(Refusal::NotSent.into()));
     wait_until("the abandoned record is erased", || node.records_of(0).is_empty());
     assert!(chain.best() >= receipt.expires);
 
     // Ordered and never named, as by a put that was killed between two transactions.
-    let receipts = vec![(MinerId(0), upload(&honest, RECORD).unwrap())];
+    let receipts = vec![(MinerId(0), upload(&honest).unwrap())];
     let orders = vec![Order { fid: honest.fid, len: 8, expires: ticket.expires, receipts }];
     let order = pallet_records::Call::<Runtime>::order {
         pool: PoolId(0),
+        key: AUDIT_SECRET.key(),
+        term: TERM,
         orders: orders.try_into().unwrap(),
     };
     chain.transact(&dev::alice(), order).unwrap();
     wait_until("it is indexed", || chain.view(api::backlog(PoolId(0))).tasks.is_empty());
+    chain.finalize(0);
+    let warning = node.user("//Alice").run(["ls"], b"").stderr;
+    assert_says(&String::from_utf8(warning).unwrap(), &["8 B", "tacet rm --unfinished"]);
     assert_eq!(node.user("//Alice").json(["rm", "--unfinished"])["deleted_bytes"], 8);
     wait_until("the unfinished record is erased", || node.records_of(0).is_empty());
+    assert!(files_in(&node.miner_dir(0).join("audit")).is_empty());
 }
 
 #[test]

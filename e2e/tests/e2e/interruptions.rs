@@ -35,10 +35,14 @@ fn a_killed_put_resumes_without_sending_or_paying_twice() {
     assert_eq!(stored["sent_bytes"], stored["records"][2]["len"]);
     alice.get("file", &content, &[]);
 
-    let funds = alice.account("free");
+    let nonce =
+        || Chain::at(&node.url()).rpc("system_accountNextIndex", &[stored["owner"].clone()]);
     let again = alice.put("file", &content, &["--pool", "0"]);
     assert_eq!((&again["unchanged"], &again["sent_bytes"]), (&json!(true), &json!(0)));
-    assert_eq!((&again["records"], alice.account("free")), (&stored["records"], funds));
+    assert_eq!(
+        (&again["records"], &again["cost"], nonce()),
+        (&stored["records"], &json!("0"), Ok(json!(1)))
+    );
 }
 
 #[test]

@@ -4,6 +4,7 @@
 #![cfg(test)]
 
 mod attacks;
+mod audits;
 mod errors;
 mod files;
 mod intake;

@@ -31,6 +31,14 @@ pub const MIB: usize = 1 << 20;
 pub static ASYNC: LazyLock<tokio::runtime::Runtime> =
     LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
 
+/// The audit key of records that tests order by hand.
+pub static AUDIT_SECRET: LazyLock<tacet_por::Secret> =
+    LazyLock::new(|| tacet_por::Secret::from_seed(&[1; 32]));
+
+/// A term that outlasts any test, at any price.
+pub const TERM: tacet_core::Term =
+    tacet_core::Term { blocks: 10_000, max_price: tacet_core::Price(u64::MAX) };
+
 /// The folder with both binaries, which `scripts/test` has built.
 pub fn binaries() -> PathBuf {
     let folder = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();

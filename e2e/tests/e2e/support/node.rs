@@ -35,6 +35,8 @@ pub fn signal(pid: u32, signal: Signal) {
     let _ = kill_process(Pid::from_raw(pid.try_into().unwrap()).unwrap(), signal);
 }
 
+const DEV: &str = "--dev";
+
 pub struct Node {
     process: Process,
     port: u16,
@@ -54,9 +56,38 @@ impl Node {
 
     /// A development node whose RPC port has only just opened.
     pub fn starting() -> Self {
+        Self::with(&[])
+    }
+
+    pub fn with(args: &[&str]) -> Self {
         let dir = tempfile::tempdir().unwrap();
-        let (process, port) = launch(dir.path(), 0, &[]);
+        let (process, port) = launch(dir.path(), 0, &[&[DEV], args].concat());
         Self { process, port, dir }
+    }
+
+    /// A node that follows this one's chain, and is no validator.
+    pub fn follower(&self, args: &[&str]) -> Self {
+        let chain = super::Chain::at(&self.url());
+        let address = chain.rpc("system_localListenAddresses", &[]).unwrap()[0].take();
+        let dir = tempfile::tempdir().unwrap();
+        let (process, port) = launch(
+            dir.path(),
+            0,
+            &[&["--chain=dev", "--bootnodes", address.as_str().unwrap()], args].concat(),
+        );
+        Self { process, port, dir }
+    }
+
+    /// What its Prometheus endpoint serves.
+    pub fn metrics(&self) -> String {
+        use std::io::{Read, Write};
+        let log = fs::read_to_string(self.dir.path().join("log")).unwrap();
+        let address = log.split_once("exporter started at ").unwrap().1.split_whitespace().next();
+        let (mut stream, mut text) =
+            (std::net::TcpStream::connect(address.unwrap()).unwrap(), String::new());
+        stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        stream.read_to_string(&mut text).unwrap();
+        text
     }
 
     /// Ends the node with SIGKILL.
@@ -67,7 +98,7 @@ impl Node {
     /// Kills the node, and starts it again on the same port and folder.
     pub fn restart(&mut self, args: &[&str]) {
         self.kill();
-        self.process = launch(self.dir.path(), self.port, args).0;
+        self.process = launch(self.dir.path(), self.port, &[&[DEV], args].concat()).0;
     }
 
     pub fn url(&self) -> String {
@@ -109,7 +140,7 @@ impl Drop for Node {
 fn launch(dir: &Path, port: u16, args: &[&str]) -> (Process, u16) {
     let log = dir.join("log");
     let mut command = Command::new(binaries().join("tacet-node"));
-    command.args(["--dev", "--no-telemetry", "--no-mdns", "--no-prometheus"]).args(args);
+    command.args(["--no-telemetry", "--no-mdns", "--prometheus-port=0"]).args(args);
     command.args(["--rpc-port", &port.to_string(), "--base-path"]).arg(dir);
     let mut process = Process::logging_to(&mut command, &log);
     let port = wait_for("the node listens", || {

@@ -1,0 +1,145 @@
+//! Audits, money and repair, as miners and owners meet them.
+
+use crate::support::*;
+use serde_json::{Value, json};
+use std::fs;
+
+fn status(user: &User, miner: u32) -> Value {
+    user.json(["miner", "status", &miner.to_string()])
+}
+
+fn tokens(amount: &Value) -> f64 {
+    amount.as_str().unwrap().parse().unwrap()
+}
+
+fn wealth(user: &User) -> f64 {
+    let account = user.json(["account", "show"]);
+    tokens(&account["free"]) + tokens(&account["held"])
+}
+
+#[test]
+fn a_solo_miner_is_paid_until_it_loses_the_data_and_then_slashed_and_ejected() {
+    let node = Node::dev();
+    let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
+    let content = bytes(1, 3 * MIB);
+    let stored = alice.put("file", &content, &["--pool", "0"]);
+    wait_until("the miner has passed twice", || status(&alice, 0)["passed"].as_u64() >= Some(2));
+    let honest = status(&alice, 0);
+    assert!(tokens(&honest["earned"]) > 0.0 && tokens(&honest["bond"]) > 100.0);
+    assert!(honest["confidence"].as_f64() > Some(0.5) && honest["score"].as_f64() > Some(0.0));
+    assert_eq!(honest["missed"], 0);
+    assert!(alice.json(["ls"])[0]["proved"].is_u64());
+    alice.get("file", &content, &["--via", "pir"]);
+    wait_until("the scan is counted", || {
+        node.metrics().contains("tacet_miner_scans_total{miner=\"0\",chain=\"dev\"} 1")
+    });
+    let names = ["audits_passed", "query_queue_bytes", "disk_free_bytes", "records_lacking"];
+    assert_says(&node.metrics(), &names);
+
+    let (before, overwritten_at) = (wealth(&alice), chain.best());
+    fs::write(node.record_path(0, &stored), bytes(2, 3 * MIB + 41)).unwrap();
+    let slashed = wait_for("it is slashed", || {
+        Some(status(&alice, 0)).filter(|status| status["slashed"] != "0")
+    });
+    let slashed_at = slashed["next_challenge"].as_u64().unwrap() - 10;
+    assert!(slashed_at <= u64::from(overwritten_at) + 60 && slashed["missed"].as_u64() >= Some(3));
+
+    wait_until("it is ejected", || alice.account("held").parse::<f64>().unwrap() < 0.005);
+    assert_eq!(
+        (&status(&alice, 0)["pool"], &alice.json(["pool", "ls"])[0]["state"]),
+        (&Value::Null, &json!("lost"))
+    );
+    assert!((wealth(&alice) - before - tokens(&status(&alice, 0)["slashed"])).abs() < 0.001);
+    assert_eq!(alice.json(["ls"])[0]["state"], "lost");
+    assert_says(
+        &String::from_utf8(alice.run(["ls"], b"").stderr).unwrap(),
+        &["`file` is gone", "compensated"],
+    );
+    assert_says(&alice.get_fails("file", &[]), &["is gone", "tacet put"]);
+
+    assert_eq!(alice.put("file", &content, &[])["pool"], 1);
+    alice.get("file", &content, &[]);
+}
+
+#[test]
+fn a_newcomer_on_a_node_that_is_no_validator_takes_an_ejected_members_seat() {
+    // Miner 4 is never hosted, so it misses every audit.
+    let node = Node::with(&["--dev-miner=1", "--dev-miner=2", "--dev-miner=3"]);
+    let (alice, bob) = (node.user("//Alice"), node.user("//Bob"));
+    let content = bytes(1, 300_000);
+    alice.put("file", &content, &[]);
+    let dir = bob.path("miner");
+    let dir = dir.to_str().unwrap();
+    bob.json(["miner", "register", "--dir", dir, "--capacity", "1GB", "--no-pool"]);
+    let _follower = node.follower(&["--miner", dir]);
+    let read = || alice.get("file", &content, &["--via", "pir"]);
+
+    let pool = wait_for("miner 4 is ejected", || {
+        assert_eq!(read()["liars"], json!([]));
+        Some(alice.json(["pool", "ls"])[1].take()).filter(|pool| pool["claimable"] == 1)
+    });
+    bob.json(["pool", "join", "1", "--miner", "5"]);
+    let newcomer = wait_for("the newcomer has passed an audit", || {
+        assert_eq!(read()["liars"], json!([]));
+        Some(status(&bob, 5)).filter(|status| status["passed"] != 0)
+    });
+    assert!(
+        tokens(&newcomer["earned"]) > tokens(&pool["bounty"]) && tokens(&pool["bounty"]) > 50.0
+    );
+    assert_eq!((&read()["silent"], &read()["received_bytes"]), (&json!([]), &json!(4 * 300_041)));
+    assert!((1..=3).all(|miner| status(&alice, miner)["slashed"] == "0"));
+}
+
+#[test]
+fn a_signed_wrong_answer_to_a_probe_is_punished() {
+    let node = Node::dev();
+    let alice = node.user("//Alice");
+    alice.put("file", &bytes(1, 5000), &[]);
+    let probe = || alice.json(["miner", "probe", "2"])["verdict"].take();
+    assert_eq!(probe(), "agrees");
+    assert_says(&alice.fails(["miner", "probe", "0"]), &["no replicated pool"]);
+
+    let liar = MinerProxy::before(&node.url(), 2);
+    liar.behave(Tamper::Replies(|answer| answer[0] ^= 1));
+    assert_eq!((probe(), &status(&alice, 2)["slashed"]), (json!("upheld"), &json!("0")));
+    assert_eq!(probe(), "upheld");
+    assert!(tokens(&status(&alice, 2)["slashed"]) >= 5.0);
+    assert!(alice.account("held").parse::<f64>().unwrap() < 1.0, "the bond is back");
+}
+
+#[test]
+fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
+    let node = Node::dev();
+    let alice = node.user("//Alice");
+    let content = bytes(1, MIB);
+    let quote = alice.put("kept", &content, &["--dry-run"]);
+    assert_eq!((alice.json(["ls"]), alice.account("held")), (json!([]), "0".into()));
+    let kept = alice.put("kept", &content, &[]);
+    assert_eq!((&kept["cost"], &kept["stored_bytes"]), (&quote["cost"], &quote["stored_bytes"]));
+    // Seventeen chunks on four seats for a year, at the development chain's price.
+    assert!((tokens(&kept["cost"]) - 17.0 * 4.0 * 31_536_000.0 * 25e-12).abs() < 1e-9);
+
+    let brief = ["--keep", "25s", "--pool", "0"];
+    at_once(["brief", "renewed"], |name| alice.put(name, b"content", &brief));
+    let renewal = alice.json(["renew", "renewed", "--keep", "60d"]);
+    assert!(renewal["expires"].as_u64() > Some(60 * 86_400));
+    let warnings = String::from_utf8(alice.run(["ls"], b"").stderr).unwrap();
+    assert_says(&warnings, &["`brief` expires in", "tacet renew"]);
+    assert_eq!(warnings.lines().count(), 1);
+
+    wait_until("the expired record is erased", || node.records_of(0).len() == 1);
+    let states: Vec<_> = (0..3).map(|at| alice.json(["ls"])[at]["state"].take()).collect();
+    assert_eq!(states, ["expired", "stored", "stored"]);
+    assert_says(&alice.get_fails("brief", &[]), &["term has run out"]);
+    assert_says(&alice.fails(["renew", "brief"]), &["is gone"]);
+    alice.get("renewed", b"content", &[]);
+
+    // With the least stake, a miner can back nothing more.
+    let (operator, bond) = (node.user("//Ferdie"), status(&alice, 0)["bond"].take());
+    assert_says(&operator.fails(["miner", "stake", "0", "100"]), &["stake is below"]);
+    operator.json(["miner", "stake", "0", bond.as_str().unwrap()]);
+    assert_says(&alice.fails(["put", "-", "--name", "more", "--pool", "0"]), &["too little stake"]);
+
+    at_once(["brief", "renewed", "kept"], |name| alice.json(["rm", name]));
+    assert_eq!(alice.account("held"), "0");
+}
