@@ -143,3 +143,21 @@ fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
     at_once(["brief", "renewed", "kept"], |name| alice.json(["rm", name]));
     assert_eq!(alice.account("held"), "0");
 }
+
+#[test]
+fn a_response_that_is_dropped_from_the_pool_is_sent_again_in_time() {
+    let node = Node::with(&["--dev-miner=0"]);
+    let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
+    alice.put("file", b"content", &["--pool", "0"]);
+    let standing = || chain.view(tacet_core::api::standing(tacet_core::MinerId(0)));
+
+    // From here on, this miner's responses are the only transactions.
+    let passed = wait_for("a response has been dropped", || {
+        let passed = standing().passed;
+        let pending = chain.rpc("author_pendingExtrinsics", &[]).unwrap().get(0)?.clone();
+        let removed = chain.rpc("author_removeExtrinsic", &[json!([{ "extrinsic": pending }])]);
+        removed.unwrap().get(0).map(|_| passed)
+    });
+    wait_until("it passes all the same", || standing().passed > passed);
+    assert_eq!(standing().missed, 0);
+}
