@@ -1,0 +1,114 @@
+//! Differences between two trees or two files, as `git diff` prints them.
+
+mod hunks;
+mod patch;
+
+use crate::{
+    Error, Kind, Tree,
+    blob::Blob,
+    files::{self, File},
+    path::quoted,
+    tree::View,
+};
+use patch::Side;
+use std::{
+    collections::HashMap,
+    io::{Read, Seek},
+};
+
+/// How one path differs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Change {
+    /// The new path, or the old one for a deletion.
+    pub path: Vec<u8>,
+    /// Where a renamed file came from.
+    pub old_path: Option<Vec<u8>>,
+    /// What happened to it.
+    pub status: Status,
+    /// The whole section of a git-style patch. Paths are escaped, but the files' lines are not.
+    pub patch: Vec<u8>,
+}
+
+/// What happened to a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// Only the new tree has it.
+    Added,
+    /// Only the old tree has it.
+    Deleted,
+    /// Its bytes or its kind changed.
+    Modified,
+    /// It moved, and its bytes are the same.
+    Renamed,
+}
+
+/// The changes from `old` to `new`, sorted by path.
+///
+/// Git has no notation for an empty folder, so one that comes or goes gets a line that `git apply`
+/// passes over. UTF-16 is shown as UTF-8.
+pub fn diff_trees(
+    old: &mut Tree<impl Read + Seek>,
+    new: &mut Tree<impl Read + Seek>,
+) -> Result<Vec<Change>, Error> {
+    diff_views(&mut old.view(), &mut new.view())
+}
+
+/// The change from one named file to another, unless their bytes are the same.
+pub fn diff_files(
+    old: (&[u8], &mut (impl Read + Seek)),
+    new: (&[u8], &mut (impl Read + Seek)),
+) -> Result<Option<Change>, Error> {
+    let old = Side::lone_file(old.0, Blob::whole(old.1)?)?;
+    let new = Side::lone_file(new.0, Blob::whole(new.1)?)?;
+    if old.digest == new.digest {
+        return Ok(None);
+    }
+    let path = new.path.to_vec();
+    let patch = patch::modified(old, new)?;
+    Ok(Some(Change { path, old_path: None, status: Status::Modified, patch }))
+}
+
+fn diff_views<'a>(old: &mut View<'a>, new: &mut View<'a>) -> Result<Vec<Change>, Error> {
+    let (old_files, new_files) = (files::list(old)?, files::list(new)?);
+    let renames = files::renames(&old_files, &new_files);
+    let sources: HashMap<_, _> = renames.iter().map(|(&from, &to)| (to, from)).collect();
+
+    let mut changes = Vec::new();
+    let mut push = |path: &[u8], old_path: Option<&[u8]>, status, patch| {
+        changes.push(Change { path: path.into(), old_path: old_path.map(Vec::from), status, patch })
+    };
+    for (&path, file) in &old_files {
+        if !new_files.contains_key(path) && !renames.contains_key(path) {
+            push(path, None, Status::Deleted, patch::deleted(side(old, path, file))?);
+        }
+    }
+    for (&path, file) in &new_files {
+        let after = side(new, path, file);
+        match (sources.get(path), old_files.get(path)) {
+            (Some(&from), _) => {
+                let patch = patch::renamed(&side(old, from, &old_files[from]), &after);
+                push(path, Some(from), Status::Renamed, patch);
+            }
+            (None, None) => push(path, None, Status::Added, patch::added(after)?),
+            (None, Some(before)) if before == file => {}
+            (None, Some(before)) => {
+                push(path, None, Status::Modified, patch::modified(side(old, path, before), after)?)
+            }
+        }
+    }
+    for (tree, other, status, verb) in
+        [(&*old, &*new, Status::Deleted, "deleted"), (&*new, &*old, Status::Added, "added")]
+    {
+        let empty = tree.entries.iter().filter(|entry| entry.kind == Kind::Folder);
+        for entry in empty.filter(|entry| !other.has_folder(&entry.path)) {
+            let line = format!("Empty folder {} {verb}\n", quoted(&entry.path));
+            push(&entry.path, None, status, line.into());
+        }
+    }
+    changes.sort_by(|left, right| left.path.cmp(&right.path));
+    Ok(changes)
+}
+
+fn side<'a>(tree: &'a mut View<'_>, path: &'a [u8], file: &File) -> Side<'a> {
+    Side { path, kind: file.kind, digest: file.digest, blob: tree.blob(file.span) }
+}

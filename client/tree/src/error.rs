@@ -1,0 +1,115 @@
+//! What can go wrong, and what to do about it.
+
+use crate::path::quoted;
+use std::{
+    io,
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+};
+
+/// Why an operation on a tree or a git repository failed. Messages are safe to print.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The file system refused.
+    #[error("cannot {action} {}: {source}", shown(path))]
+    Io {
+        /// What was tried.
+        action: &'static str,
+        /// On what.
+        path: PathBuf,
+        /// The system's answer.
+        source: io::Error,
+    },
+    /// The caller's reader failed.
+    #[error("cannot read the content: {0}")]
+    Read(#[source] io::Error),
+    /// The caller's writer failed.
+    #[error("cannot write the content: {0}")]
+    Write(#[source] io::Error),
+    /// A file grew, shrank or was replaced while it was packed.
+    #[error("{} changed while it was read; try again when nothing is writing to it", shown(.0))]
+    Changed(PathBuf),
+    /// The tree was packed by a later release.
+    #[error("this tree is packed in format {0}, which this release cannot read; upgrade tacet")]
+    NewerFormat(u8),
+    /// The bytes are not what any folder packs to.
+    #[error("this tree is damaged or forged: {0}; ask its owner to store it again")]
+    Malformed(&'static str),
+    /// The tree is beyond one of the format's limits.
+    #[error("{} is beyond the limit of {limit} {unit}; store the tree in parts", quoted(path))]
+    TooLarge {
+        /// The entry at which the limit was passed.
+        path: Vec<u8>,
+        /// The most that is allowed.
+        limit: usize,
+        /// What is counted.
+        unit: &'static str,
+    },
+    /// Nothing is at this path.
+    #[error("there is no {} in this tree; paths start at its top folder", quoted(.0))]
+    NoSuchPath(Vec<u8>),
+    /// A file's bytes were asked of a folder.
+    #[error("{} is a folder; name a file in it, or write it to a folder", quoted(.0))]
+    IsFolder(Vec<u8>),
+    /// Two names in the tree are one name to the file system.
+    #[error(
+        "this file system cannot tell {} from another name in the tree; get the two one by one, \
+         or use a file system that tells case and accents apart",
+        quoted(.0)
+    )]
+    NameClash(Vec<u8>),
+    /// There is no `git` on the `PATH`.
+    #[error("the git program was not found; install git, or add it to PATH")]
+    GitNotInstalled,
+    /// Git refused.
+    #[error("git cannot read {}: {message}", shown(path))]
+    Git {
+        /// The repository.
+        path: PathBuf,
+        /// What git said, escaped.
+        message: String,
+    },
+    /// The folder is not a repository, nor in one.
+    #[error("{} is not a git repository; name a work tree or a bare repository", shown(.0))]
+    NotARepository(PathBuf),
+    /// The folder is only a part of a repository.
+    #[error("{} is only a folder in the repository {}; name that", shown(path), shown(top))]
+    InsideRepository {
+        /// The folder that was named.
+        path: PathBuf,
+        /// The repository around it.
+        top: PathBuf,
+    },
+    /// `HEAD` names no commit.
+    #[error("{} has no commits on its current branch; commit, or name another branch", shown(.0))]
+    NoCommits(PathBuf),
+    /// One end of a range names no commit.
+    #[error(
+        "{} is not a commit in this repository; give a branch, a tag or an id, or two as A..B",
+        quoted(.0.as_bytes())
+    )]
+    UnknownRevision(String),
+    /// The object with this id is absent or unreadable.
+    #[error("git object {0} is missing or damaged; use a full clone, and check it with `git fsck`")]
+    MissingObject(String),
+    /// A commit holds something that must not be checked out.
+    #[error("commit {commit} is refused: {} {flaw}; choose a range without it", quoted(path))]
+    UnsafeCommit {
+        /// The commit's id.
+        commit: String,
+        /// The entry at fault.
+        path: Vec<u8>,
+        /// What is wrong with it.
+        flaw: &'static str,
+    },
+}
+
+impl Error {
+    pub(crate) fn io(action: &'static str, path: &Path, source: io::Error) -> Self {
+        Self::Io { action, path: path.into(), source }
+    }
+}
+
+fn shown(path: &Path) -> String {
+    quoted(path.as_os_str().as_bytes())
+}

@@ -1,0 +1,48 @@
+//! Directory trees as content: packing, unpacking, comparing and merging.
+//!
+//! A tree is packed into one canonical byte string, which is stored like any other content. Names,
+//! bytes, symlinks, empty folders and the executable bit are kept; owners, times and other
+//! permissions are not. Memory follows the number of entries, not their bytes.
+//!
+//! # Format
+//!
+//! A version byte (1) is followed by the entries, sorted bytewise name by name. Numbers are LEB128
+//! in their shortest form.
+//!
+//! | field   | meaning                                                                   |
+//! | ------- | ------------------------------------------------------------------------- |
+//! | kind    | one byte: 0 file, 1 executable, 2 symlink, 3 empty folder                 |
+//! | climb   | how many folders to go up from the previous entry's; as few as possible   |
+//! | path    | a length, and the path from there with `/` between names                  |
+//! | content | a length, and the file's bytes or the symlink's target; none for a folder |
+//!
+//! Nothing refers to a position or sums up other entries, so an edit changes only its own entry.
+//! Paths are relative so that renaming a folder changes two headers, however much it holds.
+//!
+//! # Limits
+//!
+//! A tree holds up to 4,000,000 files, symlinks and folders, whose paths come to at most 512 MiB.
+//! A path or a symlink's target has up to 4,096 bytes, and a path up to 512 names. Files may have
+//! any size, but those over 64 MiB or 4,000,000 lines are compared and merged as binaries.
+
+mod blob;
+mod diff;
+mod error;
+mod files;
+mod format;
+pub mod git;
+mod lines;
+mod merge;
+mod pack;
+mod path;
+mod text;
+mod tree;
+mod unpack;
+mod writer;
+
+pub use diff::{Change, Status, diff_files, diff_trees};
+pub use error::Error;
+pub use format::Kind;
+pub use merge::{Conflict, Reason, has_markers, marked_paths, merge_files, merge_trees};
+pub use pack::pack;
+pub use tree::Tree;

@@ -1,0 +1,86 @@
+//! Paths within a tree: names of any bytes but `/` and NUL, joined by `/`. The root is empty.
+
+use std::cmp::Ordering;
+
+/// The canonical order: name by name, so that what a folder holds comes directly after it.
+pub fn order(left: &[u8], right: &[u8]) -> Ordering {
+    let common = common_len(left, right);
+    let rank = |path: &[u8]| path.get(common).map(|&byte| (byte != b'/', byte));
+    rank(left).cmp(&rank(right))
+}
+
+pub fn names(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    path.split(|&byte| byte == b'/')
+}
+
+/// Whether this can only mean an entry of the folder that it is looked up in.
+pub fn is_name(name: &[u8]) -> bool {
+    !matches!(name, b"" | b"." | b"..") && !name.contains(&0) && !name.contains(&b'/')
+}
+
+pub fn is_beneath(path: &[u8], folder: &[u8]) -> bool {
+    folder.is_empty() || path.strip_prefix(folder).is_some_and(|rest| rest.starts_with(b"/"))
+}
+
+pub fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
+    if folder.is_empty() { name.to_vec() } else { [folder, b"/", name].concat() }
+}
+
+pub fn last_name(path: &[u8]) -> &[u8] {
+    path.rsplit(|&byte| byte == b'/').next().unwrap_or(path)
+}
+
+/// The folders that lead to `path`, outermost first and without the root.
+pub fn ancestors(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
+    (0..path.len()).filter(|&at| path[at] == b'/').map(|at| &path[..at])
+}
+
+/// The length of the folders that both paths lie in, with their last slash.
+pub fn shared_folders_len(left: &[u8], right: &[u8]) -> usize {
+    let common = &left[..common_len(left, right)];
+    common.len() - last_name(common).len()
+}
+
+fn common_len(left: &[u8], right: &[u8]) -> usize {
+    left.iter().zip(right).take_while(|(left, right)| left == right).count()
+}
+
+/// A path as a person typed it, without `.` and spare slashes.
+pub fn normalized(typed: &[u8]) -> Vec<u8> {
+    names(typed).filter(|name| !matches!(*name, b"" | b".")).collect::<Vec<_>>().join(&b'/')
+}
+
+/// Quotes a path as git does. Letters beyond ASCII stay readable, as with `core.quotePath=false`,
+/// but whatever is not UTF-8 or could steer a terminal is escaped.
+pub fn quoted(path: &[u8]) -> String {
+    let escaped = escaped(path);
+    if escaped.as_bytes() == path { escaped } else { format!("\"{escaped}\"") }
+}
+
+pub fn escaped(bytes: &[u8]) -> String {
+    let octal = |bytes: &[u8]| bytes.iter().map(|byte| format!("\\{byte:03o}")).collect::<String>();
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for letter in chunk.valid().chars() {
+            match letter {
+                '"' | '\\' => text.extend(['\\', letter]),
+                '\x07' => text.push_str("\\a"),
+                '\x08' => text.push_str("\\b"),
+                '\t' => text.push_str("\\t"),
+                '\n' => text.push_str("\\n"),
+                '\x0b' => text.push_str("\\v"),
+                '\x0c' => text.push_str("\\f"),
+                '\r' => text.push_str("\\r"),
+                _ if is_unprintable(letter) => text += &octal(letter.to_string().as_bytes()),
+                _ => text.push(letter),
+            }
+        }
+        text += &octal(chunk.invalid());
+    }
+    text
+}
+
+/// Control characters, line separators, and the overrides that show a name backwards.
+pub fn is_unprintable(letter: char) -> bool {
+    letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
