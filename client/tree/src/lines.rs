@@ -15,12 +15,20 @@ pub struct Edit {
     pub new: Range<usize>,
 }
 
+/// Where to put an edit that could equally stand some lines higher or lower.
+pub enum Placement {
+    /// As git does in a merge.
+    Lowest,
+    /// Around whole blocks of code, as git does in a diff.
+    ByIndent,
+}
+
 pub fn split(text: &[u8]) -> Vec<Line<'_>> {
     text.split_inclusive(|&byte| byte == b'\n').collect()
 }
 
 /// The edits in order, with at least one unchanged line between any two.
-pub fn edits(old: &[Line<'_>], new: &[Line<'_>]) -> Vec<Edit> {
+pub fn edits(old: &[Line<'_>], new: &[Line<'_>], placement: Placement) -> Vec<Edit> {
     let mut input = InternedInput::default();
     input.update_before(old.iter().copied());
     input.update_after(new.iter().copied());
@@ -34,7 +42,10 @@ pub fn edits(old: &[Line<'_>], new: &[Line<'_>]) -> Vec<Edit> {
     }
 
     let mut diff = Diff::compute(Algorithm::Myers, &input);
-    diff.postprocess_no_heuristic(&input);
+    match placement {
+        Placement::Lowest => diff.postprocess_no_heuristic(&input),
+        Placement::ByIndent => diff.postprocess_lines(&input),
+    }
     let widen = |range: Range<u32>| range.start as usize..range.end as usize;
     diff.hunks().map(|hunk| Edit { old: widen(hunk.before), new: widen(hunk.after) }).collect()
 }

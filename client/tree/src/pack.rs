@@ -51,7 +51,7 @@ impl Packer<'_> {
             io::ErrorKind::UnexpectedEof => Error::Changed(on_disk.into()),
             _ => Error::io("read", on_disk, error),
         };
-        // Since it was listed, it may have become a symlink to a secret, or a FIFO that never opens.
+        // By now it may have become a symlink to a secret, or a FIFO that never opens.
         let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
         let file = rustix::fs::open(on_disk, flags, Mode::empty());
         let mut file = File::from(file.map_err(|error| unreadable(error.into()))?);

@@ -1,6 +1,6 @@
 //! The hunks of a unified diff.
 
-use crate::lines::{self, Line};
+use crate::lines::{self, Line, Placement};
 use std::ops::Range;
 
 const CONTEXT: usize = 3;
@@ -9,7 +9,7 @@ const MAX_HEADING_LEN: usize = 80;
 pub fn push(patch: &mut Vec<u8>, old: &[u8], new: &[u8]) {
     let (old, new) = (lines::split(old), lines::split(new));
     let (mut heading, mut searched) = (None, 0);
-    let edits = lines::edits(&old, &new);
+    let edits = lines::edits(&old, &new, Placement::ByIndent);
     for hunk in edits.chunk_by(|edit, next| next.old.start - edit.old.end <= 2 * CONTEXT) {
         let (first, last) = (&hunk[0], &hunk[hunk.len() - 1]);
         let (before, after) = (first.old.start.min(CONTEXT), CONTEXT.min(old.len() - last.old.end));

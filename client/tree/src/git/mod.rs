@@ -1,7 +1,8 @@
 //! Reads commits from a git repository, through the `git` program (2.30 or later).
 //!
 //! Only what is committed counts. The environment, replace refs, grafts and attributes (line
-//! ending conversion, filters, LFS) have no effect, and nothing is fetched.
+//! ending conversion, filters, LFS) have no effect, and nothing is fetched. A commit's tree objects
+//! may come to 256 MiB, each counted as often as it occurs.
 
 mod cache;
 mod objects;

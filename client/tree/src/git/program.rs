@@ -12,7 +12,7 @@ const ENVIRONMENT: [(&str, &str); 5] = [
     ("LC_ALL", "C"),
     ("GIT_NO_REPLACE_OBJECTS", "1"),
     ("GIT_GRAFT_FILE", ""),
-    // A partial clone would fetch what it lacks. A git too old for the first is stopped by the second.
+    // A partial clone would fetch what it lacks. An older git heeds only the second of these.
     ("GIT_NO_LAZY_FETCH", "1"),
     ("GIT_ALLOW_PROTOCOL", ""),
 ];

@@ -8,7 +8,7 @@ use super::{
 use crate::{Error, Kind, format, path, writer::Writer};
 use std::{io::Write, mem, sync::Arc};
 
-/// Tree objects can name each other many times over, so a tiny repository can take for ever to walk.
+/// Tree objects can name each other many times over, so a tiny repository could take for ever.
 const MAX_LISTING_LEN: usize = 256 << 20;
 
 pub fn pack(

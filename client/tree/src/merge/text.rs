@@ -4,7 +4,7 @@ use super::{Reason, markers::Markers, settle};
 use crate::{
     Error,
     blob::Blob,
-    lines::{self, Edit, Line},
+    lines::{self, Edit, Line, Placement},
     text::{Encoding, Text},
 };
 use std::{iter::Peekable, ops::Range, vec};
@@ -82,7 +82,8 @@ struct Edits {
 
 impl Edits {
     fn new(base: &[Line<'_>], side: &[Line<'_>]) -> Self {
-        Self { pending: lines::edits(base, side).into_iter().peekable(), passed: (0, 0) }
+        let edits = lines::edits(base, side, Placement::Lowest);
+        Self { pending: edits.into_iter().peekable(), passed: (0, 0) }
     }
 
     fn next_start(&mut self) -> Option<usize> {
@@ -144,7 +145,8 @@ fn narrowed(regions: Vec<Region>, ours: &[Line<'_>], theirs: &[Line<'_>]) -> Vec
             narrowed.push(region);
             continue;
         }
-        for edit in lines::edits(&ours[region.ours.clone()], &theirs[region.theirs.clone()]) {
+        let (our_lines, their_lines) = (&ours[region.ours.clone()], &theirs[region.theirs.clone()]);
+        for edit in lines::edits(our_lines, their_lines, Placement::Lowest) {
             let next = Region {
                 ours: shifted(edit.old, region.ours.start),
                 theirs: shifted(edit.new, region.theirs.start),

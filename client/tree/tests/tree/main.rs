@@ -1,0 +1,11 @@
+//! The crate as its users see it, checked against the file system and the `git` program.
+
+#![cfg(test)]
+
+mod diffing;
+mod forged;
+mod importing;
+mod merging_files;
+mod merging_trees;
+mod packing;
+mod support;
