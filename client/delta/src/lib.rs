@@ -1,37 +1,133 @@
 //! Increments: the bytes that turn one version of a file into another.
+//!
+//! [`encode`] reads the new version in windows of 8 MiB. It finds the long runs that each window
+//! shares with any part of the base, and spends its effort on the rest, the *changed* bytes: it
+//! keeps the smallest of Myers' diff, bsdiff, zstd with parts of the base as its prefix, and the
+//! bytes themselves, among those that are affordable. Changed members of zip containers are diffed
+//! inflated. [`apply`] trusts nothing in an increment, and needs no decoder but zstd's.
+//!
+//! # Format
+//!
+//! Numbers are LEB128. A *seek* is a zigzag-coded distance from the end of the previous range.
+//!
+//! ```text
+//! increment = 0x01 window*                 as many as make up the version's length
+//!           | 0x01 0xFF members length window*
+//! window    = method layout block*
+//! layout    = block(count (gap seek length)*count gap (seek length)*)
+//! block     = 2n   n bytes
+//!           | 2n+1 n bytes of one zstd frame that states its size, less the magic number
+//! ```
+//!
+//! A layout lists the copies from the base, with the number of changed bytes before each and after
+//! the last, and then the ranges of the base that make up the *context*. The method gives the
+//! changed bytes: 0 is one block of them, and 1 is a script of four blocks that edits the context
+//! (`method/script.rs`). The last block of either has the context as its zstd prefix.
+//!
+//! After 0xFF, the windows turn the base with the listed members inflated into the new version with
+//! its changed members inflated, which is `length` bytes long (`zip.rs`).
+//!
+//! There is no checksum: callers hash the result.
+//!
+//! # Limits
+//!
+//! - Memory stays under about 200 MB. A window has at most 8 MiB of changed bytes and 16 MiB of
+//!   context. Repeats within the new version are found only inside one window.
+//! - Myers and bsdiff are tried when up to about 64 MiB changed, and zstd's level falls from 19 to
+//!   3 as more does.
+//! - Zip members are inflated in contents of up to 1 GiB: those of up to 32 MiB inflated, and
+//!   128 MiB of them a side. Others are diffed as they are. Past 8 MiB, the inflated contents wait
+//!   in unnamed temporary files.
 
+mod anchors;
+mod block;
 mod chain;
+mod compressible;
+mod context;
+mod effort;
 mod error;
+mod layout;
+mod method;
+mod source;
+#[cfg(test)]
+mod tests;
+mod window;
+mod wire;
+mod zip;
 
 pub use chain::{MAX_CHAIN, choose_base};
 pub use error::Error;
+
 use error::{Result, ensure};
-use std::io::{self, Read, Seek, Write};
+use source::Source;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+
+const VERSION: u8 = 1;
+
+// The public functions only erase their types. Generic code is compiled in the calling crate, at
+// that crate's level of optimisation.
 
 /// Writes the increment that turns `base` into `new`.
+///
+/// An empty base gives the whole content, compressed. The same inputs give the same bytes.
 pub fn encode(
-    _base: &mut (impl Read + Seek),
+    base: &mut (impl Read + Seek),
     new: &mut (impl Read + Seek),
     out: &mut impl Write,
 ) -> Result<()> {
-    new.rewind()?;
-    out.write_all(&[0])?;
-    io::copy(new, out)?;
-    Ok(())
+    write_increment(&mut Source::new(base)?, &mut Source::new(new)?, out)
 }
 
 /// Writes the `len` bytes that `increment` turns `base` into.
+///
+/// A failure may leave fewer written, but never more.
 pub fn apply(
-    _base: &mut (impl Read + Seek),
+    base: &mut (impl Read + Seek),
     increment: &mut impl Read,
     len: u64,
     out: &mut impl Write,
 ) -> Result<()> {
-    increment.read_exact(&mut [0])?;
-    ensure(io::copy(&mut increment.take(len), out)? == len, "it ends early")
+    read_increment(&mut Source::new(base)?, increment, len, out)
 }
 
-/// Whether compressing `content` alone is worth a pass.
-pub fn is_compressible(_content: &mut (impl Read + Seek)) -> io::Result<bool> {
-    Ok(false)
+/// Whether compressing `content` alone is worth a pass, judged by at most 1 MiB of samples.
+pub fn is_compressible(content: &mut (impl Read + Seek)) -> io::Result<bool> {
+    compressible::samples_shrink(&mut Source::new(content)?)
+}
+
+fn write_increment(base: &mut Source, new: &mut Source, out: &mut dyn Write) -> Result<()> {
+    out.write_all(&[VERSION])?;
+    let Some(mut inflated) = zip::encode(base, new)? else {
+        return window::encode(base, new, window::MAX_CHANGED, out);
+    };
+    let mut plain = source::scratch();
+    window::encode(base, new, window::MAX_CHANGED, &mut plain)?;
+
+    let (plain, inflated) = (Source::new(&mut plain)?, Source::new(&mut inflated)?);
+    let mut smaller = if inflated.len() < plain.len() { inflated } else { plain };
+    smaller.copy_to(0..smaller.len(), out)
+}
+
+fn read_increment(
+    base: &mut Source,
+    increment: &mut dyn Read,
+    len: u64,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let increment = &mut BufReader::new(increment);
+    let version = wire::byte(increment)?;
+    if version > VERSION {
+        return Err(Error::NewerFormat(version));
+    }
+    ensure(version == VERSION, "it is in no known format")?;
+
+    let mut out = BufWriter::new(out);
+    if increment.fill_buf()?.first() == Some(&zip::MARK) {
+        increment.consume(1);
+        zip::apply(base, increment, len, &mut out)?;
+    } else {
+        window::apply(base, increment, len, &mut out)?;
+    }
+    ensure(increment.fill_buf()?.is_empty(), "bytes follow its end")?;
+    Ok(out.flush()?)
 }
