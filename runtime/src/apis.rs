@@ -26,8 +26,8 @@ use sp_runtime::{
     transaction_validity::{TransactionSource, TransactionValidity},
 };
 use tacet_core::{
-    Account, Backlog, Balance, BlockNumber, Fid, Files, Index, Leaf, Miner, MinerId, MinerKey,
-    PageDigest, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId,
+    Account, Backlog, Balance, BlockNumber, Fid, Index, Leaf, Miner, MinerId, MinerKey, PageDigest,
+    PagePart, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId, VersionId,
     audit::{Dispute, Standing},
     limits::LIST_PAGE_LEN,
 };
@@ -76,8 +76,12 @@ sp_api::impl_runtime_apis! {
             Versions::table(pool)
         }
 
-        fn table_page(pool: PoolId, from: u32) -> Files {
+        fn table_page(pool: PoolId, from: u32) -> PagePart {
             Versions::table_page(pool, from)
+        }
+
+        fn recovery_plan(version: VersionId) -> Option<Vec<tacet_core::Version>> {
+            Versions::recovery_plan(version)
         }
 
         fn funds(account: Account) -> (Balance, Balance) {
@@ -100,7 +104,7 @@ sp_api::impl_runtime_apis! {
                 slot_millis: SlotMillis::get(),
                 audit_period: AuditPeriod::get(),
                 grace_periods: pallet_audits::GracePeriods::<Runtime>::get(),
- min_stake: MIN_STAKE,
+                min_stake: MIN_STAKE,
             }
         }
     }

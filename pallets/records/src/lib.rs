@@ -324,5 +324,20 @@ pub mod pallet {
         ) -> DispatchResult {
             Self::renew_all(Account::of(&ensure_signed(origin)?), pool, &fids, term)
         }
+
+        /// Orders records that `from` has in the pool, for a fork. Its members have the bytes, so
+        /// this needs no upload or receipts. The caller pays as for any order, and its records
+        /// outlive `from`'s. They keep the audit key that they were tagged with.
+        #[pallet::call_index(4)]
+        #[pallet::weight(T::WeightInfo::adopt(fids.len().saturated_into()))]
+        pub fn adopt(
+            origin: OriginFor<T>,
+            pool: PoolId,
+            from: Account,
+            term: Term,
+            fids: BoundedVec<Fid, ConstU32<MAX_ORDER_RECORDS>>,
+        ) -> DispatchResult {
+            Self::adopt_all(Account::of(&ensure_signed(origin)?), (pool, from), term, &fids)
+        }
     }
 }

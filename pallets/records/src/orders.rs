@@ -1,14 +1,16 @@
 //! Taking orders and requests for deletion.
 
 use crate::{
-    Config, Error, Event, HoldCounts, HoldReason, Pallet, RecordKey, Records, SpentBefore,
+    Config, Customers, Error, Event, HoldCounts, HoldReason, Pallet, RecordKey, Records,
+    SpentBefore,
 };
+use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
 use pallet_miners::{Registry, now};
 use sp_runtime::{AccountId32, SaturatedConversion};
 use tacet_core::{
-    Account, Balance, BlockNumber, Hash, Leaf, Order, Place, PoolId, PoolInfo, Price, RecordStatus,
-    Task, Term,
+    Account, Balance, BlockNumber, Fid, Hash, Leaf, Order, Place, PoolId, PoolInfo, Price,
+    RecordStatus, Task, Term,
     limits::{MAX_RECORD_LEN, RECEIPT_LIFE},
     signed::Receipt,
 };
@@ -66,25 +68,64 @@ impl<T: Config> Pallet<T> {
         orders: &[Order],
     ) -> DispatchResult {
         ensure!(orders.iter().all(|order| order.len <= MAX_RECORD_LEN), Error::<T>::RecordTooLong);
-        let count: u32 = orders.len().saturated_into();
-        let bytes = orders.iter().map(|order| u64::from(order.len)).sum();
-        let info = T::Pools::reserve(pool, count, bytes)?;
-        let (owner, deposit) = (Account::of(signer), T::RecordDeposit::get());
-        let (price, key, mut collateral) = (Self::agree(&info, term)?, audit_key.id(), 0u128);
+        let (owner, key) = (Account::of(signer), audit_key.id());
+        let leaves: Vec<_> =
+            orders.iter().map(|&Order { fid, len, .. }| Leaf { owner, fid, len, key }).collect();
+        Self::admit(pool, term, &leaves, |info, at| {
+            Self::check_receipts(info, leaves[at], &orders[at])?;
+            if !Customers::<T>::contains_key((pool, owner, key)) {
+                audit_key.check().map_err(|_| Error::<T>::BadAuditKey)?;
+            }
+            Ok(audit_key)
+        })
+    }
 
-        for order in orders {
-            let (fid, len) = (order.fid, order.len);
-            let leaf = Leaf { owner, fid, len, key };
-            Self::check_receipts(&info, leaf, order)?;
-            Self::welcome(&info, owner, audit_key)?;
+    /// The queue keeps its order, so these records are shelved before `from`'s can be deleted, and
+    /// no miner erases the bytes in between.
+    pub(crate) fn adopt_all(
+        owner: Account,
+        (pool, from): (PoolId, Account),
+        term: Term,
+        fids: &[Fid],
+    ) -> DispatchResult {
+        let leaf = |&fid: &Fid| {
+            Self::live((pool, from, fid)).map(|Record { len, key, .. }| Leaf {
+                owner,
+                fid,
+                len,
+                key,
+            })
+        };
+        let leaves = fids.iter().map(leaf).collect::<Result<Vec<_>, _>>()?;
+        Self::admit(pool, term, &leaves, |_, at| {
+            let Leaf { fid, key, .. } = leaves[at];
+            ensure!(!Records::<T>::contains_key((pool, owner, fid)), Error::<T>::AlreadyOrdered);
+            Ok(Customers::<T>::get((pool, from, key)).ok_or(Error::<T>::UnknownRecord)?.key)
+        })
+    }
+
+    /// Starts the terms of records and queues them. `vouch` is given each one's position, and shows
+    /// that the pool has it by returning its audit key.
+    fn admit(
+        pool: PoolId,
+        term: Term,
+        leaves: &[Leaf],
+        vouch: impl Fn(&PoolInfo, usize) -> Result<AuditKey, Error<T>>,
+    ) -> DispatchResult {
+        let bytes = leaves.iter().map(|leaf| u64::from(leaf.len)).sum();
+        let info = T::Pools::reserve(pool, leaves.len().saturated_into(), bytes)?;
+        let (price, deposit) = (Self::agree(&info, term)?, T::RecordDeposit::get());
+        let mut collateral = 0u128;
+        for (at, &leaf @ Leaf { owner, fid, len, key }) in leaves.iter().enumerate() {
+            Self::welcome(&info, owner, vouch(&info, at)?);
             let mut record = Record { len, key, deposit, ..Record::default() };
             Self::start_term((pool, owner, fid), &mut record, price, term.blocks)?;
+            T::Currency::hold(&HoldReason::Deposit.into(), &owner.0.into(), deposit)?;
             collateral = collateral.saturating_add(record.collateral);
             Self::enqueue(pool, Task::Upload(leaf));
             Self::deposit_event(Event::Ordered { pool, owner, fid, len });
         }
-        T::Pools::back(pool, collateral)?;
-        T::Currency::hold(&HoldReason::Deposit.into(), signer, deposit.saturating_mul(count.into()))
+        T::Pools::back(pool, collateral)
     }
 
     fn check_receipts(info: &PoolInfo, leaf: Leaf, order: &Order) -> Result<(), Error<T>> {

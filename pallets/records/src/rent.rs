@@ -50,17 +50,15 @@ impl Customer {
 
 impl<T: Config> Pallet<T> {
     /// Registers an audit key on its first use.
-    pub(crate) fn welcome(info: &PoolInfo, owner: Account, key: AuditKey) -> Result<(), Error<T>> {
+    pub(crate) fn welcome(info: &PoolInfo, owner: Account, key: AuditKey) {
         let at = (info.id, owner, key.id());
         if !Customers::<T>::contains_key(at) {
-            key.check().map_err(|_| Error::<T>::BadAuditKey)?;
             let (accrued_at, seats) = (now::<T>(), info.pool.seats.len());
             let settled = BoundedVec::truncate_from(alloc::vec![(0, accrued_at); seats]);
             let customer =
                 Customer { key, records: 0, rate: 0, funded: 0, accrued: 0, accrued_at, settled };
             Customers::<T>::insert(at, customer);
         }
-        Ok(())
     }
 
     /// Holds the rent for `record` from now until it expires.

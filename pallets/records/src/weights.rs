@@ -8,6 +8,8 @@ use frame_support::weights::{Weight, constants::ParityDbWeight};
 pub trait WeightInfo {
     /// The `order` call, with a new audit key and the most receipts that a record can need.
     fn order(records: u32) -> Weight;
+    /// The `adopt` call, with a new audit key for each record.
+    fn adopt(records: u32) -> Weight;
     /// The `delete` call.
     fn delete(records: u32) -> Weight;
     /// The `prove` call.
@@ -29,6 +31,10 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 impl WeightInfo for () {
     fn order(records: u32) -> Weight {
         cost(5023, 23, 5).saturating_add(cost(2549, 2, 3).saturating_mul(records.into()))
+    }
+
+    fn adopt(records: u32) -> Weight {
+        Self::order(records)
     }
 
     fn delete(records: u32) -> Weight {

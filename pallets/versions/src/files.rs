@@ -1,90 +1,100 @@
-//! Creating and removing files.
+//! Opening and removing files.
 
-use crate::{Config, Error, Event, Files, HoldReason, Names, Pallet, Removals, WeightInfo};
-use alloc::vec::Vec;
+use crate::{Config, Error, Event, Heads, HoldReason, Names, Pallet, Removals, Slots};
 use frame_support::{
     pallet_prelude::*,
     traits::{fungible::MutateHold, tokens::Precision},
 };
-use pallet_records::Holds;
-use sp_runtime::{AccountId32, SaturatedConversion};
-use tacet_core::{Account, Balance, Fid, File, Hash, Label, PoolId, limits::MAX_ORDER_RECORDS};
+use pallet_miners::now;
+use sp_runtime::SaturatedConversion;
+use tacet_core::{
+    Account, Balance, Body, Entry, File, FileId, Hash, Label, PoolId, Salt, VersionId,
+};
 
-/// About how many bytes a file takes beside its own: its keys, its name's entry and its page's.
+/// About how many bytes an entry takes beside its own: its keys, its bookkeeping and its page's.
 const BOOKKEEPING_LEN: usize = 256;
+
+/// The chain's own bookkeeping of a file.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Head {
+    /// Who may change it.
+    pub owner: Account,
+    /// The pool that holds its records.
+    pub pool: PoolId,
+    /// Its entry in that pool's table.
+    pub entry: u32,
+    /// The hash of its name.
+    pub name_hash: Hash,
+    /// The number of its newest version.
+    pub latest: u32,
+    /// The owner's tokens on hold for its entry.
+    pub deposit: Balance,
+}
 
 impl<T: Config> Pallet<T> {
     /// Checks every deposit against the tokens on hold. It is for tests and `try_state` only.
     pub fn check_books() -> DispatchResult {
-        let deposits = Names::<T>::iter().map(|((owner, _), deposit)| (owner, deposit));
-        pallet_miners::check_holds::<T, T::Currency>(HoldReason::Deposit.into(), deposits)
+        let mut deposits: alloc::vec::Vec<_> =
+            Heads::<T>::iter_values().map(|head| (head.owner, head.deposit)).collect();
+        for (file, _, slot) in Slots::<T>::iter() {
+            let head = Heads::<T>::get(file).or_else(|| Removals::<T>::get(file));
+            deposits.push((head.ok_or("a version's file is gone")?.owner, slot.deposit));
+        }
+        pallet_miners::check_holds::<T, T::Currency>(
+            HoldReason::Deposit.into(),
+            deposits.into_iter(),
+        )
     }
 
-    pub(crate) fn create_file(
-        signer: &AccountId32,
+    pub(crate) fn open_file(
+        owner: Account,
         pool: PoolId,
-        label: Label,
-        records: Vec<Fid>,
+        (label, salt): (Label, Salt),
+        source: Option<VersionId>,
+        body: Body,
     ) -> DispatchResult {
         ensure!(label.is_within_limits(), Error::<T>::BadName);
-        ensure!(!records.is_empty(), Error::<T>::NoRecords);
-        let owner = Account::of(signer);
-        let name = (owner, label.name_hash());
-        ensure!(!Names::<T>::contains_key(name), Error::<T>::NameTaken);
-        records.iter().try_for_each(|&fid| T::Records::hold((pool, owner, fid)))?;
+        let (id, name_hash) = (FileId::new(owner, &salt), label.name_hash());
+        ensure!(!Names::<T>::contains_key((owner, name_hash)), Error::<T>::NameTaken);
+        let is_fresh = !Heads::<T>::contains_key(id) && !Removals::<T>::contains_key(id);
+        ensure!(is_fresh, Error::<T>::SaltUsed);
 
-        let created = frame_system::Pallet::<T>::block_number().saturated_into();
-        let file = File { owner, label, records, created };
-        let len: Balance = (file.encoded_size() + BOOKKEEPING_LEN).saturated_into();
-        let deposit = T::ByteDeposit::get().saturating_mul(len);
-        T::Currency::hold(&HoldReason::Deposit.into(), signer, deposit)?;
-        Names::<T>::insert(name, deposit);
+        let file = Entry::File(File { id, owner, label, created: now::<T>() });
+        let deposit = Self::take_deposit(owner, &file)?;
         let entry = Self::add_entry(pool, file)?;
-        Self::deposit_event(Event::Created { pool, entry, owner });
+        Names::<T>::insert((owner, name_hash), id);
+        Heads::<T>::insert(id, Head { owner, pool, entry, name_hash, latest: 0, deposit });
+        Self::deposit_event(Event::Created { pool, owner, file: id });
+        Self::append(owner, VersionId { file: id, number: 1 }, source, body)
+    }
+
+    pub(crate) fn remove_file(caller: Account, file: FileId, steps: u32) -> DispatchResult {
+        let head @ Head { owner, pool, .. } = Self::owned(caller, file)?;
+        Heads::<T>::remove(file);
+        Names::<T>::remove((owner, head.name_hash));
+        Self::remove_entry(pool, head.entry);
+        Self::return_deposit(owner, head.deposit);
+        Self::deposit_event(Event::Removed { pool, owner, file });
+        Self::clear_versions(file, head, steps);
         Ok(())
     }
 
-    pub(crate) fn remove_file(
-        signer: &AccountId32,
-        pool: PoolId,
-        (entry, name_hash): (u32, Hash),
-        max_records: u32,
-    ) -> DispatchResult {
-        let file @ File { owner, .. } = Files::<T>::get((pool, entry))
-            .filter(|file| file.label.name_hash() == name_hash)
-            .ok_or(Error::<T>::UnknownFile)?;
-        ensure!(owner == Account::of(signer), Error::<T>::NotOwner);
-        Self::release_some(pool, entry, file, max_records)?;
-
-        let deposit = Names::<T>::take((owner, name_hash)).unwrap_or_default();
-        T::Currency::release(&HoldReason::Deposit.into(), signer, deposit, Precision::BestEffort)?;
-        Self::remove_entry(pool, entry);
-        Self::deposit_event(Event::Removed { pool, entry, owner });
-        Ok(())
+    pub(crate) fn owned(caller: Account, file: FileId) -> Result<Head, Error<T>> {
+        let head = Heads::<T>::get(file).ok_or(Error::<T>::UnknownFile)?;
+        ensure!(head.owner == caller, Error::<T>::NotOwner);
+        Ok(head)
     }
 
-    pub(crate) fn continue_removal(spare: Weight) -> Weight {
-        let step = T::WeightInfo::remove(MAX_ORDER_RECORDS);
-        if step.any_gt(spare) {
-            return Weight::zero();
-        }
-        let Some(((pool, entry), file)) = Removals::<T>::drain().next() else {
-            return T::DbWeight::get().reads(1);
-        };
-        // Releasing fails only for a record that is not held, and the file holds each of these.
-        let _ = Self::release_some(pool, entry, file, MAX_ORDER_RECORDS);
-        step
+    pub(crate) fn take_deposit(owner: Account, entry: &Entry) -> Result<Balance, DispatchError> {
+        let len: Balance = (entry.encoded_size() + BOOKKEEPING_LEN).saturated_into();
+        let deposit = T::ByteDeposit::get().saturating_mul(len);
+        T::Currency::hold(&HoldReason::Deposit.into(), &owner.0.into(), deposit)?;
+        Ok(deposit)
     }
 
-    /// Releases up to `count` of a removed file's records, and keeps the rest for later.
-    fn release_some(pool: PoolId, entry: u32, mut file: File, count: u32) -> DispatchResult {
-        let count = file.records.len().min(count as usize);
-        file.records
-            .drain(..count)
-            .try_for_each(|fid| T::Records::release((pool, file.owner, fid)))?;
-        if !file.records.is_empty() {
-            Removals::<T>::insert((pool, entry), file);
-        }
-        Ok(())
+    pub(crate) fn return_deposit(owner: Account, deposit: Balance) {
+        // A refund that fails must not hold up the clearing of a file.
+        let reason = HoldReason::Deposit.into();
+        let _ = T::Currency::release(&reason, &owner.0.into(), deposit, Precision::BestEffort);
     }
 }

@@ -1,16 +1,25 @@
-//! Named files, and the records that hold them.
+//! Files as DAGs of versions, and the records that hold them.
 //!
-//! Each pool has a table of its files. A reader fetches the whole table and looks a name up on its
-//! own machine, so the table is kept in hashed pages that can be cached and checked.
+//! A version has up to two parents, which are its history and may be anyone's, and at most one
+//! base, which is in its own file. A fork lists the records that it needs as its own. So no file
+//! depends on another, and removing one never waits for a stranger.
+//!
+//! Each pool has a table of its files and versions. A reader fetches the whole table and looks a
+//! name up on its own machine, so the table is kept in hashed pages that can be cached and checked.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
 
+mod clearing;
+mod dag;
 mod files;
 mod table;
 mod weights;
 
+pub use clearing::IDLE_STEPS;
+pub use dag::Slot;
+pub use files::Head;
 pub use pallet::*;
 pub use weights::WeightInfo;
 
@@ -18,12 +27,16 @@ pub use weights::WeightInfo;
 #[allow(missing_docs, clippy::cast_possible_truncation)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::{WeightInfo, table::Page};
+    use crate::{Head, Slot, WeightInfo, table::Page};
+    use alloc::vec::Vec;
     use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
     use frame_system::pallet_prelude::*;
     use pallet_records::Holds;
     use sp_runtime::{AccountId32, SaturatedConversion};
-    use tacet_core::{Account, Balance, Fid, File, Hash, Label, PoolId, limits::MAX_FILE_RECORDS};
+    use tacet_core::{
+        Account, Balance, Body, Entry, Fid, FileId, Hash, Label, PoolId, Salt, VersionId,
+        limits::MAX_FILE_RECORDS,
+    };
 
     #[pallet::pallet]
     #[pallet::storage_version(STORAGE_VERSION)]
@@ -42,7 +55,7 @@ pub mod pallet {
         /// The records that files are made of.
         type Records: Holds;
 
-        /// What is held for each byte of chain state that a file takes, until it is removed.
+        /// What is held for each byte of chain state that a file or a version takes.
         #[pallet::constant]
         type ByteDeposit: Get<Balance>;
 
@@ -52,42 +65,63 @@ pub mod pallet {
 
     #[pallet::composite_enum]
     pub enum HoldReason {
-        /// Deposits for the account's files.
+        /// Deposits for the account's files and versions.
         #[codec(index = 0)]
         Deposit,
     }
 
-    /// Every file, by pool and entry number.
-    #[pallet::storage]
-    pub type Files<T> = StorageMap<_, Twox64Concat, (PoolId, u32), File>;
+    /// The records that an entry has yet to release.
+    pub type Unreleased = BoundedVec<Fid, ConstU32<MAX_FILE_RECORDS>>;
 
-    /// The deposit held for each name that an account uses, by the name's hash.
+    /// Every file and version, by pool and entry number.
     #[pallet::storage]
-    pub type Names<T> = StorageMap<_, Blake2_128Concat, (Account, Hash), Balance>;
+    pub type Entries<T> = StorageMap<_, Twox64Concat, (PoolId, u32), Entry>;
 
-    /// Files that have been removed, with the records that they have yet to release.
+    /// The file that has each of an account's names, by the name's hash.
     #[pallet::storage]
-    pub type Removals<T> = StorageMap<_, Twox64Concat, (PoolId, u32), File>;
+    pub type Names<T> = StorageMap<_, Blake2_128Concat, (Account, Hash), FileId>;
+
+    /// Each file's owner, place and newest version.
+    #[pallet::storage]
+    pub type Heads<T> = StorageMap<_, Blake2_128Concat, FileId, Head>;
+
+    /// Where each version of a file is in its pool's table, and what depends on it.
+    #[pallet::storage]
+    pub type Slots<T> = StorageDoubleMap<_, Blake2_128Concat, FileId, Twox64Concat, u32, Slot>;
+
+    /// Removed files whose versions are not all cleared yet.
+    #[pallet::storage]
+    pub type Removals<T> = StorageMap<_, Blake2_128Concat, FileId, Head>;
+
+    /// Former entries, with the records that they have yet to release.
+    #[pallet::storage]
+    pub type Releases<T> = StorageMap<_, Twox64Concat, (PoolId, u32), (Head, Unreleased)>;
 
     /// The number of each pool's next entry. Numbers are never used twice.
     #[pallet::storage]
     pub type NextEntry<T> = StorageMap<_, Twox64Concat, PoolId, u32, ValueQuery>;
 
-    /// The hash of each file on a page of a pool's table.
+    /// The hash of each entry on a page of a pool's table.
     #[pallet::storage]
     pub type Pages<T> = StorageMap<_, Twox64Concat, (PoolId, u32), Page, ValueQuery>;
 
-    /// The hash of each page that has a file on it.
+    /// The hash of each page that has an entry on it.
     #[pallet::storage]
     pub type PageDigests<T> = StorageDoubleMap<_, Twox64Concat, PoolId, Twox64Concat, u32, Hash>;
 
     #[pallet::event]
     #[pallet::generate_deposit(pub(crate) fn deposit_event)]
     pub enum Event<T: Config> {
-        /// A file was added to a pool's table.
-        Created { pool: PoolId, entry: u32, owner: Account },
+        /// A file was made, by `create` or `fork`.
+        Created { pool: PoolId, owner: Account, file: FileId },
         /// A file was removed. Those of its records that no other file holds are being deleted.
-        Removed { pool: PoolId, entry: u32, owner: Account },
+        Removed { pool: PoolId, owner: Account, file: FileId },
+        /// A file has a new version.
+        Added { owner: Account, version: VersionId, parents: Vec<VersionId> },
+        /// A version's content is now stored in another way.
+        Repacked { owner: Account, version: VersionId },
+        /// A version was dropped. Those of its records that no other holds are being deleted.
+        Pruned { owner: Account, version: VersionId },
     }
 
     #[pallet::error]
@@ -96,18 +130,32 @@ pub mod pallet {
         BadName,
         /// This account already has a file of this name. Remove it, or choose another name.
         NameTaken,
-        /// A file needs at least one record.
-        NoRecords,
-        /// This pool's table has no such entry.
+        /// Another of this account's files was made with this salt. Choose a random one.
+        SaltUsed,
+        /// A version has 1 to 4,096 records.
+        BadRecords,
+        /// A version's note has 8,192 bytes at most.
+        NoteTooLong,
+        /// A base must be an earlier version of the same file that has not been pruned.
+        BadBase,
+        /// There is no such file.
         UnknownFile,
+        /// There is no such version.
+        UnknownVersion,
         /// Another account owns this file.
         NotOwner,
+        /// This is not the file's next version: another was added first. Fork, or merge.
+        Outdated,
+        /// A file's newest version cannot be pruned. Remove the file instead.
+        Latest,
+        /// Another version has this one as its base. Repack or prune that one first.
+        NeededAsBase,
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_idle(_: BlockNumberFor<T>, spare: Weight) -> Weight {
-            Self::continue_removal(spare)
+            Self::clear_within(spare)
         }
 
         #[cfg(feature = "try-runtime")]
@@ -118,31 +166,91 @@ pub mod pallet {
 
     #[pallet::call]
     impl<T: Config> Pallet<T> {
-        /// Names a file made of records that the caller has ordered from `pool`.
+        /// Makes a file and its first version, of records that the caller has ordered from `pool`.
+        /// Its id follows from the caller and `salt`, which should be random.
         #[pallet::call_index(0)]
-        #[pallet::weight(T::WeightInfo::create(records.len().saturated_into()))]
+        #[pallet::weight(T::WeightInfo::create(count(body)))]
         pub fn create(
             origin: OriginFor<T>,
             pool: PoolId,
             label: Label,
-            records: BoundedVec<Fid, ConstU32<MAX_FILE_RECORDS>>,
+            salt: Salt,
+            body: Body,
         ) -> DispatchResult {
-            Self::create_file(&ensure_signed(origin)?, pool, label, records.into())
+            Self::open_file(caller::<T>(origin)?, pool, (label, salt), None, body)
         }
 
-        /// Removes a file, and deletes the records that no other holds: up to `max_records` at once,
-        /// and the rest as later blocks have time to spare.
-        /// The name's hash keeps a reorg, which can renumber new entries, from changing which.
+        /// Removes a file with all its versions, and deletes the records that no other file holds.
+        /// Up to `max_steps` versions and records go at once, and the rest as blocks have time.
         #[pallet::call_index(1)]
-        #[pallet::weight(T::WeightInfo::remove(MAX_FILE_RECORDS.min(*max_records)))]
-        pub fn remove(
+        #[pallet::weight(T::WeightInfo::remove(*max_steps))]
+        pub fn remove(origin: OriginFor<T>, file: FileId, max_steps: u32) -> DispatchResult {
+            Self::remove_file(caller::<T>(origin)?, file, max_steps)
+        }
+
+        /// Adds a version, whose number must be the file's next.
+        #[pallet::call_index(2)]
+        #[pallet::weight(T::WeightInfo::update(count(body)))]
+        pub fn update(origin: OriginFor<T>, version: VersionId, body: Body) -> DispatchResult {
+            Self::append(caller::<T>(origin)?, version, None, body)
+        }
+
+        /// Makes a file whose first version descends from `source`. Its records are those of the
+        /// source's recovery plan; another account's must be adopted first.
+        #[pallet::call_index(3)]
+        #[pallet::weight(T::WeightInfo::create(count(body)))]
+        pub fn fork(
             origin: OriginFor<T>,
             pool: PoolId,
-            entry: u32,
-            name_hash: Hash,
+            label: Label,
+            salt: Salt,
+            source: VersionId,
+            body: Body,
+        ) -> DispatchResult {
+            Self::open_file(caller::<T>(origin)?, pool, (label, salt), Some(source), body)
+        }
+
+        /// Adds a version that has `other` as its second parent. The caller merges the contents.
+        #[pallet::call_index(4)]
+        #[pallet::weight(T::WeightInfo::update(count(body)))]
+        pub fn merge(
+            origin: OriginFor<T>,
+            version: VersionId,
+            other: VersionId,
+            body: Body,
+        ) -> DispatchResult {
+            Self::append(caller::<T>(origin)?, version, Some(other), body)
+        }
+
+        /// Drops a version that is no other's base. Up to `max_records` of its records are released
+        /// at once, and the rest as blocks have time.
+        #[pallet::call_index(5)]
+        #[pallet::weight(T::WeightInfo::prune(*max_records))]
+        pub fn prune(origin: OriginFor<T>, version: VersionId, max_records: u32) -> DispatchResult {
+            Self::prune_version(caller::<T>(origin)?, version, max_records)
+        }
+
+        /// Stores a version's content in another way, so that its base can be pruned. Its old
+        /// records are released as in `prune`.
+        #[pallet::call_index(6)]
+        #[pallet::weight(
+            T::WeightInfo::update(count(body)).saturating_add(T::WeightInfo::prune(*max_records))
+        )]
+        pub fn repack(
+            origin: OriginFor<T>,
+            version: VersionId,
+            body: Body,
             max_records: u32,
         ) -> DispatchResult {
-            Self::remove_file(&ensure_signed(origin)?, pool, (entry, name_hash), max_records)
+            Self::repack_version(caller::<T>(origin)?, version, body, max_records)
         }
+    }
+
+    fn caller<T: Config>(origin: OriginFor<T>) -> Result<Account, DispatchError> {
+        Ok(Account::of(&ensure_signed(origin)?))
+    }
+
+    fn count(body: &Body) -> u32 {
+        body.records.len().saturated_into()
     }
 }

@@ -1,15 +1,15 @@
-//! A pool's table of files, in hashed pages.
+//! A pool's table of files and versions, in hashed pages.
 
-use crate::{Config, Files, NextEntry, PageDigests, Pages, Pallet};
+use crate::{Config, Entries, NextEntry, PageDigests, Pages, Pallet};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use sp_runtime::ArithmeticError;
-use tacet_core::{File, Hash, PageDigest, PoolId, TABLE_PAGE_LEN, page_digest};
+use tacet_core::{Entry, Hash, PageDigest, PagePart, PoolId, TABLE_PAGE_LEN, page_digest};
 
-/// The entry number and hash of each file on a page, in rising order.
+/// The number and hash of each entry on a page, in rising order.
 pub type Page = BoundedVec<(u32, Hash), ConstU32<TABLE_PAGE_LEN>>;
 
-/// A page of the longest files would not fit one RPC message, so it is read in parts of this size.
+/// A page of the longest entries would not fit one RPC message, so it is read in parts of this size.
 const PART_LEN: usize = 1 << 20;
 
 impl<T: Config> Pallet<T> {
@@ -20,35 +20,35 @@ impl<T: Config> Pallet<T> {
         pages
     }
 
-    /// The files from entry `from` to the end of its page, or as many as make one part.
-    pub fn table_page(pool: PoolId, from: u32) -> tacet_core::Files {
-        let (mut part, mut len) = (tacet_core::Files::default(), 0);
+    /// The entries from number `from` to the end of its page, or as many as make one part.
+    pub fn table_page(pool: PoolId, from: u32) -> PagePart {
+        let (mut part, mut len) = (PagePart::default(), 0);
         let page = Pages::<T>::get((pool, from / TABLE_PAGE_LEN));
-        for (entry, _) in page.into_iter().filter(|&(entry, _)| entry >= from) {
+        for (number, _) in page.into_iter().filter(|&(number, _)| number >= from) {
             if len >= PART_LEN {
-                part.next = Some(entry);
+                part.next = Some(number);
                 break;
             }
-            if let Some(file) = Files::<T>::get((pool, entry)) {
-                len += file.encoded_size();
-                part.files.push((entry, file));
+            if let Some(entry) = Entries::<T>::get((pool, number)) {
+                len += entry.encoded_size();
+                part.entries.push((number, entry));
             }
         }
         part
     }
 
-    pub(crate) fn add_entry(pool: PoolId, file: File) -> Result<u32, ArithmeticError> {
-        let entry = NextEntry::<T>::get(pool);
-        NextEntry::<T>::insert(pool, entry.checked_add(1).ok_or(ArithmeticError::Overflow)?);
+    pub(crate) fn add_entry(pool: PoolId, entry: Entry) -> Result<u32, ArithmeticError> {
+        let number = NextEntry::<T>::get(pool);
+        NextEntry::<T>::insert(pool, number.checked_add(1).ok_or(ArithmeticError::Overflow)?);
         // Only as many entries map to a page as it has room for.
-        Self::change_page(pool, entry, |page| page.force_push((entry, file.digest())));
-        Files::<T>::insert((pool, entry), file);
-        Ok(entry)
+        Self::change_page(pool, number, |page| page.force_push((number, entry.digest())));
+        Entries::<T>::insert((pool, number), entry);
+        Ok(number)
     }
 
-    pub(crate) fn remove_entry(pool: PoolId, entry: u32) {
-        Self::change_page(pool, entry, |page| page.retain(|&(other, _)| other != entry));
-        Files::<T>::remove((pool, entry));
+    pub(crate) fn remove_entry(pool: PoolId, number: u32) -> Option<Entry> {
+        Self::change_page(pool, number, |page| page.retain(|&(other, _)| other != number));
+        Entries::<T>::take((pool, number))
     }
 
     fn change_page(pool: PoolId, entry: u32, change: impl FnOnce(&mut Page)) {

@@ -6,10 +6,16 @@ use frame_support::weights::{Weight, constants::ParityDbWeight};
 
 /// What the calls cost.
 pub trait WeightInfo {
-    /// The `create` call.
+    /// The `create` and `fork` calls.
     fn create(records: u32) -> Weight;
+    /// The `update` and `merge` calls.
+    fn update(records: u32) -> Weight;
+    /// The `prune` call.
+    fn prune(records: u32) -> Weight;
     /// The `remove` call.
-    fn remove(records: u32) -> Weight;
+    fn remove(steps: u32) -> Weight;
+    /// Clearing this many versions and records in a block's spare time.
+    fn clear(steps: u32) -> Weight;
 }
 
 fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
@@ -19,6 +25,18 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 impl WeightInfo for () {
     fn create(records: u32) -> Weight {
         cost(1379, 5, 7).saturating_add(cost(200, 2, 1).saturating_mul(records.into()))
+    }
+
+    fn update(records: u32) -> Weight {
+        cost(1379, 5, 7).saturating_add(cost(200, 2, 1).saturating_mul(records.into()))
+    }
+
+    fn prune(records: u32) -> Weight {
+        cost(1406, 8, 9).saturating_add(cost(1510, 4, 6).saturating_mul(records.into()))
+    }
+
+    fn clear(records: u32) -> Weight {
+        cost(1406, 8, 9).saturating_add(cost(1510, 4, 6).saturating_mul(records.into()))
     }
 
     fn remove(records: u32) -> Weight {

@@ -1,8 +1,8 @@
 //! The runtime API through which miners and readers see the chain.
 
 use crate::{
-    Account, Backlog, Balance, BlockNumber, Fid, Files, Index, Leaf, Miner, MinerId, MinerKey,
-    PageDigest, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId,
+    Account, Backlog, Balance, BlockNumber, Fid, Index, Leaf, Miner, MinerId, MinerKey, PageDigest,
+    PagePart, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId, Version, VersionId,
     audit::{Dispute, Standing},
 };
 use alloc::vec::Vec;
@@ -76,11 +76,15 @@ api! {
     /// is not for readers.
     fn expiries(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<Option<BlockNumber>>;
 
-    /// The hash of each page of a pool's table of files.
+    /// The hash of each page of a pool's table of files and versions.
     fn table(pool: PoolId) -> Vec<PageDigest>;
 
-    /// The files from entry number `from` to the end of its page, or about 1 MiB of them.
-    fn table_page(pool: PoolId, from: u32) -> Files;
+    /// The entries from number `from` to the end of its page, or about 1 MiB of them.
+    fn table_page(pool: PoolId, from: u32) -> PagePart;
+
+    /// The versions whose records recover one, in the order in which they apply. It shows the node
+    /// which version the caller wants, so readers work it out from the table instead.
+    fn recovery_plan(version: VersionId) -> Option<Vec<Version>>;
 
     /// What an account can spend, and what it has on hold.
     fn funds(account: Account) -> (Balance, Balance);

@@ -1,12 +1,41 @@
-//! Files, and the table that lists a pool's.
+//! Files, and the table that lists a pool's files and versions.
 
 use crate::{
-    Account, BlockNumber, Fid, Hash,
-    limits::{MAX_FILE_RECORDS, MAX_NAME_LEN, MAX_SEALED_NAME_LEN},
+    Account, BlockNumber, Hash, Version,
+    limits::{MAX_NAME_LEN, MAX_SEALED_NAME_LEN},
 };
 use alloc::vec::Vec;
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
 use scale_info::TypeInfo;
+
+/// Names one file for good: no reorg changes it, and a later file of the same name has another.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Encode,
+    Decode,
+    DecodeWithMemTracking,
+    MaxEncodedLen,
+    TypeInfo,
+)]
+pub struct FileId(pub [u8; 16]);
+
+/// The random bytes that an owner chooses to make a new file's id.
+pub type Salt = [u8; 16];
+
+impl FileId {
+    /// The id of the file that `owner` makes with `salt`. No other account can make one with it.
+    pub fn new(owner: Account, salt: &Salt) -> Self {
+        let hash = blake3::derive_key("tacet file id v1", &(owner, salt).encode());
+        Self(core::array::from_fn(|at| hash[at]))
+    }
+}
 
 /// What a file is known by.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
@@ -16,10 +45,8 @@ pub enum Label {
     Public {
         /// Its name, which need not be UTF-8.
         name: Vec<u8>,
-        /// The hash of its whole content, as its owner states it. Readers check it.
-        fid: Fid,
     },
-    /// The name and the records are encrypted.
+    /// The name, the notes and the records are encrypted.
     #[codec(index = 1)]
     Private {
         /// Its name, padded and encrypted. One owner's name always seals to the same bytes.
@@ -31,65 +58,70 @@ impl Label {
     /// Whether the name is neither empty nor too long.
     pub fn is_within_limits(&self) -> bool {
         match self {
-            Self::Public { name, .. } => (1..=MAX_NAME_LEN).contains(&name.len()),
+            Self::Public { name } => (1..=MAX_NAME_LEN).contains(&name.len()),
             Self::Private { sealed_name } => (1..=MAX_SEALED_NAME_LEN).contains(&sealed_name.len()),
         }
     }
 
     /// What no two files of one owner share.
     pub fn name_hash(&self) -> Hash {
-        let tagged = match self {
-            Self::Public { name, .. } => (0u8, name),
-            Self::Private { sealed_name } => (1u8, sealed_name),
-        };
-        blake3::derive_key("tacet file name v1", &tagged.encode())
+        blake3::derive_key("tacet file name v1", &self.encode())
     }
 }
 
-/// An entry of a pool's table.
+/// A named DAG of versions.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
 pub struct File {
-    /// Who made it.
+    /// What its versions name it by.
+    pub id: FileId,
+    /// Who made it, and owns its records.
     pub owner: Account,
     /// Its name.
     pub label: Label,
-    /// The owner's records that make up its content, in order.
-    pub records: Vec<Fid>,
     /// The block in which it was made.
     pub created: BlockNumber,
 }
 
-impl MaxEncodedLen for File {
+/// A row of a pool's table.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub enum Entry {
+    /// A file.
+    #[codec(index = 0)]
+    File(File),
+    /// A version. One whose file is not in the table is being cleared away.
+    #[codec(index = 1)]
+    Version(Version),
+}
+
+impl MaxEncodedLen for Entry {
     fn max_encoded_len() -> usize {
-        let label = 1 + 2 + MAX_SEALED_NAME_LEN;
-        let records = 2 + MAX_FILE_RECORDS as usize * Fid::max_encoded_len();
-        <(Account, BlockNumber)>::max_encoded_len() + label + records
+        1 + Version::max_encoded_len()
     }
 }
 
-impl File {
-    /// What the file's page commits to.
+impl Entry {
+    /// What the entry's page commits to.
     pub fn digest(&self) -> Hash {
-        blake3::derive_key("tacet file v1", &self.encode())
+        blake3::derive_key("tacet table entry v1", &self.encode())
     }
 }
 
 /// How many entries make a page of a table. A reader fetches again only the pages that changed.
 pub const TABLE_PAGE_LEN: u32 = 128;
 
-/// A page's number, and the hash of the files on it.
+/// A page's number, and the hash of the entries on it.
 pub type PageDigest = (u32, Hash);
 
-/// The hash of a page, from each of its files' entry number and digest in rising order.
-pub fn page_digest(files: &[(u32, Hash)]) -> Hash {
-    blake3::derive_key("tacet table page v1", &files.encode())
+/// The hash of a page, from each of its entries' number and digest in rising order.
+pub fn page_digest(entries: &[(u32, Hash)]) -> Hash {
+    blake3::derive_key("tacet table page v1", &entries.encode())
 }
 
-/// Some of a page's files.
+/// Some of a page's entries.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, TypeInfo)]
-pub struct Files {
-    /// Each file with its entry number, in rising order.
-    pub files: Vec<(u32, File)>,
+pub struct PagePart {
+    /// Each entry with its number, in rising order.
+    pub entries: Vec<(u32, Entry)>,
     /// The entry number to ask from for the rest of the page.
     pub next: Option<u32>,
 }

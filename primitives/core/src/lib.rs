@@ -15,14 +15,18 @@ mod pool;
 mod record;
 mod shelf;
 pub mod signed;
+mod version;
 
-pub use file::{File, Files, Label, PageDigest, TABLE_PAGE_LEN, page_digest};
+pub use file::{
+    Entry, File, FileId, Label, PageDigest, PagePart, Salt, TABLE_PAGE_LEN, page_digest,
+};
 pub use ids::{Account, Fid, MinerId, MinerKey, ParseFidError, PoolId};
 pub use money::{Parameters, Price, Term};
 pub use pool::{Endpoint, EndpointError, Miner, Pool, PoolInfo, Seat};
 pub use record::{Backlog, Leaf, Order, Place, Proof, RecordStatus, Task};
 pub use shelf::{ShelfId, SizeClass};
 pub use tacet_aca::{Hash, Index};
+pub use version::{Body, Details, Encoding, Kind, Note, Piece, Version, VersionId, recovery_plan};
 
 /// A block's height. Every deadline counts these, so a stalled chain punishes nobody.
 pub type BlockNumber = u32;

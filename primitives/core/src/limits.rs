@@ -5,8 +5,15 @@ use crate::BlockNumber;
 /// The longest record, in bytes.
 pub const MAX_RECORD_LEN: u32 = 8 << 20;
 
-/// The most records in one file: about 32 GiB. Naming them must fit one block.
+/// The most records that one version needs, with its bases: about 32 GiB. Naming them must fit one
+/// block.
 pub const MAX_FILE_RECORDS: u32 = 4096;
+
+/// The most versions in a recovery plan.
+pub const MAX_PLAN_VERSIONS: usize = 256;
+
+/// The longest note of a version, encoded.
+pub const MAX_NOTE_LEN: usize = 8192;
 
 /// The longest file name, in bytes.
 pub const MAX_NAME_LEN: usize = 1023;

@@ -96,6 +96,19 @@ mod benchmarks {
     }
 
     #[benchmark]
+    fn adopt(r: Linear<1, MAX_ORDER_RECORDS>) -> Result<(), BenchmarkError> {
+        let ((pool, _), from, owner) = (full_pool()?, funded("owner", 0), funded("owner", 1));
+        scatter(pool, from, r)?;
+        let call = Encoded::new(Call::adopt { pool, from, term: TERM, fids: bounded(r, fid)? });
+        #[block]
+        {
+            call.dispatch(by(owner))?;
+        }
+        ensure!(queued(pool) == u64::from(r), "not all were adopted");
+        Ok(())
+    }
+
+    #[benchmark]
     fn delete(r: Linear<1, MAX_ORDER_RECORDS>) -> Result<(), BenchmarkError> {
         let ((pool, _), owner) = (full_pool()?, funded("owner", 0));
         scatter(pool, owner, r)?;

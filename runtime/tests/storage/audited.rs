@@ -38,6 +38,7 @@ pub fn run_blocks(count: u32, honest: &[u32]) {
         pallet_babe::AuthorVrfRandomness::<Runtime>::put(Some(vrf));
         Audits::on_initialize(System::block_number());
         Records::on_initialize(System::block_number());
+        Versions::on_idle(System::block_number(), frame_support::weights::Weight::MAX);
         for assignment in honest.iter().filter_map(|&miner| assignment(miner)) {
             respond(assignment.miner.0, response(&assignment, content)).unwrap();
         }
@@ -62,18 +63,20 @@ pub fn assignment(miner: u32) -> Option<Assignment> {
 /// The response of a miner that has every tag, and whose disk gives `bytes` for each record.
 pub fn response(assignment: &Assignment, bytes: impl Fn(&[u8; 32]) -> Vec<u8>) -> Response {
     let prove = |part: &tacet_core::audit::Part| {
+        // An adopted record keeps its first owner's tags.
+        let tagger = if part.key == secret(BOB).key() { BOB } else { ALICE };
         let chunk = |id: &ChunkId| {
             // Every chunk of a longer record is zeros, as a miner's padding would be.
             let is_padding = id.fid[31] == PADDING;
             let len = (id.number as usize + 1) * CHUNK_LEN;
             let tagged = if is_padding { vec![0; len] } else { content(&id.fid) };
-            let tag = *secret(part.owner).tag(&id.fid, &tagged).last_chunk().unwrap();
+            let tag = *secret(tagger).tag(&id.fid, &tagged).last_chunk().unwrap();
             (*id, if is_padding { vec![0] } else { bytes(&id.fid) }, tag)
         };
         let chunks: Vec<_> = part.chunks.iter().map(chunk).collect();
         let chunks: Vec<_> =
             chunks.iter().map(|(id, bytes, tag)| (*id, &bytes[..], *tag)).collect();
-        POWERS[usize::from(part.owner == BOB)].prove(&assignment.challenge.seed, &chunks).unwrap()
+        POWERS[usize::from(tagger == BOB)].prove(&assignment.challenge.seed, &chunks).unwrap()
     };
     let proofs = assignment.challenge.without(assignment.deleted).iter().map(prove).collect();
     Response { left_out: assignment.deleted, proofs }

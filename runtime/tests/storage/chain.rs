@@ -152,6 +152,10 @@ pub fn delete(pool: PoolId, leaf: Leaf) -> DispatchResult {
     Records::delete(by(leaf.owner), pool, vec![leaf.fid].try_into().unwrap())
 }
 
+pub fn adopt(by_whom: Account, pool: PoolId, leaf: Leaf) -> DispatchResult {
+    Records::adopt(by(by_whom), pool, leaf.owner, TERM, vec![leaf.fid].try_into().unwrap())
+}
+
 /// The pool's shelves, rebuilt from the chain's index and checked against its roots.
 pub fn forests(pool: PoolId) -> BTreeMap<ShelfId, Forest<Leaf>> {
     let rebuild =

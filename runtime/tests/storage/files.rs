@@ -6,23 +6,38 @@ use frame_support::{
 };
 use sp_runtime::DispatchResult;
 use tacet_core::{
-    Account, Label, RecordStatus, TABLE_PAGE_LEN,
-    limits::{MAX_FILE_RECORDS, MAX_NAME_LEN},
+    Account, Body, FileId, Label, Note, RecordStatus, TABLE_PAGE_LEN, VersionId,
+    limits::{MAX_FILE_RECORDS, MAX_NAME_LEN, MAX_NOTE_LEN},
     page_digest,
 };
 use tacet_runtime::{Runtime, Versions};
 
-type VersionsError = pallet_versions::Error<Runtime>;
+pub type VersionsError = pallet_versions::Error<Runtime>;
 
-fn create(owner: Account, name: &[u8], records: &[u32]) -> DispatchResult {
-    let fids: Vec<_> = records.iter().map(|&number| leaf(owner, number).fid).collect();
-    let label = Label::Public { name: name.into(), fid: leaf(owner, 0).fid };
-    Versions::create(by(owner), SOLO, label, fids.try_into().unwrap())
+pub fn body(base: Option<u32>, records: &[u32]) -> Body {
+    let records = records.iter().map(|&number| leaf(ALICE, number).fid).collect();
+    Body { base, records, note: Note::Private(vec![0; 100]) }
 }
 
-fn remove(caller: Account, entry: u32, max_records: u32) -> DispatchResult {
-    let name = Versions::table_page(SOLO, entry).files[0].1.label.name_hash();
-    Versions::remove(by(caller), SOLO, entry, name, max_records)
+pub fn label(name: &[u8]) -> Label {
+    Label::Public { name: name.into() }
+}
+
+pub fn salt(name: &[u8]) -> [u8; 16] {
+    *tacet_core::Fid::of(name).0.first_chunk().unwrap()
+}
+
+pub fn version(owner: Account, name: &[u8], number: u32) -> VersionId {
+    VersionId { file: FileId::new(owner, &salt(name)), number }
+}
+
+pub fn create(owner: Account, name: &[u8], records: &[u32]) -> DispatchResult {
+    Versions::create(by(owner), SOLO, label(name), salt(name), body(None, records))
+}
+
+/// Removes one of Alice's files.
+pub fn remove(caller: Account, name: &[u8], max_steps: u32) -> DispatchResult {
+    Versions::remove(by(caller), version(ALICE, name, 1).file, max_steps)
 }
 
 #[test]
@@ -31,11 +46,21 @@ fn a_file_needs_a_free_name_and_its_owners_own_records() {
         order(SOLO, leaf(ALICE, 0));
         assert_noop!(create(ALICE, b"", &[0]), VersionsError::BadName);
         assert_noop!(create(ALICE, &[b'a'; MAX_NAME_LEN + 1], &[0]), VersionsError::BadName);
-        assert_noop!(create(ALICE, b"a", &[]), VersionsError::NoRecords);
+        assert_noop!(create(ALICE, b"a", &[]), VersionsError::BadRecords);
+        assert_noop!(
+            create(ALICE, b"a", &[0; MAX_FILE_RECORDS as usize + 1]),
+            VersionsError::BadRecords
+        );
         assert_noop!(create(ALICE, b"a", &[0, 1]), RecordsError::UnknownRecord);
         assert_noop!(create(BOB, b"a", &[0]), RecordsError::UnknownRecord);
         assert_ok!(create(ALICE, b"a", &[0]));
         assert_noop!(create(ALICE, b"a", &[0]), VersionsError::NameTaken);
+
+        let create = |salt, body| Versions::create(by(ALICE), SOLO, label(b"b"), salt, body);
+        assert_noop!(create(salt(b"a"), body(None, &[0])), VersionsError::SaltUsed);
+        assert_noop!(create(salt(b"b"), body(Some(1), &[0])), VersionsError::BadBase);
+        let wordy = Body { note: Note::Private(vec![0; MAX_NOTE_LEN]), ..body(None, &[0]) };
+        assert_noop!(create(salt(b"b"), wordy), VersionsError::NoteTooLong);
     });
 }
 
@@ -48,12 +73,12 @@ fn a_record_lives_until_the_last_file_that_holds_it_is_removed() {
         assert_ok!(create(ALICE, b"b", &[0]));
         drain(SOLO);
         assert_noop!(delete(SOLO, record), RecordsError::RecordHeld);
-        assert_noop!(Versions::remove(by(ALICE), SOLO, 0, [0; 32], 2), VersionsError::UnknownFile);
-        assert_noop!(remove(BOB, 0, 2), VersionsError::NotOwner);
+        assert_noop!(remove(ALICE, b"c", 3), VersionsError::UnknownFile);
+        assert_noop!(remove(BOB, b"a", 3), VersionsError::NotOwner);
 
-        assert_ok!(remove(ALICE, 0, 2));
+        assert_ok!(remove(ALICE, b"a", 3));
         assert!(matches!(status(SOLO, record), RecordStatus::Stored(_)));
-        assert_ok!(remove(ALICE, 1, 1));
+        assert_ok!(remove(ALICE, b"b", 2));
         assert_eq!(status(SOLO, record), RecordStatus::Deleting);
         assert_noop!(create(ALICE, b"a", &[0]), RecordsError::UnknownRecord);
         drain(SOLO);
@@ -66,12 +91,12 @@ fn the_table_reads_back_in_parts_that_match_its_digests() {
     on_chain(|| {
         order(SOLO, leaf(ALICE, 0));
         let longest = vec![0; MAX_FILE_RECORDS as usize];
-        for number in 0..TABLE_PAGE_LEN + 2 {
+        for number in 0..TABLE_PAGE_LEN / 2 + 2 {
             let records = if number < 9 { &longest[..] } else { &[0] };
             assert_ok!(create(ALICE, &number.to_le_bytes(), records));
         }
         let before = Versions::table(SOLO);
-        assert_ok!(remove(ALICE, TABLE_PAGE_LEN, 1));
+        assert_ok!(remove(ALICE, &(TABLE_PAGE_LEN / 2).to_le_bytes(), 2));
         let after = Versions::table(SOLO);
         assert!(before[0] == after[0] && before[1] != after[1]);
 
@@ -80,13 +105,13 @@ fn the_table_reads_back_in_parts_that_match_its_digests() {
             let (mut files, mut next) = (Vec::new(), Some(page * TABLE_PAGE_LEN));
             while let Some(from) = next {
                 let part = Versions::table_page(SOLO, from);
-                files.extend(part.files.iter().map(|(entry, file)| (*entry, file.digest())));
-                parts.push(part.files.len());
+                files.extend(part.entries.iter().map(|(entry, file)| (*entry, file.digest())));
+                parts.push(part.entries.len());
                 next = part.next;
             }
             assert_eq!(page_digest(&files), digest);
         }
-        assert_eq!(parts, [8, 120, 1]);
+        assert_eq!(parts, [16, 112, 2]);
     });
 }
 
@@ -97,7 +122,7 @@ fn a_large_file_is_removed_at_once_and_releases_its_records_over_later_blocks() 
         numbers.iter().for_each(|&number| order(SOLO, leaf(ALICE, number)));
         assert_ok!(create(ALICE, b"large", &numbers));
         drain(SOLO);
-        assert_ok!(remove(ALICE, 0, 100));
+        assert_ok!(remove(ALICE, b"large", 101));
         assert_eq!(Versions::table(SOLO), []);
         for (spare, deleting) in [(Weight::zero(), 100), (Weight::MAX, 228), (Weight::MAX, 300)] {
             Versions::on_idle(1, spare);
@@ -112,10 +137,10 @@ fn a_large_file_is_removed_at_once_and_releases_its_records_over_later_blocks() 
 
 #[test]
 fn the_longest_file_can_be_named_in_one_block() {
-    let records = vec![leaf(ALICE, 0).fid; MAX_FILE_RECORDS as usize].try_into().unwrap();
-    let label = Label::Private { sealed_name: vec![0] };
-    let weight =
-        pallet_versions::Call::<Runtime>::create { pool: SOLO, label, records }.get_dispatch_info();
+    let (label, body) = (label(b"a"), body(None, &[0; MAX_FILE_RECORDS as usize]));
+    let create =
+        pallet_versions::Call::<Runtime>::create { pool: SOLO, label, salt: [0; 16], body };
+    let weight = create.get_dispatch_info();
     let limits = <<Runtime as frame_system::Config>::BlockWeights>::get();
     assert!(weight.call_weight.all_lt(limits.get(weight.class).max_extrinsic.unwrap()));
 }

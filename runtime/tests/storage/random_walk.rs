@@ -4,12 +4,15 @@ use crate::{
     audited::*,
     chain::*,
     disputes::{self, RIGHT, WRONG},
+    files,
 };
 use pallet_miners::Registry;
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 use std::collections::{BTreeMap, BTreeSet};
-use tacet_core::{Index, Label, Leaf, MinerId, PoolId, Price, ShelfId, SizeClass, TOKEN, Term};
+use tacet_core::{
+    Body, Entry, Index, Leaf, MinerId, PoolId, Price, ShelfId, SizeClass, TOKEN, Term,
+};
 use tacet_runtime::{Miners, Versions};
 
 #[test]
@@ -51,7 +54,7 @@ fn indexes_stay_compact_and_never_change() {
 
 #[test]
 fn no_sequence_of_calls_makes_or_loses_a_token() {
-    let mut succeeded = [0; 16];
+    let mut succeeded = [0; 19];
     for seed in 0..4 {
         on_chain(|| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -71,7 +74,13 @@ fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
     let (record, n, blocks) =
         (leaf(owner, rng.random_range(0..6)), rng.random_range(0..6), rng.random_range(1..300));
     let (operator, miner, info) = (by(OPERATOR), MinerId(n), Miners::info(pool)?);
-    let label = Label::Public { name: record.fid.0.into(), fid: record.fid };
+    let body = Body { records: vec![record.fid], ..files::body(None, &[]) };
+    let entries = Versions::table_page(pool, 0).entries.into_iter();
+    let versions = entries.filter_map(|(_, entry)| match entry {
+        Entry::Version(version) => Some(version.id),
+        Entry::File(_) => None,
+    });
+    let version = Vec::from_iter(versions).choose(rng).copied();
     match kind {
         0 | 1 => {
             let signers: BTreeSet<u32> =
@@ -81,11 +90,10 @@ fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
         }
         2 => delete(pool, record).ok(),
         3 => renew(pool, record, blocks).ok(),
-        4 => Versions::create(by(owner), pool, label, vec![record.fid].try_into().ok()?).ok(),
-        5 => {
-            let (entry, file) = Versions::table_page(pool, 0).files.choose(rng)?.clone();
-            Versions::remove(by(file.owner), pool, entry, file.label.name_hash(), 1).ok()
+        4 => {
+            Versions::create(by(owner), pool, files::label(&record.fid.0), rng.random(), body).ok()
         }
+        5 => Versions::remove(by(owner), version?.file, n).ok(),
         6 => {
             Miners::update(operator, miner, None, None, Some(Price(rng.random_range(0..=PRICE.0))))
                 .ok()
@@ -102,6 +110,11 @@ fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
         11 => ((0..6).filter(|&voter| disputes::vote(voter, n, RIGHT).is_ok()).count() > 0)
             .then_some(()),
         12 => (!info.members.is_empty()).then(|| drain(pool)).map(drop),
+        13 => adopt(if owner == ALICE { BOB } else { ALICE }, pool, record).ok(),
+        14 | 15 => {
+            let next = tacet_core::VersionId { number: version?.number + 1, ..version? };
+            Versions::update(by(owner), next, body).ok()
+        }
         // Miners 0 and 4 are mostly down, and the others mostly up.
         _ => {
             let is_up =
