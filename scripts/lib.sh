@@ -34,6 +34,7 @@ set_up_build() {
   local missing=()
   has c++ || missing+=(g++)
   has make || missing+=(make)
+  has git || missing+=(git)
   has pkg-config || missing+=(pkg-config)
   pkg-config --exists openssl 2>/dev/null || missing+=(libssl-dev)
   has protoc || missing+=(protobuf-compiler)

@@ -2,6 +2,7 @@
 
 mod commands;
 mod destination;
+mod graph;
 mod output;
 mod progress;
 mod session;
@@ -14,9 +15,10 @@ use std::{io, path::PathBuf, process::ExitCode};
 
 const EXAMPLES: &str = "\
 Examples, against `tacet-node --dev`:
-  tacet put report.pdf                  encrypt and store a file
+  tacet put report.pdf                  encrypt and store a file or folder, or its next version
   tacet ls                              list this account's files
   tacet get report.pdf -o copy.pdf      read it back; no miner learns which file
+  tacet log report.pdf                  list its versions
   tacet rm report.pdf                   delete it
 
 `tacet COMMAND --help` has more.";
@@ -54,11 +56,11 @@ enum Error {
     )]
     AccountExists(PathBuf),
 
-    #[error("{0:?} already exists\nName the output with -o, which may replace a file.")]
+    #[error("{0:?} already exists\nName another output with -o, where a file may replace a file.")]
     OutputExists(PathBuf),
 
-    #[error("{0:?} is a folder\nStore it as one file: tar -c FOLDER | tacet put - --name NAME")]
-    IsFolder(PathBuf),
+    #[error("the merge has {0}")]
+    Conflicts(String),
 
     #[error("{0}")]
     Usage(&'static str),
@@ -76,7 +78,7 @@ async fn main() -> ExitCode {
     let session = Session::new(settings);
     tokio::spawn(async {
         if tokio::signal::ctrl_c().await.is_ok() {
-            destination::remove_partial_file();
+            destination::remove_partial_output();
             std::process::exit(INTERRUPTED);
         }
     });

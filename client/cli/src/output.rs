@@ -9,14 +9,19 @@ use std::{
 
 pub struct Output {
     json: serde_json::Result<String>,
-    text: String,
+    text: Vec<u8>,
     /// Set when standard output has carried a file's content.
     is_aside: bool,
 }
 
 impl Output {
     pub fn new(json: &impl Serialize, text: impl Into<String>) -> Self {
-        Self { json: serde_json::to_string_pretty(json), text: text.into(), is_aside: false }
+        Self::exact(json, (text.into() + "\n").into())
+    }
+
+    /// One whose text is just these bytes, with no line end added.
+    pub fn exact(json: &impl Serialize, text: Vec<u8>) -> Self {
+        Self { json: serde_json::to_string_pretty(json), text, is_aside: false }
     }
 
     /// Sends the text to standard error, if `is_aside`.
@@ -26,11 +31,15 @@ impl Output {
 
     pub fn print(self, as_json: bool) -> Result<(), Error> {
         if self.is_aside {
-            to_stderr(format_args!("{}", self.text));
+            let _ = io::stderr().write_all(&self.text);
             return Ok(());
         }
-        let text = if as_json { self.json.map_err(io::Error::from) } else { Ok(self.text) };
-        match text.and_then(|text| writeln!(io::stdout(), "{text}")) {
+        let written = if as_json {
+            self.json.map_err(io::Error::from).and_then(|json| writeln!(io::stdout(), "{json}"))
+        } else {
+            io::stdout().write_all(&self.text).and_then(|()| io::stdout().flush())
+        };
+        match written {
             // A reader such as `head` has seen all it wants.
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             written => {
@@ -78,4 +87,11 @@ pub fn merged(first: impl Serialize, second: serde_json::Value) -> serde_json::V
         all.extend(more);
     }
     all
+}
+
+/// Text as one word of a command to paste. Names that are not printable are also found as shown.
+pub fn shell_word(bytes: &[u8]) -> String {
+    let text = tacet_sdk::Printable(bytes).to_string();
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "@/._-:".contains(c));
+    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tacet_sdk::Progress;
 
 const WAITING: &str = "{spinner} {msg}";
-const COUNTING: &str = "{spinner} {msg} {decimal_bytes} ({decimal_bytes_per_sec})";
+const IMPORTING: &str = "{msg} {wide_bar} {pos} of {len} commits ({eta})";
 const FILLING: &str =
     "{msg} {wide_bar} {decimal_bytes} of {decimal_total_bytes} ({decimal_bytes_per_sec}, {eta})";
 
@@ -17,22 +17,18 @@ impl Bar {
         Self(ProgressBar::no_length())
     }
 
-    /// Says how many bytes there are to send.
-    pub fn expect(&self, bytes: u64) {
-        self.0.set_length(bytes);
-    }
-
     pub fn show(&self, progress: Progress) {
-        let (message, template, done) = match progress {
-            Progress::Syncing => ("Syncing indexes", WAITING, 0),
-            Progress::Sending { done } if self.0.length().is_none() => ("Sending", COUNTING, done),
-            Progress::Sending { done } => ("Sending", FILLING, done),
-            Progress::Receiving { done, total } => {
-                self.0.set_length(total);
-                ("Receiving", FILLING, done)
-            }
-            _ => ("Waiting for the chain to finalize", WAITING, 0),
+        let (message, template, done, total) = match progress {
+            Progress::Importing { done, total } => ("Importing", IMPORTING, done, total),
+            Progress::Finalizing => ("Waiting for the chain to finalize", WAITING, 0, 0),
+            // Each commit's steps are too short to read.
+            _ if self.0.message() == "Importing" => return,
+            Progress::Syncing => ("Syncing indexes", WAITING, 0, 0),
+            Progress::Sending { done, total } => ("Sending", FILLING, done, total),
+            Progress::Receiving { done, total } => ("Receiving", FILLING, done, total),
+            _ => ("Working out the changes", WAITING, 0, 0),
         };
+        self.0.set_length(total);
         if self.0.message() != message
             && let Ok(style) = ProgressStyle::with_template(template)
         {

@@ -76,6 +76,18 @@ impl fmt::Display for Span {
     }
 }
 
+/// A moment in Unix seconds, shown in UTC to the minute.
+pub struct Date(pub u64);
+
+impl fmt::Display for Date {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.try_into().ok().and_then(|at| chrono::DateTime::from_timestamp(at, 0)) {
+            Some(date) => date.format("%Y-%m-%d %H:%M").fmt(f),
+            None => f.write_str("no date"),
+        }
+    }
+}
+
 /// An amount of tokens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tokens(pub Balance);

@@ -7,7 +7,7 @@ use crate::{
 use futures::{FutureExt, StreamExt};
 use std::sync::Arc;
 use tacet_core::{
-    BlockNumber, RecordStatus, api,
+    Backlog, BlockNumber, RecordStatus, api,
     signed::{Batch, Duty, Message, Signature},
 };
 
@@ -89,9 +89,10 @@ impl Follower {
             duties.push(Submission::Announce(duty, signature));
         }
         if let Some(seat) = seat {
-            duties.extend(self.prove_backlog(&seat, &shelves, block)?);
+            let backlog = miner.chain.view(block, api::backlog(seat.info.id))?;
+            duties.extend(self.prove_backlog(&seat, &shelves, block, &backlog)?);
             if let Some(metrics) = &self.metrics {
-                let _ = metrics.update(miner, &seat, block).inspect_err(report);
+                let _ = metrics.update(miner, &seat, block, &backlog).inspect_err(report);
             }
         }
         self.best = Some(block);
@@ -179,8 +180,8 @@ impl Follower {
         seat: &Seat,
         shelves: &Shelves,
         block: Block,
+        backlog: &Backlog,
     ) -> Result<Option<Submission>, Error> {
-        let backlog = self.miner.chain.view(block, api::backlog(seat.info.id))?;
         if backlog.tasks.is_empty() || !backlog.primaries.contains(&seat.miner) {
             return Ok(None);
         }

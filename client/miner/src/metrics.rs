@@ -2,7 +2,7 @@
 
 use crate::{Block, Error, Miner, Seat};
 use prometheus::{CounterVec, IntCounterVec, IntGaugeVec, Opts, Registry};
-use tacet_core::api;
+use tacet_core::{Backlog, api};
 
 const GAUGES: [(&str, &str); 9] = [
     ("audits_passed", "Audits passed, by the chain's count"),
@@ -44,7 +44,13 @@ impl Metrics {
         Ok(metrics)
     }
 
-    pub(crate) fn update(&self, miner: &Miner, seat: &Seat, block: Block) -> Result<(), Error> {
+    pub(crate) fn update(
+        &self,
+        miner: &Miner,
+        seat: &Seat,
+        block: Block,
+        backlog: &Backlog,
+    ) -> Result<(), Error> {
         let standing = miner.chain.view(block, api::standing(seat.miner))?;
         let values: [u64; GAUGES.len()] = [
             standing.passed.into(),
@@ -54,7 +60,7 @@ impl Metrics {
             seat.info.pool.used,
             miner.stock.store.free_bytes()?,
             miner.stock.wanted_count() as u64,
-            miner.chain.view(block, api::backlog(seat.info.id))?.tasks.len() as u64,
+            backlog.tasks.len() as u64,
             block.number.saturating_sub(miner.chain.finalized().number).into(),
         ];
         let label = &[&seat.miner.to_string()[..]];

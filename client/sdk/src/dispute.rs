@@ -9,7 +9,7 @@ use crate::{
 use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
-use tacet_wire::{Connection, LinkError, Scheme, answer_statement, is_signed};
+use tacet_wire::{Connection, LinkError, Scheme};
 
 /// What came of probing a miner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -89,9 +89,9 @@ impl Client {
         let (query, mut connection) = (probe.query(), Connection::open(miner).await?);
         let (signature, answer) =
             connection.query(&probe.root, query.clone().into(), scheme.answer_len()).await?;
-        let statement = answer_statement(probe.root, &query, &answer);
-        let is_sound = is_signed(&statement, &self.node.genesis, miner.key, &signature);
-        if is_sound { Ok((Fid::of(&answer).0, signature)) } else { Err(LinkError::WrongReply) }
+        let answer =
+            self.check_answers(miner, (probe.root, query.into()), answer, signature).await?;
+        Ok((Fid::of(&answer).0, signature))
     }
 
     async fn accuse(

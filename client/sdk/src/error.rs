@@ -1,7 +1,7 @@
 //! What can go wrong. Each message gives the cause, and then the remedy.
 
-use crate::{Address, Name, name::Printable};
-use std::{fmt, io};
+use crate::{Address, MAX_MESSAGE_LEN, Name, name::Printable};
+use std::{fmt, io, path::PathBuf};
 use tacet_core::{
     MinerId, PoolId,
     limits::{MAX_FILE_RECORDS, MAX_NAME_LEN},
@@ -68,8 +68,32 @@ pub enum Error {
     )]
     UnknownPublic(Name),
 
-    #[error("`{name}` has no version {version}\nIts only version is 1.")]
-    UnknownVersion { name: Name, version: u32 },
+    #[error(
+        "`{name}` has no version {version}\n\
+         Its oldest is {oldest} and its newest {latest}; `tacet log` lists them."
+    )]
+    UnknownVersion { name: Name, version: u32, oldest: u32, latest: u32 },
+
+    #[error(
+        "this link is damaged or cut short\n\
+         Copy all of it again, from `tacet:` to its end."
+    )]
+    BadLink,
+
+    #[error("this link is in format {0}, which this release cannot read\nUpgrade tacet.")]
+    NewerLink(u8),
+
+    #[error("this link is for another chain\nName a node of that chain with --node or TACET_NODE.")]
+    OtherChain,
+
+    #[error("`{0}`, which this link opened, has been removed\nAsk its owner for a new link.")]
+    Unshared(Name),
+
+    #[error(
+        "this link does not open that version of `{0}`\n\
+         Ask its owner for one that does: `tacet share NAME` makes a link to every version."
+    )]
+    NotShared(Name),
 
     #[error(
         "`{0}` cannot be read: it is still being stored, or its term has run out\n\
@@ -105,16 +129,86 @@ pub enum Error {
     PoolUnderstaked(PoolId),
 
     #[error(
-        "this account already has a different file called `{0}`\n\
-         Choose another name with --name, or remove that one first with `tacet rm`."
+        "this account already has a file called `{0}`\n\
+         Choose another name, or remove that one first with `tacet rm`."
     )]
     NameTaken(Name),
 
     #[error(
-        "a file has at most {MAX_FILE_RECORDS} records, about 32 GiB, and this one has more\n\
+        "`{0}` is public, and so would this version be\n\
+         Give --public to publish it, or store it privately under another --name."
+    )]
+    IsPublic(Name),
+
+    #[error(
+        "`{0}` is private, and all of a file's versions are\n\
+         Leave out --public, or publish this under another --name."
+    )]
+    IsPrivate(Name),
+
+    #[error(
+        "`{name}` is in pool {pool}, and its versions stay there\n\
+         Leave out --pool, or choose another --name."
+    )]
+    OtherPool { name: Name, pool: PoolId },
+
+    #[error(
+        "another version of `{name}` was stored first, so this one was not\n{}",
+        after_race(*parent, saved.as_ref())
+    )]
+    Raced { name: Name, parent: u32, saved: Option<PathBuf> },
+
+    #[error(
+        "the content changed while it was being read\n\
+         No version was added. Run the command again once nothing is writing to it."
+    )]
+    Changed,
+
+    #[error(
+        "this range has no commits\nGive --range OLDER..NEWER, or leave it out for all of them."
+    )]
+    NoCommits,
+
+    #[error("a message has {MAX_MESSAGE_LEN} bytes at most, and this one has {0}\nShorten it.")]
+    MessageTooLong(usize),
+
+    #[error(
+        "a version has at most {MAX_FILE_RECORDS} records, about 32 GiB, and this one has more\n\
          Split it, for example with `split -b 30G`."
     )]
     TooLarge,
+
+    #[error(
+        "one of `{0}` and `{1}` is a folder, and the other is not\n\
+         `tacet get` each of them, and compare or combine them by hand."
+    )]
+    OtherKind(Name, Name),
+
+    #[error("`{0}` is not a folder, so it has no paths\nLeave out --path.")]
+    NotTree(Name),
+
+    #[error(
+        "this is a folder, and cannot be written as one stream\nGive -o FOLDER, or choose a file in it with --path."
+    )]
+    IsTree,
+
+    #[error(
+        "`{0}` is another account's, so nothing can be merged into it\n\
+         Make a copy of your own with `tacet fork`, and merge into that."
+    )]
+    NotOwn(Name),
+
+    #[error(
+        "merging `{other}` into `{name}` would publish it\n\
+         If that is meant, `tacet get` it and `tacet put --public` the result."
+    )]
+    WouldPublish { name: Name, other: Name },
+
+    #[error(
+        "conflict markers are still in {0}\n\
+         Keep one side of each conflict, delete the marker lines, and run the command again."
+    )]
+    Unresolved(String),
 
     #[error("there is no pool {0}\n`tacet pool ls` lists the pools.")]
     UnknownPool(PoolId),
@@ -166,6 +260,15 @@ pub enum Error {
     )]
     WrongFid(Name),
 
+    #[error(
+        "`{name}` is not stored in a way that can be read: {cause}\n\
+         Try another of its versions, or ask its owner to store it again."
+    )]
+    Malformed { name: Name, cause: String },
+
+    #[error(transparent)]
+    Tree(#[from] tacet_tree::Error),
+
     #[error("cannot open `{0}`: {1}")]
     Sealed(Name, #[source] tacet_seal::OpenError),
 
@@ -188,6 +291,18 @@ impl Error {
     pub(crate) fn bad_node(cause: impl fmt::Display) -> Self {
         Self::BadNode(cause.to_string())
     }
+}
+
+fn after_race(parent: u32, saved: Option<&PathBuf>) -> String {
+    let kept = saved.map_or(String::new(), |path| format!("Your content is saved in {path:?}. "));
+    let advice = match parent {
+        0 => "Put it again to add it as the next version, or under another --name.".into(),
+        _ => format!(
+            "Put it again to add it on top, or keep both sides' changes:\n  \
+             tacet fork NAME@{parent} MINE && tacet put PATH --name MINE && tacet merge NAME MINE"
+        ),
+    };
+    kept + &advice
 }
 
 /// What went wrong with each miner that failed. It prints one to a line.

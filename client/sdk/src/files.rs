@@ -2,12 +2,13 @@
 
 use crate::{
     Client, Clock, Error, Keys, Name, Progress,
-    catalogue::Entry,
-    chain::{Block, Call, RecordsCall, VersionsCall},
+    catalogue::PoolView,
+    chain::{Call, RecordsCall, VersionsCall},
+    history::{History, size_of},
 };
 use serde::Serialize;
 use std::collections::HashMap;
-use tacet_core::{BlockNumber, Fid, PoolId, RecordStatus, api, limits::MAX_ORDER_RECORDS};
+use tacet_core::{BlockNumber, Fid, Kind, PoolId, RecordStatus, api, limits::MAX_ORDER_RECORDS};
 
 /// What has become of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -30,11 +31,17 @@ pub enum FileState {
 pub struct FileInfo {
     /// Its name.
     pub name: Name,
-    /// Its length in bytes, while every record has its index.
+    /// The number of its newest version.
+    pub version: u32,
+    /// That version's length in bytes, unless its note cannot be read.
     pub size: Option<u64>,
+    /// Whether that version is a directory tree.
+    pub tree: bool,
+    /// What one miner keeps for all of its versions.
+    pub stored_bytes: u64,
     /// Whether anyone can read it.
     pub public: bool,
-    /// The hash of its content, if it is public.
+    /// The hash of its newest content, if it is public.
     pub fid: Option<Fid>,
     /// The pool that holds it.
     pub pool: PoolId,
@@ -49,33 +56,42 @@ pub struct FileInfo {
 }
 
 impl FileInfo {
-    fn new(entry: Entry<'_>, expires: Option<BlockNumber>, proved: Option<BlockNumber>) -> Self {
-        let (fid, info) = (entry.public_fid(), &entry.pool.info);
-        let lens = entry.pool.records_of(entry.file).map(|all| all.into_iter().map(|r| r.leaf.len));
-        let state = match (expires, &lens) {
-            _ if info.pool.is_lost() => FileState::Lost,
-            (None, _) => FileState::Expired,
-            (_, None) => FileState::Storing,
+    fn new(
+        history: &History,
+        pool: &PoolView,
+        expiries: &HashMap<Fid, Option<BlockNumber>>,
+        proved: Option<BlockNumber>,
+    ) -> Self {
+        let (version, newest) = (history.latest(), history.newest_records().unwrap_or_default());
+        let expires = newest.iter().map(|fid| *expiries.get(fid)?).min().flatten();
+        let state = match expires {
+            _ if pool.info.pool.is_lost() => FileState::Lost,
+            None => FileState::Expired,
+            _ if newest.iter().any(|&fid| pool.place(history.owner(), fid).is_none()) => {
+                FileState::Storing
+            }
             _ => FileState::Stored,
         };
+        let details = history.details(version).ok();
         Self {
-            size: lens.map(|lens| content_len(lens, fid.is_some())),
-            name: entry.name,
-            public: fid.is_some(),
-            fid,
-            pool: info.id,
-            created: entry.file.created,
+            name: history.name.clone(),
+            version,
+            size: details.as_ref().map(size_of),
+            tree: details.as_ref().is_some_and(|details| details.kind == Kind::Tree),
+            stored_bytes: pool
+                .leaves_of(&history.filed)
+                .iter()
+                .map(|leaf| u64::from(leaf.len))
+                .sum(),
+            public: history.is_public(),
+            fid: details.filter(|_| history.is_public()).map(|details| details.fid),
+            pool: history.pool,
+            created: history.filed.file.created,
             state,
             expires: expires.filter(|_| state != FileState::Lost),
             proved,
         }
     }
-}
-
-/// How many bytes of content there are in records of these lengths.
-pub(crate) fn content_len(lens: impl Iterator<Item = u32>, public: bool) -> u64 {
-    let overhead = if public { 0 } else { tacet_seal::OVERHEAD as u64 };
-    lens.map(|len| u64::from(len).saturating_sub(overhead)).sum()
 }
 
 /// All that an account has stored.
@@ -95,19 +111,16 @@ impl Client {
     pub async fn list(&self, keys: &Keys) -> Result<Listing, Error> {
         let (at, me) = (self.node.finalized().await?, keys.account());
         let (catalogue, mut files) = (self.catalogue(at, None).await?, Vec::new());
-        let mine: Vec<_> =
-            catalogue.entries(Some(keys)).filter(|entry| entry.file.owner == me).collect();
-        for entries in mine.chunk_by(|a, b| a.pool.info.id == b.pool.info.id) {
-            let info = &entries[0].pool.info;
+        let mine: Vec<_> = catalogue.histories(Some(keys), me).collect();
+        for histories in mine.chunk_by(|a, b| a.pool == b.pool) {
+            let pool = catalogue.pool(histories[0].pool)?;
             let fids: Vec<Fid> =
-                entries.iter().flat_map(|entry| entry.file.records.clone()).collect();
-            let expiries = self.node.about_records(at, (info.id, me), &fids, api::expiries).await?;
+                histories.iter().flat_map(History::newest_records).flatten().collect();
+            let expiries =
+                self.node.about_records(at, (pool.info.id, me), &fids, api::expiries).await?;
             let expiries: HashMap<_, _> = fids.into_iter().zip(expiries).collect();
-            let proved = self.last_proved(at, info).await?;
-            files.extend(entries.iter().map(|entry| {
-                let expires = entry.file.records.iter().map(|fid| expiries[fid]).min().flatten();
-                FileInfo::new(entry.clone(), expires, proved)
-            }));
+            let proved = self.last_proved(at, &pool.info).await?;
+            files.extend(histories.iter().map(|file| FileInfo::new(file, pool, &expiries, proved)));
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));
         let unheld = catalogue.0.iter().flat_map(|pool| pool.unheld(me));
@@ -115,43 +128,34 @@ impl Client {
         Ok(Listing { files, unfinished_bytes, clock: self.clock().await? })
     }
 
-    /// Removes a file, and returns its pool once the deletion of its records is finalized. The
-    /// rest of their term is refunded.
-    /// Records that another of the account's files holds stay.
+    /// Removes a file with all its versions, and returns its pool once the deletion of its records
+    /// is finalized. The rest of their term is refunded.
+    /// Records that another file holds stay, so forks are not harmed.
     pub async fn remove(&self, keys: &Keys, name: &Name) -> Result<PoolId, Error> {
-        let catalogue = self.catalogue(self.node.settle(keys).await?, None).await?;
-        let found = catalogue.find(Some(keys), keys.account(), name.as_bytes());
-        let found = found.ok_or_else(|| Error::UnknownName(name.clone()))?;
-        self.remove_entry(keys, &found).await.map(|_| found.pool.info.id)
+        let history = self.catalogue(self.node.settle(keys).await?, None).await?.own(keys, name)?;
+        self.remove_file(keys, &history).await.map(|()| history.pool)
     }
 
-    /// Returns the block that removed it.
-    pub(crate) async fn remove_entry(
-        &self,
-        keys: &Keys,
-        entry: &Entry<'_>,
-    ) -> Result<Block, Error> {
-        let (pool, fids, name_hash) =
-            (entry.pool.info.id, &entry.file.records, entry.file.label.name_hash());
-        let max_records = MAX_ORDER_RECORDS.min(fids.len().try_into().unwrap_or(u32::MAX));
+    pub(crate) async fn remove_file(&self, keys: &Keys, history: &History) -> Result<(), Error> {
+        let fids: Vec<Fid> = history.filed.records().copied().collect();
+        let max_steps = at_once(fids.len() + history.filed.versions.len());
         self.report(Progress::Finalizing);
-        let remove = VersionsCall::Remove { pool, entry: entry.number, name_hash, max_records };
+        let remove = VersionsCall::Remove { file: history.filed.file.id, max_steps };
         let block = self.node.transact(keys, &Call::Versions(remove)).await?;
-        self.node.until_proved(block, (pool, keys.account()), fids).await?;
-        Ok(block)
+        self.node.until_proved(block, (history.pool, keys.account()), &fids).await.map(drop)
     }
 
     /// Deletes the account's records that no file holds, and returns how many bytes they had.
     /// A put that is still running loses what it has sent.
     pub async fn remove_unfinished(&self, keys: &Keys) -> Result<u64, Error> {
-        let best = self.node.settle(keys).await?;
-        let (catalogue, mut bytes) = (self.catalogue(best, None).await?, 0);
+        let at = self.node.settle(keys).await?;
+        let (catalogue, mut bytes) = (self.catalogue(at, None).await?, 0);
         self.report(Progress::Finalizing);
         for view in &catalogue.0 {
             let account @ (pool, owner) = (view.info.id, keys.account());
             for leaves in view.unheld(owner).chunks(MAX_ORDER_RECORDS as usize) {
                 let all: Vec<Fid> = leaves.iter().map(|leaf| leaf.fid).collect();
-                let statuses = self.node.statuses(best, account, &all).await?;
+                let statuses = self.node.statuses(at, account, &all).await?;
                 let live = all.iter().zip(statuses).filter(|(_, s)| *s != RecordStatus::Deleting);
                 let fids = live.map(|(&fid, _)| fid).collect();
                 let delete = Call::Records(RecordsCall::Delete { pool, fids });
@@ -162,4 +166,9 @@ impl Client {
         }
         Ok(bytes)
     }
+}
+
+/// How many of `steps` of clearing a call pays for. Blocks do the rest in their spare time.
+pub(crate) fn at_once(steps: usize) -> u32 {
+    MAX_ORDER_RECORDS.min(steps.try_into().unwrap_or(u32::MAX))
 }

@@ -51,7 +51,7 @@ pub struct Keys {
 impl Keys {
     /// A new account, with a phrase of 24 words from the system's randomness.
     pub fn generate() -> Result<Self, Error> {
-        let phrase = Mnemonic::from_entropy(&random_bytes()?).map_err(bad_secret)?;
+        let phrase = Mnemonic::from_entropy(&random_bytes::<32>()?).map_err(bad_secret)?;
         Self::from_secret(&phrase.to_string())
     }
 

@@ -1,42 +1,63 @@
 //! Store files on Tacet and read them privately, from Rust.
 //!
 //! ```no_run
-//! use tacet_sdk::{Client, GetOptions, Keys, Name, PutOptions};
+//! use tacet_sdk::{Client, GetOptions, Keys, Name, PutOptions, Source};
 //!
 //! # async fn example() -> Result<(), tacet_sdk::Error> {
 //! let client = Client::connect("ws://127.0.0.1:9944", "/tmp/tacet-home").await?;
 //! let keys = Keys::from_secret("//Alice")?;
 //! let name = Name::new("hello.txt")?;
-//! client.put(&keys, &name, &b"Hello"[..], PutOptions::default()).await?;
+//! client.put(&keys, &name, Source::stream(&b"Hello"[..]), PutOptions::default()).await?;
 //!
 //! let download = client.get(Some(&keys), &name, GetOptions::default()).await?;
 //! println!("hidden among {}", download.report().hidden_among);
-//! download.write_to(std::io::stdout())?;
+//! download.into_item().write_to(std::io::stdout())?;
 //! # Ok(())
 //! # }
 //! ```
 
+mod ancestry;
+mod blob;
 mod catalogue;
 mod chain;
+mod content;
+mod diff;
 mod dispute;
 mod error;
 mod files;
+mod fork;
 mod get;
+mod history;
+mod import;
 mod keys;
+mod link;
+mod log;
+mod merge;
 mod name;
 mod operator;
+mod prune;
 mod put;
+mod replies;
 mod standing;
+mod target;
 mod terms;
 
+pub use content::Source;
+pub use diff::Difference;
 pub use dispute::Verdict;
 pub use error::{Error, MinerFailures};
 pub use files::{FileInfo, FileState, Listing};
-pub use get::{Download, GetOptions, Method, ReadReport, Via};
+pub use fork::ForkOptions;
+pub use get::{Download, GetOptions, Item, Method, ReadReport, Via};
+pub use import::{ImportOptions, Imported};
 pub use keys::{Address, Keys};
-pub use name::Name;
+pub use link::Link;
+pub use log::{Logged, VersionName};
+pub use merge::{Conflict, Conflicted, Merge, MergeOptions};
+pub use name::{Name, Printable};
 pub use operator::{Funds, MinerChange, NewMiner};
-pub use put::{PutOptions, Quote, Stored, StoredRecord};
+pub use prune::Pruned;
+pub use put::{MAX_MESSAGE_LEN, PutOptions, Quote, Stored, StoredRecord};
 pub use standing::MinerStatus;
 pub use tacet_core::{
     Balance, DECIMALS, Endpoint, Fid, Miner, MinerId, PoolId, PoolInfo, Price, SYMBOL, Seat,
@@ -45,7 +66,12 @@ pub use tacet_core::{
 pub use terms::{Clock, DEFAULT_TERM, Renewal};
 
 use chain::Node;
-use std::{path::PathBuf, sync::Arc, time::Duration};
+use std::{
+    os::unix::fs::DirBuilderExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 /// Once enough of a pool's members have replied, the others get this long.
 const GRACE: Duration = Duration::from_secs(2);
@@ -56,10 +82,21 @@ const GRACE: Duration = Duration::from_secs(2);
 pub enum Progress {
     /// Fetching the indexes and tables that have changed.
     Syncing,
+    /// Reading content, and working out its increment.
+    Comparing,
     /// Sending records.
     Sending {
-        /// How many bytes of the content the pool has.
+        /// How many bytes of the increment the pool has.
         done: u64,
+        /// How many there are.
+        total: u64,
+    },
+    /// Importing a history. The other kinds of progress are told in between.
+    Importing {
+        /// How many commits the pool has.
+        done: u64,
+        /// How many there are.
+        total: u64,
     },
     /// Fetching answers or shelves.
     Receiving {
@@ -108,8 +145,12 @@ async fn blocking<T: Send + 'static>(
     joined.map_err(|error| Error::io("finish a background task", error.into()))?
 }
 
-fn random_bytes() -> Result<[u8; 32], Error> {
-    let mut bytes = [0; 32];
+fn make_private_folder(path: &Path) -> std::io::Result<()> {
+    std::fs::DirBuilder::new().recursive(true).mode(0o700).create(path)
+}
+
+fn random_bytes<const N: usize>() -> Result<[u8; N], Error> {
+    let mut bytes = [0; N];
     getrandom::fill(&mut bytes)
         .map_err(|error| Error::io("get randomness", std::io::Error::other(error.to_string())))?;
     Ok(bytes)

@@ -44,7 +44,7 @@ impl Serialize for Name {
 }
 
 /// Somebody else's bytes, shown so that they cannot steer a terminal or reorder a line.
-pub(crate) struct Printable<'a>(pub &'a [u8]);
+pub struct Printable<'a>(pub &'a [u8]);
 
 impl fmt::Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -4,10 +4,10 @@ use crate::{
     Client, Error, Keys, Name, Progress,
     chain::{Block, Call, RecordsCall},
 };
-use std::{collections::BTreeSet, time::Duration};
+use std::time::Duration;
 use tacet_core::{
     Balance, BlockNumber, Fid, Parameters, PoolId, PoolInfo, Price, Term, api,
-    limits::{MAX_ORDER_RECORDS, MAX_TERM},
+    limits::{MAX_ORDER_RECORDS, MAX_TERM, RECEIPT_LIFE},
 };
 use tacet_por::{CHUNK_LEN, chunk_count};
 
@@ -65,6 +65,14 @@ pub(crate) fn rent(info: &PoolInfo, chunks: u32, blocks: BlockNumber) -> Balance
     info.price().pay(chunks, blocks).saturating_mul(info.pool.seats.len() as Balance)
 }
 
+/// Records that are paid for less time than is wanted.
+#[derive(Default)]
+pub(crate) struct Lapsing {
+    pub fids: Vec<Fid>,
+    /// The rent for the time that they lack.
+    pub cost: Balance,
+}
+
 /// A file that is paid for longer.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -82,29 +90,59 @@ impl Client {
         Ok(Clock { now: block.number, parameters: self.node.view(block, api::parameters()).await? })
     }
 
-    /// Keeps a file for `more` beyond its term. What is left of that is priced anew.
+    /// Keeps all of a file's versions for `more` beyond its term. What is left of that is priced anew.
     pub async fn renew(&self, keys: &Keys, name: &Name, more: Duration) -> Result<Renewal, Error> {
-        let (more, best) = (self.clock().await?.blocks(more)?, self.node.settle(keys).await?);
-        let catalogue = self.catalogue(best, None).await?;
-        let found = catalogue.find(Some(keys), keys.account(), name.as_bytes());
-        let found = found.ok_or_else(|| Error::UnknownName(name.clone()))?;
-        let (info, gone) = (&found.pool.info, || Error::Gone(name.clone()));
-        let records = found.pool.records_of(found.file).ok_or_else(gone)?;
-        let records: BTreeSet<_> =
-            records.iter().map(|record| (record.leaf.fid, record.leaf.len)).collect();
-        let fids: Vec<Fid> = records.iter().map(|&(fid, _)| fid).collect();
+        let more = self.clock().await?.blocks(more)?;
+        let (at, catalogue) = self.settled_catalogue(keys, name).await?;
+        let (history, gone) = (catalogue.own(keys, name)?, || Error::Gone(name.clone()));
+        let (pool, newest) = (catalogue.pool(history.pool)?, history.newest_records()?);
+        let expires = self.expiry(at, keys, history.pool, &newest).await?.ok_or_else(gone)?;
+        let until = expires.saturating_add(more);
+        let leaves = pool.leaves_of(&history.filed);
+        let records: Vec<_> = leaves.iter().map(|leaf| (leaf.fid, leaf.len)).collect();
+        let Lapsing { fids, cost } =
+            self.short_of(at, keys, &pool.info, &records, (until, 0)).await?;
 
-        let expires = self.expiry(best, keys, info.id, &fids).await?.ok_or_else(gone)?;
-        let blocks = expires.saturating_sub(best.number).saturating_add(more);
         self.report(Progress::Finalizing);
-        let block =
-            self.extend(keys, info.id, &fids, Term { blocks, max_price: info.price() }).await?;
-        let expires =
-            self.expiry(block.unwrap_or(best), keys, info.id, &fids).await?.ok_or_else(gone)?;
-        Ok(Renewal {
-            expires,
-            cost: rent(info, records.iter().map(|&(_, len)| chunk_count(len)).sum(), more),
-        })
+        let term = Term { blocks: until.saturating_sub(at.number), max_price: pool.info.price() };
+        let block = self.extend(keys, history.pool, &fids, term).await?.unwrap_or(at);
+        let expires = self.expiry(block, keys, history.pool, &newest).await?.ok_or_else(gone)?;
+        Ok(Renewal { expires, cost })
+    }
+
+    /// The live ones among `records` that would expire well within `blocks`. A little short is what
+    /// an interrupted put has just paid for, and must not pay for again.
+    pub(crate) async fn lapsing(
+        &self,
+        at: Block,
+        keys: &Keys,
+        info: &PoolInfo,
+        records: &[(Fid, u32)],
+        blocks: BlockNumber,
+    ) -> Result<Lapsing, Error> {
+        let slack = RECEIPT_LIFE.min(blocks / 8);
+        self.short_of(at, keys, info, records, (at.number.saturating_add(blocks), slack)).await
+    }
+
+    async fn short_of(
+        &self,
+        at: Block,
+        keys: &Keys,
+        info: &PoolInfo,
+        records: &[(Fid, u32)],
+        (until, slack): (BlockNumber, BlockNumber),
+    ) -> Result<Lapsing, Error> {
+        let fids: Vec<Fid> = records.iter().map(|&(fid, _)| fid).collect();
+        let expiries = self.node.about_records(at, (info.id, keys.account()), &fids, api::expiries);
+        let mut lapsing = Lapsing::default();
+        for (&(fid, len), expires) in records.iter().zip(expiries.await?) {
+            let lack = expires.map_or(0, |expires| until.saturating_sub(expires));
+            if lack > slack {
+                lapsing.fids.push(fid);
+                lapsing.cost = lapsing.cost.saturating_add(rent(info, chunk_count(len), lack));
+            }
+        }
+        Ok(lapsing)
     }
 
     /// When the first of these records expires, if all are live.

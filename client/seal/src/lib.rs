@@ -1,9 +1,13 @@
-//! Encryption of private names and records.
+//! Encryption of private names, notes and records.
 //!
 //! Sealing is deterministic: the nonce is a keyed hash of the message (the SIV construction), and
 //! the cipher is XChaCha20-Poly1305. An interrupted upload therefore makes the same records when
 //! it is run again, and no state but the account's secret is ever needed. Equal plaintexts show
-//! only at the same position of the same name of the same owner.
+//! only at the same position of the same content under the same name of the same owner.
+//!
+//! A [`FileKey`] gives the [`NoteKey`] of each of the file's versions. A note holds the
+//! [`RecordKey`]s of its version, and the note key of its base. So a key opens what is needed to
+//! read its file or version, and nothing else.
 //!
 //! A sealed message is a version byte, the 24-byte nonce, the ciphertext and the 16-byte tag.
 
@@ -13,6 +17,7 @@ extern crate alloc;
 
 use alloc::vec::Vec;
 use chacha20poly1305::{AeadInOut, KeyInit, XChaCha20Poly1305};
+use codec::{Decode, Encode};
 
 const VERSION: u8 = 1;
 const NONCE_LEN: usize = 24;
@@ -21,9 +26,9 @@ const TAG_LEN: usize = 16;
 /// How many bytes longer a sealed record is than its plaintext.
 pub const OVERHEAD: usize = 1 + NONCE_LEN + TAG_LEN;
 
-/// Names are padded to a multiple of this, to hide their length.
-const NAME_STEP: usize = 64;
-const END_OF_NAME: u8 = 0x80;
+/// Names and notes are padded to a multiple of this, to hide their length.
+const PADDING_STEP: usize = 64;
+const END_OF_TEXT: u8 = 0x80;
 
 /// Why sealed bytes do not open.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,7 +37,7 @@ pub enum OpenError {
     #[error("it is encrypted in format {0}, which this release cannot read; upgrade tacet")]
     NewerFormat(u8),
     /// They were changed, moved, or sealed under another key.
-    #[error("it does not decrypt with this account's key")]
+    #[error("it does not decrypt with this account's key, or this link's")]
     Inauthentic,
 }
 
@@ -47,23 +52,23 @@ impl AccountKey {
 
     /// Pads and encrypts a file's name.
     pub fn seal_name(&self, name: &[u8]) -> Vec<u8> {
-        let mut padded = [name, &[END_OF_NAME]].concat();
-        padded.resize(padded.len().next_multiple_of(NAME_STEP), 0);
-        self.names().seal(&[], &padded)
+        self.names().seal_padded(name)
     }
 
     /// Undoes [`Self::seal_name`].
     pub fn open_name(&self, sealed: &[u8]) -> Result<Vec<u8>, OpenError> {
-        let mut sealed = sealed.to_vec();
-        let padded = self.names().open(&[], &mut sealed)?;
-        let end = padded.iter().rposition(|&byte| byte == END_OF_NAME);
-        Ok(padded[..end.ok_or(OpenError::Inauthentic)?].to_vec())
+        self.names().open_padded(sealed)
     }
 
-    /// The key of the file called `name`. It opens no other file.
-    pub fn file(&self, name: &[u8]) -> FileKey {
-        let files = blake3::derive_key("tacet file keys v1", &self.0);
-        FileKey(Cipher::new(blake3::keyed_hash(&files, name).as_bytes()))
+    /// The key of the file with this id. It opens no other, not even a later one of the same name.
+    pub fn file(&self, id: &[u8; 16]) -> FileKey {
+        FileKey(derive("tacet file key v1", &self.0, id))
+    }
+
+    /// The key for records of the file called `name` that make the content with this hash. Nothing
+    /// random goes into it, so that a put can be resumed before its file exists.
+    pub fn records(&self, name: &[u8], content: &[u8; 32]) -> RecordKey {
+        RecordKey(derive("tacet record key v1", &self.0, &[content, name].concat()))
     }
 
     fn names(&self) -> Cipher {
@@ -71,8 +76,8 @@ impl AccountKey {
     }
 }
 
-/// Where a record stands in its file. Sealing binds it, so that records cannot be reordered, and a
-/// file cannot be cut short.
+/// Where a record stands in its piece. Sealing binds it, so that records cannot be reordered, and a
+/// piece cannot be cut short.
 #[derive(Clone, Copy, Debug)]
 pub struct Position {
     /// How many records come before it.
@@ -88,13 +93,41 @@ impl Position {
     }
 }
 
-/// The key of one file.
-pub struct FileKey(Cipher);
+/// The key of every version of one file, past and future.
+#[derive(Clone, Copy, Encode, Decode)]
+pub struct FileKey([u8; 32]);
 
 impl FileKey {
-    /// Encrypts one record's worth of the file.
+    /// The key of one version's note.
+    pub fn note(&self, number: u32) -> NoteKey {
+        NoteKey(derive("tacet note key v1", &self.0, &number.to_le_bytes()))
+    }
+}
+
+/// The key of one version's note.
+#[derive(Clone, Copy, Encode, Decode)]
+pub struct NoteKey([u8; 32]);
+
+impl NoteKey {
+    /// Pads and encrypts a note.
+    pub fn seal(&self, note: &[u8]) -> Vec<u8> {
+        Cipher::new(&self.0).seal_padded(note)
+    }
+
+    /// Undoes [`Self::seal`].
+    pub fn open(&self, sealed: &[u8]) -> Result<Vec<u8>, OpenError> {
+        Cipher::new(&self.0).open_padded(sealed)
+    }
+}
+
+/// The key of one piece's records.
+#[derive(Clone, Copy, Encode, Decode)]
+pub struct RecordKey([u8; 32]);
+
+impl RecordKey {
+    /// Encrypts one record's worth of the piece.
     pub fn seal(&self, position: Position, plaintext: &[u8]) -> Vec<u8> {
-        self.0.seal(&position.to_bytes(), plaintext)
+        Cipher::new(&self.0).seal(&position.to_bytes(), plaintext)
     }
 
     /// Decrypts a record in place, and returns the part of it that is the plaintext.
@@ -103,8 +136,12 @@ impl FileKey {
         position: Position,
         record: &'a mut [u8],
     ) -> Result<&'a [u8], OpenError> {
-        self.0.open(&position.to_bytes(), record)
+        Cipher::new(&self.0).open(&position.to_bytes(), record)
     }
+}
+
+fn derive(purpose: &str, parent: &[u8; 32], which: &[u8]) -> [u8; 32] {
+    blake3::keyed_hash(&blake3::derive_key(purpose, parent), which).into()
 }
 
 struct Cipher {
@@ -118,6 +155,19 @@ impl Cipher {
             aead: XChaCha20Poly1305::new(&blake3::derive_key("tacet cipher key v1", key).into()),
             nonce_key: blake3::derive_key("tacet nonce key v1", key),
         }
+    }
+
+    fn seal_padded(&self, text: &[u8]) -> Vec<u8> {
+        let mut padded = [text, &[END_OF_TEXT]].concat();
+        padded.resize(padded.len().next_multiple_of(PADDING_STEP), 0);
+        self.seal(&[], &padded)
+    }
+
+    fn open_padded(&self, sealed: &[u8]) -> Result<Vec<u8>, OpenError> {
+        let mut sealed = sealed.to_vec();
+        let padded = self.open(&[], &mut sealed)?;
+        let end = padded.iter().rposition(|&byte| byte == END_OF_TEXT);
+        Ok(padded[..end.ok_or(OpenError::Inauthentic)?].to_vec())
     }
 
     /// Each cipher's `context` has one fixed length, so hashing it with the message is unambiguous.

@@ -23,7 +23,7 @@ proptest! {
 
     #[test]
     fn records_come_back_and_seal_the_same_twice(plaintext in vec(any::<u8>(), 0..2000)) {
-        let file = key().file(b"a");
+        let file = key().records(b"a", &[0; 32]);
         let mut record = file.seal(FIRST, &plaintext);
         prop_assert_eq!(record.len(), plaintext.len() + OVERHEAD);
         prop_assert_eq!(&record, &file.seal(FIRST, &plaintext));
@@ -38,7 +38,7 @@ fn short_names_seal_to_one_length() {
 
 #[test]
 fn different_plaintexts_never_share_a_nonce() {
-    let file = key().file(b"a");
+    let file = key().records(b"a", &[0; 32]);
     let nonce = |position, plaintext: &[u8]| file.seal(position, plaintext)[1..25].to_vec();
     assert_ne!(nonce(FIRST, b"one"), nonce(FIRST, b"two"));
     assert_ne!(nonce(FIRST, b"one"), nonce(Position { number: 1, ..FIRST }, b"one"));
@@ -46,12 +46,13 @@ fn different_plaintexts_never_share_a_nonce() {
 
 #[test]
 fn a_record_opens_only_with_its_key_and_at_its_position() {
-    let record = key().file(b"a").seal(FIRST, b"secret");
+    let record = key().records(b"a", &[0; 32]).seal(FIRST, b"secret");
     for (file, position) in [
-        (key().file(b"b"), FIRST),
-        (AccountKey::new(&[2; 32]).file(b"a"), FIRST),
-        (key().file(b"a"), Position { number: 1, ..FIRST }),
-        (key().file(b"a"), Position { is_last: true, ..FIRST }),
+        (key().records(b"b", &[0; 32]), FIRST),
+        (key().records(b"a", &[1; 32]), FIRST),
+        (AccountKey::new(&[2; 32]).records(b"a", &[0; 32]), FIRST),
+        (key().records(b"a", &[0; 32]), Position { number: 1, ..FIRST }),
+        (key().records(b"a", &[0; 32]), Position { is_last: true, ..FIRST }),
     ] {
         assert_eq!(file.open(position, &mut record.clone()), Err(OpenError::Inauthentic));
     }
@@ -59,7 +60,7 @@ fn a_record_opens_only_with_its_key_and_at_its_position() {
 
 #[test]
 fn a_changed_or_shortened_record_is_rejected() {
-    let file = key().file(b"a");
+    let file = key().records(b"a", &[0; 32]);
     let record = file.seal(FIRST, b"secret");
     for at in 0..record.len() {
         let mut changed = record.clone();
@@ -69,4 +70,17 @@ fn a_changed_or_shortened_record_is_rejected() {
     }
     let mut newer = [&[2], &record[1..]].concat();
     assert_eq!(file.open(FIRST, &mut newer), Err(OpenError::NewerFormat(2)));
+}
+
+#[test]
+fn a_note_opens_only_with_the_key_of_its_own_file_and_version() {
+    let note = key().file(&[0; 16]).note(2).seal(b"note");
+    assert_eq!(key().file(&[0; 16]).note(2).open(&note), Ok(b"note".to_vec()));
+    for other in [
+        key().file(&[0; 16]).note(3),
+        key().file(&[1; 16]).note(2),
+        AccountKey::new(&[2; 32]).file(&[0; 16]).note(2),
+    ] {
+        assert_eq!(other.open(&note), Err(OpenError::Inauthentic));
+    }
 }

@@ -18,10 +18,18 @@ fn everyday_mistakes_get_a_remedy() {
     assert_says(&alice.fails(["get", "file", "-o", "-", "--json"]), &["-o FILE"]);
     assert_says(&alice.fails(["rm", "nothing"]), &["no file called `nothing`"]);
     assert_says(&alice.fails(["put", "absent"]), &["absent", "No such file"]);
-    assert_says(&alice.fails(["put", "home"]), &["is a folder", "tar"]);
+    assert_says(&alice.get_fails("file", &["--path", "a"]), &["not a folder", "--path"]);
+    assert_says(&alice.get_fails("tacet:aeaqc", &[]), &["damaged or cut short"]);
     assert_says(&alice.fails(["put", "-"]), &["--name"]);
     assert_says(&alice.fails(["put", "-", "--name", &"n".repeat(1024)]), &["1023 bytes"]);
-    assert_says(&alice.fails(["put", "-", "--name", "file"]), &["different file", "tacet rm"]);
+    assert_says(&alice.fails(["put", "file", "--public"]), &["is private", "--name"]);
+    assert_says(&alice.fails(["put", "file", "--pool", "0"]), &["is in pool 1", "--pool"]);
+    assert_says(
+        &alice.fails(["put", "-", "--name", "file", "-m", &"m".repeat(1025)]),
+        &["1024 bytes"],
+    );
+    assert_says(&alice.fails(["fork", "file", "file"]), &["already has a file", "tacet rm"]);
+    assert_says(&alice.fails(["import-git", "home", "--name", "a"]), &["not a git repository"]);
     assert_says(&node.user("not a phrase").fails(["ls"]), &["secret is not usable", "words"]);
 
     assert_says(&penniless.fails(["put", "file"]), &["too few tokens", "tacet account send"]);
@@ -34,12 +42,11 @@ fn everyday_mistakes_get_a_remedy() {
     fs::File::create(alice.path("vast")).unwrap().set_len(100 << 30).unwrap();
     assert_says(&alice.fails(["put", "vast"]), &["about 32 GiB", "Split it"]);
 
-    // A file's size is known beforehand, and a stream's only to the miner as it comes.
     node.user("//Ferdie").json(["miner", "update", "0", "--capacity", "1kB"]);
     let put = ["put", "--name", "other", "--pool", "0"];
     assert_says(&alice.fails([&put[..], &["file"]].concat()), &["pool 0 is full", "tacet pool ls"]);
     let streamed = alice.run([&put[..], &["-"]].concat(), &bytes(1, 5000)).stderr;
-    assert_says(&String::from_utf8(streamed).unwrap(), &["miner 0  it is full", "tacet pool ls"]);
+    assert_says(&String::from_utf8(streamed).unwrap(), &["pool 0 is full", "tacet pool ls"]);
     assert!(node.records_of(0).is_empty());
 
     node.kill();

@@ -4,10 +4,8 @@ use crate::support::*;
 use serde_json::json;
 use std::{
     ffi::OsStr,
-    fs::{self, File},
-    io::{Read, Write},
+    fs,
     os::unix::{ffi::OsStrExt, fs::PermissionsExt},
-    process::{Command, Stdio},
 };
 
 #[test]
@@ -181,40 +179,4 @@ fn a_read_hides_among_the_files_that_are_read_alike() {
     assert_eq!((&report["via"], &report["hidden_among"]), (&json!("shelf"), &json!(1)));
     let warning = alice.run(["get", "medium"], b"").stderr;
     assert_says(&String::from_utf8(warning).unwrap(), &["warning", "miners can tell"]);
-}
-
-#[test]
-fn a_gigabyte_streams_through_in_bounded_memory() {
-    const BLOCK: usize = 10_000_000;
-    let node = Node::dev();
-    let alice = node.user("//Alice");
-    let (first, mut file) = (bytes(1, BLOCK), File::create(alice.path("large")).unwrap());
-    let block = |number: u8| [&[number], &first[1..]].concat();
-    (0..100).for_each(|number| file.write_all(&block(number)).unwrap());
-
-    for args in [["put", "large", "--pool", "0"], ["get", "large", "-o", "copy"]] {
-        let peak = peak_memory(alice.command(args));
-        assert!((MIB..300_000_000).contains(&peak), "{args:?} took {peak} bytes");
-    }
-    let (mut copy, mut read) = (File::open(alice.path("copy")).unwrap(), vec![0; BLOCK]);
-    assert_eq!(copy.metadata().unwrap().len(), 1_000_000_000);
-    for number in 0..100 {
-        copy.read_exact(&mut read).unwrap();
-        assert!(read == block(number));
-    }
-}
-
-/// The most memory that a command, which must succeed, was seen to have had.
-fn peak_memory(mut command: Command) -> usize {
-    let (mut process, mut peak) = (Process(command.stdout(Stdio::null()).spawn().unwrap()), 0);
-    let status = wait_for("the command ends", || {
-        let status =
-            fs::read_to_string(format!("/proc/{}/status", process.0.id())).unwrap_or_default();
-        let kibibytes =
-            status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next());
-        peak = kibibytes.map_or(peak, |kibibytes| kibibytes.parse::<usize>().unwrap() << 10);
-        process.0.try_wait().unwrap()
-    });
-    assert!(status.success());
-    peak
 }

@@ -1,38 +1,47 @@
 //! Clients and nodes that are killed in mid-flight.
 
 use crate::support::*;
+use rustix::process::Signal;
 use serde_json::json;
-use std::{io::Write, process::Stdio};
+use std::{fs, process::Stdio};
 
-/// Starts a put from a pipe, feeds it `start`, and leaves it waiting for more.
-fn begin_put(user: &User, name: &str, start: &[u8]) -> Process {
-    let mut command = user.command(["put", "-", "--name", name, "--pool", "0"]);
-    let mut put = Process(command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap());
-    put.0.stdin.as_mut().unwrap().write_all(start).unwrap();
+/// Long enough that a put is surely still sending when its first records have been signed for.
+const LEN: usize = 100 * MIB;
+
+/// Starts a put, and stops it in its tracks once the miner has signed for some of its records.
+fn begin_put(node: &Node, user: &User, content: &[u8]) -> Process {
+    fs::write(user.path("file"), content).unwrap();
+    let mut command = user.command(["put", "file", "--pool", "0"]);
+    let put = Process(command.stdout(Stdio::null()).spawn().unwrap());
+    wait_until("the miner has signed for the first records", || promises(node).len() >= 2);
+    signal(put.0.id(), Signal::STOP);
     put
 }
 
-fn wait_for_promises(node: &Node, count: usize) {
-    let promises = node.miner_dir(0).join("promises");
-    wait_until("the miner has signed for the first records", || files_in(&promises).len() == count);
+fn promises(node: &Node) -> Vec<String> {
+    let paths = files_in(&node.miner_dir(0).join("promises"));
+    paths.iter().map(|path| path.file_stem().unwrap().to_str().unwrap().into()).collect()
 }
 
 #[test]
 fn a_killed_put_resumes_without_sending_or_paying_twice() {
     let mut node = Node::dev();
     let alice = node.user("//Alice");
-    let content = bytes(1, 20 * MIB);
+    let content = bytes(1, LEN);
     let funds = alice.account("free");
 
-    let mut put = begin_put(&alice, "file", &content[..17 * MIB]);
-    wait_for_promises(&node, 2);
+    let mut put = begin_put(&node, &alice, &content);
     put.kill();
     // What the miner signed for outlasts its own crash too.
     node.restart(&[]);
     assert_eq!((alice.json(["ls"]), alice.account("free")), (json!([]), funds));
 
+    let promised = promises(&node);
     let stored = alice.put("file", &content, &["--pool", "0"]);
-    assert_eq!(stored["sent_bytes"], stored["records"][2]["len"]);
+    let records = stored["records"].as_array().unwrap().iter();
+    let lacking = records.filter(|record| !promised.iter().any(|fid| record["fid"] == *fid));
+    let lacking: u64 = lacking.map(|record| record["len"].as_u64().unwrap()).sum();
+    assert!(stored["sent_bytes"] == lacking && (1..(LEN - 15 * MIB) as u64).contains(&lacking));
     alice.get("file", &content, &[]);
 
     let nonce =
@@ -49,17 +58,17 @@ fn a_killed_put_resumes_without_sending_or_paying_twice() {
 fn a_put_outlasts_the_restart_of_its_node() {
     let mut node = Node::dev();
     let alice = node.user("//Alice");
-    let content = bytes(1, 20 * MIB);
-    alice.put("earlier", b"stored before the crash", &[]);
+    let content = bytes(1, LEN);
+    let earlier = bytes(2, 500_000);
+    alice.put("earlier", &earlier, &["--pool", "0"]);
 
-    let mut put = begin_put(&alice, "file", &content[..9 * MIB]);
-    wait_for_promises(&node, 1);
+    let mut put = begin_put(&node, &alice, &content);
     node.kill();
-    put.0.stdin.take().unwrap().write_all(&content[9 * MIB..]).unwrap();
+    signal(put.0.id(), Signal::CONT);
     // With no memory for rows in NTT form, the miner transforms them as it scans.
     node.restart(&["--miner-memory", "0"]);
 
     assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
-    alice.get("file", &content, &["--via", "pir"]);
-    alice.get("earlier", b"stored before the crash", &["--via", "pir"]);
+    alice.get("file", &content, &[]);
+    alice.get("earlier", &earlier, &["--via", "pir"]);
 }

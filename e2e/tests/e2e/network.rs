@@ -5,7 +5,6 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 use std::{
     fs,
-    io::Write,
     path::{Path, PathBuf},
     process::{Command, Stdio},
 };
@@ -98,7 +97,7 @@ fn a_pool_outlives_a_killed_primary_and_a_stalled_member() {
         let report = alice.get(name, content, &["--via", "pir"]);
         json!([report["liars"], report["silent"]])
     };
-    let (first, second, third) = (bytes(1, 2 * MIB), bytes(2, 10 * MIB), bytes(3, 3 * MIB));
+    let (first, second, third) = (bytes(1, 2 * MIB), bytes(2, 26 * MIB), bytes(3, 3 * MIB));
     wait_until("the miners have announced", || {
         chain.view(api::miners(MinerId(0))).iter().all(|miner| miner.endpoint.is_some())
     });
@@ -111,16 +110,12 @@ fn a_pool_outlives_a_killed_primary_and_a_stalled_member() {
     }
     let victim = primary().0 as usize;
     let held = network.folder(victim, "records").len();
-    let mut command = alice.command(["put", "-", "--name", "second"]);
-    let mut put = Process(command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap());
-    let mut input = put.0.stdin.take().unwrap();
-    input.write_all(&second[..9 * MIB]).unwrap();
-    wait_until("the primary has half of the file", || {
+    fs::write(alice.path("second"), &second).unwrap();
+    let mut put = Process(alice.command(["put", "second"]).stdout(Stdio::null()).spawn().unwrap());
+    wait_until("the primary has part of the file", || {
         network.folder(victim, "records").len() > held
     });
     network.signal(NODES[victim - 1], Signal::KILL);
-    input.write_all(&second[9 * MIB..]).unwrap();
-    drop(input);
     assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
     assert_eq!(read("second", &second), json!([[], [victim]]));
 

@@ -8,28 +8,35 @@ use crate::{
     session::Session,
     units::Size,
 };
-use std::{ffi::OsString, path::PathBuf, time::Instant};
+use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
 use tacet_sdk::{GetOptions, Method, PoolId, ReadReport, Via};
 
 const EXAMPLES: &str = "\
 Examples:
   tacet get report.pdf                       into ./report.pdf, unless that exists
-  tacet get report.pdf -o copy.pdf --via pir
+  tacet get report.pdf@2 -o old.pdf --via pir
+  tacet get site --path css/main.css         one file or folder of a tree
   tacet get photos.tar -o - | tar -x
   tacet get 5Grwva...GKutQY/paper.pdf        a public file, by its owner and name
   tacet get bafkr4i... -o paper.pdf          a public file, by its FID
+  tacet get tacet:ae...                      a share link
   tacet get -o out -- -n                     a name that begins with a dash";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Get {
-    /// One of this account's files, or anyone's public file.
-    #[arg(value_name = "[OWNER/]NAME[@VERSION]|FID")]
+    /// One of this account's files, anyone's public file, or a share link.
+    #[arg(value_name = "[OWNER/]NAME[@VERSION]|FID|LINK")]
     target: OsString,
 
-    /// Where to write it: a file, a folder, or - for standard output.
+    /// Where to write it: a file, a folder, or - for standard output. A tree goes to a new or empty
+    /// folder.
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
+
+    /// Write only this file or folder of a tree. All of it is read, so no miner learns which.
+    #[arg(long, value_name = "PATH", allow_hyphen_values = true)]
+    path: Option<OsString>,
 
     /// How to read. By default, whichever way moves fewer bytes. Both hide which file is read.
     #[arg(long, value_enum, ignore_case = true)]
@@ -65,17 +72,26 @@ impl Get {
         let (client, keys) = session.reader().await?;
         let download = client.get(keys.as_ref(), &target, options).await?;
         session.progress.clear();
-        let written_to = destination.write(&download)?;
+        let (report, mut item) = (&download.report().clone(), download.into_item());
+        if let Some(path) = &self.path {
+            item = item.select(path.as_bytes())?;
+        }
+        let written_to = destination.write(&mut item)?;
 
-        let report = download.report();
         if report.hidden_among == 1 {
-            session
-                .warn("no other file's read looks like this one, so miners can tell which it was");
+            session.warn(
+                "no other version's read looks like this one, so miners can tell which it was",
+            );
         }
         let place = written_to.map_or(String::new(), |path| format!(" into {path:?}"));
         let seconds = start.elapsed().as_secs_f64();
-        let headline =
-            format!("Read {} ({}){place} in {seconds:.2} s", report.name, Size(report.size));
+        let version =
+            report.version.map_or(String::new(), |version| format!("version {version}, "));
+        let headline = format!(
+            "Read {} ({version}{}){place} in {seconds:.2} s",
+            report.name,
+            Size(report.size)
+        );
         Ok(Output::new(report, headline + &details(report)).aside(destination.is_stdout()))
     }
 }
@@ -89,7 +105,7 @@ fn details(report: &ReadReport) -> String {
     let mut text = format!(
         "\n  from pool {} {how}, hidden among {}\n  sent {}, received {}",
         report.pool,
-        counted(report.hidden_among, "file"),
+        counted(report.hidden_among, "version"),
         Size(report.sent_bytes),
         Size(report.received_bytes),
     );

@@ -49,7 +49,10 @@ impl Ls {
             format!("Account {} has no files. Store one with `tacet put PATH`.", keys.address())
         } else {
             let rows = listing.files.iter().map(|file| row(file, &listing.clock));
-            table(["SIZE", "POOL", "ACCESS", "EXPIRES", "POOL LAST PROVED", "NAME"], rows)
+            table(
+                ["SIZE", "VERSION", "POOL", "ACCESS", "EXPIRES", "POOL LAST PROVED", "NAME"],
+                rows,
+            )
         };
         Ok(Output::new(&listing.files, text))
     }
@@ -59,11 +62,12 @@ fn time_left(file: &FileInfo, clock: &Clock) -> Option<Span> {
     Some(Span(clock.time(file.expires?.saturating_sub(clock.now))))
 }
 
-fn row(file: &FileInfo, clock: &Clock) -> [String; 6] {
+fn row(file: &FileInfo, clock: &Clock) -> [String; 7] {
     let gone = if file.state == FileState::Lost { "LOST" } else { "EXPIRED" };
     let ago = |block| format!("{} ago", Span(clock.time(clock.now.saturating_sub(block))));
     [
         file.size.map_or("-".into(), |size| Size(size).to_string()),
+        file.version.to_string(),
         file.pool.to_string(),
         if file.public { "public" } else { "private" }.into(),
         time_left(file, clock).map_or(gone.into(), |left| format!("in {left}")),

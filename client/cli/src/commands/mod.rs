@@ -1,13 +1,20 @@
 //! The commands, one to a file.
 
 mod account;
+mod diff;
+mod fork;
 mod get;
+mod import_git;
+mod log;
 mod ls;
+mod merge;
 mod miner;
 mod pool;
+mod prune;
 mod put;
 mod renew;
 mod rm;
+mod share;
 mod status;
 
 use crate::{Error, output::Output, session::Session};
@@ -16,7 +23,7 @@ use tacet_sdk::Name;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Store a file. It is encrypted unless --public is given.
+    /// Store a file or folder, or a new version of one. It is encrypted unless --public is given.
     Put(put::Put),
 
     /// Read a file without any miner learning which.
@@ -25,10 +32,31 @@ pub enum Command {
     /// List this account's files.
     Ls(ls::Ls),
 
+    /// Draw a file's versions, and the forks and merges among them.
+    Log(log::Log),
+
+    /// Show what differs between two versions.
+    Diff(diff::Diff),
+
+    /// Start a new file from any version. No bytes are stored.
+    Fork(fork::Fork),
+
+    /// Bring another file's changes into one of this account's.
+    Merge(merge::MergeCommand),
+
+    /// Make a link that opens one file, for somebody who needs no account.
+    Share(share::Share),
+
+    /// Store a git history as the versions of one file.
+    ImportGit(import_git::ImportGit),
+
+    /// Delete a file's old versions.
+    Prune(prune::Prune),
+
     /// Keep a file for longer.
     Renew(renew::Renew),
 
-    /// Delete a file.
+    /// Delete a file with all its versions.
     Rm(rm::Rm),
 
     /// Make or restore an account, see its tokens, and send them.
@@ -50,6 +78,13 @@ impl Command {
             Self::Put(command) => command.run(session).await,
             Self::Get(command) => command.run(session).await,
             Self::Ls(command) => command.run(session).await,
+            Self::Log(command) => command.run(session).await,
+            Self::Diff(command) => command.run(session).await,
+            Self::Fork(command) => command.run(session).await,
+            Self::Merge(command) => command.run(session).await,
+            Self::Share(command) => command.run(session).await,
+            Self::ImportGit(command) => command.run(session).await,
+            Self::Prune(command) => command.run(session).await,
             Self::Renew(command) => command.run(session).await,
             Self::Rm(command) => command.run(session).await,
             Self::Account(command) => command.run(session).await,

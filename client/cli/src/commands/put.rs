@@ -8,17 +8,14 @@ use crate::{
     units::{Size, Span, Tokens},
 };
 use serde_json::json;
-use std::{
-    ffi::OsString,
-    fs::File,
-    io::{self, Read},
-    path::PathBuf,
-};
-use tacet_sdk::{PoolId, PutOptions, Stored};
+use std::{ffi::OsString, io, path::PathBuf};
+use tacet_sdk::{Client, PoolId, PutOptions, Source, Stored};
 
 const EXAMPLES: &str = "\
 Examples:
   tacet put report.pdf
+  tacet put report.pdf -m 'Add the figures'     its next version
+  tacet put site/                               a folder
   tacet put report.pdf --name 2026/report.pdf --pool 0
   tacet put paper.pdf --public --keep 5y
   tacet put backup.img --dry-run
@@ -32,96 +29,115 @@ const SHOWN_RECORDS: usize = 4;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Put {
-    /// The file to store, or - for standard input.
+    /// The file or folder to store, or - for standard input.
     path: PathBuf,
 
-    /// The name to store it under. By default, the file's own.
+    /// The name to store it under. By default, the file's own. A known name gets a new version.
     #[arg(long, allow_hyphen_values = true)]
     name: Option<OsString>,
 
-    /// The pool to store it in. By default a replicated one, if any has room.
-    #[arg(long, value_name = "ID")]
-    pool: Option<PoolId>,
+    #[command(flatten)]
+    storage: Storage,
 
-    /// Leave the name and content unencrypted, so that anyone can read them.
-    #[arg(long)]
-    public: bool,
-
-    /// For how long to prepay it. `tacet rm` refunds what is left, and `tacet renew` adds more.
-    #[arg(long, value_name = "TIME", default_value = "1y")]
-    keep: Span,
+    /// Why this version was made, for `tacet log`.
+    #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
+    message: Option<String>,
 
     /// Show what it would cost, and store nothing.
     #[arg(long)]
     dry_run: bool,
 }
 
-impl Put {
-    pub async fn run(self, session: &Session) -> Result<Output, Error> {
-        let (mut source, size) = self.open()?;
-        let own_name = self.path.file_name().filter(|_| !self.is_stdin());
-        let name = self.name.as_deref().or(own_name);
-        let name = name_of(
-            name.ok_or(Error::Usage("standard input has no name; give it one with --name"))?,
-        )?;
-        if let Some(size) = size {
-            session.progress.expect(size);
-        }
+#[derive(clap::Args)]
+pub struct Storage {
+    /// The pool to store it in. By default a replicated one, if any has room.
+    #[arg(long, value_name = "ID")]
+    pool: Option<PoolId>,
+
+    /// Leave the name and content unencrypted, so that anyone can read them. Every version of a
+    /// public file needs this.
+    #[arg(long)]
+    public: bool,
+
+    /// For how long to prepay it. By default 1y, or as long as the file's other versions. `tacet rm`
+    /// refunds what is left, and `tacet renew` adds more.
+    #[arg(long, value_name = "TIME")]
+    keep: Option<Span>,
+}
+
+impl Storage {
+    pub fn options(&self) -> PutOptions {
         let mut options = PutOptions::default();
-        (options.pool, options.public, options.size) = (self.pool, self.public, size);
-        options.keep = Some(self.keep.0);
-
-        let (client, keys) = session.owner().await?;
-        if self.dry_run {
-            let measure = || io::copy(&mut source, &mut io::sink());
-            let size = size
-                .map_or_else(measure, Ok)
-                .map_err(|error| Error::io("read", &self.path, error))?;
-            options.size = Some(size);
-            let quote = client.quote(&keys, options).await?;
-            let (pool, cost) = (quote.pool, Tokens(quote.cost));
-            let text = format!(
-                "Keeping {name} ({}) in pool {pool} for {} would cost {cost:.6}",
-                Size(size),
-                self.keep
-            );
-            let json = json!({ "name": name, "size": size, "stored_bytes": quote.stored_bytes, "pool": pool, "cost": cost });
-            return Ok(Output::new(&json, text));
-        }
-        let (stored, clock) =
-            (client.put(&keys, &name, source, options).await?, client.clock().await?);
-        let left = Span(clock.time(stored.expires.saturating_sub(clock.now)));
-        Ok(Output::new(
-            &merged(&stored, json!({ "cost": Tokens(stored.cost) })),
-            describe(&stored, left),
-        ))
-    }
-
-    fn is_stdin(&self) -> bool {
-        self.path.as_os_str() == "-"
-    }
-
-    fn open(&self) -> Result<(Box<dyn Read + Send>, Option<u64>), Error> {
-        if self.is_stdin() {
-            return Ok((Box::new(io::stdin()), None));
-        }
-        let unreadable = |error| Error::io("read", &self.path, error);
-        let file = File::open(&self.path).map_err(unreadable)?;
-        let metadata = file.metadata().map_err(unreadable)?;
-        if metadata.is_dir() {
-            return Err(Error::IsFolder(self.path.clone()));
-        }
-        Ok((Box::new(file), metadata.is_file().then_some(metadata.len())))
+        (options.pool, options.public) = (self.pool, self.public);
+        options.keep = self.keep.map(|keep| keep.0);
+        options
     }
 }
 
-fn describe(stored: &Stored, left: Span) -> String {
-    let Stored { name, owner, pool, records, .. } = stored;
-    let verb = if stored.unchanged { "Already stored:" } else { "Stored" };
+impl Put {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        let (source, own_name) = self.source()?;
+        let name = self.name.or(own_name);
+        let name =
+            name_of(&name.ok_or(Error::Usage("this has no name; give it one with --name"))?)?;
+        let mut options = self.storage.options();
+        options.message = self.message.unwrap_or_default();
+
+        let (client, keys) = session.owner().await?;
+        if self.dry_run {
+            let quote = client.quote(&keys, &name, source, options).await?;
+            let (pool, cost, term) =
+                (quote.pool, Tokens(quote.cost), client.clock().await?.time(quote.blocks));
+            let text = format!(
+                "Keeping {name} ({}, stored in {}) in pool {pool} for {} would cost {cost:.6}",
+                Size(quote.size),
+                Size(quote.stored_bytes),
+                Span(term)
+            );
+            let (size, stored_bytes) = (quote.size, quote.stored_bytes);
+            let json = json!({ "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool, "cost": cost });
+            return Ok(Output::new(&json, text));
+        }
+        let stored = client.put(&keys, &name, source, options).await?;
+        for path in &stored.skipped {
+            session.warn(format_args!("{path:?} was left out: it is a socket, a pipe or a device"));
+        }
+        report(&client, "Stored", &stored).await
+    }
+
+    /// Where the content is, and the name that it has there.
+    fn source(&self) -> Result<(Source, Option<OsString>), Error> {
+        if self.path.as_os_str() == "-" {
+            return Ok((Source::stream(io::stdin()), None));
+        }
+        self.path.metadata().map_err(|error| Error::io("read", &self.path, error))?;
+        // `.` and `..` have their names only in their full paths.
+        let full = || Some(self.path.canonicalize().ok()?.file_name()?.to_owned());
+        Ok((Source::Path(self.path.clone()), self.path.file_name().map(Into::into).or_else(full)))
+    }
+}
+
+/// Tells of a version that a command has added, or found there already.
+pub async fn report(client: &Client, verb: &str, stored: &Stored) -> Result<Output, Error> {
+    let clock = client.clock().await?;
+    let left = Span(clock.time(stored.expires.saturating_sub(clock.now)));
+    let json = merged(stored, json!({ "cost": Tokens(stored.cost) }));
+    Ok(Output::new(&json, describe(verb, stored, left)))
+}
+
+fn describe(verb: &str, stored: &Stored, left: Span) -> String {
+    let Stored { name, owner, pool, records, version, .. } = stored;
+    if stored.unchanged {
+        return format!(
+            "Unchanged: version {version} of {name} has this already, so nothing was stored"
+        );
+    }
     let secrecy = if stored.fid.is_some() { "public" } else { "encrypted" };
-    let mut lines =
-        vec![format!("{verb} {name} ({}, {secrecy}) in pool {pool}", Size(stored.size))];
-    lines.push(format!("  kept for {left}, at a cost of {:.6}", Tokens(stored.cost)));
+    let (size, kept, cost) = (Size(stored.size), Size(stored.stored_bytes), Tokens(stored.cost));
+    let mut lines = vec![
+        format!("{verb} {name} (version {version}, {size}, {secrecy}) in pool {pool}"),
+        format!("  {kept} added, kept for {left}, at a cost of {cost:.6}"),
+    ];
     lines.extend(records.iter().take(SHOWN_RECORDS).map(|record| {
         format!(
             "  shelf {}, index {}, verified in block {}",

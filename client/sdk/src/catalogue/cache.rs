@@ -5,12 +5,11 @@ use codec::{DecodeAll, Encode};
 use std::{
     fs,
     io::{self, Read, Write},
-    os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
 };
 use tacet_core::{Hash, PoolId};
 
-/// Above a page of the longest files.
+/// Above a page of the longest entries.
 const MAX_LEN: u64 = 40 << 20;
 
 pub struct Cache(PathBuf);
@@ -29,7 +28,7 @@ impl Cache {
     /// A home that cannot be written only makes the next read slower.
     pub fn write(&self, name: &str, value: &impl Encode) {
         let write = || -> io::Result<()> {
-            fs::DirBuilder::new().recursive(true).mode(0o700).create(&self.0)?;
+            crate::make_private_folder(&self.0)?;
             let mut file = tempfile::NamedTempFile::new_in(&self.0)?;
             file.write_all(&value.encode())?;
             file.persist(self.0.join(name))?;

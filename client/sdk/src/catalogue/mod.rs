@@ -1,11 +1,13 @@
-//! Every pool's indexes and table of files, held locally so that looking one up tells nobody.
+//! Every pool's indexes and table, held locally so that looking a file up tells nobody.
 
 mod cache;
 mod sync;
 
-use crate::{Keys, Name};
+use crate::{Error, Keys, Name, history::History};
 use std::collections::{BTreeMap, HashMap, HashSet};
-use tacet_core::{Account, Fid, File, Hash, Index, Label, Leaf, PoolInfo, ShelfId};
+use tacet_core::{
+    Account, Entry, Fid, File, FileId, Hash, Index, Leaf, PoolId, PoolInfo, ShelfId, Version,
+};
 
 /// The pools as they are at one block, the replicated ones first.
 pub struct Catalogue(pub Vec<PoolView>);
@@ -13,8 +15,9 @@ pub struct Catalogue(pub Vec<PoolView>);
 pub struct PoolView {
     pub info: PoolInfo,
     pub shelves: BTreeMap<ShelfId, Shelf>,
-    /// By entry number, which rises with time.
-    pub files: BTreeMap<u32, File>,
+    pub files: BTreeMap<FileId, Filed>,
+    /// The records of removed files' versions, which the chain has yet to clear away.
+    leaving: HashSet<Fid>,
     places: HashMap<(Account, Fid), Shelved>,
 }
 
@@ -31,29 +34,19 @@ pub struct Shelved {
     pub leaf: Leaf,
 }
 
-/// A file and where it is listed.
+/// A file with its versions, by number.
 #[derive(Clone)]
-pub struct Entry<'a> {
-    pub pool: &'a PoolView,
-    pub number: u32,
-    pub file: &'a File,
-    pub name: Name,
-}
-
-impl Entry<'_> {
-    pub fn public_fid(&self) -> Option<Fid> {
-        match self.file.label {
-            Label::Public { fid, .. } => Some(fid),
-            Label::Private { .. } => None,
-        }
-    }
+pub struct Filed {
+    pub file: File,
+    pub versions: BTreeMap<u32, Version>,
 }
 
 impl PoolView {
+    /// `entries` are in the table's order, which has each file before its versions.
     pub fn new(
         info: PoolInfo,
         shelves: BTreeMap<ShelfId, Shelf>,
-        files: BTreeMap<u32, File>,
+        entries: impl IntoIterator<Item = Entry>,
     ) -> Self {
         let mut places = HashMap::new();
         for (&shelf, Shelf { leaves, .. }) in &shelves {
@@ -61,12 +54,24 @@ impl PoolView {
                 places.insert((leaf.owner, leaf.fid), Shelved { shelf, index, leaf });
             }
         }
-        Self { info, shelves, files, places }
+        let (mut files, mut leaving) = (BTreeMap::new(), HashSet::new());
+        for entry in entries {
+            match entry {
+                Entry::File(file) => {
+                    files.insert(file.id, Filed { file, versions: BTreeMap::new() });
+                }
+                Entry::Version(version) => match files.get_mut(&version.id.file) {
+                    Some(filed) => drop(filed.versions.insert(version.id.number, version)),
+                    None => leaving.extend(version.body.records),
+                },
+            }
+        }
+        Self { info, shelves, files, leaving, places }
     }
 
-    /// A file's records in order, once all of them have indexes.
-    pub fn records_of(&self, file: &File) -> Option<Vec<Shelved>> {
-        file.records.iter().map(|&fid| self.places.get(&(file.owner, fid)).copied()).collect()
+    /// An owner's record, once it has an index.
+    pub fn place(&self, owner: Account, fid: Fid) -> Option<Shelved> {
+        self.places.get(&(owner, fid)).copied()
     }
 
     /// Any owner's record with this FID.
@@ -77,33 +82,62 @@ impl PoolView {
 
     /// An owner's records that no file holds: what interrupted puts have left.
     pub fn unheld(&self, owner: Account) -> Vec<Leaf> {
-        let files = self.files.values().filter(|file| file.owner == owner);
-        let held: HashSet<&Fid> = files.flat_map(|file| &file.records).collect();
+        let files = self.files.values().filter(|filed| filed.file.owner == owner);
+        let held: HashSet<&Fid> = files.flat_map(Filed::records).chain(&self.leaving).collect();
         let leaves = self.places.values().map(|record| record.leaf);
         leaves.filter(|leaf| leaf.owner == owner && !held.contains(&leaf.fid)).collect()
+    }
+
+    /// The distinct records of a file's versions that have indexes.
+    pub fn leaves_of(&self, filed: &Filed) -> Vec<Leaf> {
+        let mut seen = HashSet::new();
+        let distinct = filed.records().filter(|&&fid| seen.insert(fid));
+        distinct.filter_map(|&fid| Some(self.place(filed.file.owner, fid)?.leaf)).collect()
+    }
+}
+
+impl Filed {
+    /// The records of all its versions.
+    pub fn records(&self) -> impl Iterator<Item = &Fid> {
+        self.versions.values().flat_map(|version| &version.body.records)
     }
 }
 
 impl Catalogue {
-    /// The files whose names can be read: every public one, and the private ones of `keys`.
-    pub fn entries<'a>(&'a self, keys: Option<&Keys>) -> impl Iterator<Item = Entry<'a>> {
-        let me = keys.map(|keys| (keys.account(), &keys.sealing));
-        let files = self.0.iter().flat_map(|pool| pool.files.iter().map(move |file| (pool, file)));
-        files.filter_map(move |(pool, (&number, file))| {
-            let name = match &file.label {
-                Label::Public { name, .. } => name.clone(),
-                Label::Private { sealed_name } => {
-                    me.filter(|me| me.0 == file.owner)?.1.open_name(sealed_name).ok()?
-                }
-            };
-            Some(Entry { pool, number, file, name: Name::new(name).ok()? })
-        })
+    pub fn pool(&self, id: PoolId) -> Result<&PoolView, Error> {
+        self.0.iter().find(|pool| pool.info.id == id).ok_or(Error::UnknownPool(id))
+    }
+
+    pub fn file(&self, id: FileId) -> Option<(PoolId, &Filed)> {
+        self.0.iter().find_map(|pool| Some((pool.info.id, pool.files.get(&id)?)))
+    }
+
+    pub fn versions(&self, file: FileId) -> Option<&BTreeMap<u32, Version>> {
+        Some(&self.file(file)?.1.versions)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = (PoolId, &Filed)> {
+        self.0.iter().flat_map(|pool| pool.files.values().map(|filed| (pool.info.id, filed)))
+    }
+
+    /// The files of `owner` that `keys` can read: the public ones, and private ones of its own.
+    pub fn histories(&self, keys: Option<&Keys>, owner: Account) -> impl Iterator<Item = History> {
+        let owned = self.files().filter(move |(_, filed)| filed.file.owner == owner);
+        owned.filter_map(move |(pool, filed)| History::open(pool, filed, keys))
     }
 
     /// `owner`'s file of this name, given exactly, or else as `tacet ls` shows it.
-    pub fn find(&self, keys: Option<&Keys>, owner: Account, name: &[u8]) -> Option<Entry<'_>> {
-        let owned = || self.entries(keys).filter(move |entry| entry.file.owner == owner);
-        let exact = owned().find(|entry| entry.name.as_bytes() == name);
-        exact.or_else(|| owned().find(|entry| entry.name.to_string().as_bytes() == name))
+    pub fn find(&self, keys: Option<&Keys>, owner: Account, name: &[u8]) -> Option<History> {
+        let (exact, shown): (Vec<_>, Vec<_>) = self
+            .histories(keys, owner)
+            .filter(|file| file.name.as_bytes() == name || file.name.to_string().as_bytes() == name)
+            .partition(|file| file.name.as_bytes() == name);
+        exact.into_iter().chain(shown).next()
+    }
+
+    /// The file of `keys`' account that has this name.
+    pub fn own(&self, keys: &Keys, name: &Name) -> Result<History, Error> {
+        let found = self.find(Some(keys), keys.account(), name.as_bytes());
+        found.ok_or_else(|| Error::UnknownName(name.clone()))
     }
 }

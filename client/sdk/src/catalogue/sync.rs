@@ -7,13 +7,13 @@ use futures::{StreamExt, TryStreamExt, stream};
 use std::cmp::Reverse;
 use tacet_aca::{Forest, State};
 use tacet_core::{
-    File, Index, Leaf, PageDigest, PoolId, PoolInfo, ShelfId, TABLE_PAGE_LEN, api, page_digest,
+    Entry, Index, Leaf, PageDigest, PoolId, PoolInfo, ShelfId, TABLE_PAGE_LEN, api, page_digest,
 };
 
 /// How many requests are under way at one time.
 const IN_FLIGHT: usize = 8;
 
-type Page = Vec<(u32, File)>;
+type Page = Vec<(u32, Entry)>;
 
 impl Client {
     /// The catalogue at a block: of one pool, or of all.
@@ -37,7 +37,7 @@ impl Client {
 
     async fn pool_view(&self, at: Block, info: PoolInfo) -> Result<PoolView, Error> {
         if !info.pool.has_served {
-            return Ok(PoolView::new(info, Default::default(), Default::default()));
+            return Ok(PoolView::new(info, Default::default(), []));
         }
         let (pool, node) = (info.id, &self.node);
         let cache = &Cache::new(&self.home, &node.genesis, pool);
@@ -49,8 +49,8 @@ impl Client {
         let shelves = stream::iter(states).map(|state| self.shelf(at, pool, cache, state));
         let shelves = shelves.buffered(IN_FLIGHT).try_collect().await?;
         let pages = stream::iter(digests).map(|digest| self.page(at, pool, cache, digest));
-        let files: Page = pages.buffered(IN_FLIGHT).try_concat().await?;
-        Ok(PoolView::new(info, shelves, files.into_iter().collect()))
+        let entries: Page = pages.buffered(IN_FLIGHT).try_concat().await?;
+        Ok(PoolView::new(info, shelves, entries.into_iter().map(|(_, entry)| entry)))
     }
 
     async fn shelf(
@@ -82,8 +82,8 @@ impl Client {
     ) -> Result<Page, Error> {
         let name = format!("page-{number}");
         let matches = |page: &Page| {
-            let files: Vec<_> = page.iter().map(|(entry, file)| (*entry, file.digest())).collect();
-            page_digest(&files) == digest
+            let digests: Vec<_> = page.iter().map(|(at, entry)| (*at, entry.digest())).collect();
+            page_digest(&digests) == digest
         };
         if let Some(cached) = cache.read(&name).filter(matches) {
             return Ok(cached);
@@ -91,11 +91,11 @@ impl Client {
         let (mut page, mut next) = (Page::new(), number.checked_mul(TABLE_PAGE_LEN));
         while let Some(from) = next {
             let part = self.node.view(at, api::table_page(pool, from)).await?;
-            page.extend(part.files);
+            page.extend(part.entries);
             next = part.next.filter(|&next| next > from && next / TABLE_PAGE_LEN == number);
         }
         if !matches(&page) {
-            return Err(Error::bad_node("a page of the table of files does not match its hash"));
+            return Err(Error::bad_node("a page of a pool's table does not match its hash"));
         }
         cache.write(&name, &page);
         Ok(page)

@@ -5,11 +5,11 @@
 
 use codec::Encode;
 use tacet_core::{
-    Balance, BlockNumber, Endpoint, Fid, Hash, Label, MinerId, MinerKey, Order, PoolId, Price,
-    Term, audit::Probe, signed::Signature,
+    Account, Balance, BlockNumber, Body, Endpoint, Fid, FileId, Hash, Label, MinerId, MinerKey,
+    Order, PoolId, Price, Salt, Term, VersionId, audit::Probe, signed::Signature,
 };
 
-type MultiAddress = subxt::utils::MultiAddress<tacet_core::Account, ()>;
+type MultiAddress = subxt::utils::MultiAddress<Account, ()>;
 
 #[derive(Clone, Encode)]
 pub enum Call {
@@ -99,14 +99,42 @@ pub enum RecordsCall {
     Delete { pool: PoolId, fids: Vec<Fid> },
     #[codec(index = 3)]
     Renew { pool: PoolId, term: Term, fids: Vec<Fid> },
+    #[codec(index = 4)]
+    Adopt { pool: PoolId, from: Account, term: Term, fids: Vec<Fid> },
 }
 
 #[derive(Clone, Encode)]
 pub enum VersionsCall {
     #[codec(index = 0)]
-    Create { pool: PoolId, label: Label, records: Vec<Fid> },
+    Create { pool: PoolId, label: Label, salt: Salt, body: Body },
     #[codec(index = 1)]
-    Remove { pool: PoolId, entry: u32, name_hash: Hash, max_records: u32 },
+    Remove { file: FileId, max_steps: u32 },
+    #[codec(index = 2)]
+    Update { version: VersionId, body: Body },
+    #[codec(index = 3)]
+    Fork { pool: PoolId, label: Label, salt: Salt, source: VersionId, body: Body },
+    #[codec(index = 4)]
+    Merge { version: VersionId, other: VersionId, body: Body },
+    #[codec(index = 5)]
+    Prune { version: VersionId, max_records: u32 },
+    #[codec(index = 6)]
+    Repack { version: VersionId, body: Body, max_records: u32 },
+}
+
+impl VersionsCall {
+    /// How many records it holds or releases, which is what its weight grows with.
+    pub fn records(&self) -> usize {
+        match self {
+            Self::Create { body, .. }
+            | Self::Update { body, .. }
+            | Self::Fork { body, .. }
+            | Self::Merge { body, .. } => body.records.len(),
+            Self::Remove { max_steps: count, .. } | Self::Prune { max_records: count, .. } => {
+                *count as usize
+            }
+            Self::Repack { body, max_records, .. } => body.records.len() + *max_records as usize,
+        }
+    }
 }
 
 #[derive(Clone, Encode)]

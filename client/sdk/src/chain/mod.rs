@@ -61,6 +61,11 @@ impl Node {
         Ok(Self { genesis, is_development, ..node })
     }
 
+    /// Enough of the genesis hash to tell chains apart in a link.
+    pub fn chain_mark(&self) -> [u8; 4] {
+        std::array::from_fn(|at| self.genesis[at])
+    }
+
     pub async fn best(&self) -> Result<Block, Error> {
         self.block(self.request("chain_getBlockHash", []).await?).await
     }

@@ -71,17 +71,14 @@ impl Node {
     }
 
     /// Waits for the account's transactions that are in the pool now, such as that of a command
-    /// that was interrupted, to be in the best block. Returns that block.
+    /// that was interrupted, to be finalized. Returns the finalized block.
     pub async fn settle(&self, keys: &Keys) -> Result<Block, Error> {
         let (next, start) = (self.next_nonce(keys).await?, self.finalized().await?);
-        let mut finalized = start;
-        loop {
-            let best = self.best().await?;
-            if self.nonce(best, keys).await? >= next || finalized.number - start.number > LIFE {
-                return Ok(best);
-            }
-            finalized = self.finalized_after(finalized).await?;
+        let mut block = start;
+        while self.nonce(block, keys).await? < next && block.number - start.number <= LIFE {
+            block = self.finalized_after(block).await?;
         }
+        Ok(block)
     }
 
     /// A transaction's life starts at a finalized block, so finality must not be far behind.

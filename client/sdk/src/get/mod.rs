@@ -5,27 +5,33 @@
 //! only then looks at what it got.
 
 mod contact;
+mod download;
 mod plan;
 mod query;
+mod rebuild;
 mod shelf;
 mod spool;
-mod target;
 
+pub use download::{Download, Item};
 pub use plan::Method;
 
 use crate::{
-    Client, Error, Keys, MinerFailures, Name, Progress, blocking, catalogue::PoolView,
-    files::content_len,
+    Client, Error, Keys, MinerFailures, Name, Progress,
+    blob::Blob,
+    blocking,
+    catalogue::{Catalogue, PoolView},
+    content::Content,
+    history::Recipe,
+    target,
 };
 use plan::{Plan, Step};
 use serde::Serialize;
 use spool::Spool;
 use std::{
-    io::Write,
+    collections::{BTreeMap, BTreeSet},
     sync::atomic::{AtomicU64, Ordering},
 };
-use tacet_core::{Fid, MinerId, PoolId};
-use tacet_seal::{FileKey, Position};
+use tacet_core::{Fid, Kind, MinerId, PoolId};
 use tacet_wire::{LinkError, Refusal};
 
 /// How often a read starts afresh because miners no longer have the state that it began with.
@@ -60,8 +66,12 @@ pub enum Via {
 pub struct ReadReport {
     /// The file's name, or the FID that it was asked for by.
     pub name: Name,
-    /// The length of its content.
+    /// The version that was read, unless a FID named a bare record.
+    pub version: Option<u32>,
+    /// The length of its content. A tree's includes its paths.
     pub size: u64,
+    /// Whether it is a directory tree.
+    pub tree: bool,
     /// Whether it was stored unencrypted.
     pub public: bool,
     /// The pool that it was read from.
@@ -80,68 +90,123 @@ pub struct ReadReport {
     pub silent: Vec<MinerId>,
 }
 
-/// A file whose records have been fetched and checked against their FIDs.
-pub struct Download {
-    report: ReadReport,
+/// Records that have been fetched and checked against their FIDs, and how that went.
+struct Fetched {
     spool: Spool,
-    records: Vec<Fid>,
-    key: Option<FileKey>,
-}
-
-impl Download {
-    /// What happened in the read.
-    pub fn report(&self) -> &ReadReport {
-        &self.report
-    }
-
-    /// Writes the content. This blocks, and talks to nobody.
-    pub fn write_to(&self, mut output: impl Write) -> Result<(), Error> {
-        let unwritable = |error| Error::io("write the output", error);
-        for (number, &fid) in (0..).zip(&self.records) {
-            let mut record = self.spool.record(fid)?;
-            let position = Position { number, is_last: number as usize + 1 == self.records.len() };
-            let content = match &self.key {
-                Some(key) => key.open(position, &mut record),
-                None => Ok(&record[..]),
-            };
-            let content =
-                content.map_err(|error| Error::Sealed(self.report.name.clone(), error))?;
-            output.write_all(content).map_err(unwritable)?;
-        }
-        output.flush().map_err(unwritable)
-    }
+    plan: Plan,
+    sent_bytes: u64,
+    received_bytes: u64,
+    failures: MinerFailures,
 }
 
 impl Client {
     /// Reads `target` privately, as of the last finalized block. It is `NAME` for a file of
-    /// `keys`' account, `OWNER/NAME` or a FID for a public one, and may end in `@VERSION`.
+    /// `keys`' account, `OWNER/NAME` or a FID for a public one, or a share link. All but a FID may
+    /// end in `@VERSION`.
     pub async fn get(
         &self,
         keys: Option<&Keys>,
         target: &Name,
         options: GetOptions,
     ) -> Result<Download, Error> {
-        for _ in 0..MAX_RESTARTS {
-            if let Some(download) = self.try_get(keys, target, options, true).await? {
-                return Ok(download);
+        let options =
+            GetOptions { pool: options.pool.or_else(|| target::pool_of(target)), ..options };
+        let catalogue = self.catalogue(self.node.finalized().await?, options.pool).await?;
+        let (recipe, version) = match target::record(&catalogue, keys, target) {
+            Some(record) => (record, None),
+            None => {
+                let found = target::resolve(&catalogue, self.node.chain_mark(), keys, target)?;
+                (found.recipe()?, Some(found.number))
             }
+        };
+        let (fetched, synced) = self.fetch(&catalogue, recipe.pool, &[&recipe], options).await?;
+        let Fetched { spool, plan, sent_bytes, received_bytes, failures } = fetched;
+
+        let pool = synced.as_ref().unwrap_or(&catalogue).pool(recipe.pool)?;
+        let mut versions = pool.files.values().flat_map(|filed| filed.versions.values());
+        let is_counted = version.is_some()
+            || versions.any(|other| {
+                other.body.base.is_none() && other.body.records == [recipe.details.fid]
+            });
+        let report = ReadReport {
+            name: recipe.name.clone(),
+            version,
+            size: recipe.layers.last().map_or(0, |layer| layer.size),
+            tree: recipe.details.kind == Kind::Tree,
+            public: recipe.layers.iter().all(|layer| layer.key.is_none()),
+            pool: recipe.pool,
+            via: plan.via(),
+            hidden_among: plan.look_alikes(pool, options.method) + usize::from(!is_counted),
+            sent_bytes,
+            received_bytes,
+            liars: failures.liars(),
+            silent: failures.silent(),
+        };
+        let home = self.home.clone();
+        blocking(move || Download::new(report, spool, recipe, &home)).await
+    }
+
+    /// What each recipe makes, checked against its hash. Those of one pool are read in one batch.
+    pub(crate) async fn contents(
+        &self,
+        catalogue: &Catalogue,
+        recipes: &[Recipe],
+    ) -> Result<Vec<Content>, Error> {
+        let mut spools = BTreeMap::new();
+        for pool in recipes.iter().map(|recipe| recipe.pool).collect::<BTreeSet<_>>() {
+            let wanted: Vec<_> = recipes.iter().filter(|recipe| recipe.pool == pool).collect();
+            let fetched = self.fetch(catalogue, pool, &wanted, GetOptions::default()).await?.0;
+            spools.insert(pool, fetched.spool);
         }
-        let last = self.try_get(keys, target, options, false).await?;
-        last.ok_or_else(|| Error::NotReady(target.clone()))
+        let (recipes, home) = (recipes.to_vec(), self.home.clone());
+        let content = move |recipe: &Recipe| spools[&recipe.pool].content(recipe, &home);
+        blocking(move || recipes.iter().map(content).collect()).await
+    }
+
+    /// What a recipe's layers make. They may be only the first few of a version's.
+    pub(crate) async fn rebuild_one(
+        &self,
+        catalogue: &Catalogue,
+        recipe: &Recipe,
+    ) -> Result<Blob, Error> {
+        let spool =
+            self.fetch(catalogue, recipe.pool, &[recipe], GetOptions::default()).await?.0.spool;
+        let (recipe, home) = (recipe.clone(), self.home.clone());
+        blocking(move || spool.rebuild(&recipe, &home)).await
+    }
+
+    /// Fetches the records of `recipes`. If it had to start afresh, it returns the new catalogue.
+    async fn fetch(
+        &self,
+        catalogue: &Catalogue,
+        pool: PoolId,
+        recipes: &[&Recipe],
+        options: GetOptions,
+    ) -> Result<(Fetched, Option<Catalogue>), Error> {
+        let (mut synced, mut restarts) = (None, 0..MAX_RESTARTS);
+        loop {
+            let view = synced.as_ref().unwrap_or(catalogue).pool(pool)?;
+            let may_restart = restarts.next().is_some();
+            if let Some(fetched) =
+                self.try_fetch(view, recipes, options.method, may_restart).await?
+            {
+                return Ok((fetched, synced));
+            }
+            synced = Some(self.catalogue(self.node.finalized().await?, options.pool).await?);
+        }
     }
 
     /// Gives nothing if the read should start afresh, and `may_restart`.
-    async fn try_get(
+    async fn try_fetch(
         &self,
-        keys: Option<&Keys>,
-        target: &Name,
-        options: GetOptions,
+        pool: &PoolView,
+        recipes: &[&Recipe],
+        method: Option<Method>,
         may_restart: bool,
-    ) -> Result<Option<Download>, Error> {
-        let catalogue = self.catalogue(self.node.finalized().await?, options.pool).await?;
-        let found = target::resolve(&catalogue, keys, target)?;
-        let pool = found.pool;
-        let plan = Plan::new(pool, &found.records, options.method)?;
+    ) -> Result<Option<Fetched>, Error> {
+        let places = recipes.iter().map(|recipe| recipe.places(pool));
+        let places = places.collect::<Result<Vec<_>, _>>()?.concat();
+        let plan = Plan::new(pool, &places, method)?;
 
         let mut spool = Spool::new(&self.home)?;
         let mut read = Read::new(self, pool, plan.expected_bytes(pool));
@@ -160,28 +225,13 @@ impl Client {
             talked?;
         }
 
-        let records: Vec<Fid> = found.records.iter().map(|record| record.leaf.fid).collect();
-        let (listed, whole) = (records.clone(), found.fid);
-        let (verdict, spool) = blocking(move || Ok((spool.judge(&listed, whole)?, spool))).await?;
-        match verdict {
-            spool::Verdict::Sound => {}
-            spool::Verdict::WrongRecords => return Err(read.failure()),
-            spool::Verdict::WrongWhole => return Err(Error::WrongFid(found.name)),
+        let fids: Vec<Fid> = places.iter().map(|record| record.leaf.fid).collect();
+        let (is_sound, spool) = blocking(move || Ok((spool.is_sound(&fids)?, spool))).await?;
+        if !is_sound {
+            return Err(read.failure());
         }
-        let report = ReadReport {
-            size: content_len(found.records.iter().map(|r| r.leaf.len), found.key.is_none()),
-            public: found.key.is_none(),
-            name: found.name,
-            pool: pool.info.id,
-            via: plan.via(),
-            hidden_among: plan.look_alikes(pool, options.method)
-                + usize::from(!found.is_whole_file),
-            sent_bytes: read.sent.load(Ordering::Relaxed),
-            received_bytes: read.received.load(Ordering::Relaxed),
-            liars: read.failures.liars(),
-            silent: read.failures.silent(),
-        };
-        Ok(Some(Download { report, spool, records, key: found.key }))
+        let (sent_bytes, received_bytes) = (read.sent.into_inner(), read.received.into_inner());
+        Ok(Some(Fetched { spool, plan, sent_bytes, received_bytes, failures: read.failures }))
     }
 }
 

@@ -3,10 +3,10 @@
 use super::Via;
 use crate::{
     Error,
-    catalogue::{PoolView, Shelf, Shelved},
+    catalogue::{Filed, PoolView, Shelf, Shelved},
 };
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use tacet_core::{Index, ShelfId};
+use tacet_core::{Index, ShelfId, Version, limits::MAX_PLAN_VERSIONS};
 use tacet_wire::Scheme;
 
 /// A way to read a shelf.
@@ -46,7 +46,7 @@ impl Plan {
     ) -> Result<Self, Error> {
         let wanted = by_shelf(records);
         let step = |(&shelf, indexes): (&ShelfId, &BTreeSet<Index>)| {
-            Some((shelf, step(pool, shelf, padded(indexes), method)?))
+            Some((shelf, step(pool, shelf, indexes.len().next_power_of_two(), method)?))
         };
         let steps = wanted.iter().map(step).collect::<Option<_>>();
         let steps =
@@ -78,19 +78,74 @@ impl Plan {
         self.steps.iter().map(bytes).sum()
     }
 
-    /// How many of the pool's files would be read with the same steps.
+    /// How many of the pool's versions would be read with the same steps.
     pub fn look_alikes(&self, pool: &PoolView, method: Option<Method>) -> usize {
-        let mut known = HashMap::new();
-        let mut matches = |(&shelf, indexes): (&ShelfId, &BTreeSet<Index>)| {
-            let count = padded(indexes);
-            let step =
-                known.entry((shelf, count)).or_insert_with(|| step(pool, shelf, count, method));
-            step.as_ref() == self.steps.get(&shelf)
+        let mut census =
+            Census { plan: self, pool, method, steps: HashMap::new(), needs: Needs::new() };
+        let count = |filed: &Filed| {
+            let mut dependents = Dependents::new();
+            for version in filed.versions.values() {
+                dependents.entry(version.body.base).or_default().push(version);
+            }
+            census.count(filed, &dependents, None, 0)
         };
-        let others = pool.files.values().filter_map(|file| Some(by_shelf(&pool.records_of(file)?)));
-        others
-            .filter(|other| other.len() == self.steps.len() && other.iter().all(&mut matches))
-            .count()
+        pool.files.values().map(count).sum()
+    }
+}
+
+/// A file's versions, by their base.
+type Dependents<'a> = HashMap<Option<u32>, Vec<&'a Version>>;
+
+/// How many times the versions of one recovery plan list each record.
+type Needs = BTreeMap<ShelfId, HashMap<Index, usize>>;
+
+/// Walks from bases to their dependents, so that each version's records are looked at only once.
+struct Census<'a> {
+    plan: &'a Plan,
+    pool: &'a PoolView,
+    method: Option<Method>,
+    steps: HashMap<(ShelfId, usize), Option<Step>>,
+    needs: Needs,
+}
+
+impl Census<'_> {
+    /// The look-alikes among the versions that build on `base`, whose records are in `needs`.
+    fn count(
+        &mut self,
+        filed: &Filed,
+        all: &Dependents<'_>,
+        base: Option<u32>,
+        depth: usize,
+    ) -> usize {
+        let mut count = 0;
+        for version in all.get(&base).into_iter().flatten().filter(|_| depth < MAX_PLAN_VERSIONS) {
+            let places =
+                version.body.records.iter().map(|&fid| self.pool.place(filed.file.owner, fid));
+            let Some(places) = places.collect::<Option<Vec<_>>>() else { continue };
+            for record in &places {
+                *self.needs.entry(record.shelf).or_default().entry(record.index).or_default() += 1;
+            }
+            count += usize::from(self.looks_alike());
+            count += self.count(filed, all, Some(version.id.number), depth + 1);
+            for record in &places {
+                let indexes = self.needs.entry(record.shelf).or_default();
+                if let Some(times @ 2..) = indexes.remove(&record.index) {
+                    indexes.insert(record.index, times - 1);
+                }
+            }
+            self.needs.retain(|_, indexes| !indexes.is_empty());
+        }
+        count
+    }
+
+    fn looks_alike(&mut self) -> bool {
+        self.needs.len() == self.plan.steps.len()
+            && self.needs.iter().all(|(&shelf, indexes)| {
+                let count = indexes.len().next_power_of_two();
+                let known = self.steps.entry((shelf, count));
+                known.or_insert_with(|| step(self.pool, shelf, count, self.method)).as_ref()
+                    == self.plan.steps.get(&shelf)
+            })
     }
 }
 
@@ -100,10 +155,6 @@ fn by_shelf(records: &[Shelved]) -> Wanted {
         wanted.entry(record.shelf).or_default().insert(record.index);
     }
     wanted
-}
-
-fn padded(indexes: &BTreeSet<Index>) -> usize {
-    indexes.len().next_power_of_two()
 }
 
 /// The choice rests on the padded count, so that it shows no more than the count itself does.
@@ -125,20 +176,31 @@ fn live_bytes(shelf: &Shelf) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use tacet_core::{Account, Fid, File, Label, Leaf, Pool, PoolId, PoolInfo, Seat};
+    use tacet_core::{
+        Account, Body, Entry, Fid, File, FileId, Label, Leaf, Note, Pool, PoolId, PoolInfo, Seat,
+        VersionId,
+    };
 
-    /// A solo pool with one shelf of 100 records of 1 MB, and a file for each list of indexes.
-    fn pool(files: &[&[u16]]) -> PoolView {
+    /// A solo pool with one shelf of 100 records of 1 MB, and a version for each base and list of
+    /// indexes.
+    fn pool(versions: &[(Option<u32>, &[u16])]) -> PoolView {
         let (owner, fid) = (Account([0; 32]), |index: u16| Fid::of(&index.to_le_bytes()));
         let leaves = (1..=100)
             .map(|index| (index, Leaf { owner, fid: fid(index), len: 1_000_000, key: [0; 32] }));
         let shelf = Shelf { root: [0; 32], leaves: leaves.collect() };
-        let file = |indexes: &&[u16]| File {
-            owner,
-            label: Label::Private { sealed_name: vec![] },
-            records: indexes.iter().copied().map(fid).collect(),
-            created: 0,
+        let (file, label) = (FileId([0; 16]), Label::Private { sealed_name: vec![] });
+        let version = |(number, &(base, indexes)): (u32, &(_, &[u16]))| {
+            let records = indexes.iter().copied().map(fid).collect();
+            let body = Body { base, records, note: Note::Private(vec![]) };
+            Entry::Version(Version {
+                id: VersionId { file, number },
+                parents: vec![],
+                created: 0,
+                body,
+            })
         };
+        let entries = [Entry::File(File { id: file, owner, label, created: 0 })];
+        let entries = entries.into_iter().chain((0..).zip(versions).map(version));
         let miner = tacet_core::Miner {
             id: tacet_core::MinerId(0),
             operator: owner,
@@ -160,28 +222,47 @@ mod tests {
             has_served: true,
         };
         let info = PoolInfo { id: PoolId(0), pool, members: vec![miner], bond: 0, bounty: 0 };
-        PoolView::new(
-            info,
-            [(ShelfId(1), shelf)].into(),
-            (0..).zip(files.iter().map(file)).collect(),
-        )
+        PoolView::new(info, [(ShelfId(1), shelf)].into(), entries)
+    }
+
+    fn read(pool: &PoolView, number: u32, method: Option<Method>) -> (Via, usize) {
+        let filed = pool.files.values().next().unwrap();
+        let versions =
+            tacet_core::recovery_plan(number, |number| filed.versions.get(&number)).unwrap();
+        let records = versions.iter().flat_map(|version| &version.body.records);
+        let places: Vec<_> =
+            records.map(|&fid| pool.place(filed.file.owner, fid).unwrap()).collect();
+        let plan = Plan::new(pool, &places, method).unwrap();
+        (plan.via(), plan.look_alikes(pool, method))
     }
 
     #[test]
-    fn a_read_hides_only_among_files_with_its_padded_count() {
+    fn a_read_hides_only_among_versions_with_its_padded_count() {
         let (many, more): (Vec<u16>, Vec<u16>) = ((1..=20).collect(), (1..=90).collect());
-        let pool =
-            pool(&[&[1], &[2], &[3, 3], &[4, 5], &[6, 7, 8], &[9, 10, 11, 12], &many, &more]);
-        let plan = |entry, method| {
-            let plan =
-                Plan::new(&pool, &pool.records_of(&pool.files[&entry]).unwrap(), method).unwrap();
-            (plan.via(), plan.look_alikes(&pool, method))
-        };
-        assert_eq!(plan(0, None), (Via::Rlwe, 3));
-        assert_eq!(plan(3, None), (Via::Rlwe, 1));
-        assert_eq!(plan(4, None), (Via::Rlwe, 2));
-        assert_eq!(plan(6, None), (Via::Shelf, 2));
-        assert_eq!(plan(6, Some(Method::Pir)), (Via::Rlwe, 1));
-        assert_eq!(plan(0, Some(Method::Shelf)), (Via::Shelf, 8));
+        let lists: [&[u16]; 8] =
+            [&[1], &[2], &[3, 3], &[4, 5], &[6, 7, 8], &[9, 10, 11, 12], &many, &more];
+        let pool = pool(&lists.map(|indexes| (None, indexes)));
+        assert_eq!(read(&pool, 0, None), (Via::Rlwe, 3));
+        assert_eq!(read(&pool, 3, None), (Via::Rlwe, 1));
+        assert_eq!(read(&pool, 4, None), (Via::Rlwe, 2));
+        assert_eq!(read(&pool, 6, None), (Via::Shelf, 2));
+        assert_eq!(read(&pool, 6, Some(Method::Pir)), (Via::Rlwe, 1));
+        assert_eq!(read(&pool, 0, Some(Method::Shelf)), (Via::Shelf, 8));
+    }
+
+    #[test]
+    fn a_version_counts_with_the_distinct_records_of_its_bases() {
+        // They need 1, 2, 3, 3, 2, 1 and 2 records.
+        let pool = pool(&[
+            (None, &[1]),
+            (Some(0), &[2]),
+            (Some(1), &[3]),
+            (Some(2), &[1]),
+            (Some(0), &[4]),
+            (Some(0), &[1]),
+            (None, &[5, 6]),
+        ]);
+        let hidden_among = [0, 1, 2, 3, 4, 5, 6].map(|number| read(&pool, number, None).1);
+        assert_eq!(hidden_among, [2, 3, 2, 2, 3, 2, 3]);
     }
 }

@@ -1,26 +1,24 @@
 //! Reading records by PIR.
 
 use super::{Read, contact::Retries, spool::Spool};
-use crate::{Error, GRACE, blocking, catalogue::Shelf};
+use crate::{Client, Error, GRACE, blocking, catalogue::Shelf, replies::Replies};
 use bytes::Bytes;
-use futures::{StreamExt, stream::FuturesUnordered};
 use std::{
     collections::BTreeSet,
     sync::{Arc, atomic::Ordering},
 };
-use tacet_core::{Hash, Index, Miner};
+use tacet_core::{Hash, Index, Miner, signed::Signature};
 use tacet_pir::{
     rlwe::{self, Layout},
     shamir::{self, Decoded},
 };
 use tacet_wire::{Connection, LinkError, MAX_SCAN_BYTES, Scheme, answer_statement, is_signed};
-use tokio::time::{Instant, timeout_at};
 
 /// A slot to ask for, counted from 0. None makes a query that only pads the count.
 type Slot = Option<usize>;
 
 /// What each seat has replied. A reply that is plainly wrong is kept as an empty one.
-type Replies = Vec<Option<Arc<Vec<u8>>>>;
+type Answers = Vec<Option<Arc<Vec<u8>>>>;
 
 impl Read<'_> {
     /// Makes `count` queries: one for each wanted record, and dummies for the rest.
@@ -98,7 +96,7 @@ impl Read<'_> {
         len: usize,
     ) -> Result<Vec<u8>, Error> {
         let info = &self.pool.info;
-        let mut replies: Replies = vec![None; shares.len()];
+        let mut replies: Answers = vec![None; shares.len()];
         // One that was silent earlier in this read would cost another grace at every batch.
         let silent = self.failures.silent();
         let seated = info.members.iter().filter(|miner| !silent.contains(&miner.id));
@@ -113,12 +111,8 @@ impl Read<'_> {
         let ask = async |&(seat, miner): &(usize, &Miner)| {
             (seat, this.ask(miner, root, shares[seat].clone().into(), len).await)
         };
-        let mut waiting: FuturesUnordered<_> = asked.iter().map(&ask).collect();
-        let (mut deadline, mut decoded) = (None, None);
-        while let Some((seat, reply)) = match deadline {
-            Some(deadline) => timeout_at(deadline, waiting.next()).await.unwrap_or(None),
-            None => waiting.next().await,
-        } {
+        let (mut waiting, mut decoded) = (Replies::new(asked.iter().map(&ask)), None);
+        while let Some((seat, reply)) = waiting.next().await {
             replies[seat] = match reply {
                 Ok(answers) => Some(Arc::new(answers)),
                 Err(LinkError::WrongReply) => Some(Arc::default()),
@@ -129,10 +123,12 @@ impl Read<'_> {
             };
             let arrived = replies.iter().flatten().count();
             decoded = None;
-            if deadline.is_none() && arrived > 2 * faults && !waiting.is_empty() {
+            if arrived > 2 * faults && waiting.needs_quorum() {
                 let agreed = |decoded: &Decoded| arrived - decoded.liars.len() > 2 * faults;
                 decoded = decode(faults, len, &replies).await?.filter(agreed);
-                deadline = decoded.as_ref().map(|_| Instant::now() + GRACE);
+                if decoded.is_some() {
+                    waiting.start_grace();
+                }
             }
         }
         drop(waiting);
@@ -174,7 +170,20 @@ impl Read<'_> {
             }
         };
         self.count_received(len);
-        let (genesis, key) = (self.client.node.genesis, miner.key);
+        self.client.check_answers(miner, (root, queries), answers, signature).await
+    }
+}
+
+impl Client {
+    /// Gives back `answers` if `miner` has signed them as its reply to these queries of this root.
+    pub(crate) async fn check_answers(
+        &self,
+        miner: &Miner,
+        (root, queries): (Hash, Bytes),
+        answers: Vec<u8>,
+        signature: Signature,
+    ) -> Result<Vec<u8>, LinkError> {
+        let (genesis, key) = (self.node.genesis, miner.key);
         let check = move || {
             let statement = answer_statement(root, &queries, &answers);
             Ok(is_signed(&statement, &genesis, key, &signature).then_some(answers))
@@ -194,7 +203,7 @@ fn share_all(faults: usize, len: usize, slots: Vec<Slot>) -> Result<Vec<Vec<u8>>
     Ok(seats)
 }
 
-async fn decode(faults: usize, len: usize, replies: &Replies) -> Result<Option<Decoded>, Error> {
+async fn decode(faults: usize, len: usize, replies: &Answers) -> Result<Option<Decoded>, Error> {
     let replies = replies.clone();
     blocking(move || {
         let answers: Vec<_> = replies.iter().map(|reply| reply.as_ref().map(|r| &r[..])).collect();

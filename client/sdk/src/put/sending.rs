@@ -1,10 +1,9 @@
 //! Getting 2f+1 receipts for a record.
 
 use super::cutting::Record;
-use crate::{Client, Error, GRACE, Keys, MinerFailures, blocking};
+use crate::{Client, Error, GRACE, Keys, MinerFailures, blocking, replies::Replies};
 use bytes::Bytes;
 use codec::Encode;
-use futures::{StreamExt, stream::FuturesUnordered};
 use parking_lot::Mutex;
 use std::{
     collections::{BTreeMap, HashSet},
@@ -20,7 +19,7 @@ use tacet_por::{AuditKey, Secret};
 use tacet_wire::{Connection, LinkError, ReceiptRequest, Refusal, is_signed};
 use tokio::{
     sync::OnceCell,
-    time::{Instant, sleep, timeout_at},
+    time::{Instant, sleep},
 };
 
 /// How long to keep trying a pool that has taken part of the file, and so may be restarting.
@@ -51,6 +50,8 @@ struct State {
     /// Members that failed. They are left to catch up from the others, unless they are needed.
     lagging: HashSet<MinerId>,
     has_quorum_once: bool,
+    /// A public file may repeat a record, as one full of zeros does.
+    seen: HashSet<Fid>,
     tally: Tally,
 }
 
@@ -60,8 +61,8 @@ pub struct Tally {
     pub sent_bytes: u64,
     /// The chunks that it has had to order.
     pub chunks: u32,
-    /// The records that were ordered already.
-    pub reused: Vec<Fid>,
+    /// The records that were ordered already, with their lengths.
+    pub reused: Vec<(Fid, u32)>,
 }
 
 impl<'a> Sender<'a> {
@@ -71,6 +72,7 @@ impl<'a> Sender<'a> {
             info,
             lagging: HashSet::new(),
             has_quorum_once: false,
+            seen: HashSet::new(),
             tally: Tally::default(),
         };
         let secret = Arc::new(Secret::from_seed(&keys.audit_seed));
@@ -90,10 +92,17 @@ impl<'a> Sender<'a> {
         self.state.lock().tally.clone()
     }
 
-    /// The order for a record, or none if it is ordered already.
+    pub fn info(&self) -> PoolInfo {
+        self.state.lock().info.clone()
+    }
+
+    /// The order for a record, or none if it is ordered or has been sent already.
     pub async fn send(&self, record: &Record) -> Result<Option<Order>, Error> {
+        if !self.state.lock().seen.insert(record.fid) {
+            return Ok(None);
+        }
         let Some(best) = self.until_absent(record).await? else {
-            self.state.lock().tally.reused.push(record.fid);
+            self.state.lock().tally.reused.push((record.fid, record.len));
             return Ok(None);
         };
         let (secret, Record { fid, bytes, .. }) = (self.secret.clone(), record.clone());
@@ -162,12 +171,8 @@ impl<'a> Sender<'a> {
         let late = |miner: &Miner| (miner.id, LinkError::TimedOut(GRACE));
         let mut failures = MinerFailures(members.iter().map(late).collect());
         let ask = async |miner: &Miner| (miner.id, self.receipt(miner, record, expires).await);
-        let mut replies: FuturesUnordered<_> = members.iter().map(&ask).collect();
-        let mut deadline = None;
-        while let Some((miner, reply)) = match deadline {
-            Some(deadline) => timeout_at(deadline, replies.next()).await.unwrap_or(None),
-            None => replies.next().await,
-        } {
+        let mut replies = Replies::new(members.iter().map(&ask));
+        while let Some((miner, reply)) = replies.next().await {
             match reply {
                 Ok(signature) => {
                     receipts.insert(miner, signature);
@@ -176,7 +181,7 @@ impl<'a> Sender<'a> {
                 Err(error) => drop(failures.0.insert(miner, error)),
             }
             if receipts.len() >= quorum {
-                deadline.get_or_insert_with(|| Instant::now() + GRACE);
+                replies.start_grace();
             }
         }
         failures

@@ -4,12 +4,14 @@ mod chain;
 mod miner_proxy;
 mod node;
 mod node_proxy;
+mod trees;
 mod user;
 
 pub use chain::Chain;
 pub use miner_proxy::{Exchange, MinerProxy, Tamper};
-pub use node::{Node, Process, signal};
+pub use node::{Node, Process, peak_memory, signal, watch_memory};
 pub use node_proxy::NodeProxy;
+pub use trees::{snapshot, write};
 pub use user::{User, assert_says};
 
 use rand::{RngCore, SeedableRng};
@@ -50,6 +52,12 @@ pub fn bytes(seed: u64, len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
     ChaCha8Rng::seed_from_u64(seed).fill_bytes(&mut bytes);
     bytes
+}
+
+/// Lines of text that do not compress to nothing.
+pub fn lines(seed: u64, count: usize) -> Vec<String> {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    (0..count).map(|row| format!("row {row}: größe {}", rng.next_u64())).collect()
 }
 
 #[track_caller]

@@ -6,7 +6,7 @@ use serde_json::Value;
 use std::{
     fs::{self, File},
     path::{Path, PathBuf},
-    process::{Child, Command},
+    process::{Child, Command, ExitStatus, Stdio},
 };
 use tempfile::TempDir;
 
@@ -29,6 +29,27 @@ impl Drop for Process {
     fn drop(&mut self) {
         self.kill();
     }
+}
+
+/// The most memory that a command, which must succeed, was seen to have had.
+pub fn peak_memory(command: Command) -> usize {
+    let (status, peak) = watch_memory(command);
+    assert!(status.success());
+    peak
+}
+
+/// How a command ended, and the most memory that it was seen to have had.
+pub fn watch_memory(mut command: Command) -> (ExitStatus, usize) {
+    let (mut process, mut peak) = (Process(command.stdout(Stdio::null()).spawn().unwrap()), 0);
+    let status = wait_for("the command ends", || {
+        let status =
+            fs::read_to_string(format!("/proc/{}/status", process.0.id())).unwrap_or_default();
+        let kibibytes =
+            status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next());
+        peak = kibibytes.map_or(peak, |kibibytes| kibibytes.parse::<usize>().unwrap() << 10);
+        process.0.try_wait().unwrap()
+    });
+    (status, peak)
 }
 
 pub fn signal(pid: u32, signal: Signal) {
@@ -76,6 +97,22 @@ impl Node {
             &[&["--chain=dev", "--bootnodes", address.as_str().unwrap()], args].concat(),
         );
         Self { process, port, dir }
+    }
+
+    /// A node that goes on from this stopped one's chain, with the same keys and no peers.
+    pub fn twin(&self, args: &[&str]) -> Self {
+        let dir = tempfile::tempdir().unwrap();
+        let database = dir.path().join("chains/dev");
+        fs::create_dir_all(&database).unwrap();
+        let mut copy = Command::new("cp");
+        copy.arg("-r").arg(self.dir.path().join("chains/dev/paritydb")).arg(database);
+        assert!(copy.status().unwrap().success());
+        let (process, port) = launch(dir.path(), 0, &[&[DEV], args].concat());
+        Self { process, port, dir }
+    }
+
+    pub fn signal(&self, which: Signal) {
+        signal(self.process.0.id(), which);
     }
 
     /// What its Prometheus endpoint serves.

@@ -77,6 +77,12 @@ impl User {
         serde_json::from_slice(&self.ok(["--json".into()].into_iter().chain(args), input)).unwrap()
     }
 
+    /// What a command that must succeed prints.
+    #[track_caller]
+    pub fn text(&self, args: impl Args) -> String {
+        String::from_utf8(self.ok(args, b"")).unwrap()
+    }
+
     /// The message of a command that must fail.
     #[track_caller]
     pub fn fails(&self, args: impl Args) -> String {

@@ -1,0 +1,94 @@
+//! `tacet merge`.
+
+use super::{name_of, put::report};
+use crate::{
+    Error,
+    destination::Destination,
+    output::{Output, counted, shell_word},
+    session::Session,
+};
+use std::{
+    ffi::{OsStr, OsString},
+    os::unix::ffi::OsStrExt,
+    path::PathBuf,
+};
+use tacet_sdk::{Conflicted, Merge, MergeOptions, Source};
+
+const EXAMPLES: &str = "\
+Examples:
+  tacet merge site site-draft
+  tacet merge site@4 site-draft@2 --resolved site.merge
+
+If the two sides conflict, nothing is stored. The merged content is written to NAME.merge, with each
+conflict marked as git marks it. Edit that, and run the command that the error shows.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct MergeCommand {
+    /// The file that gets the new version.
+    name: OsString,
+
+    /// The version whose changes to bring in: anything that `tacet get` takes.
+    other: OsString,
+
+    /// Store this file or folder as the result, once its conflicts are resolved.
+    #[arg(long, value_name = "PATH")]
+    resolved: Option<PathBuf>,
+
+    /// Where to write the content if there are conflicts. By default, NAME.merge.
+    #[arg(short, long, value_name = "PATH", conflicts_with = "resolved")]
+    output: Option<PathBuf>,
+
+    /// Why it was made, for `tacet log`.
+    #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
+    message: Option<String>,
+}
+
+impl MergeCommand {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        let (name, other) = (name_of(&self.name)?, name_of(&self.other)?);
+        let mut options = MergeOptions::default();
+        options.resolved = self.resolved.clone().map(Source::Path);
+        options.message = self.message.clone().unwrap_or_default();
+        let (client, keys) = session.owner().await?;
+        match client.merge(&keys, &name, &other, options).await? {
+            Merge::Stored(stored) => report(&client, "Merged into", &stored).await,
+            Merge::Conflicted(conflicted) => {
+                session.progress.clear();
+                Err(Error::Conflicts(self.hand_over(*conflicted)?))
+            }
+        }
+    }
+
+    /// Writes the marked content, and says what to do with it.
+    fn hand_over(self, mut conflicted: Conflicted) -> Result<String, Error> {
+        let destination = match self.output {
+            None => Destination::Here(".merge"),
+            named => Destination::new(named)?,
+        };
+        let path = destination.write(&mut conflicted.content)?.unwrap_or_else(|| "PATH".into());
+        let mut lines = vec![format!(
+            "{}, so nothing was stored",
+            counted(conflicted.conflicts.len(), "conflict")
+        )];
+        for conflict in &conflicted.conflicts {
+            lines.push(format!("  {}  {}", conflict.reason, conflict.path).trim_end().into());
+        }
+        if !conflicted.has_base {
+            lines.push(
+                "The two have no one common ancestor left, so every difference conflicts.".into(),
+            );
+        }
+        let [ours, theirs] = conflicted.pins;
+        let path = shell_word(path.as_os_str().as_bytes());
+        lines.push(format!("Resolve them in {path}, and then run"));
+        let (name, other) = (pinned(&self.name, ours), pinned(&self.other, theirs));
+        lines.push(format!("  tacet merge --resolved {path} -- {name} {other}"));
+        Ok(lines.join("\n"))
+    }
+}
+
+fn pinned(typed: &OsStr, version: Option<u32>) -> String {
+    let pin = version.map_or(String::new(), |version| format!("@{version}"));
+    shell_word(&[typed.as_bytes(), pin.as_bytes()].concat())
+}

@@ -1,0 +1,146 @@
+//! Bytes that are in memory while they are few, and in a nameless file once they are many.
+
+use crate::Error;
+use std::{
+    fs::File,
+    io::{self, BufWriter, Read, Seek, SeekFrom, Write},
+    os::unix::fs::FileExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+use tacet_core::Fid;
+
+const MAX_IN_MEMORY: usize = 16 << 20;
+
+/// How much is read or written at a time.
+const STRIDE: usize = 256 << 10;
+
+/// Bytes that can be read in any order. A clone shares them, and has a position of its own.
+#[derive(Clone)]
+pub struct Blob {
+    bytes: Arc<Backing>,
+    len: u64,
+    position: u64,
+}
+
+enum Backing {
+    Memory(Vec<u8>),
+    Disk(File),
+}
+
+impl Default for Blob {
+    fn default() -> Self {
+        Self { bytes: Arc::new(Backing::Memory(Vec::new())), len: 0, position: 0 }
+    }
+}
+
+impl Blob {
+    /// The first `len` bytes of a file.
+    pub fn of_file(file: File, len: u64) -> Self {
+        Self { bytes: Arc::new(Backing::Disk(file)), len, position: 0 }
+    }
+
+    /// What `fill` writes.
+    pub fn make<T>(
+        home: &Path,
+        fill: impl FnOnce(&mut Scratch) -> Result<T, Error>,
+    ) -> Result<(Self, T), Error> {
+        let mut scratch = Scratch { home: home.into(), memory: Vec::new(), file: None, len: 0 };
+        let outcome = fill(&mut scratch)?;
+        let bytes = match scratch.file {
+            None => Backing::Memory(scratch.memory),
+            Some(file) => Backing::Disk(file.into_inner().map_err(|e| no_room(e.into_error()))?),
+        };
+        Ok((Self { bytes: Arc::new(bytes), len: scratch.len, position: 0 }, outcome))
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Writes all of it, whatever its position.
+    pub fn copy_to(&self, output: &mut impl Write) -> io::Result<()> {
+        match &*self.bytes {
+            Backing::Memory(bytes) => output.write_all(bytes),
+            Backing::Disk(_) => {
+                io::copy(&mut io::BufReader::with_capacity(STRIDE, self.rewound()), output)
+                    .map(drop)
+            }
+        }
+    }
+
+    pub fn fid(&self) -> io::Result<Fid> {
+        let mut hasher = blake3::Hasher::new();
+        self.copy_to(&mut hasher)?;
+        Ok(Fid(hasher.finalize().into()))
+    }
+
+    pub fn rewound(&self) -> Self {
+        Self { position: 0, ..self.clone() }
+    }
+}
+
+impl Read for Blob {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let left = usize::try_from(self.len.saturating_sub(self.position)).unwrap_or(usize::MAX);
+        let count = left.min(buffer.len());
+        match &*self.bytes {
+            Backing::Memory(bytes) => {
+                buffer[..count].copy_from_slice(&bytes[bytes.len() - left..][..count]);
+            }
+            Backing::Disk(file) => file.read_exact_at(&mut buffer[..count], self.position)?,
+        }
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for Blob {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::End(offset) => self.len.checked_add_signed(offset),
+            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}
+
+/// A blob that is being written.
+pub struct Scratch {
+    home: PathBuf,
+    memory: Vec<u8>,
+    file: Option<BufWriter<File>>,
+    len: u64,
+}
+
+impl Write for Scratch {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.file.is_none() && self.memory.len() + bytes.len() > MAX_IN_MEMORY {
+            let mut file = nameless_file(&self.home)?;
+            file.write_all(&std::mem::take(&mut self.memory))?;
+            self.file = Some(BufWriter::with_capacity(STRIDE, file));
+        }
+        match &mut self.file {
+            Some(file) => file.write_all(bytes)?,
+            None => self.memory.extend_from_slice(bytes),
+        }
+        self.len += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// In `home` if possible, since the system's temporary folder is often memory.
+pub fn nameless_file(home: &Path) -> io::Result<File> {
+    let in_home = crate::make_private_folder(home).and_then(|()| tempfile::tempfile_in(home));
+    in_home.or_else(|_| tempfile::tempfile())
+}
+
+pub fn no_room(error: io::Error) -> Error {
+    Error::io("keep a working copy in the home folder (--home names another)", error)
+}

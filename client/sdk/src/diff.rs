@@ -1,0 +1,84 @@
+//! What changed between two versions.
+
+use crate::{Client, Error, Keys, Name, blocking, content::Content, name::Printable, target};
+use serde::Serialize;
+use tacet_core::Kind;
+use tacet_tree::{Change, Status, diff_files, diff_trees};
+
+/// How one path differs.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Difference {
+    /// The path in a tree, or a byte string's name, as harmless text.
+    pub path: String,
+    /// What it was called before, if it was renamed.
+    pub old_path: Option<String>,
+    /// `added`, `deleted`, `modified` or `renamed`.
+    pub status: &'static str,
+    /// The difference as `git diff` prints it. It holds the files' own bytes.
+    #[serde(serialize_with = "lossy")]
+    pub patch: Vec<u8>,
+}
+
+impl Client {
+    /// Reads two versions privately, in one batch if they share a pool, and compares them. Each is
+    /// anything that [`Self::get`] takes.
+    pub async fn diff(
+        &self,
+        keys: Option<&Keys>,
+        old: &Name,
+        new: &Name,
+    ) -> Result<Vec<Difference>, Error> {
+        let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
+        let recipe =
+            |name| target::resolve(&catalogue, self.node.chain_mark(), keys, name)?.recipe();
+        let recipes = [recipe(old)?, recipe(new)?];
+        let names = recipes.each_ref().map(|recipe| recipe.name.clone());
+        if recipes[0].details.kind != recipes[1].details.kind {
+            let [old, new] = names;
+            return Err(Error::OtherKind(old, new));
+        }
+        let contents = self.contents(&catalogue, &recipes).await?;
+        let changes = blocking(move || compare(&names, &contents[0], &contents[1])).await?;
+        Ok(changes.into_iter().map(Difference::from).collect())
+    }
+}
+
+fn compare(
+    [old_name, new_name]: &[Name; 2],
+    old: &Content,
+    new: &Content,
+) -> Result<Vec<Change>, Error> {
+    Ok(match old.kind {
+        Kind::Tree => diff_trees(&mut old.tree()?, &mut new.tree()?)?,
+        Kind::Bytes => {
+            let (mut old, mut new) = (old.bytes.rewound(), new.bytes.rewound());
+            Vec::from_iter(diff_files(
+                (old_name.as_bytes(), &mut old),
+                (new_name.as_bytes(), &mut new),
+            )?)
+        }
+    })
+}
+
+impl From<Change> for Difference {
+    fn from(change: Change) -> Self {
+        let text = |path: Vec<u8>| Printable(&path).to_string();
+        let status = match change.status {
+            Status::Added => "added",
+            Status::Deleted => "deleted",
+            Status::Modified => "modified",
+            Status::Renamed => "renamed",
+        };
+        Self {
+            path: text(change.path),
+            old_path: change.old_path.map(text),
+            status,
+            patch: change.patch,
+        }
+    }
+}
+
+fn lossy<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&String::from_utf8_lossy(bytes))
+}

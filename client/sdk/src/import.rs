@@ -1,0 +1,185 @@
+//! Importing a git history, one version to a commit.
+
+use crate::{
+    Client, Error, Keys, MAX_MESSAGE_LEN, Name, Progress, PutOptions,
+    blob::Blob,
+    blocking,
+    catalogue::Catalogue,
+    content::Content,
+    history::Recipe,
+    put::{Basis, Draft, Footprint, Opened, Upload, details},
+};
+use parking_lot::Mutex;
+use serde::Serialize;
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+use tacet_core::{Balance, Details, Fid, Kind, PoolId};
+use tacet_tree::git::{Commit, Repository};
+
+/// What to import, and how to store it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// `A..B` for the first-parent commits after A up to B, or `B` for all up to it. By default,
+    /// all up to `HEAD`.
+    pub range: Option<String>,
+    /// How to store the versions. Each takes its message from its commit.
+    pub storage: PutOptions,
+}
+
+/// A history that is stored and finalized.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Imported {
+    /// The file's name.
+    pub name: Name,
+    /// How many versions it has now.
+    pub versions: usize,
+    /// How many of them this call added.
+    pub added: usize,
+    /// What one miner keeps for them all.
+    pub stored_bytes: u64,
+    /// What it keeps beside that, in tags for audits.
+    pub tag_bytes: u64,
+    /// What their entries take in the chain's table.
+    pub table_bytes: usize,
+    /// The rent that this call prepaid.
+    #[serde(skip)]
+    pub cost: Balance,
+    /// The pool that holds them.
+    pub pool: PoolId,
+}
+
+/// A repository, and the last of its trees that was packed.
+struct Trees {
+    repository: Arc<Mutex<Repository>>,
+    home: PathBuf,
+    last: Option<Content>,
+}
+
+impl Trees {
+    async fn of(&self, commit: &[u8]) -> Result<Content, Error> {
+        let (repository, commit, home) =
+            (self.repository.clone(), commit.to_vec(), self.home.clone());
+        blocking(move || {
+            let (bytes, ()) = Blob::make(&home, |out| Ok(repository.lock().pack(&commit, out)?))?;
+            Content::new(Kind::Tree, bytes)
+        })
+        .await
+    }
+
+    /// A version's content, if it can be had without reading it from the pool.
+    async fn recall(&self, version: &Details) -> Option<Blob> {
+        let content = match self.last.clone().filter(|last| last.fid == version.fid) {
+            None if !version.commit.is_empty() => self.of(&version.commit).await.ok(),
+            last => last,
+        };
+        content.filter(|content| content.fid == version.fid).map(|content| content.bytes)
+    }
+}
+
+impl Client {
+    /// Adds to `name` one version for each first-parent commit of a repository, which may be bare.
+    /// It begins after the last commit that the file has, so the same call resumes or catches up.
+    pub async fn import_git(
+        &self,
+        keys: &Keys,
+        repository: &Path,
+        name: &Name,
+        options: ImportOptions,
+    ) -> Result<Imported, Error> {
+        let (path, ImportOptions { range, storage }) = (repository.to_owned(), options);
+        let (repository, mut commits) = blocking(move || {
+            let repository = Repository::open(&path)?;
+            let commits = repository.commits(range.as_deref())?;
+            Ok((Arc::new(Mutex::new(repository)), commits))
+        })
+        .await?;
+        let mut opened = self.open_for(keys, name, &storage).await?;
+        let known: HashSet<_> = opened.draft.history.all_details().map(|(_, d)| d.commit).collect();
+        commits.drain(
+            ..commits.iter().rposition(|commit| known.contains(&commit.id)).map_or(0, |at| at + 1),
+        );
+
+        let (added, mut cost) = (commits.len(), 0);
+        if added > 0 {
+            let deal = self
+                .deal(keys, &opened, Footprint::default(), (storage.pool, storage.keep))
+                .await?;
+            let sender = self.accept(keys, &mut opened, &deal).await?;
+            let Opened { catalogue, draft, .. } = &mut opened;
+            let (raced, trees) =
+                (draft.raced(), Trees { repository, home: self.home.clone(), last: None });
+            let working =
+                sender.run(|upload| self.import(upload, catalogue, draft, trees, commits));
+            let uploaded = working.await.map_err(raced)?.1;
+            let fids: Vec<Fid> = opened.draft.lens.keys().copied().collect();
+            self.node.until_proved(uploaded.block, (deal.info.id, keys.account()), &fids).await?;
+            cost = uploaded.cost.saturating_add(deal.lapsing.cost);
+        } else if opened.draft.is_new() {
+            return Err(Error::NoCommits);
+        }
+
+        let catalogue =
+            self.catalogue(self.node.finalized().await?, Some(opened.draft.history.pool)).await?;
+        let history = catalogue.own(keys, name)?;
+        let leaves = catalogue.pool(history.pool)?.leaves_of(&history.filed);
+        Ok(Imported {
+            name: name.clone(),
+            versions: history.filed.versions.len(),
+            added,
+            stored_bytes: leaves.iter().map(|leaf| u64::from(leaf.len)).sum(),
+            tag_bytes: leaves.iter().map(|leaf| tacet_wire::tags_len(leaf.len) as u64).sum(),
+            table_bytes: history.filed.versions.values().map(codec::Encode::encoded_size).sum(),
+            cost,
+            pool: history.pool,
+        })
+    }
+
+    async fn import(
+        &self,
+        upload: Upload<'_>,
+        catalogue: &Catalogue,
+        draft: &mut Draft,
+        mut trees: Trees,
+        commits: Vec<Commit>,
+    ) -> Result<(), Error> {
+        let total = commits.len() as u64;
+        for (done, Commit { id, time, subject, .. }) in (0..).zip(commits) {
+            self.report(Progress::Importing { done, total });
+            let content = trees.of(&id).await?;
+            let basis = draft.basis(&content)?;
+            let base = match &basis {
+                Basis::Base(recipe) => self.base(catalogue, draft, &trees, recipe).await?,
+                _ => Blob::default(),
+            };
+            let packing = draft.pack(self, &content, basis, base).await?;
+            let layers = upload.send(draft, &content, packing).await?;
+            let message = &subject[..subject.floor_char_boundary(MAX_MESSAGE_LEN)];
+            let details =
+                Details { time, commit: id, ..details(Kind::Tree, content.fid, message)? };
+            upload.call(draft.append(&layers, details, None)).await;
+            trees.last = Some(content);
+        }
+        Ok(())
+    }
+
+    /// What this import has added comes from the repository, since the pool cannot serve it yet.
+    async fn base(
+        &self,
+        catalogue: &Catalogue,
+        draft: &Draft,
+        trees: &Trees,
+        recipe: &Recipe,
+    ) -> Result<Blob, Error> {
+        if let Some(number) = recipe.layers.last().and_then(|top| top.makes)
+            && let Some(bytes) = trees.recall(&draft.history.details(number)?).await
+        {
+            return Ok(bytes);
+        }
+        self.rebuild_one(catalogue, recipe).await
+    }
+}

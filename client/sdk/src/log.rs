@@ -1,0 +1,131 @@
+//! A version's history.
+
+use crate::{
+    Address, Client, Error, Keys, Name,
+    ancestry::Ancestry,
+    catalogue::Catalogue,
+    history::{History, size_of},
+    target,
+};
+use serde::Serialize;
+use std::collections::{BTreeMap, BinaryHeap, HashMap};
+use tacet_core::{BlockNumber, FileId, Kind, Version, VersionId};
+
+/// Which version, of which file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct VersionName {
+    /// Its file's id, in hex.
+    pub file: String,
+    /// Its file's name, unless that is private to somebody else or has been removed.
+    pub name: Option<Name>,
+    /// Its number.
+    pub version: u32,
+}
+
+/// A version in a history. What is optional is lacking when its note cannot be read.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Logged {
+    /// Which it is.
+    #[serde(flatten)]
+    pub id: VersionName,
+    /// Its owner.
+    pub owner: Address,
+    /// What it descends from. They may have been pruned or removed.
+    pub parents: Vec<VersionName>,
+    /// The version of the same file that its increment applies to.
+    pub base: Option<u32>,
+    /// The block in which it was made.
+    pub block: BlockNumber,
+    /// The bytes of the records that it lists. A fork shares them with its source.
+    pub stored_bytes: u64,
+    /// The length of its content.
+    pub size: Option<u64>,
+    /// Whether that is a directory tree.
+    pub tree: Option<bool>,
+    /// When its owner says that it was made, in Unix seconds.
+    pub time: Option<u64>,
+    /// Why it was made.
+    pub message: Option<String>,
+    /// The git commit that it was imported from, in hex.
+    pub commit: Option<String>,
+}
+
+impl Client {
+    /// `target`, which is anything that [`Self::get`] takes, and its ancestors in all files. Each
+    /// comes before its parents. No miner is asked, and no node learns which it was.
+    pub async fn log(&self, keys: Option<&Keys>, target: &Name) -> Result<Vec<Logged>, Error> {
+        let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
+        let found = target::resolve(&catalogue, self.node.chain_mark(), keys, target)?;
+        let start = found.history.id(found.number);
+        let ancestry = Ancestry::of(start, &|file| catalogue.versions(file));
+
+        let open = |tip: VersionId| {
+            let (pool, filed) = catalogue.file(tip.file)?;
+            let own = (tip.file == start.file).then(|| found.history.clone());
+            Some((tip.file, own.or_else(|| History::open(pool, filed, keys))?))
+        };
+        let readable: HashMap<FileId, History> = ancestry.tips().filter_map(open).collect();
+        let logged = |version| describe(&catalogue, &readable, version);
+        Ok(newest_first(&catalogue, &ancestry).into_iter().filter_map(logged).collect())
+    }
+}
+
+/// The latest of those whose children have all been listed comes next.
+fn newest_first<'a>(catalogue: &'a Catalogue, ancestry: &Ancestry) -> Vec<&'a Version> {
+    let versions =
+        ancestry.tips().filter_map(|tip| Some(catalogue.versions(tip.file)?.range(..=tip.number)));
+    let all: BTreeMap<_, _> =
+        versions.flatten().map(|(_, version)| (version.id, version)).collect();
+    let mut children = HashMap::<VersionId, usize>::new();
+    for &parent in all.values().flat_map(|version| &version.parents) {
+        *children.entry(parent).or_default() += 1;
+    }
+    let rank = |version: &Version| (version.created, version.id);
+    let childless = all.values().filter(|version| !children.contains_key(&version.id));
+    let (mut ready, mut order): (BinaryHeap<_>, _) =
+        (childless.map(|v| rank(v)).collect(), Vec::new());
+    while let Some((_, id)) = ready.pop() {
+        order.push(all[&id]);
+        for parent in all[&id].parents.iter().filter_map(|parent| all.get(parent)) {
+            let left = children.entry(parent.id).or_insert(1);
+            *left -= 1;
+            if *left == 0 {
+                ready.push(rank(parent));
+            }
+        }
+    }
+    order
+}
+
+fn describe(
+    catalogue: &Catalogue,
+    readable: &HashMap<FileId, History>,
+    version: &Version,
+) -> Option<Logged> {
+    let name = |id: &VersionId| VersionName {
+        file: hex::encode(id.file.0),
+        name: readable.get(&id.file).map(|history| history.name.clone()),
+        version: id.number,
+    };
+    let (pool, filed) = catalogue.file(version.id.file)?;
+    let (pool, owner) = (catalogue.pool(pool).ok()?, filed.file.owner);
+    let places = version.body.records.iter().filter_map(|&fid| pool.place(owner, fid));
+    let details =
+        readable.get(&version.id.file).and_then(|file| file.details(version.id.number).ok());
+    let details = details.as_ref();
+    Some(Logged {
+        id: name(&version.id),
+        owner: owner.into(),
+        parents: version.parents.iter().map(name).collect(),
+        base: version.body.base,
+        block: version.created,
+        stored_bytes: places.map(|record| u64::from(record.leaf.len)).sum(),
+        size: details.map(size_of),
+        tree: details.map(|details| details.kind == Kind::Tree),
+        time: details.map(|details| details.time),
+        message: details.map(|details| String::from_utf8_lossy(&details.message).into()),
+        commit: details.map(|details| hex::encode(&details.commit)).filter(|id| !id.is_empty()),
+    })
+}

@@ -1,0 +1,194 @@
+//! Merging one version into a file, three ways.
+
+use crate::{
+    Client, Error, Item, Keys, Name, PutOptions, Source, Stored,
+    ancestry::Ancestry,
+    blob::Blob,
+    blocking,
+    catalogue::Catalogue,
+    content::Content,
+    history::{History, Recipe},
+    name::Printable,
+    target::{self, Found},
+};
+use std::path::Path;
+use tacet_core::{Kind, VersionId};
+use tacet_tree::{has_markers, marked_paths, merge_files, merge_trees};
+
+/// How to merge.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct MergeOptions {
+    /// The result, from somebody who has resolved the conflicts of an earlier attempt.
+    pub resolved: Option<Source>,
+    /// Why the merge was made.
+    pub message: String,
+}
+
+/// What came of a merge.
+pub enum Merge {
+    /// The file has a version with both sides' changes. It is `unchanged` if it had one already.
+    Stored(Stored),
+    /// The sides disagree, and nothing was stored.
+    Conflicted(Box<Conflicted>),
+}
+
+/// A merge that needs a person.
+#[non_exhaustive]
+pub struct Conflicted {
+    /// The content, with each conflict marked as git marks it.
+    pub content: Item,
+    /// Where the sides disagree.
+    pub conflicts: Vec<Conflict>,
+    /// The numbers of the two versions, where their names left them open. A resolution should give
+    /// them, so that it passes over no later one.
+    pub pins: [Option<u32>; 2],
+    /// Whether there was one common ancestor to read. Without it, every difference conflicts.
+    pub has_base: bool,
+}
+
+/// One place where the sides disagree.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// Its path in a tree as harmless text, or nothing in a byte string.
+    pub path: String,
+    /// How they disagree.
+    pub reason: String,
+}
+
+impl Client {
+    /// Adds to the caller's file `name` a version that merges `other`, which is anything that
+    /// [`Self::get`] takes. If `name` ends in `@VERSION`, that must still be its newest.
+    pub async fn merge(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        other: &Name,
+        options: MergeOptions,
+    ) -> Result<Merge, Error> {
+        let (at, catalogue) = self.settled_catalogue(keys, name).await?;
+        let resolve = |name| target::resolve(&catalogue, self.node.chain_mark(), Some(keys), name);
+        let (ours, theirs) = (resolve(name)?, resolve(other)?);
+        let mut recipes = vec![ours.recipe()?, theirs.recipe()?];
+        check_sides(keys, &ours, &theirs, &recipes)?;
+
+        let (versions, merged) =
+            (|file| catalogue.versions(file), theirs.history.id(theirs.number));
+        let ancestry = Ancestry::of(ours.history.id(ours.number), &versions);
+        let bases = ancestry.merge_bases(&Ancestry::of(merged, &versions), &versions);
+        let base = common_content(&catalogue, keys, [&ours.history, &theirs.history], &bases);
+        recipes.extend(base.filter(|base| base.details.kind == recipes[0].details.kind));
+        // Named by a link, it would have only part of its name, and perhaps one version's key.
+        let own = History::open(ours.history.pool, &ours.history.filed, Some(keys));
+        let own = own.ok_or_else(|| Error::NotOwn(ours.history.name.clone()))?;
+        let opened = self.open_known(keys, (at, catalogue), own).await?;
+        if ancestry.contains(merged) {
+            return Ok(Merge::Stored(self.unchanged(keys, &opened).await?));
+        }
+
+        let (labels, home) = ([ours.label(), theirs.label()], self.home.clone());
+        let content = if let Some(resolved) = options.resolved {
+            let content = self.stage(resolved).await?.content;
+            blocking(move || check_resolved(&content, &labels).map(|()| content)).await?
+        } else {
+            let sides = self.contents(&opened.catalogue, &recipes).await?;
+            let (content, conflicts) = blocking(move || three_way(&sides, &labels, &home)).await?;
+            if !conflicts.is_empty() {
+                return Ok(Merge::Conflicted(Box::new(Conflicted {
+                    pins: [&ours, &theirs].map(|side| (!side.is_pinned).then_some(side.number)),
+                    content: Item::new(ours.history.name, content)?,
+                    conflicts,
+                    has_base: recipes.len() > 2,
+                })));
+            }
+            content
+        };
+        let options = PutOptions { message: options.message, ..PutOptions::default() };
+        self.add(keys, opened, &content, &options, Some(merged)).await.map(Merge::Stored)
+    }
+}
+
+fn check_sides(keys: &Keys, ours: &Found, theirs: &Found, recipes: &[Recipe]) -> Result<(), Error> {
+    let (name, other) = (ours.history.name.clone(), theirs.history.name.clone());
+    if ours.history.owner() != keys.account() {
+        Err(Error::NotOwn(name))
+    } else if ours.number != ours.history.latest() {
+        Err(Error::Raced { name, parent: ours.number, saved: None })
+    } else if ours.history.is_public() && !theirs.history.is_public() {
+        Err(Error::WouldPublish { name, other })
+    } else if recipes[0].details.kind != recipes[1].details.kind {
+        Err(Error::OtherKind(name, other))
+    } else {
+        Ok(())
+    }
+}
+
+/// The content that both sides started from. Where they have merged each other crosswise there are
+/// several, and choosing one could undo a change unseen.
+fn common_content(
+    catalogue: &Catalogue,
+    keys: &Keys,
+    sides: [&History; 2],
+    bases: &[VersionId],
+) -> Option<Recipe> {
+    let readable = |history: &History, number| {
+        let recipe = history.recipe(number).ok()?;
+        recipe.places(catalogue.pool(recipe.pool).ok()?).is_ok().then_some(recipe)
+    };
+    let recipe = |&base: &VersionId| {
+        let own = catalogue
+            .file(base.file)
+            .and_then(|(pool, filed)| History::open(pool, filed, Some(keys)));
+        let mut files = own.iter().chain(sides).filter(|file| file.filed.file.id == base.file);
+        // A fork begins with its source's content, and keeps it when the source is gone.
+        let mut forks = sides
+            .into_iter()
+            .filter(|side| side.version(1).is_ok_and(|first| first.parents == [base]));
+        files
+            .find_map(|file| readable(file, base.number))
+            .or_else(|| forks.find_map(|fork| readable(fork, 1)))
+    };
+    let mut recipes = bases.iter().map(recipe).collect::<Option<Vec<_>>>()?;
+    recipes.dedup_by_key(|recipe| recipe.details.fid);
+    recipes.pop().filter(|_| recipes.is_empty())
+}
+
+/// `sides` are ours, theirs, and perhaps their base.
+fn three_way(
+    sides: &[Content],
+    labels: &[String; 2],
+    home: &Path,
+) -> Result<(Content, Vec<Conflict>), Error> {
+    let (ours, theirs, base) = (&sides[0], &sides[1], sides.get(2));
+    let labels = labels.each_ref().map(String::as_str);
+    let (bytes, conflicts) = Blob::make(home, |out| match ours.kind {
+        Kind::Tree => {
+            let mut base = base.map(Content::tree).transpose()?;
+            Ok(merge_trees(base.as_mut(), &mut ours.tree()?, &mut theirs.tree()?, labels, out)?)
+        }
+        Kind::Bytes => {
+            let [mut ours, mut theirs] = [ours, theirs].map(|side| side.bytes.rewound());
+            let mut base = base.map(|base| base.bytes.rewound());
+            Ok(merge_files(base.as_mut(), &mut ours, &mut theirs, labels, out)?)
+        }
+    })?;
+    let worded = |conflict: tacet_tree::Conflict| Conflict {
+        path: Printable(&conflict.path).to_string(),
+        reason: conflict.reason.to_string(),
+    };
+    Ok((Content::new(ours.kind, bytes)?, conflicts.into_iter().map(worded).collect()))
+}
+
+fn check_resolved(content: &Content, labels: &[String; 2]) -> Result<(), Error> {
+    let labels = labels.each_ref().map(String::as_str);
+    let marked = match content.kind {
+        Kind::Tree => marked_paths(&mut content.tree()?, labels)?,
+        Kind::Bytes if has_markers(&mut content.bytes.rewound(), labels)? => {
+            vec![b"the file".into()]
+        }
+        Kind::Bytes => Vec::new(),
+    };
+    let paths: Vec<_> = marked.iter().map(|path| Printable(path).to_string()).collect();
+    if paths.is_empty() { Ok(()) } else { Err(Error::Unresolved(paths.join(", "))) }
+}
