@@ -57,11 +57,17 @@ set_up_wasm() {
   export WASM_BUILD_TOOLCHAIN=debian-wasm
 }
 
-set_up_zombienet() {
+# Installs the npm packages that a folder's lock file pins.
+set_up_npm() {
   has npm || install_packages nodejs npm
-  [ "$root/zombienet/node_modules/.package-lock.json" -nt "$root/zombienet/package-lock.json" ] && return 0
-  say "Installing Zombienet"
-  (cd "$root/zombienet" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error >&2)
+  [ "$1/node_modules/.package-lock.json" -nt "$1/package-lock.json" ] && return 0
+  say "Installing the npm packages of $1"
+  (cd "$1" && npm ci --ignore-scripts --no-audit --no-fund --prefer-offline --loglevel=error >&2)
+}
+
+set_up_browser() {
+  set_up_npm "$root"
+  has chromium || install_packages chromium
 }
 
 # Builds, and puts both binaries on the PATH. Takes `debug` or `release`.

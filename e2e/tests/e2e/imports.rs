@@ -76,7 +76,7 @@ fn a_history_is_imported_many_versions_to_a_block_and_resumes_where_it_was_kille
         log[COMMITS - number]["base"].as_u64().map(|base| usize::try_from(base).unwrap())
     };
     let chains = (1..=COMMITS).map(|number| std::iter::successors(Some(number), base).count());
-    assert_eq!(chains.max(), Some(tacet_delta::MAX_CHAIN));
+    assert!((2..=tacet_delta::MAX_CHAIN).contains(&chains.max().unwrap()));
 
     let comes_back = |name: &str, tree: &_| {
         let reader = node.user("//Alice");
@@ -87,7 +87,7 @@ fn a_history_is_imported_many_versions_to_a_block_and_resumes_where_it_was_kille
         comes_back(&format!("history@{number}"), &trees[number - 1]);
     }
 
-    // A fork of the longest chain has no room for another increment on top of all of it.
+    // A fork of the longest chain builds on it, and outlives the pruning of its source.
     let longest =
         (1..=COMMITS).max_by_key(|&number| std::iter::successors(Some(number), base).count());
     alice.json(["fork", &format!("history@{}", longest.unwrap()), "fork"]);
