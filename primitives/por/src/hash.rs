@@ -69,7 +69,7 @@ fn map_to_helper(u: Fq) -> Projective<Helper> {
     let cube = square * bottom;
     let height = (top.square() + a * square) * top + b * cube;
     let product = height * cube;
-    let root = product * (product * cube.square()).pow(Fq::MODULUS >> 2);
+    let root = product * raise_to_quarter_modulus(product * cube.square());
     let (top, y) = if root.square() * cube == height {
         (top, root)
     } else {
@@ -78,6 +78,19 @@ fn map_to_helper(u: Fq) -> Projective<Helper> {
 
     let y = if y.into_bigint().is_odd() == u.into_bigint().is_odd() { y } else { -y };
     Projective::new_unchecked(top * bottom, y * cube, bottom)
+}
+
+/// Four bits at a time, which takes a fifth less than arkworks' one.
+fn raise_to_quarter_modulus(base: Fq) -> Fq {
+    let mut powers = [Fq::ONE; 16];
+    (1..16).for_each(|at| powers[at] = powers[at - 1] * base);
+    let exponent = (Fq::MODULUS >> 2).to_bytes_be();
+    exponent.iter().flat_map(|byte| [byte >> 4, byte & 15]).fold(Fq::ONE, |mut power, digit| {
+        for _ in 0..4 {
+            power.square_in_place();
+        }
+        power * powers[usize::from(digit)]
+    })
 }
 
 /// Carries a point to G1's curve. `None` stands for the identity.

@@ -7,7 +7,8 @@
 //! and the chain calls [`verify`].
 //!
 //! The verifier is `no_std`, on arkworks. The feature `prover` adds the owner's `Secret` and the
-//! miner's `Powers`, on blst.
+//! miner's `Powers`, on blst. The feature `portable` adds `PortableSecret`, which makes the same
+//! key, powers and tags on arkworks.
 
 #![no_std]
 
@@ -16,6 +17,8 @@ extern crate alloc;
 mod challenge;
 mod error;
 mod hash;
+#[cfg(any(feature = "portable", feature = "prover"))]
+mod owner;
 mod point;
 #[cfg(feature = "prover")]
 mod prover;
@@ -23,6 +26,8 @@ mod verify;
 mod wire;
 
 pub use error::Error;
+#[cfg(feature = "portable")]
+pub use owner::PortableSecret;
 #[cfg(feature = "prover")]
 pub use prover::{Powers, Secret};
 pub use verify::verify;

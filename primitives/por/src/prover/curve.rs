@@ -8,12 +8,13 @@ use alloc::vec::Vec;
 use ark_bls12_381::{Fr, G1Affine, G2Affine};
 use ark_ec::AffineRepr;
 use ark_ff::PrimeField;
-use ark_serialize::CanonicalSerialize;
 use blst::{
     MultiPoint, blst_fp12, blst_p1_affine, blst_p2_affine, min_pk,
     min_sig::{self, AggregateSignature, PublicKey, Signature},
 };
 use zeroize::Zeroizing;
+
+use crate::owner::compress_to;
 
 /// A point of G1's curve.
 #[derive(Clone, Copy, PartialEq)]
@@ -83,7 +84,11 @@ impl G1 {
         if points.is_empty() {
             return Self::identity();
         }
-        let sum = points.mult(factors.as_flattened(), 8 * N);
+        // Short factors take less time.
+        let used = |factor: &[u8; N]| factor.iter().rposition(|&byte| byte != 0);
+        let len = factors.iter().filter_map(used).max().map_or(N, |last| last + 1);
+        let factors: Vec<u8> = factors.iter().flat_map(|factor| &factor[..len]).copied().collect();
+        let sum = points.mult(&factors, 8 * len);
         Self(AggregateSignature::from(sum).to_signature().into())
     }
 }
@@ -130,11 +135,5 @@ pub(crate) fn little_endian(scalar: &Fr) -> [u8; 32] {
 fn big_endian(secret: &Fr) -> Zeroizing<[u8; 32]> {
     let mut bytes = Zeroizing::new(little_endian(secret));
     bytes.reverse();
-    bytes
-}
-
-fn compress_to<const N: usize>(value: &impl CanonicalSerialize) -> [u8; N] {
-    let mut bytes = [0; N];
-    value.serialize_compressed(bytes.as_mut_slice()).expect("each caller names its type's length");
     bytes
 }

@@ -1,25 +1,27 @@
-//! Chunks as polynomials: each 31 bytes are a little-endian coefficient, the constant one first.
+//! Weighted sums of chunks, each read as a polynomial.
 
 use alloc::vec::Vec;
 
 use ark_bls12_381::Fr;
 use ark_ff::{AdditiveGroup, BigInt, Field};
 
-use crate::COEFFICIENT_LEN;
+use crate::{COEFFICIENT_LEN, owner::chunk::coefficients};
 
 /// A weighted sum of chunks. It is only as long as the longest, so short records cost little.
-#[derive(Default)]
 pub(super) struct Polynomial(Vec<Fr>);
 
 impl Polynomial {
-    /// Adds `weight` times a chunk.
-    pub fn add(&mut self, weight: u128, chunk: &[u8]) {
-        let len = chunk.len().div_ceil(COEFFICIENT_LEN).max(self.0.len());
-        self.0.resize(len, Fr::ZERO);
-        let weight = Fr::from(weight) * radix();
-        for (sum, coefficient) in self.0.iter_mut().zip(coefficients_over_radix(chunk)) {
-            *sum += coefficient * weight;
+    /// The sum of `weight·chunk`. Each coefficient is summed as an integer, and reduced once.
+    pub fn weighted_sum<'a>(terms: impl Iterator<Item = (u128, &'a [u8])>) -> Self {
+        let mut sums = Vec::new();
+        for (weight, chunk) in terms {
+            sums.resize(chunk.len().div_ceil(COEFFICIENT_LEN).max(sums.len()), Sum::default());
+            sums.iter_mut()
+                .zip(coefficients(chunk))
+                .for_each(|(sum, limbs)| sum.add(weight, limbs));
         }
+        let base = Fr::from(2u8).pow([192]);
+        Self(sums.iter().map(|sum| sum.reduce(base)).collect())
     }
 
     /// The coefficients, the constant one first.
@@ -37,28 +39,41 @@ impl Polynomial {
     }
 }
 
-/// A chunk's value at the point whose powers are given.
-pub(super) fn evaluate(chunk: &[u8], powers: &[Fr]) -> Fr {
-    let terms = coefficients_over_radix(chunk).zip(powers);
-    terms.map(|(coefficient, power)| coefficient * power).sum::<Fr>() * radix()
+/// A little-endian integer, with room for 2^72 products of a weight and a coefficient.
+#[derive(Clone, Default)]
+struct Sum([u64; 7]);
+
+impl Sum {
+    #[inline(always)]
+    fn add(&mut self, weight: u128, coefficient: [u64; 4]) {
+        for (shift, half) in weight.to_le_bytes().as_chunks().0.iter().enumerate() {
+            let (half, mut carry) = (u64::from_le_bytes(*half), 0);
+            for (at, limb) in self.0[shift..].iter_mut().enumerate() {
+                let factor = coefficient.get(at).copied().unwrap_or(0);
+                (*limb, carry) = factor.carrying_mul_add(half, *limb, carry);
+            }
+        }
+    }
+
+    /// `base` is 2^192.
+    fn reduce(&self, base: Fr) -> Fr {
+        let [a, b, c, d, e, f, g] = self.0;
+        let digits = [[g, 0, 0, 0], [d, e, f, 0], [a, b, c, 0]];
+        digits.into_iter().fold(Fr::ZERO, |sum, digit| sum * base + Fr::new(BigInt(digit)))
+    }
 }
 
-/// A chunk's coefficients, each divided by [`radix`].
-///
-/// Taking the bytes as if they were in Montgomery form already saves half the multiplications.
-fn coefficients_over_radix(chunk: &[u8]) -> impl Iterator<Item = Fr> {
-    let (whole, rest) = chunk.as_chunks::<COEFFICIENT_LEN>();
-    whole.iter().map(|bytes| read(bytes)).chain((!rest.is_empty()).then(|| read(rest)))
-}
+#[cfg(test)]
+mod tests {
+    use ark_ff::PrimeField;
 
-#[inline(always)]
-fn read(bytes: &[u8]) -> Fr {
-    let mut limbs = [[0; 8]; 4];
-    limbs.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes);
-    Fr::new_unchecked(BigInt(limbs.map(u64::from_le_bytes)))
-}
+    use super::*;
 
-/// The factor by which a scalar's Montgomery form exceeds it.
-fn radix() -> Fr {
-    Fr::from(2u8).pow([256])
+    #[test]
+    fn sums_carry_through_every_limb() {
+        let chunk = [0xff; COEFFICIENT_LEN];
+        let sum = Polynomial::weighted_sum(core::iter::repeat_n((u128::MAX, &chunk[..]), 1000));
+        let term = Fr::from_le_bytes_mod_order(&chunk) * Fr::from(u128::MAX);
+        assert_eq!(sum.coefficients(), [term * Fr::from(1000u32)]);
+    }
 }

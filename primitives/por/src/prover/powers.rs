@@ -84,10 +84,7 @@ impl Powers {
             tags.as_chunks().0.iter().zip(0..=u32::MAX).map(decode).collect::<Result<_, _>>()?;
 
         let weights = random_weights(chunks.len())?;
-        let mut content = Polynomial::default();
-        for (chunk, weight) in chunks.zip(&weights) {
-            content.add(*weight, chunk);
-        }
+        let content = Polynomial::weighted_sum(weights.iter().copied().zip(chunks));
 
         // The verifier's own hash, so that what passes here cannot be judged otherwise on chain.
         let key_id = self.key.id();
@@ -113,10 +110,11 @@ impl fmt::Debug for Powers {
     }
 }
 
-/// Weights that an owner cannot foresee, or it could send two errors that cancel.
+/// Weights that an owner cannot foresee, or it could send two errors that cancel. It gets one blind
+/// guess for each upload, so 64 bits are enough.
 fn random_weights(count: usize) -> Result<Vec<u128>, Error> {
     let mut seed = [0; 32];
     getrandom::fill(&mut seed).map_err(|_| Error::NoRandomness)?;
     let mut stream = challenge::stream("tacet audit upload check v1", &seed);
-    Ok((0..count).map(|_| challenge::next_weight(&mut stream)).collect())
+    Ok((0..count).map(|_| challenge::next_weight(&mut stream) >> 64).collect())
 }

@@ -21,8 +21,7 @@ impl Powers {
     ) -> Result<Proof, Error> {
         let challenge = Challenge { seed, key_id: &self.key().id() };
         let mut seen = BTreeSet::new();
-        let mut content = Polynomial::default();
-        let (mut tags, mut weights) = (Vec::new(), Vec::new());
+        let (mut tags, mut weights, mut contents) = (Vec::new(), Vec::new(), Vec::new());
 
         for (id, bytes, tag) in chunks.iter().filter(|(id, ..)| seen.insert(*id)) {
             let number = id.number;
@@ -30,12 +29,13 @@ impl Powers {
                 return Err(Error::ChunkTooLong { number, found: bytes.len() });
             }
             let weight = challenge.weight(id);
-            content.add(weight, bytes);
+            contents.push(*bytes);
             tags.push(G1::decode(tag).ok_or(Error::MalformedTag { number })?);
             weights.push(weight);
         }
 
-        let (quotient, y) = content.divide(challenge.point());
+        let (quotient, y) = Polynomial::weighted_sum(weights.iter().copied().zip(contents))
+            .divide(challenge.point());
         Ok(Proof {
             s: G1::weighted_sum(&tags, &weights).encode(),
             y: curve::little_endian(&y),
