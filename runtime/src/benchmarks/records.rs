@@ -6,8 +6,8 @@ use frame_benchmarking::v2::*;
 use frame_support::{BoundedVec, ensure, traits::Hooks, weights::Weight};
 use pallet_miners::{Bounties, Pools};
 use pallet_records::{
-    AgendaCursor, Call, Fills, LostPools, Queues, Shelves, SpentBefore, SpentEnds, SpentLog, Tasks,
-    WeightInfo,
+    AgendaCursor, Call, Customers, Fills, LostPools, Queues, Shelves, SpentBefore, SpentEnds,
+    SpentLog, Tasks, WeightInfo,
 };
 use tacet_aca::{CAPACITY, Forest};
 use tacet_core::{
@@ -98,7 +98,15 @@ mod benchmarks {
     #[benchmark]
     fn adopt(r: Linear<1, MAX_ORDER_RECORDS>) -> Result<(), BenchmarkError> {
         let ((pool, _), from, owner) = (full_pool()?, funded("owner", 0), funded("owner", 1));
-        scatter(pool, from, r)?;
+        // Each has an audit key of its own, and is filed under that key's real id.
+        for number in 0..r {
+            let mut key = audit_key()?;
+            key.w[..4].copy_from_slice(&number.to_le_bytes());
+            store(pool, Leaf { key: key.id(), ..leaf(from, number) }, shelf(number), EXPIRES)?;
+            Customers::<Runtime>::mutate((pool, from, key.id()), |customer| {
+                customer.iter_mut().for_each(|customer| customer.key = key);
+            });
+        }
         let call = Encoded::new(Call::adopt { pool, from, term: TERM, fids: bounded(r, fid)? });
         #[block]
         {

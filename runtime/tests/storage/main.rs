@@ -14,3 +14,4 @@ mod orders;
 mod proofs;
 mod random_walk;
 mod versions;
+mod weights;

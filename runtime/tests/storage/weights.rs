@@ -1,0 +1,36 @@
+//! The limits agree with the weights: whatever may be asked for fits a block.
+
+use frame_support::{dispatch::DispatchClass, weights::Weight};
+use pallet_audits::WeightInfo as Audits;
+use pallet_records::WeightInfo as Records;
+use pallet_versions::WeightInfo as Versions;
+use tacet_core::limits::{MAX_BATCH_PROOFS, MAX_FILE_RECORDS, MAX_ORDER_RECORDS, SAMPLE_LEN};
+use tacet_runtime::Runtime;
+
+fn for_transactions() -> frame_system::limits::WeightsPerClass {
+    <Runtime as frame_system::Config>::BlockWeights::get().get(DispatchClass::Normal).clone()
+}
+
+#[test]
+fn the_largest_calls_fit_a_transaction() {
+    let order = <() as Records>::order(MAX_ORDER_RECORDS);
+    let calls: [(&str, Weight); 7] = [
+        ("a put's batch", order + <() as Versions>::update(2) * 64),
+        ("adopt", <() as Records>::adopt(MAX_ORDER_RECORDS)),
+        ("delete", <() as Records>::delete(MAX_ORDER_RECORDS)),
+        ("renew", <() as Records>::renew(MAX_ORDER_RECORDS)),
+        ("prove", <() as Records>::prove(MAX_BATCH_PROOFS) + <() as Records>::authorize_prove(MAX_BATCH_PROOFS)),
+        ("create", <() as Versions>::create(MAX_FILE_RECORDS)),
+        ("repack", <() as Versions>::update(MAX_FILE_RECORDS) + <() as Versions>::prune(MAX_ORDER_RECORDS)),
+    ];
+    for (name, weight) in calls {
+        assert!(weight.all_lt(for_transactions().max_extrinsic.unwrap()), "{name} weighs {weight}");
+    }
+}
+
+#[test]
+fn a_block_holds_the_worst_responses_to_all_of_a_blocks_challenges() {
+    let owners = SAMPLE_LEN as u32;
+    let worst = <() as Audits>::respond(owners) + <() as Audits>::authorize_respond(owners);
+    assert!((worst * 4).all_lt(for_transactions().max_total.unwrap()), "one weighs {worst}");
+}
