@@ -70,6 +70,12 @@ set_up_browser() {
   has chromium || install_packages chromium
 }
 
+# Builds and packs the JavaScript package into $CARGO_TARGET_DIR/js.
+pack_js() {
+  mkdir -p "$CARGO_TARGET_DIR/js"
+  (cd "$root/client/js" && npm pack --loglevel=error --pack-destination "$CARGO_TARGET_DIR/js" >&2)
+}
+
 # Builds, and puts both binaries on the PATH. Takes `debug` or `release`.
 use_binaries() {
   local folder

@@ -1,12 +1,14 @@
 //! The built-in chain specs.
 
-use sc_service::{ChainType, GenericChainSpec};
-use serde_json::json;
+use sc_service::{ChainSpec, ChainType, GenericChainSpec};
+use serde_json::{Value, json};
 use sp_consensus_babe::AuthorityId as BabeId;
 use sp_consensus_grandpa::AuthorityId as GrandpaId;
+use sp_core::storage::{Storage, well_known_keys};
 use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
+use sp_runtime::BuildStorage;
 use tacet_core::{Balance, DECIMALS, MinerId, Price, SYMBOL, TOKEN};
-use tacet_runtime::{BABE_EPOCH, MIN_STAKE, wasm::WASM_BINARY};
+use tacet_runtime::{BABE_EPOCH, MIN_STAKE, RuntimeGenesisConfig, wasm::WASM_BINARY};
 use tacet_wire::Identity;
 
 /// The miners of the `dev` and `local` specs: 0 is pool 0, and the others are pool 1.
@@ -19,17 +21,18 @@ const DEVELOPMENT_CAPACITY: u64 = 100_000_000_000;
 /// About one token for a gigabyte for a month, at a block a second.
 const DEVELOPMENT_PRICE: Price = Price(25);
 
-pub fn load(id: &str) -> Result<GenericChainSpec, String> {
+/// A built-in spec that is `to_run` comes with its genesis state. One to print stays editable.
+pub fn load(id: &str, to_run: bool) -> Result<GenericChainSpec, String> {
     match id {
-        "dev" => development("Tacet Development", id, ChainType::Development, 1),
-        "local" => development("Tacet Local", id, ChainType::Local, 4),
+        "dev" => development("Tacet Development", id, ChainType::Development, 1, to_run),
+        "local" => development("Tacet Local", id, ChainType::Local, 4, to_run),
         "" => Err("no chain was named; give --dev, --chain local, or --chain SPEC.json".into()),
         path => GenericChainSpec::from_json_file(path.into()),
     }
 }
 
 /// Whether this is a chain for trying things out, whose keys are public.
-pub fn has_known_keys(spec: &dyn sc_service::ChainSpec) -> bool {
+pub fn has_known_keys(spec: &dyn ChainSpec) -> bool {
     matches!(spec.chain_type(), ChainType::Development | ChainType::Local)
 }
 
@@ -38,6 +41,7 @@ fn development(
     id: &str,
     chain_type: ChainType,
     validators: usize,
+    to_run: bool,
 ) -> Result<GenericChainSpec, String> {
     use Sr25519Keyring::{Alice, Bob, Charlie, Dave, Eve, Ferdie};
 
@@ -73,12 +77,27 @@ fn development(
     });
     let properties =
         [("tokenSymbol".into(), SYMBOL.into()), ("tokenDecimals".into(), DECIMALS.into())];
-    Ok(GenericChainSpec::builder(wasm, None)
+    let state = to_run.then(|| genesis_state(wasm, genesis.clone())).transpose()?;
+    let mut spec = GenericChainSpec::builder(wasm, None)
         .with_name(name)
         .with_id(id)
         .with_protocol_id("tacet")
         .with_chain_type(chain_type)
         .with_properties(properties.into_iter().collect())
         .with_genesis_config_patch(genesis)
-        .build())
+        .build();
+    if let Some(state) = state {
+        spec.set_storage(state);
+    }
+    Ok(spec)
+}
+
+/// What Substrate would make of `patch`, without the seconds that it takes to compile `wasm`.
+fn genesis_state(wasm: &[u8], patch: Value) -> Result<Storage, String> {
+    let mut config = json!(RuntimeGenesisConfig::default());
+    sc_chain_spec::json_merge(&mut config, patch);
+    let config = serde_json::from_value::<RuntimeGenesisConfig>(config);
+    let mut state = config.map_err(|error| error.to_string())?.build_storage()?;
+    state.top.insert(well_known_keys::CODE.into(), wasm.into());
+    Ok(state)
 }

@@ -7,6 +7,7 @@ use sc_network::{
     config::{NetworkBackendType, TransportConfig},
 };
 use sc_service::{ChainSpec, Configuration};
+use sp_core::{Pair, bytes::to_hex, crypto::DEV_PHRASE, ed25519};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,6 +25,10 @@ struct Cli {
 
     #[command(flatten)]
     run: sc_cli::RunCmd,
+
+    /// Do not carry browsers' sealed requests to miners.
+    #[arg(long)]
+    no_relay: bool,
 
     #[command(flatten)]
     miners: MinerArgs,
@@ -68,7 +73,7 @@ impl SubstrateCli for Cli {
     }
 
     fn load_spec(&self, id: &str) -> Result<Box<dyn ChainSpec>, String> {
-        Ok(Box::new(chain_spec::load(id)?))
+        Ok(Box::new(chain_spec::load(id, self.command.is_none())?))
     }
 }
 
@@ -85,13 +90,13 @@ pub fn run() -> Result<(), Box<dyn std::error::Error>> {
         }
         None => cli.create_runner(&cli.run)?.run_node_until_exit(|mut config| async {
             keep_development_on_loopback(&cli, &mut config);
+            config.dev_key_seed = config.dev_key_seed.map(with_development_seed);
             let miners = cli.miners.configs(&config, cli.run.shared_params.dev)?;
-            match config.network.network_backend {
-                NetworkBackendType::Libp2p => service::start::<NetworkWorker<_, _>>(config, miners),
-                NetworkBackendType::Litep2p => {
-                    service::start::<Litep2pNetworkBackend>(config, miners)
-                }
-            }
+            let start = match config.network.network_backend {
+                NetworkBackendType::Libp2p => service::start::<NetworkWorker<_, _>>,
+                NetworkBackendType::Litep2p => service::start::<Litep2pNetworkBackend>,
+            };
+            start(config, miners, !cli.no_relay)
         })?,
     }
     Ok(())
@@ -106,5 +111,14 @@ fn keep_development_on_loopback(cli: &Cli, config: &mut Configuration) {
         if let TransportConfig::Normal { enable_mdns, .. } = &mut config.network.transport {
             *enable_mdns = false;
         }
+    }
+}
+
+/// The keystore keeps `//Alice` as it is given, and would stretch the phrase that this implies for
+/// every signature. The phrase's seed gives the same keys at once.
+fn with_development_seed(suri: String) -> String {
+    match ed25519::Pair::from_phrase(DEV_PHRASE, None) {
+        Ok((_, seed)) if suri.starts_with('/') => to_hex(&seed, false) + &suri,
+        _ => suri,
     }
 }

@@ -4,7 +4,9 @@
 
 mod chain_spec;
 mod cli;
+mod executor;
 mod miners;
+mod recent;
 mod rpc;
 mod service;
 

@@ -2,6 +2,7 @@
 
 use crate::{
     chain_spec::{self, DEVELOPMENT_MINERS},
+    recent::RecentAnswers,
     service::{Client, TransactionPool},
 };
 use futures::{FutureExt, StreamExt, future::BoxFuture, stream::BoxStream};
@@ -95,11 +96,12 @@ impl HostedMiners for Provers {
     }
 }
 
-/// This node's view of the chain, for its miners.
+/// This node's view of the chain, for its miners and its RPC server.
 pub struct Host {
     pub client: Arc<Client>,
     pub pool: Arc<TransactionPool>,
     pub sync: Arc<dyn SyncOracle + Send + Sync>,
+    pub answers: RecentAnswers,
 }
 
 impl Chain for Host {
@@ -121,6 +123,10 @@ impl Chain for Host {
         Some(Block { hash: self.client.hash(number).ok()??.0, number })
     }
 
+    fn find(&self, hash: Hash) -> Option<Block> {
+        Some(Block { hash, number: self.client.number(hash.into()).ok()?? })
+    }
+
     fn is_syncing(&self) -> bool {
         self.sync.is_major_syncing()
     }
@@ -132,15 +138,23 @@ impl Chain for Host {
     }
 
     fn call(&self, at: Block, method: &str, args: &[u8]) -> Result<Vec<u8>, ChainError> {
-        let answer =
-            self.client.executor().call(at.hash.into(), method, args, CallContext::Offchain);
-        answer.map_err(|error| ChainError(error.to_string()))
+        self.answers.get_or((at.hash, method, args), || {
+            let answer =
+                self.client.executor().call(at.hash.into(), method, args, CallContext::Offchain);
+            answer.map_err(|error| error.to_string())
+        })
     }
 
     fn is_signed_by(&self, account: Account, digest: &Hash, signature: &Signature) -> bool {
-        [MultiSignature::Sr25519((*signature).into()), MultiSignature::Ed25519((*signature).into())]
-            .iter()
-            .any(|signature| signature.verify(&digest[..], &account.0.into()))
+        // Browser wallets sign raw bytes only in this wrapper.
+        let wrapped = [&b"<Bytes>"[..], digest, b"</Bytes>"].concat();
+        let schemes = [
+            MultiSignature::Sr25519((*signature).into()),
+            MultiSignature::Ed25519((*signature).into()),
+        ];
+        let signed =
+            |message| schemes.iter().any(|scheme| scheme.verify(message, &account.0.into()));
+        signed(&digest[..]) || signed(&wrapped)
     }
 
     fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>> {

@@ -1,17 +1,18 @@
 //! The RPC methods beyond Substrate's standard ones.
 
-use crate::service::{Client, TransactionPool};
+use crate::miners::Host;
 use jsonrpsee::RpcModule;
 use pallet_transaction_payment_rpc::{TransactionPayment, TransactionPaymentApiServer};
-use sc_service::Error;
+use sc_service::{Error, TaskManager};
 use std::sync::Arc;
 use substrate_frame_rpc_system::{System, SystemApiServer};
 
-pub fn module(client: &Arc<Client>, pool: &Arc<TransactionPool>) -> Result<RpcModule<()>, Error> {
-    let mut module = RpcModule::new(());
-    module
-        .merge(System::new(client.clone(), pool.clone()).into_rpc())
-        .and_then(|()| module.merge(TransactionPayment::new(client.clone()).into_rpc()))
-        .map_err(|error| Error::Application(error.into()))?;
-    Ok(module)
+pub fn module(host: Arc<Host>, relays: bool, tasks: &TaskManager) -> Result<RpcModule<()>, Error> {
+    let build = || {
+        let (mut module, feeding) = tacet_rpc::start(host.clone(), relays)?;
+        tasks.spawn_handle().spawn("storage-events", Some("rpc"), feeding);
+        module.merge(System::new(host.client.clone(), host.pool.clone()).into_rpc())?;
+        module.merge(TransactionPayment::new(host.client.clone()).into_rpc()).map(|()| module)
+    };
+    build().map_err(|error| Error::Application(error.into()))
 }

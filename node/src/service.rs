@@ -1,6 +1,7 @@
 //! Wires Substrate's client, network and consensus together, and starts the miners.
 
 use crate::{
+    executor::{self, Executor},
     miners::{Host, Provers},
     rpc,
 };
@@ -18,8 +19,6 @@ use sp_core::H256;
 use std::{sync::Arc, time::Duration};
 use tacet_runtime::{OpaqueBlock as Block, RuntimeApi};
 
-type Executor =
-    sc_executor::WasmExecutor<(sp_io::SubstrateHostFunctions, pallet_audits::HostFunctions)>;
 pub type Client = sc_service::TFullClient<Block, RuntimeApi, Executor>;
 pub type TransactionPool = sc_transaction_pool::TransactionPoolHandle<Block, Client>;
 
@@ -29,6 +28,7 @@ const JUSTIFICATION_PERIOD: u32 = 512;
 pub fn start<Network: NetworkBackend<Block, H256>>(
     config: Configuration,
     miners: Vec<tacet_miner::Config>,
+    relays: bool,
 ) -> Result<TaskManager, Error> {
     let (telemetry_worker, mut telemetry) = telemetry(&config)?.unzip();
     let telemetry_handle = telemetry.as_ref().map(Telemetry::handle);
@@ -36,7 +36,7 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
         sc_service::new_full_parts::<Block, RuntimeApi, Executor>(
             &config,
             telemetry_handle.clone(),
-            sc_service::new_wasm_executor(&config.executor),
+            executor::new(&config),
             vec![Arc::new(grandpa::GrandpaPruningFilter)],
         )?;
     let (client, essential) = (Arc::new(client), tasks.spawn_essential_handle());
@@ -97,7 +97,10 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
         metrics.clone(),
         net_config.peer_store_handle(),
     );
-    net_config.add_notification_protocol(grandpa_protocol);
+    // A protocol that nothing serves would fail every connection.
+    if !config.disable_grandpa {
+        net_config.add_notification_protocol(grandpa_protocol);
+    }
     let (network, system_rpc_tx, tx_handler_controller, sync, _bitswap) =
         sc_service::build_network(sc_service::BuildNetworkParams {
             config: &config,
@@ -115,7 +118,12 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
         })?;
 
     // Before the RPC port opens, so that a client that finds the node finds its miners too.
-    let host = Arc::new(Host { client: client.clone(), pool: pool.clone(), sync: sync.clone() });
+    let host = Arc::new(Host {
+        client: client.clone(),
+        pool: pool.clone(),
+        sync: sync.clone(),
+        answers: Default::default(),
+    });
     let mut provers = Vec::new();
     for miner in miners {
         let (prover, work) =
@@ -143,6 +151,7 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
     let (role, name) = (config.role, config.network.node_name.clone());
     let (force_authoring, disable_grandpa) = (config.force_authoring, config.disable_grandpa);
     let chain_type = config.chain_spec.chain_type();
+    let rpc = rpc::module(host, relays, &tasks)?;
     // This also makes a development node's keys, which GRANDPA looks for only as a round starts.
     sc_service::spawn_tasks(sc_service::SpawnTasksParams {
         config,
@@ -151,7 +160,7 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
         task_manager: &mut tasks,
         keystore: keys.keystore(),
         transaction_pool: pool.clone(),
-        rpc_builder: Box::new(move |_| rpc::module(&host.client, &host.pool)),
+        rpc_builder: Box::new(move |_| Ok(rpc.clone())),
         network: network.clone(),
         system_rpc_tx,
         tx_handler_controller,

@@ -26,8 +26,9 @@ use sp_runtime::{
     transaction_validity::{TransactionSource, TransactionValidity},
 };
 use tacet_core::{
-    Account, Backlog, Balance, BlockNumber, Fid, Index, Leaf, Miner, MinerId, MinerKey, PageDigest,
-    PagePart, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId, VersionId,
+    Account, Backlog, Balance, BlockNumber, Fid, FileHead, FileId, Index, Leaf, Miner, MinerId,
+    MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, Quote, RecordStatus, ShelfId,
+    StorageEvent, VersionId,
     audit::{Dispute, Standing},
     limits::LIST_PAGE_LEN,
 };
@@ -36,6 +37,10 @@ sp_api::impl_runtime_apis! {
     impl tacet_core::api::TacetApi<Block> for Runtime {
         fn miners(from: MinerId) -> Vec<Miner> {
             Miners::miners_from(from)
+        }
+
+        fn miner(miner: MinerId) -> Option<Miner> {
+            pallet_miners::Miners::<Runtime>::get(miner)
         }
 
         fn miner_with_key(key: MinerKey) -> Option<Miner> {
@@ -80,8 +85,24 @@ sp_api::impl_runtime_apis! {
             Versions::table_page(pool, from)
         }
 
+        fn files(owner: Account, after: Option<tacet_core::Hash>) -> Vec<FileHead> {
+            Versions::files(owner, after)
+        }
+
+        fn versions(file: FileId, from: u32) -> Option<(Vec<tacet_core::Version>, Option<u32>)> {
+            Versions::versions(file, from)
+        }
+
         fn recovery_plan(version: VersionId) -> Option<Vec<tacet_core::Version>> {
             Versions::recovery_plan(version)
+        }
+
+        fn storage_events() -> Vec<(Account, StorageEvent)> {
+            events::storage_events()
+        }
+
+        fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<Quote> {
+            Records::quote(pool, bytes, blocks)
         }
 
         fn funds(account: Account) -> (Balance, Balance) {
@@ -93,6 +114,11 @@ sp_api::impl_runtime_apis! {
 
         fn standing(miner: MinerId) -> Standing {
             pallet_audits::Standings::<Runtime>::get(miner)
+        }
+
+        fn standings(miners: Vec<MinerId>) -> Vec<Standing> {
+            let miners = miners.into_iter().take(LIST_PAGE_LEN);
+            miners.map(pallet_audits::Standings::<Runtime>::get).collect()
         }
 
         fn disputes(pool: PoolId) -> Vec<(MinerId, Dispute)> {

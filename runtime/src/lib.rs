@@ -10,6 +10,7 @@ mod apis;
 #[cfg(feature = "runtime-benchmarks")]
 mod benchmarks;
 mod config;
+mod events;
 
 pub use apis::RuntimeApi;
 pub use config::{BABE_EPOCH, MIN_STAKE};

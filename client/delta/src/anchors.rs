@@ -4,9 +4,10 @@
 //! decides that, so the same anchors are found however far it has moved. Larger bases get sparser
 //! anchors, which keeps the index at 16 MiB or less.
 
+use crate::io;
 use crate::source::{Source, at_most};
-use std::io;
-use std::ops::Range;
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
 
 const SPAN: usize = 64;
 const MIN_SPACING: u64 = 32;

@@ -2,7 +2,8 @@
 
 use crate::anchors::{Run, scramble};
 use crate::source::total_len;
-use std::ops::Range;
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
 
 /// The most context that a window may have.
 pub const MAX_CONTEXT: usize = 16 << 20;
@@ -68,7 +69,7 @@ impl Origins {
 }
 
 fn keep_longest(ranges: &mut Vec<Range<u64>>, mut budget: u64) {
-    ranges.sort_by_key(|range| std::cmp::Reverse(range.end - range.start));
+    ranges.sort_by_key(|range| core::cmp::Reverse(range.end - range.start));
     for range in ranges.iter_mut() {
         range.end = range.end.min(range.start + budget);
         budget -= range.end - range.start;

@@ -1,4 +1,4 @@
-use std::io;
+use crate::io;
 
 /// Why an increment could not be made or applied.
 #[derive(Debug, thiserror::Error)]
@@ -14,7 +14,7 @@ pub enum Error {
     NewerFormat(u8),
 }
 
-pub(crate) type Result<T> = std::result::Result<T, Error>;
+pub(crate) type Result<T> = core::result::Result<T, Error>;
 
 pub(crate) fn ensure(condition: bool, damage: &'static str) -> Result<()> {
     if condition { Ok(()) } else { Err(Error::Damaged(damage)) }

@@ -2,13 +2,13 @@
 
 use crate::block;
 use crate::context::MAX_CONTEXT;
-use crate::effort::STEADY;
 use crate::error::{Result, ensure};
+use crate::io::Read;
 use crate::source::total_len;
 use crate::window::MAX_CHANGED;
 use crate::wire;
-use std::io::{self, Read};
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 /// The encoder's shortest copies and context ranges fill less than half of this.
 const MAX_LEN: usize = 2 << 20;
@@ -38,7 +38,8 @@ impl Layout {
         copies.fold(self.changed_len() as u64, u64::saturating_add)
     }
 
-    pub fn put(&self, out: &mut Vec<u8>) -> io::Result<()> {
+    #[cfg(feature = "std")]
+    pub fn put(&self, out: &mut Vec<u8>) -> std::io::Result<()> {
         let (mut bytes, mut cursor) = (Vec::new(), 0);
         wire::put_len(&mut bytes, self.steps.len());
         for step in &self.steps {
@@ -50,7 +51,7 @@ impl Layout {
         for range in &self.context {
             wire::put_range(&mut bytes, &mut cursor, range);
         }
-        block::put(out, &bytes, &[], STEADY)
+        block::put(out, &bytes, &[], crate::effort::STEADY)
     }
 
     pub fn read(input: &mut dyn Read) -> Result<Self> {

@@ -38,14 +38,25 @@
 //! - Zip members are inflated in contents of up to 1 GiB: those of up to 32 MiB inflated, and
 //!   128 MiB of them a side. Others are diffed as they are. Past 8 MiB, the inflated contents wait
 //!   in unnamed temporary files.
+//! - Without the feature `std` there is only [`apply_in_memory`], with a zstd decoder in Rust.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+#![cfg_attr(
+    not(feature = "std"),
+    allow(dead_code, reason = "encoding shares the decoder's modules")
+)]
+
+extern crate alloc;
 
 mod anchors;
 mod block;
 mod chain;
+#[cfg(feature = "std")]
 mod compressible;
 mod context;
 mod effort;
 mod error;
+mod io;
 mod layout;
 mod method;
 mod source;
@@ -58,9 +69,12 @@ mod zip;
 pub use chain::{MAX_CHAIN, choose_base};
 pub use error::Error;
 
+use alloc::vec::Vec;
 use error::{Result, ensure};
+use io::{BufRead, Cursor, Write};
 use source::Source;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+#[cfg(feature = "std")]
+use std::io::{BufReader, BufWriter, Read, Seek};
 
 const VERSION: u8 = 1;
 
@@ -70,6 +84,7 @@ const VERSION: u8 = 1;
 /// Writes the increment that turns `base` into `new`.
 ///
 /// An empty base gives the whole content, compressed. The same inputs give the same bytes.
+#[cfg(feature = "std")]
 pub fn encode(
     base: &mut (impl Read + Seek),
     new: &mut (impl Read + Seek),
@@ -81,26 +96,36 @@ pub fn encode(
 /// Writes the `len` bytes that `increment` turns `base` into.
 ///
 /// A failure may leave fewer written, but never more.
+#[cfg(feature = "std")]
 pub fn apply(
     base: &mut (impl Read + Seek),
     increment: &mut impl Read,
     len: u64,
     out: &mut impl Write,
 ) -> Result<()> {
-    read_increment(&mut Source::new(base)?, increment, len, out)
+    read_buffered(&mut Source::new(base)?, increment, len, out)
+}
+
+/// The `len` bytes that `increment` turns `base` into.
+pub fn apply_in_memory(base: &[u8], mut increment: &[u8], len: u64) -> Result<Vec<u8>> {
+    let mut out = Vec::new();
+    read_increment(&mut Source::new(&mut Cursor::new(base))?, &mut increment, len, &mut out)?;
+    Ok(out)
 }
 
 /// Whether compressing `content` alone is worth a pass, judged by at most 1 MiB of samples.
+#[cfg(feature = "std")]
 pub fn is_compressible(content: &mut (impl Read + Seek)) -> io::Result<bool> {
     compressible::samples_shrink(&mut Source::new(content)?)
 }
 
+#[cfg(feature = "std")]
 fn write_increment(base: &mut Source, new: &mut Source, out: &mut dyn Write) -> Result<()> {
     out.write_all(&[VERSION])?;
     let Some(mut inflated) = zip::encode(base, new)? else {
         return window::encode(base, new, window::MAX_CHANGED, out);
     };
-    let mut plain = source::scratch();
+    let mut plain = io::scratch();
     window::encode(base, new, window::MAX_CHANGED, &mut plain)?;
 
     let (plain, inflated) = (Source::new(&mut plain)?, Source::new(&mut inflated)?);
@@ -108,26 +133,35 @@ fn write_increment(base: &mut Source, new: &mut Source, out: &mut dyn Write) -> 
     smaller.copy_to(0..smaller.len(), out)
 }
 
-fn read_increment(
+#[cfg(feature = "std")]
+fn read_buffered(
     base: &mut Source,
     increment: &mut dyn Read,
     len: u64,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let increment = &mut BufReader::new(increment);
+    let mut out = BufWriter::new(out);
+    read_increment(base, &mut BufReader::new(increment), len, &mut out)?;
+    Ok(out.flush()?)
+}
+
+fn read_increment(
+    base: &mut Source,
+    increment: &mut impl BufRead,
+    len: u64,
+    out: &mut dyn Write,
+) -> Result<()> {
     let version = wire::byte(increment)?;
     if version > VERSION {
         return Err(Error::NewerFormat(version));
     }
     ensure(version == VERSION, "it is in no known format")?;
 
-    let mut out = BufWriter::new(out);
     if increment.fill_buf()?.first() == Some(&zip::MARK) {
         increment.consume(1);
-        zip::apply(base, increment, len, &mut out)?;
+        zip::apply(base, increment, len, out)?;
     } else {
-        window::apply(base, increment, len, &mut out)?;
+        window::apply(base, increment, len, out)?;
     }
-    ensure(increment.fill_buf()?.is_empty(), "bytes follow its end")?;
-    Ok(out.flush()?)
+    ensure(increment.fill_buf()?.is_empty(), "bytes follow its end")
 }

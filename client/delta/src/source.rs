@@ -1,9 +1,9 @@
 //! Content that is read a range at a time.
 
 use crate::error::{Result, ensure};
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::ops::Range;
-use tempfile::SpooledTempFile;
+use crate::io::{self, Read, Seek, SeekFrom, Write};
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
 
 const COPY_STEP: usize = 128 << 10;
 
@@ -57,11 +57,6 @@ impl<'a> Source<'a> {
         }
         Ok(bytes)
     }
-}
-
-/// A temporary content, in memory while it is small.
-pub fn scratch() -> SpooledTempFile {
-    SpooledTempFile::new(8 << 20)
 }
 
 pub fn at_most(len: u64, max: usize) -> usize {

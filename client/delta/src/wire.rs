@@ -1,8 +1,9 @@
 //! Numbers and ranges as they are stored.
 
 use crate::error::{Error, Result, ensure};
-use std::io::{self, Read};
-use std::ops::Range;
+use crate::io::{self, Read};
+use alloc::vec::Vec;
+use core::ops::Range;
 
 pub const ENDS_EARLY: Error = Error::Damaged("it ends early");
 const OUT_OF_RANGE: Error = Error::Damaged("a number in it is out of range");

@@ -14,22 +14,27 @@
 
 mod bits;
 mod deflate;
+#[cfg(feature = "std")]
+mod encoder;
 mod huffman;
+#[cfg(feature = "std")]
 mod members;
 mod predictor;
 mod recipe;
 #[cfg(test)]
 mod tests;
 
-use crate::effort::STEADY;
+#[cfg(feature = "std")]
+pub use encoder::encode;
+
 use crate::error::{Error, Result, ensure};
-use crate::source::{Source, at_most, scratch};
+use crate::io::{self, Draft, Read, Scratch, Seek, Write};
+use crate::source::{Source, at_most};
 use crate::{block, window, wire};
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
 use predictor::Level;
 use recipe::Expanded;
-use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
-use std::ops::Range;
-use tempfile::SpooledTempFile;
 
 /// Stands where the first window's method would.
 pub const MARK: u8 = 0xFF;
@@ -47,28 +52,6 @@ const MAX_FRAMING: usize = 16;
 
 const TOO_LARGE: Error = Error::Damaged("its zip members are too large");
 
-/// The increment after its version byte, if both sides have members worth inflating.
-pub fn encode(base: &mut Source, new: &mut Source) -> Result<Option<SpooledTempFile>> {
-    if base.len() == 0 || base.len().max(new.len()) > MAX_CONTENT {
-        return Ok(None);
-    }
-    let Some((removed, added)) = members::differing(base, new)? else { return Ok(None) };
-    let (mut base_expansion, list) = expand_where_exact(base, &removed)?;
-    if list.is_empty() {
-        return Ok(None);
-    }
-    let (mut new_expansion, _) = expand_where_exact(new, &added)?;
-    let (mut base, mut new) = (Source::new(&mut base_expansion)?, Source::new(&mut new_expansion)?);
-
-    let mut header = vec![MARK];
-    block::put(&mut header, &list, &[], STEADY)?;
-    wire::put_number(&mut header, new.len());
-    let mut increment = scratch();
-    increment.write_all(&header)?;
-    window::encode(&mut base, &mut new, window::MAX_CHANGED, &mut increment)?;
-    Ok(Some(increment))
-}
-
 /// Applies what follows the mark.
 pub fn apply(base: &mut Source, input: &mut dyn Read, len: u64, out: &mut dyn Write) -> Result<()> {
     let list = block::read(input, &[], MAX_MEMBERS * MAX_FRAMING)?;
@@ -78,38 +61,16 @@ pub fn apply(base: &mut Source, input: &mut dyn Read, len: u64, out: &mut dyn Wr
         return Err(TOO_LARGE);
     }
 
-    let mut expansion = BufWriter::new(scratch());
+    let mut expansion = io::draft();
     let mut base_expansion = expand_listed(base, &list)?;
     window::apply(&mut Source::new(&mut base_expansion)?, input, expansion_len, &mut expansion)?;
     drop(base_expansion);
-    let mut expansion = expansion.into_inner().map_err(io::IntoInnerError::into_error)?;
+    let mut expansion = io::finish(expansion)?;
     expansion.rewind()?;
-    fold(&mut BufReader::new(expansion), len, out)
+    fold(&mut io::buffered(expansion), len, out)
 }
 
-/// Expands those of `members` that are rebuilt bit for bit within the limits, and lists them.
-fn expand_where_exact(
-    content: &mut Source,
-    members: &[Range<u64>],
-) -> Result<(SpooledTempFile, Vec<u8>)> {
-    let (mut expansion, mut list, mut cursor) = (Expansion::new(), Vec::new(), 0);
-    for member in members {
-        let stream = content.gather(std::slice::from_ref(member))?;
-        let Ok(expanded) = Expanded::new(&stream, None, &mut expansion.room) else { continue };
-        let stream = &stream[..expanded.stream_len];
-        if recipe::rebuild(&expanded.text, &expanded.recipe, stream.len())
-            .is_ok_and(|s| s == stream)
-        {
-            let member = member.start..member.start + stream.len() as u64;
-            wire::put_range(&mut list, &mut cursor, &member);
-            list.push(expanded.level.into());
-            expansion.push(content, member, &expanded)?;
-        }
-    }
-    Ok((expansion.finish(content)?, list))
-}
-
-fn expand_listed(content: &mut Source, mut list: &[u8]) -> Result<SpooledTempFile> {
+fn expand_listed(content: &mut Source, mut list: &[u8]) -> Result<Scratch> {
     let (mut expansion, mut cursor) = (Expansion::new(), 0);
     for _ in 0..MAX_MEMBERS {
         if list.is_empty() {
@@ -121,7 +82,7 @@ fn expand_listed(content: &mut Source, mut list: &[u8]) -> Result<SpooledTempFil
         if member.end - member.start > MAX_MEMBER as u64 {
             return Err(TOO_LARGE);
         }
-        let stream = content.gather(std::slice::from_ref(&member))?;
+        let stream = content.gather(core::slice::from_ref(&member))?;
         let expanded = Expanded::new(&stream, Some(level), &mut expansion.room)?;
         expansion.push(content, member, &expanded)?;
     }
@@ -155,7 +116,7 @@ fn fold(expansion: &mut dyn Read, len: u64, out: &mut dyn Write) -> Result<()> {
 }
 
 struct Expansion {
-    out: BufWriter<SpooledTempFile>,
+    out: Draft,
     /// How much of the content has been written.
     copied: u64,
     /// What is left of [`MAX_EXPANDED`].
@@ -164,7 +125,7 @@ struct Expansion {
 
 impl Expansion {
     fn new() -> Self {
-        Self { out: BufWriter::new(scratch()), copied: 0, room: MAX_EXPANDED }
+        Self { out: io::draft(), copied: 0, room: MAX_EXPANDED }
     }
 
     fn push(
@@ -182,9 +143,9 @@ impl Expansion {
         Ok(())
     }
 
-    fn finish(mut self, content: &mut Source) -> Result<SpooledTempFile> {
+    fn finish(mut self, content: &mut Source) -> Result<Scratch> {
         self.copy_up_to(content, content.len())?;
-        Ok(self.out.into_inner().map_err(io::IntoInnerError::into_error)?)
+        Ok(io::finish(self.out)?)
     }
 
     fn copy_up_to(&mut self, content: &mut Source, end: u64) -> Result<()> {

@@ -1,4 +1,4 @@
-//! All that a miner needs of the node that hosts it.
+//! All that a miner, or the RPC server, needs of the node that hosts it.
 
 use codec::DecodeAll;
 use futures::{future::BoxFuture, stream::BoxStream};
@@ -48,6 +48,9 @@ pub trait Chain: Send + Sync + 'static {
     /// The block at this height of the best chain.
     fn block(&self, number: BlockNumber) -> Option<Block>;
 
+    /// The block with this hash.
+    fn find(&self, hash: Hash) -> Option<Block>;
+
     /// Whether the node is far behind its peers.
     fn is_syncing(&self) -> bool;
 
@@ -65,7 +68,8 @@ pub trait Chain: Send + Sync + 'static {
 }
 
 impl dyn Chain {
-    pub(crate) fn view<T: DecodeAll>(&self, at: Block, view: View<T>) -> Result<T, ChainError> {
+    /// Asks the runtime, and reads its answer.
+    pub fn view<T: DecodeAll>(&self, at: Block, view: View<T>) -> Result<T, ChainError> {
         view.decode(&self.call(at, view.method, &view.args)?).map_err(|error| {
             ChainError(format!("{} has changed ({error}); upgrade this node", view.method))
         })

@@ -1,3 +1,5 @@
+use alloc::string::String;
+
 use crate::limits::{MAX_FAULTS, MAX_SLOTS, MAX_WIDTH};
 
 /// Why a query could not be made, answered or decoded.

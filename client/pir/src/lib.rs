@@ -4,9 +4,18 @@
 //! query for `None` is a dummy: it looks like any other, and its answer decodes to zeros.
 //! `docs/pir.md` gives the parameters, the wire formats and the arguments.
 
+#![cfg_attr(not(feature = "std"), no_std)]
+#![cfg_attr(
+    not(feature = "std"),
+    allow(dead_code, reason = "the scan shares the reader's modules")
+)]
+
+extern crate alloc;
+
 mod error;
 mod limits;
 mod memory;
+mod parallel;
 mod random;
 pub mod rlwe;
 mod selection;

@@ -1,6 +1,7 @@
 //! Buffers whose size follows the input, so that running out of memory is an error.
 
 use crate::Error;
+use alloc::vec::Vec;
 
 /// An empty vector with room for `len` items.
 pub(crate) fn reserved<T>(len: usize) -> Result<Vec<T>, Error> {

@@ -1,5 +1,7 @@
 //! Randomness: fresh from the system, or stretched from a seed.
 
+use alloc::string::ToString;
+
 use crate::Error;
 
 pub(crate) type Seed = [u8; 32];

@@ -1,6 +1,6 @@
 //! The reader's choice, in a form that can be used without branching on it.
 
-use std::hint::black_box;
+use core::hint::black_box;
 
 /// 1 if `index` is the `chosen` one, and otherwise 0.
 pub(crate) fn indicator(index: usize, chosen: usize) -> u8 {

@@ -1,6 +1,6 @@
 //! What changed between two versions.
 
-use crate::{Client, Error, Keys, Name, blocking, content::Content, name::Printable, target};
+use crate::{Client, Error, Keys, Name, Printable, blocking, content::Content};
 use serde::Serialize;
 use tacet_core::Kind;
 use tacet_tree::{Change, Status, diff_files, diff_trees};
@@ -30,10 +30,9 @@ impl Client {
         new: &Name,
     ) -> Result<Vec<Difference>, Error> {
         let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
-        let recipe =
-            |name| target::resolve(&catalogue, self.node.chain_mark(), keys, name)?.recipe();
+        let recipe = |name| Ok::<_, Error>(self.resolve(&catalogue, keys, name)?.recipe()?);
         let recipes = [recipe(old)?, recipe(new)?];
-        let names = recipes.each_ref().map(|recipe| recipe.name.clone());
+        let names = recipes.each_ref().map(|recipe| Name(recipe.name.clone()));
         if recipes[0].details.kind != recipes[1].details.kind {
             let [old, new] = names;
             return Err(Error::OtherKind(old, new));

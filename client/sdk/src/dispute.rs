@@ -9,6 +9,7 @@ use crate::{
 use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
+use tacet_reader::check_answers;
 use tacet_wire::{Connection, LinkError, Scheme};
 
 /// What came of probing a miner.
@@ -90,7 +91,7 @@ impl Client {
         let (signature, answer) =
             connection.query(&probe.root, query.clone().into(), scheme.answer_len()).await?;
         let answer =
-            self.check_answers(miner, (probe.root, query.into()), answer, signature).await?;
+            check_answers(self, miner, (probe.root, query.into()), answer, signature).await?;
         Ok((Fid::of(&answer).0, signature))
     }
 

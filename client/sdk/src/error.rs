@@ -1,12 +1,12 @@
 //! What can go wrong. Each message gives the cause, and then the remedy.
 
-use crate::{Address, MAX_MESSAGE_LEN, Name, name::Printable};
+use crate::{Address, MAX_MESSAGE_LEN, MinerFailures, Name, Printable};
 use std::{fmt, io, path::PathBuf};
 use tacet_core::{
     MinerId, PoolId,
     limits::{MAX_FILE_RECORDS, MAX_NAME_LEN},
 };
-use tacet_wire::{KeyFileError, LinkError, Refusal};
+use tacet_wire::KeyFileError;
 
 /// Why an operation failed.
 #[derive(Debug, thiserror::Error)]
@@ -293,6 +293,34 @@ impl Error {
     }
 }
 
+impl From<tacet_reader::Error> for Error {
+    fn from(error: tacet_reader::Error) -> Self {
+        use tacet_reader::Error as Read;
+        match error {
+            Read::BadNode(cause) => Self::BadNode(cause),
+            Read::BadName(len) => Self::BadName(len),
+            Read::UnknownName(name) => Self::UnknownName(name.into()),
+            Read::UnknownPublic(name) => Self::UnknownPublic(name.into()),
+            Read::UnknownVersion { name, version, oldest, latest } => {
+                Self::UnknownVersion { name: name.into(), version, oldest, latest }
+            }
+            Read::UnknownPool(pool) => Self::UnknownPool(pool),
+            Read::BadLink => Self::BadLink,
+            Read::NewerLink(format) => Self::NewerLink(format),
+            Read::OtherChain => Self::OtherChain,
+            Read::Unshared(name) => Self::Unshared(name.into()),
+            Read::NotShared(name) => Self::NotShared(name.into()),
+            Read::NotReady(name) => Self::NotReady(name.into()),
+            Read::Gone(name) => Self::Gone(name.into()),
+            Read::Unreadable { pool, failures } => Self::Unreadable { pool, failures },
+            Read::WrongBytes { pool, miner } => Self::WrongBytes { pool, miner },
+            Read::Malformed { name, cause } => Self::Malformed { name: name.into(), cause },
+            Read::Sealed(name, cause) => Self::Sealed(name.into(), cause),
+            Read::Pir(cause) => Self::Pir(cause),
+        }
+    }
+}
+
 fn after_race(parent: u32, saved: Option<&PathBuf>) -> String {
     let kept = saved.map_or(String::new(), |path| format!("Your content is saved in {path:?}. "));
     let advice = match parent {
@@ -303,34 +331,4 @@ fn after_race(parent: u32, saved: Option<&PathBuf>) -> String {
         ),
     };
     kept + &advice
-}
-
-/// What went wrong with each miner that failed. It prints one to a line.
-#[derive(Clone, Debug, Default)]
-pub struct MinerFailures(pub(crate) std::collections::BTreeMap<MinerId, LinkError>);
-
-impl MinerFailures {
-    /// The miners whose replies came and were wrong.
-    pub fn liars(&self) -> Vec<MinerId> {
-        self.miners(|error| *error == LinkError::WrongReply)
-    }
-
-    /// The miners that refused, or whose replies did not come in time.
-    pub fn silent(&self) -> Vec<MinerId> {
-        self.miners(|error| *error != LinkError::WrongReply)
-    }
-
-    pub(crate) fn miners(&self, whose: impl Fn(&LinkError) -> bool) -> Vec<MinerId> {
-        self.0.iter().filter(|(_, error)| whose(error)).map(|(&miner, _)| miner).collect()
-    }
-
-    pub(crate) fn any_refused(&self, refusals: &[Refusal]) -> bool {
-        self.0.values().any(|error| matches!(error, LinkError::Refused(r) if refusals.contains(r)))
-    }
-}
-
-impl fmt::Display for MinerFailures {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|(miner, error)| write!(f, "\n  miner {miner}  {error}"))
-    }
 }

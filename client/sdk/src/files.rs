@@ -1,14 +1,17 @@
 //! Listing and removing an account's files.
 
 use crate::{
-    Client, Clock, Error, Keys, Name, Progress,
+    Client, Clock, DEFAULT_TERM, Error, Keys, Name, Progress,
     catalogue::PoolView,
     chain::{Call, RecordsCall, VersionsCall},
     history::{History, size_of},
 };
 use serde::Serialize;
 use std::collections::HashMap;
-use tacet_core::{BlockNumber, Fid, Kind, PoolId, RecordStatus, api, limits::MAX_ORDER_RECORDS};
+use tacet_core::{
+    Balance, BlockNumber, Fid, Kind, PoolId, RecordStatus, api,
+    limits::{MAX_ORDER_RECORDS, MAX_TERM},
+};
 
 /// What has become of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -39,6 +42,9 @@ pub struct FileInfo {
     pub tree: bool,
     /// What one miner keeps for all of its versions.
     pub stored_bytes: u64,
+    /// What another year of all its versions would cost, at its pool's price today.
+    #[serde(skip)]
+    pub yearly_rent: Balance,
     /// Whether anyone can read it.
     pub public: bool,
     /// The hash of its newest content, if it is public.
@@ -61,6 +67,7 @@ impl FileInfo {
         pool: &PoolView,
         expiries: &HashMap<Fid, Option<BlockNumber>>,
         proved: Option<BlockNumber>,
+        year: BlockNumber,
     ) -> Self {
         let (version, newest) = (history.latest(), history.newest_records().unwrap_or_default());
         let expires = newest.iter().map(|fid| *expiries.get(fid)?).min().flatten();
@@ -72,17 +79,15 @@ impl FileInfo {
             }
             _ => FileState::Stored,
         };
-        let details = history.details(version).ok();
+        let (details, leaves) = (history.details(version).ok(), pool.leaves_of(&history.filed));
+        let chunks = leaves.iter().map(|leaf| tacet_por::chunk_count(leaf.len)).sum();
         Self {
-            name: history.name.clone(),
+            name: Name(history.name.clone()),
             version,
             size: details.as_ref().map(size_of),
             tree: details.as_ref().is_some_and(|details| details.kind == Kind::Tree),
-            stored_bytes: pool
-                .leaves_of(&history.filed)
-                .iter()
-                .map(|leaf| u64::from(leaf.len))
-                .sum(),
+            stored_bytes: leaves.iter().map(|leaf| u64::from(leaf.len)).sum(),
+            yearly_rent: pool.info.rent(chunks, year),
             public: history.is_public(),
             fid: details.filter(|_| history.is_public()).map(|details| details.fid),
             pool: history.pool,
@@ -111,7 +116,9 @@ impl Client {
     pub async fn list(&self, keys: &Keys) -> Result<Listing, Error> {
         let (at, me) = (self.node.finalized().await?, keys.account());
         let (catalogue, mut files) = (self.catalogue(at, None).await?, Vec::new());
-        let mine: Vec<_> = catalogue.histories(Some(keys), me).collect();
+        let clock = self.clock().await?;
+        let year = clock.blocks(DEFAULT_TERM).unwrap_or(MAX_TERM);
+        let mine: Vec<_> = catalogue.histories(Some(&keys.reading), me).collect();
         for histories in mine.chunk_by(|a, b| a.pool == b.pool) {
             let pool = catalogue.pool(histories[0].pool)?;
             let fids: Vec<Fid> =
@@ -120,19 +127,24 @@ impl Client {
                 self.node.about_records(at, (pool.info.id, me), &fids, api::expiries).await?;
             let expiries: HashMap<_, _> = fids.into_iter().zip(expiries).collect();
             let proved = self.last_proved(at, &pool.info).await?;
-            files.extend(histories.iter().map(|file| FileInfo::new(file, pool, &expiries, proved)));
+            files.extend(
+                histories.iter().map(|file| FileInfo::new(file, pool, &expiries, proved, year)),
+            );
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));
         let unheld = catalogue.0.iter().flat_map(|pool| pool.unheld(me));
         let unfinished_bytes = unheld.map(|leaf| u64::from(leaf.len)).sum();
-        Ok(Listing { files, unfinished_bytes, clock: self.clock().await? })
+        Ok(Listing { files, unfinished_bytes, clock })
     }
 
     /// Removes a file with all its versions, and returns its pool once the deletion of its records
     /// is finalized. The rest of their term is refunded.
     /// Records that another file holds stay, so forks are not harmed.
     pub async fn remove(&self, keys: &Keys, name: &Name) -> Result<PoolId, Error> {
-        let history = self.catalogue(self.node.settle(keys).await?, None).await?.own(keys, name)?;
+        let history = self
+            .catalogue(self.node.settle(keys).await?, None)
+            .await?
+            .own(&keys.reading, &name.0)?;
         self.remove_file(keys, &history).await.map(|()| history.pool)
     }
 

@@ -5,7 +5,6 @@ use crate::{
     chain::{Call, RecordsCall},
     history::Layer,
     put::{Draft, Footprint, Opened, Uploaded, details},
-    target,
 };
 use std::time::Duration;
 use tacet_core::{Fid, RecordStatus, limits::MAX_ORDER_RECORDS};
@@ -34,9 +33,9 @@ impl Client {
         options: ForkOptions,
     ) -> Result<Stored, Error> {
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
-        let found = target::resolve(&catalogue, self.node.chain_mark(), Some(keys), source)?;
+        let found = self.resolve(&catalogue, Some(keys), source)?;
         let (recipe, source) = (found.recipe()?, found.history.id(found.number));
-        if catalogue.own(keys, name).is_ok_and(|file| file.name == *name) {
+        if catalogue.own(&keys.reading, &name.0).is_ok_and(|file| file.name == name.0) {
             return Err(Error::NameTaken(name.clone()));
         }
         let details = details(recipe.details.kind, recipe.details.fid, &options.message)?;

@@ -125,7 +125,7 @@ impl Client {
 
         let catalogue =
             self.catalogue(self.node.finalized().await?, Some(opened.draft.history.pool)).await?;
-        let history = catalogue.own(keys, name)?;
+        let history = catalogue.own(&keys.reading, &name.0)?;
         let leaves = catalogue.pool(history.pool)?.leaves_of(&history.filed);
         Ok(Imported {
             name: name.clone(),

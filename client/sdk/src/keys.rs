@@ -1,6 +1,6 @@
 //! An account, and the keys that follow from its secret.
 
-use crate::{Error, random_bytes};
+use crate::{Error, history, random_bytes};
 use serde::{Serialize, Serializer};
 use std::{fmt, fs::File, io, path::Path, str::FromStr};
 use subxt::utils::AccountId32;
@@ -29,8 +29,7 @@ impl FromStr for Address {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let account: AccountId32 = text.trim().parse().map_err(|_| Error::BadAddress)?;
-        Ok(Self(Account(account.0)))
+        tacet_reader::parse_address(text).map(Self).ok_or(Error::BadAddress)
     }
 }
 
@@ -43,7 +42,7 @@ impl Serialize for Address {
 /// An account's secret keys: one that signs, those that encrypt its files, and its audit key.
 pub struct Keys {
     pub(crate) signer: Keypair,
-    pub(crate) sealing: AccountKey,
+    pub(crate) reading: history::Keys,
     pub(crate) audit_seed: [u8; 32],
     secret: String,
 }
@@ -72,7 +71,8 @@ impl Keys {
         // shown, so it is itself a secret, and the same however the account was spelled.
         let hidden = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key();
         let audit_seed = blake3::derive_key("tacet audit seed v1", &hidden.0);
-        Ok(Self { sealing: AccountKey::new(&hidden.0), audit_seed, signer, secret })
+        let (account, sealing) = (Account(signer.public_key().0), AccountKey::new(&hidden.0));
+        Ok(Self { reading: history::Keys { account, sealing }, audit_seed, signer, secret })
     }
 
     /// Reads a secret as people save it: UTF-8 or UTF-16, with or without a byte-order mark.
@@ -109,7 +109,7 @@ impl Keys {
     }
 
     pub(crate) fn account(&self) -> Account {
-        Account(self.signer.public_key().0)
+        self.reading.account
     }
 }
 
@@ -126,7 +126,7 @@ mod tests {
     fn one_account_has_one_sealing_key_however_it_is_spelled() {
         let identity = |secret: &str| {
             let keys = Keys::from_secret(secret).unwrap();
-            (keys.address(), keys.sealing.seal_name(b"name"))
+            (keys.address(), keys.reading.sealing.seal_name(b"name"))
         };
         let typed =
             format!("\u{feff} {}//Alice\r\n", DEV_PHRASE.to_uppercase().replace(' ', " \n"));

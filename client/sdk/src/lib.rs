@@ -18,7 +18,7 @@
 
 mod ancestry;
 mod blob;
-mod catalogue;
+mod cache;
 mod chain;
 mod content;
 mod diff;
@@ -27,41 +27,42 @@ mod error;
 mod files;
 mod fork;
 mod get;
-mod history;
+mod host;
 mod import;
 mod keys;
-mod link;
 mod log;
 mod merge;
 mod name;
 mod operator;
 mod prune;
 mod put;
-mod replies;
+mod share;
 mod standing;
-mod target;
 mod terms;
 
 pub use content::Source;
 pub use diff::Difference;
 pub use dispute::Verdict;
-pub use error::{Error, MinerFailures};
+pub use error::Error;
 pub use files::{FileInfo, FileState, Listing};
 pub use fork::ForkOptions;
-pub use get::{Download, GetOptions, Item, Method, ReadReport, Via};
+pub use get::{Download, GetOptions, Item, ReadReport};
 pub use import::{ImportOptions, Imported};
 pub use keys::{Address, Keys};
-pub use link::Link;
 pub use log::{Logged, VersionName};
 pub use merge::{Conflict, Conflicted, Merge, MergeOptions};
-pub use name::{Name, Printable};
+pub use name::Name;
 pub use operator::{Funds, MinerChange, NewMiner};
 pub use prune::Pruned;
-pub use put::{MAX_MESSAGE_LEN, PutOptions, Quote, Stored, StoredRecord};
+pub use put::{PutOptions, Quote, Stored, StoredRecord};
 pub use standing::MinerStatus;
 pub use tacet_core::{
     Balance, DECIMALS, Endpoint, Fid, Miner, MinerId, PoolId, PoolInfo, Price, SYMBOL, Seat,
-    ShelfId,
+    ShelfId, audit::Outcome,
+};
+pub use tacet_reader::{
+    Link, Method, MinerFailures, Printable, Via,
+    history::{MAX_CONTENT_LEN, MAX_MESSAGE_LEN},
 };
 pub use terms::{Clock, DEFAULT_TERM, Renewal};
 
@@ -70,11 +71,8 @@ use std::{
     os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
     sync::Arc,
-    time::Duration,
 };
-
-/// Once enough of a pool's members have replied, the others get this long.
-const GRACE: Duration = Duration::from_secs(2);
+use tacet_reader::{catalogue, history, target};
 
 /// What a long operation is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,6 @@ use crate::{
     ancestry::Ancestry,
     catalogue::Catalogue,
     history::{History, size_of},
-    target,
 };
 use serde::Serialize;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
@@ -57,14 +56,17 @@ impl Client {
     /// comes before its parents. No miner is asked, and no node learns which it was.
     pub async fn log(&self, keys: Option<&Keys>, target: &Name) -> Result<Vec<Logged>, Error> {
         let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
-        let found = target::resolve(&catalogue, self.node.chain_mark(), keys, target)?;
+        let found = self.resolve(&catalogue, keys, target)?;
         let start = found.history.id(found.number);
         let ancestry = Ancestry::of(start, &|file| catalogue.versions(file));
 
         let open = |tip: VersionId| {
             let (pool, filed) = catalogue.file(tip.file)?;
             let own = (tip.file == start.file).then(|| found.history.clone());
-            Some((tip.file, own.or_else(|| History::open(pool, filed, keys))?))
+            Some((
+                tip.file,
+                own.or_else(|| History::open(pool, filed, keys.map(|keys| &keys.reading)))?,
+            ))
         };
         let readable: HashMap<FileId, History> = ancestry.tips().filter_map(open).collect();
         let logged = |version| describe(&catalogue, &readable, version);
@@ -106,7 +108,7 @@ fn describe(
 ) -> Option<Logged> {
     let name = |id: &VersionId| VersionName {
         file: hex::encode(id.file.0),
-        name: readable.get(&id.file).map(|history| history.name.clone()),
+        name: readable.get(&id.file).map(|history| Name(history.name.clone())),
         version: id.number,
     };
     let (pool, filed) = catalogue.file(version.id.file)?;

@@ -1,15 +1,14 @@
 //! Merging one version into a file, three ways.
 
 use crate::{
-    Client, Error, Item, Keys, Name, PutOptions, Source, Stored,
+    Client, Error, Item, Keys, Name, Printable, PutOptions, Source, Stored,
     ancestry::Ancestry,
     blob::Blob,
     blocking,
     catalogue::Catalogue,
     content::Content,
     history::{History, Recipe},
-    name::Printable,
-    target::{self, Found},
+    target::Found,
 };
 use std::path::Path;
 use tacet_core::{Kind, VersionId};
@@ -68,7 +67,7 @@ impl Client {
         options: MergeOptions,
     ) -> Result<Merge, Error> {
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
-        let resolve = |name| target::resolve(&catalogue, self.node.chain_mark(), Some(keys), name);
+        let resolve = |name| self.resolve(&catalogue, Some(keys), name);
         let (ours, theirs) = (resolve(name)?, resolve(other)?);
         let mut recipes = vec![ours.recipe()?, theirs.recipe()?];
         check_sides(keys, &ours, &theirs, &recipes)?;
@@ -80,8 +79,8 @@ impl Client {
         let base = common_content(&catalogue, keys, [&ours.history, &theirs.history], &bases);
         recipes.extend(base.filter(|base| base.details.kind == recipes[0].details.kind));
         // Named by a link, it would have only part of its name, and perhaps one version's key.
-        let own = History::open(ours.history.pool, &ours.history.filed, Some(keys));
-        let own = own.ok_or_else(|| Error::NotOwn(ours.history.name.clone()))?;
+        let own = History::open(ours.history.pool, &ours.history.filed, Some(&keys.reading));
+        let own = own.ok_or_else(|| Error::NotOwn(ours.history.name.clone().into()))?;
         let opened = self.open_known(keys, (at, catalogue), own).await?;
         if ancestry.contains(merged) {
             return Ok(Merge::Stored(self.unchanged(keys, &opened).await?));
@@ -97,7 +96,7 @@ impl Client {
             if !conflicts.is_empty() {
                 return Ok(Merge::Conflicted(Box::new(Conflicted {
                     pins: [&ours, &theirs].map(|side| (!side.is_pinned).then_some(side.number)),
-                    content: Item::new(ours.history.name, content)?,
+                    content: Item::new(ours.history.name.into(), content)?,
                     conflicts,
                     has_base: recipes.len() > 2,
                 })));
@@ -110,7 +109,7 @@ impl Client {
 }
 
 fn check_sides(keys: &Keys, ours: &Found, theirs: &Found, recipes: &[Recipe]) -> Result<(), Error> {
-    let (name, other) = (ours.history.name.clone(), theirs.history.name.clone());
+    let (name, other) = (Name(ours.history.name.clone()), Name(theirs.history.name.clone()));
     if ours.history.owner() != keys.account() {
         Err(Error::NotOwn(name))
     } else if ours.number != ours.history.latest() {
@@ -139,7 +138,7 @@ fn common_content(
     let recipe = |&base: &VersionId| {
         let own = catalogue
             .file(base.file)
-            .and_then(|(pool, filed)| History::open(pool, filed, Some(keys)));
+            .and_then(|(pool, filed)| History::open(pool, filed, Some(&keys.reading)));
         let mut files = own.iter().chain(sides).filter(|file| file.filed.file.id == base.file);
         // A fork begins with its source's content, and keeps it when the source is gone.
         let mut forks = sides

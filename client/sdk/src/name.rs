@@ -1,82 +1,39 @@
-//! File names: any bytes, always shown as harmless text.
+//! File names.
 
 use crate::Error;
-use serde::{Serialize, Serializer};
-use std::fmt::{self, Write};
-use tacet_core::limits::MAX_NAME_LEN;
+use serde::Serialize;
+use std::fmt;
 
-/// A file's name. It need not be UTF-8.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Name(Vec<u8>);
+/// A file's name. It need not be UTF-8, and is displayed as harmless text.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Name(pub(crate) tacet_reader::Name);
 
 impl Name {
     /// A name of 1 to 1,023 bytes.
     pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
-        let bytes = bytes.into();
-        if (1..=MAX_NAME_LEN).contains(&bytes.len()) {
-            Ok(Self(bytes))
-        } else {
-            Err(Error::BadName(bytes.len()))
-        }
+        Ok(Self(tacet_reader::Name::new(bytes)?))
     }
 
     /// The name exactly.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0
+        self.0.as_bytes()
     }
 }
 
-/// Shows control characters, and bytes that are not UTF-8, as escapes.
+impl From<tacet_reader::Name> for Name {
+    fn from(name: tacet_reader::Name) -> Self {
+        Self(name)
+    }
+}
+
+impl fmt::Debug for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Printable(&self.0).fmt(f)
-    }
-}
-
-/// The name exactly if it is UTF-8, and as it is displayed if not.
-impl Serialize for Name {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match str::from_utf8(&self.0) {
-            Ok(text) => serializer.serialize_str(text),
-            Err(_) => serializer.collect_str(self),
-        }
-    }
-}
-
-/// Somebody else's bytes, shown so that they cannot steer a terminal or reorder a line.
-pub struct Printable<'a>(pub &'a [u8]);
-
-impl fmt::Display for Printable<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for chunk in self.0.utf8_chunks() {
-            for character in chunk.valid().chars() {
-                let steers_text =
-                    matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-                if character.is_control() || steers_text {
-                    write!(f, "{}", character.escape_default())?;
-                } else {
-                    f.write_char(character)?;
-                }
-            }
-            write!(f, "{}", chunk.invalid().escape_ascii())?;
-        }
-        Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn names_show_as_harmless_text() {
-        for (name, shown) in [
-            ("議事録 – <b>é&".as_bytes(), "議事録 – <b>é&"),
-            (b"caf\xe9.txt", r"caf\xe9.txt"),
-            (b"a\n\x1b[2J", r"a\n\u{1b}[2J"),
-            ("\u{202e}txt.exe".as_bytes(), r"\u{202e}txt.exe"),
-        ] {
-            assert_eq!(Name::new(name).unwrap().to_string(), shown);
-        }
+        self.0.fmt(f)
     }
 }

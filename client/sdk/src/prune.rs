@@ -33,7 +33,7 @@ impl Client {
     /// If it is interrupted, every version that is left can be read, and the same call goes on.
     pub async fn prune(&self, keys: &Keys, name: &Name, keep: NonZeroU32) -> Result<Pruned, Error> {
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
-        let before = catalogue.own(keys, name)?;
+        let before = catalogue.own(&keys.reading, &name.0)?;
         let mut opened = self.open_known(keys, (at, catalogue), before.clone()).await?;
         let numbers: Vec<u32> = before.filed.versions.keys().copied().collect();
         let (dropped, kept) = numbers.split_at(numbers.len().saturating_sub(keep.get() as usize));

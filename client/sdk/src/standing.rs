@@ -1,16 +1,12 @@
 //! How a miner has done in audits, and what that says about it.
 
 use crate::{Client, Error, chain::Block};
+use std::collections::HashMap;
 use tacet_core::{
     Balance, BlockNumber, Miner, MinerId, PoolInfo, api,
     audit::{Outcome, Standing},
+    limits::LIST_PAGE_LEN,
 };
-
-/// The loss that confidence is stated against: one chunk in this many.
-const ONE_IN: u32 = 100;
-
-/// An answer within this many blocks is prompt. A later one may have been fetched from elsewhere.
-const PROMPT: BlockNumber = 2;
 
 /// A miner, and its record.
 #[derive(Clone, Debug)]
@@ -27,31 +23,13 @@ pub struct MinerStatus {
 impl MinerStatus {
     /// The chance that its latest passes would have shown a loss of 1 % of its chunks.
     pub fn confidence(&self) -> f64 {
-        let escapes = self.standing.history.iter().map(|(_, outcome)| match *outcome {
-            Outcome::Passed { sampled, population, .. } => escape(population, sampled),
-            Outcome::Missed | Outcome::WrongAnswer => 1.0,
-        });
-        1.0 - escapes.product::<f64>()
+        self.standing.confidence()
     }
 
     /// The mean of its latest outcomes: 1 for a prompt pass, less for a slow one, 0 for the rest.
     pub fn score(&self) -> Option<f64> {
-        let marks = self.standing.history.iter().map(|(_, outcome)| match *outcome {
-            Outcome::Passed { latency, .. } => f64::from(PROMPT) / f64::from(latency.max(PROMPT)),
-            Outcome::Missed | Outcome::WrongAnswer => 0.0,
-        });
-        let count = self.standing.history.len();
-        (count > 0).then(|| marks.sum::<f64>() / count as f64)
+        self.standing.score()
     }
-}
-
-/// The hypergeometric chance that a sample has none of the lost chunks.
-fn escape(population: u32, sampled: u32) -> f64 {
-    let kept = population - population.div_ceil(ONE_IN);
-    let draws = 0..sampled.min(population).min(tacet_core::audit::ChunkSet::BITS);
-    draws
-        .map(|drawn| f64::from(kept.saturating_sub(drawn)) / f64::from(population - drawn))
-        .product()
 }
 
 impl Client {
@@ -64,6 +42,27 @@ impl Client {
             None => self.node.view(at, api::parameters()).await?.min_stake,
         };
         Ok(MinerStatus { miner, bond, standing: self.node.view(at, api::standing(id)).await? })
+    }
+
+    /// The same for every miner, by rising id.
+    pub async fn miner_statuses(&self) -> Result<Vec<MinerStatus>, Error> {
+        let at = self.node.finalized().await?;
+        let miners =
+            self.node.list(at, |from| api::miners(MinerId(from)), |miner| miner.id.0).await?;
+        let pools = self.node.pools(at).await?;
+        let bonds: HashMap<_, _> = pools.iter().map(|info| (Some(info.id), info.bond)).collect();
+        let least = self.node.view(at, api::parameters()).await?.min_stake;
+        let mut standings = Vec::new();
+        for page in miners.chunks(LIST_PAGE_LEN) {
+            let ids = page.iter().map(|miner| miner.id).collect();
+            standings.extend(self.node.view(at, api::standings(ids)).await?);
+        }
+        let status = |(miner, standing): (Miner, Standing)| MinerStatus {
+            bond: bonds.get(&miner.pool).copied().unwrap_or(least),
+            miner,
+            standing,
+        };
+        Ok(miners.into_iter().zip(standings).map(status).collect())
     }
 
     /// The last block in which any of a pool's members proved a sample of it.
@@ -83,17 +82,5 @@ impl Client {
                 last.max(passes.map(|(block, _)| block).filter(|&block| block > seated_at).max());
         }
         Ok(last)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_sample_escapes_by_the_hypergeometric_law() {
-        assert!((escape(100, 16) - 0.84).abs() < 1e-12);
-        assert!((escape(1 << 30, 16) - 0.99f64.powi(16)).abs() < 1e-6);
-        assert_eq!((escape(10, 10), escape(0, 0)), (0.0, 1.0));
     }
 }

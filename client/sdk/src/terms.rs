@@ -60,11 +60,6 @@ impl Clock {
     }
 }
 
-/// What every seat of a pool costs together.
-pub(crate) fn rent(info: &PoolInfo, chunks: u32, blocks: BlockNumber) -> Balance {
-    info.price().pay(chunks, blocks).saturating_mul(info.pool.seats.len() as Balance)
-}
-
 /// Records that are paid for less time than is wanted.
 #[derive(Default)]
 pub(crate) struct Lapsing {
@@ -94,7 +89,8 @@ impl Client {
     pub async fn renew(&self, keys: &Keys, name: &Name, more: Duration) -> Result<Renewal, Error> {
         let more = self.clock().await?.blocks(more)?;
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
-        let (history, gone) = (catalogue.own(keys, name)?, || Error::Gone(name.clone()));
+        let (history, gone) =
+            (catalogue.own(&keys.reading, &name.0)?, || Error::Gone(name.clone()));
         let (pool, newest) = (catalogue.pool(history.pool)?, history.newest_records()?);
         let expires = self.expiry(at, keys, history.pool, &newest).await?.ok_or_else(gone)?;
         let until = expires.saturating_add(more);
@@ -139,7 +135,7 @@ impl Client {
             let lack = expires.map_or(0, |expires| until.saturating_sub(expires));
             if lack > slack {
                 lapsing.fids.push(fid);
-                lapsing.cost = lapsing.cost.saturating_add(rent(info, chunk_count(len), lack));
+                lapsing.cost = lapsing.cost.saturating_add(info.rent(chunk_count(len), lack));
             }
         }
         Ok(lapsing)

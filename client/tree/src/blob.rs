@@ -1,7 +1,8 @@
 //! One file's bytes, wherever they lie, read a piece at a time.
 
 use crate::Error;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use crate::io::{self, Read, Seek, SeekFrom, Write};
+use alloc::{vec, vec::Vec};
 
 pub const BUFFER_LEN: usize = 64 << 10;
 

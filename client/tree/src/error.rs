@@ -1,8 +1,9 @@
 //! What can go wrong, and what to do about it.
 
-use crate::path::quoted;
+use crate::{io, path::quoted};
+use alloc::{string::String, vec::Vec};
+#[cfg(feature = "std")]
 use std::{
-    io,
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
@@ -11,6 +12,7 @@ use std::{
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The file system refused.
+    #[cfg(feature = "std")]
     #[error("cannot {action} {}: {source}", shown(path))]
     Io {
         /// What was tried.
@@ -27,6 +29,7 @@ pub enum Error {
     #[error("cannot write the content: {0}")]
     Write(#[source] io::Error),
     /// A file grew, shrank or was replaced while it was packed.
+    #[cfg(feature = "std")]
     #[error("{} changed while it was read; try again when nothing is writing to it", shown(.0))]
     Changed(PathBuf),
     /// The tree was packed by a later release.
@@ -62,6 +65,7 @@ pub enum Error {
     #[error("the git program was not found; install git, or add it to PATH")]
     GitNotInstalled,
     /// Git refused.
+    #[cfg(feature = "std")]
     #[error("git cannot read {}: {message}", shown(path))]
     Git {
         /// The repository.
@@ -70,9 +74,11 @@ pub enum Error {
         message: String,
     },
     /// The folder is not a repository, nor in one.
+    #[cfg(feature = "std")]
     #[error("{} is not a git repository; name a work tree or a bare repository", shown(.0))]
     NotARepository(PathBuf),
     /// The folder is only a part of a repository.
+    #[cfg(feature = "std")]
     #[error("{} is only a folder in the repository {}; name that", shown(path), shown(top))]
     InsideRepository {
         /// The folder that was named.
@@ -81,6 +87,7 @@ pub enum Error {
         top: PathBuf,
     },
     /// `HEAD` names no commit.
+    #[cfg(feature = "std")]
     #[error("{} has no commits on its current branch; commit, or name another branch", shown(.0))]
     NoCommits(PathBuf),
     /// One end of a range names no commit.
@@ -104,12 +111,14 @@ pub enum Error {
     },
 }
 
+#[cfg(feature = "std")]
 impl Error {
     pub(crate) fn io(action: &'static str, path: &Path, source: io::Error) -> Self {
         Self::Io { action, path: path.into(), source }
     }
 }
 
+#[cfg(feature = "std")]
 fn shown(path: &Path) -> String {
     quoted(path.as_os_str().as_bytes())
 }

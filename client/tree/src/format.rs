@@ -1,7 +1,11 @@
 //! Entry headers, and the rules that make a sequence of them canonical and safe to unpack.
 
-use crate::{Error, path};
-use std::io::{self, Read};
+use crate::{
+    Error,
+    io::{self, Read},
+    path,
+};
+use alloc::{borrow::ToOwned, vec, vec::Vec};
 
 pub const VERSION: u8 = 1;
 

@@ -25,24 +25,42 @@
 //! A path or a symlink's target has up to 4,096 bytes, and a path up to 512 names. Files may have
 //! any size, but those over 64 MiB or 4,000,000 lines are compared and merged as binaries.
 
+#![cfg_attr(not(feature = "std"), no_std)]
+#![cfg_attr(not(feature = "std"), allow(dead_code, reason = "writing shares the reader's modules"))]
+
+extern crate alloc;
+
 mod blob;
+#[cfg(feature = "std")]
 mod diff;
 mod error;
+#[cfg(feature = "std")]
 mod files;
 mod format;
+#[cfg(feature = "std")]
 pub mod git;
+mod io;
+#[cfg(feature = "std")]
 mod lines;
+#[cfg(feature = "std")]
 mod merge;
+#[cfg(feature = "std")]
 mod pack;
 mod path;
+#[cfg(feature = "std")]
 mod text;
 mod tree;
+#[cfg(feature = "std")]
 mod unpack;
+#[cfg(feature = "std")]
 mod writer;
 
+#[cfg(feature = "std")]
 pub use diff::{Change, Status, diff_files, diff_trees};
 pub use error::Error;
 pub use format::Kind;
+#[cfg(feature = "std")]
 pub use merge::{Conflict, Reason, has_markers, marked_paths, merge_files, merge_trees};
+#[cfg(feature = "std")]
 pub use pack::pack;
 pub use tree::Tree;

@@ -1,6 +1,11 @@
 //! Paths within a tree: names of any bytes but `/` and NUL, joined by `/`. The root is empty.
 
-use std::cmp::Ordering;
+use alloc::{
+    format,
+    string::{String, ToString},
+    vec::Vec,
+};
+use core::cmp::Ordering;
 
 /// The canonical order: name by name, so that what a folder holds comes directly after it.
 pub fn order(left: &[u8], right: &[u8]) -> Ordering {

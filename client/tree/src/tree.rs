@@ -2,14 +2,15 @@
 
 use crate::{
     Error, Kind,
-    blob::{BUFFER_LEN, Blob, Source, Span},
+    blob::{Blob, Source, Span},
     format::{self, Header, Headers},
-    path, unpack,
+    io::{self, Read, Seek, SeekFrom, Write},
+    path,
 };
-use std::{
-    io::{BufReader, Read, Seek, SeekFrom, Write},
-    path::Path,
-};
+use alloc::vec::Vec;
+use core::ops::Range;
+#[cfg(feature = "std")]
+use {crate::unpack, std::path::Path};
 
 /// A packed tree that has passed every check. Only its paths are held in memory.
 pub struct Tree<R> {
@@ -37,6 +38,13 @@ pub enum Found<'a> {
     Folder(&'a [Entry]),
 }
 
+impl<'a> Tree<io::Cursor<&'a [u8]>> {
+    /// [Opens](Self::open) a packed tree that is in memory.
+    pub fn in_memory(packed: &'a [u8]) -> Result<Self, Error> {
+        Self::open(io::Cursor::new(packed))
+    }
+}
+
 impl<R: Read + Seek> Tree<R> {
     /// Indexes and fully validates a packed tree, which may come from a stranger.
     pub fn open(mut packed: R) -> Result<Self, Error> {
@@ -49,6 +57,13 @@ impl<R: Read + Seek> Tree<R> {
         Ok(match find(&self.entries, &path::normalized(path))? {
             Found::Leaf(entry) => entry.kind,
             Found::Folder(_) => Kind::Folder,
+        })
+    }
+
+    /// The path, kind and place in the packed bytes of each file, symlink and empty folder.
+    pub fn entries(&self) -> impl Iterator<Item = (&[u8], Kind, Range<u64>)> {
+        self.entries.iter().map(|Entry { path, kind, span }| {
+            (&path[..], *kind, span.offset..span.offset + span.len)
         })
     }
 
@@ -66,6 +81,7 @@ impl<R: Read + Seek> Tree<R> {
     ///
     /// `target` must not exist, and should lie in a folder that nobody else writes to. Nothing is
     /// written outside it. After an error it may be left incomplete.
+    #[cfg(feature = "std")]
     pub fn unpack(&mut self, path: &[u8], target: &Path) -> Result<u64, Error> {
         let path = path::normalized(path);
         match find(&self.entries, &path)? {
@@ -105,7 +121,7 @@ fn index(packed: &mut dyn Source) -> Result<Vec<Entry>, Error> {
     let end = packed.seek(SeekFrom::End(0)).map_err(Error::Read)?;
     packed.rewind().map_err(Error::Read)?;
     // The limit counts down, which gives the position without asking the file system for it.
-    let mut reader = BufReader::with_capacity(BUFFER_LEN / 4, packed).take(end);
+    let mut reader = io::buffered(packed).take(end);
     match format::read_byte(&mut reader)? {
         format::VERSION => {}
         0 => return Err(Error::Malformed("it does not begin with a format version")),
@@ -120,7 +136,7 @@ fn index(packed: &mut dyn Source) -> Result<Vec<Entry>, Error> {
         if kind == Kind::Symlink {
             format::read_link_target(&mut reader, len)?;
         } else {
-            reader.get_mut().seek_relative(len.cast_signed()).map_err(Error::Read)?;
+            io::skip(reader.get_mut(), len.cast_signed()).map_err(Error::Read)?;
             reader.set_limit(left);
         }
         entries.push(Entry { path, kind, span });

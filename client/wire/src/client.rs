@@ -1,6 +1,9 @@
 //! Asking things of a miner. Every wait has an end, and every reply a length known beforehand.
 
-use crate::{POWERS_PART_LEN, ReceiptRequest, Refusal, tags_len, tls};
+use crate::{
+    LinkError, POWERS_PART_LEN, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT, tags_len,
+    tls, transfer_time,
+};
 use bytes::{Buf, Bytes};
 use codec::{Decode, Encode};
 use http::{Method, Request, StatusCode, header::HOST, request::Builder};
@@ -15,41 +18,6 @@ use tacet_core::{Hash, Index, Miner, signed::Signature};
 use tokio::{net::TcpStream, task::JoinHandle, time::timeout};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-
-/// How long a miner may take over a request, beside the time that its bytes take.
-const REPLY_TIMEOUT: Duration = Duration::from_secs(20);
-
-/// How long a miner may take to queue and scan: a full shelf, from disk, on a slow machine.
-const SCAN_TIMEOUT: Duration = Duration::from_secs(300);
-
-/// The slowest link that is waited for, in bytes a second. A put shares its link a dozen ways.
-const SLOWEST_LINK: usize = 8 << 10;
-
-/// Why a miner did not give what was asked of it.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum LinkError {
-    /// It has not told the chain where it listens.
-    #[error("it has not announced an endpoint")]
-    NoEndpoint,
-    /// No connection could be made.
-    #[error("{0}")]
-    Unreachable(String),
-    /// Whatever listens there did not prove that it holds the miner's key.
-    #[error("its endpoint did not prove that it holds the miner's key")]
-    WrongKey,
-    /// It took too long.
-    #[error("timed out after {} s", .0.as_secs())]
-    TimedOut(Duration),
-    /// The connection ended early.
-    #[error("the connection broke")]
-    Broken,
-    /// It said no.
-    #[error(transparent)]
-    Refused(#[from] Refusal),
-    /// It replied with something else than was asked for.
-    #[error("its reply is wrong")]
-    WrongReply,
-}
 
 /// A connection to one miner.
 pub struct Connection {
@@ -130,6 +98,11 @@ impl Connection {
             .await
     }
 
+    /// Passes on somebody's sealed request, and starts to download the sealed reply.
+    pub async fn relay(&mut self, envelope: Bytes) -> Result<Download, LinkError> {
+        self.send(head(Method::POST, "/v1/sealed"), envelope, SCAN_TIMEOUT).await
+    }
+
     async fn receipt(
         &mut self,
         head: Builder,
@@ -181,14 +154,16 @@ pub struct Download {
 impl Download {
     /// The next `len` bytes.
     pub async fn take(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
+        Some(self.up_to(len).await?).filter(|bytes| bytes.len() == len).ok_or(LinkError::WrongReply)
+    }
+
+    /// The next `len` bytes, or all that are left.
+    pub async fn up_to(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
         // The limit on the whole stops a miner from holding the reader with a trickle.
         let (limit, start) = (self.allowance + transfer_time(len), Instant::now());
         let read = async {
             let mut bytes = Vec::with_capacity(len);
-            while bytes.len() < len {
-                if !self.has_more().await? {
-                    return Err(LinkError::WrongReply);
-                }
+            while bytes.len() < len && self.has_more().await? {
                 let count = self.unread.len().min(len - bytes.len());
                 bytes.extend_from_slice(&self.unread[..count]);
                 self.unread.advance(count);
@@ -232,10 +207,6 @@ fn head(method: Method, path: &str) -> Builder {
 
 fn shelf_path(root: &Hash) -> String {
     format!("/v1/shelves/{}", hex::encode(root))
-}
-
-fn transfer_time(len: usize) -> Duration {
-    Duration::from_millis((len * 1000).div_ceil(SLOWEST_LINK) as u64)
 }
 
 async fn within<T>(

@@ -1,7 +1,7 @@
 //! A miner's secret key.
 
-use crate::secret_file;
-use ed25519_dalek::{Signer, SigningKey, VerifyingKey};
+use crate::{Refusal, secret_file};
+use ed25519_dalek::{Signer, SigningKey};
 use hex::FromHex;
 use std::{
     fs::File,
@@ -12,6 +12,7 @@ use tacet_core::{
     Hash, MinerId, MinerKey,
     signed::{Message, Signature},
 };
+use tacet_envelope::{HEAD_LEN, Opener, Sealer};
 
 const KEY_FILE: &str = "key";
 const FORMAT: &str = "tacet-miner-key-1";
@@ -76,19 +77,15 @@ impl Identity {
         self.0.sign(&message.digest(genesis)).to_bytes()
     }
 
+    /// What opens the sealed request with this head, and then the salt and sealer of its reply.
+    pub fn accept(&self, head: &[u8; HEAD_LEN]) -> Result<(Opener, [u8; 32], Sealer), Refusal> {
+        let mut salt = [0; 32];
+        getrandom::fill(&mut salt).map_err(|_| Refusal::Failed)?;
+        let ends = tacet_envelope::accept(self.seed(), head, &salt);
+        ends.map(|(opener, sealer)| (opener, salt, sealer)).map_err(|_| Refusal::Malformed)
+    }
+
     pub(crate) fn seed(&self) -> &[u8; 32] {
         self.0.as_bytes()
     }
-}
-
-/// Whether `key` signed `message` for the chain with this genesis hash.
-pub fn is_signed(
-    message: &impl Message,
-    genesis: &Hash,
-    key: MinerKey,
-    signature: &Signature,
-) -> bool {
-    VerifyingKey::from_bytes(&key.0)
-        .and_then(|key| key.verify_strict(&message.digest(genesis), &signature.into()))
-        .is_ok()
 }

@@ -7,20 +7,38 @@
 //! | `POST /v1/shelves/ROOT` | PIR queries, end to end | a signature, then their answers |
 //! | `GET /v1/shelves/ROOT` | none | every record of the shelf, by rising index |
 //! | `GET /v1/shelves/ROOT/INDEX` | none | its parcel, for a member that lacks it |
+//! | `POST /v1/sealed` | an envelope around a [`Call`] and its body | an envelope around a `Result<(), Refusal>` and the reply |
 //!
 //! A parcel is a record, its tags, and then its audit key and powers. An upload may leave those two
 //! out unless the miner has said [`Refusal::NoPowers`].
 //!
 //! Any other reply than 200 carries a [`Refusal`].
 
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+#[cfg(feature = "std")]
 mod client;
+#[cfg(feature = "std")]
+mod headers;
+#[cfg(feature = "std")]
 mod identity;
+mod link;
 mod messages;
 mod scheme;
+#[cfg(feature = "std")]
 pub mod secret_file;
+#[cfg(feature = "std")]
 pub mod tls;
 
-pub use client::{Connection, Download, LinkError};
-pub use identity::{Identity, KeyFileError, is_signed};
-pub use messages::{POWERS_PART_LEN, ReceiptRequest, Refusal, answer_statement, tags_len};
+pub use link::{LinkError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
+pub use messages::{
+    Call, POWERS_PART_LEN, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,
+};
 pub use scheme::{MAX_SCAN_BYTES, Scheme};
+#[cfg(feature = "std")]
+pub use {
+    client::{Connection, Download},
+    identity::{Identity, KeyFileError},
+};

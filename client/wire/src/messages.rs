@@ -2,11 +2,11 @@
 
 #![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
 
-use codec::{Decode, DecodeAll, Encode};
-use http::{HeaderMap, StatusCode};
+use codec::{Decode, Encode, MaxEncodedLen};
+use ed25519_dalek::VerifyingKey;
 use tacet_core::{
-    Fid, Hash, Leaf,
-    signed::{Answer, Signature, Ticket},
+    Fid, Hash, Leaf, MinerKey,
+    signed::{Answer, Message, Signature, Ticket},
 };
 
 /// The bytes of a parcel's audit key and powers.
@@ -18,7 +18,7 @@ pub fn tags_len(len: u32) -> usize {
 }
 
 /// An owner asks a miner for a receipt.
-#[derive(Clone, Debug, Encode, Decode)]
+#[derive(Clone, Debug, Encode, Decode, MaxEncodedLen)]
 pub struct ReceiptRequest {
     /// Who asks, whom, and until when.
     pub ticket: Ticket,
@@ -33,22 +33,55 @@ pub struct ReceiptRequest {
 }
 
 impl ReceiptRequest {
-    pub(crate) const HEADER: &str = "tacet-request";
-
-    /// The request that these headers carry.
-    pub fn from_headers(headers: &HeaderMap) -> Option<Self> {
-        Self::decode_all(&mut &hex::decode(headers.get(Self::HEADER)?).ok()?[..]).ok()
-    }
-
     /// The record that the receipt is for.
     pub fn leaf(&self) -> Leaf {
         Leaf { owner: self.ticket.owner, fid: self.fid, len: self.len, key: self.key }
     }
 }
 
+/// The route that a sealed request is for.
+#[derive(Clone, Debug, Encode, Decode)]
+pub enum Call {
+    /// `POST /v1/receipts`.
+    #[codec(index = 0)]
+    Renew(ReceiptRequest),
+    /// `PUT /v1/records`.
+    #[codec(index = 1)]
+    Upload(ReceiptRequest),
+    /// `POST /v1/shelves/ROOT`.
+    #[codec(index = 2)]
+    Query(Hash),
+    /// `GET /v1/shelves/ROOT`.
+    #[codec(index = 3)]
+    Shelf(Hash),
+}
+
+impl Call {
+    /// How many bytes follow the first one of an encoded call.
+    pub fn arguments_len(index: u8) -> Option<usize> {
+        match index {
+            0 | 1 => Some(ReceiptRequest::max_encoded_len()),
+            2 | 3 => Some(Hash::max_encoded_len()),
+            _ => None,
+        }
+    }
+}
+
 /// What a miner signs with its answers to some queries.
 pub fn answer_statement(root: Hash, queries: &[u8], answers: &[u8]) -> Answer {
     Answer { root, queries: blake3::hash(queries).into(), answers: blake3::hash(answers).into() }
+}
+
+/// Whether `key` signed `message` for the chain with this genesis hash.
+pub fn is_signed(
+    message: &impl Message,
+    genesis: &Hash,
+    key: MinerKey,
+    signature: &Signature,
+) -> bool {
+    VerifyingKey::from_bytes(&key.0)
+        .and_then(|key| key.verify_strict(&message.digest(genesis), &signature.into()))
+        .is_ok()
 }
 
 /// Why a miner will not do as asked. It sends a code and never text, which might not be safe to show.
@@ -110,19 +143,4 @@ pub enum Refusal {
     #[codec(index = 13)]
     #[error("the tags or powers that it received are wrong")]
     BadTags,
-}
-
-impl Refusal {
-    /// The HTTP status to send it with.
-    pub fn status(self) -> StatusCode {
-        match self {
-            Self::Malformed | Self::WrongBytes | Self::BadTags => StatusCode::BAD_REQUEST,
-            Self::BadTicket | Self::NoFunds => StatusCode::FORBIDDEN,
-            Self::NotSent | Self::NoPowers | Self::UnknownRoot => StatusCode::NOT_FOUND,
-            Self::OverQuota => StatusCode::TOO_MANY_REQUESTS,
-            Self::Full => StatusCode::INSUFFICIENT_STORAGE,
-            Self::Busy | Self::NoPool | Self::CatchingUp => StatusCode::SERVICE_UNAVAILABLE,
-            Self::Failed => StatusCode::INTERNAL_SERVER_ERROR,
-        }
-    }
 }

@@ -1,6 +1,6 @@
 //! The shape of a private read, which reader and miner each work out from a shelf's index.
 
-use std::collections::BTreeMap;
+use alloc::collections::BTreeMap;
 use tacet_core::{Index, Leaf};
 use tacet_pir::rlwe::Layout;
 

@@ -5,8 +5,11 @@ use crate::{
 };
 use frame_support::pallet_prelude::*;
 use pallet_miners::{Registry, now, work_through};
-use tacet_core::{Account, BlockNumber, Fid, PoolId, PoolInfo, Price, Term, limits::MAX_TERM};
-use tacet_por::chunk_count;
+use tacet_core::{
+    Account, BlockNumber, Fid, PoolId, PoolInfo, Price, Quote, Term,
+    limits::{MAX_RECORD_LEN, MAX_TERM},
+};
+use tacet_por::{CHUNK_LEN, chunk_count};
 
 /// The most chores in one block.
 const CHORES_PER_BLOCK: u32 = 64;
@@ -24,6 +27,19 @@ impl<T: Config> Pallet<T> {
     /// The last block that a live record is paid for.
     pub fn expiry(key: RecordKey) -> Option<BlockNumber> {
         Self::live(key).ok().map(|record| record.expires)
+    }
+
+    /// What a pool would take for `bytes`, cut into records that are as long as they may be.
+    pub fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<Quote> {
+        let (info, bytes) = (T::Pools::info(pool)?, bytes.max(1));
+        let chunks = bytes.div_ceil(CHUNK_LEN as u64).try_into().unwrap_or(u32::MAX);
+        let records = bytes.div_ceil(MAX_RECORD_LEN.into());
+        Some(Quote {
+            price: info.price(),
+            rent: info.rent(chunks, blocks),
+            deposit: T::RecordDeposit::get().saturating_mul(records.into()),
+            fits: info.fits(bytes, chunks, blocks),
+        })
     }
 
     /// The pool's price, if the owner accepts it.

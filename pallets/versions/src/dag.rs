@@ -1,6 +1,6 @@
 //! Adding, repacking and pruning versions.
 
-use crate::{Config, Entries, Error, Event, Head, Heads, Pallet, Slots};
+use crate::{Config, Error, Event, Head, Heads, Pallet, Slots};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use pallet_miners::now;
@@ -22,17 +22,6 @@ pub struct Slot {
 }
 
 impl<T: Config> Pallet<T> {
-    /// The versions whose records recover one, in the order in which they apply.
-    pub fn recovery_plan(VersionId { file, number }: VersionId) -> Option<Vec<Version>> {
-        let pool = Heads::<T>::get(file)?.pool;
-        tacet_core::recovery_plan(number, |number| {
-            match Entries::<T>::get((pool, Slots::<T>::get(file, number)?.entry))? {
-                Entry::Version(version) => Some(version),
-                Entry::File(_) => None,
-            }
-        })
-    }
-
     /// Adds a file's next version. `other` is the version that it forks or merges.
     pub(crate) fn append(
         caller: Account,

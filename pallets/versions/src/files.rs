@@ -55,14 +55,14 @@ impl<T: Config> Pallet<T> {
     ) -> DispatchResult {
         ensure!(label.is_within_limits(), Error::<T>::BadName);
         let (id, name_hash) = (FileId::new(owner, &salt), label.name_hash());
-        ensure!(!Names::<T>::contains_key((owner, name_hash)), Error::<T>::NameTaken);
+        ensure!(!Names::<T>::contains_key(owner, name_hash), Error::<T>::NameTaken);
         let is_fresh = !Heads::<T>::contains_key(id) && !Removals::<T>::contains_key(id);
         ensure!(is_fresh, Error::<T>::SaltUsed);
 
         let file = Entry::File(File { id, owner, label, created: now::<T>() });
         let deposit = Self::take_deposit(owner, &file)?;
         let entry = Self::add_entry(pool, file)?;
-        Names::<T>::insert((owner, name_hash), id);
+        Names::<T>::insert(owner, name_hash, id);
         Heads::<T>::insert(id, Head { owner, pool, entry, name_hash, latest: 0, deposit });
         Self::deposit_event(Event::Created { pool, owner, file: id });
         Self::append(owner, VersionId { file: id, number: 1 }, source, body)
@@ -71,7 +71,7 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn remove_file(caller: Account, file: FileId, steps: u32) -> DispatchResult {
         let head @ Head { owner, pool, .. } = Self::owned(caller, file)?;
         Heads::<T>::remove(file);
-        Names::<T>::remove((owner, head.name_hash));
+        Names::<T>::remove(owner, head.name_hash);
         Self::remove_entry(pool, head.entry);
         Self::return_deposit(owner, head.deposit);
         Self::deposit_event(Event::Removed { pool, owner, file });

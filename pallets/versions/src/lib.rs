@@ -14,6 +14,7 @@ extern crate alloc;
 mod clearing;
 mod dag;
 mod files;
+mod listing;
 mod table;
 mod weights;
 
@@ -79,7 +80,7 @@ pub mod pallet {
 
     /// The file that has each of an account's names, by the name's hash.
     #[pallet::storage]
-    pub type Names<T> = StorageMap<_, Blake2_128Concat, (Account, Hash), FileId>;
+    pub type Names<T> = StorageDoubleMap<_, Blake2_128Concat, Account, Identity, Hash, FileId>;
 
     /// Each file's owner, place and newest version.
     #[pallet::storage]

@@ -10,7 +10,7 @@ use tacet_core::{Entry, Hash, PageDigest, PagePart, PoolId, TABLE_PAGE_LEN, page
 pub type Page = BoundedVec<(u32, Hash), ConstU32<TABLE_PAGE_LEN>>;
 
 /// A page of the longest entries would not fit one RPC message, so it is read in parts of this size.
-const PART_LEN: usize = 1 << 20;
+pub(crate) const PART_LEN: usize = 1 << 20;
 
 impl<T: Config> Pallet<T> {
     /// The hash of each of a pool's pages, by rising number.

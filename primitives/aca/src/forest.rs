@@ -72,6 +72,11 @@ impl<Leaf: Encode + Clone> Forest<Leaf> {
         &self.leaves
     }
 
+    /// The leaf at `index`, and the path that shows it there.
+    pub fn witness(&self, index: Index) -> Option<(&Leaf, Witness)> {
+        Some((self.leaves.get(&index)?, self.path(index)))
+    }
+
     /// Puts `leaf` in the first vacancy.
     pub fn upload(&mut self, leaf: Leaf) -> Result<UploadProof<Leaf>, ForestError> {
         let index = self.first_vacancy().ok_or(ForestError::Full)?;
@@ -122,10 +127,16 @@ impl<Leaf> Forest<Leaf> {
         for height in 1..=MAX_TREES {
             self.rehash(node >> height);
         }
+        let witness = self.path(index);
+        let root = self.nodes[node >> witness.tree()];
+        (witness, root)
+    }
+
+    fn path(&self, index: Index) -> Witness {
         // The tree is told by the highest bit in which the leaf differs from the merge's leaf.
         let tree = ((1u16 << self.trees) - index).ilog2();
-        let siblings = (0..tree).map(|height| self.nodes[(node >> height) ^ 1]).collect();
-        (Witness { siblings, position: (index - 1) % (1 << tree) }, self.nodes[node >> tree])
+        let siblings = (0..tree).map(|height| self.nodes[(node_of(index) >> height) ^ 1]).collect();
+        Witness { siblings, position: (index - 1) % (1 << tree) }
     }
 
     fn rehash_all(&mut self) {

@@ -71,6 +71,18 @@ impl State {
         self.roots.using_encoded(|bytes| Prefix::Roots.hash(bytes))
     }
 
+    /// The root of each tree, the smallest first.
+    pub fn roots(&self) -> &[Node] {
+        &self.roots
+    }
+
+    /// Verifies that `witness` shows `leaf` in the forest, and returns its index.
+    pub fn locate(&self, leaf: &impl Encode, witness: &Witness) -> Result<Index, ProofError> {
+        let index = index_of(witness, self.roots.len())?;
+        let present = witness.root_with(Node::leaf(leaf)) == self.roots[witness.tree()];
+        ensure(present, ProofError::NotPresent(index)).map(|()| index)
+    }
+
     /// Verifies that `proof` adds `leaf`, applies it, and returns the leaf's index.
     /// A refused proof changes nothing.
     pub fn upload<Leaf: Encode + PartialEq>(
@@ -109,11 +121,8 @@ impl State {
         self.check_parent(proof.parent)?;
         ensure(proof.leaf == *leaf, ProofError::WrongLeaf)?;
 
-        let before = self.roots.clone();
-        let index = index_of(witness, before.len())?;
         // A witness is needed even for a tree's last leaf, or a miner could drop a whole tree.
-        let present = witness.root_with(Node::leaf(leaf)) == before[witness.tree()];
-        ensure(present, ProofError::NotPresent(index))?;
+        let (index, before) = (self.locate(leaf, witness)?, self.roots.clone());
 
         self.roots = replace(before, witness, Node::vacant(), proof.root, &proof.roots)?;
         self.head = Prefix::Delete.hash(&proof.encode());

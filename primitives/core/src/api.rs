@@ -1,8 +1,9 @@
 //! The runtime API through which miners and readers see the chain.
 
 use crate::{
-    Account, Backlog, Balance, BlockNumber, Fid, Index, Leaf, Miner, MinerId, MinerKey, PageDigest,
-    PagePart, Parameters, PoolId, PoolInfo, RecordStatus, ShelfId, Version, VersionId,
+    Account, Backlog, Balance, BlockNumber, Fid, FileHead, FileId, Hash, Index, Leaf, Miner,
+    MinerId, MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, Quote, RecordStatus,
+    ShelfId, StorageEvent, Version, VersionId,
     audit::{Dispute, Standing},
 };
 use alloc::vec::Vec;
@@ -50,6 +51,9 @@ api! {
     /// Up to 256 miners, by rising id from `from`.
     fn miners(from: MinerId) -> Vec<Miner>;
 
+    /// One miner.
+    fn miner(miner: MinerId) -> Option<Miner>;
+
     /// The miner that has this key.
     fn miner_with_key(key: MinerKey) -> Option<Miner>;
 
@@ -82,15 +86,32 @@ api! {
     /// The entries from number `from` to the end of its page, or about 1 MiB of them.
     fn table_page(pool: PoolId, from: u32) -> PagePart;
 
+    /// Up to 256 of an owner's files, from after the one whose name has this hash. It shows the node
+    /// whose files the caller cares about, so readers use the table instead.
+    fn files(owner: Account, after: Option<Hash>) -> Vec<FileHead>;
+
+    /// Up to 256 of a file's versions from number `from`, and the number to go on from. It shows
+    /// the node which file the caller wants, so readers use the table instead.
+    fn versions(file: FileId, from: u32) -> Option<(Vec<Version>, Option<u32>)>;
+
     /// The versions whose records recover one, in the order in which they apply. It shows the node
     /// which version the caller wants, so readers work it out from the table instead.
     fn recovery_plan(version: VersionId) -> Option<Vec<Version>>;
+
+    /// What happened to records and files in this block, each with its owner.
+    fn storage_events() -> Vec<(Account, StorageEvent)>;
+
+    /// What a pool would take for keeping this many bytes for this many blocks.
+    fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<Quote>;
 
     /// What an account can spend, and what it has on hold.
     fn funds(account: Account) -> (Balance, Balance);
 
     /// A miner's record in audits.
     fn standing(miner: MinerId) -> Standing;
+
+    /// The records of up to 256 miners.
+    fn standings(miners: Vec<MinerId>) -> Vec<Standing>;
 
     /// The disputes in a pool that can still be voted on, by suspect.
     fn disputes(pool: PoolId) -> Vec<(MinerId, Dispute)>;

@@ -1,7 +1,7 @@
 //! Files, and the table that lists a pool's files and versions.
 
 use crate::{
-    Account, BlockNumber, Hash, Version,
+    Account, BlockNumber, Hash, PoolId, Version,
     limits::{MAX_NAME_LEN, MAX_SEALED_NAME_LEN},
 };
 use alloc::vec::Vec;
@@ -80,6 +80,17 @@ pub struct File {
     pub label: Label,
     /// The block in which it was made.
     pub created: BlockNumber,
+}
+
+/// A file, where it is kept, and how far it has come.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct FileHead {
+    /// Its id, owner and name.
+    pub file: File,
+    /// The pool that holds its records.
+    pub pool: PoolId,
+    /// The number of its newest version.
+    pub latest: u32,
 }
 
 /// A row of a pool's table.

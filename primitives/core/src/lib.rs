@@ -7,21 +7,24 @@ extern crate alloc;
 
 pub mod api;
 pub mod audit;
+mod event;
 mod file;
 mod ids;
 pub mod limits;
 mod money;
 mod pool;
 mod record;
+mod score;
 mod shelf;
 pub mod signed;
 mod version;
 
+pub use event::StorageEvent;
 pub use file::{
-    Entry, File, FileId, Label, PageDigest, PagePart, Salt, TABLE_PAGE_LEN, page_digest,
+    Entry, File, FileHead, FileId, Label, PageDigest, PagePart, Salt, TABLE_PAGE_LEN, page_digest,
 };
 pub use ids::{Account, Fid, MinerId, MinerKey, ParseFidError, PoolId};
-pub use money::{Parameters, Price, Term};
+pub use money::{Parameters, Price, Quote, Term};
 pub use pool::{Endpoint, EndpointError, Miner, Pool, PoolInfo, Seat};
 pub use record::{Backlog, Leaf, Order, Place, Proof, RecordStatus, Task};
 pub use shelf::{ShelfId, SizeClass};

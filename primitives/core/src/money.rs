@@ -50,6 +50,19 @@ pub struct Term {
     pub max_price: Price,
 }
 
+/// What a pool would take for some bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct Quote {
+    /// The pool's price, which an order gives as its `max_price`.
+    pub price: Price,
+    /// The rent for the term, to all of the pool's seats together.
+    pub rent: Balance,
+    /// What is held for the records, and given back when they are deleted.
+    pub deposit: Balance,
+    /// Whether the pool takes orders, and has the room and the stake for this one.
+    pub fits: bool,
+}
+
 /// What a chain's spec and runtime set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
 pub struct Parameters {

@@ -200,6 +200,17 @@ impl PoolInfo {
         self.members.iter().map(|miner| miner.price).max().unwrap_or_default()
     }
 
+    /// What every seat together is paid for keeping `chunks` for `blocks`.
+    pub fn rent(&self, chunks: u32, blocks: BlockNumber) -> Balance {
+        self.price().pay(chunks, blocks).saturating_mul(self.pool.seats.len() as Balance)
+    }
+
+    /// Whether it takes orders, and has the room and the stake for this one.
+    pub fn fits(&self, bytes: u64, chunks: u32, blocks: BlockNumber) -> bool {
+        let is_backed = self.spare_stake() >= self.price().collateral(chunks, blocks);
+        self.pool.is_open() && self.room() >= bytes && is_backed
+    }
+
     /// How much more collateral every member's stake covers.
     pub fn spare_stake(&self) -> Balance {
         self.members.iter().map(|miner| miner.stake).min().unwrap_or(0).saturating_sub(self.bond)

@@ -2,7 +2,7 @@
 
 use crate::{Account, BlockNumber, Endpoint, Hash, Leaf, MinerId, PoolId, Proof};
 use alloc::vec::Vec;
-use codec::{Decode, DecodeWithMemTracking, Encode};
+use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
 use scale_info::TypeInfo;
 
 /// An Ed25519 signature by a miner's key.
@@ -31,7 +31,7 @@ impl Message for Registration {
 }
 
 /// An owner lets the bearer use up its upload quota at one miner.
-#[derive(Clone, Debug, Encode, Decode)]
+#[derive(Clone, Debug, Encode, Decode, MaxEncodedLen)]
 pub struct Ticket {
     /// Who will order the records.
     pub owner: Account,

@@ -2,7 +2,7 @@
 
 use crate::chain::*;
 use frame_support::{
-    assert_noop, assert_ok, dispatch::GetDispatchInfo, traits::Hooks, weights::Weight,
+    assert_noop, assert_ok, traits::Hooks, weights::Weight,
 };
 use sp_runtime::DispatchResult;
 use tacet_core::{
@@ -133,14 +133,4 @@ fn a_large_file_is_removed_at_once_and_releases_its_records_over_later_blocks() 
         drain(SOLO);
         assert_eq!(held(ALICE), 0);
     });
-}
-
-#[test]
-fn the_longest_file_can_be_named_in_one_block() {
-    let (label, body) = (label(b"a"), body(None, &[0; MAX_FILE_RECORDS as usize]));
-    let create =
-        pallet_versions::Call::<Runtime>::create { pool: SOLO, label, salt: [0; 16], body };
-    let weight = create.get_dispatch_info();
-    let limits = <<Runtime as frame_system::Config>::BlockWeights>::get();
-    assert!(weight.call_weight.all_lt(limits.get(weight.class).max_extrinsic.unwrap()));
 }

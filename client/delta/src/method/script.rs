@@ -6,10 +6,11 @@
 
 use crate::block;
 use crate::error::{Error, Result, ensure};
+use crate::io::Read;
 use crate::source::at_most;
 use crate::wire;
-use std::io::{self, Read};
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 /// A range of the context that is kept, perhaps with some bytes changed, and then new bytes.
 pub struct Edit {
@@ -34,13 +35,14 @@ pub fn push(edits: &mut Vec<Edit>, kept: Range<usize>, inserted: usize) {
 const OVERRUN: Error = Error::Damaged("an edit in it is out of bounds");
 
 /// `edits` must make exactly `changed.len()` bytes.
+#[cfg(feature = "std")]
 pub fn put(
     out: &mut Vec<u8>,
     edits: &[Edit],
     context: &[u8],
     mut changed: &[u8],
     level: impl Fn(usize) -> i32,
-) -> io::Result<()> {
+) -> std::io::Result<()> {
     let [mut listed, mut skips, mut differences, mut inserted] = [const { Vec::new() }; 4];
     let (mut cursor, mut equal) = (0, 0);
     for edit in edits {
@@ -50,7 +52,7 @@ pub fn put(
             if old == new {
                 equal += 1;
             } else {
-                wire::put_len(&mut skips, std::mem::take(&mut equal));
+                wire::put_len(&mut skips, core::mem::take(&mut equal));
                 differences.push(new.wrapping_sub(*old));
             }
         }

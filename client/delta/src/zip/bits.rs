@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::wire::ENDS_EARLY;
+use alloc::vec::Vec;
 
 #[derive(Clone)]
 pub struct BitReader<'a> {

@@ -3,7 +3,8 @@
 use super::bits::{BitReader, BitWriter};
 use super::huffman::{Code, NOT_DEFLATE};
 use crate::error::{Result, ensure};
-use std::iter::repeat_n;
+use alloc::vec::Vec;
+use core::iter::repeat_n;
 
 pub const MIN_MATCH: u16 = 3;
 pub const MAX_MATCH: u16 = 258;

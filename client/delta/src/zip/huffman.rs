@@ -2,6 +2,7 @@
 
 use super::bits::{BitReader, BitWriter};
 use crate::error::{Error, Result};
+use alloc::{vec, vec::Vec};
 
 const MAX_BITS: u8 = 15;
 

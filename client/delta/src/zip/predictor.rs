@@ -6,6 +6,7 @@
 use super::deflate::{MAX_DISTANCE, MAX_MATCH, MIN_MATCH, Match, Token};
 use crate::anchors::common_prefix;
 use crate::error::Error;
+use alloc::{vec, vec::Vec};
 
 const HASH_BITS: usize = 15;
 const HISTORY: usize = MAX_DISTANCE as usize;
@@ -151,7 +152,7 @@ impl<'a> Predictor<'a> {
             let Some(&[a, b, c]) = self.text.get(at..at + 3) else { break };
             let hash = usize::from(a) << 10 ^ usize::from(b) << 5 ^ usize::from(c);
             let head = &mut self.heads[hash % (1 << HASH_BITS)];
-            self.links[at % HISTORY] = std::mem::replace(head, u32::try_from(at).unwrap_or(0));
+            self.links[at % HISTORY] = core::mem::replace(head, u32::try_from(at).unwrap_or(0));
         }
         self.indexed = self.indexed.max(last + 1);
     }

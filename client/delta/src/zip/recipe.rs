@@ -18,6 +18,7 @@ use super::huffman::NOT_DEFLATE;
 use super::predictor::{Level, Predictor};
 use crate::error::{Result, ensure};
 use crate::wire;
+use alloc::{vec, vec::Vec};
 
 /// How much text the levels are compared on.
 const TRIAL_LEN: usize = 128 << 10;
@@ -92,7 +93,7 @@ impl Notes {
                     if predictor.guess() == Some(token) {
                         hits += 1;
                     } else {
-                        notes.put_miss(std::mem::take(&mut hits), token)?;
+                        notes.put_miss(core::mem::take(&mut hits), token)?;
                     }
                     predictor.pass(token);
                     count += 1;
@@ -165,7 +166,7 @@ pub fn rebuild(text: &[u8], mut recipe: &[u8], max: usize) -> Result<Vec<u8>> {
                 .into_iter()
                 .try_for_each(wire::ensure_used_up)?;
             check_len(out.aligned().len())?;
-            return Ok(std::mem::take(out.aligned()));
+            return Ok(core::mem::take(out.aligned()));
         }
     }
 }

@@ -17,19 +17,24 @@
 
 mod kernel;
 mod layout;
+#[cfg(feature = "std")]
 mod pages;
 mod reader;
 mod ring;
 mod sample;
+#[cfg(feature = "std")]
 mod scan;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "std")]
 mod transformed;
 mod twiddles;
 mod wire;
 
 pub use layout::Layout;
 pub use reader::{Secret, query};
+#[cfg(feature = "std")]
 pub use scan::{Row, answer};
+#[cfg(feature = "std")]
 pub use transformed::Transformed;
 pub use wire::{SEED_LEN, check_query};

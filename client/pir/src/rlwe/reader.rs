@@ -1,15 +1,16 @@
 //! The reader's side: making a query, and decrypting its answer.
 
-use std::fmt;
-use std::hint::black_box;
-
-use rayon::prelude::*;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::fmt;
+use core::hint::black_box;
 
 use super::kernel::Kernel;
 use super::ring::{self, Ciphertext, PLAIN_BITS, PLAIN_LEN, Poly, SCALE};
 use super::wire::{self, A_BITS, ANSWER_COLUMN_LEN, B_BITS, QUERY_ROW_LEN, SEED_LEN};
 use super::{Layout, sample};
 use crate::limits::{self, require};
+use crate::parallel::*;
 use crate::random::{self, Seed};
 use crate::selection::{NO_SLOT, indicator};
 use crate::{Error, memory};

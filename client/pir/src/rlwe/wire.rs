@@ -1,13 +1,12 @@
 //! The bytes of queries and answers.
 
-use rayon::prelude::*;
-
-use super::pages::Pages;
+use super::Layout;
 use super::ring::{Ciphertext, DEGREE, MODULUS, MODULUS_BITS, Poly};
-use super::{Layout, sample};
 use crate::Error;
 use crate::limits::require;
 use crate::random::Seed;
+#[cfg(feature = "std")]
+use {super::pages::Pages, super::sample, rayon::prelude::*};
 
 /// Bytes of the seed that opens a query, and from which every row's `a` is expanded.
 pub const SEED_LEN: usize = size_of::<Seed>();
@@ -32,6 +31,7 @@ pub fn check_query(layout: Layout, query: &[u8]) -> Result<(), Error> {
 }
 
 /// A query's ciphertexts in NTT form, one for each row.
+#[cfg(feature = "std")]
 pub fn expand_query(layout: Layout, query: &[u8]) -> Result<Pages<Ciphertext>, Error> {
     let (seed, rows) = split_query(layout, query)?;
     let mut ciphertexts = Pages::<Ciphertext>::zeroed(layout.rows())?;

@@ -1,6 +1,7 @@
 //! Finds the polynomial that passes through all but a few of some points.
 
-use std::iter;
+use alloc::{vec, vec::Vec};
+use core::iter;
 
 use super::field::{invert, mul};
 

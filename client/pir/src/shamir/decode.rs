@@ -1,14 +1,14 @@
 //! The reader's side: from the seats' answers to the record and the liars.
 
-use std::collections::BTreeSet;
-
-use rayon::prelude::*;
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
 
 use super::field::{self, point_of};
 use super::fingerprint::{FINGERPRINT_LEN, Fingerprinter};
 use super::{berlekamp_welch, scan};
 use crate::Error;
 use crate::limits::{self, require};
+use crate::parallel::*;
 use crate::random::{self, Seed};
 
 /// What a pool's answers come to.

@@ -1,5 +1,19 @@
 //! GF(256) modulo `x^8 + x^4 + x^3 + x + 1`, the field that GFNI multiplies in. Addition is XOR.
 
+/// For each weight, its products with every low half of a byte, and with every high half.
+#[cfg(any(target_arch = "x86_64", target_feature = "simd128"))]
+pub static PRODUCTS: [[[u8; 16]; 2]; 256] = {
+    let mut table = [[[0; 16]; 2]; 256];
+    let mut entry = 0u16;
+    while entry < 256 * 16 {
+        let [weight, half] = entry.to_le_bytes();
+        table[weight as usize][0][half as usize] = mul(weight, half);
+        table[weight as usize][1][half as usize] = mul(weight, half << 4);
+        entry += 1;
+    }
+    table
+};
+
 /// Multiplies without branches or tables, since shares are secret.
 #[inline]
 pub const fn mul(mut x: u8, y: u8) -> u8 {

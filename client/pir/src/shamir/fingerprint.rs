@@ -3,7 +3,8 @@
 //! Being linear, the fingerprints of honest answers are shares of the record's fingerprint, so
 //! liars can be found among a few bytes instead of megabytes.
 
-use std::array;
+use alloc::vec::Vec;
+use core::array;
 
 use super::kernel::{GROUP, Weights};
 use super::sums::Sums;

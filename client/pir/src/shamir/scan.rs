@@ -3,14 +3,14 @@
 //! A thread takes a tile of byte positions and walks down it a group of rows at a time, so that
 //! the tile's sums stay in cache while the records stream past.
 
-use std::array;
-use std::cmp::Reverse;
-
-use rayon::prelude::*;
+use alloc::vec::Vec;
+use core::array;
+use core::cmp::Reverse;
 
 use super::kernel::{GROUP, STRIP_LEN, Weights};
 use super::sums::Sums;
 use crate::limits::{self, require};
+use crate::parallel::*;
 use crate::{Error, memory};
 
 /// Bytes of sums that a thread works on at once: a share of its second-level cache.
@@ -42,7 +42,7 @@ pub fn combine(len: usize, rows: &[&[u8]], weights: &[&[u8]]) -> Result<Vec<Vec<
         return memory::zeroed_buffers(count, len);
     }
     let groups = group(rows, weights)?;
-    let per_thread = len.div_ceil(rayon::current_num_threads());
+    let per_thread = len.div_ceil(current_num_threads());
     let tile_len = (CACHED_LEN / count).min(per_thread).clamp(MIN_TILE_LEN, MAX_TILE_LEN).min(len);
     let tile_len = tile_len.next_multiple_of(STRIP_LEN);
 

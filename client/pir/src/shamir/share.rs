@@ -1,5 +1,7 @@
 //! The reader's side: one share of the selection for each seat.
 
+use alloc::vec::Vec;
+
 use super::field;
 use crate::selection::{NO_SLOT, indicator};
 use crate::{Error, limits, memory, random};

@@ -1,6 +1,7 @@
 //! Several weighted sums of the same rows, built up a group of rows at a time.
 
-use std::array;
+use alloc::vec::Vec;
+use core::array;
 
 use super::kernel::{self, GROUP, Kernel, STRIP_LEN, Strip, Weights};
 use crate::{Error, memory};

@@ -1,6 +1,6 @@
 //! A WebSocket to a node that outlasts the node's restart.
 
-use crate::{Error, name::Printable};
+use crate::{Error, Printable};
 use std::{net::IpAddr, time::Duration};
 use subxt::{
     ext::jsonrpsee::client_transport::ws::Url,

@@ -61,11 +61,6 @@ impl Node {
         Ok(Self { genesis, is_development, ..node })
     }
 
-    /// Enough of the genesis hash to tell chains apart in a link.
-    pub fn chain_mark(&self) -> [u8; 4] {
-        std::array::from_fn(|at| self.genesis[at])
-    }
-
     pub async fn best(&self) -> Result<Block, Error> {
         self.block(self.request("chain_getBlockHash", []).await?).await
     }
@@ -102,14 +97,7 @@ impl Node {
         page_from: impl Fn(u32) -> View<Vec<T>>,
         id: impl Fn(&T) -> u32,
     ) -> Result<Vec<T>, Error> {
-        let (mut all, mut from) = (Vec::new(), Some(0));
-        while let Some(start) = from {
-            let page = self.view(at, page_from(start)).await?;
-            let last = page.get(LIST_PAGE_LEN - 1).map(&id).filter(|&last| last >= start);
-            from = last.and_then(|last| last.checked_add(1));
-            all.extend(page);
-        }
-        Ok(all)
+        tacet_reader::list(self, at, page_from, id).await
     }
 
     pub async fn pools(&self, at: Block) -> Result<Vec<PoolInfo>, Error> {

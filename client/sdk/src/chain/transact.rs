@@ -25,6 +25,9 @@ const MAX_ATTEMPTS: usize = 200;
 const UNDECIDED: [i32; 3] = [1012, 1013, OUTBID];
 const OUTBID: i32 = 1014;
 
+/// A busy node's pool can be behind its finality, and refuses a transaction born after its view.
+const POOL_LAG: BlockNumber = 8;
+
 type Api = OnlineClient<SubstrateConfig>;
 
 impl Node {
@@ -99,10 +102,12 @@ impl Node {
     ) -> Result<(u32, String), Error> {
         let transactions = api.at_block(at.hash).await.map_err(Error::bad_node)?.transactions();
         let call = transactions.from_call_data_bytes(&call.encode()).map_err(Error::bad_node)?;
+        let birth = at.number.saturating_sub(POOL_LAG);
+        let birth_hash = self.hash_of(birth).await?;
         let nonce = self.next_nonce(keys).await?;
         let params = SubstrateExtrinsicParamsBuilder::<SubstrateConfig>::new()
             .nonce(nonce.into())
-            .mortal_from_unchecked(LIFE.into(), at.number.into(), at.hash);
+            .mortal_from_unchecked(LIFE.into(), birth.into(), birth_hash);
         let signed = transactions
             .create_v4_signable_offline(&call, params.build())
             .and_then(|mut signable| signable.sign(&keys.signer));

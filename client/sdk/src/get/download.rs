@@ -1,6 +1,9 @@
 //! Content that has been read, ready to be written out.
 
-use super::{ReadReport, spool::Spool};
+use super::{
+    ReadReport, Spool,
+    rebuild::{self, copy_piece},
+};
 use crate::{
     Error, Name,
     blob::{Blob, no_room},
@@ -38,20 +41,20 @@ impl Download {
         recipe: Recipe,
         home: &Path,
     ) -> Result<Self, Error> {
-        let name = recipe.name.clone();
+        let name = Name(recipe.name.clone());
         let item = match (&recipe.layers[..], recipe.details.kind) {
             ([layer @ Layer { encoding: Encoding::Plain, .. }], Kind::Bytes) => {
                 // Encryption vouches for a private one, and the chain for a single record.
                 if layer.key.is_none() && layer.records != [recipe.details.fid] {
                     let mut hasher = blake3::Hasher::new();
-                    spool.copy_piece(&recipe, layer, &mut hasher, no_room)?;
+                    copy_piece(&spool, &recipe, layer, &mut hasher, no_room)?;
                     if hasher.finalize() != recipe.details.fid.0 {
                         return Err(Error::WrongFid(name));
                     }
                 }
                 Item { name, form: Form::Plain(spool, recipe.into()) }
             }
-            _ => Item::new(name, spool.content(&recipe, home)?)?,
+            _ => Item::new(name, rebuild::content(&spool, &recipe, home)?)?,
         };
         Ok(Self { report, item })
     }
@@ -104,7 +107,7 @@ impl Item {
         let unwritable = |error| Error::io("write the output", error);
         match &mut self.form {
             Form::Plain(spool, recipe) => {
-                let copy = |layer| spool.copy_piece(recipe, layer, &mut output, unwritable);
+                let copy = |layer| copy_piece(spool, recipe, layer, &mut output, unwritable);
                 recipe.layers.iter().try_for_each(copy)?;
             }
             Form::Bytes(bytes) => bytes.copy_to(&mut output).map_err(unwritable)?,

@@ -8,7 +8,7 @@ use crate::{
     catalogue::{Filed, PoolView},
     chain::VersionsCall,
     content::Content,
-    history::{Access, History, Layer, Recipe},
+    history::{Access, History, Layer, MAX_MESSAGE_LEN, Recipe},
     random_bytes,
 };
 use std::{
@@ -16,9 +16,6 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 use tacet_core::{Body, Details, Fid, File, FileId, Kind, Label, PoolId, Salt, Version, VersionId};
-
-/// The longest message of a version, in bytes.
-pub const MAX_MESSAGE_LEN: usize = 1024;
 
 pub struct Draft {
     pub history: History,
@@ -48,11 +45,11 @@ impl Draft {
         let (label, access) = if is_public {
             (Label::Public { name: name.as_bytes().into() }, Access::Public)
         } else {
-            let sealed_name = keys.sealing.seal_name(name.as_bytes());
-            (Label::Private { sealed_name }, Access::File(keys.sealing.file(&id.0)))
+            let sealed_name = keys.reading.sealing.seal_name(name.as_bytes());
+            (Label::Private { sealed_name }, Access::File(keys.reading.sealing.file(&id.0)))
         };
         let filed = Filed { file: File { id, owner, label, created: 0 }, versions: [].into() };
-        let history = History { pool: PoolId::default(), name: name.clone(), filed, access };
+        let history = History { pool: PoolId::default(), name: name.0.clone(), filed, access };
         Ok(Self { history, salt: Some(salt), lens: HashMap::new(), contents: HashMap::new() })
     }
 
@@ -77,7 +74,7 @@ impl Draft {
 
     /// Words the chain's refusal of the next version, if the cause is that another got in first.
     pub fn raced(&self) -> impl FnOnce(Error) -> Error + use<> {
-        let (name, parent) = (self.history.name.clone(), self.history.latest());
+        let (name, parent) = (Name(self.history.name.clone()), self.history.latest());
         move |error| match error {
             Error::Refused { name: cause, .. } if cause == "Outdated" || cause == "NameTaken" => {
                 Error::Raced { name, parent, saved: None }

@@ -14,7 +14,6 @@ mod stored;
 mod upload;
 
 pub(crate) use cutting::Footprint;
-pub use draft::MAX_MESSAGE_LEN;
 pub(crate) use draft::{Basis, Draft, details};
 pub(crate) use opening::Opened;
 pub use quote::Quote;

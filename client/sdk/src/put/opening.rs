@@ -36,7 +36,8 @@ impl Client {
         options: &PutOptions,
     ) -> Result<(Opened, Option<History>), Error> {
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
-        let same_name = catalogue.own(keys, name).ok().filter(|file| file.name == *name);
+        let same_name =
+            catalogue.own(&keys.reading, &name.0).ok().filter(|file| file.name == name.0);
         let expires = match &same_name {
             Some(history) => {
                 self.expiry(at, keys, history.pool, &history.newest_records()?).await?
@@ -70,7 +71,7 @@ impl Client {
         history: History,
     ) -> Result<Opened, Error> {
         let expires = self.expiry(at, keys, history.pool, &history.newest_records()?).await?;
-        let expires = Some(expires.ok_or_else(|| Error::Gone(history.name.clone()))?);
+        let expires = Some(expires.ok_or_else(|| Error::Gone(history.name.clone().into()))?);
         let pool = catalogue.pool(history.pool)?;
         Ok(Opened { at, draft: Draft::of(history, pool), catalogue, expires })
     }
@@ -84,7 +85,9 @@ impl Client {
         loop {
             let at = self.node.settle(keys).await?;
             let catalogue = self.catalogue(at, None).await?;
-            let Ok(history) = catalogue.own(keys, name) else { return Ok((at, catalogue)) };
+            let Ok(history) = catalogue.own(&keys.reading, &name.0) else {
+                return Ok((at, catalogue));
+            };
             let (pool, account) = (catalogue.pool(history.pool)?, (history.pool, keys.account()));
             let mut unplaced = history.newest_records()?;
             unplaced.retain(|&fid| pool.place(keys.account(), fid).is_none());

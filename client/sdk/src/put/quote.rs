@@ -4,7 +4,7 @@ use super::{Opened, cutting::Footprint, sending::Sender};
 use crate::{
     Client, Error, Keys,
     catalogue::PoolView,
-    terms::{DEFAULT_TERM, Lapsing, rent},
+    terms::{DEFAULT_TERM, Lapsing},
 };
 use std::time::Duration;
 use tacet_core::{Balance, BlockNumber, PoolId, PoolInfo, Term, api};
@@ -61,7 +61,7 @@ impl Client {
         };
         let records = if left == Some(blocks) { Vec::new() } else { draft.records() };
         let lapsing = self.lapsing(*at, keys, info, &records, blocks).await?;
-        let cost = rent(info, footprint.chunks, blocks).saturating_add(lapsing.cost);
+        let cost = info.rent(footprint.chunks, blocks).saturating_add(lapsing.cost);
         Ok(Deal {
             info: info.clone(),
             term: Term { blocks, max_price: info.price() },

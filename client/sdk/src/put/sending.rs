@@ -1,7 +1,7 @@
 //! Getting 2f+1 receipts for a record.
 
 use super::cutting::Record;
-use crate::{Client, Error, GRACE, Keys, MinerFailures, blocking, replies::Replies};
+use crate::{Client, Error, Keys, MinerFailures, blocking, host::Tokio};
 use bytes::Bytes;
 use codec::Encode;
 use parking_lot::Mutex;
@@ -16,6 +16,7 @@ use tacet_core::{
     signed::{Message, Receipt, Signature, Ticket},
 };
 use tacet_por::{AuditKey, Secret};
+use tacet_reader::{GRACE, Replies};
 use tacet_wire::{Connection, LinkError, ReceiptRequest, Refusal, is_signed};
 use tokio::{
     sync::OnceCell,
@@ -171,7 +172,7 @@ impl<'a> Sender<'a> {
         let late = |miner: &Miner| (miner.id, LinkError::TimedOut(GRACE));
         let mut failures = MinerFailures(members.iter().map(late).collect());
         let ask = async |miner: &Miner| (miner.id, self.receipt(miner, record, expires).await);
-        let mut replies = Replies::new(members.iter().map(&ask));
+        let mut replies = Replies::<Tokio, _>::new(members.iter().map(&ask));
         while let Some((miner, reply)) = replies.next().await {
             match reply {
                 Ok(signature) => {

@@ -68,7 +68,7 @@ impl Client {
     ) -> Result<Stored, Error> {
         self.report(Progress::Finalizing);
         let (version, pool, gone) =
-            (history.latest(), history.pool, || Error::Gone(history.name.clone()));
+            (history.latest(), history.pool, || Error::Gone(history.name.clone().into()));
         let (recipe, own) = (history.recipe(version)?, &history.version(version)?.body.records);
         let statuses = self.node.until_proved(block, (pool, keys.account()), own).await?;
         let len_of = |fid: &Fid| lens.get(fid).copied().unwrap_or(0);
@@ -85,7 +85,7 @@ impl Client {
         let expires = self.expiry(self.node.best().await?, keys, pool, &recipe.records()).await?;
         let distinct: HashSet<_> = new.iter().collect();
         Ok(Stored {
-            name: history.name.clone(),
+            name: Name(history.name.clone()),
             owner: keys.address(),
             version,
             size: size_of(&recipe.details),

@@ -12,7 +12,6 @@ use crate::{
     chain::{Block, VersionsCall},
     content::Content,
     history::Layer,
-    terms::rent,
 };
 use futures::{TryStreamExt, stream};
 use std::pin::pin;
@@ -56,7 +55,7 @@ impl<'a> Sender<'a> {
         let lapsing = self.client.lapsing(block, self.keys, &info, &tally.reused, self.term.blocks);
         let lapsing = lapsing.await?;
         let renewed = self.client.extend(self.keys, info.id, &lapsing.fids, self.term).await?;
-        let cost = rent(&info, tally.chunks, self.term.blocks).saturating_add(lapsing.cost);
+        let cost = info.rent(tally.chunks, self.term.blocks).saturating_add(lapsing.cost);
         Ok((
             outcome,
             Uploaded { block: renewed.unwrap_or(block), sent_bytes: tally.sent_bytes, cost },
@@ -76,7 +75,7 @@ impl Upload<'_> {
         let Some((piece, encoding)) = top else { return Ok(layers) };
         let (sender, history) = (self.sender, &draft.history);
         let key = (!history.is_public())
-            .then(|| sender.keys.sealing.records(history.name.as_bytes(), &content.fid.0));
+            .then(|| sender.keys.reading.sealing.records(history.name.as_bytes(), &content.fid.0));
         let cutter = Cutter::new(&piece, key, (encoding == Encoding::Plain).then_some(content.fid));
         let sends = stream::try_unfold(cutter, Cutter::next).map_ok(|record| async move {
             Ok((sender.send(&record).await?, record.fid, record.len, record.end))

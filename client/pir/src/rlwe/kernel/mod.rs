@@ -2,9 +2,9 @@
 //!
 //! Every kernel takes and returns fully reduced values, so all give the same bits.
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
 mod ifma;
 mod portable;
 #[cfg(test)]
@@ -35,9 +35,9 @@ pub struct Kernel {
 
 /// Fastest first.
 const ACCELERATED: &[fn() -> Option<Kernel>] = &[
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
     ifma::detect,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
     avx2::detect,
 ];
 

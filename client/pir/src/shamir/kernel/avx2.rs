@@ -5,26 +5,13 @@ use std::arch::x86_64::*;
 use std::mem;
 
 use super::{Kernel, Rows, STRIP_LEN, Strip, Weights};
-use crate::shamir::field;
+use crate::shamir::field::PRODUCTS;
 
 /// How many bytes ahead a row is fetched. Only into the second-level cache: page-aligned rows share
 /// one set of the first, and would evict each other.
 const PREFETCH: usize = 1024;
 
 type Vectors = [__m256i; STRIP_LEN / 32];
-
-/// For each weight, its products with every low half of a byte, and with every high half.
-static PRODUCTS: [[[u8; 16]; 2]; 256] = {
-    let mut table = [[[0; 16]; 2]; 256];
-    let mut entry = 0u16;
-    while entry < 256 * 16 {
-        let [weight, half] = entry.to_le_bytes();
-        table[weight as usize][0][half as usize] = field::mul(weight, half);
-        table[weight as usize][1][half as usize] = field::mul(weight, half << 4);
-        entry += 1;
-    }
-    table
-};
 
 pub fn detect() -> Option<Kernel> {
     let supported = is_x86_feature_detected!("avx2");

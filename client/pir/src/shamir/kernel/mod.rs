@@ -1,10 +1,12 @@
 //! Multiply-and-add over GF(256), once for each instruction set.
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
 mod gfni;
 mod portable;
+#[cfg(target_feature = "simd128")]
+mod simd128;
 #[cfg(test)]
 mod tests;
 
@@ -32,10 +34,12 @@ pub type Kernel = fn(&mut [Strip], Rows<'_>, &[Weights]);
 
 /// Fastest first.
 const ACCELERATED: &[fn() -> Option<Kernel>] = &[
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
     gfni::detect,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
     avx2::detect,
+    #[cfg(target_feature = "simd128")]
+    || Some(simd128::accumulate),
 ];
 
 /// The fastest kernel that this processor runs.

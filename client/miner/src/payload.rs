@@ -1,0 +1,75 @@
+//! The body of a request, as it came or out of its envelope.
+
+use axum::body::{Body, HttpBody};
+use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt, stream, stream::BoxStream};
+use std::time::Duration;
+use tacet_envelope::Opener;
+use tacet_wire::Refusal;
+use tokio::time::timeout;
+
+/// How long a client may pause in the middle of a body.
+const PAUSE: Duration = Duration::from_secs(20);
+
+/// The slowest that a whole body may arrive, in bytes a second.
+const SLOWEST: usize = 8 << 10;
+
+pub struct Payload {
+    /// How many more bytes its sender has announced.
+    left: usize,
+    unread: Bytes,
+    parts: BoxStream<'static, Result<Bytes, Refusal>>,
+}
+
+impl Payload {
+    /// A body of unknown length counts as an empty one.
+    pub fn new(body: Body) -> Self {
+        let left = body.size_hint().exact().and_then(|len| len.try_into().ok()).unwrap_or(0);
+        let parts = body.into_data_stream().map_err(|_| Refusal::Malformed).fuse().boxed();
+        Self { left, unread: Bytes::new(), parts }
+    }
+
+    /// The `len` bytes that the rest of this one holds under seal.
+    pub fn opened(self, opener: Opener, len: usize) -> Self {
+        let frames = stream::iter([Ok(self.unread)]).chain(self.parts);
+        let parts = stream::try_unfold((frames, Some(opener)), async |(mut frames, opener)| {
+            let Some(mut opener) = opener else { return Ok(None) };
+            let mut text = Vec::new();
+            let opener = match frames.try_next().await? {
+                Some(part) => opener.push(&part, &mut text).map(|()| Some(opener)),
+                None => opener.finish(&mut text).map(|()| None),
+            };
+            Ok(Some((text.into(), (frames, opener.map_err(|_| Refusal::Malformed)?))))
+        });
+        Self { left: len, unread: Bytes::new(), parts: parts.fuse().boxed() }
+    }
+
+    pub fn left(&self) -> usize {
+        self.left
+    }
+
+    /// The next `len` bytes, where `len` is within the protocol's limits.
+    pub async fn take(&mut self, len: usize) -> Result<Vec<u8>, Refusal> {
+        self.left = self.left.checked_sub(len).ok_or(Refusal::Malformed)?;
+        let read = async {
+            let mut bytes = Vec::with_capacity(len);
+            while bytes.len() < len {
+                if self.unread.is_empty() {
+                    self.unread = timeout(PAUSE, self.parts.next()).await.ok()??.ok()?;
+                }
+                bytes.extend_from_slice(
+                    &self.unread.split_to(self.unread.len().min(len - bytes.len())),
+                );
+            }
+            Some(bytes)
+        };
+        let limit = PAUSE + Duration::from_secs((len / SLOWEST) as u64);
+        timeout(limit, read).await.ok().flatten().ok_or(Refusal::Malformed)
+    }
+
+    /// Closing on a client that is still sending would show it a reset, and not the refusal.
+    pub async fn drain(&mut self) {
+        let drain = async { while let Some(Ok(_)) = self.parts.next().await {} };
+        let _ = timeout(PAUSE, drain).await;
+    }
+}

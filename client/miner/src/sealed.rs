@@ -1,0 +1,56 @@
+//! Requests that a node relays, for clients that cannot pin the miner's TLS key.
+
+use crate::{payload::Payload, routes::Server};
+use axum::body::Body;
+use bytes::Bytes;
+use codec::{DecodeAll, Encode};
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+use tacet_envelope::{HEAD_LEN, Sealer};
+use tacet_wire::{Call, Refusal};
+
+/// How much of a reply is sealed at a time, so that a long one does not hold up an async thread.
+const STEP: usize = 256 << 10;
+
+impl Server {
+    /// Only a request that does not open is refused in the clear.
+    pub(crate) async fn sealed(self, mut envelope: Payload) -> Result<Body, Refusal> {
+        let len = tacet_envelope::message_len(envelope.left()).ok_or(Refusal::Malformed)?;
+        let head = envelope.take(HEAD_LEN).await?.try_into().map_err(|_| Refusal::Malformed)?;
+        let (opener, salt, sealer) = self.miner.identity.accept(&head)?;
+        let mut payload = envelope.opened(opener, len);
+
+        let mut call = payload.take(1).await?;
+        call.extend(payload.take(Call::arguments_len(call[0]).ok_or(Refusal::Malformed)?).await?);
+        let reply = match Call::decode_all(&mut &call[..]).map_err(|_| Refusal::Malformed)? {
+            Call::Renew(request) => self.renew(request).await,
+            Call::Upload(request) => self.upload(request, &mut payload).await,
+            Call::Query(root) => self.query(root, &mut payload).await,
+            Call::Shelf(root) => self.download(root).await,
+        };
+        payload.drain().await;
+
+        let status = Bytes::from(reply.as_ref().map(drop).encode());
+        let text = stream::iter([Ok(status)]).chain(reply.unwrap_or_default().into_data_stream());
+        let salt = stream::iter([Ok(salt.to_vec())]);
+        Ok(Body::from_stream(salt.chain(seal(sealer, text))))
+    }
+}
+
+fn seal<E>(
+    sealer: Sealer,
+    text: impl Stream<Item = Result<Bytes, E>> + Unpin,
+) -> impl Stream<Item = Result<Vec<u8>, E>> {
+    stream::try_unfold((text, Bytes::new(), Some(sealer)), async |(mut text, mut part, sealer)| {
+        let Some(mut sealer) = sealer else { return Ok(None) };
+        let mut frames = Vec::new();
+        if part.is_empty() {
+            let Some(next) = text.try_next().await? else {
+                sealer.finish(&mut frames);
+                return Ok(Some((frames, (text, part, None))));
+            };
+            part = next;
+        }
+        sealer.push(&part.split_to(part.len().min(STEP)), &mut frames);
+        Ok(Some((frames, (text, part, Some(sealer)))))
+    })
+}

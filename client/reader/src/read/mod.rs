@@ -1,0 +1,214 @@
+//! Reading a file so that nobody learns which.
+//!
+//! Nothing that is sent may depend on the record that is wanted, and that includes whether and when
+//! the reader goes on. So a read first does all of its talking, the same way for any record, and
+//! only then looks at what it got.
+
+mod plan;
+mod query;
+mod shelf;
+mod spool;
+
+pub use plan::Method;
+pub use query::check_answers;
+pub use spool::Spool;
+
+use crate::{
+    Chain, Error, Host, MinerFailures, Name,
+    catalogue::{self, Catalogue, PoolView},
+    history::Recipe,
+};
+use alloc::vec::Vec;
+use core::sync::atomic::{AtomicU64, Ordering};
+use plan::{Plan, Step};
+use serde::Serialize;
+use tacet_core::{Fid, Kind, MinerId, PoolId};
+use tacet_wire::{LinkError, Refusal};
+
+/// How often a read starts afresh because miners no longer have the state that it began with.
+const MAX_RESTARTS: usize = 2;
+
+/// How a file was read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Via {
+    /// By RLWE PIR, from a solo pool.
+    Rlwe,
+    /// By Goldberg's PIR, from a replicated pool.
+    Shamir,
+    /// By downloading whole shelves.
+    Shelf,
+}
+
+/// What happened in a read. `N` is the caller's type for names.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ReadReport<N> {
+    /// The file's name, or the FID that it was asked for by.
+    pub name: N,
+    /// The version that was read, unless a FID named a bare record.
+    pub version: Option<u32>,
+    /// The length of its content. A tree's includes its paths.
+    pub size: u64,
+    /// Whether it is a directory tree.
+    pub tree: bool,
+    /// Whether it was stored unencrypted.
+    pub public: bool,
+    /// The pool that it was read from.
+    pub pool: PoolId,
+    /// The kind of PIR, if any shelf was read by PIR.
+    pub via: Via,
+    /// How many versions' reads look the same to the miners, this one's included.
+    pub hidden_among: usize,
+    /// The bytes of queries sent to miners.
+    pub sent_bytes: u64,
+    /// The bytes of answers and shelves received from miners.
+    pub received_bytes: u64,
+    /// The miners whose replies came and were wrong.
+    pub liars: Vec<MinerId>,
+    /// The miners that were asked, and refused or did not reply in time.
+    pub silent: Vec<MinerId>,
+}
+
+/// Records that have been fetched and checked against their FIDs, and how that went.
+pub struct Fetched<S> {
+    /// The records.
+    pub spool: Spool<S>,
+    plan: Plan,
+    sent_bytes: u64,
+    received_bytes: u64,
+    failures: MinerFailures,
+    /// The catalogue that it started afresh with, if it had to.
+    synced: Option<Catalogue>,
+}
+
+/// Fetches what `recipe` needs, and says how that went. `version` is the one that it makes, unless
+/// it is a bare record's. `only` is the pool that the catalogue is limited to, if it is.
+pub async fn read<H: Host, N: From<Name>>(
+    host: &H,
+    (catalogue, only): (&Catalogue, Option<PoolId>),
+    (recipe, version): (&Recipe, Option<u32>),
+    method: Option<Method>,
+) -> Result<(Spool<H::Scratch>, ReadReport<N>), H::Error> {
+    let Fetched { spool, plan, sent_bytes, received_bytes, failures, synced } =
+        fetch(host, (catalogue, only), recipe.pool, &[recipe], method).await?;
+
+    let pool = synced.as_ref().unwrap_or(catalogue).pool(recipe.pool)?;
+    let mut versions = pool.files.values().flat_map(|filed| filed.versions.values());
+    let is_counted = version.is_some()
+        || versions
+            .any(|other| other.body.base.is_none() && other.body.records == [recipe.details.fid]);
+    let report = ReadReport {
+        name: recipe.name.clone().into(),
+        version,
+        size: recipe.layers.last().map_or(0, |layer| layer.size),
+        tree: recipe.details.kind == Kind::Tree,
+        public: recipe.layers.iter().all(|layer| layer.key.is_none()),
+        pool: recipe.pool,
+        via: plan.via(),
+        hidden_among: plan.look_alikes(pool, method) + usize::from(!is_counted),
+        sent_bytes,
+        received_bytes,
+        liars: failures.liars(),
+        silent: failures.silent(),
+    };
+    Ok((spool, report))
+}
+
+/// Fetches the records of `recipes`, which are all in `pool`, as one batch.
+pub async fn fetch<H: Host>(
+    host: &H,
+    (catalogue, only): (&Catalogue, Option<PoolId>),
+    pool: PoolId,
+    recipes: &[&Recipe],
+    method: Option<Method>,
+) -> Result<Fetched<H::Scratch>, H::Error> {
+    let (mut synced, mut restarts) = (None, 0..MAX_RESTARTS);
+    loop {
+        let view = synced.as_ref().unwrap_or(catalogue).pool(pool)?;
+        let may_restart = restarts.next().is_some();
+        if let Some(fetched) = try_fetch(host, view, recipes, method, may_restart).await? {
+            return Ok(Fetched { synced, ..fetched });
+        }
+        synced = Some(catalogue::sync(host, host.chain().finalized().await?, only).await?);
+    }
+}
+
+/// Gives nothing if the read should start afresh, and `may_restart`.
+async fn try_fetch<H: Host>(
+    host: &H,
+    pool: &PoolView,
+    recipes: &[&Recipe],
+    method: Option<Method>,
+    may_restart: bool,
+) -> Result<Option<Fetched<H::Scratch>>, H::Error> {
+    let places = recipes.iter().map(|recipe| recipe.places(pool));
+    let places = places.collect::<Result<Vec<_>, _>>()?.concat();
+    let plan = Plan::new(pool, &places, method)?;
+
+    let mut spool = Spool::new(host.scratch()?);
+    let mut read = Read::new(host, pool, plan.expected_bytes(pool));
+    for (shelf, step) in &plan.steps {
+        let (shelf, wanted) = (&pool.shelves[shelf], plan.wanted_on(*shelf));
+        let talked = match *step {
+            Step::Query { scheme, count } => {
+                read.query(shelf, scheme, count, &wanted, &mut spool).await
+            }
+            Step::Download => read.download(shelf, &wanted, &mut spool).await,
+        };
+        let moved_on = read.failures.miners(|error| *error == Refusal::UnknownRoot.into());
+        if may_restart && moved_on.len() > pool.info.pool.faults() {
+            return Ok(None);
+        }
+        talked?;
+    }
+
+    let fids: Vec<Fid> = places.iter().map(|record| record.leaf.fid).collect();
+    let (is_sound, spool) = H::compute(move || Ok((spool.is_sound(&fids)?, spool))).await?;
+    if !is_sound {
+        return Err(read.failure().into());
+    }
+    let (sent_bytes, received_bytes) = (read.sent.into_inner(), read.received.into_inner());
+    let failures = read.failures;
+    Ok(Some(Fetched { spool, plan, sent_bytes, received_bytes, failures, synced: None }))
+}
+
+/// The talking part of one read.
+struct Read<'a, H> {
+    host: &'a H,
+    pool: &'a PoolView,
+    failures: MinerFailures,
+    sent: AtomicU64,
+    received: AtomicU64,
+    expected: u64,
+}
+
+impl<'a, H: Host> Read<'a, H> {
+    fn new(host: &'a H, pool: &'a PoolView, expected: u64) -> Self {
+        host.report_received(0, expected);
+        let (failures, sent, received) = Default::default();
+        Self { host, pool, failures, sent, received, expected }
+    }
+
+    fn count_received(&self, len: usize) {
+        let done = self.received.fetch_add(len as u64, Ordering::Relaxed) + len as u64;
+        self.host.report_received(done, self.expected.max(done));
+    }
+
+    /// A miner that has lied stays a liar, whatever it does next.
+    fn blame(&mut self, miner: MinerId, error: LinkError) {
+        if !self.failures.liars().contains(&miner) {
+            self.failures.0.insert(miner, error);
+        }
+    }
+
+    /// The error for a read that cannot be finished, or that ended in wrong bytes.
+    fn failure(&self) -> Error {
+        let (pool, failures) = (self.pool.info.id, self.failures.clone());
+        match &self.pool.info.members[..] {
+            [miner] if failures.silent().is_empty() => Error::WrongBytes { pool, miner: miner.id },
+            _ => Error::Unreadable { pool, failures },
+        }
+    }
+}

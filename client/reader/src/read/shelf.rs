@@ -1,0 +1,130 @@
+//! Reading records by downloading their whole shelf.
+
+use super::{Read, spool::Spool};
+use crate::{GRACE, Host, Miners, Retries, catalogue::Shelf};
+use alloc::{collections::BTreeSet, vec::Vec};
+use core::time::Duration;
+use futures_util::{StreamExt, stream::FuturesUnordered};
+use tacet_core::{Fid, Index, Miner};
+use tacet_wire::{LinkError, Refusal};
+
+/// How long a miner may pause when there is no other to turn to.
+const LAST_RESORT_PATIENCE: Duration = Duration::from_secs(20);
+
+type Connection<H> = <<H as Host>::Miners as Miners>::Connection;
+
+/// A download of one shelf, from as many miners as it takes.
+struct Transfer<'a, S> {
+    shelf: &'a Shelf,
+    wanted: &'a BTreeSet<Index>,
+    spool: &'a mut Spool<S>,
+    /// Every record not yet seen sound, wanted or not. Stopping once the wanted ones are in hand
+    /// would let a miner find them out by spoiling others.
+    unseen: BTreeSet<Index>,
+}
+
+impl<'a, H: Host> Read<'a, H> {
+    pub(super) async fn download(
+        &mut self,
+        shelf: &Shelf,
+        wanted: &BTreeSet<Index>,
+        spool: &mut Spool<H::Scratch>,
+    ) -> Result<(), H::Error> {
+        let unseen = shelf.leaves.keys().copied().collect();
+        let mut transfer = Transfer { shelf, wanted, spool, unseen };
+        let members = &self.pool.info.members;
+        let silent = self.failures.silent();
+
+        // While there are others, a miner that pauses for longer than the grace is passed over.
+        let mut untried: Vec<&Miner> = members.iter().filter(|m| !silent.contains(&m.id)).collect();
+        while members.len() > 1
+            && !transfer.unseen.is_empty()
+            && let Some((miner, connection)) = self.first_to_connect(&mut untried).await
+        {
+            if let Err(error) = self.receive(connection, GRACE, &mut transfer).await? {
+                self.blame(miner.id, error);
+            }
+        }
+
+        let liars = self.failures.liars();
+        for miner in members.iter().filter(|miner| members.len() == 1 || !liars.contains(&miner.id))
+        {
+            let mut retries = Retries::default();
+            while !transfer.unseen.is_empty() {
+                let outcome = match H::Miners::connect(miner).await {
+                    Ok(connection) => {
+                        self.receive(connection, LAST_RESORT_PATIENCE, &mut transfer).await?
+                    }
+                    Err(error) => Err(error),
+                };
+                match outcome {
+                    Ok(()) => {
+                        self.failures.0.retain(|&id, _| id != miner.id || liars.contains(&id))
+                    }
+                    Err(error) => {
+                        if let Err(error) = retries.after::<H::Clock>(error).await {
+                            self.blame(miner.id, error);
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes out of `miners` the one that answers first, and any that fail before it does.
+    async fn first_to_connect(
+        &mut self,
+        miners: &mut Vec<&'a Miner>,
+    ) -> Option<(&'a Miner, Connection<H>)> {
+        let open = |&miner: &&'a Miner| async move { (miner, H::Miners::connect(miner).await) };
+        let mut connections: FuturesUnordered<_> = miners.iter().map(open).collect();
+        while let Some((miner, connection)) = connections.next().await {
+            miners.retain(|other| other.id != miner.id);
+            match connection {
+                Ok(connection) => return Some((miner, connection)),
+                Err(error) => self.blame(miner.id, error),
+            }
+        }
+        None
+    }
+
+    /// Takes the whole shelf from one miner. The outer error is our own, and the inner the miner's.
+    async fn receive(
+        &self,
+        mut connection: Connection<H>,
+        patience: Duration,
+        transfer: &mut Transfer<'_, H::Scratch>,
+    ) -> Result<Result<(), LinkError>, H::Error> {
+        let mut download =
+            match H::Miners::shelf(&mut connection, &transfer.shelf.root, patience).await {
+                Ok(download) => download,
+                Err(error) => return Ok(Err(error)),
+            };
+        let mut outcome = Ok(());
+        // Every record is hashed and written alike, or the miner could time the pauses.
+        for (index, leaf) in &transfer.shelf.leaves {
+            let bytes = match H::Miners::take(&mut download, leaf.len as usize).await {
+                Ok(bytes) => bytes,
+                Err(error) => return Ok(outcome.and(Err(error))),
+            };
+            self.count_received(bytes.len());
+            let is_sound = Fid::of(&bytes) == leaf.fid;
+            let is_new = is_sound && transfer.unseen.remove(index);
+            let keep_as = (is_new && transfer.wanted.contains(index)).then_some(*leaf);
+            transfer.spool.offer_record(keep_as, &bytes)?;
+            // Zeros are how a member that is catching up says that it lacks a record.
+            let is_lacking =
+                || self.pool.info.pool.faults() > 0 && bytes.iter().all(|&byte| byte == 0);
+            if !is_sound {
+                outcome = if is_lacking() {
+                    outcome.and(Err(Refusal::CatchingUp.into()))
+                } else {
+                    Err(LinkError::WrongReply)
+                };
+            }
+        }
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,43 @@
+//! Trying a miner again, for reasons that have nothing to do with what it answered.
+
+use crate::Clock;
+use core::time::Duration;
+use tacet_wire::{LinkError, Refusal};
+
+/// How long to keep at a miner that is busy, or that went away in mid-reply and may be restarting.
+const ALLOWANCE: Duration = Duration::from_secs(30);
+
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+
+/// Decides, after each failure, whether to try once more.
+pub struct Retries {
+    deadline: Option<Duration>,
+    pause: Duration,
+}
+
+impl Default for Retries {
+    fn default() -> Self {
+        Self { deadline: None, pause: FIRST_PAUSE }
+    }
+}
+
+impl Retries {
+    /// Returns after a pause if the miner is worth another try, and with `error` if not.
+    /// One that is down to begin with is given up at once.
+    pub async fn after<C: Clock>(&mut self, error: LinkError) -> Result<(), LinkError> {
+        let deadline = match error {
+            LinkError::Refused(Refusal::Busy) | LinkError::Broken => {
+                Some(*self.deadline.get_or_insert_with(|| C::now() + ALLOWANCE))
+            }
+            LinkError::Unreachable(_) | LinkError::Refused(Refusal::NoPool) => self.deadline,
+            _ => None,
+        };
+        if deadline.is_none_or(|deadline| C::now() >= deadline) {
+            return Err(error);
+        }
+        C::sleep(self.pause).await;
+        self.pause = LONGEST_PAUSE.min(2 * self.pause);
+        Ok(())
+    }
+}

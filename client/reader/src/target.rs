@@ -1,0 +1,172 @@
+//! Working out, from the local catalogue alone, which version the user means.
+
+use crate::{
+    Error, Link, Name,
+    catalogue::{Catalogue, Filed},
+    history::{History, Keys, Layer, Recipe},
+    parse_address,
+};
+use alloc::{
+    format,
+    string::{String, ToString},
+    vec,
+};
+use tacet_core::{Account, Details, Encoding, Fid, Hash, Kind, Note, PoolId, Version};
+
+/// One version of one file.
+pub struct Found {
+    /// The file.
+    pub history: History,
+    /// The version.
+    pub number: u32,
+    /// Whether the user named the version, and did not just mean the newest.
+    pub is_pinned: bool,
+}
+
+impl Found {
+    fn new(history: History, number: Option<u32>) -> Result<Self, Error> {
+        let (is_pinned, number) = (number.is_some(), number.unwrap_or_else(|| history.latest()));
+        history.details(number)?;
+        Ok(Self { history, number, is_pinned })
+    }
+
+    /// How to rebuild it.
+    pub fn recipe(&self) -> Result<Recipe, Error> {
+        self.history.recipe(self.number)
+    }
+
+    /// `NAME@VERSION`, as harmless text.
+    pub fn label(&self) -> String {
+        format!("{}@{}", self.history.name, self.number)
+    }
+}
+
+/// A name is tried as it stands before it is taken apart, so `logo@2x.png` and `a/b` are names.
+pub fn resolve(
+    catalogue: &Catalogue,
+    genesis: &Hash,
+    keys: Option<&Keys>,
+    target: &Name,
+) -> Result<Found, Error> {
+    let typed = target.as_bytes();
+    let (stem, number) = split_version(typed);
+    if let Some(history) = by_name(catalogue, keys, typed) {
+        Found::new(history, None)
+    } else if let Some(history) = number.and_then(|_| by_name(catalogue, keys, stem)) {
+        Found::new(history, number)
+    } else if let Some(link) = Link::parse(stem) {
+        by_link(catalogue, genesis, link?, number)
+    } else if let Some(found) = parse(typed).and_then(|fid| by_fid(catalogue, fid)) {
+        Ok(found)
+    } else if keys.is_none() || split_owner(typed).is_some() || parse::<Fid>(typed).is_some() {
+        Err(Error::UnknownPublic(target.clone()))
+    } else {
+        Err(Error::UnknownName(target.clone()))
+    }
+}
+
+/// How to rebuild what `target` names, and which version that is unless it is a bare record.
+pub fn recipe(
+    catalogue: &Catalogue,
+    genesis: &Hash,
+    keys: Option<&Keys>,
+    target: &Name,
+) -> Result<(Recipe, Option<u32>), Error> {
+    if let Some(record) = record(catalogue, keys, target) {
+        return Ok((record, None));
+    }
+    let found = resolve(catalogue, genesis, keys, target)?;
+    Ok((found.recipe()?, Some(found.number)))
+}
+
+/// The pool of the link that `target` is, if it is one.
+pub fn pool_of(target: &Name) -> Option<PoolId> {
+    Some(Link::parse(split_version(target.as_bytes()).0)?.ok()?.pool())
+}
+
+/// The record whose FID `target` is. The chain vouches for that, so it comes before any version
+/// that merely claims to have such content.
+fn record(catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) -> Option<Recipe> {
+    let fid = parse(target.as_bytes())?;
+    if by_name(catalogue, keys, target.as_bytes()).is_some() {
+        return None;
+    }
+    let published = oldest_claim(catalogue, fid, |version| version.body.records == [fid]);
+    let pools = published.and_then(|(pool, ..)| catalogue.pool(pool).ok()).into_iter();
+    let (pool, leaf) =
+        pools.chain(&catalogue.0).find_map(|pool| Some((pool.info.id, pool.record(fid)?.leaf)))?;
+    let (encoding, size) = (Encoding::Plain, leaf.len.into());
+    let (pieces, message, commit) = Default::default();
+    Some(Recipe {
+        name: Name::new(fid.to_string()).ok()?,
+        pool,
+        owner: leaf.owner,
+        details: Details { kind: Kind::Bytes, fid, pieces, time: 0, message, commit },
+        layers: vec![Layer { records: vec![fid], encoding, size, key: None, makes: None }],
+    })
+}
+
+fn by_name(catalogue: &Catalogue, keys: Option<&Keys>, typed: &[u8]) -> Option<History> {
+    let own = keys.and_then(|own| catalogue.find(keys, own.account, typed));
+    own.or_else(|| split_owner(typed).and_then(|(owner, name)| catalogue.find(keys, owner, name)))
+}
+
+fn by_link(
+    catalogue: &Catalogue,
+    genesis: &Hash,
+    link: Link,
+    number: Option<u32>,
+) -> Result<Found, Error> {
+    let name = Name::new(link.name).map_err(|_| Error::BadLink)?;
+    if !genesis.starts_with(&link.chain) {
+        return Err(Error::OtherChain);
+    }
+    let (pool, filed) = catalogue.file(link.file).ok_or_else(|| Error::Unshared(name.clone()))?;
+    Found::new(
+        History { pool, name, filed: filed.clone(), access: link.access },
+        number.or(link.version),
+    )
+}
+
+fn by_fid(catalogue: &Catalogue, fid: Fid) -> Option<Found> {
+    let (pool, filed, version) = oldest_claim(catalogue, fid, |_| true)?;
+    let history =
+        History { name: Name::new(fid.to_string()).ok()?, ..History::open(pool, filed, None)? };
+    Some(Found { history, number: version.id.number, is_pinned: true })
+}
+
+/// Whoever published some content first is read from, so that nobody can draw its readers to a pool
+/// of their own by copying it.
+fn oldest_claim(
+    catalogue: &Catalogue,
+    fid: Fid,
+    is_wanted: impl Fn(&Version) -> bool,
+) -> Option<(PoolId, &Filed, &Version)> {
+    let versions = catalogue.files().flat_map(|(pool, filed)| {
+        filed.versions.values().map(move |version| (pool, filed, version))
+    });
+    let claims = versions.filter(|&(pool, filed, version)| {
+        let is_shelved = |&record: &Fid| {
+            catalogue.pool(pool).is_ok_and(|pool| pool.place(filed.file.owner, record).is_some())
+        };
+        matches!(&version.body.note, Note::Public(details) if details.fid == fid)
+            && is_wanted(version)
+            && version.body.records.iter().all(is_shelved)
+    });
+    claims.min_by_key(|(.., version)| version.created)
+}
+
+fn split_owner(typed: &[u8]) -> Option<(Account, &[u8])> {
+    let slash = typed.iter().position(|&byte| byte == b'/')?;
+    Some((parse_address(str::from_utf8(&typed[..slash]).ok()?)?, &typed[slash + 1..]))
+}
+
+fn split_version(typed: &[u8]) -> (&[u8], Option<u32>) {
+    let at = typed.iter().rposition(|&byte| byte == b'@');
+    at.and_then(|at| Some((&typed[..at], Some(parse(typed[at + 1..].trim_ascii())?))))
+        .unwrap_or((typed, None))
+}
+
+fn parse<T: core::str::FromStr>(typed: &[u8]) -> Option<T> {
+    str::from_utf8(typed).ok()?.parse().ok()
+}

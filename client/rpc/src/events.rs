@@ -1,0 +1,99 @@
+//! The subscription to what happens to an account's records and files.
+
+use crate::{
+    error::Error,
+    json::{Address, Json},
+    runtime::State,
+};
+use futures::StreamExt;
+use jsonrpsee::{
+    PendingSubscriptionSink, SubscriptionMessage,
+    core::{SubscriptionResult, async_trait},
+    proc_macros::rpc,
+    types::ErrorObjectOwned,
+};
+use serde_json::{Value, json};
+use std::sync::Arc;
+use tacet_core::{Account, BlockNumber, StorageEvent, api};
+use tacet_miner::{Block, Chain};
+use tokio::sync::broadcast;
+
+/// How many blocks with events a subscriber may fall behind by.
+const MAX_LAG: usize = 256;
+
+#[rpc(server, namespace = "tacet")]
+pub trait Events {
+    #[subscription(name = "subscribeEvents" => "events", unsubscribe = "unsubscribeEvents", item = Value)]
+    async fn subscribe_events(&self, owner: Address) -> SubscriptionResult;
+}
+
+/// A finalized block and its events.
+type News = Result<Arc<(Block, Vec<(Account, StorageEvent)>)>, Error>;
+
+/// Reads each finalized block once, however many subscribers there are.
+pub struct Feed {
+    chain: Arc<dyn Chain>,
+    news: broadcast::Sender<News>,
+}
+
+impl Feed {
+    pub fn start(chain: Arc<dyn Chain>) -> (Self, impl Future<Output = ()> + Send + 'static) {
+        let news = broadcast::Sender::new(MAX_LAG);
+        (Self { chain: chain.clone(), news: news.clone() }, Self { chain, news }.run())
+    }
+
+    async fn run(self) {
+        let (mut changes, mut last) = (self.chain.changes(), self.chain.finalized().number);
+        while changes.next().await.is_some() {
+            let finalized = self.chain.finalized().number;
+            for number in (last + 1..=finalized).take_while(|_| self.news.receiver_count() > 0) {
+                let chain = self.chain.clone();
+                let news = tokio::task::spawn_blocking(move || read(chain, number)).await;
+                let news = news.unwrap_or(Err(Error::Busy));
+                if !news.as_ref().is_ok_and(|news| news.1.is_empty()) {
+                    // This fails only if the last subscriber has just left.
+                    let _ = self.news.send(news);
+                }
+            }
+            last = finalized;
+        }
+    }
+}
+
+fn read(chain: Arc<dyn Chain>, number: BlockNumber) -> News {
+    let block = chain.block(number).ok_or(Error::UnknownBlock)?;
+    Ok(Arc::new((block, State { chain, block }.view(api::storage_events())?)))
+}
+
+#[async_trait]
+impl EventsServer for Feed {
+    async fn subscribe_events(
+        &self,
+        pending: PendingSubscriptionSink,
+        Address(owner): Address,
+    ) -> SubscriptionResult {
+        let (mut feed, mut seen) = (self.news.subscribe(), self.chain.finalized().number);
+        let sink = pending.accept().await?;
+        loop {
+            let news = tokio::select! {
+                () = sink.closed() => return Ok(()),
+                news = feed.recv() => news.unwrap_or(Err(Error::Lagged(seen))),
+            };
+            let (block, events) = match &news {
+                Ok(news) => &**news,
+                // Going on would leave a gap that the subscriber could not see.
+                Err(error) => {
+                    let last = json!({ "error": ErrorObjectOwned::from(error.clone()) });
+                    return Ok(sink.send(SubscriptionMessage::from_json(&last)?).await?);
+                }
+            };
+            seen = block.number;
+            let own = events.iter().filter(|(account, _)| *account == owner);
+            let own: Vec<Value> = own.map(|(_, event)| event.json()).collect();
+            if !own.is_empty() {
+                let message = json!({ "block": block.json(), "events": own });
+                sink.send(SubscriptionMessage::from_json(&message)?).await?;
+            }
+        }
+    }
+}

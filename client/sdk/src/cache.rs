@@ -1,0 +1,38 @@
+//! Copies of indexes and table pages. Each is checked against the chain whenever it is used, so
+//! the cache can be lost, damaged or shared without harm.
+
+use std::{
+    fs,
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+};
+use tacet_core::{Hash, PoolId};
+
+/// Above a page of the longest entries.
+const MAX_LEN: u64 = 40 << 20;
+
+pub struct Cache(PathBuf);
+
+impl Cache {
+    pub fn new(home: &Path, genesis: &Hash, pool: PoolId) -> Self {
+        Self(home.join("cache-v1").join(hex::encode(&genesis[..8])).join(pool.to_string()))
+    }
+
+    pub fn read(&self, name: &str) -> Option<Vec<u8>> {
+        let mut bytes = Vec::new();
+        fs::File::open(self.0.join(name)).ok()?.take(MAX_LEN).read_to_end(&mut bytes).ok()?;
+        Some(bytes)
+    }
+
+    /// A home that cannot be written only makes the next read slower.
+    pub fn write(&self, name: &str, bytes: &[u8]) {
+        let write = || -> io::Result<()> {
+            crate::make_private_folder(&self.0)?;
+            let mut file = tempfile::NamedTempFile::new_in(&self.0)?;
+            file.write_all(bytes)?;
+            file.persist(self.0.join(name))?;
+            Ok(())
+        };
+        let _ = write();
+    }
+}

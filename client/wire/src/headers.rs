@@ -1,0 +1,29 @@
+//! The parts of messages that travel in the head of an HTTP message.
+
+use crate::{ReceiptRequest, Refusal};
+use codec::DecodeAll;
+use http::{HeaderMap, StatusCode};
+
+impl ReceiptRequest {
+    pub(crate) const HEADER: &str = "tacet-request";
+
+    /// The request that these headers carry.
+    pub fn from_headers(headers: &HeaderMap) -> Option<Self> {
+        Self::decode_all(&mut &hex::decode(headers.get(Self::HEADER)?).ok()?[..]).ok()
+    }
+}
+
+impl Refusal {
+    /// The HTTP status to send it with.
+    pub fn status(self) -> StatusCode {
+        match self {
+            Self::Malformed | Self::WrongBytes | Self::BadTags => StatusCode::BAD_REQUEST,
+            Self::BadTicket | Self::NoFunds => StatusCode::FORBIDDEN,
+            Self::NotSent | Self::NoPowers | Self::UnknownRoot => StatusCode::NOT_FOUND,
+            Self::OverQuota => StatusCode::TOO_MANY_REQUESTS,
+            Self::Full => StatusCode::INSUFFICIENT_STORAGE,
+            Self::Busy | Self::NoPool | Self::CatchingUp => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Failed => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
+}
