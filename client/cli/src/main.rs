@@ -5,6 +5,7 @@ mod destination;
 mod graph;
 mod output;
 mod progress;
+mod serve;
 mod session;
 mod units;
 
@@ -20,6 +21,7 @@ Examples, against `tacet-node --dev`:
   tacet get report.pdf -o copy.pdf      read it back; no miner learns which file
   tacet log report.pdf                  list its versions
   tacet rm report.pdf                   delete it
+  tacet serve                           do all this from a web page, or with curl
 
 `tacet COMMAND --help` has more.";
 
@@ -58,6 +60,9 @@ enum Error {
 
     #[error("{0:?} already exists\nName another output with -o, where a file may replace a file.")]
     OutputExists(PathBuf),
+
+    #[error("cannot listen on port {port}: {source}\nName another with --port.")]
+    Listen { port: u16, source: io::Error },
 
     #[error("the merge has {0}")]
     Conflicts(String),

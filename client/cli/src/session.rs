@@ -76,7 +76,7 @@ impl Session {
         output::to_stderr(format_args!("warning: {warning}"));
     }
 
-    fn home(&self) -> Result<PathBuf, Error> {
+    pub fn home(&self) -> Result<PathBuf, Error> {
         let default = || Some(env::home_dir()?.join(".tacet"));
         let home = self.settings.home.clone().or_else(default);
         home.ok_or(Error::Usage("this user has no home folder; name one with --home"))

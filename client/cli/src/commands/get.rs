@@ -48,11 +48,21 @@ pub struct Get {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Way {
+pub enum Way {
     /// Private information retrieval.
     Pir,
     /// Download every record of each shelf that the file is on.
     Shelf,
+}
+
+pub fn options(pool: Option<PoolId>, via: Option<Way>) -> GetOptions {
+    let mut options = GetOptions::default();
+    options.pool = pool;
+    options.method = via.map(|way| match way {
+        Way::Pir => Method::Pir,
+        Way::Shelf => Method::Shelf,
+    });
+    options
 }
 
 impl Get {
@@ -62,15 +72,9 @@ impl Get {
         if destination.is_stdout() && session.json() {
             return Err(Error::Usage("--json and `-o -` both want standard output; give -o FILE"));
         }
-        let mut options = GetOptions::default();
-        options.pool = self.pool;
-        options.method = self.via.map(|way| match way {
-            Way::Pir => Method::Pir,
-            Way::Shelf => Method::Shelf,
-        });
 
         let (client, keys) = session.reader().await?;
-        let download = client.get(keys.as_ref(), &target, options).await?;
+        let download = client.get(keys.as_ref(), &target, options(self.pool, self.via)).await?;
         session.progress.clear();
         let (report, mut item) = (&download.report().clone(), download.into_item());
         if let Some(path) = &self.path {

@@ -3,19 +3,20 @@
 mod account;
 mod diff;
 mod fork;
-mod get;
+pub mod get;
 mod import_git;
 mod log;
 mod ls;
 mod merge;
 mod miner;
-mod pool;
+pub mod pool;
 mod prune;
-mod put;
+pub mod put;
 mod renew;
 mod rm;
+mod serve;
 mod share;
-mod status;
+pub mod status;
 
 use crate::{Error, output::Output, session::Session};
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
@@ -59,6 +60,9 @@ pub enum Command {
     /// Delete a file with all its versions.
     Rm(rm::Rm),
 
+    /// Serve a web page and an HTTP API for this account, on this machine only.
+    Serve(serve::Serve),
+
     /// Make or restore an account, see its tokens, and send them.
     #[command(subcommand, after_help = account::EXAMPLES)]
     Account(account::Account),
@@ -87,6 +91,7 @@ impl Command {
             Self::Prune(command) => command.run(session).await,
             Self::Renew(command) => command.run(session).await,
             Self::Rm(command) => command.run(session).await,
+            Self::Serve(command) => command.run(session).await,
             Self::Account(command) => command.run(session).await,
             Self::Miner(command) => command.run(session).await,
             Self::Pool(command) => command.run(session).await,

@@ -129,7 +129,7 @@ fn price(info: &PoolInfo, clock: &Clock) -> Tokens {
     Tokens(clock.monthly(info.price()).saturating_mul(info.pool.seats.len() as Balance))
 }
 
-fn to_json(info: &PoolInfo, clock: &Clock) -> Value {
+pub fn to_json(info: &PoolInfo, clock: &Clock) -> Value {
     let offered = |seat: &Seat| if let Seat::Offered(miner) = *seat { Some(miner) } else { None };
     json!({
         "id": info.id,

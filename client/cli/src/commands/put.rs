@@ -7,9 +7,9 @@ use crate::{
     session::Session,
     units::{Size, Span, Tokens},
 };
-use serde_json::json;
+use serde_json::{Value, json};
 use std::{ffi::OsString, io, path::PathBuf};
-use tacet_sdk::{Client, PoolId, PutOptions, Source, Stored};
+use tacet_sdk::{Client, Name, PoolId, PutOptions, Quote, Source, Stored};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -94,9 +94,7 @@ impl Put {
                 Size(quote.stored_bytes),
                 Span(term)
             );
-            let (size, stored_bytes) = (quote.size, quote.stored_bytes);
-            let json = json!({ "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool, "cost": cost });
-            return Ok(Output::new(&json, text));
+            return Ok(Output::new(&quote_json(&name, &quote), text));
         }
         let stored = client.put(&keys, &name, source, options).await?;
         for path in &stored.skipped {
@@ -121,8 +119,15 @@ impl Put {
 pub async fn report(client: &Client, verb: &str, stored: &Stored) -> Result<Output, Error> {
     let clock = client.clock().await?;
     let left = Span(clock.time(stored.expires.saturating_sub(clock.now)));
-    let json = merged(stored, json!({ "cost": Tokens(stored.cost) }));
-    Ok(Output::new(&json, describe(verb, stored, left)))
+    Ok(Output::new(&stored_json(stored), describe(verb, stored, left)))
+}
+
+pub fn stored_json(stored: &Stored) -> Value {
+    merged(stored, json!({ "cost": Tokens(stored.cost) }))
+}
+
+pub fn quote_json(name: &Name, &Quote { size, stored_bytes, pool, cost, .. }: &Quote) -> Value {
+    json!({ "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool, "cost": Tokens(cost) })
 }
 
 fn describe(verb: &str, stored: &Stored, left: Span) -> String {

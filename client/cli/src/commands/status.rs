@@ -8,7 +8,7 @@ use crate::{
     units::{Span, Tokens},
 };
 use serde_json::{Value, json};
-use tacet_sdk::{Address, Clock, MinerId, MinerStatus};
+use tacet_sdk::{Address, Clock, MinerId, MinerStatus, Outcome};
 
 /// Of one miner, or of all that the account operates.
 pub async fn run(session: &Session, only: Option<MinerId>) -> Result<Output, Error> {
@@ -19,20 +19,17 @@ pub async fn run(session: &Session, only: Option<MinerId>) -> Result<Output, Err
         return Ok(Output::new(&status_json(&status, &clock), describe(&status, &clock)));
     }
     // With no miners of its own, an account is shown everyone's.
-    let (me, mut miners) = (keys.map(|keys| keys.address()), client.miners().await?);
-    if miners.iter().any(|miner| Some(Address::from(miner.operator)) == me) {
-        miners.retain(|miner| Some(Address::from(miner.operator)) == me);
-    }
-    let mut statuses = Vec::new();
-    for miner in miners {
-        statuses.push(client.miner_status(miner.id).await?);
+    let (me, mut statuses) = (keys.map(|keys| keys.address()), client.miner_statuses().await?);
+    let is_mine = |status: &MinerStatus| Some(Address::from(status.miner.operator)) == me;
+    if statuses.iter().any(is_mine) {
+        statuses.retain(is_mine);
     }
     let json: Value = statuses.iter().map(|status| status_json(status, &clock)).collect();
     let texts: Vec<_> = statuses.iter().map(|status| describe(status, &clock)).collect();
     Ok(Output::new(&json, texts.join("\n\n")))
 }
 
-fn status_json(status: &MinerStatus, clock: &Clock) -> Value {
+pub fn status_json(status: &MinerStatus, clock: &Clock) -> Value {
     let standing = &status.standing;
     let audits = json!({
         "bond": Tokens(status.bond),
@@ -45,8 +42,19 @@ fn status_json(status: &MinerStatus, clock: &Clock) -> Value {
         "wrong_answers": standing.wrong_answers,
         "confidence": status.confidence(),
         "score": status.score(),
+        "history": Value::from_iter(standing.history.iter().map(outcome_json)),
     });
     crate::output::merged(to_json(&status.miner, clock), audits)
+}
+
+fn outcome_json(&(block, outcome): &(u32, Outcome)) -> Value {
+    match outcome {
+        Outcome::Passed { latency, sampled, .. } => {
+            json!({ "block": block, "outcome": "passed", "latency": latency, "sampled": sampled })
+        }
+        Outcome::Missed => json!({ "block": block, "outcome": "missed" }),
+        Outcome::WrongAnswer => json!({ "block": block, "outcome": "wrong_answer" }),
+    }
 }
 
 fn describe(status: &MinerStatus, clock: &Clock) -> String {

@@ -1,0 +1,51 @@
+//! `tacet serve`.
+
+use crate::{
+    Error,
+    output::Output,
+    serve::{self, Token},
+    session::Session,
+};
+use serde_json::json;
+use std::net::Ipv4Addr;
+use tokio::net::TcpListener;
+
+const EXAMPLES: &str = "\
+Examples:
+  tacet serve                                   then open the address that it prints
+  export TACET_TOKEN=$(openssl rand -hex 16); tacet serve &
+  curl --oauth2-bearer $TACET_TOKEN -T report.pdf http://127.0.0.1:9966/v1/files/
+  curl --oauth2-bearer $TACET_TOKEN -O http://127.0.0.1:9966/v1/files/report.pdf
+
+/openapi.json describes every route.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Serve {
+    /// The port on 127.0.0.1, or 0 for any free one.
+    #[arg(long, default_value_t = 9966)]
+    port: u16,
+
+    /// What requests must bear. Whoever has it can use this account. By default a new random one.
+    #[arg(long, value_name = "SECRET", env = "TACET_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+}
+
+impl Serve {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        let token = self.token.as_deref().map_or_else(Token::random, Token::new)?;
+        let (client, keys) = session.owner().await?;
+        let unbound = |source| Error::Listen { port: self.port, source };
+        let listener =
+            TcpListener::bind((Ipv4Addr::LOCALHOST, self.port)).await.map_err(unbound)?;
+        let url = format!("http://{}", listener.local_addr().map_err(unbound)?);
+
+        let page = format!("{url}/#token={}", token.as_str());
+        let text = format!("Serving account {}. Open\n  {page}\nCtrl-C stops it.", keys.address());
+        let json = json!({ "url": url, "token": token.as_str(), "page": page });
+        Output::new(&json, text).print(session.json())?;
+
+        let router = serve::router(client.on_progress(drop), keys, session.home()?, token);
+        match serve::listen(listener, router).await {}
+    }
+}

@@ -1,0 +1,67 @@
+//! What handlers take from a request's address.
+
+use super::Failure;
+use axum::{extract::FromRequestParts, http::request::Parts};
+use percent_encoding::percent_decode_str;
+use std::{collections::BTreeMap, convert::Infallible, fmt::Display, str::FromStr};
+use tacet_sdk::{Name, Printable};
+
+/// All of the path after `/v1/ROUTE/`. Unlike axum's own, it need not be UTF-8.
+pub struct Named(pub Name);
+
+impl<S: Sync> FromRequestParts<S> for Named {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Failure> {
+        let rest = parts.uri.path().splitn(4, '/').nth(3).unwrap_or_default();
+        Ok(Self(Name::new(Vec::from_iter(percent_decode_str(rest)))?))
+    }
+}
+
+/// The parameters of the query string that have not been taken yet.
+pub struct Params(BTreeMap<Vec<u8>, Vec<u8>>);
+
+impl<S: Sync> FromRequestParts<S> for Params {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        let decode = |text: &str| Vec::from_iter(percent_decode_str(&text.replace('+', " ")));
+        let pairs =
+            parts.uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty());
+        // A bare `?public` is a switch.
+        let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "true")));
+        Ok(Self(pairs.map(|(key, value)| (decode(key), decode(value))).collect()))
+    }
+}
+
+impl Params {
+    pub fn bytes(&mut self, key: &str) -> Option<Vec<u8>> {
+        self.0.remove(key.as_bytes())
+    }
+
+    pub fn text(&mut self, key: &str) -> Result<Option<String>, Failure> {
+        let text = self.bytes(key).map(String::from_utf8).transpose();
+        text.map_err(|_| refuse(key, "it is not UTF-8"))
+    }
+
+    pub fn parsed<T: FromStr<Err: Display>>(&mut self, key: &str) -> Result<Option<T>, Failure> {
+        let value = self.text(key)?.map(|text| text.trim().to_lowercase().parse()).transpose();
+        value.map_err(|error| refuse(key, error))
+    }
+
+    pub fn name(&mut self, key: &str) -> Result<Name, Failure> {
+        Ok(Name::new(self.bytes(key).ok_or_else(|| refuse(key, "it is missing"))?)?)
+    }
+
+    /// Refuses what is left, since a mistyped parameter that was ignored could cost a file.
+    pub fn finish(self) -> Result<(), Failure> {
+        let unknown = self.0.into_keys().next();
+        unknown.map_or(Ok(()), |key| Err(refuse(Printable(&key), "this route has no such one")))
+    }
+}
+
+pub fn refuse(key: impl Display, cause: impl Display) -> Failure {
+    Failure::bad_request(format!(
+        "the parameter `{key}` is not usable: {cause}\n/openapi.json lists each route's parameters."
+    ))
+}

@@ -1,0 +1,81 @@
+//! Why a request failed. Programs go by the code, so those never change.
+
+use axum::{
+    Json,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use serde_json::json;
+use tacet_sdk::Error;
+
+pub struct Failure {
+    status: StatusCode,
+    code: &'static str,
+    message: String,
+}
+
+impl Failure {
+    pub fn new(status: StatusCode, code: &'static str, message: impl Into<String>) -> Self {
+        Self { status, code, message: message.into() }
+    }
+
+    pub fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "bad_request", message)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        use Error::*;
+        let (status, code) = match &error {
+            BadName(_)
+            | BadLink
+            | NewerLink(_)
+            | BadTerm { .. }
+            | MessageTooLong(_)
+            | NotTree(_)
+            | OtherKind(..) => (StatusCode::BAD_REQUEST, "bad_request"),
+            NoFunds(_) => (StatusCode::PAYMENT_REQUIRED, "no_funds"),
+            UnknownName(_)
+            | UnknownPublic(_)
+            | UnknownVersion { .. }
+            | UnknownPool(_)
+            | OtherChain
+            | Unshared(_)
+            | NotShared(_) => (StatusCode::NOT_FOUND, "not_found"),
+            IsPublic(_)
+            | IsPrivate(_)
+            | OtherPool { .. }
+            | NameTaken(_)
+            | Raced { .. }
+            | Refused { .. } => (StatusCode::CONFLICT, "conflict"),
+            Gone(_) => (StatusCode::GONE, "gone"),
+            TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "too_large"),
+            Unreadable { .. }
+            | WrongBytes { .. }
+            | WrongFid(_)
+            | Malformed { .. }
+            | Sealed(..)
+            | Tree(_)
+            | Pir(_) => (StatusCode::BAD_GATEWAY, "unreadable"),
+            NodeDown { .. }
+            | BadNode(_)
+            | ChainStalled(_)
+            | NotReady(_)
+            | NoQuorum { .. }
+            | PoolStalled(..) => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
+            PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => {
+                (StatusCode::INSUFFICIENT_STORAGE, "no_room")
+            }
+            _ => (StatusCode::INTERNAL_SERVER_ERROR, "failed"),
+        };
+        Self::new(status, code, error.to_string())
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let Self { status, code, message } = self;
+        (status, Json(json!({ "error": { "code": code, "message": message } }))).into_response()
+    }
+}

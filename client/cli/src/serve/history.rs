@@ -1,0 +1,24 @@
+//! A file's versions, the differences between them, and links to them.
+
+use super::{
+    Reply, Shared,
+    extract::{Named, Params},
+};
+use axum::Json;
+use serde_json::json;
+use tacet_sdk::{Difference, Logged};
+
+pub async fn log(app: Shared, Named(target): Named) -> Reply<Vec<Logged>> {
+    Ok(Json(app.client.log(Some(&app.keys), &target).await?))
+}
+
+pub async fn link(app: Shared, Named(target): Named) -> Reply {
+    let link = app.client.share(Some(&app.keys), &target).await?;
+    Ok(Json(json!({ "link": link.to_string(), "version": link.version() })))
+}
+
+pub async fn diff(app: Shared, mut params: Params) -> Reply<Vec<Difference>> {
+    let (old, new) = (params.name("old")?, params.name("new")?);
+    params.finish()?;
+    Ok(Json(app.client.diff(Some(&app.keys), &old, &new).await?))
+}

@@ -1,0 +1,37 @@
+/** What kind of failure it was. A code never changes its meaning. */
+export type ErrorCode =
+  /** An argument is not usable, such as a damaged link. */
+  | "badArgument"
+  /** There is no such file, version or pool, or no longer. */
+  | "notFound"
+  /** The pool has not proved the file's records yet. */
+  | "notReady"
+  /** Too few miners answered rightly. */
+  | "unreadable"
+  /** The version is not stored in a way that can be read. */
+  | "malformed"
+  /** The content has more than 512 MiB. */
+  | "tooLarge"
+  /** The account cannot pay. */
+  | "noFunds"
+  /** No pool took the file. Nothing was paid. */
+  | "notStored"
+  /** The chain refused the transaction. */
+  | "refused"
+  /** The node cannot be reached, or is not one of Tacet's. */
+  | "badNode"
+  /** The Wasm module stopped, most likely for lack of memory. */
+  | "crashed";
+
+/** Its message gives the cause, and then the remedy. */
+export class TacetError extends Error {
+  override readonly name = "TacetError";
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}

@@ -1,0 +1,90 @@
+/** What reads and puts take and give. */
+
+import type { Account } from "./signing.js";
+
+export interface Progress {
+  stage: "syncing" | "receiving" | "sending" | "finalizing";
+  /** Bytes, while receiving or sending. */
+  done: number;
+  total: number;
+}
+
+export interface Watched {
+  onProgress?: (progress: Progress) => void;
+  signal?: AbortSignal;
+}
+
+export interface GetOptions extends Watched {
+  /** The only pool to look in. By default every pool's table is synced. */
+  pool?: number;
+  /** By default, whichever moves fewer bytes. Both hide which file is read. */
+  via?: "pir" | "shelf";
+}
+
+/** What happened in a read. */
+export interface Report {
+  name: string;
+  /** There is none when a FID names a bare record. */
+  version: number | null;
+  public: boolean;
+  pool: number;
+  via: "rlwe" | "shamir" | "shelf";
+  /** How many versions' reads look the same to the miners. At 1, they can tell which it was. */
+  hiddenAmong: number;
+  sentBytes: number;
+  receivedBytes: number;
+  /** The miners whose replies came and were wrong. */
+  liars: number[];
+  /** The miners that refused, or did not reply in time. */
+  silent: number[];
+}
+
+/** One path of a directory tree. */
+export interface Entry {
+  path: string;
+  kind: "file" | "executable" | "symlink" | "folder";
+  /** A file's content, or a link's target. */
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+/** A version that has been read: a byte string, or a directory tree. */
+export type Read = Report &
+  ({ bytes: Uint8Array<ArrayBuffer>; entries: null } | { bytes: null; entries: Entry[] });
+
+export interface Listed {
+  version: number;
+  /** The block in which it was made. */
+  block: number;
+  /** The hash of its content. */
+  fid: string;
+  size: number;
+  tree: boolean;
+  /** When its owner says that it was made, in Unix seconds. */
+  time: number;
+  message: string;
+}
+
+export interface PutOptions extends Watched {
+  /** Who owns and pays for it. */
+  account: Account;
+  /** By default the first with room, and a replicated one before a solo one. */
+  pool?: number;
+  /** For how long to prepay a new file: by default 365 days. Later versions share its term. */
+  keepDays?: number;
+  message?: string;
+  /**
+   * 32 secret bytes that the audit key is made from. By default they are random, and are kept in
+   * `localStorage` if there is one. Losing them loses nothing.
+   */
+  auditSeed?: Uint8Array;
+}
+
+export interface Stored {
+  /** `OWNER/NAME@VERSION`, which anyone can `get`. */
+  target: string;
+  version: number;
+  fid: string;
+  pool: number;
+  /** Whether the newest version had this content already, so that none was added. */
+  unchanged: boolean;
+}

@@ -1,0 +1,147 @@
+/** Runs one task of the Wasm module, and answers what it asks. */
+
+import type { ApiPromise } from "@polkadot/api";
+import { fromHex, toHex } from "./bytes.js";
+import { TacetError } from "./error.js";
+import type { Watched } from "./files.js";
+import type { Notice, Question } from "./messages.js";
+import { type Answer, type Host, start } from "./module.js";
+import { Relay, type Send } from "./relay.js";
+import { type Account, sign, transact } from "./signing.js";
+
+/** What all of a connection's jobs share. */
+export interface Context {
+  api: ApiPromise;
+  send: Send;
+  module: WebAssembly.Module;
+  /** Indexes and pages of tables, which the module checks before it uses them. */
+  cache: Map<string, Uint8Array>;
+}
+
+export interface Job extends Watched {
+  task: object;
+  storing?: { account: Account; content: Blob };
+}
+
+export interface Outcome<T> {
+  result: T;
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+export async function run<T>(context: Context, job: Job): Promise<Outcome<T>> {
+  job.signal?.throwIfAborted();
+  const stop = new AbortController();
+  try {
+    return await new Promise((resolve, reject) => {
+      job.signal?.addEventListener("abort", () => reject(job.signal?.reason), {
+        signal: stop.signal,
+      });
+      const host = new JobHost(
+        context,
+        job,
+        stop.signal,
+        (outcome) => resolve(outcome as Outcome<T>),
+        reject,
+      );
+      start(context.module, host, stop.signal).catch(reject);
+    });
+  } finally {
+    stop.abort();
+  }
+}
+
+class JobHost implements Host {
+  private readonly relay: Relay;
+  private readonly timers = new Set<ReturnType<typeof setTimeout>>();
+  /** What was last thrown at the module, for the caller to get as it was. */
+  private thrown: unknown;
+
+  constructor(
+    private readonly context: Context,
+    private readonly job: Job,
+    stopped: AbortSignal,
+    private readonly resolve: (outcome: Outcome<unknown>) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    this.relay = new Relay(context.send, stopped);
+    stopped.addEventListener("abort", () => this.timers.forEach((timer) => clearTimeout(timer)));
+  }
+
+  async answer(question: Question, bytes: Uint8Array): Promise<Answer> {
+    try {
+      return await this.lookUp(question, bytes);
+    } catch (error) {
+      this.thrown = error;
+      throw error;
+    }
+  }
+
+  hear(notice: Notice, bytes: Uint8Array<ArrayBuffer>): void {
+    switch (notice.kind) {
+      case "progress": {
+        const { stage, done, total } = notice;
+        // Later, so that a callback that throws cannot unwind through the module.
+        return queueMicrotask(() => this.job.onProgress?.({ stage, done, total }));
+      }
+      case "cache":
+        return void this.context.cache.set(notice.key, bytes);
+      case "close":
+        return this.relay.close(notice.relay);
+      case "failed":
+        return this.reject(
+          notice.code === "thrown" ? this.thrown : new TacetError(notice.code, notice.message),
+        );
+      case "done":
+        return this.resolve({ result: notice.result, bytes });
+    }
+  }
+
+  crashed(cause: unknown): void {
+    this.reject(new TacetError("crashed", `the Wasm module stopped: ${String(cause)}`, { cause }));
+  }
+
+  private async lookUp(question: Question, bytes: Uint8Array): Promise<Answer> {
+    const { api, cache, send } = this.context;
+    switch (question.kind) {
+      case "job":
+        return [
+          new TextEncoder().encode(
+            JSON.stringify({ genesis: [...api.genesisHash], task: this.job.task }),
+          ),
+        ];
+      case "sleep":
+        return new Promise((resolve) => this.timers.add(setTimeout(resolve, question.millis, [])));
+      case "finalized":
+        return [fromHex(await send("chain_getFinalizedHead", []))];
+      case "best": {
+        const header = await api.rpc.chain.getHeader();
+        return [header.hash, header.number.unwrap().toU8a()];
+      }
+      case "view":
+        return [
+          fromHex(await send("state_call", [question.method, toHex(bytes), toHex(question.at)])),
+        ];
+      case "cached":
+        return [cache.get(question.key) ?? new Uint8Array()];
+      case "send":
+        return [new TextEncoder().encode(await this.relay.send(question.miner, bytes))];
+      case "receive":
+        return this.relay.receive(question.relay);
+      case "content":
+        return [
+          new Uint8Array(
+            await this.storing.content.slice(question.start, question.end).arrayBuffer(),
+          ),
+        ];
+      case "sign":
+        return [await sign(this.storing.account, bytes)];
+      case "transact":
+        return transact(api, this.storing.account, question.calls).then(() => []);
+    }
+  }
+
+  private get storing(): NonNullable<Job["storing"]> {
+    if (!this.job.storing) throw new TacetError("crashed", "a read asked for an account");
+    return this.job.storing;
+  }
+}

@@ -1,0 +1,116 @@
+/** Signing tickets and transactions, with a key pair or with a wallet. */
+
+import type { ApiPromise } from "@polkadot/api";
+import type { Signer, SignerOptions, SubmittableExtrinsic } from "@polkadot/api/types";
+import { fromBase64, fromHex, toBase64, toHex } from "./bytes.js";
+import { TacetError } from "./error.js";
+import type { Call } from "./messages.js";
+
+type Transaction = SubmittableExtrinsic<"promise">;
+type Era = Exclude<SignerOptions["era"], number | undefined>;
+type Pair = Extract<Parameters<Transaction["signAndSend"]>[0], { addressRaw: Uint8Array }>;
+
+/** A keyring's pair, or an address and the signer that a wallet injects for it. */
+export type Account = Pair | { address: string; signer: Signer };
+
+const SIGNATURE_LENGTH = 64;
+const SEED_LENGTH = 32;
+
+/** For how many blocks a transaction can be included, the time that its signer takes counted. */
+const LIFE = 256;
+
+/** A busy node's pool can be behind its finality, and refuses a transaction born after its view. */
+const POOL_LAG = 8;
+
+export async function sign(account: Account, digest: Uint8Array): Promise<Uint8Array> {
+  if (!("signer" in account)) return account.sign(digest);
+  const signed = await account.signer.signRaw?.({
+    address: account.address,
+    data: toHex(digest),
+    type: "bytes",
+  });
+  if (!signed)
+    throw new TacetError(
+      "badArgument",
+      "this signer cannot sign bytes\nUse one that has `signRaw`.",
+    );
+  const signature = fromHex(signed.signature);
+  // Some signers put the kind of key first.
+  const isTagged = signature.length === SIGNATURE_LENGTH + 1 && (signature[0] ?? 0) < 2;
+  return isTagged ? signature.subarray(1) : signature;
+}
+
+/** Makes all of the calls or none, and returns once that is finalized. */
+export async function transact(api: ApiPromise, account: Account, calls: Call[]): Promise<void> {
+  const encoded = calls.map(({ pallet, method, args }) =>
+    api.createType("Call", new Uint8Array([...extrinsic(api, pallet, method).callIndex, ...args])),
+  );
+  const transaction = extrinsic(api, "utility", "batchAll")(encoded);
+  const [from, signer] =
+    "signer" in account ? [account.address, { signer: account.signer }] : [account, {}];
+  // A nonce of -1 counts the account's transactions that are still in the pool.
+  const options = { ...signer, ...(await lifetime(api)), nonce: -1 };
+  await new Promise<void>((resolve, reject) => {
+    const refuse = (cause: string): void =>
+      reject(new TacetError("refused", `the chain refused: ${cause}`));
+    const watching = transaction.signAndSend(
+      from,
+      options,
+      ({ dispatchError, isError, status }) => {
+        if (!isError && !status.isFinalized) return;
+        void watching.then((stop) => stop());
+        if (dispatchError?.isModule) {
+          const { docs, section, name } = api.registry.findMetaError(dispatchError.asModule);
+          refuse(`${docs.join(" ")} (${section}.${name})`);
+        } else if (dispatchError ?? isError) {
+          refuse(
+            `${dispatchError?.toString() ?? status.type}\nCheck the account's balance, and try again.`,
+          );
+        } else {
+          resolve();
+        }
+      },
+    );
+    watching.catch(reject);
+  });
+}
+
+async function lifetime(api: ApiPromise): Promise<Pick<SignerOptions, "blockHash" | "era">> {
+  const finalized = await api.rpc.chain.getHeader(await api.rpc.chain.getFinalizedHead());
+  const current = Math.max(0, finalized.number.toNumber() - POOL_LAG);
+  return {
+    blockHash: await api.rpc.chain.getBlockHash(current),
+    era: api.createType("ExtrinsicEra", { current, period: LIFE }) as Era,
+  };
+}
+
+function extrinsic(
+  api: ApiPromise,
+  pallet: string,
+  method: string,
+): ApiPromise["tx"][string][string] {
+  const found = api.tx[pallet]?.[method];
+  if (!found)
+    throw new TacetError(
+      "badNode",
+      `this chain has no call ${pallet}.${method}\nConnect to a Tacet node.`,
+    );
+  return found;
+}
+
+const seeds = new Map<string, string>();
+
+/** The same seed each time where that can be, since miners check a new key's powers afresh. */
+export function auditSeed(owner: Uint8Array): Uint8Array {
+  const key = `tacet-audit-seed-1:${toHex(owner)}`;
+  let seed = seeds.get(key) ?? toBase64(crypto.getRandomValues(new Uint8Array(SEED_LENGTH)));
+  try {
+    const kept = window.localStorage.getItem(key);
+    if (kept && fromBase64(kept).length === SEED_LENGTH) seed = kept;
+    else window.localStorage.setItem(key, seed);
+  } catch {
+    // Node, workers and some frames have no storage.
+  }
+  seeds.set(key, seed);
+  return fromBase64(seed);
+}

@@ -1,0 +1,140 @@
+/** A connection to a Tacet chain, and through it to its miners. */
+
+import { ApiPromise, WsProvider } from "@polkadot/api";
+import { definitions } from "./definitions.js";
+import { TacetError } from "./error.js";
+import type { GetOptions, Listed, PutOptions, Read, Stored, Watched } from "./files.js";
+import { type Context, run } from "./job.js";
+import type { ReadResult } from "./messages.js";
+import { compile } from "./module.js";
+import type { Events, Methods } from "./rpc.js";
+import { auditSeed } from "./signing.js";
+
+export interface ConnectOptions {
+  /** Where `tacet.wasm` is, if a bundler has not left it beside this script. */
+  wasm?: URL | string;
+}
+
+const DAY_MILLIS = 24 * 3600 * 1000;
+
+export class Tacet {
+  /** Stock polkadot.js on the same connection, for extrinsics and storage. */
+  readonly api: ApiPromise;
+  readonly #provider: WsProvider;
+  readonly #context: Context;
+
+  private constructor(api: ApiPromise, provider: WsProvider, module: WebAssembly.Module) {
+    this.api = api;
+    this.#provider = provider;
+    this.#context = {
+      api,
+      module,
+      cache: new Map(),
+      send: (method, params) => provider.send(method, params),
+    };
+  }
+
+  /** A node that is down to begin with is an error at once. One that goes away later is dialled again. */
+  static async connect(url = "ws://127.0.0.1:9944", options: ConnectOptions = {}): Promise<Tacet> {
+    const module = await compile(options.wasm);
+    const provider = new WsProvider(url.trim());
+    try {
+      const api = await ApiPromise.create({
+        provider,
+        rpc: definitions,
+        noInitWarn: true,
+        throwOnConnect: true,
+      });
+      if (!api.call.tacetApi) throw new Error("its runtime has no TacetApi");
+      return new Tacet(api, provider, module);
+    } catch (cause) {
+      await provider.disconnect();
+      const message = `cannot reach a Tacet node at ${url}\nStart one with \`tacet-node --dev\`, or name another.`;
+      throw new TacetError("badNode", message, { cause });
+    }
+  }
+
+  disconnect(): Promise<void> {
+    return this.api.disconnect();
+  }
+
+  /**
+   * Reads a version so that no node or miner learns which. `target` is `OWNER/NAME`, a FID or a
+   * share link. All but a FID may end in `@VERSION`.
+   */
+  async get(target: string, { pool, via, ...watched }: GetOptions = {}): Promise<Read> {
+    const { result, bytes } = await run<ReadResult>(this.#context, {
+      ...watched,
+      task: { get: { target, pool, via } },
+    });
+    const {
+      hidden_among: hiddenAmong,
+      sent_bytes: sentBytes,
+      received_bytes: receivedBytes,
+      ...rest
+    } = result.report;
+    const report = { ...rest, hiddenAmong, sentBytes, receivedBytes };
+    const entries = result.entries?.map(({ start, end, ...entry }) => ({
+      ...entry,
+      bytes: bytes.subarray(start, end),
+    }));
+    return entries ? { ...report, bytes: null, entries } : { ...report, bytes, entries: null };
+  }
+
+  /** The versions that `target` opens, the newest first. No node learns which file it is. */
+  async versions(target: string, watched: Watched = {}): Promise<Listed[]> {
+    return (await run<Listed[]>(this.#context, { ...watched, task: { versions: { target } } }))
+      .result;
+  }
+
+  /** Stores `content` unencrypted as the next version of `name`, and returns once anyone can read it. */
+  async putPublic(
+    name: string,
+    content: Uint8Array | Blob | string,
+    options: PutOptions,
+  ): Promise<Stored> {
+    const { account, pool, keepDays = 365, message = "", onProgress, signal } = options;
+    const blob = new Blob([content as BlobPart]);
+    const owner = this.api.createType("AccountId32", account.address);
+    const put = {
+      name,
+      pool,
+      message,
+      owner: [...owner.toU8a()],
+      size: blob.size,
+      keepMillis: Math.ceil(keepDays * DAY_MILLIS),
+      time: Math.floor(Date.now() / 1000),
+      auditSeed: [...(options.auditSeed ?? auditSeed(owner.toU8a()))],
+    };
+    const job = { onProgress, signal, task: { put }, storing: { account, content: blob } };
+    const { result } = await run<Omit<Stored, "target">>(this.#context, job);
+    return { ...result, target: `${owner.toString()}/${name}@${result.version}` };
+  }
+
+  /** Calls a `tacet_*` method. Those that {@link Methods} marks show the node what is wanted. */
+  rpc<Name extends keyof Methods>(
+    method: Name,
+    ...params: Parameters<Methods[Name]>
+  ): Promise<ReturnType<Methods[Name]>> {
+    return this.#provider.send(`tacet_${method}`, params);
+  }
+
+  /**
+   * Tells `listener` what each finalized block does to an account's records and files, until the
+   * function that this returns is called. It shows the node the account.
+   */
+  async subscribeEvents(
+    owner: string,
+    listener: (events: Events) => void,
+  ): Promise<() => Promise<void>> {
+    const id = await this.#provider.subscribe(
+      "tacet_events",
+      "tacet_subscribeEvents",
+      [owner],
+      (error, events) =>
+        listener(error ? { error: { code: 0, message: error.message } } : (events as Events)),
+    );
+    return async () =>
+      void (await this.#provider.unsubscribe("tacet_events", "tacet_unsubscribeEvents", id));
+  }
+}
