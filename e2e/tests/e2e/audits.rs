@@ -44,7 +44,8 @@ fn a_solo_miner_is_paid_until_it_loses_the_data_and_then_slashed_and_ejected() {
     let slashed_at = slashed["next_challenge"].as_u64().unwrap() - 10;
     assert!(slashed_at <= u64::from(overwritten_at) + 60 && slashed["missed"].as_u64() >= Some(3));
 
-    wait_until("it is ejected", || alice.account("held").parse::<f64>().unwrap() < 0.005);
+    // Only the deposit for the file's name and version stays, until `rm`.
+    wait_until("it is ejected", || alice.account("held").parse::<f64>().unwrap() < 0.01);
     assert_eq!(
         (&status(&alice, 0)["pool"], &alice.json(["pool", "ls"])[0]["state"]),
         (&Value::Null, &json!("lost"))

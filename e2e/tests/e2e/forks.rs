@@ -135,7 +135,8 @@ fn a_link_opens_its_file_and_no_other_for_somebody_with_no_account() {
 /// A link with some bytes replaced, and a checksum to match.
 fn forged(link: &str, from: &[u8], to: &[u8]) -> String {
     let base32 = data_encoding::BASE32_NOPAD;
-    let mut bytes = base32.decode(link.trim().to_uppercase()["tacet:".len()..].as_bytes()).unwrap();
+    let mut bytes =
+        base32.decode(&link.trim().to_uppercase().as_bytes()["tacet:".len()..]).unwrap();
     bytes.truncate(bytes.len() - 4);
     let at = bytes.windows(from.len()).position(|window| window == from).unwrap();
     bytes[at..][..to.len()].copy_from_slice(to);

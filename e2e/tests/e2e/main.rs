@@ -6,6 +6,7 @@
 mod attacks;
 mod audits;
 mod errors;
+mod examples;
 mod files;
 mod forks;
 mod imports;
@@ -14,7 +15,10 @@ mod interruptions;
 mod liars;
 mod network;
 mod operators;
+mod package;
 mod privacy;
+mod rpc;
+mod serve;
 mod support;
 mod trees;
 mod upheavals;

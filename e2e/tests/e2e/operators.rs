@@ -1,7 +1,7 @@
 //! From a new key to a serving miner, and out again.
 
 use crate::support::*;
-use serde_json::json;
+use serde_json::{Value, json};
 use std::process::Command;
 
 #[test]
@@ -70,13 +70,18 @@ fn the_node_has_the_usual_subcommands() {
         &["5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"],
     );
     let spec = run(&["build-spec", "--chain", "local", "--disable-default-bootnode"]);
-    let spec: serde_json::Value = serde_json::from_str(&spec).unwrap();
+    let spec: Value = serde_json::from_str(&spec).unwrap();
     assert_eq!(
         spec["genesis"]["runtimeGenesis"]["patch"]["session"]["keys"].as_array().unwrap().len(),
         4
     );
 
-    let mut node = Node::starting();
+    // A node builds a built-in spec's state natively, and `--raw` does it in Wasm.
+    let (mut node, raw) = (Node::starting(), run(&["build-spec", "--chain", "dev", "--raw"]));
+    let (chain, raw) = (Chain::at(&node.url()), serde_json::from_str::<Value>(&raw).unwrap());
+    let pairs = chain.rpc("state_getPairs", &[json!("0x"), json!(hex::encode(chain.genesis()))]);
+    let pairs: Vec<(String, Value)> = serde_json::from_value(pairs.unwrap()).unwrap();
+    assert!(Value::from_iter(pairs) == raw["genesis"]["raw"]["top"]);
     node.kill();
     let base = node.miner_dir(0).ancestors().nth(2).unwrap().to_owned();
     let database = base.join("chains/dev/paritydb/full");

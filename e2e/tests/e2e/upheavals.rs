@@ -28,14 +28,17 @@ fn a_halted_chain_slashes_nobody_and_expires_nothing() {
 #[test]
 fn a_response_that_is_reorged_out_is_sent_again_in_time() {
     // A longer period leaves room for the two forks' heights to differ.
-    let folder = tempfile::tempdir().unwrap();
-    let spec = Command::new(binaries().join("tacet-node"))
-        .args(["build-spec", "--dev", "--disable-default-bootnode"])
-        .output();
-    let mut spec: Value = serde_json::from_slice(&spec.unwrap().stdout).unwrap();
-    spec["genesis"]["runtimeGenesis"]["patch"]["audits"]["period"] = json!(20);
-    fs::write(folder.path().join("spec.json"), spec.to_string()).unwrap();
-    let spec = format!("--chain={}", folder.path().join("spec.json").display());
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let build = |args: &[&str]| {
+        let mut node = Command::new(binaries().join("tacet-node"));
+        node.args(["build-spec", "--disable-default-bootnode"]).args(args).output().unwrap().stdout
+    };
+    let mut edited: Value = serde_json::from_slice(&build(&["--dev"])).unwrap();
+    edited["genesis"]["runtimeGenesis"]["patch"]["audits"]["period"] = json!(20);
+    fs::write(&file, edited.to_string()).unwrap();
+    // Raw, so that a node starts in less than a period.
+    let spec = format!("--chain={}", file.path().display());
+    fs::write(&file, build(&[&spec, "--raw"])).unwrap();
 
     let mut node = Node::with(&[&spec, "--dev-miner=0"]);
     node.user("//Alice").put("file", b"content", &["--pool", "0"]);

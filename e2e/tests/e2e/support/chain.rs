@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use subxt::{
     OnlineClient, SubstrateConfig,
     backend::LegacyBackend,
+    config::SubstrateExtrinsicParamsBuilder,
     rpcs::{RpcClient, client::RpcParams},
 };
 use subxt_signer::sr25519::Keypair;
@@ -23,6 +24,13 @@ impl Chain {
         let mut list = RpcParams::new();
         params.iter().for_each(|param| list.push(param).unwrap());
         ASYNC.block_on(self.0.request(method, list)).map_err(|error| format!("{error:?}"))
+    }
+
+    /// Makes `count` calls at once, and returns the errors.
+    pub fn flood(&self, method: &str, count: usize) -> Vec<String> {
+        let calls = (0..count).map(|_| self.0.request::<Value>(method, RpcParams::new()));
+        let replies = ASYNC.block_on(futures::future::join_all(calls));
+        replies.into_iter().filter_map(|reply| Some(format!("{:?}", reply.err()?))).collect()
     }
 
     pub fn genesis(&self) -> Hash {
@@ -59,8 +67,9 @@ impl Chain {
                 .unwrap();
             let mut transactions = api.transactions().await.unwrap();
             let call = transactions.from_call_data_bytes(&call.into().encode()).unwrap();
+            let params = SubstrateExtrinsicParamsBuilder::new().immortal().build();
             let sent =
-                transactions.sign_and_submit_then_watch_default(&call, signer).await.unwrap();
+                transactions.sign_and_submit_then_watch(&call, signer, params).await.unwrap();
             sent.wait_for_finalized_success().await.map(drop).map_err(|error| error.to_string())
         })
     }

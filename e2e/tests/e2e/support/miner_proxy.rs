@@ -34,6 +34,8 @@ pub enum Tamper {
     Replies(fn(&mut Vec<u8>)),
     /// Answers from an earlier state of the shelf.
     Root(String),
+    /// Flips the last bit of each sealed reply.
+    Envelopes,
     Signature,
     Stall,
 }
@@ -119,6 +121,9 @@ async fn relay(
     let status = reply.status();
     let mut reply = reply.into_body().collect().await?.to_bytes().to_vec();
 
+    if let (Tamper::Envelopes, Some(last)) = (&tamper, reply.last_mut()) {
+        *last ^= 1;
+    }
     if let Some(root) = root.filter(|_| status.is_success()) {
         let mut payload = reply.split_off(if is_query { SIGNATURE_LEN } else { 0 });
         if let Tamper::Replies(change) = tamper {

@@ -1,6 +1,8 @@
 //! What the tests share.
 
 mod chain;
+mod http;
+mod js;
 mod miner_proxy;
 mod node;
 mod node_proxy;
@@ -8,6 +10,8 @@ mod trees;
 mod user;
 
 pub use chain::Chain;
+pub use http::{Response, http};
+pub use js::{Package, install_package, output_of, repository, run_script};
 pub use miner_proxy::{Exchange, MinerProxy, Tamper};
 pub use node::{Node, Process, peak_memory, signal, watch_memory};
 pub use node_proxy::NodeProxy;
@@ -64,11 +68,15 @@ pub fn lines(seed: u64, count: usize) -> Vec<String> {
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + PATIENCE;
     loop {
+        let start = Instant::now();
         if let Some(found) = probe() {
             return found;
         }
         assert!(Instant::now() < deadline, "gave up waiting until {what}");
-        thread::sleep(Duration::from_millis(100));
+        // A probe that runs a command would otherwise take the cores from the node that it watches.
+        thread::sleep(
+            (8 * start.elapsed()).clamp(Duration::from_millis(50), Duration::from_secs(1)),
+        );
     }
 }
 

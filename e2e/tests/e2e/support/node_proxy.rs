@@ -39,11 +39,10 @@ impl NodeProxy {
         for bytes in
             self.heard.lock().iter_mut().map(std::mem::take).filter(|bytes| !bytes.is_empty())
         {
-            let Some(end) = bytes.windows(4).position(|window| window == b"\r\n\r\n") else {
-                continue;
-            };
-            messages.push(format!("a handshake of {end} bytes"));
-            messages.extend(text_frames(&bytes[end + 4..]));
+            let end = bytes.windows(4).position(|window| window == b"\r\n\r\n");
+            let end = end.filter(|_| bytes.starts_with(b"GET "));
+            messages.extend(end.map(|end| format!("a handshake of {end} bytes")));
+            messages.extend(text_frames(&bytes[end.map_or(0, |end| end + 4)..]));
         }
         messages
     }
@@ -76,7 +75,7 @@ fn text_frames(mut bytes: &[u8]) -> Vec<String> {
     while let [kind, len, rest @ ..] = bytes {
         let (len, rest) = match len & 0x7f {
             126 => (usize::from(u16::from_be_bytes([rest[0], rest[1]])), &rest[2..]),
-            127 => panic!("a reader has no reason to send 64 KiB to a node"),
+            127 => (usize::from_be_bytes(rest[..8].try_into().unwrap()), &rest[8..]),
             short => (short.into(), rest),
         };
         let (mask, rest) = rest.split_at(4);

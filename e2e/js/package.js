@@ -1,0 +1,74 @@
+// Uses the installed package for the tests: one JSON request a line in, and one reply a line out.
+
+import { readFileSync, writeFileSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { ApiPromise, Keyring, WsProvider } from "@polkadot/api";
+import { Tacet, definitions } from "@tacet/client";
+
+let tacet;
+const heard = [];
+
+const requests = {
+  async connect(url) {
+    await tacet?.disconnect();
+    tacet = await Tacet.connect(url);
+  },
+
+  async get(target, options, output) {
+    const { bytes, entries, ...report } = await tacet.get(target, options);
+    if (bytes) writeFileSync(output, bytes);
+    const text = (entry) => [entry.path, entry.kind, new TextDecoder().decode(entry.bytes)];
+    return { ...report, entries: entries?.map(text) };
+  },
+
+  getAborted(target) {
+    const stop = new AbortController();
+    return tacet.get(target, {
+      signal: stop.signal,
+      onProgress: () => stop.abort(new Error("stopped")),
+    });
+  },
+
+  versions: (target) => tacet.versions(target),
+
+  put(name, input, { suri, type = "sr25519", ...options }) {
+    const account = new Keyring({ type }).addFromUri(suri);
+    return tacet.putPublic(name, readFileSync(input), { ...options, account });
+  },
+
+  rpc: (...call) => tacet.rpc(...call),
+
+  subscribe: async (owner) =>
+    void (await tacet.subscribeEvents(owner, ({ events }) => heard.push(...events))),
+
+  heard: () => heard.map(({ event }) => event),
+
+  // Which methods the definitions lack, and what two of them give through polkadot.js.
+  async defined(url, owner) {
+    const api = await ApiPromise.create({
+      provider: new WsProvider(url),
+      rpc: definitions,
+      noInitWarn: true,
+    });
+    const offered = (await api.rpc.rpc.methods()).methods
+      .map(String)
+      .filter((name) => name.startsWith("tacet_"));
+    const lacking = offered.filter((name) => !(name.slice("tacet_".length) in api.rpc.tacet));
+    const [quote, files] = [
+      await api.rpc.tacet.quote(1, 1e9, 1000),
+      await api.rpc.tacet.files(owner),
+    ];
+    await api.disconnect();
+    return { lacking, fits: quote.toJSON().fits, files: files.toJSON().items.length };
+  },
+};
+
+console.log = console.error;
+for await (const line of createInterface({ input: process.stdin })) {
+  const [name, ...args] = JSON.parse(line);
+  const reply = await Promise.resolve()
+    .then(() => requests[name](...args))
+    .catch(({ code, message }) => ({ error: { code, message } }));
+  process.stdout.write(`${JSON.stringify(reply ?? null)}\n`);
+}
+await tacet?.disconnect();
