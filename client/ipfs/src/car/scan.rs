@@ -1,0 +1,135 @@
+//! The one pass that checks a CAR and finds its blocks.
+
+use super::{Extent, Header};
+use crate::{Error, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ROOTS, block, error::within};
+use cid::Cid;
+use std::io::{BufReader, Read, Seek, SeekFrom};
+use unsigned_varint::io::{ReadError, read_u64};
+
+/// More than the bytes of any CID.
+const CID_ROOM: usize = 128;
+
+/// The roots, and every block in the order found.
+pub(super) fn scan(mut reader: impl Read + Seek) -> Result<(Vec<Cid>, Vec<Extent>), Error> {
+    let end = reader.seek(SeekFrom::End(0))?;
+    reader.rewind()?;
+    let mut first = Vec::new();
+    reader.by_ref().take(64).read_to_end(&mut first)?;
+    sniff(&first)?;
+    reader.rewind()?;
+
+    let mut input = Input { reader: BufReader::with_capacity(64 << 10, reader), at: 0, end };
+    let roots = input.roots()?;
+    let mut extents = Vec::new();
+    let mut section = Vec::new();
+    while input.at < input.end {
+        within(extents.len() + 1, MAX_BLOCKS, "blocks", "the CAR")?;
+        let offset = input.at;
+        input.section(&mut section, CID_ROOM)?;
+        let mut bytes = section.as_slice();
+        let cid = Cid::read_bytes(&mut bytes)
+            .map_err(|_| Error::BadCar { offset, why: "a block has no readable CID" })?;
+        block::check_len(&cid, bytes.len())?;
+        block::check(&cid, bytes)?;
+        extents.push(Extent { cid, start: input.at - bytes.len() as u64, len: bytes.len() });
+    }
+    Ok((roots, extents))
+}
+
+/// Says what the file is instead, unless it begins with a length and a CBOR map with a text key.
+fn sniff(first: &[u8]) -> Result<(), Error> {
+    if let Ok((_, [0xa1..=0xb7, 0x61..=0x77, ..])) = unsigned_varint::decode::u64(first) {
+        return Ok(());
+    }
+    Err(Error::NotCar(match first {
+        [] => "it is empty; export or download it again",
+        [0x1f, 0x8b, ..] => "it is compressed with gzip; decompress it first",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "it is compressed with zstd; decompress it first",
+        [b'P', b'K', 3, 4, ..] => "it is a zip archive; unpack it first",
+        _ if first.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) => {
+            "it is text; see whether a server sent an error in its place"
+        }
+        _ => "it has no CAR header; make one with `ipfs dag export` or `ipfs-car pack`",
+    }))
+}
+
+struct Input<R> {
+    reader: BufReader<R>,
+    at: u64,
+    /// Where the sections end.
+    end: u64,
+}
+
+impl<R: Read + Seek> Input<R> {
+    /// Reads up to the first block.
+    fn roots(&mut self) -> Result<Vec<Cid>, Error> {
+        let mut offset = 0;
+        let mut header = self.header()?;
+        match header.version {
+            1 => {}
+            2 => {
+                self.enter_payload()?;
+                offset = self.at;
+                header = self.header()?;
+            }
+            other => return Err(Error::CarVersion(other)),
+        }
+        let Header { version: 1, roots: Some(roots) } = header else {
+            return Err(Error::BadCar { offset, why: "there is no version 1 header with roots" });
+        };
+        within(roots.len(), MAX_ROOTS, "roots", "the CAR")?;
+        Ok(roots)
+    }
+
+    fn header(&mut self) -> Result<Header, Error> {
+        let (offset, mut bytes) = (self.at, Vec::new());
+        self.section(&mut bytes, 0)?;
+        serde_ipld_dagcbor::from_slice(&bytes)
+            .map_err(|_| Error::BadCar { offset, why: "its header cannot be read" })
+    }
+
+    /// Narrows a version 2 to the version 1 within it.
+    fn enter_payload(&mut self) -> Result<(), Error> {
+        let offset = self.at;
+        let mut fields = [[0; 8]; 5];
+        let after = offset + size_of_val(&fields) as u64;
+        if after > self.end {
+            return Err(Error::Truncated { offset });
+        }
+        self.reader.read_exact(fields.as_flattened_mut())?;
+        let [_, _, start, len, index] = fields.map(u64::from_le_bytes);
+        let end =
+            start.checked_add(len).filter(|&end| start >= after && (index == 0 || index >= end));
+        let end = end.ok_or(Error::BadCar { offset, why: "its header, data and index overlap" })?;
+        if end > self.end {
+            return Err(Error::Truncated { offset: start });
+        }
+        if index > self.end {
+            return Err(Error::Truncated { offset: index });
+        }
+        (self.at, self.end) = (self.reader.seek(SeekFrom::Start(start))?, end);
+        Ok(())
+    }
+
+    /// Reads a length and then that many bytes, which may be `extra` more than a block has.
+    fn section(&mut self, bytes: &mut Vec<u8>, extra: usize) -> Result<(), Error> {
+        let offset = self.at;
+        let mut rest = self.reader.by_ref().take(self.end - offset);
+        let len = match read_u64(&mut rest) {
+            Ok(len) => len,
+            Err(ReadError::Io(_)) if rest.limit() == 0 => return Err(Error::Truncated { offset }),
+            Err(ReadError::Io(error)) => return Err(error.into()),
+            Err(_) => return Err(Error::BadCar { offset, why: "a length cannot be read" }),
+        };
+        if len > rest.limit() {
+            return Err(Error::Truncated { offset });
+        }
+        let len = usize::try_from(len).unwrap_or(usize::MAX);
+        let what = format_args!("the block at byte {offset} of the CAR");
+        within(len.saturating_sub(extra), MAX_BLOCK_LEN, "bytes", what)?;
+        bytes.resize(len, 0);
+        rest.read_exact(bytes)?;
+        self.at = self.end - rest.limit();
+        Ok(())
+    }
+}
