@@ -29,7 +29,7 @@ pub use error::Error;
 #[cfg(feature = "portable")]
 pub use owner::PortableSecret;
 #[cfg(feature = "prover")]
-pub use prover::{Powers, Secret};
+pub use prover::{PlainProof, Powers, Secret, sum_tags};
 pub use verify::verify;
 pub use wire::{AuditKey, ChunkId, Proof};
 

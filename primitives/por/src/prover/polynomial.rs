@@ -12,9 +12,10 @@ pub(super) struct Polynomial(Vec<Fr>);
 
 impl Polynomial {
     /// The sum of `weight·chunk`. Each coefficient is summed as an integer, and reduced once.
-    pub fn weighted_sum<'a>(terms: impl Iterator<Item = (u128, &'a [u8])>) -> Self {
+    pub fn weighted_sum(terms: impl Iterator<Item = (u128, impl AsRef<[u8]>)>) -> Self {
         let mut sums = Vec::new();
         for (weight, chunk) in terms {
+            let chunk = chunk.as_ref();
             sums.resize(chunk.len().div_ceil(COEFFICIENT_LEN).max(sums.len()), Sum::default());
             sums.iter_mut()
                 .zip(coefficients(chunk))

@@ -17,9 +17,9 @@ use crate::{
 /// What a miner needs to check an owner's tags and to prove that it holds that owner's chunks.
 pub struct Powers {
     key: AuditKey,
-    v: G2,
+    pub(super) v: G2,
     /// `t^j·G1` for each coefficient of a chunk.
-    points: Vec<G1>,
+    pub(super) points: Vec<G1>,
 }
 
 impl Powers {

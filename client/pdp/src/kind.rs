@@ -1,0 +1,93 @@
+//! The five schemes by name.
+
+use std::{fmt, str::FromStr};
+
+use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
+
+use crate::{
+    Error, bjo::Bjo, dpdp::Dpdp, scheme::Scheme, spdp::SPdp, swpriv::SwPriv, swpub::SwPub,
+};
+
+/// A scheme.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Encode,
+    Decode,
+    DecodeWithMemTracking,
+    MaxEncodedLen,
+)]
+pub enum Kind {
+    /// S-PDP, by Ateniese and others.
+    SPdp,
+    /// DPDP I, by Erway and others.
+    Dpdp,
+    /// Shacham and Waters' private scheme.
+    SwPriv,
+    /// Shacham and Waters' public scheme.
+    SwPub,
+    /// The scheme of Bowers, Juels and Oprea.
+    Bjo,
+}
+
+impl Kind {
+    /// Every scheme.
+    pub const ALL: [Self; 5] = [Self::SPdp, Self::Dpdp, Self::SwPriv, Self::SwPub, Self::Bjo];
+
+    /// Whether one round can cover several kits of one owner.
+    pub fn crosses_pins(self) -> bool {
+        matches!(self, Self::SPdp | Self::SwPriv | Self::SwPub)
+    }
+
+    /// Whether anyone can verify.
+    pub fn is_public(self) -> bool {
+        matches!(self, Self::Dpdp | Self::SwPub)
+    }
+
+    /// Whether the blocks can be recovered from responses.
+    pub fn extracts(self) -> bool {
+        matches!(self, Self::SwPriv | Self::SwPub | Self::Bjo)
+    }
+
+    pub(crate) fn scheme(self) -> &'static dyn Scheme {
+        match self {
+            Self::SPdp => &SPdp,
+            Self::Dpdp => &Dpdp,
+            Self::SwPriv => &SwPriv,
+            Self::SwPub => &SwPub,
+            Self::Bjo => &Bjo,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::SPdp => "s-pdp",
+            Self::Dpdp => "dpdp",
+            Self::SwPriv => "sw-priv",
+            Self::SwPub => "sw-pub",
+            Self::Bjo => "bjo",
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Kind {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let name: String = text.split_whitespace().collect();
+        let kind = Self::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(&name));
+        kind.ok_or_else(|| Error::UnknownKind(text.trim().into()))
+    }
+}

@@ -1,0 +1,31 @@
+//! The bounds on everything that a stranger can send.
+
+/// The most blocks that one round samples, and the most paths that one request proves.
+pub const MAX_SAMPLE: u32 = 1024;
+
+/// The most bytes in any response.
+pub const MAX_PROOF_LEN: usize = 16 << 20;
+
+/// The most bytes in an encoded challenge.
+pub const MAX_CHALLENGE_LEN: usize = 8 << 10;
+
+/// The most blocks in a kit.
+pub const MAX_BLOCKS: usize = 1 << 20;
+
+/// The most bytes in a block.
+pub const MAX_BLOCK_LEN: usize = 2 << 20;
+
+/// The most bytes in a block's id, or in a root.
+pub const MAX_ID_LEN: usize = 128;
+
+/// The most kits in one round.
+pub const MAX_KITS: usize = 1024;
+
+/// The most chunks that one request of an extraction combines.
+pub const MAX_GROUP: usize = 16;
+
+/// The most links on a path of DPDP's skip list. A million blocks need about half as many.
+pub const MAX_DEPTH: u8 = 192;
+
+// Offsets into a kit's data pass 32 bits.
+const _: () = assert!(usize::BITS >= 64);
