@@ -86,13 +86,14 @@ use_binaries() {
   PATH=$folder:$PATH
 }
 
-# Starts a development node in a new folder, $work, and points `tacet` at it. The node is stopped
-# and the folder removed when the script ends.
+# Starts a development node in a new folder, $work, and points `tacet` at it. When the script ends,
+# the processes in $started are stopped and the folder is removed.
 start_dev_node() {
   work=$(mktemp -d)
   tacet-node --dev --base-path "$work/node" --rpc-port 0 --no-prometheus --no-telemetry >"$work/log" 2>&1 &
   node_pid=$!
-  trap 'kill "$node_pid" 2>/dev/null && wait "$node_pid"; rm -rf "$work"' EXIT
+  started=("$node_pid")
+  trap 'kill "${started[@]}" 2>/dev/null && wait "$node_pid"; rm -rf "$work"' EXIT
 
   local address=
   until [ -n "$address" ]; do

@@ -20,6 +20,7 @@ Examples, against `tacet-node --dev`:
   tacet ls                              list this account's files
   tacet get report.pdf -o copy.pdf      read it back; no miner learns which file
   tacet log report.pdf                  list its versions
+  tacet audit report.pdf                have its miners prove that they hold it
   tacet rm report.pdf                   delete it
   tacet serve                           do all this from a web page, or with curl
 
@@ -63,6 +64,13 @@ enum Error {
 
     #[error("cannot listen on port {port}: {source}\nName another with --port.")]
     Listen { port: u16, source: io::Error },
+
+    #[error(
+        "the audit failed{0}\n\
+         Audit again to rule out the network. If it stays so, read the content while you can, and \
+         store it in another pool."
+    )]
+    AuditFailed(String),
 
     #[error("the merge has {0}")]
     Conflicts(String),

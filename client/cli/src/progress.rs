@@ -26,6 +26,9 @@ impl Bar {
             Progress::Syncing => ("Syncing indexes", WAITING, 0, 0),
             Progress::Sending { done, total } => ("Sending", FILLING, done, total),
             Progress::Receiving { done, total } => ("Receiving", FILLING, done, total),
+            Progress::Hashing => ("Hashing blocks", WAITING, 0, 0),
+            Progress::Tagging => ("Tagging blocks", WAITING, 0, 0),
+            Progress::Challenging => ("Challenging miners", WAITING, 0, 0),
             _ => ("Working out the changes", WAITING, 0, 0),
         };
         self.0.set_length(total);

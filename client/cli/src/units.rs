@@ -76,6 +76,30 @@ impl fmt::Display for Span {
     }
 }
 
+/// A share of 1, typed and shown in hundredths.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Percent(pub f64);
+
+impl FromStr for Percent {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (text, has_sign) = (text.trim(), text.contains('%'));
+        match text.trim_end_matches('%').trim_end().replace(',', ".").parse::<f64>() {
+            // A bare 0.99 could mean either of two things.
+            Ok(share) if has_sign || share >= 1.0 => Ok(Self(share / 100.0)),
+            _ => Err("a share is a number and a percent sign, such as 99% or 0.5%"),
+        }
+    }
+}
+
+/// Rounded down, so that nothing is shown as surer than it is.
+impl fmt::Display for Percent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} %", (self.0 * 1e6 + 1e-9).floor() / 1e4)
+    }
+}
+
 /// A moment in Unix seconds, shown in UTC to the minute.
 pub struct Date(pub u64);
 
@@ -177,6 +201,16 @@ mod tests {
         }
         for typed in ["", "30", "6m", "5ms", "-1d", "1 fortnight"] {
             assert!(typed.parse::<Span>().is_err(), "{typed}");
+        }
+    }
+
+    #[test]
+    fn shares_parse_as_people_type_them() {
+        for (typed, shown) in [("99", "99 %"), (" 99,9 %\r\n", "99.9 %"), ("0.5%", "0.5 %")] {
+            assert_eq!(typed.parse::<Percent>().unwrap().to_string(), shown);
+        }
+        for typed in ["", "%", "0.99", "most"] {
+            assert!(typed.parse::<Percent>().is_err(), "{typed}");
         }
     }
 

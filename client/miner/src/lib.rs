@@ -24,6 +24,7 @@ mod sealed;
 mod sequencer;
 mod snapshots;
 mod stock;
+mod witness;
 
 pub use chain::{Block, Chain, ChainError, Submission};
 pub use memory::MemoryBudget;

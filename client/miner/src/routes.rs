@@ -1,6 +1,6 @@
 //! The HTTP routes of `tacet-wire`. Each takes its place in a queue before it reads a body.
 
-use crate::{Miner, blocking, payload::Payload};
+use crate::{Miner, blocking, payload::Payload, witness::Witness};
 use axum::{
     Router,
     body::Body,
@@ -27,6 +27,7 @@ pub struct Server {
     pub miner: Arc<Miner>,
     uploads: Arc<Semaphore>,
     downloads: Arc<Semaphore>,
+    witness: Arc<Witness>,
 }
 
 pub fn router(miner: Arc<Miner>) -> Router {
@@ -49,15 +50,20 @@ pub fn router(miner: Arc<Miner>) -> Router {
     let sealed = async |State(server): State<Server>, body| -> Reply {
         Ok(server.sealed(Payload::new(body)).await?)
     };
+    let audit = async |State(server): State<Server>, body| -> Reply {
+        Ok(server.witness.answer(&mut Payload::new(body)).await?.into())
+    };
+    let witness = Arc::new(Witness::new(miner.stock.clone()));
     let transfers = || Arc::new(Semaphore::new(MAX_TRANSFERS));
     Router::new()
         .route("/v1/receipts", post(renew))
         .route("/v1/records", put(upload))
         .route("/v1/shelves/{root}", get(download).post(query))
         .route("/v1/shelves/{root}/{index}", get(parcel))
+        .route("/v1/audits", post(audit))
         .route("/v1/sealed", post(sealed))
         .fallback(async || Refused(Refusal::Malformed))
-        .with_state(Server { miner, uploads: transfers(), downloads: transfers() })
+        .with_state(Server { miner, uploads: transfers(), downloads: transfers(), witness })
 }
 
 struct Refused(Refusal);

@@ -4,6 +4,7 @@ use crate::Error;
 use std::{
     fs::File,
     io::{self, BufWriter, Read, Seek, SeekFrom, Write},
+    ops::Range,
     os::unix::fs::FileExt,
     path::{Path, PathBuf},
     sync::Arc,
@@ -67,6 +68,14 @@ impl Blob {
                     .map(drop)
             }
         }
+    }
+
+    /// Some of it, whatever its position. The caller bounds the range.
+    pub fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        let len = usize::try_from(range.end - range.start).map_err(io::Error::other)?;
+        let mut bytes = vec![0; len];
+        Self { position: range.start, ..self.clone() }.read_exact(&mut bytes)?;
+        Ok(bytes)
     }
 
     pub fn fid(&self) -> io::Result<Fid> {

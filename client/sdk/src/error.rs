@@ -1,6 +1,6 @@
 //! What can go wrong. Each message gives the cause, and then the remedy.
 
-use crate::{Address, MAX_MESSAGE_LEN, MinerFailures, Name, Printable};
+use crate::{Address, AuditError, IpfsError, MAX_MESSAGE_LEN, MinerFailures, Name, Printable};
 use std::{fmt, io, path::PathBuf};
 use tacet_core::{
     MinerId, PoolId,
@@ -265,6 +265,25 @@ pub enum Error {
          Try another of its versions, or ask its owner to store it again."
     )]
     Malformed { name: Name, cause: String },
+
+    #[error(
+        "nobody has pinned {0}\n\
+         `tacet ls` lists this account's pins, and `tacet ipfs import` makes one from a CAR. Another \
+         account's pin is found by its root alone."
+    )]
+    UnknownCid(String),
+
+    #[error("this CAR names no root, so there is nothing to pin\nExport it again with its root.")]
+    NoRoots,
+
+    #[error("this is a folder, and not a CAR file\nPin it with `tacet ipfs add`.")]
+    FolderForCar,
+
+    #[error(transparent)]
+    Ipfs(#[from] IpfsError),
+
+    #[error(transparent)]
+    Audit(#[from] AuditError),
 
     #[error(transparent)]
     Tree(#[from] tacet_tree::Error),

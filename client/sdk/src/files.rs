@@ -1,15 +1,15 @@
 //! Listing and removing an account's files.
 
 use crate::{
-    Client, Clock, DEFAULT_TERM, Error, Keys, Name, Progress,
+    Client, Clock, DEFAULT_TERM, Error, Keys, Name, Progress, attachments,
     catalogue::PoolView,
     chain::{Call, RecordsCall, VersionsCall},
     history::{History, size_of},
 };
 use serde::Serialize;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use tacet_core::{
-    Balance, BlockNumber, Fid, Kind, PoolId, RecordStatus, api,
+    Balance, BlockNumber, Fid, Kind, Leaf, PoolId, RecordStatus, api,
     limits::{MAX_ORDER_RECORDS, MAX_TERM},
 };
 
@@ -40,7 +40,7 @@ pub struct FileInfo {
     pub size: Option<u64>,
     /// Whether that version is a directory tree.
     pub tree: bool,
-    /// What one miner keeps for all of its versions.
+    /// What one miner keeps for all of its versions, and for its CID index and audits.
     pub stored_bytes: u64,
     /// What another year of all its versions would cost, at its pool's price today.
     #[serde(skip)]
@@ -63,7 +63,7 @@ pub struct FileInfo {
 
 impl FileInfo {
     fn new(
-        history: &History,
+        (history, attached): &(History, Vec<History>),
         pool: &PoolView,
         expiries: &HashMap<Fid, Option<BlockNumber>>,
         proved: Option<BlockNumber>,
@@ -79,7 +79,8 @@ impl FileInfo {
             }
             _ => FileState::Stored,
         };
-        let (details, leaves) = (history.details(version).ok(), pool.leaves_of(&history.filed));
+        let (details, leaves) =
+            (history.details(version).ok(), leaves_with(pool, history, attached));
         let chunks = leaves.iter().map(|leaf| tacet_por::chunk_count(leaf.len)).sum();
         Self {
             name: Name(history.name.clone()),
@@ -118,11 +119,11 @@ impl Client {
         let (catalogue, mut files) = (self.catalogue(at, None).await?, Vec::new());
         let clock = self.clock().await?;
         let year = clock.blocks(DEFAULT_TERM).unwrap_or(MAX_TERM);
-        let mine: Vec<_> = catalogue.histories(Some(&keys.reading), me).collect();
-        for histories in mine.chunk_by(|a, b| a.pool == b.pool) {
-            let pool = catalogue.pool(histories[0].pool)?;
+        let mine = attachments::gather(catalogue.histories(Some(&keys.reading), me));
+        for histories in mine.chunk_by(|a, b| a.0.pool == b.0.pool) {
+            let pool = catalogue.pool(histories[0].0.pool)?;
             let fids: Vec<Fid> =
-                histories.iter().flat_map(History::newest_records).flatten().collect();
+                histories.iter().flat_map(|(file, _)| file.newest_records()).flatten().collect();
             let expiries =
                 self.node.about_records(at, (pool.info.id, me), &fids, api::expiries).await?;
             let expiries: HashMap<_, _> = fids.into_iter().zip(expiries).collect();
@@ -141,10 +142,9 @@ impl Client {
     /// is finalized. The rest of their term is refunded.
     /// Records that another file holds stay, so forks are not harmed.
     pub async fn remove(&self, keys: &Keys, name: &Name) -> Result<PoolId, Error> {
-        let history = self
-            .catalogue(self.node.settle(keys).await?, None)
-            .await?
-            .own(&keys.reading, &name.0)?;
+        let catalogue = self.catalogue(self.node.settle(keys).await?, None).await?;
+        let history = catalogue.own(&keys.reading, &name.0)?;
+        self.detach(keys, (&catalogue, &history), |_| false).await?;
         self.remove_file(keys, &history).await.map(|()| history.pool)
     }
 
@@ -178,6 +178,12 @@ impl Client {
         }
         Ok(bytes)
     }
+}
+
+/// The distinct records of a file and its attachments.
+pub(crate) fn leaves_with(pool: &PoolView, file: &History, attached: &[History]) -> Vec<Leaf> {
+    let all = attached.iter().chain([file]).flat_map(|one| pool.leaves_of(&one.filed));
+    all.map(|leaf| (leaf.fid, leaf)).collect::<BTreeMap<_, _>>().into_values().collect()
 }
 
 /// How many of `steps` of clearing a call pays for. Blocks do the rest in their spare time.

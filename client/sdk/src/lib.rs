@@ -17,6 +17,8 @@
 //! ```
 
 mod ancestry;
+mod attachments;
+mod audit;
 mod blob;
 mod cache;
 mod chain;
@@ -29,6 +31,7 @@ mod fork;
 mod get;
 mod host;
 mod import;
+mod ipfs;
 mod keys;
 mod log;
 mod merge;
@@ -40,6 +43,10 @@ mod share;
 mod standing;
 mod terms;
 
+pub use audit::{
+    AuditError, AuditOptions, AuditReport, Audited, Extracted, MinerAudit, Preparation, Scheme,
+    Shape,
+};
 pub use content::Source;
 pub use diff::Difference;
 pub use dispute::Verdict;
@@ -48,6 +55,9 @@ pub use files::{FileInfo, FileState, Listing};
 pub use fork::ForkOptions;
 pub use get::{Download, GetOptions, Item, ReadReport};
 pub use import::{ImportOptions, Imported};
+pub use ipfs::{
+    AddSettings, Cid, Dag, IpfsError, Pin, PinOptions, Pinned, Pinning, Scope, parse_cid,
+};
 pub use keys::{Address, Keys};
 pub use log::{Logged, VersionName};
 pub use merge::{Conflict, Conflicted, Merge, MergeOptions};
@@ -82,6 +92,12 @@ pub enum Progress {
     Syncing,
     /// Reading content, and working out its increment.
     Comparing,
+    /// Cutting content into IPFS blocks, or checking those.
+    Hashing,
+    /// Tagging blocks for an audit.
+    Tagging,
+    /// Waiting for a miner's proofs.
+    Challenging,
     /// Sending records.
     Sending {
         /// How many bytes of the increment the pool has.
@@ -128,6 +144,11 @@ impl Client {
     /// Whether this is a development chain on this machine, where well-known keys do no harm.
     pub fn is_development(&self) -> bool {
         self.node.is_development
+    }
+
+    /// The hash of the chain's first block, which tells it from other chains.
+    pub fn genesis(&self) -> [u8; 32] {
+        self.node.genesis
     }
 
     fn report(&self, progress: Progress) {

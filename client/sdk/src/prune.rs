@@ -1,12 +1,13 @@
 //! Dropping a file's old versions.
 
 use crate::{
-    Client, Error, Keys, Name,
+    Client, Error, Keys, Name, Scheme,
     blob::Blob,
     chain::VersionsCall,
     content::Content,
     files::at_once,
     history::{History, Recipe},
+    ipfs::INDEX,
     put::{Basis, Draft, Footprint, Upload},
 };
 use serde::Serialize;
@@ -41,6 +42,9 @@ impl Client {
         let stored_bytes_before = stored_bytes(&opened.draft);
 
         if !dropped.is_empty() {
+            // BJO's parity would outlive the old content. Only DPDP's kit can follow the change.
+            let is_spared = |role: &str| role == INDEX || role == Scheme::Dpdp.to_string();
+            self.detach(keys, (&opened.catalogue, &before), is_spared).await?;
             let stale = stale_recipes(&before, kept)?;
             let contents = self.contents(&opened.catalogue, &stale).await?;
             let deal = self.deal(keys, &opened, Footprint::default(), (None, None)).await?;

@@ -1,8 +1,9 @@
 //! What storage costs, and keeping a file for longer.
 
 use crate::{
-    Client, Error, Keys, Name, Progress,
+    Client, Error, Keys, Name, Progress, attachments,
     chain::{Block, Call, RecordsCall},
+    files::leaves_with,
 };
 use std::time::Duration;
 use tacet_core::{
@@ -94,7 +95,7 @@ impl Client {
         let (pool, newest) = (catalogue.pool(history.pool)?, history.newest_records()?);
         let expires = self.expiry(at, keys, history.pool, &newest).await?.ok_or_else(gone)?;
         let until = expires.saturating_add(more);
-        let leaves = pool.leaves_of(&history.filed);
+        let leaves = leaves_with(pool, &history, &attachments::of(&catalogue, &history));
         let records: Vec<_> = leaves.iter().map(|leaf| (leaf.fid, leaf.len)).collect();
         let Lapsing { fids, cost } =
             self.short_of(at, keys, &pool.info, &records, (until, 0)).await?;

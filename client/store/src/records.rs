@@ -1,7 +1,15 @@
 //! The records themselves: one file each, named by FID.
 
-use crate::{Error, Mapped, Store, disk};
-use std::path::PathBuf;
+use crate::{
+    Error, Mapped, Store,
+    disk::{self, Context},
+};
+use std::{
+    fs::File,
+    io::{Read, Seek, SeekFrom},
+    ops::Range,
+    path::PathBuf,
+};
 use tacet_core::{Fid, limits::MAX_RECORD_LEN};
 
 impl Store {
@@ -18,6 +26,17 @@ impl Store {
     /// Whatever a record's file holds.
     pub fn get_unchecked(&self, fid: Fid) -> Result<Option<Vec<u8>>, Error> {
         disk::read(&self.record_path(fid), u64::from(MAX_RECORD_LEN) + 1)
+    }
+
+    /// Whatever a record's file holds of `range`.
+    pub fn get_part(&self, fid: Fid, range: Range<u32>) -> Result<Option<Vec<u8>>, Error> {
+        let (path, mut bytes) = (self.record_path(fid), Vec::new());
+        let Some(mut file) = disk::absent_is_fine(File::open(&path)).at(&path)? else {
+            return Ok(None);
+        };
+        file.seek(SeekFrom::Start(range.start.into())).at(&path)?;
+        file.take(range.len() as u64).read_to_end(&mut bytes).at(&path)?;
+        Ok(Some(bytes))
     }
 
     /// Whether there is a file of the right length for this record. It is not read.

@@ -1,8 +1,8 @@
 //! Asking things of a miner. Every wait has an end, and every reply a length known beforehand.
 
 use crate::{
-    LinkError, POWERS_PART_LEN, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT, tags_len,
-    tls, transfer_time,
+    AuditRequest, LinkError, POWERS_PART_LEN, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT,
+    tags_len, tls, transfer_time,
 };
 use bytes::{Buf, Bytes};
 use codec::{Decode, Encode};
@@ -96,6 +96,19 @@ impl Connection {
             .await?
             .rest(len as usize + tags_len(len) + POWERS_PART_LEN)
             .await
+    }
+
+    /// Sends a challenge, and returns a proof of at most `max_len` bytes, unchecked.
+    pub async fn audit(
+        &mut self,
+        request: &AuditRequest,
+        max_len: usize,
+    ) -> Result<Vec<u8>, LinkError> {
+        let head = head(Method::POST, "/v1/audits");
+        let mut reply = self.send(head, request.encode().into(), SCAN_TIMEOUT).await?;
+        let len = u32::decode(&mut &reply.take(size_of::<u32>()).await?[..]).ok();
+        let len = len.map(|len| len as usize).filter(|&len| len <= max_len);
+        reply.rest(len.ok_or(LinkError::WrongReply)?).await
     }
 
     /// Passes on somebody's sealed request, and starts to download the sealed reply.

@@ -19,7 +19,9 @@ impl Refusal {
         match self {
             Self::Malformed | Self::WrongBytes | Self::BadTags => StatusCode::BAD_REQUEST,
             Self::BadTicket | Self::NoFunds => StatusCode::FORBIDDEN,
-            Self::NotSent | Self::NoPowers | Self::UnknownRoot => StatusCode::NOT_FOUND,
+            Self::NotSent | Self::NoPowers | Self::UnknownRoot | Self::Lacking => {
+                StatusCode::NOT_FOUND
+            }
             Self::OverQuota => StatusCode::TOO_MANY_REQUESTS,
             Self::Full => StatusCode::INSUFFICIENT_STORAGE,
             Self::Busy | Self::NoPool | Self::CatchingUp => StatusCode::SERVICE_UNAVAILABLE,

@@ -7,6 +7,7 @@
 //! | `POST /v1/shelves/ROOT` | PIR queries, end to end | a signature, then their answers |
 //! | `GET /v1/shelves/ROOT` | none | every record of the shelf, by rising index |
 //! | `GET /v1/shelves/ROOT/INDEX` | none | its parcel, for a member that lacks it |
+//! | `POST /v1/audits` | an [`AuditRequest`] | the proof's length (4 bytes, little-endian), and the proof |
 //! | `POST /v1/sealed` | an envelope around a [`Call`] and its body | an envelope around a `Result<(), Refusal>` and the reply |
 //!
 //! A parcel is a record, its tags, and then its audit key and powers. An upload may leave those two
@@ -18,6 +19,8 @@
 
 extern crate alloc;
 
+mod audit;
+mod blocks;
 #[cfg(feature = "std")]
 mod client;
 #[cfg(feature = "std")]
@@ -32,6 +35,11 @@ pub mod secret_file;
 #[cfg(feature = "std")]
 pub mod tls;
 
+pub use audit::{
+    AuditRequest, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN, MAX_AUDIT_SUBJECTS, MAX_KIT_UPDATES,
+    Material,
+};
+pub use blocks::{CidIndex, IndexError, Part, locate, parts_of, slice_ids};
 pub use link::{LinkError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
 pub use messages::{
     Call, POWERS_PART_LEN, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,

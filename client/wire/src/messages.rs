@@ -143,4 +143,8 @@ pub enum Refusal {
     #[codec(index = 13)]
     #[error("the tags or powers that it received are wrong")]
     BadTags,
+    /// It cannot read a block, or a record of a kit, that a challenge needs.
+    #[codec(index = 14)]
+    #[error("it lacks a record that the challenge needs")]
+    Lacking,
 }

@@ -8,94 +8,11 @@ const HOSTILE: &str = "<img src=x onerror=alert(1)>\"';\r\nSet-Cookie: é";
 const HOSTILE_PATH: &str =
     "/v1/files/%3Cimg%20src=x%20onerror=alert(1)%3E%22';%0D%0ASet-Cookie:%20%C3%A9";
 
-struct Server {
-    url: String,
-    token: String,
-    openapi: Value,
-    _process: Process,
-}
-
-impl Server {
-    fn start(user: &User) -> Self {
-        let log = user.path("serve.log");
-        let process =
-            Process::logging_to(&mut user.command(["--json", "serve", "--port", "0"]), &log);
-        let said: Value =
-            wait_for("it listens", || serde_json::from_slice(&fs::read(&log).ok()?).ok());
-        let [url, token] = ["url", "token"].map(|field| said[field].as_str().unwrap().to_owned());
-        let openapi = http(&url, "GET /openapi.json", &[], b"").json();
-        Self { url, token, openapi, _process: process }
-    }
-
-    /// Whatever JSON comes back must be as the OpenAPI description says.
-    #[track_caller]
-    fn send(&self, line: &str, headers: &[&str], body: &[u8]) -> Response {
-        let bearer = format!("authorization: Bearer {}", self.token);
-        let response = http(&self.url, line, &[headers, &[&bearer]].concat(), body);
-        if response.headers["content-type"] == "application/json" {
-            let (method, path) = line.split('?').next().unwrap().split_once(' ').unwrap();
-            let mut parts: Vec<_> = path.splitn(4, '/').collect();
-            parts.iter_mut().skip(3).for_each(|name| *name = "{name}");
-            let described =
-                &self.openapi["paths"][parts.join("/")][method.to_lowercase()]["responses"];
-            let described =
-                described.get(response.status.to_string()).unwrap_or(&described["default"]);
-            let schema = &self.follow(described)["content"]["application/json"]["schema"];
-            assert!(self.fits(&response.json(), schema), "{line} gave {}", response.json());
-        }
-        response
-    }
-
-    #[track_caller]
-    fn json(&self, line: &str, body: &[u8]) -> Value {
-        let response = self.send(line, &[], body);
-        assert!(response.status < 300, "{line} gave {}", response.json());
-        response.json()
-    }
-
-    #[track_caller]
-    fn refuses(&self, line: &str, headers: &[&str], status: u16, says: &str) {
-        let response = self.send(line, headers, b"");
-        assert_eq!(response.status, status, "{line}");
-        assert_says(response.json()["error"]["message"].as_str().unwrap(), &[says]);
-    }
-
-    fn follow<'a>(&'a self, node: &'a Value) -> &'a Value {
-        node["$ref"].as_str().map_or(node, |path| self.openapi.pointer(&path[1..]).unwrap())
-    }
-
-    fn fits(&self, value: &Value, schema: &Value) -> bool {
-        let schema = self.follow(schema);
-        if let Some(choices) = schema["anyOf"].as_array() {
-            return choices.iter().any(|choice| self.fits(value, choice));
-        }
-        let is = |kind: &str| schema["type"].to_string().contains(kind);
-        match value {
-            Value::Null => is("null"),
-            Value::Bool(_) => is("boolean"),
-            Value::Number(number) => is("number") || is("integer") && number.is_u64(),
-            Value::String(_) => {
-                is("string") && schema["enum"].as_array().is_none_or(|all| all.contains(value))
-            }
-            Value::Array(items) => {
-                is("array") && items.iter().all(|item| self.fits(item, &schema["items"]))
-            }
-            Value::Object(fields) => {
-                let has = |name: &Value| fields.contains_key(name.as_str().unwrap());
-                schema["required"].as_array().is_some_and(|names| names.iter().all(has))
-                    && fields
-                        .iter()
-                        .all(|(name, field)| self.fits(field, &schema["properties"][name]))
-            }
-        }
-    }
-}
-
 #[test]
 fn a_program_keeps_files_through_the_api() {
     let node = Node::dev();
     let alice = node.user("//Alice");
-    let server = Server::start(&alice);
+    let server = Server::start(&alice, &[]);
     at_once([versions_and_ranges, folders, hostile_names, refusals], |part| part(&server, &alice));
 
     let address = server.json("GET /v1/status", b"")["address"].take();
@@ -219,7 +136,7 @@ fn a_person_keeps_files_through_the_page() {
     at_once(others, |(owner, name)| node.user(owner).put(&name, &bytes(1, 500), &[]));
     liar.behave(Tamper::Queries(|shares| shares[0] ^= 1));
 
-    let server = Server::start(&alice);
+    let server = Server::start(&alice, &[]);
     run_script("e2e/js/page.js", &[&server.url, &server.token, HOSTILE]);
     assert_eq!(alice.json(["log", "notes.html"])[0]["message"], "Add <b>a line</b>");
 }

@@ -1,9 +1,7 @@
 //! Names, the records that they hold, and the table that lists them.
 
 use crate::chain::*;
-use frame_support::{
-    assert_noop, assert_ok, traits::Hooks, weights::Weight,
-};
+use frame_support::{assert_noop, assert_ok, traits::Hooks, weights::Weight};
 use sp_runtime::DispatchResult;
 use tacet_core::{
     Account, Body, FileId, Label, Note, RecordStatus, TABLE_PAGE_LEN, VersionId,

@@ -19,9 +19,16 @@ fn the_largest_calls_fit_a_transaction() {
         ("adopt", <() as Records>::adopt(MAX_ORDER_RECORDS)),
         ("delete", <() as Records>::delete(MAX_ORDER_RECORDS)),
         ("renew", <() as Records>::renew(MAX_ORDER_RECORDS)),
-        ("prove", <() as Records>::prove(MAX_BATCH_PROOFS) + <() as Records>::authorize_prove(MAX_BATCH_PROOFS)),
+        (
+            "prove",
+            <() as Records>::prove(MAX_BATCH_PROOFS)
+                + <() as Records>::authorize_prove(MAX_BATCH_PROOFS),
+        ),
         ("create", <() as Versions>::create(MAX_FILE_RECORDS)),
-        ("repack", <() as Versions>::update(MAX_FILE_RECORDS) + <() as Versions>::prune(MAX_ORDER_RECORDS)),
+        (
+            "repack",
+            <() as Versions>::update(MAX_FILE_RECORDS) + <() as Versions>::prune(MAX_ORDER_RECORDS),
+        ),
     ];
     for (name, weight) in calls {
         assert!(weight.all_lt(for_transactions().max_extrinsic.unwrap()), "{name} weighs {weight}");

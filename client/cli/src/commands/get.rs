@@ -65,13 +65,19 @@ pub fn options(pool: Option<PoolId>, via: Option<Way>) -> GetOptions {
     options
 }
 
+/// Where `-o` says to write.
+pub fn destination_of(session: &Session, output: Option<PathBuf>) -> Result<Destination, Error> {
+    let destination = Destination::new(output)?;
+    if destination.is_stdout() && session.json() {
+        return Err(Error::Usage("--json and `-o -` both want standard output; give -o FILE"));
+    }
+    Ok(destination)
+}
+
 impl Get {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let (start, target) = (Instant::now(), name_of(&self.target)?);
-        let destination = Destination::new(self.output)?;
-        if destination.is_stdout() && session.json() {
-            return Err(Error::Usage("--json and `-o -` both want standard output; give -o FILE"));
-        }
+        let destination = destination_of(session, self.output)?;
 
         let (client, keys) = session.reader().await?;
         let download = client.get(keys.as_ref(), &target, options(self.pool, self.via)).await?;

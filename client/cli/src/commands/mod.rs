@@ -1,10 +1,12 @@
 //! The commands, one to a file.
 
 mod account;
+mod audit;
 mod diff;
 mod fork;
 pub mod get;
 mod import_git;
+pub mod ipfs;
 mod log;
 mod ls;
 mod merge;
@@ -60,6 +62,13 @@ pub enum Command {
     /// Delete a file with all its versions.
     Rm(rm::Rm),
 
+    /// Have miners prove that they hold a file or a pinned CID, without downloading it.
+    Audit(audit::Audit),
+
+    /// Bring IPFS content in, and take it out again, under the same CIDs.
+    #[command(subcommand, after_help = ipfs::EXAMPLES)]
+    Ipfs(ipfs::Ipfs),
+
     /// Serve a web page and an HTTP API for this account, on this machine only.
     Serve(serve::Serve),
 
@@ -91,6 +100,8 @@ impl Command {
             Self::Prune(command) => command.run(session).await,
             Self::Renew(command) => command.run(session).await,
             Self::Rm(command) => command.run(session).await,
+            Self::Audit(command) => command.run(session).await,
+            Self::Ipfs(command) => command.run(session).await,
             Self::Serve(command) => command.run(session).await,
             Self::Account(command) => command.run(session).await,
             Self::Miner(command) => command.run(session).await,

@@ -1,9 +1,10 @@
 //! `tacet serve`.
 
+use super::ipfs::Terms;
 use crate::{
     Error,
     output::Output,
-    serve::{self, Token},
+    serve::{self, Ledger, Service, Token, Upstream},
     session::Session,
 };
 use serde_json::json;
@@ -16,6 +17,7 @@ Examples:
   export TACET_TOKEN=$(openssl rand -hex 16); tacet serve &
   curl --oauth2-bearer $TACET_TOKEN -T report.pdf http://127.0.0.1:9966/v1/files/
   curl --oauth2-bearer $TACET_TOKEN -O http://127.0.0.1:9966/v1/files/report.pdf
+  tacet serve --gateway http://127.0.0.1:8080   a pinning service that fetches from there
 
 /openapi.json describes every route.";
 
@@ -29,12 +31,24 @@ pub struct Serve {
     /// What requests must bear. Whoever has it can use this account. By default a new random one.
     #[arg(long, value_name = "SECRET", env = "TACET_TOKEN", hide_env_values = true)]
     token: Option<String>,
+
+    /// A trustless IPFS gateway, from which to fetch the blocks of pin requests. Without one, they
+    /// wait for a CAR to be uploaded.
+    #[arg(long, value_name = "URL")]
+    gateway: Option<Upstream>,
+
+    #[command(flatten)]
+    pins: Terms,
 }
 
 impl Serve {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let token = self.token.as_deref().map_or_else(Token::random, Token::new)?;
         let (client, keys) = session.owner().await?;
+        let (home, chain) = (session.home()?, hex::encode(&client.genesis()[..8]));
+        let ledger =
+            Ledger::open(home.join("pins-v1").join(chain).join(keys.address().to_string()))?;
+        let pins = Service { ledger, upstream: self.gateway, options: self.pins.options() };
         let unbound = |source| Error::Listen { port: self.port, source };
         let listener =
             TcpListener::bind((Ipv4Addr::LOCALHOST, self.port)).await.map_err(unbound)?;
@@ -45,7 +59,7 @@ impl Serve {
         let json = json!({ "url": url, "token": token.as_str(), "page": page });
         Output::new(&json, text).print(session.json())?;
 
-        let router = serve::router(client.on_progress(drop), keys, session.home()?, token);
-        match serve::listen(listener, router).await {}
+        let app = serve::App::new(client.on_progress(drop), keys, home, pins);
+        match serve::run(app, listener, token).await {}
     }
 }

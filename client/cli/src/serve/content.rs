@@ -5,13 +5,13 @@ use super::{
     extract::{Named, Params, refuse},
     guard::text,
     range,
+    sending::{body_of, unwritable},
 };
 use crate::{
     commands::get::{Way, options},
     output::listed,
 };
 use axum::{
-    body::Body,
     http::{HeaderMap, StatusCode, header},
     response::{AppendHeaders, IntoResponse, Response},
 };
@@ -23,15 +23,11 @@ use std::{
     fs::File,
     io::{self, BufWriter, Seek},
     ops::Range,
-    os::unix::fs::FileExt,
     path::Path,
     sync::Arc,
 };
 use tacet_sdk::{Error, GetOptions, Item, Name, Printable, ReadReport, VersionName};
 use tokio::task::spawn_blocking;
-
-/// How many bytes are sent at a time.
-const PART_LEN: u64 = 256 << 10;
 
 /// What is escaped in a header's file name.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
@@ -53,7 +49,7 @@ impl Get {
 
 /// What was read, in a nameless file.
 struct Content {
-    file: File,
+    file: Arc<File>,
     len: u64,
     etag: String,
     file_name: String,
@@ -133,15 +129,14 @@ impl Content {
         let mut hasher = blake3::Hasher::new();
         file.rewind().and_then(|()| hasher.update_reader(&file)).map_err(unwritable)?;
         let (len, etag) = (hasher.count(), format!("\"{}\"", hasher.finalize()));
-        Ok(Self { file, len, etag, file_name, report })
+        Ok(Self { file: file.into(), len, etag, file_name, report })
     }
 
-    fn whole(self: Arc<Self>) -> Response {
-        let all = 0..self.len;
-        self.send(all)
+    fn whole(&self) -> Response {
+        self.send(0..self.len)
     }
 
-    fn part(self: Arc<Self>, range: Range<u64>) -> Response {
+    fn part(&self, range: Range<u64>) -> Response {
         let len = self.len;
         if range.is_empty() {
             let message = format!("this range has none of the {len} bytes\nStart before the end.");
@@ -153,22 +148,9 @@ impl Content {
         (StatusCode::PARTIAL_CONTENT, sent, self.send(range)).into_response()
     }
 
-    fn send(self: Arc<Self>, Range { start, end }: Range<u64>) -> Response {
-        let headers = AppendHeaders(self.headers(end - start));
-        let parts =
-            futures::stream::try_unfold((self, start), move |(content, start)| async move {
-                if start == end {
-                    return io::Result::Ok(None);
-                }
-                let read = spawn_blocking(move || {
-                    let len = PART_LEN.min(end - start);
-                    let mut part = vec![0; len.try_into().map_err(io::Error::other)?];
-                    content.file.read_exact_at(&mut part, start)?;
-                    Ok(Some((part, (content, start + len))))
-                });
-                read.await?
-            });
-        (headers, Body::from_stream(parts)).into_response()
+    fn send(&self, range: Range<u64>) -> Response {
+        let headers = AppendHeaders(self.headers(range.end - range.start));
+        (headers, body_of(self.file.clone(), range)).into_response()
     }
 
     fn headers(&self, len: u64) -> Vec<(&'static str, String)> {
@@ -209,8 +191,4 @@ fn archive(folder: &mut Item, output: &File, home: &Path) -> Result<(), Error> {
     tar.mode(tar::HeaderMode::Deterministic);
     let written = tar.append_dir_all("", unpacked).and_then(|()| tar.into_inner());
     written.and_then(|mut output| io::Write::flush(&mut output)).map_err(unwritable)
-}
-
-fn unwritable(error: io::Error) -> Error {
-    Error::io("keep the content in the home folder", error)
 }

@@ -19,7 +19,7 @@ impl<S: Sync> FromRequestParts<S> for Named {
 }
 
 /// The parameters of the query string that have not been taken yet.
-pub struct Params(BTreeMap<Vec<u8>, Vec<u8>>);
+pub struct Params(BTreeMap<Vec<u8>, Vec<Vec<u8>>>);
 
 impl<S: Sync> FromRequestParts<S> for Params {
     type Rejection = Infallible;
@@ -30,13 +30,22 @@ impl<S: Sync> FromRequestParts<S> for Params {
             parts.uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty());
         // A bare `?public` is a switch.
         let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "true")));
-        Ok(Self(pairs.map(|(key, value)| (decode(key), decode(value))).collect()))
+        let mut params = BTreeMap::<_, Vec<_>>::new();
+        pairs.for_each(|(key, value)| params.entry(decode(key)).or_default().push(decode(value)));
+        Ok(Self(params))
     }
 }
 
 impl Params {
     pub fn bytes(&mut self, key: &str) -> Option<Vec<u8>> {
-        self.0.remove(key.as_bytes())
+        self.0.remove(key.as_bytes())?.pop()
+    }
+
+    /// Every value of one that is repeated, or that has several between commas.
+    pub fn list(&mut self, key: &str) -> Result<Vec<String>, Failure> {
+        let joined = self.0.remove(key.as_bytes()).unwrap_or_default().join(&b',');
+        let text = String::from_utf8(joined).map_err(|_| refuse(key, "it is not UTF-8"))?;
+        Ok(text.split(',').map(str::trim).filter(|one| !one.is_empty()).map(Into::into).collect())
     }
 
     pub fn text(&mut self, key: &str) -> Result<Option<String>, Failure> {

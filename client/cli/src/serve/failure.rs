@@ -1,17 +1,18 @@
 //! Why a request failed. Programs go by the code, so those never change.
 
 use axum::{
-    Json,
+    Extension, Json,
     http::StatusCode,
     response::{IntoResponse, Response},
 };
 use serde_json::json;
-use tacet_sdk::Error;
+use tacet_sdk::{Error, IpfsError};
 
+#[derive(Clone)]
 pub struct Failure {
     status: StatusCode,
-    code: &'static str,
-    message: String,
+    pub code: &'static str,
+    pub message: String,
 }
 
 impl Failure {
@@ -28,7 +29,13 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         use Error::*;
         let (status, code) = match &error {
+            Ipfs(IpfsError::NoSuchPath { .. }) | UnknownCid(_) => {
+                (StatusCode::NOT_FOUND, "not_found")
+            }
+            Ipfs(IpfsError::Io(_)) => (StatusCode::INTERNAL_SERVER_ERROR, "failed"),
             BadName(_)
+            | Ipfs(_)
+            | NoRoots
             | BadLink
             | NewerLink(_)
             | BadTerm { .. }
@@ -75,7 +82,7 @@ impl From<Error> for Failure {
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let Self { status, code, message } = self;
-        (status, Json(json!({ "error": { "code": code, "message": message } }))).into_response()
+        let body = json!({ "error": { "code": self.code, "message": self.message } });
+        (self.status, Extension(self), Json(body)).into_response()
     }
 }

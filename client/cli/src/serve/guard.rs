@@ -8,7 +8,7 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use std::{io, sync::Arc};
+use std::sync::Arc;
 
 const MIN_TOKEN_LEN: usize = 16;
 
@@ -35,11 +35,7 @@ impl Token {
     }
 
     pub fn random() -> Result<Self, Error> {
-        let mut bytes = [0; 16];
-        getrandom::fill(&mut bytes).map_err(|error| {
-            tacet_sdk::Error::io("get randomness", io::Error::other(error.to_string()))
-        })?;
-        Ok(Self(hex::encode(bytes).into()))
+        Ok(Self(super::random_hex()?.into()))
     }
 
     pub fn as_str(&self) -> &str {

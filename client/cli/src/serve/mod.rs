@@ -4,14 +4,18 @@ mod content;
 mod extract;
 mod failure;
 mod files;
+mod gateway;
 mod guard;
 mod history;
 mod network;
 mod page;
+mod pins;
 mod range;
+mod sending;
 mod upload;
 
 pub use guard::Token;
+pub use pins::{Ledger, Service, Upstream};
 
 use axum::{
     Router,
@@ -33,17 +37,31 @@ use tokio::net::TcpListener;
 /// How long to wait for sockets to close when there are too many.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
-struct App {
+pub struct App {
     client: Client,
     keys: Keys,
     home: PathBuf,
     last_ranged: content::LastRanged,
+    pins: Service,
+    recent_pins: gateway::Recent,
+}
+
+impl App {
+    pub fn new(client: Client, keys: Keys, home: PathBuf, pins: Service) -> Arc<Self> {
+        let (last_ranged, recent_pins) = Default::default();
+        Arc::new(Self { client, keys, home, last_ranged, pins, recent_pins })
+    }
 }
 
 type Shared = axum::extract::State<Arc<App>>;
 type Reply<T = Value> = Result<axum::Json<T>, Failure>;
 
-pub fn router(client: Client, keys: Keys, home: PathBuf, token: Token) -> Router {
+pub async fn run(app: Arc<App>, listener: TcpListener, token: Token) -> Infallible {
+    tokio::spawn(pins::work(app.clone()));
+    listen(listener, router(app, token)).await
+}
+
+fn router(app: Arc<App>, token: Token) -> Router {
     let no_route = |status, code| {
         Failure::new(status, code, "this is not in the API\n/openapi.json lists its routes.")
     };
@@ -57,17 +75,20 @@ pub fn router(client: Client, keys: Keys, home: PathBuf, token: Token) -> Router
         .route("/v1/log/{*name}", get(history::log))
         .route("/v1/links/{*name}", get(history::link))
         .route("/v1/diff", get(history::diff))
-        .route_layer(from_fn_with_state(token, guard::require_token))
+        .route("/v1/cars", post(pins::upload))
+        .route_layer(from_fn_with_state(token.clone(), guard::require_token))
+        .merge(pins::router(token))
+        .route("/ipfs/{*path}", get(gateway::get))
         .merge(page::router())
         .fallback(async move || no_route(StatusCode::NOT_FOUND, "no_route"))
         .method_not_allowed_fallback(async move || {
             no_route(StatusCode::METHOD_NOT_ALLOWED, "no_route")
         })
         .layer(from_fn(guard::keep_to_own_origin))
-        .with_state(Arc::new(App { client, keys, home, last_ranged: Default::default() }))
+        .with_state(app)
 }
 
-pub async fn listen(listener: TcpListener, router: Router) -> Infallible {
+async fn listen(listener: TcpListener, router: Router) -> Infallible {
     loop {
         let Ok((socket, _)) = listener.accept().await else {
             tokio::time::sleep(ACCEPT_PAUSE).await;
@@ -80,4 +101,12 @@ pub async fn listen(listener: TcpListener, router: Router) -> Infallible {
             server.timer(TokioTimer::new()).serve_connection(TokioIo::new(socket), service),
         );
     }
+}
+
+fn random_hex() -> Result<String, tacet_sdk::Error> {
+    let mut bytes = [0; 16];
+    let failed = |error: getrandom::Error| std::io::Error::other(error.to_string());
+    getrandom::fill(&mut bytes)
+        .map_err(|error| tacet_sdk::Error::io("get randomness", failed(error)))?;
+    Ok(hex::encode(bytes))
 }

@@ -5,6 +5,7 @@ use crate::{
     history::{Layer, Recipe},
 };
 use alloc::{collections::BTreeMap, vec::Vec};
+use core::ops::Range;
 use tacet_core::{Fid, Leaf};
 use tacet_seal::Position;
 
@@ -26,16 +27,13 @@ struct Row {
 }
 
 impl<S: Scratch> Spool<S> {
-    pub(super) fn new(scratch: S) -> Self {
+    /// An empty one.
+    pub fn new(scratch: S) -> Self {
         Self { scratch, end: 0, records: BTreeMap::new(), rows: Vec::new() }
     }
 
     /// Writes a checked record. Unless it is to be kept, the next one overwrites it.
-    pub(super) fn offer_record(
-        &mut self,
-        keep_as: Option<Leaf>,
-        bytes: &[u8],
-    ) -> Result<(), S::Error> {
+    pub fn offer_record(&mut self, keep_as: Option<Leaf>, bytes: &[u8]) -> Result<(), S::Error> {
         self.scratch.write_at(self.end, bytes)?;
         if let Some(leaf) = keep_as {
             self.records.insert(leaf.fid, (self.end, bytes.len()));
@@ -66,6 +64,13 @@ impl<S: Scratch> Spool<S> {
             }
         }
         Ok(fids.iter().all(|fid| self.records.contains_key(fid)))
+    }
+
+    /// What a record has of `range`, as the miners hold it.
+    pub fn part(&self, fid: Fid, range: Range<u32>) -> Option<Result<Vec<u8>, S::Error>> {
+        let &(start, len) = self.records.get(&fid)?;
+        let left = len.saturating_sub(range.start as usize);
+        Some(self.scratch.read_at(start + u64::from(range.start), left.min(range.len())))
     }
 
     /// Gives `sink` what each of a layer's records holds, decrypted.

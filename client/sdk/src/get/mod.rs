@@ -1,7 +1,7 @@
 //! Reading a file so that nobody learns which. `tacet-reader` does the talking.
 
 mod download;
-mod rebuild;
+pub mod rebuild;
 
 pub use download::{Download, Item};
 
@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use tacet_core::PoolId;
 use tacet_reader::{catalogue::Catalogue, history::Recipe, target};
 
-type Spool = tacet_reader::Spool<crate::host::SpoolFile>;
+pub type Spool = tacet_reader::Spool<crate::host::SpoolFile>;
 
 /// What happened in a read.
 pub type ReadReport = tacet_reader::ReadReport<Name>;
@@ -71,7 +71,7 @@ impl Client {
         blocking(move || rebuild::layers(&spool, &recipe, &home)).await
     }
 
-    async fn fetch(
+    pub(crate) async fn fetch(
         &self,
         catalogue: &Catalogue,
         pool: PoolId,

@@ -44,6 +44,14 @@ pub struct PutOptions {
     pub keep: Option<Duration>,
     /// Why the version was made.
     pub message: String,
+    /// Whether miners must be able to read the content, so that no increment will do.
+    pub(crate) is_whole: bool,
+}
+
+impl PutOptions {
+    pub(crate) fn whole_and_public(pool: Option<PoolId>, keep: Option<Duration>) -> Self {
+        Self { pool, public: true, keep, message: String::new(), is_whole: true }
+    }
 }
 
 impl Client {
@@ -57,24 +65,33 @@ impl Client {
         options: PutOptions,
     ) -> Result<Stored, Error> {
         let Staged { content, skipped, is_only_copy } = self.stage(source).await?;
-        let opened = self.open_for(keys, name, &options).await?;
-        let stored = if opened.draft.ends_with(&content) {
-            self.unchanged(keys, &opened).await
-        } else {
-            match self.add(keys, opened, &content, &options, None).await {
-                Err(Error::Raced { name, parent, .. }) => {
-                    // The winner may have been this very put, run twice.
-                    let opened = self.open_for(keys, &name, &options).await?;
-                    if !opened.draft.ends_with(&content) {
-                        let saved = is_only_copy.then(|| self.save_aside(&content)).transpose()?;
-                        return Err(Error::Raced { name, parent, saved });
-                    }
-                    self.unchanged(keys, &opened).await
+        let stored = self.put_content(keys, name, (&content, is_only_copy), &options).await?;
+        Ok(Stored { skipped, ..stored })
+    }
+
+    pub(crate) async fn put_content(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        (content, is_only_copy): (&Content, bool),
+        options: &PutOptions,
+    ) -> Result<Stored, Error> {
+        let opened = self.open_for(keys, name, options).await?;
+        if opened.draft.ends_with(content) {
+            return self.unchanged(keys, &opened).await;
+        }
+        match self.add(keys, opened, content, options, None).await {
+            Err(Error::Raced { name, parent, .. }) => {
+                // The winner may have been this very put, run twice.
+                let opened = self.open_for(keys, &name, options).await?;
+                if !opened.draft.ends_with(content) {
+                    let saved = is_only_copy.then(|| self.save_aside(content)).transpose()?;
+                    return Err(Error::Raced { name, parent, saved });
                 }
-                stored => stored,
+                self.unchanged(keys, &opened).await
             }
-        };
-        Ok(Stored { skipped, ..stored? })
+            stored => stored,
+        }
     }
 
     /// What [`Self::put`] would cost. The base is read, and nothing is sent or paid.
@@ -87,7 +104,7 @@ impl Client {
     ) -> Result<Quote, Error> {
         let content = self.stage(source).await?.content;
         let opened = self.look_for(keys, name, &options).await?.0;
-        let footprint = self.pack(&opened, &content).await?.footprint;
+        let footprint = self.pack(&opened, &content, &options).await?.footprint;
         let keep = options.keep.filter(|_| !opened.draft.ends_with(&content));
         let deal = self.deal(keys, &opened, footprint, (options.pool, keep)).await?;
         let (size, pool, blocks) = (content.bytes.len(), deal.info.id, deal.term.blocks);
@@ -110,7 +127,7 @@ impl Client {
         merged: Option<VersionId>,
     ) -> Result<Stored, Error> {
         let details = details(content.kind, content.fid, &options.message)?;
-        let packing = self.pack(&opened, content).await?;
+        let packing = self.pack(&opened, content, options).await?;
         let is_new = packing.top.is_some();
         let deal =
             self.deal(keys, &opened, packing.footprint, (options.pool, options.keep)).await?;
@@ -127,8 +144,13 @@ impl Client {
         self.stored(keys, &opened.draft, &new.unwrap_or_default(), uploaded).await
     }
 
-    async fn pack(&self, opened: &Opened, content: &Content) -> Result<Packing, Error> {
-        let basis = opened.draft.basis(content)?;
+    async fn pack(
+        &self,
+        opened: &Opened,
+        content: &Content,
+        options: &PutOptions,
+    ) -> Result<Packing, Error> {
+        let basis = if options.is_whole { Basis::Whole } else { opened.draft.basis(content)? };
         let base = match &basis {
             Basis::Base(recipe) => self.rebuild_one(&opened.catalogue, recipe).await?,
             _ => Blob::default(),

@@ -23,6 +23,7 @@ impl Client {
     ) -> Result<Opened, Error> {
         let (opened, gone) = self.look_for(keys, name, options).await?;
         if let Some(gone) = gone {
+            self.detach(keys, (&opened.catalogue, &gone), |_| false).await?;
             self.remove_file(keys, &gone).await?;
         }
         Ok(opened)

@@ -3,13 +3,14 @@
 
 use super::{ASYNC, Chain, User};
 use bytes::Bytes;
+use codec::{Decode, Encode};
 use http_body_util::{BodyExt, Full};
 use hyper::{Method, Request, Response, body::Incoming, service::service_fn};
 use hyper_util::rt::TokioIo;
 use parking_lot::Mutex;
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 use tacet_core::{Hash, Miner, MinerId, api};
-use tacet_wire::{Identity, answer_statement, tls};
+use tacet_wire::{AuditRequest, Identity, answer_statement, tls};
 use tokio::net::{TcpListener, TcpStream};
 
 const OPERATORS: [&str; 5] = ["//Ferdie", "//Bob", "//Charlie", "//Dave", "//Eve"];
@@ -36,6 +37,14 @@ pub enum Tamper {
     Root(String),
     /// Flips the last bit of each sealed reply.
     Envelopes,
+    /// Answers challenges from a skip list that lacks its last update.
+    StaleList,
+    /// Answers each challenge with the proof that it gave last.
+    Replay,
+    /// Flips a bit in the next proof, and in every tenth after it.
+    EveryTenthProof,
+    /// Holds each proof back for this long.
+    Delay(Duration),
     Signature,
     Stall,
 }
@@ -47,6 +56,8 @@ struct State {
     genesis: Hash,
     tamper: Mutex<Tamper>,
     heard: Mutex<Vec<Exchange>>,
+    /// How many proofs it has given in its present manner, and the last.
+    proofs: Mutex<(usize, Vec<u8>)>,
 }
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -54,12 +65,13 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 impl MinerProxy {
     pub fn before(url: &str, miner: u32) -> Self {
         let chain = Chain::at(url);
-        let (tamper, heard) = Default::default();
+        let (tamper, heard, proofs) = Default::default();
         let state = Arc::new(State {
             miner: chain.view(api::miners(MinerId(miner))).remove(0),
             genesis: chain.genesis(),
             tamper,
             heard,
+            proofs,
         });
         let listener = ASYNC.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
         // Not 127.0.0.1, which the miner would take for an address of its own that is out of date.
@@ -71,7 +83,7 @@ impl MinerProxy {
     }
 
     pub fn behave(&self, tamper: Tamper) {
-        *self.0.tamper.lock() = tamper;
+        (*self.0.tamper.lock(), self.0.proofs.lock().0) = (tamper, 0);
     }
 
     /// The requests since the last call.
@@ -104,11 +116,19 @@ async fn relay(
     let tamper = state.tamper.lock().clone();
     let root = head.uri.path().strip_prefix("/v1/shelves/").map(|rest| rest[..64].to_owned());
     let is_query = root.is_some() && head.method == Method::POST;
+    let is_audit = head.uri.path() == "/v1/audits";
     let mut forwarded = body.to_vec();
     match &tamper {
         Tamper::Stall => std::future::pending().await,
         Tamper::Queries(change) if is_query => change(&mut forwarded),
         Tamper::Root(old) if is_query => head.uri = format!("/v1/shelves/{old}").parse()?,
+        Tamper::Delay(time) if is_audit => tokio::time::sleep(*time).await,
+        Tamper::StaleList if is_audit => {
+            let mut request = AuditRequest::decode(&mut &body[..])?;
+            request.subjects[0].updates.pop();
+            forwarded = request.encode();
+            head.headers.remove("content-length");
+        }
         _ => {}
     }
 
@@ -123,6 +143,16 @@ async fn relay(
 
     if let (Tamper::Envelopes, Some(last)) = (&tamper, reply.last_mut()) {
         *last ^= 1;
+    }
+    if is_audit && status.is_success() {
+        let (count, last) = &mut *state.proofs.lock();
+        *count += 1;
+        let middle = reply.len() / 2;
+        match tamper {
+            Tamper::Replay => reply.clone_from(last),
+            Tamper::EveryTenthProof if *count % 10 == 1 => reply[middle] ^= 1,
+            _ => last.clone_from(&reply),
+        }
     }
     if let Some(root) = root.filter(|_| status.is_success()) {
         let mut payload = reply.split_off(if is_query { SIGNATURE_LEN } else { 0 });

@@ -1,20 +1,24 @@
 //! What the tests share.
 
+mod cars;
 mod chain;
 mod http;
 mod js;
 mod miner_proxy;
 mod node;
 mod node_proxy;
+mod server;
 mod trees;
 mod user;
 
+pub use cars::{blocks_of, car_with, extents, small_dag};
 pub use chain::Chain;
 pub use http::{Response, http};
 pub use js::{Package, install_package, output_of, repository, run_script};
 pub use miner_proxy::{Exchange, MinerProxy, Tamper};
 pub use node::{Node, Process, peak_memory, signal, watch_memory};
 pub use node_proxy::NodeProxy;
+pub use server::Server;
 pub use trees::{snapshot, write};
 pub use user::{User, assert_says};
 

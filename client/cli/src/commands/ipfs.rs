@@ -1,0 +1,183 @@
+//! `tacet ipfs`.
+
+use super::get::destination_of;
+use crate::{
+    Error,
+    output::{Output, counted},
+    session::Session,
+    units::{Size, Span, Tokens},
+};
+use serde_json::{Value, json};
+use std::{io, path::PathBuf};
+use tacet_sdk::{AddSettings, PinOptions, Pinned, PoolId, Source, parse_cid};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  tacet ipfs import dataset.car              pin its roots, under the same CIDs
+  ipfs dag export bafybei... | tacet ipfs import -
+  tacet ipfs add photos/
+  tacet ipfs add old.iso --cid-version 0 --raw-leaves false
+  tacet ipfs export bafybei... -o dataset.car
+  tacet audit bafybei... --scheme sw-pub
+
+A pin is a public file called ipfs/CID, so `tacet ls`, `renew` and `rm` work on it.";
+
+#[derive(clap::Subcommand)]
+pub enum Ipfs {
+    /// Pin each root of a CAR file. Anyone can read a pin.
+    Import {
+        /// A CARv1 or CARv2, or - for standard input.
+        #[arg(value_name = "FILE.car")]
+        path: PathBuf,
+
+        #[command(flatten)]
+        terms: Terms,
+    },
+
+    /// Pin a file or folder as UnixFS. Anyone can read a pin.
+    Add {
+        /// The file or folder, or - for standard input.
+        path: PathBuf,
+
+        #[command(flatten)]
+        layout: Layout,
+
+        #[command(flatten)]
+        terms: Terms,
+    },
+
+    /// Read a pin without any miner learning which, and write it as a CARv1.
+    Export {
+        /// The root of anybody's pin, or any block of one of this account's.
+        cid: String,
+
+        /// Where to write it, or - for standard output. By default CID.car.
+        #[arg(short, long, value_name = "FILE.car")]
+        output: Option<PathBuf>,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Terms {
+    /// The pool to pin in. By default a replicated one, if any has room.
+    #[arg(long, value_name = "ID")]
+    pool: Option<PoolId>,
+
+    /// For how long to prepay a pin. By default 1y.
+    #[arg(long, value_name = "TIME")]
+    keep: Option<Span>,
+}
+
+impl Terms {
+    pub fn options(&self) -> PinOptions {
+        let mut options = PinOptions::default();
+        (options.pool, options.keep) = (self.pool, self.keep.map(|keep| keep.0));
+        options
+    }
+}
+
+/// The defaults are those of `ipfs-unixfs-importer`.
+#[derive(clap::Args)]
+pub struct Layout {
+    /// 0 or 1.
+    #[arg(long, value_name = "N", default_value_t = AddSettings::default().cid_version)]
+    cid_version: u8,
+
+    /// Whether a file's bytes are raw blocks, and not wrapped in dag-pb.
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
+    #[arg(default_value_t = AddSettings::default().raw_leaves, action = clap::ArgAction::Set)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
+    raw_leaves: bool,
+
+    /// The bytes of a file in each leaf. By default 256KiB.
+    #[arg(long, value_name = "SIZE")]
+    leaf_size: Option<Size>,
+
+    /// The most links in each of a file's inner nodes.
+    #[arg(long, value_name = "N", default_value_t = AddSettings::default().max_links)]
+    max_links: usize,
+}
+
+impl Layout {
+    fn settings(&self) -> AddSettings {
+        let mut settings = AddSettings::default();
+        (settings.cid_version, settings.raw_leaves) = (self.cid_version, self.raw_leaves);
+        settings.max_links = self.max_links;
+        if let Some(Size(bytes)) = self.leaf_size {
+            settings.chunk_len = bytes.try_into().unwrap_or(usize::MAX);
+        }
+        settings
+    }
+}
+
+impl Ipfs {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        match self {
+            Self::Import { path, terms } => {
+                let (car, (client, keys)) = (source(path)?, session.owner().await?);
+                let pinning = client.import_car(&keys, car, None, terms.options()).await?;
+                if pinning.unreachable > 0 {
+                    let blocks = counted(pinning.unreachable, "block");
+                    session.warn(format_args!("{blocks} that no root leads to stayed unpinned"));
+                }
+                Ok(report(&pinning.pins))
+            }
+            Self::Add { path, layout, terms } => {
+                let (content, (client, keys)) = (source(path)?, session.owner().await?);
+                Ok(report(&[client
+                    .add_ipfs(&keys, content, layout.settings(), terms.options())
+                    .await?]))
+            }
+            Self::Export { cid, output } => export(session, &cid, output).await,
+        }
+    }
+}
+
+fn source(path: PathBuf) -> Result<Source, Error> {
+    if path.as_os_str() == "-" {
+        return Ok(Source::stream(io::stdin()));
+    }
+    path.metadata().map_err(|error| Error::io("read", &path, error))?;
+    Ok(Source::Path(path))
+}
+
+async fn export(session: &Session, cid: &str, output: Option<PathBuf>) -> Result<Output, Error> {
+    let cid = parse_cid(cid).map_err(tacet_sdk::Error::from)?;
+    let destination = destination_of(session, output)?;
+    let (client, keys) = session.reader().await?;
+    let (mut car, blocks) =
+        client.read_dag(keys.as_ref(), &cid).await?.export(&cid, &session.home()?)?;
+    session.progress.clear();
+    let place =
+        destination.write(&mut car)?.map_or(String::new(), |path| format!(" into {path:?}"));
+    let text = format!("Exported {cid} ({}){place}", counted(blocks, "block"));
+    let json = json!({ "roots": [cid.to_string()], "blocks": blocks });
+    Ok(Output::new(&json, text).aside(destination.is_stdout()))
+}
+
+pub fn pins_json(pins: &[Pinned]) -> Value {
+    let one = |pin: &Pinned| {
+        json!({
+            "cid": pin.cid.to_string(), "name": pin.name, "blocks": pin.blocks, "size": pin.size,
+            "stored_bytes": pin.stored_bytes, "unchanged": pin.unchanged, "pool": pin.pool,
+            "cost": Tokens(pin.cost), "expires": pin.expires,
+        })
+    };
+    let roots: Vec<_> = pins.iter().map(|pin| pin.cid.to_string()).collect();
+    json!({ "roots": roots, "pins": pins.iter().map(one).collect::<Value>() })
+}
+
+fn report(pins: &[Pinned]) -> Output {
+    let describe = |pin: &Pinned| {
+        let Pinned { cid, pool, name, .. } = pin;
+        let (blocks, size, cost) = (counted(pin.blocks, "block"), Size(pin.size), Tokens(pin.cost));
+        if pin.unchanged {
+            format!("Unchanged: {cid} is pinned already, in pool {pool}")
+        } else {
+            format!(
+                "Pinned {cid} ({blocks}, {size}, public) in pool {pool}\n  as {name}, at a cost of {cost:.6}"
+            )
+        }
+    };
+    Output::new(&pins_json(pins), pins.iter().map(describe).collect::<Vec<_>>().join("\n"))
+}

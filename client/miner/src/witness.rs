@@ -1,0 +1,130 @@
+//! Answering `tacet audit`. All that it takes is in records which the owner pays for, so a restart
+//! or a new member of the pool needs nothing more.
+
+use crate::{blocking, payload::Payload, stock::Stock};
+use codec::DecodeAll;
+use std::{io, ops::Range, sync::Arc};
+use tacet_core::Fid;
+use tacet_pdp::{Challenge, Kit, Update};
+use tacet_wire::{
+    AuditRequest, CidIndex, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN, MAX_AUDIT_SUBJECTS,
+    MAX_KIT_UPDATES, Material, Part, Refusal, locate, parts_of,
+};
+use tokio::sync::{Mutex, Semaphore};
+
+/// The most challenges that wait or are being answered.
+const MAX_WAITING: usize = 8;
+
+pub struct Witness {
+    stock: Arc<Stock>,
+    queue: Semaphore,
+    /// What the last challenge used, since an extraction sends thousands. Its lock has them
+    /// answered one at a time, which leaves the other cores to reads and to the chain's audits.
+    last: Arc<Mutex<Option<Opened>>>,
+}
+
+struct Opened {
+    subjects: Vec<Material>,
+    kits: Vec<Kit>,
+    indexes: Vec<CidIndex>,
+}
+
+impl Witness {
+    pub fn new(stock: Arc<Stock>) -> Self {
+        Self { stock, queue: Semaphore::new(MAX_WAITING), last: Arc::default() }
+    }
+
+    /// The proof, after its length.
+    pub async fn answer(&self, body: &mut Payload) -> Result<Vec<u8>, Refusal> {
+        let _place = self.queue.try_acquire().map_err(|_| Refusal::Busy)?;
+        if body.left() > MAX_AUDIT_REQUEST_LEN {
+            return Err(Refusal::Malformed);
+        }
+        let AuditRequest { subjects, challenge } = decode(&body.take(body.left()).await?)?;
+        let challenge: Challenge = decode(&challenge)?;
+        let (stock, mut last) = (self.stock.clone(), self.last.clone().lock_owned().await);
+        blocking(move || {
+            let kept = last.take().filter(|opened| opened.subjects == subjects);
+            let opened = last.insert(kept.map_or_else(|| Opened::new(&stock, subjects), Ok)?);
+            let (kits, disk) = (Vec::from_iter(&opened.kits), Disk { stock: &stock, opened });
+            let proof = tacet_pdp::prove(&kits, &challenge, &disk, &disk).map_err(refusal)?;
+            let len = u32::try_from(proof.len()).map_err(|_| Refusal::Failed)?;
+            Ok([&len.to_le_bytes()[..], &proof].concat())
+        })
+        .await
+    }
+}
+
+impl Opened {
+    fn new(stock: &Stock, subjects: Vec<Material>) -> Result<Self, Refusal> {
+        let is_long = |subject: &Material| subject.updates.len() > MAX_KIT_UPDATES;
+        if subjects.len() > MAX_AUDIT_SUBJECTS || subjects.iter().any(is_long) {
+            return Err(Refusal::Malformed);
+        }
+        let mut room = MAX_AUDIT_MATERIAL;
+        let mut read = |records: &[Fid]| {
+            records.iter().try_fold(Vec::new(), |mut all, &fid| {
+                let record = stock.store.get(fid).ok().flatten().ok_or(Refusal::Lacking)?;
+                // Even an empty record costs a seek.
+                room = room.checked_sub(record.len().max(4096)).ok_or(Refusal::Malformed)?;
+                all.extend(record);
+                Ok::<_, Refusal>(all)
+            })
+        };
+        let (mut kits, mut indexes) = (Vec::new(), Vec::new());
+        for subject in &subjects {
+            let mut kit = Kit::decode(&read(&subject.kit)?).map_err(refusal)?;
+            for update in &subject.updates {
+                kit.apply(&decode::<Update>(&read(update)?)?).map_err(refusal)?;
+            }
+            kits.push(kit);
+            if !subject.index.is_empty() {
+                let index = CidIndex::from_bytes(&read(&subject.index)?);
+                indexes.push(index.map_err(|_| Refusal::Malformed)?);
+            }
+        }
+        Ok(Self { subjects, kits, indexes })
+    }
+}
+
+/// Blocks and parity as the disk has them now, unchecked.
+struct Disk<'a> {
+    stock: &'a Stock,
+    opened: &'a Opened,
+}
+
+impl Disk<'_> {
+    fn join(&self, parts: Option<Vec<Part>>) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        for (fid, range) in parts.ok_or(io::ErrorKind::NotFound)? {
+            let part = self.stock.store.get_part(fid, range).map_err(io::Error::other)?;
+            bytes.extend(part.ok_or(io::ErrorKind::NotFound)?);
+        }
+        Ok(bytes)
+    }
+}
+
+impl tacet_pdp::Blocks for Disk<'_> {
+    fn read(&self, id: &[u8]) -> io::Result<Vec<u8>> {
+        self.join(locate(id, &self.opened.indexes))
+    }
+}
+
+impl tacet_pdp::Parity for Disk<'_> {
+    fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        self.join(self.opened.subjects.first().and_then(|only| parts_of(&only.parity, range)))
+    }
+}
+
+fn decode<T: DecodeAll>(mut bytes: &[u8]) -> Result<T, Refusal> {
+    T::decode_all(&mut bytes).map_err(|_| Refusal::Malformed)
+}
+
+fn refusal(error: tacet_pdp::Error) -> Refusal {
+    match error {
+        tacet_pdp::Error::Unreadable { .. } | tacet_pdp::Error::UnreadableParity { .. } => {
+            Refusal::Lacking
+        }
+        _ => Refusal::Malformed,
+    }
+}

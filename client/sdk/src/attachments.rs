@@ -1,0 +1,137 @@
+//! Public files that serve another: a pin's CID index, and what audits need. They are paid for and
+//! repaired like any file, and are listed, renewed and removed with the one that they serve.
+
+use crate::{
+    Client, Error, Keys, Name, PutOptions, Stored,
+    blob::{Blob, no_room},
+    cache::Cache,
+    catalogue::Catalogue,
+    content::Content,
+    history::{History, Recipe},
+};
+use std::{collections::HashMap, io::Write};
+use tacet_core::{Encoding, Fid, FileId, Kind};
+
+const PREFIX: &str = ".tacet/";
+
+/// Names go by the file's id, which the chain shows anyway, so a private name stays private.
+fn name_of(file: &History, role: &str) -> String {
+    format!("{PREFIX}{}/{role}", hex::encode(file.filed.file.id.0))
+}
+
+/// The file that this one is attached to, if its name says that it is.
+pub fn served_by(attachment: &History) -> Option<FileId> {
+    let rest = str::from_utf8(attachment.name.as_bytes()).ok()?.strip_prefix(PREFIX)?;
+    let id = hex::decode(rest.split_once('/')?.0).ok()?;
+    attachment.is_public().then_some(FileId(id.try_into().ok()?))
+}
+
+/// An account's files, each with its attachments. One whose file is gone counts as a file.
+pub fn gather(histories: impl Iterator<Item = History>) -> Vec<(History, Vec<History>)> {
+    let (attached, plain): (Vec<_>, Vec<_>) = histories.partition(|any| served_by(any).is_some());
+    let mut files: Vec<_> = plain.into_iter().map(|file| (file, Vec::new())).collect();
+    let places: HashMap<_, _> =
+        files.iter().zip(0..).map(|((file, _), at)| (file.filed.file.id, at)).collect();
+    for attachment in attached {
+        match served_by(&attachment).and_then(|id| places.get(&id)) {
+            Some(&at) => files[at].1.push(attachment),
+            None => files.push((attachment, Vec::new())),
+        }
+    }
+    files
+}
+
+/// All of a file's attachments.
+pub fn of(catalogue: &Catalogue, file: &History) -> Vec<History> {
+    let public = catalogue.histories(None, file.owner());
+    public.filter(|other| served_by(other) == Some(file.filed.file.id)).collect()
+}
+
+/// The recipe of each version of a file's attachment, if it has one that can be read.
+pub fn find(catalogue: &Catalogue, file: &History, role: &str) -> Option<(History, Vec<Recipe>)> {
+    let found = catalogue.find(None, file.owner(), name_of(file, role).as_bytes())?;
+    let versions = found.filed.versions.keys().map(|&number| {
+        let recipe = found.recipe(number).ok().filter(is_whole)?;
+        recipe.places(catalogue.pool(file.pool).ok()?).is_ok().then_some(recipe)
+    });
+    let recipes: Vec<_> = versions.collect::<Option<_>>()?;
+    (found.pool == file.pool && !recipes.is_empty()).then_some((found, recipes))
+}
+
+/// Whether its records hold its content as it is, so that a miner can read that.
+pub fn is_whole(recipe: &Recipe) -> bool {
+    matches!(&recipe.layers[..], [only] if only.encoding == Encoding::Plain && only.key.is_none())
+}
+
+impl Client {
+    /// Stores `bytes` as the next version of a file's attachment, for as long as the file is kept.
+    pub(crate) async fn attach(
+        &self,
+        keys: &Keys,
+        (file, role): (&History, &str),
+        bytes: &[u8],
+    ) -> Result<Stored, Error> {
+        let (best, clock) = (self.node.best().await?, self.clock().await?);
+        let expires = self.expiry(best, keys, file.pool, &file.newest_records()?).await?;
+        let expires = expires.ok_or_else(|| Error::Gone(file.name.clone().into()))?;
+        let keep = clock.time(expires.saturating_sub(best.number).max(1));
+        let (blob, ()) = Blob::make(&self.home, |out| out.write_all(bytes).map_err(no_room))?;
+        let (name, content) = (Name::new(name_of(file, role))?, Content::new(Kind::Bytes, blob)?);
+        let options = PutOptions::whole_and_public(Some(file.pool), Some(keep));
+        let stored = self.put_content(keys, &name, (&content, false), &options).await?;
+        self.cache_of(file).write(&cache_name(name.as_bytes(), stored.version), bytes);
+        Ok(stored)
+    }
+
+    /// Removes a file's attachments, but for those whose role is `spared`.
+    pub(crate) async fn detach(
+        &self,
+        keys: &Keys,
+        (catalogue, file): (&Catalogue, &History),
+        is_spared: impl Fn(&str) -> bool,
+    ) -> Result<(), Error> {
+        let mut attached = of(catalogue, file);
+        attached.retain(|one| !one.name.to_string().rsplit('/').next().is_some_and(&is_spared));
+        let removals: Vec<_> = attached.iter().map(|one| self.remove_file(keys, one)).collect();
+        futures::future::try_join_all(removals).await.map(drop)
+    }
+
+    /// What attachments hold. Those that are not in the home folder are read in one batch.
+    pub(crate) async fn attached(
+        &self,
+        catalogue: &Catalogue,
+        recipes: &[Recipe],
+    ) -> Result<Vec<Vec<u8>>, Error> {
+        let place = |recipe: &Recipe| {
+            let version = recipe.layers.last().and_then(|top| top.makes).unwrap_or_default();
+            let cache = Cache::new(&self.home, &self.node.genesis, recipe.pool);
+            (cache, cache_name(recipe.name.as_bytes(), version))
+        };
+        let cached = |recipe: &Recipe| {
+            let (cache, name) = place(recipe);
+            cache.read(&name).filter(|bytes| Fid::of(bytes) == recipe.details.fid)
+        };
+        let mut all: Vec<_> = recipes.iter().map(cached).collect();
+        let lacking: Vec<_> = (0..all.len()).filter(|&at| all[at].is_none()).collect();
+        let wanted: Vec<_> = lacking.iter().map(|&at| recipes[at].clone()).collect();
+        for (at, content) in lacking.into_iter().zip(self.contents(catalogue, &wanted).await?) {
+            if content.bytes.len() > tacet_wire::MAX_AUDIT_MATERIAL as u64 {
+                let (name, cause) = (recipes[at].name.clone().into(), "it is too large".into());
+                return Err(Error::Malformed { name, cause });
+            }
+            let bytes = content.bytes.read_range(0..content.bytes.len()).map_err(no_room)?;
+            let (cache, name) = place(&recipes[at]);
+            cache.write(&name, &bytes);
+            all[at] = Some(bytes);
+        }
+        Ok(all.into_iter().flatten().collect())
+    }
+
+    fn cache_of(&self, file: &History) -> Cache {
+        Cache::new(&self.home, &self.node.genesis, file.pool)
+    }
+}
+
+fn cache_name(name: &[u8], version: u32) -> String {
+    format!("attachment-{}-{version}", blake3::hash(name))
+}

@@ -1,0 +1,78 @@
+//! Putting challenges to one miner, from a thread that may block.
+
+use codec::Encode;
+use std::time::{Duration, Instant};
+use tacet_core::Miner;
+use tacet_pdp::{Challenge, MAX_PROOF_LEN};
+use tacet_wire::{AuditRequest, Connection, LinkError, Material, Refusal};
+use tokio::runtime::Handle;
+
+/// For how long a busy miner is asked again. The time counts as latency.
+const BUSY_ALLOWANCE: Duration = Duration::from_secs(60);
+
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
+
+pub struct Asker {
+    miner: Miner,
+    subjects: Vec<Material>,
+    connection: Option<Connection>,
+    runtime: Handle,
+    pub sent_bytes: u64,
+    pub received_bytes: u64,
+    last_failure: Option<LinkError>,
+}
+
+impl Asker {
+    pub fn new(miner: &Miner, subjects: Vec<Material>) -> Self {
+        Self {
+            miner: miner.clone(),
+            subjects,
+            connection: None,
+            runtime: Handle::current(),
+            sent_bytes: 0,
+            received_bytes: 0,
+            last_failure: None,
+        }
+    }
+
+    pub fn ask(&mut self, challenge: &Challenge) -> Result<Vec<u8>, LinkError> {
+        let request =
+            AuditRequest { subjects: self.subjects.clone(), challenge: challenge.encode() };
+        let (start, runtime) = (Instant::now(), self.runtime.clone());
+        loop {
+            // A miner closes a connection that has been idle.
+            let was_open = self.connection.is_some();
+            match runtime.block_on(self.exchange(&request)) {
+                Err(LinkError::Broken) if was_open => {}
+                Err(LinkError::Refused(Refusal::Busy)) if start.elapsed() < BUSY_ALLOWANCE => {
+                    std::thread::sleep(RETRY_PAUSE);
+                }
+                reply => return reply,
+            }
+        }
+    }
+
+    /// As [`Self::ask`], in the form that `tacet-pdp` calls.
+    pub fn relay(&mut self, challenge: &Challenge) -> Result<Vec<u8>, String> {
+        let reply = self.ask(challenge);
+        self.last_failure = reply.as_ref().err().cloned();
+        reply.map_err(|error| error.to_string())
+    }
+
+    /// Why a talk through [`Self::relay`] came to nothing.
+    pub fn fault(self) -> LinkError {
+        self.last_failure.unwrap_or(LinkError::WrongReply)
+    }
+
+    async fn exchange(&mut self, request: &AuditRequest) -> Result<Vec<u8>, LinkError> {
+        let mut connection = match self.connection.take() {
+            Some(open) => open,
+            None => Connection::open(&self.miner).await?,
+        };
+        self.sent_bytes += request.encoded_size() as u64;
+        let proof = connection.audit(request, MAX_PROOF_LEN).await?;
+        self.received_bytes += proof.len() as u64;
+        self.connection = Some(connection);
+        Ok(proof)
+    }
+}

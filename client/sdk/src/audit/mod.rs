@@ -1,0 +1,228 @@
+//! Challenging miners directly, by any of five proofs. Unlike a read, this names what it checks.
+
+mod asking;
+mod equipping;
+mod error;
+mod extraction;
+mod rounds;
+mod sentinels;
+mod subject;
+mod tally;
+
+pub use equipping::Preparation;
+pub use error::AuditError;
+pub use extraction::{Extracted, Shape};
+pub use rounds::MinerAudit;
+pub use tacet_pdp::Kind as Scheme;
+
+use crate::{
+    Address, Client, Error, Keys, Name, Progress, blocking, cache::Cache, catalogue::Catalogue,
+};
+use codec::Encode;
+use equipping::{Equipment, Outfitter};
+use rounds::{Population, Rounds};
+use serde::Serialize;
+use std::{collections::BTreeMap, num::NonZeroU32, sync::Arc, time::Duration};
+use subject::Subject;
+use tacet_core::{Miner, MinerId, PoolId};
+use tacet_pdp::{Plan, Secret};
+use tally::Tally;
+
+/// How to audit.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct AuditOptions {
+    /// The proof to ask for.
+    pub scheme: Scheme,
+    /// The chance with which a miner that has lost `loss` must be caught. By default 0.99.
+    pub assurance: f64,
+    /// A share of the blocks. By default 0.01.
+    pub loss: f64,
+    /// Makes it one round of this many blocks, up to 1,024, whatever assurance that gives.
+    pub sample: Option<NonZeroU32>,
+    /// The only member to ask. By default, each.
+    pub miner: Option<MinerId>,
+    /// How long a round may take before it counts for less. By default it follows from the work.
+    pub prompt: Option<Duration>,
+}
+
+impl AuditOptions {
+    /// The defaults, for one scheme.
+    pub fn new(scheme: Scheme) -> Self {
+        Self { scheme, assurance: 0.99, loss: 0.01, sample: None, miner: None, prompt: None }
+    }
+
+    fn plan(&self, blocks: u64) -> Plan {
+        let planned = tacet_pdp::plan(self.scheme, blocks, self.loss, self.assurance);
+        match self.sample {
+            None => planned,
+            Some(_) if self.scheme == Scheme::Bjo => Plan { rounds: 1, ..planned },
+            Some(sample) => {
+                let most = blocks.try_into().unwrap_or(u32::MAX).min(tacet_pdp::MAX_SAMPLE);
+                Plan { sample: sample.get().min(most), rounds: 1 }
+            }
+        }
+    }
+}
+
+/// What an audit found.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct AuditReport {
+    /// Whether every miner passed.
+    pub passed: bool,
+    /// What was audited.
+    pub subjects: Vec<Audited>,
+    /// What had to be stored first.
+    pub prepared: Vec<Preparation>,
+    /// How each miner did.
+    pub miners: Vec<MinerAudit>,
+    /// How many rounds BJO's sentinels are still good for.
+    pub sentinels_left: Option<u32>,
+}
+
+/// A pin or a file that was audited.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Audited {
+    /// Its name.
+    pub name: Name,
+    /// The account whose tags it was checked against.
+    pub owner: Address,
+    /// The root of DPDP's skip list, in hex.
+    pub basis: Option<String>,
+}
+
+impl Client {
+    /// Challenges the miners that hold `targets`, all of one pool in the same rounds. A target is a
+    /// pinned CID, or what [`Self::get`] takes; none at all means every pin of the account.
+    ///
+    /// The first audit of a version by a scheme reads it, and stores its tags at the owner's cost.
+    /// After that, the public schemes need no `keys`.
+    pub async fn audit(
+        &self,
+        keys: Option<&Keys>,
+        targets: &[Name],
+        options: AuditOptions,
+    ) -> Result<AuditReport, Error> {
+        let AuditOptions { scheme, assurance, loss, .. } = options;
+        if !(assurance > 0.0 && assurance < 1.0 && loss > 0.0 && loss <= 1.0) {
+            return Err(AuditError::BadAssurance.into());
+        }
+        let mut catalogue = self.catalogue(self.node.finalized().await?, None).await?;
+        let mut subjects = self.subjects(&catalogue, keys, targets)?;
+        if subjects.len() > 1 && !scheme.crosses_pins() {
+            return Err(AuditError::OneAtATime(scheme).into());
+        }
+        subjects.iter().try_for_each(|subject| check_allowed(subject, keys, scheme))?;
+        if let Some(miner) = options.miner {
+            subjects.retain(|one| members(&catalogue, one.history.pool, Some(miner)).is_ok());
+            subjects.first().ok_or(AuditError::NotAMember(miner))?;
+        }
+
+        let has_sentinels = |found: &Equipment| {
+            let needed = options.plan(found.kit.blocks().len() as u64).rounds;
+            let left = sentinels::left(found);
+            // A new kit would have no more than one that is unspent.
+            scheme != Scheme::Bjo || left.start == 0 || left.len() >= needed as usize
+        };
+        let (mut groups, mut prepared, mut audited) =
+            (BTreeMap::<_, Vec<_>>::new(), Vec::new(), Vec::new());
+        let mut like = None;
+        for subject in &subjects {
+            let outfitter = Outfitter { client: self, keys, subject, scheme, like: like.clone() };
+            let (equipment, preparation) = outfitter.equip(&mut catalogue, has_sentinels).await?;
+            like = subject.owner(keys).map(|_| equipment.kit.clone()).or(like);
+            let (owner, basis) = (subject.history.owner(), equipment.kit.basis().map(hex::encode));
+            audited.push(Audited { name: subject.name(), owner: owner.into(), basis });
+            prepared.extend(preparation);
+            // One round has one key, so each owner's subjects get their own.
+            groups.entry((subject.history.pool, owner)).or_default().push((subject, equipment));
+        }
+
+        let (mut miners, mut sentinels_left) = (Vec::new(), None);
+        for ((pool, _), group) in &groups {
+            let rounds = Arc::new(self.plan_rounds(keys, group, &options).await?);
+            sentinels_left = rounds.kits[0].sentinels().map(|supply| supply - rounds.numbers.end);
+            for miner in members(&catalogue, *pool, options.miner)? {
+                miners.push(self.challenge(rounds.clone(), miner).await?);
+            }
+        }
+        let passed = miners.iter().all(|miner| miner.passed);
+        Ok(AuditReport { passed, subjects: audited, prepared, miners, sentinels_left })
+    }
+
+    /// `group` is not empty, and has one pool and one owner.
+    async fn plan_rounds(
+        &self,
+        keys: Option<&Keys>,
+        group: &[(&Subject, Equipment)],
+        options: &AuditOptions,
+    ) -> Result<Rounds, Error> {
+        if group.iter().map(|(_, one)| one.len).sum::<usize>() > tacet_wire::MAX_AUDIT_MATERIAL {
+            return Err(AuditError::TooMuch.into());
+        }
+        let (scheme, (subject, first)) = (options.scheme, &group[0]);
+        let (keys, population) =
+            (subject.owner(keys), Population::of(group.iter().map(|(_, one)| &*one.kit)));
+        let Plan { sample, rounds } = options.plan(population.blocks);
+        let numbers = match keys.filter(|_| scheme == Scheme::Bjo) {
+            Some(keys) => self.spend(keys, first, rounds).await?,
+            None => 0..rounds,
+        };
+        Ok(Rounds {
+            scheme,
+            pool: subject.history.pool,
+            kits: group.iter().map(|(_, one)| one.kit.clone()).collect(),
+            material: group.iter().map(|(_, one)| one.material.clone()).collect(),
+            secret: keys.map(secret_of),
+            blocks: population.blocks,
+            lost: tacet_pdp::lost(population.blocks, options.loss),
+            sample,
+            numbers,
+            prompt: options.prompt.unwrap_or_else(|| population.prompt(scheme, sample)),
+        })
+    }
+
+    /// Earlier rounds count if they were for the same kits.
+    async fn challenge(&self, rounds: Arc<Rounds>, miner: Miner) -> Result<MinerAudit, Error> {
+        self.report(Progress::Challenging);
+        let cache = Cache::new(&self.home, &self.node.genesis, rounds.pool);
+        let mut kits: Vec<_> = rounds.material.iter().map(Encode::encode).collect();
+        kits.sort();
+        let name = format!("tally-{}-{}", miner.id, blake3::hash(&kits.encode()));
+        blocking(move || {
+            let kept = cache.read(&name).and_then(|bytes| serde_json::from_slice(&bytes).ok());
+            let mut tally: Tally = kept.unwrap_or_default();
+            let audit = rounds.put_to(&miner, &mut tally)?;
+            cache.write(&name, &serde_json::to_vec(&tally).unwrap_or_default());
+            Ok(audit)
+        })
+        .await
+    }
+}
+
+fn check_allowed(subject: &Subject, keys: Option<&Keys>, scheme: Scheme) -> Result<(), Error> {
+    if scheme.is_public() || subject.owner(keys).is_some() {
+        Ok(())
+    } else {
+        Err(AuditError::OwnerOnly { name: subject.name(), scheme }.into())
+    }
+}
+
+/// A pool's members, or `only` one of them. There is at least one.
+fn members(
+    catalogue: &Catalogue,
+    pool: PoolId,
+    only: Option<MinerId>,
+) -> Result<Vec<Miner>, Error> {
+    let mut members = catalogue.pool(pool)?.info.members.clone();
+    members.retain(|miner| only.is_none_or(|only| only == miner.id));
+    let nobody =
+        || only.map_or(Error::PoolNotOpen(pool), |only| AuditError::NotAMember(only).into());
+    if members.is_empty() { Err(nobody()) } else { Ok(members) }
+}
+
+fn secret_of(keys: &Keys) -> Secret {
+    Secret::new(blake3::derive_key("tacet possession seed v1", &keys.audit_seed))
+}

@@ -1,0 +1,61 @@
+//! Blocks that are kept aside in the order in which they come.
+
+use crate::{
+    Error,
+    blob::{Blob, no_room},
+};
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    io::{self, Write},
+    ops::Range,
+    path::Path,
+};
+use tacet_ipfs::Cid;
+
+pub struct Heap {
+    bytes: Blob,
+    extents: HashMap<Vec<u8>, Range<u64>>,
+}
+
+/// Takes a block's id and bytes.
+pub type Put<'a> = dyn FnMut(&[u8], &[u8]) -> io::Result<()> + 'a;
+
+impl Heap {
+    /// What `fill` puts.
+    pub fn make<T>(
+        home: &Path,
+        fill: impl FnOnce(&mut Put) -> Result<T, Error>,
+    ) -> Result<(Self, T), Error> {
+        let (mut extents, mut end) = (HashMap::new(), 0);
+        let (bytes, outcome) = Blob::make(home, |out| {
+            fill(&mut |id, block| {
+                let Entry::Vacant(vacant) = extents.entry(key_of(id)) else { return Ok(()) };
+                end = vacant.insert(end..end + block.len() as u64).end;
+                out.write_all(block)
+            })
+        })?;
+        Ok((Self { bytes, extents }, outcome))
+    }
+
+    pub fn block(&self, id: &[u8]) -> Result<Option<Vec<u8>>, Error> {
+        self.read(id).map_err(no_room)
+    }
+
+    fn read(&self, id: &[u8]) -> io::Result<Option<Vec<u8>>> {
+        self.extents
+            .get(&key_of(id))
+            .map(|extent| self.bytes.read_range(extent.clone()))
+            .transpose()
+    }
+}
+
+/// A DAG may link to one block by both versions of its CID.
+fn key_of(id: &[u8]) -> Vec<u8> {
+    Cid::try_from(id).map_or_else(|_| id.into(), |cid| cid.hash().to_bytes())
+}
+
+impl tacet_ipfs::Blocks for Heap {
+    fn get(&self, cid: &Cid) -> Result<Vec<u8>, tacet_ipfs::Error> {
+        self.read(&cid.to_bytes())?.ok_or(tacet_ipfs::Error::MissingBlock { cid: *cid })
+    }
+}

@@ -1,0 +1,160 @@
+//! Making pins, from CARs and from files.
+
+use super::{AddSettings, Cid, Dag, Heap, INDEX, Pin, dag::pack};
+use crate::{
+    Client, Error, Keys, Name, Progress, PutOptions, Source, blob::Blob, blocking, content::Content,
+};
+use std::{collections::HashSet, sync::Arc, time::Duration};
+use tacet_core::{Balance, BlockNumber, Kind, PoolId};
+use tacet_wire::CidIndex;
+
+/// Where and for how long to pin.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct PinOptions {
+    /// The pool to use. By default, as for any file.
+    pub pool: Option<PoolId>,
+    /// For how long to prepay it. By default a year.
+    pub keep: Option<Duration>,
+}
+
+/// A pin that is stored and finalized.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Pinned {
+    /// Its root, as it was given.
+    pub cid: Cid,
+    /// The file that holds it.
+    pub name: Name,
+    /// How many distinct blocks it has.
+    pub blocks: usize,
+    /// The length of its CAR.
+    pub size: u64,
+    /// What one miner keeps for it, beyond what it did before this call.
+    pub stored_bytes: u64,
+    /// Whether the account had pinned it already.
+    pub unchanged: bool,
+    /// The pool that holds it.
+    pub pool: PoolId,
+    /// The rent that this call prepaid.
+    pub cost: Balance,
+    /// The block in which its term ends.
+    pub expires: BlockNumber,
+}
+
+/// What importing a CAR did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Pinning {
+    /// One for each root.
+    pub pins: Vec<Pinned>,
+    /// How many of its blocks no root leads to. They were left out.
+    pub unreachable: usize,
+}
+
+impl Client {
+    /// Pins each root of a CAR, or else `only` that CID. Nothing is stored unless every block matches
+    /// its CID and none is missing. If it is interrupted, the same call does only what is lacking.
+    pub async fn import_car(
+        &self,
+        keys: &Keys,
+        car: Source,
+        only: Option<Cid>,
+        options: PinOptions,
+    ) -> Result<Pinning, Error> {
+        let content = self.stage(car).await?.content;
+        if content.kind != Kind::Bytes {
+            return Err(Error::FolderForCar);
+        }
+        let (dag, roots, unreachable) = blocking(move || {
+            let (dag, mut distinct) = (Dag::open(content.bytes)?, HashSet::new());
+            let mut roots = only.map_or_else(|| dag.car.roots().to_vec(), |root| vec![root]);
+            roots.retain(|root| distinct.insert(super::as_v1(root)));
+            let mut unreached: HashSet<_> = dag.car.extents().map(|(cid, _)| *cid.hash()).collect();
+            tacet_ipfs::walk(&dag.car, &roots, |cid, _| {
+                unreached.remove(cid.hash());
+                Ok(())
+            })?;
+            Ok((Arc::new(dag), roots, unreached.len()))
+        })
+        .await?;
+        if roots.is_empty() {
+            return Err(Error::NoRoots);
+        }
+        let mut pins = Vec::new();
+        for root in roots {
+            pins.push(self.pin(keys, dag.clone(), root, options).await?);
+        }
+        Ok(Pinning { pins, unreachable })
+    }
+
+    /// Pins a file, a folder or a stream as UnixFS, under the CID that `ipfs-unixfs-importer` gives.
+    pub async fn add_ipfs(
+        &self,
+        keys: &Keys,
+        source: Source,
+        settings: AddSettings,
+        options: PinOptions,
+    ) -> Result<Pinned, Error> {
+        self.report(Progress::Hashing);
+        let home = self.home.clone();
+        let (root, car) = blocking(move || {
+            let (heap, root) = Heap::make(&home, |put| {
+                let put = |cid: &Cid, bytes: &[u8]| Ok(put(&cid.to_bytes(), bytes)?);
+                Ok(match source {
+                    Source::Path(path) => tacet_ipfs::add(&path, &settings, put)?,
+                    Source::Stream(stream) => tacet_ipfs::add_reader(stream, &settings, put)?,
+                })
+            })?;
+            Ok((root, pack(&heap, &root, &home)?.0))
+        })
+        .await?;
+        self.store_pin(keys, root, car, options).await
+    }
+
+    /// Pins all that is below `root` in a DAG.
+    pub async fn pin(
+        &self,
+        keys: &Keys,
+        dag: Arc<Dag>,
+        root: Cid,
+        options: PinOptions,
+    ) -> Result<Pinned, Error> {
+        self.report(Progress::Hashing);
+        let home = self.home.clone();
+        let (car, _) = blocking(move || pack(&dag.car, &root, &home)).await?;
+        self.store_pin(keys, root, car, options).await
+    }
+
+    async fn store_pin(
+        &self,
+        keys: &Keys,
+        cid: Cid,
+        car: Blob,
+        PinOptions { pool, keep }: PinOptions,
+    ) -> Result<Pinned, Error> {
+        let name = Pin::name_of(&cid)?;
+        let (extents, content) = blocking(move || {
+            let dag = Dag::open(car)?;
+            Ok((dag.extents(), Content::new(Kind::Bytes, dag.bytes)?))
+        })
+        .await?;
+        let options = PutOptions::whole_and_public(pool, keep);
+        let stored = self.put_content(keys, &name, (&content, false), &options).await?;
+
+        let history = self.settled_catalogue(keys, &name).await?.1.own(&keys.reading, &name.0)?;
+        let (blocks, index) = (extents.len(), CidIndex::new(history.newest_records()?, extents));
+        let indexed = self.attach(keys, (&history, INDEX), &index.to_bytes()).await?;
+        Ok(Pinned {
+            cid,
+            name,
+            blocks,
+            size: stored.size,
+            stored_bytes: stored.stored_bytes + indexed.stored_bytes,
+            unchanged: stored.unchanged,
+            pool: stored.pool,
+            cost: stored.cost.saturating_add(indexed.cost),
+            expires: stored.expires,
+        })
+    }
+}

@@ -1,0 +1,39 @@
+//! What `tacet audit` asks of a miner.
+
+use alloc::vec::Vec;
+use codec::{Decode, Encode};
+use tacet_core::Fid;
+
+/// The longest [`AuditRequest`], encoded.
+pub const MAX_AUDIT_REQUEST_LEN: usize = 16 << 20;
+
+/// The most pins and files in one round.
+pub const MAX_AUDIT_SUBJECTS: usize = 1024;
+
+/// The most updates to one kit. Then it is prepared afresh.
+pub const MAX_KIT_UPDATES: usize = 32;
+
+/// The most bytes of kits, updates and CID indexes in one round.
+pub const MAX_AUDIT_MATERIAL: usize = 256 << 20;
+
+/// A challenge, and the records that tell a miner how to answer it.
+#[derive(Clone, Debug, Encode, Decode)]
+pub struct AuditRequest {
+    /// One for each pin or file.
+    pub subjects: Vec<Material>,
+    /// A challenge of `tacet-pdp`, encoded.
+    pub challenge: Vec<u8>,
+}
+
+/// The records that hold what was prepared for one pin or file.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
+pub struct Material {
+    /// Its kit: the TagList, and any skip list or sentinels.
+    pub kit: Vec<Fid>,
+    /// Each update to the skip list, the oldest first.
+    pub updates: Vec<Vec<Fid>>,
+    /// The outer code's parity.
+    pub parity: Vec<Fid>,
+    /// A pin's CID index.
+    pub index: Vec<Fid>,
+}
