@@ -5,6 +5,7 @@
 //   node index.js notes.txt [ws://127.0.0.1:9944]
 
 import { blake3 } from "@noble/hashes/blake3";
+import { sha3_256 } from "@noble/hashes/sha3";
 import { ApiPromise, Keyring, WsProvider } from "@polkadot/api";
 
 /** @import { SubmittableExtrinsic } from "@polkadot/api/types" */
@@ -46,10 +47,13 @@ const send = (transaction) =>
     watching.catch(reject);
   });
 
-// A miner's own key agrees to its operator. A real miner keeps this seed in its folder's `key` file.
-const key = new Keyring({ type: "ed25519" }).addFromSeed(
-  crypto.getRandomValues(new Uint8Array(32)),
-);
+// A miner's key must solve the chain's puzzle. A real miner keeps the seed in its folder's `key` file.
+const difficulty = BigInt((await api.query.miners.difficulty()).toString());
+let key;
+do key = new Keyring({ type: "ed25519" }).addFromSeed(crypto.getRandomValues(new Uint8Array(32)));
+while (new DataView(sha3_256(key.publicKey).buffer).getBigUint64(0) >> (64n - difficulty));
+
+// That key agrees to its operator.
 const agreement = new Uint8Array([...api.genesisHash, ...alice.addressRaw]);
 const proof = key.sign(blake3(agreement, { context: "tacet registration v1" }));
 const [capacity, price, stake] = [1e9, 1, 1000n * 10n ** BigInt(api.registry.chainDecimals[0])];

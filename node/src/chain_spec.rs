@@ -26,6 +26,11 @@ pub fn load(id: &str, to_run: bool) -> Result<GenericChainSpec, String> {
     match id {
         "dev" => development("Tacet Development", id, ChainType::Development, 1, to_run),
         "local" => development("Tacet Local", id, ChainType::Local, 4, to_run),
+        "live" if !to_run => live(),
+        "live" => {
+            Err("`live` is only a form for `build-spec`; fill it in, and give --chain SPEC.json"
+                .into())
+        }
         "" => Err("no chain was named; give --dev, --chain local, or --chain SPEC.json".into()),
         path => GenericChainSpec::from_json_file(path.into()),
     }
@@ -34,6 +39,42 @@ pub fn load(id: &str, to_run: bool) -> Result<GenericChainSpec, String> {
 /// Whether this is a chain for trying things out, whose keys are public.
 pub fn has_known_keys(spec: &dyn ChainSpec) -> bool {
     matches!(spec.chain_type(), ChainType::Development | ChainType::Local)
+}
+
+/// A spec with no keys in it, for a founder to fill in. Settings that stay null take their defaults.
+fn live() -> Result<GenericChainSpec, String> {
+    let genesis = json!({
+        "audits": { "period": null, "gracePeriods": null },
+        "babe": { "epochConfig": BABE_EPOCH },
+        "balances": { "balances": [] },
+        "miners": { "difficulty": null },
+        "session": { "keys": [] },
+        "sudo": { "key": null },
+        "validators": { "slotMillis": null },
+    });
+    spec("Tacet", "tacet", ChainType::Live, genesis)
+}
+
+fn spec(
+    name: &str,
+    id: &str,
+    chain_type: ChainType,
+    genesis: Value,
+) -> Result<GenericChainSpec, String> {
+    let properties =
+        [("tokenSymbol".into(), SYMBOL.into()), ("tokenDecimals".into(), DECIMALS.into())];
+    Ok(GenericChainSpec::builder(wasm()?, None)
+        .with_name(name)
+        .with_id(id)
+        .with_protocol_id("tacet")
+        .with_chain_type(chain_type)
+        .with_properties(properties.into_iter().collect())
+        .with_genesis_config_patch(genesis)
+        .build())
+}
+
+fn wasm() -> Result<&'static [u8], &'static str> {
+    WASM_BINARY.ok_or("this node was built without its runtime; run scripts/build")
 }
 
 fn development(
@@ -45,7 +86,6 @@ fn development(
 ) -> Result<GenericChainSpec, String> {
     use Sr25519Keyring::{Alice, Bob, Charlie, Dave, Eve, Ferdie};
 
-    let wasm = WASM_BINARY.ok_or("this node was built without its runtime; run scripts/build")?;
     // Both keyrings begin with Alice, Bob, Charlie and Dave.
     let validators = Sr25519Keyring::iter().zip(Ed25519Keyring::iter()).take(validators);
     let session_keys = |(babe, grandpa): (Sr25519Keyring, Ed25519Keyring)| {
@@ -70,22 +110,14 @@ fn development(
         "miners": {
             "miners": DEVELOPMENT_MINERS.into_iter().zip(operators).map(miner).collect::<Vec<_>>(),
             "pools": [solo, replicated],
+            "difficulty": 8,
         },
         "session": { "keys": validators.map(session_keys).collect::<Vec<_>>() },
         "sudo": { "key": Alice.to_account_id() },
         "validators": { "slotMillis": 1000 },
     });
-    let properties =
-        [("tokenSymbol".into(), SYMBOL.into()), ("tokenDecimals".into(), DECIMALS.into())];
-    let state = to_run.then(|| genesis_state(wasm, genesis.clone())).transpose()?;
-    let mut spec = GenericChainSpec::builder(wasm, None)
-        .with_name(name)
-        .with_id(id)
-        .with_protocol_id("tacet")
-        .with_chain_type(chain_type)
-        .with_properties(properties.into_iter().collect())
-        .with_genesis_config_patch(genesis)
-        .build();
+    let state = to_run.then(|| genesis_state(wasm()?, genesis.clone())).transpose()?;
+    let mut spec = spec(name, id, chain_type, genesis)?;
     if let Some(state) = state {
         spec.set_storage(state);
     }

@@ -8,6 +8,7 @@ use sc_network::{
 };
 use sc_service::{ChainSpec, Configuration};
 use sp_core::{Pair, bytes::to_hex, crypto::DEV_PHRASE, ed25519};
+use tacet_wire::Dialer;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,6 +30,11 @@ struct Cli {
     /// Do not carry browsers' sealed requests to miners.
     #[arg(long)]
     no_relay: bool,
+
+    /// Dial miners at loopback, private and link-local addresses too. The `dev` and `local` chains
+    /// always do.
+    #[arg(long)]
+    allow_private_addresses: bool,
 
     #[command(flatten)]
     miners: MinerArgs,
@@ -96,7 +102,11 @@ pub fn run() -> Result<(), Box<dyn std::error::Error>> {
                 NetworkBackendType::Libp2p => service::start::<NetworkWorker<_, _>>,
                 NetworkBackendType::Litep2p => service::start::<Litep2pNetworkBackend>,
             };
-            start(config, miners, !cli.no_relay)
+            let mut dialer = Dialer::default();
+            if cli.allow_private_addresses || chain_spec::has_known_keys(&*config.chain_spec) {
+                dialer = dialer.allowing_private();
+            }
+            start(config, miners, dialer, !cli.no_relay)
         })?,
     }
     Ok(())

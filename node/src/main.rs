@@ -4,6 +4,7 @@
 
 mod chain_spec;
 mod cli;
+mod discovery;
 mod executor;
 mod miners;
 mod recent;

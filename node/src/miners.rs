@@ -2,6 +2,7 @@
 
 use crate::{
     chain_spec::{self, DEVELOPMENT_MINERS},
+    discovery::Discovery,
     recent::RecentAnswers,
     service::{Client, TransactionPool},
 };
@@ -15,13 +16,15 @@ use sp_core::traits::CallContext;
 use sp_runtime::{MultiSignature, traits::Verify};
 use std::{net::SocketAddr, path::PathBuf, sync::Arc};
 use tacet_core::{
-    Account, BlockNumber, Hash, MinerId,
+    Account, BlockNumber, Endpoint, Hash, MinerId,
     audit::{Assignment, SignedResponse},
-    signed::Signature,
+    signed::{Signature, Whereabouts},
 };
-use tacet_miner::{Block, Chain, ChainError, Config, MemoryBudget, Metrics, Prover, Submission};
+use tacet_miner::{
+    Block, Bucket, Chain, ChainError, Config, MemoryBudget, Metrics, Prover, Submission,
+};
 use tacet_runtime::{RuntimeCall, duty_transaction};
-use tacet_wire::Identity;
+use tacet_wire::{Dialer, Identity};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Miners")]
@@ -34,6 +37,20 @@ pub struct MinerArgs {
     /// a port on loopback and announces it on chain.
     #[arg(long = "miner-listen", value_name = "IP:PORT")]
     addresses: Vec<SocketAddr>,
+
+    /// Where others reach a miner, for its address record: once for each --miner. By default where
+    /// it listens, or for 0.0.0.0 that port of the host that the chain has.
+    #[arg(long = "miner-endpoint", value_name = "HOST:PORT")]
+    endpoints: Vec<Endpoint>,
+
+    /// Keep records in S3, below a prefix of each miner's own, and use its folder as a cache. The
+    /// AWS_* variables give the credentials, the region and the server.
+    #[arg(long = "miner-bucket", value_name = "s3://BUCKET[/PREFIX]")]
+    bucket: Option<String>,
+
+    /// How much of its bucket each miner keeps on the local disk.
+    #[arg(long = "miner-cache", value_name = "MiB", default_value_t = 32 << 10, requires = "bucket")]
+    cache: u64,
 
     /// Host one of the miners, 0 to 4, of the `dev` or `local` chain, in BASE_PATH/miners/NUMBER.
     /// May be repeated. Without it, --dev hosts all five.
@@ -48,8 +65,13 @@ pub struct MinerArgs {
 
 impl MinerArgs {
     pub fn configs(&self, node: &Configuration, is_dev: bool) -> Result<Vec<Config>, Error> {
-        if !self.addresses.is_empty() && self.addresses.len() != self.dirs.len() {
-            return Err("give --miner-listen once for each --miner, or not at all".into());
+        for (flag, count) in [("listen", self.addresses.len()), ("endpoint", self.endpoints.len())]
+        {
+            if ![0, self.dirs.len()].contains(&count) {
+                return Err(
+                    format!("give --miner-{flag} once for each --miner, or not at all").into()
+                );
+            }
         }
         let known =
             |id| chain_spec::has_known_keys(&*node.chain_spec) && DEVELOPMENT_MINERS.contains(id);
@@ -60,10 +82,12 @@ impl MinerArgs {
             MemoryBudget::new(mebibytes.saturating_mul(1 << 20))
         });
         let metrics = node.prometheus_registry().map(Metrics::register).transpose()?;
-        let config = |dir, identity, listen| Config {
+        let config = |dir, identity: Identity| Config {
             dir,
+            bucket: self.bucket_of(&identity),
             identity,
-            listen,
+            listen: None,
+            endpoint: None,
             memory: memory.clone(),
             metrics: metrics.clone(),
         };
@@ -73,13 +97,21 @@ impl MinerArgs {
         let folder = node.base_path.path().join("miners");
         let mut configs: Vec<_> = development
             .iter()
-            .map(|&id| config(folder.join(id.to_string()), Identity::development(id), None))
+            .map(|&id| config(folder.join(id.to_string()), Identity::development(id)))
             .collect();
         for (at, dir) in self.dirs.iter().enumerate() {
             let identity = Identity::load(dir).map_err(|error| error.to_string())?;
-            configs.push(config(dir.clone(), identity, self.addresses.get(at).copied()));
+            let (listen, endpoint) =
+                (self.addresses.get(at).copied(), self.endpoints.get(at).cloned());
+            configs.push(Config { listen, endpoint, ..config(dir.clone(), identity) });
         }
         Ok(configs)
+    }
+
+    fn bucket_of(&self, identity: &Identity) -> Option<Bucket> {
+        let (base, key) = (self.bucket.as_ref()?.trim().trim_end_matches('/'), identity.key());
+        let url = format!("{base}/{}", &sp_core::bytes::to_hex(&key.0, false)[2..]);
+        Some(Bucket { url, cache_len: self.cache.saturating_mul(1 << 20) })
     }
 }
 
@@ -102,6 +134,7 @@ pub struct Host {
     pub pool: Arc<TransactionPool>,
     pub sync: Arc<dyn SyncOracle + Send + Sync>,
     pub answers: RecentAnswers,
+    pub discovery: Arc<Discovery>,
 }
 
 impl Chain for Host {
@@ -157,6 +190,14 @@ impl Chain for Host {
         signed(&digest[..]) || signed(&wrapped)
     }
 
+    fn dialer(&self) -> &Dialer {
+        &self.discovery.dialer
+    }
+
+    fn publish(&self, record: Whereabouts, signature: Signature) {
+        self.discovery.publish(record, signature);
+    }
+
     fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>> {
         let call: RuntimeCall = match duty {
             Submission::Announce(duty, signature) => {
@@ -164,6 +205,9 @@ impl Chain for Host {
             }
             Submission::Vote(duty, signature) => {
                 pallet_audits::Call::vote { duty, signature }.into()
+            }
+            Submission::Complain(duty, signature) => {
+                pallet_audits::Call::complain { duty, signature }.into()
             }
             Submission::Prove(duty, signature) => {
                 pallet_records::Call::prove { duty, signature }.into()

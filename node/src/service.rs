@@ -1,6 +1,7 @@
 //! Wires Substrate's client, network and consensus together, and starts the miners.
 
 use crate::{
+    discovery::Discovery,
     executor::{self, Executor},
     miners::{Host, Provers},
     rpc,
@@ -28,6 +29,7 @@ const JUSTIFICATION_PERIOD: u32 = 512;
 pub fn start<Network: NetworkBackend<Block, H256>>(
     config: Configuration,
     miners: Vec<tacet_miner::Config>,
+    dialer: tacet_wire::Dialer,
     relays: bool,
 ) -> Result<TaskManager, Error> {
     let (telemetry_worker, mut telemetry) = telemetry(&config)?.unzip();
@@ -117,13 +119,16 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
             gap_sync_body_policy: None,
         })?;
 
+    let discovery = Arc::new(Discovery::new(network.clone(), client.info().genesis_hash.0, dialer));
     // Before the RPC port opens, so that a client that finds the node finds its miners too.
     let host = Arc::new(Host {
         client: client.clone(),
         pool: pool.clone(),
         sync: sync.clone(),
         answers: Default::default(),
+        discovery: discovery.clone(),
     });
+    tasks.spawn_handle().spawn("discovery", Some("miners"), discovery.run(host.clone()));
     let mut provers = Vec::new();
     for miner in miners {
         let (prover, work) =

@@ -31,6 +31,7 @@ use tacet_core::{
     StorageEvent, VersionId,
     audit::{Dispute, Standing},
     limits::LIST_PAGE_LEN,
+    watch::DueCheck,
 };
 
 sp_api::impl_runtime_apis! {
@@ -40,7 +41,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn miner(miner: MinerId) -> Option<Miner> {
-            pallet_miners::Miners::<Runtime>::get(miner)
+            Miners::miner(miner)
         }
 
         fn miner_with_key(key: MinerKey) -> Option<Miner> {
@@ -97,6 +98,10 @@ sp_api::impl_runtime_apis! {
             Versions::recovery_plan(version)
         }
 
+        fn moving_to(file: FileId) -> Option<PoolId> {
+            pallet_versions::Moves::<Runtime>::get(file).map(|copy| copy.pool)
+        }
+
         fn storage_events() -> Vec<(Account, StorageEvent)> {
             events::storage_events()
         }
@@ -125,12 +130,17 @@ sp_api::impl_runtime_apis! {
             Audits::disputes(pool)
         }
 
+        fn due_check(verifier: MinerId, seed: tacet_core::Hash) -> Option<DueCheck> {
+            Audits::due_check(verifier, seed)
+        }
+
         fn parameters() -> Parameters {
             Parameters {
                 slot_millis: SlotMillis::get(),
                 audit_period: AuditPeriod::get(),
                 grace_periods: pallet_audits::GracePeriods::<Runtime>::get(),
                 min_stake: MIN_STAKE,
+                difficulty: pallet_miners::Difficulty::<Runtime>::get(),
             }
         }
     }

@@ -194,6 +194,7 @@ impl pallet_audits::Config for Runtime {
     type Randomness = pallet_babe::ParentBlockRandomness<Self>;
     type Records = Records;
     type RuntimeHoldReason = RuntimeHoldReason;
+    type SummonsFee = ConstU128<{ TOKEN / 100 }>;
     type WeightInfo = ();
 }
 

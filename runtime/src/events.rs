@@ -29,6 +29,7 @@ fn of_storage(event: RuntimeEvent) -> Option<(Account, StorageEvent)> {
             File::Added { owner, version, .. } => (owner, Added(version)),
             File::Repacked { owner, version } => (owner, Repacked(version)),
             File::Pruned { owner, version } => (owner, Pruned(version)),
+            File::Moved { pool, owner, file } => (owner, Moved(pool, file)),
             _ => return None,
         },
         _ => return None,

@@ -5,6 +5,7 @@ use std::time::Duration;
 use tacet_sdk::Progress;
 
 const WAITING: &str = "{spinner} {msg}";
+const SOLVING: &str = "{spinner} {msg}: {human_pos} keys tried; expect about {eta} more";
 const IMPORTING: &str = "{msg} {wide_bar} {pos} of {len} commits ({eta})";
 const FILLING: &str =
     "{msg} {wide_bar} {decimal_bytes} of {decimal_total_bytes} ({decimal_bytes_per_sec}, {eta})";
@@ -26,6 +27,9 @@ impl Bar {
             Progress::Syncing => ("Syncing indexes", WAITING, 0, 0),
             Progress::Sending { done, total } => ("Sending", FILLING, done, total),
             Progress::Receiving { done, total } => ("Receiving", FILLING, done, total),
+            Progress::Solving { tried, expected } => {
+                ("Solving the identity puzzle", SOLVING, tried, tried.saturating_add(expected))
+            }
             Progress::Hashing => ("Hashing blocks", WAITING, 0, 0),
             Progress::Tagging => ("Tagging blocks", WAITING, 0, 0),
             Progress::Challenging => ("Challenging miners", WAITING, 0, 0),

@@ -21,6 +21,12 @@ pub struct Settings {
     #[arg(long, global = true, value_name = "DIR", env = "TACET_HOME")]
     home: Option<PathBuf>,
 
+    /// Dial miners at loopback, private and link-local addresses too. That is the default only on a
+    /// development chain on this machine.
+    #[arg(long, global = true, env = "TACET_ALLOW_PRIVATE_ADDRESSES")]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    allow_private_addresses: bool,
+
     /// Print one JSON value on standard output, and nothing else.
     #[arg(long, global = true)]
     json: bool,
@@ -46,7 +52,10 @@ impl Session {
 
     pub async fn client(&self) -> Result<Client, Error> {
         let bar = self.progress.clone();
-        let client = Client::connect(&self.settings.node, self.home()?).await?;
+        let mut client = Client::connect(&self.settings.node, self.home()?).await?;
+        if self.settings.allow_private_addresses {
+            client = client.allow_private_addresses();
+        }
         Ok(client.on_progress(move |progress| bar.show(progress)))
     }
 

@@ -23,9 +23,10 @@ const from = "Option<u32>";
 /** For `ApiPromise.create({ rpc: definitions })`, which then has `api.rpc.tacet`. */
 export const definitions: Definitions = {
   tacet: {
-    parameters: query("The slot length, audit period, grace and least stake"),
+    parameters: query("The slot length, audit period and grace, and what a new miner needs"),
     pools: query("A page of pools", { from }),
     miners: query("A page of miners, with their scores", { from }),
+    addresses: method("Miners that listen elsewhere than the chain has it", {}),
     audits: query("A miner's earnings and latest audits", { miner: "u32" }),
     quote: query("What a pool would take for some bytes", {
       pool: "u32",

@@ -21,6 +21,8 @@ export interface ChainParameters {
   auditPeriod: number;
   gracePeriods: number;
   minStake: Amount;
+  /** The zero bits with which the SHA3-256 hash of a new miner's key must begin. */
+  difficulty: number;
 }
 
 export interface Pool {
@@ -69,6 +71,9 @@ export interface Audits extends Marks {
   passed: number;
   missed: number;
   wrongAnswers: number;
+  /** How often other miners have had it challenged, and it them. */
+  summoned: number;
+  complaints: number;
   earned: Amount;
   slashed: Amount;
   history: Audit[];
@@ -136,7 +141,7 @@ export type AccountEvent =
       pool: number;
       fid: string;
     }
-  | { event: "created" | "removed"; pool: number; file: Hex }
+  | { event: "created" | "removed" | "moved"; pool: number; file: Hex }
   | ({ event: "added" | "repacked" | "pruned" } & VersionId);
 
 /** One block's events, or why there will be no more. */
@@ -149,6 +154,8 @@ export interface Methods {
   parameters(at?: Hex): At<ChainParameters>;
   pools(from?: From, at?: Hex): Page<Pool>;
   miners(from?: From, at?: Hex): Page<Miner>;
+  /** Miners that listen elsewhere than the chain has it, by their records in the DHT. */
+  addresses(): { items: { miner: number; endpoint: string }[] };
   audits(miner: number, at?: Hex): At<Audits>;
   quote(pool: number, bytes: number, blocks: number, at?: Hex): At<Quote>;
   shelves(pool: number, at?: Hex): At<{ items: { id: number; root: Hex; records: number }[] }>;

@@ -6,8 +6,10 @@ use tacet_core::{
     Account, BlockNumber, Endpoint, Hash,
     api::View,
     audit::Vote,
-    signed::{Batch, Duty, Signature},
+    signed::{Batch, Duty, Signature, Whereabouts},
+    watch::Complaint,
 };
+use tacet_wire::Dialer;
 
 /// A block that the node has imported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +29,8 @@ pub enum Submission {
     Prove(Duty<Batch>, Signature),
     /// Its own answer to a disputed probe.
     Vote(Duty<Vote>, Signature),
+    /// That another miner has failed its check.
+    Complain(Box<Duty<Complaint>>, Signature),
 }
 
 /// The node could not do as asked.
@@ -62,6 +66,12 @@ pub trait Chain: Send + Sync + 'static {
 
     /// Whether `account` signed `digest`, by any scheme that accounts may use.
     fn is_signed_by(&self, account: Account, digest: &Hash, signature: &Signature) -> bool;
+
+    /// The way to other miners.
+    fn dialer(&self) -> &Dialer;
+
+    /// Puts a miner's address record in the DHT.
+    fn publish(&self, record: Whereabouts, signature: Signature);
 
     /// Hands a duty to the transaction pool.
     fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>>;

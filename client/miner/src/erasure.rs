@@ -11,6 +11,10 @@ use tacet_core::{
 };
 use tacet_store::{Companion, Promise};
 
+/// The most records, and the most companions, that one sweep erases from a bucket. Each takes a
+/// round trip, for which uploads and the chain's next block wait.
+const MAX_REMOTE_ERASURES: usize = 16;
+
 impl Miner {
     /// Each promise, with what the chain says of its record at `block`.
     pub(crate) fn promises_at(
@@ -72,6 +76,11 @@ impl Miner {
             }
         }
         ledger.promises().for_each(|promise| keep(&promise.leaf));
+        if store.is_cache() && surplus.len().max(companions.len()) > MAX_REMOTE_ERASURES {
+            surplus = surplus.into_iter().take(MAX_REMOTE_ERASURES).collect();
+            companions = companions.into_iter().take(MAX_REMOTE_ERASURES).collect();
+            self.stock.suspect_surplus();
+        }
         companions.into_iter().try_for_each(|companion| store.erase_companion(companion))?;
         if !surplus.is_empty() {
             tracing::info!(

@@ -1,14 +1,15 @@
 //! Following the chain: duties on the best block, erasure on the finalized one.
 
 use crate::{
-    Block, Error, Metrics, Miner, Seat, Submission, blocking, listener::Address, sequencer,
+    Block, Error, Metrics, Miner, Seat, Submission, address::Address, blocking, sequencer,
     snapshots::Shelves,
 };
 use futures::{FutureExt, StreamExt};
 use std::sync::Arc;
 use tacet_core::{
     Backlog, BlockNumber, RecordStatus, api,
-    signed::{Batch, Duty, Message, Signature},
+    limits::ADDRESS_LIFE,
+    signed::{Batch, Duty, Message, Signature, Whereabouts},
 };
 
 /// When finality jumps, readers may be at any of the blocks jumped over. This many are taken in.
@@ -19,7 +20,8 @@ pub async fn run(miner: Arc<Miner>, address: Address, metrics: Option<Metrics>) 
     let mut follower = Follower {
         miner: miner.clone(),
         metrics,
-        unannounced: Some(address),
+        address,
+        is_announced: false,
         best: None,
         finalized: None,
         finalized_roots: Vec::new(),
@@ -56,8 +58,9 @@ fn report(error: &Error) {
 struct Follower {
     miner: Arc<Miner>,
     metrics: Option<Metrics>,
-    /// Where the miner listens, until the finalized chain has no need to be told.
-    unannounced: Option<Address>,
+    address: Address,
+    /// Whether the finalized chain has no more need to be told where the miner listens.
+    is_announced: bool,
     best: Option<Block>,
     finalized: Option<Block>,
     finalized_roots: Vec<tacet_aca::State>,
@@ -82,11 +85,18 @@ impl Follower {
         self.take_seat(seat.clone());
 
         let mut duties = Vec::new();
-        if let (Some(me), Some(address)) = (me, self.unannounced)
-            && let Some(work) = address.to_announce(me.endpoint.as_ref())
-        {
-            let (duty, signature) = self.sign(Duty { miner: me.id, block: block.number, work });
-            duties.push(Submission::Announce(duty, signature));
+        if let Some(tacet_core::Miner { id, key, endpoint, .. }) = me {
+            if let Some(work) =
+                self.address.to_announce(endpoint.as_ref()).filter(|_| !self.is_announced)
+            {
+                let (duty, signature) = self.sign(Duty { miner: id, block: block.number, work });
+                duties.push(Submission::Announce(duty, signature));
+            }
+            if let Some(endpoint) = self.address.due_record(endpoint.as_ref(), block.number) {
+                let expires = block.number.saturating_add(ADDRESS_LIFE);
+                let (record, signature) = self.sign(Whereabouts { key, endpoint, expires });
+                miner.chain.publish(record, signature);
+            }
         }
         if let Some(seat) = seat {
             let backlog = miner.chain.view(block, api::backlog(seat.info.id))?;
@@ -106,7 +116,7 @@ impl Follower {
         }
         let (me, seat) = self.standing(block)?;
         if let Some(me) = &me {
-            self.unannounced.take_if(|address| address.to_announce(me.endpoint.as_ref()).is_none());
+            self.is_announced |= self.address.to_announce(me.endpoint.as_ref()).is_none();
         }
         let after_last = self.finalized.map_or(block.number, |last| last.number + 1);
         let jumped = after_last.max(block.number.saturating_sub(JUMPED_BLOCKS))..block.number;

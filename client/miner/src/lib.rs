@@ -1,11 +1,13 @@
-//! The miner: it takes records in, keeps their index on chain, proves that it holds them, and
-//! answers private reads.
+//! The miner: it takes records in, keeps their index on chain, proves that it holds them,
+//! answers private reads, and checks other miners.
 //!
 //! It follows the chain through the [`Chain`] trait, and keeps no state of the chain's on disk.
 //! What it should hold, prove and erase is worked out afresh from each block, so a reorg or a
 //! restart needs no handling of its own.
 
+mod address;
 mod chain;
+mod checks;
 mod erasure;
 mod follower;
 mod intake;
@@ -24,13 +26,16 @@ mod sealed;
 mod sequencer;
 mod snapshots;
 mod stock;
+mod verifier;
 mod witness;
 
 pub use chain::{Block, Chain, ChainError, Submission};
 pub use memory::MemoryBudget;
 pub use metrics::Metrics;
 pub use prover::Prover;
+pub use tacet_store::Bucket;
 
+use address::Address;
 use ledger::Ledger;
 use listener::Listener;
 use parking_lot::{Mutex, RwLock};
@@ -38,7 +43,7 @@ use scanner::Scanner;
 use snapshots::Snapshots;
 use std::{io, net::SocketAddr, path::PathBuf, sync::Arc};
 use stock::Stock;
-use tacet_core::{Hash, MinerId, PoolInfo};
+use tacet_core::{Endpoint, Hash, MinerId, PoolInfo};
 use tacet_store::Store;
 use tacet_wire::{Identity, Refusal};
 
@@ -50,6 +55,10 @@ pub struct Config {
     pub identity: Identity,
     /// Where it listens. Without this it picks a port on loopback, and announces it on chain.
     pub listen: Option<SocketAddr>,
+    /// Where others reach it, if that does not follow from where it listens.
+    pub endpoint: Option<Endpoint>,
+    /// Where its records are, if its folder is only to cache them.
+    pub bucket: Option<Bucket>,
     /// The memory for rows in NTT form, shared with the node's other miners.
     pub memory: Arc<MemoryBudget>,
     /// Where it reports, if the node has a Prometheus endpoint.
@@ -89,8 +98,9 @@ pub fn start(
     chain: Arc<dyn Chain>,
 ) -> Result<(Prover, impl Future<Output = ()> + Send + 'static), Error> {
     let genesis = chain.genesis();
-    let store = Store::open(&config.dir, &genesis)?;
+    let store = Store::open(&config.dir, &genesis, config.bucket.as_ref())?;
     let listener = Listener::bind(&config)?;
+    let address = Address::new(listener.socket_address(), &config);
     let ledger = Mutex::new(Ledger::new(store.promises()?));
     let stock = Arc::new(Stock::new(store, config.memory));
     let miner = Arc::new(Miner {
@@ -106,7 +116,8 @@ pub fn start(
     let prover = Prover::new(miner.clone());
     Ok((prover, async move {
         futures::join!(
-            follower::run(miner.clone(), listener.address(), config.metrics),
+            follower::run(miner.clone(), address, config.metrics),
+            verifier::run(miner.clone()),
             jury::run(miner.clone()),
             mending::fetch_wanted(miner.clone()),
             mending::scrub(miner.clone()),

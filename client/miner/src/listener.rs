@@ -15,7 +15,6 @@ use std::{
     task::{Context, Poll, ready},
     time::Duration,
 };
-use tacet_core::Endpoint;
 use tacet_wire::tls::{self, TlsAcceptor};
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
@@ -29,28 +28,9 @@ const MAX_CONNECTIONS: usize = 512;
 /// How long a client may take over its handshake or a request's head, or leave a reply unread.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// Where a miner listens.
-#[derive(Clone, Copy)]
-pub struct Address {
-    socket: SocketAddr,
-    /// Whether the miner picked it, and not its operator.
-    is_picked: bool,
-}
-
-impl Address {
-    /// The endpoint to announce, given the one on chain. One that an operator set stays.
-    pub fn to_announce(self, on_chain: Option<&Endpoint>) -> Option<Endpoint> {
-        let own: Endpoint = self.socket.to_string().parse().ok()?;
-        let due = on_chain.is_none_or(|endpoint| {
-            self.is_picked && *endpoint != own && endpoint.as_str().starts_with("127.0.0.1:")
-        });
-        (due && !self.socket.ip().is_unspecified()).then_some(own)
-    }
-}
-
 pub struct Listener {
     socket: TcpListener,
-    address: Address,
+    address: SocketAddr,
     tls: TlsAcceptor,
 }
 
@@ -72,16 +52,15 @@ impl Listener {
                 }
             };
             socket.set_nonblocking(true)?;
-            let address =
-                Address { socket: socket.local_addr()?, is_picked: config.listen.is_none() };
-            tracing::info!("The miner in {} listens on {}", config.dir.display(), address.socket);
+            let address = socket.local_addr()?;
+            tracing::info!("The miner in {} listens on {address}", config.dir.display());
             let (socket, tls) = (TcpListener::from_std(socket)?, tls::acceptor(&config.identity)?);
             Ok(Self { socket, address, tls })
         };
         bind().map_err(|error| Error::Listen(config.listen.unwrap_or(loopback(0)), error))
     }
 
-    pub fn address(&self) -> Address {
+    pub fn socket_address(&self) -> SocketAddr {
         self.address
     }
 

@@ -4,7 +4,7 @@ use crate::{Miner, blocking, snapshots};
 use futures::{StreamExt, stream};
 use std::{collections::HashSet, sync::Arc, time::Duration};
 use tacet_core::{Fid, Hash, Index, Leaf};
-use tacet_wire::{Connection, LinkError, Refusal};
+use tacet_wire::{LinkError, Refusal};
 use tokio::time::sleep;
 
 /// The pause before each pass over all records.
@@ -26,6 +26,12 @@ type Wanted = (Hash, Index, Leaf);
 pub async fn scrub(miner: Arc<Miner>) {
     loop {
         sleep(SCRUB_PAUSE).await;
+        let stock = miner.stock.clone();
+        match blocking(move || stock.store.check_bucket()).await {
+            Ok(true) => miner.stock.suspect_surplus(),
+            Ok(false) => {}
+            Err(error) => tracing::error!("{error}"),
+        }
         let leaves: Vec<Leaf> = snapshots::leaves(&miner.snapshots.best()).copied().collect();
         for leaf in leaves {
             if !is_sound(&miner, leaf).await {
@@ -118,7 +124,7 @@ async fn fetch(
     (root, index, leaf): Wanted,
 ) -> Result<(), LinkError> {
     miner.check_disk(leaf.len)?;
-    let bytes = Connection::open(peer).await?.parcel(&root, index, leaf.len).await?;
+    let bytes = miner.chain.dialer().open(peer).await?.parcel(&root, index, leaf.len).await?;
     blocking(move || {
         let parcel = miner.stock.check(leaf, &bytes).map_err(|_| LinkError::WrongReply)?;
         miner.stock.keep(&parcel).map_err(Refusal::from)?;

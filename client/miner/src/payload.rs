@@ -2,6 +2,7 @@
 
 use axum::body::{Body, HttpBody};
 use bytes::Bytes;
+use codec::DecodeAll;
 use futures::{StreamExt, TryStreamExt, stream, stream::BoxStream};
 use std::time::Duration;
 use tacet_envelope::Opener;
@@ -65,6 +66,14 @@ impl Payload {
         };
         let limit = PAUSE + Duration::from_secs((len / SLOWEST) as u64);
         timeout(limit, read).await.ok().flatten().ok_or(Refusal::Malformed)
+    }
+
+    /// All that is left, as one message of at most `max_len` bytes.
+    pub async fn decode<T: DecodeAll>(&mut self, max_len: usize) -> Result<T, Refusal> {
+        if self.left > max_len {
+            return Err(Refusal::Malformed);
+        }
+        T::decode_all(&mut &self.take(self.left).await?[..]).map_err(|_| Refusal::Malformed)
     }
 
     /// Closing on a client that is still sending would show it a reset, and not the refusal.

@@ -1,6 +1,6 @@
 //! Proving a sample, for the runtime's off-chain worker.
 
-use crate::Miner;
+use crate::{Miner, stock::Stock};
 use parking_lot::Mutex;
 use std::sync::Arc;
 use tacet_core::{
@@ -41,8 +41,9 @@ impl Prover {
             _ => {
                 let mut is_sound = true;
                 let parts = challenge.without(deleted);
-                let proofs =
-                    parts.iter().map(|part| self.prove(&challenge.seed, part, &mut is_sound));
+                let proofs = parts
+                    .iter()
+                    .map(|part| self.miner.stock.prove(&challenge.seed, part, &mut is_sound));
                 // Every part is tried, so that all that is lacking is asked for at once.
                 let proofs: Option<_> = proofs.collect::<Vec<_>>().into_iter().collect();
                 let response = Response { left_out: deleted, proofs: proofs? };
@@ -54,19 +55,22 @@ impl Prover {
         let signature = self.miner.identity.sign(&duty, &self.miner.genesis);
         Some((duty, signature))
     }
+}
 
-    fn prove(&self, seed: &Hash, part: &Part, is_sound: &mut bool) -> Option<Proof> {
-        let (stock, key) = (&self.miner.stock, part.key.id());
-        let powers = stock.keyring.get(&stock.store, key);
+impl Stock {
+    /// Clears `is_sound` if anything that the proof needs is damaged or lacking.
+    pub fn prove(&self, seed: &Hash, part: &Part, is_sound: &mut bool) -> Option<Proof> {
+        let key = part.key.id();
+        let powers = self.keyring.get(&self.store, key);
         let mut chunks = Vec::new();
         for same_record in part.chunks.chunk_by(|a, b| a.fid == b.fid) {
             let fid = Fid(same_record.first()?.fid);
-            let record = stock.store.get_unchecked(fid).ok().flatten().unwrap_or_default();
-            let tags = stock.store.companion(Companion::Tags(fid, key)).ok().flatten();
+            let record = self.store.get_unchecked(fid).ok().flatten().unwrap_or_default();
+            let tags = self.store.companion(Companion::Tags(fid, key)).ok().flatten();
             // A damaged record is still used: the sampled chunks themselves may be whole.
             if Fid::of(&record) != fid || tags.is_none() || powers.is_none() {
                 *is_sound = false;
-                stock.want(fid);
+                self.want(fid);
             }
             let tags = tags.unwrap_or_default();
             chunks.extend(same_record.iter().map(|&id| chunk(id, &record, &tags)));

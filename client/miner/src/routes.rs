@@ -1,6 +1,6 @@
 //! The HTTP routes of `tacet-wire`. Each takes its place in a queue before it reads a body.
 
-use crate::{Miner, blocking, payload::Payload, witness::Witness};
+use crate::{Miner, blocking, checks::Checks, payload::Payload, witness::Witness};
 use axum::{
     Router,
     body::Body,
@@ -28,6 +28,7 @@ pub struct Server {
     uploads: Arc<Semaphore>,
     downloads: Arc<Semaphore>,
     witness: Arc<Witness>,
+    checks: Arc<Checks>,
 }
 
 pub fn router(miner: Arc<Miner>) -> Router {
@@ -36,7 +37,10 @@ pub fn router(miner: Arc<Miner>) -> Router {
         Ok(server.renew(receipt_request(&headers)?).await?)
     };
     let upload = async |State(server): State<Server>, headers: HeaderMap, body| -> Reply {
-        Ok(server.upload(receipt_request(&headers)?, &mut Payload::new(body)).await?)
+        let mut parcel = Payload::new(body);
+        let reply = server.upload(receipt_request(&headers)?, &mut parcel).await;
+        parcel.drain().await;
+        Ok(reply?)
     };
     let query = async |State(server): State<Server>, Path(root), body| -> Reply {
         Ok(server.query(parse_root(root)?, &mut Payload::new(body)).await?)
@@ -53,6 +57,13 @@ pub fn router(miner: Arc<Miner>) -> Router {
     let audit = async |State(server): State<Server>, body| -> Reply {
         Ok(server.witness.answer(&mut Payload::new(body)).await?.into())
     };
+    let matrix = async |State(server): State<Server>, body| -> Reply {
+        Ok(server.witness.multiply(&mut Payload::new(body)).await?.into())
+    };
+    let check = async |State(server): State<Server>, body| -> Reply {
+        Ok(server.checks.answer(server.miner, &mut Payload::new(body)).await?.into())
+    };
+    let checks = Arc::new(Checks::new());
     let witness = Arc::new(Witness::new(miner.stock.clone()));
     let transfers = || Arc::new(Semaphore::new(MAX_TRANSFERS));
     Router::new()
@@ -61,9 +72,11 @@ pub fn router(miner: Arc<Miner>) -> Router {
         .route("/v1/shelves/{root}", get(download).post(query))
         .route("/v1/shelves/{root}/{index}", get(parcel))
         .route("/v1/audits", post(audit))
+        .route("/v1/matrix", post(matrix))
+        .route("/v1/checks", post(check))
         .route("/v1/sealed", post(sealed))
         .fallback(async || Refused(Refusal::Malformed))
-        .with_state(Server { miner, uploads: transfers(), downloads: transfers(), witness })
+        .with_state(Server { miner, uploads: transfers(), downloads: transfers(), witness, checks })
 }
 
 struct Refused(Refusal);

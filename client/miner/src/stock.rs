@@ -48,7 +48,8 @@ impl Stock {
     /// A record of `snapshot`, unchecked. One that is not there becomes wanted.
     pub fn row(&self, snapshot: &Snapshot, leaf: &Leaf) -> Option<Arc<Mapped>> {
         // The disk comes first because erasure hands the map over before it removes the file.
-        let row = self.map(leaf).or_else(|| snapshot.erased.lock().get(&leaf.fid).cloned());
+        let row =
+            self.map(leaf.fid, leaf.len).or_else(|| snapshot.erased.lock().get(&leaf.fid).cloned());
         if row.is_none() {
             self.want(leaf.fid);
         }
@@ -61,7 +62,7 @@ impl Stock {
         for snapshot in snapshots {
             for leaf in snapshot.leaves.values().filter(|leaf| fids.contains(&leaf.fid)) {
                 if lingering.len() < MAX_LINGERING {
-                    lingering.entry(leaf.fid).or_insert_with(|| self.map(leaf));
+                    lingering.entry(leaf.fid).or_insert_with(|| self.linger(leaf));
                 }
                 if let Some(Some(map)) = lingering.get(&leaf.fid) {
                     snapshot.erased.lock().insert(leaf.fid, map.clone());
@@ -112,18 +113,31 @@ impl Stock {
         self.may_have_surplus.swap(false, Ordering::Relaxed)
     }
 
-    fn map(&self, leaf: &Leaf) -> Option<Arc<Mapped>> {
-        let kept = self.maps.lock().get(&leaf.fid).cloned();
-        if let Some(map) = kept.filter(|map| map.is_current()) {
+    /// A bucket's record is not fetched only to be erased.
+    fn linger(&self, leaf: &Leaf) -> Option<Arc<Mapped>> {
+        if self.store.is_cache() {
+            self.maps.lock().get(&leaf.fid).cloned()
+        } else {
+            self.map(leaf.fid, leaf.len)
+        }
+    }
+
+    /// A record as the disk has it, if it has that length.
+    pub fn map(&self, fid: Fid, len: u32) -> Option<Arc<Mapped>> {
+        let kept = self.maps.lock().get(&fid).cloned();
+        if let Some(map) = kept.filter(|map| map.is_current() && map.len() == len as usize) {
             return Some(map);
         }
-        let mapped = self.store.map(leaf.fid, leaf.len);
+        let mapped = self.store.map(fid, len);
         let map = Arc::new(mapped.inspect_err(|error| tracing::error!("{error}")).ok()??);
         let mut maps = self.maps.lock();
         if maps.len() >= MAX_KEPT_MAPS {
             maps.clear();
+        } else if self.store.is_cache() {
+            // A map of an evicted file would keep its room on disk.
+            maps.retain(|_, map| map.is_current());
         }
-        maps.insert(leaf.fid, map.clone());
+        maps.insert(fid, map.clone());
         Some(map)
     }
 }

@@ -3,12 +3,14 @@
 
 use crate::{blocking, payload::Payload, stock::Stock};
 use codec::DecodeAll;
+use rayon::ThreadPoolBuilder;
 use std::{io, ops::Range, sync::Arc};
 use tacet_core::Fid;
+use tacet_matrix::Shape;
 use tacet_pdp::{Challenge, Kit, Update};
 use tacet_wire::{
     AuditRequest, CidIndex, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN, MAX_AUDIT_SUBJECTS,
-    MAX_KIT_UPDATES, Material, Part, Refusal, locate, parts_of,
+    MAX_KIT_UPDATES, Material, MatrixRequest, Part, Refusal, locate, parts_of,
 };
 use tokio::sync::{Mutex, Semaphore};
 
@@ -37,10 +39,7 @@ impl Witness {
     /// The proof, after its length.
     pub async fn answer(&self, body: &mut Payload) -> Result<Vec<u8>, Refusal> {
         let _place = self.queue.try_acquire().map_err(|_| Refusal::Busy)?;
-        if body.left() > MAX_AUDIT_REQUEST_LEN {
-            return Err(Refusal::Malformed);
-        }
-        let AuditRequest { subjects, challenge } = decode(&body.take(body.left()).await?)?;
+        let AuditRequest { subjects, challenge } = body.decode(MAX_AUDIT_REQUEST_LEN).await?;
         let challenge: Challenge = decode(&challenge)?;
         let (stock, mut last) = (self.stock.clone(), self.last.clone().lock_owned().await);
         blocking(move || {
@@ -52,6 +51,35 @@ impl Witness {
             Ok([&len.to_le_bytes()[..], &proof].concat())
         })
         .await
+    }
+
+    /// The answer to a matrix audit.
+    pub async fn multiply(&self, body: &mut Payload) -> Result<Vec<u8>, Refusal> {
+        let _place = self.queue.try_acquire().map_err(|_| Refusal::Busy)?;
+        let MatrixRequest { records, challenge } = body.decode(MAX_AUDIT_REQUEST_LEN).await?;
+        // With no record twice, no request costs more than reading what is here.
+        let shape = Shape::new(records.iter().map(|&(_, len)| len)).ok();
+        let shape =
+            shape.filter(|_| records.is_sorted_by(|a, b| a.0 < b.0)).ok_or(Refusal::Malformed)?;
+        let (stock, turn) = (self.stock.clone(), self.last.clone().lock_owned().await);
+        let record = move |at: usize| stock.map(records[at].0, records[at].1).map(Row);
+        blocking(move || {
+            // Threads of its own, or waiting for a slow disk or a bucket would hold up reads.
+            let (_turn, threads) =
+                (turn, ThreadPoolBuilder::new().build().map_err(|_| Refusal::Failed)?);
+            threads
+                .install(|| tacet_matrix::answer(&shape, challenge, record))
+                .map_err(|_| Refusal::Lacking)
+        })
+        .await
+    }
+}
+
+struct Row(Arc<tacet_store::Mapped>);
+
+impl AsRef<[u8]> for Row {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
     }
 }
 

@@ -52,7 +52,7 @@ pub trait Miners {
     type Download;
 
     /// Opens the way to `miner`.
-    async fn connect(miner: &Miner) -> Result<Self::Connection, LinkError>;
+    async fn connect(&self, miner: &Miner) -> Result<Self::Connection, LinkError>;
 
     /// Sends PIR queries, and returns the miner's signature and exactly `len` bytes of answers.
     async fn query(
@@ -109,6 +109,9 @@ pub trait Host {
 
     /// Its node.
     fn chain(&self) -> &Self::Chain;
+
+    /// Its way to miners.
+    fn miners(&self) -> &Self::Miners;
 
     /// New and empty room.
     fn scratch(&self) -> Result<Self::Scratch, Self::Error>;

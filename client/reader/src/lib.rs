@@ -15,6 +15,7 @@ pub mod history;
 mod host;
 mod link;
 mod name;
+pub mod placement;
 mod read;
 mod replies;
 mod retries;

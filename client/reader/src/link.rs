@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use codec::{Decode, DecodeAll, Encode};
 use core::fmt;
 use data_encoding::BASE32_NOPAD;
-use tacet_core::{Fid, FileId, Hash, PoolId};
+use tacet_core::{Fid, FileId, Hash};
 
 const SCHEME: &str = "tacet:";
 const FORMAT: u8 = 1;
@@ -23,8 +23,6 @@ const MAX_NAME_LEN: usize = 255;
 pub struct Link {
     /// How the chain's genesis hash begins.
     pub(crate) chain: [u8; 4],
-    #[codec(compact)]
-    pool: u32,
     pub(crate) file: FileId,
     /// The version that it opens, or else the newest.
     pub(crate) version: Option<u32>,
@@ -37,10 +35,6 @@ impl Link {
     /// The only version that it opens. Without one it opens them all, future ones included.
     pub fn version(&self) -> Option<u32> {
         self.version
-    }
-
-    pub(crate) fn pool(&self) -> PoolId {
-        PoolId(self.pool)
     }
 
     /// Nothing if `typed` is not meant as a link. Case, spaces and line breaks do not matter.
@@ -65,13 +59,12 @@ impl Link {
 impl Found {
     /// A link to this version if it was named, and else to its whole file.
     pub fn link(&self, genesis: &Hash) -> Link {
-        let History { pool, name, access, filed } = &self.history;
+        let History { name, access, filed, .. } = &self.history;
         let version = self.is_pinned.then_some(self.number);
         let only = version.and_then(|at| Some(Access::Version(at, self.history.note_key(at)?)));
         let last_part = name.as_bytes().rsplit(|&byte| byte == b'/').find(|part| !part.is_empty());
         Link {
             chain: core::array::from_fn(|at| genesis[at]),
-            pool: pool.0,
             file: filed.file.id,
             version,
             access: only.unwrap_or(*access),
@@ -102,7 +95,7 @@ mod tests {
         let access =
             Access::Version(3, tacet_seal::AccountKey::new(&[1; 32]).file(&[2; 16]).note(3));
         let (file, name) = (FileId([2; 16]), vec![b'n'; MAX_NAME_LEN]);
-        Link { chain: [9; 4], pool: 1, file, version: Some(3), access, name }
+        Link { chain: [9; 4], file, version: Some(3), access, name }
     }
 
     #[test]

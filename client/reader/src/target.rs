@@ -79,11 +79,6 @@ pub fn recipe(
     Ok((found.recipe()?, Some(found.number)))
 }
 
-/// The pool of the link that `target` is, if it is one.
-pub fn pool_of(target: &Name) -> Option<PoolId> {
-    Some(Link::parse(split_version(target.as_bytes()).0)?.ok()?.pool())
-}
-
 /// The record whose FID `target` is. The chain vouches for that, so it comes before any version
 /// that merely claims to have such content.
 fn record(catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) -> Option<Recipe> {

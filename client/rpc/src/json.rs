@@ -89,6 +89,7 @@ as_json! {
         "auditPeriod": parameters.audit_period,
         "gracePeriods": parameters.grace_periods,
         "minStake": parameters.min_stake.to_string(),
+        "difficulty": parameters.difficulty,
     });
 
     Quote: quote => json!({
@@ -149,6 +150,8 @@ as_json! {
         "passed": standing.passed,
         "missed": standing.missed,
         "wrongAnswers": standing.wrong_answers,
+        "summoned": standing.summoned,
+        "complaints": standing.complaints,
         "earned": standing.earned.to_string(),
         "slashed": standing.slashed.to_string(),
         "history": standing.history.json(),
@@ -242,6 +245,7 @@ as_json! {
             Added(version) => ("added", version.json()),
             Repacked(version) => ("repacked", version.json()),
             Pruned(version) => ("pruned", version.json()),
+            Moved(pool, file) => ("moved", json!({ "pool": pool, "file": file.json() })),
         };
         join(fields, json!({ "event": name }))
     };

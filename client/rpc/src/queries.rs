@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use sp_core::H256;
 use tacet_aca::Forest;
 use tacet_core::{
-    BlockNumber, Index, Leaf, MinerId, PoolId, ShelfId, TABLE_PAGE_LEN, VersionId, api,
+    BlockNumber, Endpoint, Index, Leaf, MinerId, PoolId, ShelfId, TABLE_PAGE_LEN, VersionId, api,
     limits::{LIST_PAGE_LEN, MAX_FILE_RECORDS, MAX_RECORD_LEN, MAX_TERM},
 };
 
@@ -29,6 +29,9 @@ pub trait Queries {
 
     #[method(name = "miners")]
     async fn miners(&self, from: Option<MinerId>, at: Option<H256>) -> Result<Value, Error>;
+
+    #[method(name = "addresses")]
+    fn addresses(&self) -> Result<Value, Error>;
 
     #[method(name = "audits")]
     async fn audits(&self, miner: MinerId, at: Option<H256>) -> Result<Value, Error>;
@@ -93,6 +96,11 @@ pub trait Queries {
 
 #[async_trait]
 impl QueriesServer for Runtime {
+    fn addresses(&self) -> Reply {
+        let item = |(miner, endpoint): (_, Endpoint)| json!({ "miner": miner, "endpoint": endpoint.as_str() });
+        Ok(json!({ "items": Value::from_iter(self.dialer().moved().into_iter().map(item)) }))
+    }
+
     async fn parameters(&self, at: At) -> Reply {
         self.reply(at, |state| Ok(state.view(api::parameters())?.json())).await
     }

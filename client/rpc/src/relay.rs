@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use serde::Serialize;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 use tacet_core::{Miner, MinerId, api};
-use tacet_wire::{Connection, LinkError, MAX_SCAN_BYTES};
+use tacet_wire::{Dialer, LinkError, MAX_SCAN_BYTES};
 use tokio::{
     sync::{self, OwnedSemaphorePermit, Semaphore, mpsc},
     task::AbortHandle,
@@ -105,8 +105,9 @@ impl RelayServer for Exchanges {
         }
         let ((request, pages), (replies, reply)) = (mpsc::channel(1), mpsc::channel(1));
         let (all, own_id) = (self.open.clone(), id.clone());
+        let dialer = self.runtime.dialer().clone();
         let task = tokio::spawn(async move {
-            if let Err(error) = carry(&miner, length, pages, &replies).await {
+            if let Err(error) = carry((&dialer, &miner), length, pages, &replies).await {
                 let _ = replies.send_timeout(Err(error), IDLE_TIMEOUT).await;
             }
             // There is room in the channel once the client has taken the last page.
@@ -147,7 +148,7 @@ impl RelayServer for Exchanges {
 
 /// The node's part in one exchange.
 async fn carry(
-    miner: &Miner,
+    (dialer, miner): (&Dialer, &Miner),
     length: usize,
     mut pages: mpsc::Receiver<Held>,
     replies: &mpsc::Sender<Result<Page, Error>>,
@@ -172,7 +173,7 @@ async fn carry(
         LinkError::Refused(_) => Error::Unopened(miner.id),
         _ => Error::Unreachable(miner.id),
     };
-    let mut connection = Connection::open(miner).await.map_err(failure)?;
+    let mut connection = dialer.open(miner).await.map_err(failure)?;
     let mut reply = connection.relay(request.into()).await.map_err(failure)?;
     drop(shares);
     loop {

@@ -40,6 +40,10 @@ impl Runtime {
         Self { chain, admitted, running }
     }
 
+    pub fn dialer(&self) -> &tacet_wire::Dialer {
+        self.chain.dialer()
+    }
+
     /// Does `work` on the state after block `at`, which is by default the last finalized one.
     pub async fn read<T: Send + 'static>(
         &self,

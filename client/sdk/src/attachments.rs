@@ -79,7 +79,7 @@ impl Client {
         let (name, content) = (Name::new(name_of(file, role))?, Content::new(Kind::Bytes, blob)?);
         let options = PutOptions::whole_and_public(Some(file.pool), Some(keep));
         let stored = self.put_content(keys, &name, (&content, false), &options).await?;
-        self.cache_of(file).write(&cache_name(name.as_bytes(), stored.version), bytes);
+        self.cache_of(file).write(&cache_name(content.fid), bytes);
         Ok(stored)
     }
 
@@ -103,9 +103,10 @@ impl Client {
         recipes: &[Recipe],
     ) -> Result<Vec<Vec<u8>>, Error> {
         let place = |recipe: &Recipe| {
-            let version = recipe.layers.last().and_then(|top| top.makes).unwrap_or_default();
-            let cache = Cache::new(&self.home, &self.node.genesis, recipe.pool);
-            (cache, cache_name(recipe.name.as_bytes(), version))
+            (
+                Cache::new(&self.home, &self.node.genesis, recipe.pool),
+                cache_name(recipe.details.fid),
+            )
         };
         let cached = |recipe: &Recipe| {
             let (cache, name) = place(recipe);
@@ -132,6 +133,6 @@ impl Client {
     }
 }
 
-fn cache_name(name: &[u8], version: u32) -> String {
-    format!("attachment-{}-{version}", blake3::hash(name))
+fn cache_name(content: Fid) -> String {
+    format!("attachment-{content}")
 }

@@ -1,5 +1,5 @@
-//! Copies of indexes and table pages. Each is checked against the chain whenever it is used, so
-//! the cache can be lost, damaged or shared without harm.
+//! Copies of indexes, table pages and what audits need. Each is checked whenever it is used, and can
+//! be made again, so the cache can be lost or damaged without harm.
 
 use std::{
     fs,

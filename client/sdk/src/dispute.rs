@@ -10,7 +10,7 @@ use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
 use tacet_reader::check_answers;
-use tacet_wire::{Connection, LinkError, Scheme};
+use tacet_wire::{LinkError, Scheme};
 
 /// What came of probing a miner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -87,7 +87,7 @@ impl Client {
         probe: Probe,
         scheme: Scheme,
     ) -> Result<(Hash, Signature), LinkError> {
-        let (query, mut connection) = (probe.query(), Connection::open(miner).await?);
+        let (query, mut connection) = (probe.query(), self.dialer.open(miner).await?);
         let (signature, answer) =
             connection.query(&probe.root, query.clone().into(), scheme.answer_len()).await?;
         let answer =

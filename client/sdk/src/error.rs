@@ -148,9 +148,15 @@ pub enum Error {
 
     #[error(
         "`{name}` is in pool {pool}, and its versions stay there\n\
-         Leave out --pool, or choose another --name."
+         Leave out --pool and --replicas, choose another --name, or use `tacet move`."
     )]
     OtherPool { name: Name, pool: PoolId },
+
+    #[error(
+        "`{name}` is on its way to pool {to}\n\
+         Finish that with `tacet move` and no --pool, or give it up with --pool {from}."
+    )]
+    Moving { name: Name, from: PoolId, to: PoolId },
 
     #[error(
         "another version of `{name}` was stored first, so this one was not\n{}",
@@ -223,7 +229,9 @@ pub enum Error {
     PoolFull { pool: PoolId, room: u64, needed: u64 },
 
     #[error(
-        "no open pool has room and stake for {0} bytes\n`tacet pool ls` shows how much each has."
+        "no open pool of that replication has sound audits, a fair price, and room and stake for \
+         {0} bytes\n\
+         `tacet pool ls` shows them all. Name one with --pool, or ask for other --replicas."
     )]
     NoPool(u64),
 

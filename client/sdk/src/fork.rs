@@ -55,7 +55,7 @@ impl Client {
 
         let mut opened = Opened { at, catalogue, draft, expires };
         let footprint = Footprint { records: 0, bytes, chunks };
-        let deal = self.deal(keys, &opened, footprint, (Some(pool), options.keep)).await?;
+        let deal = self.deal(keys, &opened, footprint, (pool, options.keep)).await?;
         self.accept(keys, &mut opened, &deal).await?;
 
         self.report(Progress::Finalizing);

@@ -26,7 +26,13 @@ impl Client {
         at: Block,
         only: Option<PoolId>,
     ) -> Result<Catalogue, Error> {
-        catalogue::sync(self, at, only).await
+        Ok(futures::try_join!(catalogue::sync(self, at, only), self.learn_addresses())?.0)
+    }
+
+    /// It asks about all miners alike, and whether or not one has failed, which tells the node nothing.
+    pub(crate) async fn learn_addresses(&self) -> Result<(), Error> {
+        self.dialer.set_moved(self.node.moved_miners().await?);
+        Ok(())
     }
 
     /// The version that the user means by `target`.
@@ -45,12 +51,16 @@ impl Client {
 impl Host for Client {
     type Error = Error;
     type Chain = Node;
-    type Miners = PinnedTls;
+    type Miners = Self;
     type Clock = Tokio;
     type Scratch = SpoolFile;
 
     fn chain(&self) -> &Node {
         &self.node
+    }
+
+    fn miners(&self) -> &Self {
+        self
     }
 
     fn scratch(&self) -> Result<SpoolFile, Error> {
@@ -97,14 +107,13 @@ impl Chain for Node {
     }
 }
 
-pub struct PinnedTls;
-
-impl Miners for PinnedTls {
+#[doc(hidden)]
+impl Miners for Client {
     type Connection = Connection;
     type Download = Download;
 
-    async fn connect(miner: &Miner) -> Result<Connection, LinkError> {
-        Connection::open(miner).await
+    async fn connect(&self, miner: &Miner) -> Result<Connection, LinkError> {
+        self.dialer.open(miner).await
     }
 
     async fn query(

@@ -105,14 +105,21 @@ impl Client {
         );
 
         let (added, mut cost) = (commits.len(), 0);
-        if added > 0 {
-            let deal = self
-                .deal(keys, &opened, Footprint::default(), (storage.pool, storage.keep))
-                .await?;
+        if let Some(first) = commits.first() {
+            let trees = Trees { repository, home: self.home.clone(), last: None };
+            let pool = match storage.pool {
+                None if opened.draft.is_new() => {
+                    let content = &trees.of(&first.id).await?;
+                    let packing =
+                        opened.draft.pack(self, content, Basis::Whole, Blob::default()).await?;
+                    self.pool_for(keys, &opened, (content, &packing), &storage).await?
+                }
+                asked => asked.unwrap_or(opened.draft.history.pool),
+            };
+            let deal = self.deal(keys, &opened, Footprint::default(), (pool, storage.keep)).await?;
             let sender = self.accept(keys, &mut opened, &deal).await?;
             let Opened { catalogue, draft, .. } = &mut opened;
-            let (raced, trees) =
-                (draft.raced(), Trees { repository, home: self.home.clone(), last: None });
+            let raced = draft.raced();
             let working =
                 sender.run(|upload| self.import(upload, catalogue, draft, trees, commits));
             let uploaded = working.await.map_err(raced)?.1;

@@ -35,6 +35,7 @@ mod ipfs;
 mod keys;
 mod log;
 mod merge;
+mod moving;
 mod name;
 mod operator;
 mod prune;
@@ -44,8 +45,8 @@ mod standing;
 mod terms;
 
 pub use audit::{
-    AuditError, AuditOptions, AuditReport, Audited, Extracted, MinerAudit, Preparation, Scheme,
-    Shape,
+    AuditError, AuditOptions, AuditReport, Audited, Extracted, MatrixOptions, MinerAudit,
+    Preparation, Scheme, Shape,
 };
 pub use content::Source;
 pub use diff::Difference;
@@ -61,6 +62,7 @@ pub use ipfs::{
 pub use keys::{Address, Keys};
 pub use log::{Logged, VersionName};
 pub use merge::{Conflict, Conflicted, Merge, MergeOptions};
+pub use moving::{MoveOptions, Moved};
 pub use name::Name;
 pub use operator::{Funds, MinerChange, NewMiner};
 pub use prune::Pruned;
@@ -83,6 +85,7 @@ use std::{
     sync::Arc,
 };
 use tacet_reader::{catalogue, history, target};
+use tacet_wire::Dialer;
 
 /// What a long operation is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,6 +122,13 @@ pub enum Progress {
         /// How many are expected.
         total: u64,
     },
+    /// Looking for a miner's key that solves the chain's puzzle.
+    Solving {
+        /// How many keys have been tried.
+        tried: u64,
+        /// How many more it takes on average, however many those are.
+        expected: u64,
+    },
     /// Waiting for the chain to finalize a change.
     Finalizing,
 }
@@ -126,6 +136,7 @@ pub enum Progress {
 /// A connection to a Tacet chain, and through it to its miners.
 pub struct Client {
     node: Node,
+    dialer: Dialer,
     home: PathBuf,
     observer: Arc<dyn Fn(Progress) + Send + Sync>,
 }
@@ -133,7 +144,15 @@ pub struct Client {
 impl Client {
     /// Connects to a node. `home` is a folder for caches, which may be empty or not exist yet.
     pub async fn connect(url: &str, home: impl Into<PathBuf>) -> Result<Self, Error> {
-        Ok(Self { node: Node::connect(url).await?, home: home.into(), observer: Arc::new(drop) })
+        let (node, dialer) = (Node::connect(url).await?, Dialer::default());
+        let client = Self { node, dialer, home: home.into(), observer: Arc::new(drop) };
+        Ok(if client.is_development() { client.allow_private_addresses() } else { client })
+    }
+
+    /// Dials miners at loopback, private and link-local addresses too. Any miner can name such an
+    /// address, so that is the default only on a development chain on this machine.
+    pub fn allow_private_addresses(self) -> Self {
+        Self { dialer: self.dialer.allowing_private(), ..self }
     }
 
     /// Has `observer` told what long operations are doing.

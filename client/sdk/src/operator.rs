@@ -1,13 +1,14 @@
 //! Tokens, miners and pools. Each change returns once it is finalized.
 
 use crate::{
-    Address, Client, DEFAULT_TERM, Error, Keys, Progress,
+    Address, Client, DEFAULT_TERM, Error, Keys, Progress, blocking,
     chain::{BalancesCall, Block, Call, MinersCall},
 };
 use std::path::Path;
 use subxt::utils::MultiAddress;
 use tacet_core::{
-    Balance, Endpoint, Miner, MinerId, PoolId, PoolInfo, Price, api, signed::Registration,
+    Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, PoolId, PoolInfo, Price, api,
+    signed::Registration,
 };
 use tacet_wire::Identity;
 
@@ -83,18 +84,21 @@ impl Client {
         self.node.pools(self.node.finalized().await?).await
     }
 
-    /// Registers the miner whose folder is `dir`, making its key if it has none.
+    /// Registers the miner whose folder is `dir`, solving the puzzle for a key if it has none.
     pub async fn register_miner(
         &self,
         keys: &Keys,
         dir: &Path,
         terms: NewMiner,
     ) -> Result<Miner, Error> {
-        let identity = Identity::load_or_create(dir)?;
+        let (clock, dir, observer) = (self.clock().await?, dir.to_owned(), self.observer.clone());
+        let difficulty = clock.parameters.difficulty.min(MAX_DIFFICULTY);
+        let report = move |tried| observer(Progress::Solving { tried, expected: 1 << difficulty });
+        let identity =
+            blocking(move || Ok(Identity::load_or_solve(&dir, difficulty, report)?)).await?;
         let key = identity.key();
         let proof = identity.sign(&Registration { operator: keys.account() }, &self.node.genesis);
         let NewMiner { capacity, price, stake, endpoint, solo } = terms;
-        let clock = self.clock().await?;
         let chunks = capacity.div_ceil(tacet_por::CHUNK_LEN as u64).try_into().unwrap_or(u32::MAX);
         let collateral = price.collateral(chunks, clock.blocks(DEFAULT_TERM)?);
         let stake = stake.unwrap_or(clock.parameters.min_stake.saturating_add(collateral));

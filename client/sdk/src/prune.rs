@@ -47,7 +47,7 @@ impl Client {
             self.detach(keys, (&opened.catalogue, &before), is_spared).await?;
             let stale = stale_recipes(&before, kept)?;
             let contents = self.contents(&opened.catalogue, &stale).await?;
-            let deal = self.deal(keys, &opened, Footprint::default(), (None, None)).await?;
+            let deal = self.deal(keys, &opened, Footprint::default(), (before.pool, None)).await?;
             let sender = self.accept(keys, &mut opened, &deal).await?;
             let (draft, before) = (&mut opened.draft, &before);
             let working = sender.run(|upload| async move {

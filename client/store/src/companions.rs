@@ -1,9 +1,8 @@
 //! What a miner keeps beside its records in order to prove them. Unlike a record, none of it is
 //! named by its own hash, so each file ends in one.
 
-use crate::{Error, Store, disk};
+use crate::{Error, Store};
 use hex::FromHex;
-use std::path::PathBuf;
 use tacet_core::{Fid, Hash, Leaf};
 
 /// Far above the powers of a key, which are the longest.
@@ -23,50 +22,54 @@ impl Companion {
     pub fn of(leaf: &Leaf) -> [Self; 2] {
         [Self::Tags(leaf.fid, leaf.key), Self::Powers(leaf.key)]
     }
+
+    fn name(self) -> String {
+        match self {
+            Self::Tags(fid, key) => format!("audit/{fid}.{}", hex::encode(key)),
+            Self::Powers(key) => format!("audit/powers.{}", hex::encode(key)),
+        }
+    }
 }
 
 impl Store {
     /// Makes a companion durable.
     pub fn put_companion(&self, companion: Companion, bytes: &[u8]) -> Result<(), Error> {
-        self.write(&self.companion_path(companion), &[bytes, &Fid::of(bytes).0].concat())
+        self.put_object(&companion.name(), &[bytes, &Fid::of(bytes).0].concat())
     }
 
     /// A companion, if it is there and undamaged.
     pub fn companion(&self, companion: Companion) -> Result<Option<Vec<u8>>, Error> {
-        let file = disk::read(&self.companion_path(companion), MAX_LEN)?.unwrap_or_default();
+        let file = self.read_object(&companion.name(), MAX_LEN)?.unwrap_or_default();
         let sound = file.split_last_chunk().filter(|&(bytes, hash)| Fid::of(bytes).0 == *hash);
         Ok(sound.map(|(bytes, _)| bytes.to_vec()))
     }
 
-    /// Whether a record and its companions all have files. None is read.
+    /// Whether a record and its companions are all there. None is read.
     pub fn has_all(&self, leaf: &Leaf) -> bool {
-        let exists = |companion| self.companion_path(companion).exists();
+        let exists = |companion: Companion| self.object_len(&companion.name()).is_some();
         self.has(leaf.fid, leaf.len) && Companion::of(leaf).into_iter().all(exists)
     }
 
     /// Whether a record and its companions are all there and undamaged.
     pub fn is_sound(&self, leaf: &Leaf) -> bool {
-        let is_sound = |companion| matches!(self.companion(companion), Ok(Some(_)));
-        Companion::of(leaf).into_iter().all(is_sound) && matches!(self.get(leaf.fid), Ok(Some(_)))
+        let is_sound = |companion: Companion| {
+            self.check_object(&companion.name(), || {
+                matches!(self.companion(companion), Ok(Some(_)))
+            })
+        };
+        Companion::of(leaf).into_iter().all(is_sound) && self.is_whole(leaf.fid)
     }
 
     /// Erases a companion.
     pub fn erase_companion(&self, companion: Companion) -> Result<(), Error> {
-        disk::remove(&self.companion_path(companion))
+        self.erase_object(&companion.name())
     }
 
     /// Every companion in the store.
     pub fn companions(&self) -> Result<Vec<Companion>, Error> {
-        disk::list(&self.dir.join("audit"), |name| match name.split_once('.')? {
+        self.list_objects("audit", |name| match name.split_once('.')? {
             ("powers", key) => Some(Companion::Powers(Hash::from_hex(key).ok()?)),
             (fid, key) => Some(Companion::Tags(fid.parse().ok()?, Hash::from_hex(key).ok()?)),
-        })
-    }
-
-    fn companion_path(&self, companion: Companion) -> PathBuf {
-        self.dir.join("audit").join(match companion {
-            Companion::Tags(fid, key) => format!("{fid}.{}", hex::encode(key)),
-            Companion::Powers(key) => format!("powers.{}", hex::encode(key)),
         })
     }
 }

@@ -30,11 +30,15 @@ pub(crate) fn absent_is_fine<T>(result: io::Result<T>) -> io::Result<Option<T>> 
 
 /// Up to `limit` bytes from the start of a file, if there is one.
 pub(crate) fn read(path: &Path, limit: u64) -> Result<Option<Vec<u8>>, Error> {
-    let Some(file) = absent_is_fine(File::open(path)).at(path)? else { return Ok(None) };
-    let len = file.metadata().at(path)?.len().min(limit);
+    let file = absent_is_fine(File::open(path)).at(path)?;
+    file.map(|file| read_from(file, limit).at(path)).transpose()
+}
+
+pub(crate) fn read_from(file: File, limit: u64) -> io::Result<Vec<u8>> {
+    let len = file.metadata()?.len().min(limit);
     let mut bytes = Vec::with_capacity(usize::try_from(len).unwrap_or(0));
-    file.take(limit).read_to_end(&mut bytes).at(path)?;
-    Ok(Some(bytes))
+    file.take(limit).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 pub(crate) fn read_text(path: &Path) -> Result<Option<String>, Error> {
@@ -55,15 +59,16 @@ pub(crate) fn list<T>(dir: &Path, parse: impl Fn(&str) -> Option<T>) -> Result<V
 }
 
 impl Store {
-    /// Replaces `path` with `bytes`, and returns once that would survive a power cut.
-    pub(crate) fn write(&self, path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    /// Replaces `path` with `bytes`, and returns the file once that would survive a power cut.
+    pub(crate) fn write(&self, path: &Path, bytes: &[u8]) -> Result<File, Error> {
         let (tmp, folder) = (self.dir.join("tmp"), path.parent().unwrap_or(&self.dir));
         // A folder that was lost while the miner ran must not keep it from mending.
         fs::create_dir_all(&tmp).and_then(|()| fs::create_dir_all(folder)).at(folder)?;
 
         let mut file = tempfile::NamedTempFile::new_in(&tmp).at(&tmp)?;
         file.as_file_mut().write_all(bytes).and_then(|()| file.as_file().sync_all()).at(path)?;
-        file.persist(path).map_err(io::Error::from).at(path)?;
-        File::open(folder).and_then(|folder| folder.sync_all()).at(folder)
+        let file = file.persist(path).map_err(io::Error::from).at(path)?;
+        File::open(folder).and_then(|folder| folder.sync_all()).at(folder)?;
+        Ok(file)
     }
 }

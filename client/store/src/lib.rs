@@ -8,23 +8,30 @@
 //! audit/powers.<key>       that key, and its powers
 //! promises/<fid>.<owner>   the length, key and expiry of a receipt that can still be used
 //! horizon                  the latest finalized block by which anything was forgotten
+//! bucket                   the S3 prefix, if `records/` and `audit/` are only a cache of one
 //! tmp/                     files being written; emptied on opening
 //! ```
 //!
-//! Every file is written under `tmp/`, synced, and renamed into place, and then its folder is
+//! Every file is written under another name, synced, and renamed into place, and then its folder is
 //! synced. So after a crash each file is whole or absent, and there is no log to replay.
 
+mod backend;
+mod bucket;
 mod companions;
 mod disk;
 mod mapped;
+mod objects;
 mod promises;
 mod records;
 
+pub use bucket::Bucket;
 pub use companions::Companion;
 pub use mapped::Mapped;
 pub use promises::Promise;
 
+use bucket::Cache;
 use disk::Context;
+use objects::Objects;
 use std::{
     fs::{self, File, TryLockError},
     io,
@@ -62,6 +69,23 @@ pub enum Error {
     /// One of the store's own files does not parse.
     #[error("{} is damaged; restore it from a backup, or remove it", .0.display())]
     Damaged(PathBuf),
+    /// The bucket failed, or took too long.
+    #[error("{0}: {1}; check the bucket, and the AWS_* variables")]
+    Bucket(String, #[source] io::Error),
+    /// A bucket's URL does not parse.
+    #[error("a bucket is named as s3://BUCKET or s3://BUCKET/PREFIX")]
+    BadBucket,
+    /// Nothing says how to sign requests to the bucket.
+    #[error("a bucket needs credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")]
+    NoCredentials,
+    /// The folder is a cache of a bucket that it was not opened with.
+    #[error("{} keeps its records in {url}; give the same --miner-bucket as before", path.display())]
+    OtherBucket {
+        /// The folder.
+        path: PathBuf,
+        /// Its bucket.
+        url: String,
+    },
 }
 
 impl Error {
@@ -75,12 +99,16 @@ impl Error {
 /// One miner's folder.
 pub struct Store {
     dir: PathBuf,
+    objects: Objects,
+    /// There is one if the objects are in a bucket.
+    cache: Option<Cache>,
     _lock: File,
 }
 
 impl Store {
-    /// Opens the folder for the chain with this genesis hash, and makes it if need be.
-    pub fn open(dir: &Path, genesis: &Hash) -> Result<Self, Error> {
+    /// Opens the folder for the chain with this genesis hash, and makes it if need be. The first
+    /// time that it is given a `bucket`, its records are sent there.
+    pub fn open(dir: &Path, genesis: &Hash, bucket: Option<&Bucket>) -> Result<Self, Error> {
         fs::create_dir_all(dir).at(dir)?;
         let lock_path = dir.join("lock");
         let lock = File::create(&lock_path).at(&lock_path)?;
@@ -90,7 +118,13 @@ impl Store {
             Err(TryLockError::Error(error)) => return Err(error).at(&lock_path),
         }
 
-        let store = Self { dir: dir.into(), _lock: lock };
+        let bucket = bucket.map(|bucket| bucket.for_chain(genesis));
+        let bucket = bucket.as_ref();
+        Self::check_marker(dir, bucket)?;
+        let objects =
+            bucket.map_or_else(|| Objects::in_folder(dir), |it| Objects::in_bucket(&it.url))?;
+        let cache = bucket.map(|it| objects.list().map(|listed| Cache::new(it.cache_len, listed)));
+        let store = Self { dir: dir.into(), objects, cache: cache.transpose()?, _lock: lock };
         let is_new = !store.check_stamp(genesis)?;
         disk::absent_is_fine(fs::remove_dir_all(dir.join("tmp"))).at(dir)?;
         for folder in ["tmp", "records", "audit", "promises"] {
@@ -99,6 +133,10 @@ impl Store {
         if is_new {
             let stamp = format!("tacet-store {FORMAT} {}\n", hex::encode(genesis));
             store.write(&dir.join("store"), stamp.as_bytes())?;
+        }
+        store.clear_half_written()?;
+        if let Some((cache, bucket)) = store.cache.as_ref().zip(bucket) {
+            store.join_bucket(cache, &bucket.url)?;
         }
         Ok(store)
     }

@@ -2,10 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use crate::{
-    Error,
-    disk::{Context, absent_is_fine},
-};
+use crate::{Error, disk::Context};
 use memmap2::Mmap;
 use std::{fs::File, ops::Deref, os::unix::fs::MetadataExt, path::PathBuf};
 
@@ -17,15 +14,14 @@ pub struct Mapped {
 }
 
 impl Mapped {
-    pub(crate) fn open(path: PathBuf, len: u32) -> Result<Option<Self>, Error> {
-        let Some(file) = absent_is_fine(File::open(&path)).at(&path)? else { return Ok(None) };
+    pub(crate) fn new(file: &File, path: PathBuf, len: u32) -> Result<Option<Self>, Error> {
         let metadata = file.metadata().at(&path)?;
         if metadata.len() != u64::from(len) {
             return Ok(None);
         }
         // SAFETY: the store replaces and erases files whole, and never changes one in place; its
         // lock keeps other nodes out. The bytes are only ever data for arithmetic and copies.
-        let bytes = unsafe { Mmap::map(&file) }.at(&path)?;
+        let bytes = unsafe { Mmap::map(file) }.at(&path)?;
         Ok(Some(Self { bytes, path, inode: metadata.ino() }))
     }
 

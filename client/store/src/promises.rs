@@ -4,6 +4,8 @@ use crate::{Error, Store, disk};
 use std::path::PathBuf;
 use tacet_core::{Account, BlockNumber, Fid, Leaf};
 
+pub(crate) const HORIZON: &str = "horizon";
+
 /// A receipt that can still be used: the record must be kept, though the chain may not know it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Promise {
@@ -17,7 +19,7 @@ impl Store {
     /// Makes a promise durable, in place of an earlier one to the same owner for the same record.
     pub fn promise(&self, Promise { leaf, expires }: Promise) -> Result<(), Error> {
         let text = format!("{} {} {expires}\n", leaf.len, hex::encode(leaf.key));
-        self.write(&self.promise_path(leaf.owner, leaf.fid), text.as_bytes())
+        self.write(&self.promise_path(leaf.owner, leaf.fid), text.as_bytes()).map(drop)
     }
 
     /// Forgets a promise.
@@ -53,14 +55,18 @@ impl Store {
     /// The latest finalized block by which a promise was forgotten. A node that is behind it, as
     /// when it syncs from scratch, does not know yet which records are ordered.
     pub fn horizon(&self) -> Result<BlockNumber, Error> {
-        let path = self.dir.join("horizon");
+        let path = self.dir.join(HORIZON);
         let Some(text) = disk::read_text(&path)? else { return Ok(0) };
         text.trim().parse().map_err(|_| Error::Damaged(path))
     }
 
     /// Moves the horizon.
     pub fn set_horizon(&self, block: BlockNumber) -> Result<(), Error> {
-        self.write(&self.dir.join("horizon"), format!("{block}\n").as_bytes())
+        let text = format!("{block}\n");
+        if self.is_cache() {
+            self.objects.put(HORIZON, text.as_bytes())?;
+        }
+        self.write(&self.dir.join(HORIZON), text.as_bytes()).map(drop)
     }
 
     fn promise_path(&self, owner: Account, fid: Fid) -> PathBuf {

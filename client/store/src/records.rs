@@ -1,21 +1,16 @@
 //! The records themselves: one file each, named by FID.
 
-use crate::{
-    Error, Mapped, Store,
-    disk::{self, Context},
-};
+use crate::{Error, Mapped, Store, disk::Context};
 use std::{
-    fs::File,
     io::{Read, Seek, SeekFrom},
     ops::Range,
-    path::PathBuf,
 };
 use tacet_core::{Fid, limits::MAX_RECORD_LEN};
 
 impl Store {
     /// Makes a record durable, in place of any damaged copy. The caller has checked `fid`.
     pub fn put(&self, fid: Fid, bytes: &[u8]) -> Result<(), Error> {
-        self.write(&self.record_path(fid), bytes)
+        self.put_object(&name_of(fid), bytes)
     }
 
     /// A record's bytes, if they are all there and hash to `fid`.
@@ -25,15 +20,13 @@ impl Store {
 
     /// Whatever a record's file holds.
     pub fn get_unchecked(&self, fid: Fid) -> Result<Option<Vec<u8>>, Error> {
-        disk::read(&self.record_path(fid), u64::from(MAX_RECORD_LEN) + 1)
+        self.read_object(&name_of(fid), u64::from(MAX_RECORD_LEN) + 1)
     }
 
     /// Whatever a record's file holds of `range`.
     pub fn get_part(&self, fid: Fid, range: Range<u32>) -> Result<Option<Vec<u8>>, Error> {
-        let (path, mut bytes) = (self.record_path(fid), Vec::new());
-        let Some(mut file) = disk::absent_is_fine(File::open(&path)).at(&path)? else {
-            return Ok(None);
-        };
+        let Some((mut file, path)) = self.open_object(&name_of(fid))? else { return Ok(None) };
+        let mut bytes = Vec::new();
         file.seek(SeekFrom::Start(range.start.into())).at(&path)?;
         file.take(range.len() as u64).read_to_end(&mut bytes).at(&path)?;
         Ok(Some(bytes))
@@ -41,25 +34,30 @@ impl Store {
 
     /// Whether there is a file of the right length for this record. It is not read.
     pub fn has(&self, fid: Fid, len: u32) -> bool {
-        self.record_path(fid).metadata().is_ok_and(|file| file.len() == u64::from(len))
+        self.object_len(&name_of(fid)) == Some(len.into())
     }
 
     /// Maps a record into memory, unchecked, if there is a file of the right length for it.
     pub fn map(&self, fid: Fid, len: u32) -> Result<Option<Mapped>, Error> {
-        Mapped::open(self.record_path(fid), len)
+        self.open_object(&name_of(fid))?
+            .map_or(Ok(None), |(file, path)| Mapped::new(&file, path, len))
     }
 
     /// Erases a record. Maps of it stay readable until they are dropped.
     pub fn erase(&self, fid: Fid) -> Result<(), Error> {
-        disk::remove(&self.record_path(fid))
+        self.erase_object(&name_of(fid))
     }
 
     /// Every record in the store.
     pub fn fids(&self) -> Result<Vec<Fid>, Error> {
-        disk::list(&self.dir.join("records"), |name| name.parse().ok())
+        self.list_objects("records", |name| name.parse().ok())
     }
 
-    fn record_path(&self, fid: Fid) -> PathBuf {
-        self.dir.join("records").join(fid.to_string())
+    pub(crate) fn is_whole(&self, fid: Fid) -> bool {
+        self.check_object(&name_of(fid), || matches!(self.get(fid), Ok(Some(_))))
     }
+}
+
+fn name_of(fid: Fid) -> String {
+    format!("records/{fid}")
 }

@@ -11,7 +11,7 @@ const GENESIS: [u8; 32] = [7; 32];
 
 fn store_with(bytes: &[u8]) -> (TempDir, Store, Fid) {
     let dir = tempfile::tempdir().unwrap();
-    let store = Store::open(dir.path(), &GENESIS).unwrap();
+    let store = Store::open(dir.path(), &GENESIS, None).unwrap();
     store.put(Fid::of(bytes), bytes).unwrap();
     (dir, store, Fid::of(bytes))
 }
@@ -25,14 +25,17 @@ fn everything_survives_reopening_and_half_written_files_do_not() {
     store.set_horizon(5).unwrap();
     drop(store);
     fs::write(dir.path().join("tmp/interrupted"), b"ke").unwrap();
+    let staged = dir.path().join(format!("records/{fid}#1"));
+    fs::write(&staged, b"ke").unwrap();
     fs::write(dir.path().join("records/.DS_Store"), b"").unwrap();
 
-    let store = Store::open(dir.path(), &GENESIS).unwrap();
+    let store = Store::open(dir.path(), &GENESIS, None).unwrap();
     assert_eq!(store.fids().unwrap(), [fid]);
     assert_eq!(store.get(fid).unwrap().unwrap(), b"kept");
     assert_eq!(store.promises().unwrap(), [promise]);
     assert_eq!(store.horizon().unwrap(), 5);
     assert_eq!(fs::read_dir(dir.path().join("tmp")).unwrap().count(), 0);
+    assert!(!staged.exists());
 }
 
 #[test]
@@ -65,7 +68,7 @@ fn a_map_outlives_the_erasure_of_its_record() {
 #[test]
 fn a_folder_that_is_not_ours_to_use_is_refused() {
     let (dir, store, _) = store_with(b"");
-    let open = |genesis| Store::open(dir.path(), genesis).err().unwrap();
+    let open = |genesis| Store::open(dir.path(), genesis, None).err().unwrap();
     assert!(matches!(open(&GENESIS), Error::InUse(_)));
     drop(store);
     assert!(matches!(open(&[8; 32]), Error::OtherChain(_)));

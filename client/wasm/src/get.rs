@@ -45,8 +45,7 @@ struct Entry<'a> {
 impl Get {
     pub async fn run(self, js: &Js) -> Result<(), Failure> {
         let target = Name::new(self.target)?;
-        let only = self.pool.or_else(|| target::pool_of(&target));
-        let catalogue = catalogue::sync(js, js.finalized().await?, only).await?;
+        let catalogue = catalogue::sync(js, js.finalized().await?, self.pool).await?;
         let (recipe, version) = target::recipe(&catalogue, &js.genesis, None, &target)?;
 
         let places = recipe.places(catalogue.pool(recipe.pool)?)?;
@@ -61,7 +60,7 @@ impl Get {
             Way::Shelf => Method::Shelf,
         });
         let (spool, report): (_, ReadReport<Name>) =
-            tacet_reader::read(js, (&catalogue, only), (&recipe, version), method).await?;
+            tacet_reader::read(js, (&catalogue, self.pool), (&recipe, version), method).await?;
         let content = rebuild(&spool, &recipe)?;
         let tree = report.tree.then(|| Tree::in_memory(&content)).transpose();
         let tree = tree.map_err(|error| malformed(&recipe, error))?;

@@ -42,6 +42,10 @@ impl Host for Js {
         self
     }
 
+    fn miners(&self) -> &Relayed {
+        &Relayed
+    }
+
     fn scratch(&self) -> Result<Memory, Failure> {
         Ok(Memory(Vec::new()))
     }

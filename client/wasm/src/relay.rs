@@ -29,7 +29,7 @@ impl Miners for Relayed {
     type Connection = Addressee;
     type Download = Reply;
 
-    async fn connect(miner: &Miner) -> Result<Addressee, LinkError> {
+    async fn connect(&self, miner: &Miner) -> Result<Addressee, LinkError> {
         miner.endpoint.as_ref().ok_or(LinkError::NoEndpoint)?;
         Ok(Addressee(miner.id, miner.key))
     }

@@ -25,8 +25,7 @@ struct Listed {
 impl Versions {
     pub async fn run(self, js: &Js) -> Result<(), Failure> {
         let target = Name::new(self.target)?;
-        let catalogue =
-            catalogue::sync(js, js.finalized().await?, target::pool_of(&target)).await?;
+        let catalogue = catalogue::sync(js, js.finalized().await?, None).await?;
         let history = target::resolve(&catalogue, &js.genesis, None, &target)?.history;
         let listed = |(version, details): (u32, Details)| Listed {
             version,

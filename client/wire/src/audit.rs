@@ -1,7 +1,8 @@
-//! What `tacet audit` asks of a miner.
+//! What `tacet audit` and verifiers ask of a miner.
 
 use alloc::vec::Vec;
 use codec::{Decode, Encode};
+use core::num::NonZeroU64;
 use tacet_core::Fid;
 
 /// The longest [`AuditRequest`], encoded.
@@ -15,6 +16,9 @@ pub const MAX_KIT_UPDATES: usize = 32;
 
 /// The most bytes of kits, updates and CID indexes in one round.
 pub const MAX_AUDIT_MATERIAL: usize = 256 << 20;
+
+/// Above the longest check of a verifier's, and the longest reply to one.
+pub const MAX_CHECK_LEN: usize = 8 << 10;
 
 /// A challenge, and the records that tell a miner how to answer it.
 #[derive(Clone, Debug, Encode, Decode)]
@@ -36,4 +40,20 @@ pub struct Material {
     pub parity: Vec<Fid>,
     /// A pin's CID index.
     pub index: Vec<Fid>,
+}
+
+/// A challenge of `tacet-matrix`.
+#[derive(Clone, Debug, Encode, Decode)]
+pub struct MatrixRequest {
+    /// The records that make the matrix, with their lengths, by rising FID.
+    pub records: Vec<(Fid, u32)>,
+    /// What the vector is the powers of.
+    pub challenge: NonZeroU64,
+}
+
+impl MatrixRequest {
+    /// How much a miner must read for it.
+    pub fn bytes(&self) -> u64 {
+        self.records.iter().map(|&(_, len)| u64::from(len)).sum()
+    }
 }

@@ -1,11 +1,11 @@
 //! Asking things of a miner. Every wait has an end, and every reply a length known beforehand.
 
 use crate::{
-    AuditRequest, LinkError, POWERS_PART_LEN, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT,
-    tags_len, tls, transfer_time,
+    AuditRequest, LinkError, MAX_CHECK_LEN, MatrixRequest, POWERS_PART_LEN, REPLY_TIMEOUT,
+    ReceiptRequest, Refusal, SCAN_TIMEOUT, tags_len, tls, transfer_time,
 };
 use bytes::{Buf, Bytes};
-use codec::{Decode, Encode};
+use codec::{Decode, DecodeAll, Encode};
 use http::{Method, Request, StatusCode, header::HOST, request::Builder};
 use http_body_util::{BodyExt, Full};
 use hyper::{body::Incoming, client::conn::http1};
@@ -14,10 +14,15 @@ use std::{
     io,
     time::{Duration, Instant},
 };
-use tacet_core::{Hash, Index, Miner, signed::Signature};
+use tacet_core::{
+    Hash, Index, MinerKey,
+    signed::{Duty, Signature},
+    watch::{Check, Testimony},
+};
 use tokio::{net::TcpStream, task::JoinHandle, time::timeout};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+/// The slowest that a miner may read its records for a matrix audit, in bytes a second.
+const SLOWEST_DISK: u64 = 20_000_000;
 
 /// A connection to one miner.
 pub struct Connection {
@@ -32,22 +37,22 @@ impl Drop for Connection {
 }
 
 impl Connection {
-    /// Connects to `miner`'s endpoint, and checks that the miner is at the other end.
-    pub async fn open(miner: &Miner) -> Result<Self, LinkError> {
-        let endpoint = miner.endpoint.as_ref().ok_or(LinkError::NoEndpoint)?;
+    /// Checks, within `limit`, that the holder of `key` is at the other end.
+    pub(crate) async fn over(
+        stream: TcpStream,
+        key: MinerKey,
+        limit: Duration,
+    ) -> Result<Self, LinkError> {
         let connect = async {
-            let stream = TcpStream::connect(endpoint.as_str()).await;
-            let stream = stream.map_err(|e| LinkError::Unreachable(format!("{endpoint}: {e}")))?;
             stream.set_nodelay(true).map_err(|_| LinkError::Broken)?;
-            let stream =
-                tls::secure(stream, miner.key).await.map_err(|error| match error.kind() {
-                    io::ErrorKind::InvalidData => LinkError::WrongKey,
-                    _ => LinkError::Broken,
-                })?;
+            let stream = tls::secure(stream, key).await.map_err(|error| match error.kind() {
+                io::ErrorKind::InvalidData => LinkError::WrongKey,
+                _ => LinkError::Broken,
+            })?;
             let (sender, driver) = http1::handshake(TokioIo::new(stream)).await?;
             Ok(Self { sender, driver: tokio::spawn(driver) })
         };
-        within(CONNECT_TIMEOUT, connect).await
+        within(limit, connect).await
     }
 
     /// Asks for a receipt for bytes sent earlier. [`Refusal::NotSent`] and
@@ -109,6 +114,30 @@ impl Connection {
         let len = u32::decode(&mut &reply.take(size_of::<u32>()).await?[..]).ok();
         let len = len.map(|len| len as usize).filter(|&len| len <= max_len);
         reply.rest(len.ok_or(LinkError::WrongReply)?).await
+    }
+
+    /// Sends a matrix audit's challenge, and returns its answer of `len` bytes, unchecked.
+    pub async fn matrix(
+        &mut self,
+        request: &MatrixRequest,
+        len: usize,
+    ) -> Result<Vec<u8>, LinkError> {
+        let wait = SCAN_TIMEOUT + Duration::from_secs(request.bytes() / SLOWEST_DISK);
+        self.send(head(Method::POST, "/v1/matrix"), request.encode().into(), wait)
+            .await?
+            .rest(len)
+            .await
+    }
+
+    /// Sends a verifier's check, and returns what the miner gives for each part, unchecked.
+    pub async fn check(
+        &mut self,
+        duty: &Duty<Check>,
+        signature: &Signature,
+    ) -> Result<Vec<Option<Testimony>>, LinkError> {
+        let (head, body) = (head(Method::POST, "/v1/checks"), (duty, signature).encode());
+        let reply = self.send(head, body.into(), REPLY_TIMEOUT).await?.up_to(MAX_CHECK_LEN).await?;
+        DecodeAll::decode_all(&mut &reply[..]).map_err(|_| LinkError::WrongReply)
     }
 
     /// Passes on somebody's sealed request, and starts to download the sealed reply.

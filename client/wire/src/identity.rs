@@ -1,11 +1,12 @@
 //! A miner's secret key.
 
-use crate::{Refusal, secret_file};
+use crate::{Refusal, puzzle, secret_file};
 use ed25519_dalek::{Signer, SigningKey};
 use hex::FromHex;
 use std::{
-    fs::File,
+    fs::{DirBuilder, File},
     io,
+    os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
 };
 use tacet_core::{
@@ -29,6 +30,12 @@ pub enum KeyFileError {
     /// It holds something else.
     #[error("{} is not a `{FORMAT}` file; restore it from a backup, or upgrade", .0.display())]
     Malformed(PathBuf),
+    /// It is not one that the chain would register.
+    #[error(
+        "the key in {} does not solve this chain's puzzle of {} bits; register with a new --dir",
+        .0.display(), .1
+    )]
+    Unsolved(PathBuf, u8),
 }
 
 /// The secret half of a [`MinerKey`].
@@ -56,15 +63,29 @@ impl Identity {
         Ok(Self(SigningKey::from_bytes(&seed.ok_or(KeyFileError::Malformed(path))?)))
     }
 
-    /// The key in a miner's folder, made now if there is none.
-    pub fn load_or_create(dir: &Path) -> Result<Self, KeyFileError> {
-        let Err(KeyFileError::Missing(path)) = Self::load(dir) else { return Self::load(dir) };
-        let mut seed = [0; 32];
-        getrandom::fill(&mut seed)
-            .map_err(|error| io::Error::other(error.to_string()))
-            .and_then(|()| secret_file::create(&path, &format!("{FORMAT} {}\n", hex::encode(seed))))
-            .map_err(|error| KeyFileError::Io(path, error))?;
-        Ok(Self(SigningKey::from_bytes(&seed)))
+    /// The key in a miner's folder, which must solve the puzzle. If there is none, one is sought now
+    /// on all cores, and `report` is told how many have been tried.
+    pub fn load_or_solve(
+        dir: &Path,
+        difficulty: u8,
+        report: impl Fn(u64) + Sync,
+    ) -> Result<Self, KeyFileError> {
+        let path = match Self::load(dir) {
+            Err(KeyFileError::Missing(path)) => path,
+            Ok(old) if !old.key().solves(difficulty) => {
+                return Err(KeyFileError::Unsolved(dir.into(), difficulty));
+            }
+            loaded => return loaded,
+        };
+        let solve = || {
+            // A folder that cannot be written should not be found out after minutes of work.
+            DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
+            tempfile::tempfile_in(dir)?;
+            let seed = puzzle::solve(difficulty, report)?;
+            secret_file::create(&path, &format!("{FORMAT} {}\n", hex::encode(seed)))?;
+            Ok(Self(SigningKey::from_bytes(&seed)))
+        };
+        solve().map_err(|error| KeyFileError::Io(path, error))
     }
 
     /// The public half.

@@ -8,6 +8,8 @@
 //! | `GET /v1/shelves/ROOT` | none | every record of the shelf, by rising index |
 //! | `GET /v1/shelves/ROOT/INDEX` | none | its parcel, for a member that lacks it |
 //! | `POST /v1/audits` | an [`AuditRequest`] | the proof's length (4 bytes, little-endian), and the proof |
+//! | `POST /v1/matrix` | a [`MatrixRequest`] | eight bytes for each row |
+//! | `POST /v1/checks` | another miner's `Duty<Check>`, and its signature | a `Vec<Option<Testimony>>` |
 //! | `POST /v1/sealed` | an envelope around a [`Call`] and its body | an envelope around a `Result<(), Refusal>` and the reply |
 //!
 //! A parcel is a record, its tags, and then its audit key and powers. An upload may leave those two
@@ -24,11 +26,15 @@ mod blocks;
 #[cfg(feature = "std")]
 mod client;
 #[cfg(feature = "std")]
+mod dialer;
+#[cfg(feature = "std")]
 mod headers;
 #[cfg(feature = "std")]
 mod identity;
 mod link;
 mod messages;
+#[cfg(feature = "std")]
+mod puzzle;
 mod scheme;
 #[cfg(feature = "std")]
 pub mod secret_file;
@@ -36,8 +42,8 @@ pub mod secret_file;
 pub mod tls;
 
 pub use audit::{
-    AuditRequest, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN, MAX_AUDIT_SUBJECTS, MAX_KIT_UPDATES,
-    Material,
+    AuditRequest, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN, MAX_AUDIT_SUBJECTS, MAX_CHECK_LEN,
+    MAX_KIT_UPDATES, Material, MatrixRequest,
 };
 pub use blocks::{CidIndex, IndexError, Part, locate, parts_of, slice_ids};
 pub use link::{LinkError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
@@ -48,5 +54,6 @@ pub use scheme::{MAX_SCAN_BYTES, Scheme};
 #[cfg(feature = "std")]
 pub use {
     client::{Connection, Download},
+    dialer::Dialer,
     identity::{Identity, KeyFileError},
 };

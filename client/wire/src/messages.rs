@@ -99,7 +99,7 @@ pub enum Refusal {
     #[codec(index = 2)]
     #[error("it sits in no pool")]
     NoPool,
-    /// The ticket is forged, expired, or for another miner.
+    /// The ticket, or a verifier's check, is forged, expired, or for another miner.
     #[codec(index = 3)]
     #[error("it did not accept the upload ticket; its node or yours may be behind the chain")]
     BadTicket,

@@ -86,11 +86,16 @@ fn a_solo_miner_that_returns_other_bytes_is_named_and_nothing_is_written() {
         );
     }
 
-    // Whoever listens at a miner's endpoint must hold that miner's key.
+    // Whoever listens at a miner's endpoint must hold that miner's key, or it is sought elsewhere.
     let other = alice.json(["miner", "ls"])[1]["endpoint"]
         .as_str()
         .unwrap()
         .replace("127.0.0.1", "localhost");
     node.user("//Ferdie").json(["miner", "update", "0", "--endpoint", &other]);
-    assert_says(&alice.get_fails("long", &[]), &["miner 0", "did not prove that it holds"]);
+    let miner =
+        Chain::at(&node.url()).view(tacet_core::api::miner(tacet_core::MinerId(0))).unwrap();
+    assert_eq!(ASYNC.block_on(dial(&miner)).err(), Some(tacet_wire::LinkError::WrongKey));
+    wait_until("its address record leads to it", || {
+        alice.run(["get", "long", "-o", "-"], b"").stdout == long
+    });
 }

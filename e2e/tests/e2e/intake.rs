@@ -26,7 +26,7 @@ fn ask<T>(
     ask: impl AsyncFnOnce(Connection) -> Result<T, LinkError>,
 ) -> Result<T, LinkError> {
     let miner = chain.view(api::miners(MinerId(0))).remove(0);
-    ASYNC.block_on(async { ask(Connection::open(&miner).await?).await })
+    ASYNC.block_on(async { ask(dial(&miner).await?).await })
 }
 
 #[test]

@@ -13,7 +13,7 @@ fn verdict(report: &Value) -> Value {
 
 #[test]
 fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it() {
-    let node = Node::dev();
+    let mut node = Node::dev();
     let alice = node.user("//Alice");
     let content = bytes(1, 1000);
     alice.put("replaced", &bytes(2, 1000), &[]);
@@ -72,11 +72,17 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
     at_once([("//Bob", "1"), ("//Eve", "4")], |(operator, miner)| {
         node.user(operator).json(["miner", "update", miner, "--endpoint", "localhost:1"])
     });
+    node.restart(&["--dev-miner=2", "--dev-miner=3"]);
+    Chain::at(&node.url()).finalize(1);
     assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [1, 4]]));
     miners[1].behave(Tamper::Replies(|answer| answer[49_000] ^= 1));
     assert_says(&alice.get_fails("file", &PIR), &["miner 1  localhost:1", "miner 4  localhost:1"]);
+    wait_until("new files shun the pool", || {
+        let quote = alice.run(["put", "-", "--name", "more", "--dry-run"], b"");
+        String::from_utf8_lossy(&quote.stderr).contains("has sound audits")
+    });
     assert_says(
-        &alice.fails(["put", "-", "--name", "more"]),
+        &alice.fails(["put", "-", "--name", "more", "--pool", "1"]),
         &["2 of its miners signed", "3 must"],
     );
 }

@@ -5,10 +5,12 @@
 
 mod attacks;
 mod audits;
+mod buckets;
 mod errors;
 mod examples;
 mod files;
 mod forks;
+mod founding;
 mod imports;
 mod intake;
 mod interruptions;
@@ -18,6 +20,7 @@ mod network;
 mod operators;
 mod package;
 mod pinning;
+mod placement;
 mod possession;
 mod privacy;
 mod rpc;
@@ -25,4 +28,5 @@ mod serve;
 mod support;
 mod trees;
 mod upheavals;
+mod verifiers;
 mod versions;

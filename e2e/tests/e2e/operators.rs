@@ -2,7 +2,6 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
-use std::process::Command;
 
 #[test]
 fn operators_form_a_pool_of_seven_and_replace_a_member() {
@@ -60,11 +59,7 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
 
 #[test]
 fn the_node_has_the_usual_subcommands() {
-    let run = |args: &[&str]| {
-        let output = Command::new(binaries().join("tacet-node")).args(args).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
-    };
+    let run = node_command;
     assert_says(
         &run(&["key", "inspect", "//Alice"]),
         &["5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"],

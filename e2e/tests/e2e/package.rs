@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use std::{collections::HashSet, fs};
 use tacet_core::{MinerId, api};
 use tacet_envelope::HEAD_LEN;
-use tacet_wire::{Call, Connection, Identity};
+use tacet_wire::{Call, Identity};
 
 #[test]
 fn the_package_reads_what_the_command_stores() {
@@ -214,9 +214,7 @@ fn neither_the_node_nor_a_miner_can_tell_what_the_package_reads() {
     let Call::Query(root) = Call::decode(&mut share).unwrap() else { panic!("it is no query") };
     assert!(!envelope.windows(8).any(|window| window == &root[..8]));
     let direct = chain.view(api::miner(MinerId(miner))).unwrap();
-    let ask = async {
-        Connection::open(&direct).await?.query(&root, share.to_vec().into(), 60_000).await
-    };
+    let ask = async { dial(&direct).await?.query(&root, share.to_vec().into(), 60_000).await };
     let answer = ASYNC.block_on(ask).unwrap().1;
     let id = chain.rpc("tacet_relayOpen", &[json!(miner), json!(envelope.len())]).unwrap();
     chain.rpc("tacet_relaySend", &[id.clone(), json!(BASE64.encode(&envelope))]).unwrap();

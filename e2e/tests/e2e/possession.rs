@@ -1,4 +1,4 @@
-//! `tacet audit`: five proofs, against miners that hold the blocks and miners that do not.
+//! `tacet audit`: six proofs, against miners that hold the blocks and miners that do not.
 
 use crate::support::*;
 use serde_json::{Value, json};
@@ -111,7 +111,8 @@ fn each_scheme_passes_an_honest_miner_and_fails_one_that_lacks_a_block() {
 #[test]
 fn audits_follow_versions_cross_pins_and_add_up() {
     let node = Node::dev();
-    at_once([versions, many_pins, replicated], |part| part(&node));
+    let in_pool_1 = |node: &Node| [replicated, matrix].iter().for_each(|part| part(node));
+    at_once([versions, many_pins, in_pool_1], |part| part(&node));
 }
 
 fn versions(node: &Node) {
@@ -198,4 +199,28 @@ fn replicated(node: &Node) {
         (node.user("//Stranger"), format!("{}/paper", charlie.account("address")));
     assert_eq!(asked(audit(&stranger, &paper, "sw-pub", &["--miner", "3"])), json!([3]));
     assert_says(&stranger.fails(["audit", &paper, "--miner", "0"]), &["holds none"]);
+}
+
+fn matrix(node: &Node) {
+    let (dave, stranger) = (node.user("//Dave"), node.user("//Stranger"));
+    let stored = dave.put("image", &bytes(5, 9 * MIB), &["--pool", "1"]);
+    let (link, held) = (dave.json(["share", "image"])["link"].take(), dave.account("held"));
+    let report = audit(&dave, "image", "Matrix", &[]);
+    let [kept, proof] = [&report["kept_bytes"], &report["miners"][3]["proof_bytes"]];
+    assert!(kept.as_u64() < Some(27_000) && proof.as_u64() < Some(9000), "{report}");
+    assert_eq!((&report["miners"][3]["confidence"], dave.account("held")), (&json!(1.0), held));
+    audit(&stranger, link.as_str().unwrap(), "matrix", &["--miner", "4"]);
+
+    let proxy = MinerProxy::before(&node.url(), 4);
+    assert_eq!(audit(&dave, "image", "matrix", &["--miner", "4"])["miners"][0]["streak"], 2);
+    proxy.behave(Tamper::Replay);
+    fails(&dave, "image", "matrix", "miner 4: its proof is wrong");
+    proxy.behave(Tamper::Honest);
+
+    // The miner may mend the record from its pool before it is asked.
+    wait_until("one flipped bit fails it", || {
+        damage(&node.record_path(2, &stored));
+        let output = dave.run(["audit", "image", "--scheme", "matrix"], b"");
+        String::from_utf8_lossy(&output.stderr).contains("miner 2: its proof is wrong")
+    });
 }

@@ -92,10 +92,11 @@ fn hostile_names(server: &Server, _: &User) {
 fn refusals(server: &Server, alice: &User) {
     let wrong = format!("authorization: Bearer {}0", server.token);
     for (path, methods) in server.openapi["paths"].as_object().unwrap() {
-        for method in methods.as_object().unwrap().keys() {
+        for (method, operation) in methods.as_object().unwrap() {
             let line = format!("{} {}", method.to_uppercase(), path.replace("{name}", "x"));
             for headers in [&[][..], &[&wrong[..]]] {
-                assert_eq!(http(&server.url, &line, headers, b"").status, 401, "{line}");
+                let is_refused = http(&server.url, &line, headers, b"").status == 401;
+                assert_eq!(is_refused, operation["security"] != json!([]), "{line}");
             }
             for header in [
                 "host: rebound.example",

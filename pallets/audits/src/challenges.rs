@@ -2,7 +2,7 @@
 
 use crate::{
     Agenda, AgendaCursor, Challenges, Config, Disputes, Event, GracePeriods, Mix, Pallet, Period,
-    Standings,
+    Standings, Summonses,
 };
 use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::Randomness};
@@ -31,13 +31,15 @@ impl<T: Config> Watcher for Pallet<T> {
         let wait = if repairs { period } else { 0 } + 1 + miner.0 % period;
         Standings::<T>::mutate(miner, |standing| {
             (standing.seated_at, standing.repairs, standing.unanswered) = (now::<T>(), repairs, 0);
-            Self::schedule(miner, standing, wait);
+            Self::schedule(miner, standing, now::<T>().saturating_add(wait));
         });
     }
 
     fn unseated(miner: MinerId) {
         Agenda::<T>::remove(Standings::<T>::get(miner).next, miner);
         Challenges::<T>::remove(miner);
+        Self::refund(miner);
+        Summonses::<T>::remove(miner);
         Self::drop_dispute(miner);
     }
 
@@ -46,7 +48,8 @@ impl<T: Config> Watcher for Pallet<T> {
     }
 
     fn is_clear(miner: MinerId) -> bool {
-        Standings::<T>::get(miner).unanswered == 0 && !Disputes::<T>::contains_key(miner)
+        let is_accused = Disputes::<T>::contains_key(miner) || Summonses::<T>::contains_key(miner);
+        Standings::<T>::get(miner).unanswered == 0 && !is_accused
     }
 }
 
@@ -77,17 +80,19 @@ impl<T: Config> Pallet<T> {
         standing.history.push((now::<T>(), outcome));
     }
 
-    fn schedule(miner: MinerId, standing: &mut Standing, wait: BlockNumber) {
-        standing.next = now::<T>().saturating_add(wait);
+    /// Sets a miner's next turn, in place of any that it had.
+    pub(crate) fn schedule(miner: MinerId, standing: &mut Standing, block: BlockNumber) {
+        Agenda::<T>::remove(core::mem::replace(&mut standing.next, block), miner);
         Agenda::<T>::insert(standing.next, miner, ());
     }
 
     fn take_turn(miner: MinerId) {
         let Some(info) = T::Miners::pool_of(miner) else { return };
         Standings::<T>::mutate(miner, |standing| {
-            Self::schedule(miner, standing, Period::<T>::get())
+            Self::schedule(miner, standing, now::<T>().saturating_add(Period::<T>::get()))
         });
         Self::drop_dispute_if_lapsed(miner);
+        Self::refund(miner);
         let open =
             Challenges::<T>::get(miner).map(|open| open.without(Self::deleted(info.id, &open)));
         match open {
@@ -97,6 +102,7 @@ impl<T: Config> Pallet<T> {
     }
 
     fn challenge(miner: MinerId, pool: PoolId) {
+        Summonses::<T>::remove(miner);
         Standings::<T>::mutate(miner, |standing| standing.unanswered = 0);
         let (seed, issued) = (Fid::of(&(Mix::<T>::get(), miner).encode()).0, now::<T>());
         let (population, parts) = T::Records::draw(pool, &seed);

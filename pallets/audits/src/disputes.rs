@@ -1,6 +1,6 @@
 //! Accusations of a wrong answer to a private read, which the suspect's pool decides.
 
-use crate::{Config, Disputes, Error, Event, HoldReason, Pallet, Standings};
+use crate::{Config, Disputes, Error, Event, HoldReason, Pallet, Standings, Summonses};
 use alloc::vec::Vec;
 use frame_support::{
     pallet_prelude::*,
@@ -28,10 +28,12 @@ impl<T: Config> Pallet<T> {
         members.filter_map(|miner| Some((miner.id, Self::undecided(miner.id)?))).collect()
     }
 
-    /// Checks every bond against the tokens on hold. It is for tests and `try_state` only.
+    /// Checks every bond and fee against the tokens on hold. It is for tests and `try_state` only.
     pub fn check_books() -> DispatchResult {
         let bonds = Disputes::<T>::iter_values().map(|dispute| (dispute.accuser, dispute.bond));
-        check_holds::<T, T::Currency>(HoldReason::Bond.into(), bonds)
+        check_holds::<T, T::Currency>(HoldReason::Bond.into(), bonds)?;
+        let fees = Summonses::<T>::iter_values().map(|summons| (summons.payer, summons.fee));
+        check_holds::<T, T::Currency>(HoldReason::Fee.into(), fees)
     }
 
     pub(crate) fn open_dispute(

@@ -2,7 +2,8 @@
 //!
 //! Each period every seated miner gets a sample of its pool's chunks. Proving it releases the pay
 //! of the owners sampled. A sample is asked again until it is answered; each miss costs a period's
-//! pay, and once the grace is over, stake and then the seat.
+//! pay, and once the grace is over, stake and then the seat. In between, miners check each other, and
+//! can have one that fails challenged at once.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -12,6 +13,7 @@ mod challenges;
 mod disputes;
 mod offchain;
 mod responses;
+mod summonses;
 mod weights;
 
 #[cfg(feature = "std")]
@@ -24,6 +26,7 @@ pub use weights::WeightInfo;
 #[frame_support::pallet]
 pub mod pallet {
     use crate::WeightInfo;
+    use alloc::boxed::Box;
     use frame_support::{
         pallet_prelude::*,
         traits::{Randomness, fungible::MutateHold},
@@ -35,7 +38,9 @@ pub mod pallet {
     use tacet_core::{
         Account, Balance, BlockNumber, Hash, MinerId, PoolId,
         audit::{Challenge, Dispute, Probe, Response, Standing, Vote},
+        limits::MIN_ANSWER_TIME,
         signed::{Duty, Signature},
+        watch::{Complaint, Summons},
     };
 
     #[pallet::pallet]
@@ -68,6 +73,10 @@ pub mod pallet {
         #[pallet::constant]
         type DisputeBond: Get<Balance>;
 
+        /// What a verifier's operator pays for a summons that is answered in time.
+        #[pallet::constant]
+        type SummonsFee: Get<Balance>;
+
         /// What the calls cost.
         type WeightInfo: WeightInfo;
     }
@@ -77,6 +86,9 @@ pub mod pallet {
         /// Bonds for the account's accusations.
         #[codec(index = 0)]
         Bond,
+        /// Fees for the summonses that the account's miners have asked for.
+        #[codec(index = 1)]
+        Fee,
     }
 
     /// The blocks from one of a miner's audits to the next. It is fixed at genesis.
@@ -111,6 +123,10 @@ pub mod pallet {
     #[pallet::storage]
     pub type Disputes<T> = StorageMap<_, Twox64Concat, MinerId, Dispute>;
 
+    /// For each miner whose open challenge a verifier asked for, who that was and what it paid.
+    #[pallet::storage]
+    pub type Summonses<T> = StorageMap<_, Twox64Concat, MinerId, Summons>;
+
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
@@ -126,7 +142,7 @@ pub mod pallet {
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
             let period = self.period.unwrap_or_else(Period::<T>::get);
-            assert!(period >= 5, "a miner needs a period of 5 blocks or more to answer in");
+            assert!(period >= MIN_ANSWER_TIME, "a period has {MIN_ANSWER_TIME} blocks at least");
             Period::<T>::put(period);
             GracePeriods::<T>::put(self.grace_periods.unwrap_or_else(GracePeriods::<T>::get));
         }
@@ -149,6 +165,10 @@ pub mod pallet {
         Dismissed { miner: MinerId, accuser: Account },
         /// Too few members voted in time, and the bond went back.
         Lapsed { miner: MinerId, accuser: Account },
+        /// A miner failed a verifier's check, and must prove that sample on chain.
+        Summoned { pool: PoolId, miner: MinerId, verifier: MinerId, fee: Balance },
+        /// A summoned miner proved the sample, and the verifier lost `fee`.
+        Cleared { pool: PoolId, miner: MinerId, verifier: MinerId, fee: Balance },
     }
 
     #[pallet::error]
@@ -165,12 +185,24 @@ pub mod pallet {
         AlreadyAccused,
         /// The probe is too old, or older than the miner's seat or its last verdict. Probe again.
         StaleProbe,
-        /// The miner did not sign this answer to this probe.
+        /// The miner did not sign this answer to this probe or check.
         NotSigned,
         /// There is no such dispute, or its time is up.
         NoDispute,
         /// Each other member of the suspect's pool has one vote.
         NoVote,
+        /// That miner's pool is not in the verifier's share for this period.
+        NotWatched,
+        /// A verifier may complain once in a period.
+        ComplainedLately,
+        /// That miner has a challenge open or about to come, or is still fetching its pool's records.
+        AuditUnderWay,
+        /// No audit of that pool could ask for these chunks.
+        BadSample,
+        /// The verifier's operator has too few free tokens for the fee.
+        NoFee,
+        /// The proof that is offered as evidence is right.
+        ProofIsRight,
     }
 
     #[pallet::hooks]
@@ -238,6 +270,22 @@ pub mod pallet {
             ensure_authorized(origin)?;
             let _checked_when_authorized = signature;
             Self::count_vote(&duty)
+        }
+
+        /// A verifier has a miner that failed its check challenged on chain. It is signed by the
+        /// verifier's own key, and its operator pays a fee if the miner then answers in time.
+        #[pallet::call_index(3)]
+        #[pallet::weight(T::WeightInfo::complain())]
+        #[pallet::authorize(|_, duty, signature| Self::authorize_complaint(duty, signature))]
+        #[pallet::weight_of_authorize(T::WeightInfo::authorize_complain())]
+        pub fn complain(
+            origin: OriginFor<T>,
+            duty: Box<Duty<Complaint>>,
+            signature: Signature,
+        ) -> DispatchResult {
+            ensure_authorized(origin)?;
+            let _checked_when_authorized = signature;
+            Self::summon(duty.miner, duty.work)
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Verifying a miner's response, and paying for it.
 
-use crate::{Challenges, Config, Error, Event, Pallet, Period, Standings};
+use crate::{Challenges, Config, Error, Event, Pallet, Period, Standings, Summonses};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use pallet_miners::{Registry, Sanctions, invalid_duty, now, valid_duty};
@@ -19,7 +19,8 @@ impl<T: Config> Pallet<T> {
     ) -> TransactionValidityWithRefund {
         let miner = T::Miners::authenticate(duty, signature)?;
         let issued = Self::verify(miner.id, miner.pool, &duty.work).map_err(invalid_duty)?;
-        valid_duty("tacet/respond", (miner.id, issued), 0)
+        // Ahead of complaints, so that those cannot crowd a response out of a full block.
+        valid_duty("tacet/respond", (miner.id, issued), 1)
     }
 
     /// Returns the block of the challenge that `response` answers.
@@ -48,6 +49,10 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn pass(id: MinerId, left_out: ChunkSet) -> DispatchResult {
         let challenge = Challenges::<T>::take(id).ok_or(Error::<T>::NoChallenge)?;
         let info = T::Miners::pool_of(id).ok_or(Error::<T>::NoChallenge)?;
+        if let Some(summons) = Summonses::<T>::take(id) {
+            Self::clear(info.id, id, summons);
+            return Ok(());
+        }
         let (seat, miner) =
             info.pool.seat_of(id).zip(info.member(id)).ok_or(Error::<T>::NoChallenge)?;
         let (mut standing, parts) = (Standings::<T>::get(id), challenge.without(left_out));

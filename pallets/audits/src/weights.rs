@@ -18,6 +18,10 @@ pub trait WeightInfo {
     fn vote() -> Weight;
     /// Checking a `vote` duty.
     fn authorize_vote() -> Weight;
+    /// The `complain` call.
+    fn complain() -> Weight;
+    /// Checking a complaint and its evidence.
+    fn authorize_complain() -> Weight;
 }
 
 fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
@@ -26,26 +30,34 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn on_initialize(turns: u32) -> Weight {
-        cost(19, 5, 3).saturating_add(cost(2211, 89, 29).saturating_mul(turns.into()))
+        cost(32, 5, 3).saturating_add(cost(2317, 92, 33).saturating_mul(turns.into()))
     }
 
     fn respond(owners: u32) -> Weight {
-        cost(471, 24, 9).saturating_add(cost(171, 3, 3).saturating_mul(owners.into()))
+        cost(383, 25, 10).saturating_add(cost(138, 3, 3).saturating_mul(owners.into()))
     }
 
     fn authorize_respond(owners: u32) -> Weight {
-        cost(18288, 19, 0).saturating_add(cost(19658, 0, 0).saturating_mul(owners.into()))
+        cost(13604, 19, 0).saturating_add(cost(17332, 0, 0).saturating_mul(owners.into()))
     }
 
     fn accuse() -> Weight {
-        cost(1413, 26, 5)
+        cost(1425, 26, 5)
     }
 
     fn vote() -> Weight {
-        cost(800, 25, 9)
+        cost(416, 25, 9)
     }
 
     fn authorize_vote() -> Weight {
-        cost(259, 20, 0)
+        cost(186, 20, 0)
+    }
+
+    fn complain() -> Weight {
+        cost(272, 8, 8)
+    }
+
+    fn authorize_complain() -> Weight {
+        cost(36106, 43, 0)
     }
 }

@@ -1,6 +1,9 @@
 //! Checking that the tokens on hold are the ones that the pallets' books say.
 
-use crate::{Bounties, Config, HoldReason, Miners, Pallet, Sanctions};
+use crate::{
+    Bounties, Config, HoldReason, Miners, Pallet, Pools, Sanctions, Stocked, StockedAt,
+    StockedCount,
+};
 use alloc::collections::BTreeMap;
 use frame_support::{
     pallet_prelude::*,
@@ -33,8 +36,17 @@ where
 }
 
 impl<T: Config> Pallet<T> {
-    /// Checks every stake and bounty against the tokens behind it.
+    /// Checks every stake and bounty against the tokens behind it, and the list of stocked pools.
     pub fn check_books() -> DispatchResult {
+        let stocked = Pools::<T>::iter().filter(|(_, pool)| pool.records > 0);
+        let places = stocked
+            .map(|(id, _)| StockedAt::<T>::get(id).filter(|&at| Stocked::<T>::get(at) == Some(id)));
+        let mut places: alloc::vec::Vec<_> = places.collect();
+        places.sort_unstable();
+        ensure!(
+            places.into_iter().eq((0..StockedCount::<T>::get()).map(Some)),
+            "a stocked pool is misplaced"
+        );
         let stakes = Miners::<T>::iter_values().map(|miner| (miner.operator, miner.stake));
         check_holds::<T, T::Currency>(HoldReason::Stake.into(), stakes)?;
         // Anyone can send the pot tokens, so it may hold more.

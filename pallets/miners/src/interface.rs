@@ -27,6 +27,12 @@ pub trait Watcher {
 
 /// Pools, the space in them, and their members' signatures.
 pub trait Registry {
+    /// A registered miner.
+    fn miner(id: MinerId) -> Option<Miner>;
+
+    /// The `nth` of the pools that hold records, counting round and round, and passing over `own`.
+    fn stocked_besides(own: PoolId, nth: u64) -> Option<PoolId>;
+
     /// A pool and its members.
     fn info(pool: PoolId) -> Option<PoolInfo>;
 
@@ -58,6 +64,14 @@ pub trait Registry {
 }
 
 impl<T: Config> Registry for Pallet<T> {
+    fn miner(id: MinerId) -> Option<Miner> {
+        Miners::<T>::get(id)
+    }
+
+    fn stocked_besides(own: PoolId, nth: u64) -> Option<PoolId> {
+        Self::nth_stocked_besides(own, nth)
+    }
+
     fn info(id: PoolId) -> Option<PoolInfo> {
         let pool = Pools::<T>::get(id)?;
         let members = pool.members().filter_map(Miners::<T>::get).collect();
@@ -78,6 +92,9 @@ impl<T: Config> Registry for Pallet<T> {
         let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
         ensure!(info.pool.is_open(), Error::<T>::PoolNotOpen);
         ensure!(bytes <= info.room(), Error::<T>::PoolFull);
+        if info.pool.records == 0 && records > 0 {
+            Self::list_stocked(id);
+        }
         info.pool.used = info.pool.used.saturating_add(bytes);
         info.pool.records = info.pool.records.saturating_add(records);
         ensure!(info.pool.records <= MAX_POOL_RECORDS, Error::<T>::PoolFull);
@@ -90,6 +107,9 @@ impl<T: Config> Registry for Pallet<T> {
         Pools::<T>::mutate_extant(id, |pool| {
             pool.used = pool.used.saturating_sub(bytes);
             pool.records = pool.records.saturating_sub(records);
+            if pool.records == 0 {
+                Self::unlist_stocked(id);
+            }
         });
     }
 

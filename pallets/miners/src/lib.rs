@@ -15,6 +15,7 @@ mod lifecycle;
 mod mock;
 mod seats;
 mod stake;
+mod stocked;
 #[cfg(test)]
 mod tests;
 mod weights;
@@ -34,12 +35,15 @@ pub mod pallet {
     use alloc::vec::Vec;
     use frame_support::{
         pallet_prelude::*,
-        traits::fungible::{Inspect, Mutate, MutateHold},
+        traits::{
+            ConstU8,
+            fungible::{Inspect, Mutate, MutateHold},
+        },
     };
     use frame_system::pallet_prelude::*;
     use sp_runtime::AccountId32;
     use tacet_core::{
-        Balance, Endpoint, Miner, MinerId, MinerKey, Pool, PoolId, Price,
+        Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Pool, PoolId, Price,
         limits::MAX_SEATS,
         signed::{Duty, Signature},
     };
@@ -77,6 +81,10 @@ pub mod pallet {
         Stake,
     }
 
+    /// The zero bits with which the SHA3-256 hash of a new miner's key must begin.
+    #[pallet::storage]
+    pub type Difficulty<T> = StorageValue<_, u8, ValueQuery, ConstU8<24>>;
+
     /// Every registered miner.
     #[pallet::storage]
     pub type Miners<T> = StorageMap<_, Twox64Concat, MinerId, Miner>;
@@ -97,6 +105,18 @@ pub mod pallet {
     #[pallet::storage]
     pub type NextPool<T> = StorageValue<_, PoolId, ValueQuery>;
 
+    /// The pools that hold records, numbered from 0.
+    #[pallet::storage]
+    pub type Stocked<T> = StorageMap<_, Twox64Concat, u32, PoolId>;
+
+    /// How many those are.
+    #[pallet::storage]
+    pub type StockedCount<T> = StorageValue<_, u32, ValueQuery>;
+
+    /// The number that each of them has there.
+    #[pallet::storage]
+    pub type StockedAt<T> = StorageMap<_, Twox64Concat, PoolId, u32>;
+
     /// The newcomer that each member would let into its pool.
     #[pallet::storage]
     pub type Consents<T> = StorageMap<_, Twox64Concat, MinerId, MinerId>;
@@ -112,11 +132,16 @@ pub mod pallet {
         pub miners: Vec<(T::AccountId, MinerKey, u64, Price, Balance)>,
         /// Each first pool's members.
         pub pools: Vec<Vec<MinerId>>,
+        /// The puzzle's difficulty for later miners; 24, about ten core-minutes, when left out.
+        pub difficulty: Option<u8>,
     }
 
     #[pallet::genesis_build]
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
+            let difficulty = self.difficulty.unwrap_or_else(Difficulty::<T>::get);
+            assert!(difficulty <= MAX_DIFFICULTY, "the difficulty is {MAX_DIFFICULTY} at most");
+            Difficulty::<T>::put(difficulty);
             // So that a bounty of any size can be paid in.
             T::Currency::set_balance(&Pallet::<T>::pot(), T::Currency::minimum_balance());
             for (operator, key, capacity, price, stake) in &self.miners {
@@ -155,6 +180,8 @@ pub mod pallet {
         Left { pool: PoolId, miner: MinerId },
         /// A pool's last member left.
         PoolClosed { pool: PoolId },
+        /// Governance changed the puzzle for new miners.
+        DifficultySet { difficulty: u8 },
     }
 
     #[pallet::error]
@@ -198,6 +225,11 @@ pub mod pallet {
         PoolUnderstaked,
         /// The miner has a missed audit or an accusation outstanding. Its stake stays until then.
         UnderSuspicion,
+        /// The key does not solve the chain's puzzle. Register with a new folder, in which
+        /// `tacet miner register` finds one that does.
+        PuzzleUnsolved,
+        /// The difficulty is 40 at most.
+        TooDifficult,
     }
 
     #[pallet::hooks]
@@ -210,8 +242,8 @@ pub mod pallet {
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
     impl<T: Config> Pallet<T> {
-        /// Registers a miner and puts `stake` on hold. `proof` is the key's signature of the
-        /// registration. With `solo`, the miner gets a pool of its own.
+        /// Registers a miner and puts `stake` on hold. The key must solve the puzzle, and `proof`
+        /// is its signature of the registration. With `solo`, the miner gets a pool of its own.
         #[pallet::call_index(0)]
         pub fn register(
             origin: OriginFor<T>,
@@ -224,6 +256,7 @@ pub mod pallet {
             solo: bool,
         ) -> DispatchResult {
             let operator = ensure_signed(origin)?;
+            ensure!(key.solves(Difficulty::<T>::get()), Error::<T>::PuzzleUnsolved);
             Self::check_key_proof(&operator, key, &proof)?;
             let miner = Self::enrol(&operator, key, endpoint, (capacity, price), stake)?;
             if solo { Self::open_pool(&[miner]) } else { Ok(()) }
@@ -297,6 +330,16 @@ pub mod pallet {
         #[pallet::call_index(8)]
         pub fn set_stake(origin: OriginFor<T>, miner: MinerId, stake: Balance) -> DispatchResult {
             Self::restake(Self::operated_by(origin, miner)?, stake)
+        }
+
+        /// Sets the puzzle's difficulty for new miners. Only governance may.
+        #[pallet::call_index(9)]
+        pub fn set_difficulty(origin: OriginFor<T>, difficulty: u8) -> DispatchResult {
+            ensure_root(origin)?;
+            ensure!(difficulty <= MAX_DIFFICULTY, Error::<T>::TooDifficult);
+            Difficulty::<T>::put(difficulty);
+            Self::deposit_event(Event::DifficultySet { difficulty });
+            Ok(())
         }
     }
 }

@@ -83,6 +83,7 @@ pub fn register(n: u8, stake: Balance, solo: bool) -> DispatchResult {
 pub fn with_miners(count: u8, test: impl FnOnce()) {
     let mut genesis = RuntimeGenesisConfig::default();
     genesis.balances.balances = (0..20).map(|n| (operator(n), 10 * STAKE)).collect();
+    genesis.miners.difficulty = Some(0);
     sp_io::TestExternalities::from(genesis.build_storage().unwrap()).execute_with(|| {
         System::set_block_number(1);
         (0..count).for_each(|n| register(n, STAKE, false).unwrap());

@@ -39,6 +39,20 @@ fn stake_is_held_from_registration_until_the_miner_is_removed() {
 }
 
 #[test]
+fn a_key_short_of_the_difficulty_that_governance_sets_is_refused() {
+    with_miners(0, || {
+        let set = |difficulty| Miners::set_difficulty(RuntimeOrigin::root(), difficulty);
+        assert_noop!(Miners::set_difficulty(by(0), 1), sp_runtime::DispatchError::BadOrigin);
+        assert_noop!(set(41), E::TooDifficult);
+        let just_two = (0..20).find(|&n| key(n).solves(2) && !key(n).solves(3)).unwrap();
+        assert_ok!(set(3));
+        assert_noop!(register(just_two, STAKE, true), E::PuzzleUnsolved);
+        assert_ok!(set(2));
+        assert_ok!(register(just_two, STAKE, true));
+    });
+}
+
+#[test]
 fn a_key_is_registered_once_and_only_with_its_own_consent() {
     with_miners(1, || {
         assert_noop!(register(0, STAKE, false), E::KeyTaken);

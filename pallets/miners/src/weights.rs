@@ -24,6 +24,8 @@ pub trait WeightInfo {
     fn announce() -> Weight;
     /// The `set_stake` call.
     fn set_stake() -> Weight;
+    /// The `set_difficulty` call.
+    fn set_difficulty() -> Weight;
     /// Checking an `announce` duty.
     fn authorize_announce() -> Weight;
 }
@@ -34,42 +36,46 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn register() -> Weight {
-        cost(353, 8, 9)
+        cost(188, 9, 10)
     }
 
     fn update() -> Weight {
-        cost(87, 2, 1)
+        cost(69, 2, 1)
     }
 
     fn deregister() -> Weight {
-        cost(206, 3, 5)
+        cost(190, 3, 5)
     }
 
     fn create_pool() -> Weight {
-        cost(232, 19, 5)
+        cost(220, 19, 6)
     }
 
     fn join_pool() -> Weight {
-        cost(289, 19, 19)
+        cost(247, 19, 20)
     }
 
     fn admit() -> Weight {
-        cost(83, 2, 1)
+        cost(74, 2, 1)
     }
 
     fn leave_pool() -> Weight {
-        cost(138, 4, 5)
+        cost(144, 5, 6)
     }
 
     fn announce() -> Weight {
-        cost(83, 1, 1)
+        cost(85, 1, 1)
     }
 
     fn set_stake() -> Weight {
-        cost(236, 6, 3)
+        cost(247, 7, 3)
+    }
+
+    fn set_difficulty() -> Weight {
+        cost(27, 0, 1)
     }
 
     fn authorize_announce() -> Weight {
-        cost(165, 2, 0)
+        cost(145, 2, 0)
     }
 }

@@ -7,12 +7,15 @@ use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Account, Balance, BlockNumber, Fid, Hash, Leaf, Place, PoolId, audit::Part, limits::SAMPLE_LEN,
 };
-use tacet_por::ChunkId;
+use tacet_por::{ChunkId, chunk_count};
 
 /// What audits need of the records.
 pub trait Auditable {
     /// How many chunks a pool can be audited on, and a uniform sample of them without repeats.
     fn draw(pool: PoolId, seed: &Hash) -> (u32, Vec<Part>);
+
+    /// Whether a draw now could give this part, so that every member should be able to prove it.
+    fn could_draw(pool: PoolId, part: &Part) -> bool;
 
     /// Whether a record has been live, without a break, since `block`.
     fn has_lived_since(pool: PoolId, owner: Account, fid: Fid, block: BlockNumber) -> bool;
@@ -54,6 +57,17 @@ impl<T: Config> Auditable for Pallet<T> {
             }
         }
         (population, parts.into_iter().map(|(_, part)| part).collect())
+    }
+
+    fn could_draw(pool: PoolId, Part { owner, key, chunks }: &Part) -> bool {
+        let (key, now) = (key.id(), pallet_miners::now::<T>());
+        let is_auditable = |chunk: &ChunkId| {
+            Self::live((pool, *owner, Fid(chunk.fid))).is_ok_and(|record| {
+                let is_due = record.place.is_some_and(|place| Self::first_audit(place) <= now);
+                is_due && record.key == key && chunk.number < chunk_count(record.len)
+            })
+        };
+        (1..=SAMPLE_LEN).contains(&chunks.len()) && chunks.iter().all(is_auditable)
     }
 
     fn has_lived_since(pool: PoolId, owner: Account, fid: Fid, block: BlockNumber) -> bool {

@@ -30,34 +30,34 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn order(records: u32) -> Weight {
-        cost(5769, 23, 5).saturating_add(cost(1470, 2, 3).saturating_mul(records.into()))
+        cost(5080, 24, 8).saturating_add(cost(1101, 2, 3).saturating_mul(records.into()))
     }
 
     fn adopt(records: u32) -> Weight {
-        cost(434, 21, 4).saturating_add(cost(386, 4, 4).saturating_mul(records.into()))
+        cost(479, 21, 4).saturating_add(cost(179, 4, 4).saturating_mul(records.into()))
     }
 
     fn delete(records: u32) -> Weight {
-        cost(97, 5, 5).saturating_add(cost(295, 4, 5).saturating_mul(records.into()))
+        cost(56, 5, 5).saturating_add(cost(142, 4, 5).saturating_mul(records.into()))
     }
 
     fn prove(proofs: u32) -> Weight {
-        cost(446, 21, 4).saturating_add(cost(394, 8, 10).saturating_mul(proofs.into()))
+        cost(255, 24, 7).saturating_add(cost(252, 8, 10).saturating_mul(proofs.into()))
     }
 
     fn authorize_prove(proofs: u32) -> Weight {
-        cost(377, 21, 0).saturating_add(cost(76, 3, 0).saturating_mul(proofs.into()))
+        cost(449, 21, 0).saturating_add(cost(84, 3, 0).saturating_mul(proofs.into()))
     }
 
     fn renew(records: u32) -> Weight {
-        cost(266, 20, 3).saturating_add(cost(215, 2, 4).saturating_mul(records.into()))
+        cost(485, 20, 3).saturating_add(cost(197, 2, 4).saturating_mul(records.into()))
     }
 
     fn chores(steps: u32) -> Weight {
-        cost(131, 10, 10).saturating_add(cost(417, 9, 10).saturating_mul(steps.into()))
+        cost(135, 13, 13).saturating_add(cost(360, 9, 10).saturating_mul(steps.into()))
     }
 
     fn forget_spent() -> Weight {
-        cost(27, 3, 3)
+        cost(24, 3, 3)
     }
 }

@@ -17,7 +17,7 @@ impl<T: Config> Pallet<T> {
         }
         let steps = if let Some(((_, entry), (head, records))) = Releases::<T>::drain().next() {
             Self::release(&head, entry, records.into(), IDLE_STEPS)
-        } else if let Some((file, head)) = Removals::<T>::drain().next() {
+        } else if let Some((file, _, head)) = Removals::<T>::drain().next() {
             Self::clear_versions(file, head, IDLE_STEPS)
         } else {
             0
@@ -25,12 +25,13 @@ impl<T: Config> Pallet<T> {
         T::WeightInfo::clear(steps)
     }
 
-    /// Clears a removed file's versions, and keeps the rest for later. Returns the steps taken.
+    /// Clears a file's versions from a pool that it has left, and keeps the rest for later.
+    /// Returns the steps taken.
     pub(crate) fn clear_versions(file: FileId, head: Head, limit: u32) -> u32 {
         let mut steps = 0;
-        for number in Slots::<T>::iter_key_prefix(file) {
+        for number in Slots::<T>::iter_key_prefix((file, head.pool)) {
             if steps >= limit {
-                Removals::<T>::insert(file, head);
+                Removals::<T>::insert(file, head.pool, head);
                 break;
             }
             steps += 1;

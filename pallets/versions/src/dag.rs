@@ -1,12 +1,12 @@
 //! Adding, repacking and pruning versions.
 
-use crate::{Config, Error, Event, Head, Heads, Pallet, Slots};
+use crate::{Config, Error, Event, Head, Heads, Moves, Pallet, Slots};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use pallet_miners::now;
 use pallet_records::Holds;
 use tacet_core::{
-    Account, Balance, Body, Entry, Version, VersionId,
+    Account, Balance, Body, Entry, FileId, Version, VersionId,
     limits::{MAX_FILE_RECORDS, MAX_NOTE_LEN},
 };
 
@@ -33,14 +33,14 @@ impl<T: Config> Pallet<T> {
         // Without this, the slower of two racing puts would bury the other's changes unseen.
         ensure!(head.latest.checked_add(1) == Some(number), Error::<T>::Outdated);
         if let Some(other) = other {
-            let is_live = Heads::<T>::contains_key(other.file)
-                && Slots::<T>::contains_key(other.file, other.number);
-            ensure!(is_live, Error::<T>::UnknownVersion);
+            let has_it =
+                |head: Head| Slots::<T>::contains_key((other.file, head.pool), other.number);
+            ensure!(Heads::<T>::get(other.file).is_some_and(has_it), Error::<T>::UnknownVersion);
         }
         let previous = (head.latest > 0).then_some(VersionId { file, number: head.latest });
         let parents: Vec<_> = previous.into_iter().chain(other).collect();
         Self::enter(&head, Version { id, parents: parents.clone(), created: now::<T>(), body }, 0)?;
-        Heads::<T>::insert(file, Head { latest: number, ..head });
+        Heads::<T>::insert(file, Head { latest: number, versions: head.versions + 1, ..head });
         Self::deposit_event(Event::Added { owner: caller, version: id, parents });
         Ok(())
     }
@@ -51,7 +51,7 @@ impl<T: Config> Pallet<T> {
         body: Body,
         max_records: u32,
     ) -> DispatchResult {
-        let head = Self::owned(caller, id.file)?;
+        let head = Self::at_rest(caller, id.file)?;
         let (slot, mut version) = Self::withdraw(&head, id).ok_or(Error::<T>::UnknownVersion)?;
         let old = core::mem::replace(&mut version.body, body);
         // The new body holds its records first, so that those in both are never let go.
@@ -66,49 +66,56 @@ impl<T: Config> Pallet<T> {
         id: VersionId,
         max_records: u32,
     ) -> DispatchResult {
-        let head = Self::owned(caller, id.file)?;
+        let head = Self::at_rest(caller, id.file)?;
         ensure!(id.number != head.latest, Error::<T>::Latest);
         let (slot, version) = Self::withdraw(&head, id).ok_or(Error::<T>::UnknownVersion)?;
         ensure!(slot.dependents == 0, Error::<T>::NeededAsBase);
         Self::release(&head, slot.entry, version.body.records, max_records);
+        Heads::<T>::insert(id.file, Head { versions: head.versions.saturating_sub(1), ..head });
         Self::deposit_event(Event::Pruned { owner: caller, version: id });
         Ok(())
     }
 
+    fn at_rest(caller: Account, file: FileId) -> Result<Head, Error<T>> {
+        let head = Self::owned(caller, file)?;
+        if Moves::<T>::contains_key(file) { Err(Error::<T>::Moving) } else { Ok(head) }
+    }
+
     /// Puts a version in the table, holding its base, its records and its deposit.
-    fn enter(head: &Head, version: Version, dependents: u32) -> DispatchResult {
+    pub(crate) fn enter(head: &Head, version: Version, dependents: u32) -> DispatchResult {
         let (VersionId { file, number }, body) = (version.id, &version.body);
-        let count = body.records.len();
+        let (home, count) = ((file, head.pool), body.records.len());
         ensure!((1..=MAX_FILE_RECORDS as usize).contains(&count), Error::<T>::BadRecords);
         ensure!(body.note.encoded_size() <= MAX_NOTE_LEN, Error::<T>::NoteTooLong);
         if let Some(base) = body.base {
             // Only an earlier version will do, or repacking could close a cycle.
-            let slot = Slots::<T>::get(file, base).filter(|_| base < number);
+            let slot = Slots::<T>::get(home, base).filter(|_| base < number);
             let mut slot = slot.ok_or(Error::<T>::BadBase)?;
             slot.dependents = slot.dependents.saturating_add(1);
-            Slots::<T>::insert(file, base, slot);
+            Slots::<T>::insert(home, base, slot);
         }
         body.records.iter().try_for_each(|&fid| T::Records::hold((head.pool, head.owner, fid)))?;
 
         let version = Entry::Version(version);
         let deposit = Self::take_deposit(head.owner, &version)?;
         let entry = Self::add_entry(head.pool, version)?;
-        Slots::<T>::insert(file, number, Slot { entry, dependents, deposit });
+        Slots::<T>::insert(home, number, Slot { entry, dependents, deposit });
         Ok(())
     }
 
     /// Undoes [`Self::enter`], but for the records, which the caller releases.
     pub(crate) fn withdraw(head: &Head, id: VersionId) -> Option<(Slot, Version)> {
-        let slot = Slots::<T>::take(id.file, id.number)?;
+        let home = (id.file, head.pool);
+        let slot = Slots::<T>::take(home, id.number)?;
         Self::return_deposit(head.owner, slot.deposit);
         let Entry::Version(version) = Self::remove_entry(head.pool, slot.entry)? else {
             return None;
         };
         if let Some(number) = version.body.base
-            && let Some(mut base) = Slots::<T>::get(id.file, number)
+            && let Some(mut base) = Slots::<T>::get(home, number)
         {
             base.dependents = base.dependents.saturating_sub(1);
-            Slots::<T>::insert(id.file, number, base);
+            Slots::<T>::insert(home, number, base);
         }
         Some((slot, version))
     }

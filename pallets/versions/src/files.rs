@@ -1,6 +1,6 @@
 //! Opening and removing files.
 
-use crate::{Config, Error, Event, Heads, HoldReason, Names, Pallet, Removals, Slots};
+use crate::{Config, Error, Event, Heads, HoldReason, Moves, Names, Pallet, Removals, Slots};
 use frame_support::{
     pallet_prelude::*,
     traits::{fungible::MutateHold, tokens::Precision},
@@ -15,7 +15,7 @@ use tacet_core::{
 const BOOKKEEPING_LEN: usize = 256;
 
 /// The chain's own bookkeeping of a file.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Head {
     /// Who may change it.
     pub owner: Account,
@@ -27,6 +27,8 @@ pub struct Head {
     pub name_hash: Hash,
     /// The number of its newest version.
     pub latest: u32,
+    /// How many versions it has in that pool.
+    pub versions: u32,
     /// The owner's tokens on hold for its entry.
     pub deposit: Balance,
 }
@@ -36,8 +38,10 @@ impl<T: Config> Pallet<T> {
     pub fn check_books() -> DispatchResult {
         let mut deposits: alloc::vec::Vec<_> =
             Heads::<T>::iter_values().map(|head| (head.owner, head.deposit)).collect();
-        for (file, _, slot) in Slots::<T>::iter() {
-            let head = Heads::<T>::get(file).or_else(|| Removals::<T>::get(file));
+        for ((file, pool), _, slot) in Slots::<T>::iter() {
+            let heads =
+                [Heads::<T>::get(file), Moves::<T>::get(file), Removals::<T>::get(file, pool)];
+            let head = heads.into_iter().flatten().find(|head| head.pool == pool);
             deposits.push((head.ok_or("a version's file is gone")?.owner, slot.deposit));
         }
         pallet_miners::check_holds::<T, T::Currency>(
@@ -56,14 +60,18 @@ impl<T: Config> Pallet<T> {
         ensure!(label.is_within_limits(), Error::<T>::BadName);
         let (id, name_hash) = (FileId::new(owner, &salt), label.name_hash());
         ensure!(!Names::<T>::contains_key(owner, name_hash), Error::<T>::NameTaken);
-        let is_fresh = !Heads::<T>::contains_key(id) && !Removals::<T>::contains_key(id);
+        let is_fresh =
+            !Heads::<T>::contains_key(id) && Removals::<T>::iter_key_prefix(id).next().is_none();
         ensure!(is_fresh, Error::<T>::SaltUsed);
 
         let file = Entry::File(File { id, owner, label, created: now::<T>() });
         let deposit = Self::take_deposit(owner, &file)?;
         let entry = Self::add_entry(pool, file)?;
         Names::<T>::insert(owner, name_hash, id);
-        Heads::<T>::insert(id, Head { owner, pool, entry, name_hash, latest: 0, deposit });
+        Heads::<T>::insert(
+            id,
+            Head { owner, pool, entry, name_hash, latest: 0, versions: 0, deposit },
+        );
         Self::deposit_event(Event::Created { pool, owner, file: id });
         Self::append(owner, VersionId { file: id, number: 1 }, source, body)
     }
@@ -75,6 +83,7 @@ impl<T: Config> Pallet<T> {
         Self::remove_entry(pool, head.entry);
         Self::return_deposit(owner, head.deposit);
         Self::deposit_event(Event::Removed { pool, owner, file });
+        Self::abandon_move(file, 0);
         Self::clear_versions(file, head, steps);
         Ok(())
     }

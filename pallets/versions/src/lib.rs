@@ -15,6 +15,7 @@ mod clearing;
 mod dag;
 mod files;
 mod listing;
+mod moves;
 mod table;
 mod weights;
 
@@ -86,13 +87,19 @@ pub mod pallet {
     #[pallet::storage]
     pub type Heads<T> = StorageMap<_, Blake2_128Concat, FileId, Head>;
 
-    /// Where each version of a file is in its pool's table, and what depends on it.
+    /// Where each version of a file is in a pool's table, and what depends on it.
     #[pallet::storage]
-    pub type Slots<T> = StorageDoubleMap<_, Blake2_128Concat, FileId, Twox64Concat, u32, Slot>;
+    pub type Slots<T> =
+        StorageDoubleMap<_, Blake2_128Concat, (FileId, PoolId), Twox64Concat, u32, Slot>;
 
-    /// Removed files whose versions are not all cleared yet.
+    /// Files that have left a pool, and whose versions there are not all cleared yet.
     #[pallet::storage]
-    pub type Removals<T> = StorageMap<_, Blake2_128Concat, FileId, Head>;
+    pub type Removals<T> =
+        StorageDoubleMap<_, Blake2_128Concat, FileId, Twox64Concat, PoolId, Head>;
+
+    /// Files on their way to another pool: which that is, and how many versions are copied.
+    #[pallet::storage]
+    pub type Moves<T> = StorageMap<_, Blake2_128Concat, FileId, Head>;
 
     /// Former entries, with the records that they have yet to release.
     #[pallet::storage]
@@ -123,6 +130,8 @@ pub mod pallet {
         Repacked { owner: Account, version: VersionId },
         /// A version was dropped. Those of its records that no other holds are being deleted.
         Pruned { owner: Account, version: VersionId },
+        /// A file is now in this pool. Its records in the last one are released as in `Removed`.
+        Moved { pool: PoolId, owner: Account, file: FileId },
     }
 
     #[pallet::error]
@@ -151,6 +160,13 @@ pub mod pallet {
         Latest,
         /// Another version has this one as its base. Repack or prune that one first.
         NeededAsBase,
+        /// This file is on its way to another pool. Run `tacet move` again to finish that, or with
+        /// the file's present pool to give it up.
+        Moving,
+        /// Not all of this file's versions are copied to that pool. Run `tacet move` again.
+        NotCopied,
+        /// This file has only just left that pool. Try again once its versions there are cleared.
+        NotCleared,
     }
 
     #[pallet::hooks]
@@ -244,6 +260,32 @@ pub mod pallet {
             max_records: u32,
         ) -> DispatchResult {
             Self::repack_version(caller::<T>(origin)?, version, body, max_records)
+        }
+
+        /// Copies a version, which has at most `max_records` of its own, to the pool that its file
+        /// is to move to. Its records must be ordered there, and its base copied.
+        #[pallet::call_index(7)]
+        #[pallet::weight(T::WeightInfo::copy(*max_records))]
+        pub fn copy(
+            origin: OriginFor<T>,
+            version: VersionId,
+            pool: PoolId,
+            max_records: u32,
+        ) -> DispatchResult {
+            Self::copy_version(caller::<T>(origin)?, version, pool, max_records)
+        }
+
+        /// Ends a move: in the pool that every version is copied to, or else in the file's own. The
+        /// versions in the other are cleared as in `remove`.
+        #[pallet::call_index(8)]
+        #[pallet::weight(T::WeightInfo::settle(*max_steps))]
+        pub fn settle(
+            origin: OriginFor<T>,
+            file: FileId,
+            pool: PoolId,
+            max_steps: u32,
+        ) -> DispatchResult {
+            Self::settle_file(caller::<T>(origin)?, file, pool, max_steps)
         }
     }
 

@@ -44,8 +44,8 @@ impl<T: Config> Pallet<T> {
         tacet_core::recovery_plan(number, |number| Self::version(pool, VersionId { file, number }))
     }
 
-    fn version(pool: PoolId, id: VersionId) -> Option<Version> {
-        match Entries::<T>::get((pool, Slots::<T>::get(id.file, id.number)?.entry))? {
+    pub(crate) fn version(pool: PoolId, id: VersionId) -> Option<Version> {
+        match Entries::<T>::get((pool, Slots::<T>::get((id.file, pool), id.number)?.entry))? {
             Entry::Version(version) => Some(version),
             Entry::File(_) => None,
         }

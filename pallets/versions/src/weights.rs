@@ -14,6 +14,10 @@ pub trait WeightInfo {
     fn prune(records: u32) -> Weight;
     /// The `remove` call.
     fn remove(steps: u32) -> Weight;
+    /// The `copy` call.
+    fn copy(records: u32) -> Weight;
+    /// The `settle` call.
+    fn settle(steps: u32) -> Weight;
     /// Clearing this many versions and records in a block's spare time.
     fn clear(steps: u32) -> Weight;
 }
@@ -24,22 +28,30 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn create(records: u32) -> Weight {
-        cost(473, 9, 10).saturating_add(cost(26, 2, 1).saturating_mul(records.into()))
+        cost(439, 9, 10).saturating_add(cost(22, 2, 1).saturating_mul(records.into()))
     }
 
     fn update(records: u32) -> Weight {
-        cost(314, 8, 9).saturating_add(cost(29, 2, 1).saturating_mul(records.into()))
+        cost(271, 8, 9).saturating_add(cost(27, 2, 1).saturating_mul(records.into()))
     }
 
     fn prune(records: u32) -> Weight {
-        cost(730, 10, 11).saturating_add(cost(214, 4, 6).saturating_mul(records.into()))
+        cost(399, 11, 12).saturating_add(cost(261, 4, 6).saturating_mul(records.into()))
     }
 
     fn remove(steps: u32) -> Weight {
-        cost(375, 8, 10).saturating_add(cost(312, 4, 6).saturating_mul(steps.into()))
+        cost(536, 9, 10).saturating_add(cost(290, 4, 6).saturating_mul(steps.into()))
+    }
+
+    fn copy(records: u32) -> Weight {
+        cost(519, 11, 9).saturating_add(cost(40, 2, 1).saturating_mul(records.into()))
+    }
+
+    fn settle(steps: u32) -> Weight {
+        cost(716, 6, 4).saturating_add(cost(174, 4, 6).saturating_mul(steps.into()))
     }
 
     fn clear(steps: u32) -> Weight {
-        cost(503, 8, 6).saturating_add(cost(263, 4, 6).saturating_mul(steps.into()))
+        cost(38, 8, 6).saturating_add(cost(157, 4, 6).saturating_mul(steps.into()))
     }
 }

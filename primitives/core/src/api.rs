@@ -5,6 +5,7 @@ use crate::{
     MinerId, MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, Quote, RecordStatus,
     ShelfId, StorageEvent, Version, VersionId,
     audit::{Dispute, Standing},
+    watch::DueCheck,
 };
 use alloc::vec::Vec;
 use codec::{DecodeAll, Encode};
@@ -98,6 +99,9 @@ api! {
     /// which version the caller wants, so readers work it out from the table instead.
     fn recovery_plan(version: VersionId) -> Option<Vec<Version>>;
 
+    /// The pool that a file is on its way to, if it is. It shows the node the file.
+    fn moving_to(file: FileId) -> Option<PoolId>;
+
     /// What happened to records and files in this block, each with its owner.
     fn storage_events() -> Vec<(Account, StorageEvent)>;
 
@@ -116,6 +120,10 @@ api! {
     /// The disputes in a pool that can still be voted on, by suspect.
     fn disputes(pool: PoolId) -> Vec<(MinerId, Dispute)>;
 
-    /// The slot length and the audits' timing.
+    /// A sample for `verifier` to put to a miner that it watches, drawn from `seed`. There is none
+    /// while a failure could not be brought to the chain.
+    fn due_check(verifier: MinerId, seed: Hash) -> Option<DueCheck>;
+
+    /// The slot length, the audits' timing, and what a new miner needs.
     fn parameters() -> Parameters;
 }

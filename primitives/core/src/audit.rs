@@ -11,7 +11,7 @@ use scale_info::TypeInfo;
 use tacet_por::{AuditKey, ChunkId, Proof};
 
 /// The sampled chunks that one owner tagged with one key.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 pub struct Part {
     /// Who pays for them.
     pub owner: Account,
@@ -28,7 +28,7 @@ pub struct Challenge {
     pub seed: Hash,
     /// The block that drew it.
     pub issued: BlockNumber,
-    /// How many chunks it was drawn from.
+    /// How many chunks it was drawn from, or 0 if a verifier chose it.
     pub population: u32,
     /// The sample.
     pub parts: Vec<Part>,
@@ -134,6 +134,12 @@ pub struct Standing {
     pub missed: u32,
     /// How many disputes it has lost.
     pub wrong_answers: u32,
+    /// How often a verifier has had it challenged on chain.
+    pub summoned: u32,
+    /// How often it has had another miner challenged.
+    pub complaints: u32,
+    /// The block in which it last did.
+    pub complained_at: Option<BlockNumber>,
     /// Its pay and bounties.
     pub earned: Balance,
     /// The stake that it has lost.
@@ -145,7 +151,7 @@ pub struct Standing {
 impl MaxEncodedLen for Standing {
     fn max_encoded_len() -> usize {
         let history = 2 + HISTORY_LEN * <(BlockNumber, Outcome)>::max_encoded_len();
-        <([u32; 6], bool, [Balance; 2])>::max_encoded_len() + history
+        <([u32; 8], Option<BlockNumber>, bool, [Balance; 2])>::max_encoded_len() + history
     }
 }
 

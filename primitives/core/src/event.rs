@@ -29,4 +29,6 @@ pub enum StorageEvent {
     Repacked(VersionId),
     /// A version was dropped.
     Pruned(VersionId),
+    /// A file is now in this pool.
+    Moved(PoolId, FileId),
 }

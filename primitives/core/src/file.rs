@@ -99,7 +99,7 @@ pub enum Entry {
     /// A file.
     #[codec(index = 0)]
     File(File),
-    /// A version. One whose file is not in the table is being cleared away.
+    /// A version. One whose file is not in the table is being cleared away, or moved in.
     #[codec(index = 1)]
     Version(Version),
 }

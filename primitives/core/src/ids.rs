@@ -49,6 +49,7 @@ counted_id! {
     Debug,
     PartialEq,
     Eq,
+    Hash,
     Encode,
     Decode,
     DecodeWithMemTracking,

@@ -12,12 +12,15 @@ mod file;
 mod ids;
 pub mod limits;
 mod money;
+mod placement;
 mod pool;
+mod puzzle;
 mod record;
 mod score;
 mod shelf;
 pub mod signed;
 mod version;
+pub mod watch;
 
 pub use event::StorageEvent;
 pub use file::{
@@ -25,7 +28,9 @@ pub use file::{
 };
 pub use ids::{Account, Fid, MinerId, MinerKey, ParseFidError, PoolId};
 pub use money::{Parameters, Price, Quote, Term};
+pub use placement::nearest_fair_pool;
 pub use pool::{Endpoint, EndpointError, Miner, Pool, PoolInfo, Seat};
+pub use puzzle::MAX_DIFFICULTY;
 pub use record::{Backlog, Leaf, Order, Place, Proof, RecordStatus, Task};
 pub use shelf::{ShelfId, SizeClass};
 pub use tacet_aca::{Hash, Index};

@@ -57,6 +57,12 @@ pub const MAX_TERM: BlockNumber = 1 << 30;
 /// How many chunks an audit samples.
 pub const SAMPLE_LEN: usize = 16;
 
+/// The fewest blocks that a miner gets to answer a challenge in.
+pub const MIN_ANSWER_TIME: BlockNumber = 5;
+
+/// For how many blocks a miner's address record holds.
+pub const ADDRESS_LIFE: BlockNumber = 1200;
+
 /// How many of a miner's latest outcomes the chain keeps.
 pub const HISTORY_LEN: usize = 64;
 

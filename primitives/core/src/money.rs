@@ -74,4 +74,6 @@ pub struct Parameters {
     pub grace_periods: u32,
     /// The least stake of any miner.
     pub min_stake: Balance,
+    /// The zero bits with which the hash of a new miner's key must begin.
+    pub difficulty: u8,
 }

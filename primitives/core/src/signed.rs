@@ -1,6 +1,6 @@
 //! Everything that is signed outside an ordinary transaction.
 
-use crate::{Account, BlockNumber, Endpoint, Hash, Leaf, MinerId, PoolId, Proof};
+use crate::{Account, BlockNumber, Endpoint, Hash, Leaf, MinerId, MinerKey, PoolId, Proof};
 use alloc::vec::Vec;
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
 use scale_info::TypeInfo;
@@ -28,6 +28,21 @@ pub struct Registration {
 
 impl Message for Registration {
     const CONTEXT: &'static str = "tacet registration v1";
+}
+
+/// A miner says where it listens, off the chain. Of two records, the one that expires later holds.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Whereabouts {
+    /// The miner's key.
+    pub key: MinerKey,
+    /// Where it listens.
+    pub endpoint: Endpoint,
+    /// The first block in which this no longer holds.
+    pub expires: BlockNumber,
+}
+
+impl Message for Whereabouts {
+    const CONTEXT: &'static str = "tacet whereabouts v1";
 }
 
 /// An owner lets the bearer use up its upload quota at one miner.

@@ -11,6 +11,7 @@ use frame_support::{
 };
 use pallet_audits::{
     Agenda, AgendaCursor, Call, Challenges, Disputes, GracePeriods, HoldReason, Standings,
+    Summonses,
 };
 use pallet_miners::{Bounties, invalid_duty};
 use pallet_records::ChunkCounts;
@@ -20,6 +21,7 @@ use tacet_core::{
     audit::{Challenge, Dispute, Outcome, Part, Probe, Response, Vote},
     limits::{HISTORY_LEN, SAMPLE_LEN},
     signed::Answer,
+    watch::{Attestation, Complaint, Summons, Testimony},
 };
 use tacet_por::{ChunkId, Proof};
 
@@ -106,11 +108,15 @@ fn deciding_vote(answer: Hash) -> Checked<(MinerId, Encoded)> {
     Ok((suspect.id, Encoded::new(Call::vote { duty, signature })))
 }
 
-/// Challenged miners of different pools whose turn it is, each with a lapsed dispute to clear.
+/// Challenged miners of different pools whose turn it is, each with a lapsed dispute to clear and
+/// a fee to give back.
 fn due(turns: u32, prepare: impl Fn(MinerId, Challenge)) -> Checked<Vec<MinerId>> {
     let one = |_| {
         let (_, Miner { id, .. }, challenge) = challenged(OWNERS)?;
         dispute(id, THEN, vec![])?;
+        let (payer, fee) = (funded("verifier", id.0), STAKE);
+        Balances::hold(&HoldReason::Fee.into(), &payer.0.into(), fee)?;
+        Summonses::<Runtime>::insert(id, Summons { verifier: id, payer, fee, resumes: NOW });
         Agenda::<Runtime>::insert(NOW, id, ());
         prepare(id, challenge);
         Ok(id)
@@ -120,6 +126,22 @@ fn due(turns: u32, prepare: impl Fn(MinerId, Challenge)) -> Checked<Vec<MinerId>
     System::set_block_number(NOW);
     System::reset_events();
     miners
+}
+
+/// A complaint about a whole sample, by a member of the only other pool.
+fn complaint(has_evidence: bool) -> Checked<(MinerId, Encoded)> {
+    let ((_, suspect, mut challenge), verifier) = (challenged(1)?, full_pool()?.1.remove(0));
+    let (seed, part) = (challenge.seed, challenge.parts.remove(0));
+    Challenges::<Runtime>::remove(suspect.id);
+    Standings::<Runtime>::mutate(suspect.id, |standing| standing.next = 2 * NOW);
+    fill_history(verifier.id);
+    let proof = wrong_proof()?;
+    let signed =
+        Attestation { verifier: verifier.id, block: NOW, seed, part: &part, proof: &proof };
+    let signature = sign(suspect.key, &signed)?;
+    let evidence = has_evidence.then_some(Testimony { seed, proof, signature });
+    let (duty, signature) = duty(&verifier, Complaint { suspect: suspect.id, part, evidence })?;
+    Ok((suspect.id, Encoded::new(Call::complain { duty: duty.into(), signature })))
 }
 
 pub struct Pallet<T>(PhantomData<T>);
@@ -239,6 +261,27 @@ mod benchmarks {
             call.dispatch_duty()?;
         }
         ensure!(Bounties::<Runtime>::get(PoolId(0)) > 0, "the accuser kept its bond");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn complain() -> Result<(), BenchmarkError> {
+        let (suspect, call) = complaint(false)?;
+        #[block]
+        {
+            call.dispatch_duty()?;
+        }
+        ensure!(Summonses::<Runtime>::contains_key(suspect), "there is no summons");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_complain() -> Result<(), BenchmarkError> {
+        let (_, call) = complaint(true)?;
+        #[block]
+        {
+            call.authorize()?;
+        }
         Ok(())
     }
 

@@ -130,6 +130,17 @@ mod benchmarks {
         Ok(())
     }
 
+    #[benchmark]
+    fn set_difficulty() -> Result<(), BenchmarkError> {
+        let call = Encoded::new(Call::set_difficulty { difficulty: 1 });
+        #[block]
+        {
+            call.dispatch(crate::RuntimeOrigin::root())?;
+        }
+        ensure!(pallet_miners::Difficulty::<Runtime>::get() == 1, "the puzzle is unchanged");
+        Ok(())
+    }
+
     // Lowering it, which asks the pool and the audits.
     #[benchmark]
     fn set_stake() -> Result<(), BenchmarkError> {

@@ -55,6 +55,8 @@ where
 
 /// The next miner's operator, its key, and the key's proof.
 pub fn applicant() -> Checked<(Account, MinerKey, Signature)> {
+    // Checking the puzzle takes one hash, however hard it is.
+    pallet_miners::Difficulty::<Runtime>::put(0);
     let number = NextMiner::<Runtime>::get().0;
     let operator = funded("operator", number);
     let seed = format!("0x{number:064x}").into_bytes();

@@ -7,13 +7,14 @@ use super::{
     Checked,
     pools::{NOW, PRICE, THEN},
 };
-use crate::{Balances, Runtime};
+use crate::{Balances, Miners, Runtime};
 use alloc::{collections::BTreeMap, vec};
 use ark_bls12_381::G2Affine;
 use ark_ec::AffineRepr;
 use ark_serialize::CanonicalSerialize;
 use codec::Encode;
 use frame_support::{BoundedVec, traits::fungible::MutateHold};
+use pallet_miners::Registry;
 use pallet_records::{
     Agenda, Chore, ChunkCounts, Customer, Customers, HoldReason, IndexPages, Record, RecordKey,
     Records, ShelfChunks,
@@ -117,12 +118,8 @@ pub fn store(pool: PoolId, leaf: Leaf, shelf: ShelfId, expires: BlockNumber) -> 
     Agenda::<Runtime>::insert(expires, (Chore::Expire, key(pool, leaf)), ());
     let counts = BoundedVec::truncate_from(vec![1; CAPACITY.into()]);
     ChunkCounts::<Runtime>::insert((pool, shelf), counts);
-    pallet_miners::Pools::<Runtime>::mutate_extant(pool, |pool| {
-        pool.used += u64::from(leaf.len);
-        pool.records += 1;
-        pool.collateral += collateral;
-        pool.has_served = true;
-    });
+    Miners::reserve(pool, 1, leaf.len.into())?;
+    pallet_miners::Pools::<Runtime>::mutate_extant(pool, |pool| pool.collateral += collateral);
     Ok(())
 }
 

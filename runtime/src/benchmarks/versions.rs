@@ -70,6 +70,16 @@ impl Filed {
         (0..steps / 2).try_for_each(|n| filed.add(n + 2, body(Some(n + 1), n..n + 1)))?;
         Ok(filed)
     }
+
+    /// Another pool with the same records, to which the first version is copied.
+    fn destination(&self, records: u32) -> Checked<PoolId> {
+        let pool = full_pool()?.0;
+        scatter(pool, self.owner, records)?;
+        store(pool, leaf(self.owner, RECORDS), shelf(RECORDS), EXPIRES)?;
+        Versions::copy(by(self.owner), self.version(1), pool, 1)?;
+        Self::crowd_page(pool);
+        Ok(pool)
+    }
 }
 
 fn label(byte: u8) -> Label {
@@ -115,7 +125,7 @@ mod benchmarks {
         {
             call.dispatch(by(owner))?;
         }
-        ensure!(Slots::<Runtime>::contains_key(file, 2), "there is no version");
+        ensure!(Slots::<Runtime>::contains_key((file, pool), 2), "there is no version");
         Ok(())
     }
 
@@ -149,13 +159,43 @@ mod benchmarks {
 
     #[benchmark]
     fn remove_when_versions_are_many(s: Linear<2, IDLE_STEPS>) -> Result<(), BenchmarkError> {
-        let Filed { owner, file, .. } = Filed::with_versions(s)?;
+        let Filed { owner, file, pool } = Filed::with_versions(s)?;
         let call = Encoded::new(Call::remove { file, max_steps: s });
         #[block]
         {
             call.dispatch(by(owner))?;
         }
-        ensure!(Slots::<Runtime>::iter_prefix(file).count() <= 1, "versions are left");
+        ensure!(Slots::<Runtime>::iter_prefix((file, pool)).count() <= 1, "versions are left");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn copy(r: Linear<1, RECORDS>) -> Result<(), BenchmarkError> {
+        let filed @ Filed { owner, file, .. } = Filed::new(r)?;
+        filed.add(2, body(Some(1), 0..r))?;
+        let pool = filed.destination(r)?;
+        let call = Encoded::new(Call::copy { version: filed.version(2), pool, max_records: r });
+        #[block]
+        {
+            call.dispatch(by(owner))?;
+        }
+        ensure!(Slots::<Runtime>::contains_key((file, pool), 2), "there is no copy");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn settle(s: Linear<4, RECORDS>) -> Result<(), BenchmarkError> {
+        let filed @ Filed { owner, file, .. } = Filed::new(s)?;
+        filed.add_longest(None, s)?;
+        let pool = filed.destination(s)?;
+        Versions::copy(by(owner), filed.version(2), pool, MAX_FILE_RECORDS)?;
+        Filed::crowd_page(pool);
+        let call = Encoded::new(Call::settle { file, pool, max_steps: s });
+        #[block]
+        {
+            call.dispatch(by(owner))?;
+        }
+        ensure!(queued(filed.pool) >= u64::from(s - 3), "the old records are not being deleted");
         Ok(())
     }
 
@@ -177,14 +217,14 @@ mod benchmarks {
 
     #[benchmark]
     fn clear_when_versions_are_many(s: Linear<4, IDLE_STEPS>) -> Result<(), BenchmarkError> {
-        let Filed { owner, file, .. } = Filed::with_versions(s - 2)?;
+        let Filed { owner, file, pool } = Filed::with_versions(s - 2)?;
         Versions::remove(by(owner), file, 0)?;
         System::reset_events();
         #[block]
         {
             Versions::on_idle(NOW, Weight::MAX);
         }
-        ensure!(Slots::<Runtime>::iter_prefix(file).next().is_none(), "versions are left");
+        ensure!(Slots::<Runtime>::iter_prefix((file, pool)).next().is_none(), "versions are left");
         Ok(())
     }
 }

@@ -57,8 +57,11 @@ pub fn on_chain(test: impl FnOnce()) {
         ..Default::default()
     };
     audits.assimilate_storage(&mut storage).unwrap();
-    let miners =
-        pallet_miners::GenesisConfig::<Runtime> { miners: (0..=5).map(miner).collect(), pools };
+    let miners = pallet_miners::GenesisConfig::<Runtime> {
+        miners: (0..=5).map(miner).collect(),
+        pools,
+        difficulty: None,
+    };
     miners.assimilate_storage(&mut storage).unwrap();
     sp_io::TestExternalities::from(storage).execute_with(|| {
         System::set_block_number(1);

@@ -4,7 +4,7 @@ use crate::{
     audited::*,
     chain::*,
     disputes::{self, RIGHT, WRONG},
-    files,
+    files, summonses,
 };
 use pallet_miners::Registry;
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
@@ -54,11 +54,11 @@ fn indexes_stay_compact_and_never_change() {
 
 #[test]
 fn no_sequence_of_calls_makes_or_loses_a_token() {
-    let mut succeeded = [0; 19];
+    let mut succeeded = [0; 23];
     for seed in 0..4 {
         on_chain(|| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
-            for _ in 0..400 {
+            for _ in 0..500 {
                 let kind = rng.random_range(0..succeeded.len());
                 succeeded[kind] += u32::from(step(kind, &mut rng).is_some());
                 check_books();
@@ -66,6 +66,14 @@ fn no_sequence_of_calls_makes_or_loses_a_token() {
         });
     }
     assert!(succeeded.iter().all(|&count| count > 0), "{succeeded:?}");
+}
+
+fn order_now(pool: PoolId, record: Leaf, blocks: u32) -> Option<()> {
+    let info = Miners::info(pool)?;
+    let signers: BTreeSet<u32> =
+        info.pool.members().map(|id| id.0).take(info.pool.quorum()).collect();
+    let order = signed_order(&receipt(pool, record), &Vec::from_iter(signers));
+    submit_for(record.owner, pool, Term { blocks, max_price: info.price() }, order).ok()
 }
 
 /// Makes one call with random arguments, and says whether it succeeded.
@@ -82,12 +90,7 @@ fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
     });
     let version = Vec::from_iter(versions).choose(rng).copied();
     match kind {
-        0 | 1 => {
-            let signers: BTreeSet<u32> =
-                info.pool.members().map(|id| id.0).take(info.pool.quorum()).collect();
-            let order = signed_order(&receipt(pool, record), &Vec::from_iter(signers));
-            submit_for(owner, pool, Term { blocks, max_price: info.price() }, order).ok()
-        }
+        0 | 1 => order_now(pool, record, blocks),
         2 => delete(pool, record).ok(),
         3 => renew(pool, record, blocks).ok(),
         4 => {
@@ -115,6 +118,14 @@ fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
             let next = tacet_core::VersionId { number: version?.number + 1, ..version? };
             Versions::update(by(owner), next, body).ok()
         }
+        16 => {
+            let (other, fid) =
+                (PoolId(1 - pool.0), Versions::recovery_plan(version?)?[0].body.records[0]);
+            order_now(other, Leaf { fid, ..record }, blocks);
+            Versions::copy(by(owner), version?, other, 1).ok()
+        }
+        17 => Versions::settle(by(owner), version?.file, PoolId(n % 2), n).ok(),
+        18 => (0..6).find_map(|verifier| summonses::cry_wolf(verifier, rng.random()).ok()),
         // Miners 0 and 4 are mostly down, and the others mostly up.
         _ => {
             let is_up =

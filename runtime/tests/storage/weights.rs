@@ -14,7 +14,7 @@ fn for_transactions() -> frame_system::limits::WeightsPerClass {
 #[test]
 fn the_largest_calls_fit_a_transaction() {
     let order = <() as Records>::order(MAX_ORDER_RECORDS);
-    let calls: [(&str, Weight); 7] = [
+    let calls: [(&str, Weight); 8] = [
         ("a put's batch", order + <() as Versions>::update(2) * 64),
         ("adopt", <() as Records>::adopt(MAX_ORDER_RECORDS)),
         ("delete", <() as Records>::delete(MAX_ORDER_RECORDS)),
@@ -24,6 +24,7 @@ fn the_largest_calls_fit_a_transaction() {
             <() as Records>::prove(MAX_BATCH_PROOFS)
                 + <() as Records>::authorize_prove(MAX_BATCH_PROOFS),
         ),
+        ("copy", <() as Versions>::copy(MAX_FILE_RECORDS)),
         ("create", <() as Versions>::create(MAX_FILE_RECORDS)),
         (
             "repack",
@@ -37,7 +38,7 @@ fn the_largest_calls_fit_a_transaction() {
 
 #[test]
 fn a_block_holds_the_worst_responses_to_all_of_a_blocks_challenges() {
-    let owners = SAMPLE_LEN as u32;
+    let owners = SAMPLE_LEN.try_into().unwrap();
     let worst = <() as Audits>::respond(owners) + <() as Audits>::authorize_respond(owners);
     assert!((worst * 4).all_lt(for_transactions().max_total.unwrap()), "one weighs {worst}");
 }

@@ -8,8 +8,10 @@ use crate::{
     units::{Percent, Size, Span, Tokens},
 };
 use serde_json::{Value, json};
-use std::{ffi::OsString, num::NonZeroU32, path::PathBuf};
-use tacet_sdk::{AuditOptions, AuditReport, MinerAudit, MinerId, Name, Preparation, Scheme, Shape};
+use std::{ffi::OsString, fmt, num::NonZeroU32, path::PathBuf, str::FromStr};
+use tacet_sdk::{
+    AuditOptions, AuditReport, MatrixOptions, MinerAudit, MinerId, Name, Preparation, Scheme, Shape,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,9 +19,11 @@ Examples:
   tacet audit bafybei... --scheme s-pdp --assurance 99.9% --loss 0.5%
   tacet audit --all --scheme sw-pub                        every pin, in one round
   tacet audit 5Grwva...GKutQY/paper.pdf --scheme dpdp      another account's
+  tacet audit backup.img --scheme matrix                   every byte, at no cost
   tacet audit report.pdf --scheme bjo --extract -o copy.pdf
 
 The first audit by a scheme reads the content, and stores its tags at this account's cost.
+The matrix audit instead keeps a small secret in the home folder.
 Unlike a read, an audit tells the miner what it is about. Exit status 0 is a pass.";
 
 #[derive(clap::Args)]
@@ -33,9 +37,9 @@ pub struct Audit {
     #[arg(long, conflicts_with_all = ["targets", "extract"])]
     all: bool,
 
-    /// The proof to ask for: s-pdp, dpdp, sw-priv, sw-pub or bjo.
+    /// The proof to ask for: s-pdp, dpdp, sw-priv, sw-pub, bjo or matrix.
     #[arg(long, default_value = "sw-pub")]
-    scheme: Scheme,
+    scheme: Proof,
 
     /// How sure to be of catching a miner that has lost --loss of the blocks.
     #[arg(long, value_name = "PERCENT", default_value = "99%")]
@@ -67,6 +71,31 @@ pub struct Audit {
     output: Option<PathBuf>,
 }
 
+#[derive(Clone, Copy)]
+enum Proof {
+    Sampled(Scheme),
+    Matrix,
+}
+
+impl FromStr for Proof {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let matrix = text.trim().eq_ignore_ascii_case("matrix").then_some(Self::Matrix);
+        let proof = matrix.or(text.parse().ok().map(Self::Sampled));
+        proof.ok_or("choose s-pdp, dpdp, sw-priv, sw-pub, bjo or matrix")
+    }
+}
+
+impl fmt::Display for Proof {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sampled(scheme) => scheme.fmt(f),
+            Self::Matrix => f.write_str("matrix"),
+        }
+    }
+}
+
 impl Audit {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let targets: Vec<_> =
@@ -74,15 +103,7 @@ impl Audit {
         if self.extract {
             return self.extract(session, &targets).await;
         }
-        let mut options = AuditOptions::new(self.scheme);
-        (options.assurance, options.loss, options.sample) =
-            (self.assurance.0, self.loss.0, self.sample);
-        (options.miner, options.prompt) = (self.miner.map(MinerId), self.prompt.map(|time| time.0));
-        let (client, keys) = session.reader().await?;
-        if self.all && keys.is_none() {
-            return Err(Error::NoAccount);
-        }
-        let report = client.audit(keys.as_ref(), &targets, options).await?;
+        let report = self.audit(session, &targets).await?;
         let more = json!({ "scheme": self.scheme.to_string(), "loss": self.loss.0, "cost": cost(&report.prepared) });
         let output = Output::new(&merged(&report, more), self.describe(&report));
         if report.passed {
@@ -95,9 +116,31 @@ impl Audit {
         Err(Error::AuditFailed(report.miners.iter().filter_map(blame).collect()))
     }
 
+    async fn audit(&self, session: &Session, targets: &[Name]) -> Result<AuditReport, Error> {
+        let (miner, prompt) = (self.miner.map(MinerId), self.prompt.map(|time| time.0));
+        let (client, keys) = session.reader().await?;
+        if self.all && keys.is_none() {
+            return Err(Error::NoAccount);
+        }
+        let Proof::Sampled(scheme) = self.scheme else {
+            let mut options = MatrixOptions::default();
+            (options.miner, options.prompt) = (miner, prompt);
+            return Ok(client.audit_matrix(keys.as_ref(), targets, options).await?);
+        };
+        let mut options = AuditOptions::new(scheme);
+        (options.assurance, options.loss) = (self.assurance.0, self.loss.0);
+        (options.sample, options.miner, options.prompt) = (self.sample, miner, prompt);
+        Ok(client.audit(keys.as_ref(), targets, options).await?)
+    }
+
     async fn extract(self, session: &Session, targets: &[Name]) -> Result<Output, Error> {
         let [target] = targets else {
             return Err(Error::Usage("--extract rebuilds one file or CID; name just one"));
+        };
+        let Proof::Sampled(scheme) = self.scheme else {
+            return Err(Error::Usage(
+                "matrix cannot rebuild content; choose sw-priv, sw-pub or bjo",
+            ));
         };
         let extension = self.output.as_ref().and_then(|path| path.extension());
         let is_car = extension.is_some_and(|extension| extension.eq_ignore_ascii_case("car"));
@@ -107,7 +150,7 @@ impl Audit {
         );
         let (client, keys) = session.reader().await?;
         let extracting =
-            client.extract(keys.as_ref(), (target, shape), self.scheme, self.miner.map(MinerId));
+            client.extract(keys.as_ref(), (target, shape), scheme, self.miner.map(MinerId));
         let mut found = extracting.await?;
         session.progress.clear();
         let place = destination
@@ -135,8 +178,10 @@ impl Audit {
             many => format!("{} pins and files", many.len()),
         };
         let verdict = if report.passed { "Passed" } else { "FAILED" };
-        lines
-            .push(format!("{verdict}: {what} by {}, against a loss of {}", self.scheme, self.loss));
+        lines.push(match self.scheme {
+            Proof::Matrix => format!("{verdict}: every byte of {what}, by matrix"),
+            scheme => format!("{verdict}: {what} by {scheme}, against a loss of {}", self.loss),
+        });
         let headings = [
             "MINER",
             "POOL",
@@ -160,6 +205,9 @@ impl Audit {
                 .sentinels_left
                 .map(|left| format!("Sentinels are left for {}", counted(left as usize, "round"))),
         );
+        lines.extend(
+            report.kept_bytes.map(|kept| format!("The home folder keeps {} for this", Size(kept))),
+        );
         lines.join("\n")
     }
 }
@@ -178,7 +226,7 @@ fn row(audit: &MinerAudit) -> [String; 9] {
     ]
 }
 
-fn preparation(scheme: Scheme, one: &Preparation) -> String {
+fn preparation(scheme: Proof, one: &Preparation) -> String {
     let Preparation { name, inserted, modified, deleted, .. } = one;
     let changes = match modified + deleted {
         0 => format!("{} tagged", counted(*inserted, "block")),

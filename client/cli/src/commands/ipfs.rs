@@ -59,7 +59,7 @@ pub enum Ipfs {
 
 #[derive(clap::Args)]
 pub struct Terms {
-    /// The pool to pin in. By default a replicated one, if any has room.
+    /// The pool to pin in. By default one is chosen as for `tacet put`.
     #[arg(long, value_name = "ID")]
     pool: Option<PoolId>,
 

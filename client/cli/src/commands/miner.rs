@@ -22,6 +22,8 @@ Examples:
 #[derive(clap::Subcommand)]
 pub enum MinerCommand {
     /// Make a miner's key, and register it with stake from this account.
+    ///
+    /// The key must solve the chain's puzzle, which on a live chain keeps all cores busy for minutes.
     Register {
         /// The miner's folder. Its key is made there, and `tacet-node --miner DIR` then serves it.
         #[arg(long)]

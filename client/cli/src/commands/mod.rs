@@ -14,6 +14,7 @@ mod miner;
 pub mod pool;
 mod prune;
 pub mod put;
+mod relocate;
 mod renew;
 mod rm;
 mod serve;
@@ -55,6 +56,9 @@ pub enum Command {
 
     /// Delete a file's old versions.
     Prune(prune::Prune),
+
+    /// Move a file, with all its versions, to another pool.
+    Move(relocate::Move),
 
     /// Keep a file for longer.
     Renew(renew::Renew),
@@ -98,6 +102,7 @@ impl Command {
             Self::Share(command) => command.run(session).await,
             Self::ImportGit(command) => command.run(session).await,
             Self::Prune(command) => command.run(session).await,
+            Self::Move(command) => command.run(session).await,
             Self::Renew(command) => command.run(session).await,
             Self::Rm(command) => command.run(session).await,
             Self::Audit(command) => command.run(session).await,

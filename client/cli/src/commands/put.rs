@@ -49,10 +49,26 @@ pub struct Put {
 }
 
 #[derive(clap::Args)]
-pub struct Storage {
-    /// The pool to store it in. By default a replicated one, if any has room.
+pub struct Placement {
+    /// The pool to store it in. By default the nearest to its first record, among those with room, a
+    /// fair price and sound audits.
     #[arg(long, value_name = "ID")]
-    pool: Option<PoolId>,
+    pub pool: Option<PoolId>,
+
+    /// How many members that pool must have: 1, 4, 7, 10, 13 or 16. By default, more than 1.
+    #[arg(long, value_name = "N", conflicts_with = "pool", value_parser = replicas)]
+    pub replicas: Option<u32>,
+}
+
+fn replicas(text: &str) -> Result<u32, &'static str> {
+    let count = text.trim().parse().ok().filter(|count| count % 3 == 1 && *count <= 16);
+    count.ok_or("a pool has 1, 4, 7, 10, 13 or 16 members")
+}
+
+#[derive(clap::Args)]
+pub struct Storage {
+    #[command(flatten)]
+    placement: Placement,
 
     /// Leave the name and content unencrypted, so that anyone can read them. Every version of a
     /// public file needs this.
@@ -68,8 +84,8 @@ pub struct Storage {
 impl Storage {
     pub fn options(&self) -> PutOptions {
         let mut options = PutOptions::default();
-        (options.pool, options.public) = (self.pool, self.public);
-        options.keep = self.keep.map(|keep| keep.0);
+        (options.pool, options.replicas) = (self.placement.pool, self.placement.replicas);
+        (options.public, options.keep) = (self.public, self.keep.map(|keep| keep.0));
         options
     }
 }

@@ -40,6 +40,8 @@ pub fn status_json(status: &MinerStatus, clock: &Clock) -> Value {
         "missed": standing.missed,
         "unanswered": standing.unanswered,
         "wrong_answers": standing.wrong_answers,
+        "summoned": standing.summoned,
+        "complaints": standing.complaints,
         "confidence": status.confidence(),
         "score": status.score(),
         "history": Value::from_iter(standing.history.iter().map(outcome_json)),
@@ -85,6 +87,7 @@ fn describe(status: &MinerStatus, clock: &Clock) -> String {
         format!("  slashed         {}", Tokens(standing.slashed)),
         format!("  audits          {} passed, {} missed", standing.passed, standing.missed),
         format!("  wrong answers   {}", standing.wrong_answers),
+        format!("  summonses       {} of it, {} by it", standing.summoned, standing.complaints),
         format!("  next challenge  {next}"),
         format!(
             "  confidence      {:.2} % that a loss of 1 % would have shown",

@@ -28,7 +28,7 @@ pub struct PoolView {
     pub shelves: BTreeMap<ShelfId, Shelf>,
     /// Its files.
     pub files: BTreeMap<FileId, Filed>,
-    /// The records of removed files' versions, which the chain has yet to clear away.
+    /// The records of versions whose file is not here: it has left, or is on its way in.
     leaving: BTreeSet<Fid>,
     places: BTreeMap<(Account, Fid), Shelved>,
 }
@@ -62,7 +62,7 @@ pub struct Filed {
 }
 
 impl PoolView {
-    /// `entries` are in the table's order, which has each file before its versions.
+    /// `entries` are the table's, in any order.
     pub fn new(
         info: PoolInfo,
         shelves: BTreeMap<ShelfId, Shelf>,
@@ -74,16 +74,19 @@ impl PoolView {
                 places.insert((leaf.owner, leaf.fid), Shelved { shelf, index, leaf });
             }
         }
-        let (mut files, mut leaving) = (BTreeMap::new(), BTreeSet::new());
+        let (mut files, mut versions, mut leaving) = (BTreeMap::new(), Vec::new(), BTreeSet::new());
         for entry in entries {
             match entry {
                 Entry::File(file) => {
-                    files.insert(file.id, Filed { file, versions: BTreeMap::new() });
+                    drop(files.insert(file.id, Filed { file, versions: BTreeMap::new() }))
                 }
-                Entry::Version(version) => match files.get_mut(&version.id.file) {
-                    Some(filed) => drop(filed.versions.insert(version.id.number, version)),
-                    None => leaving.extend(version.body.records),
-                },
+                Entry::Version(version) => versions.push(version),
+            }
+        }
+        for version in versions {
+            match files.get_mut(&version.id.file) {
+                Some(filed) => drop(filed.versions.insert(version.id.number, version)),
+                None => leaving.extend(version.body.records),
             }
         }
         Self { info, shelves, files, leaving, places }

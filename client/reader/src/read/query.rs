@@ -160,7 +160,7 @@ impl<H: Host> Read<'_, H> {
         let mut retries = Retries::default();
         let (signature, answers) = loop {
             let attempt = async {
-                let mut connection = H::Miners::connect(miner).await?;
+                let mut connection = self.host.miners().connect(miner).await?;
                 self.sent.fetch_add(queries.len() as u64, Ordering::Relaxed);
                 H::Miners::query(&mut connection, &root, queries.clone(), len).await
             };

@@ -51,7 +51,7 @@ impl<'a, H: Host> Read<'a, H> {
         {
             let mut retries = Retries::default();
             while !transfer.unseen.is_empty() {
-                let outcome = match H::Miners::connect(miner).await {
+                let outcome = match self.host.miners().connect(miner).await {
                     Ok(connection) => {
                         self.receive(connection, LAST_RESORT_PATIENCE, &mut transfer).await?
                     }
@@ -78,7 +78,8 @@ impl<'a, H: Host> Read<'a, H> {
         &mut self,
         miners: &mut Vec<&'a Miner>,
     ) -> Option<(&'a Miner, Connection<H>)> {
-        let open = |&miner: &&'a Miner| async move { (miner, H::Miners::connect(miner).await) };
+        let way = self.host.miners();
+        let open = |&miner: &&'a Miner| async move { (miner, way.connect(miner).await) };
         let mut connections: FuturesUnordered<_> = miners.iter().map(open).collect();
         while let Some((miner, connection)) = connections.next().await {
             miners.retain(|other| other.id != miner.id);

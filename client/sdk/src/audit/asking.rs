@@ -4,7 +4,7 @@ use codec::Encode;
 use std::time::{Duration, Instant};
 use tacet_core::Miner;
 use tacet_pdp::{Challenge, MAX_PROOF_LEN};
-use tacet_wire::{AuditRequest, Connection, LinkError, Material, Refusal};
+use tacet_wire::{AuditRequest, Connection, Dialer, LinkError, Material, Refusal};
 use tokio::runtime::Handle;
 
 /// For how long a busy miner is asked again. The time counts as latency.
@@ -13,6 +13,7 @@ const BUSY_ALLOWANCE: Duration = Duration::from_secs(60);
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 pub struct Asker {
+    dialer: Dialer,
     miner: Miner,
     subjects: Vec<Material>,
     connection: Option<Connection>,
@@ -23,8 +24,9 @@ pub struct Asker {
 }
 
 impl Asker {
-    pub fn new(miner: &Miner, subjects: Vec<Material>) -> Self {
+    pub fn new(dialer: &Dialer, miner: &Miner, subjects: Vec<Material>) -> Self {
         Self {
+            dialer: dialer.clone(),
             miner: miner.clone(),
             subjects,
             connection: None,
@@ -67,7 +69,7 @@ impl Asker {
     async fn exchange(&mut self, request: &AuditRequest) -> Result<Vec<u8>, LinkError> {
         let mut connection = match self.connection.take() {
             Some(open) => open,
-            None => Connection::open(&self.miner).await?,
+            None => self.dialer.open(&self.miner).await?,
         };
         self.sent_bytes += request.encoded_size() as u64;
         let proof = connection.audit(request, MAX_PROOF_LEN).await?;

@@ -191,10 +191,11 @@ impl Outfitter<'_> {
         let (secret, all, info) =
             (secret_of(keys), ids.to_vec(), catalogue.pool(file.pool)?.info.clone());
         client.report(Progress::Tagging);
+        let dialer = client.dialer.clone();
         let update = blocking(move || {
             let mut failures = MinerFailures::default();
             for miner in &info.members {
-                let mut asker = Asker::new(miner, vec![old.material.clone()]);
+                let mut asker = Asker::new(&dialer, miner, vec![old.material.clone()]);
                 match tacet_pdp::update(&old.kit, &secret, &all, &blocks, &mut |asked| {
                     asker.relay(asked)
                 }) {

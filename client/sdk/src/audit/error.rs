@@ -70,6 +70,9 @@ pub enum AuditError {
 
     #[error(transparent)]
     Scheme(#[from] tacet_pdp::Error),
+
+    #[error(transparent)]
+    Matrix(#[from] tacet_matrix::Error),
 }
 
 impl From<tacet_pdp::Error> for crate::Error {

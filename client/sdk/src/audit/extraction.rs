@@ -59,7 +59,7 @@ impl Client {
         let mut catalogue = self.catalogue(self.node.finalized().await?, None).await?;
         let subject = self.subject(&catalogue, keys, target)?;
         check_allowed(&subject, keys, scheme)?;
-        let (pool, home) = (subject.history.pool, self.home.clone());
+        let (pool, home, dialer) = (subject.history.pool, self.home.clone(), self.dialer.clone());
         let members = members(&catalogue, pool, miner)?;
         let outfitter = Outfitter { client: self, keys, subject: &subject, scheme, like: None };
         let (equipment, prepared) = outfitter.equip(&mut catalogue, |_| true).await?;
@@ -71,7 +71,7 @@ impl Client {
         blocking(move || {
             let mut failures = MinerFailures::default();
             for miner in members {
-                let mut asker = Asker::new(&miner, vec![equipment.material.clone()]);
+                let mut asker = Asker::new(&dialer, &miner, vec![equipment.material.clone()]);
                 let extracted = Heap::make(&home, |put| {
                     let mut ask = |asked: &_| asker.relay(asked);
                     Ok(tacet_pdp::extract(&equipment.kit, secret.as_ref(), &mut ask, put)?)

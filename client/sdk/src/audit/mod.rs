@@ -1,9 +1,10 @@
-//! Challenging miners directly, by any of five proofs. Unlike a read, this names what it checks.
+//! Challenging miners directly, by any of six proofs. Unlike a read, this names what it checks.
 
 mod asking;
 mod equipping;
 mod error;
 mod extraction;
+mod matrix;
 mod rounds;
 mod sentinels;
 mod subject;
@@ -12,6 +13,7 @@ mod tally;
 pub use equipping::Preparation;
 pub use error::AuditError;
 pub use extraction::{Extracted, Shape};
+pub use matrix::MatrixOptions;
 pub use rounds::MinerAudit;
 pub use tacet_pdp::Kind as Scheme;
 
@@ -79,6 +81,8 @@ pub struct AuditReport {
     pub miners: Vec<MinerAudit>,
     /// How many rounds BJO's sentinels are still good for.
     pub sentinels_left: Option<u32>,
+    /// What a matrix audit keeps in the home folder.
+    pub kept_bytes: Option<u64>,
 }
 
 /// A pin or a file that was audited.
@@ -110,15 +114,11 @@ impl Client {
             return Err(AuditError::BadAssurance.into());
         }
         let mut catalogue = self.catalogue(self.node.finalized().await?, None).await?;
-        let mut subjects = self.subjects(&catalogue, keys, targets)?;
+        let subjects = self.subjects_of(&catalogue, (keys, targets), options.miner)?;
         if subjects.len() > 1 && !scheme.crosses_pins() {
             return Err(AuditError::OneAtATime(scheme).into());
         }
         subjects.iter().try_for_each(|subject| check_allowed(subject, keys, scheme))?;
-        if let Some(miner) = options.miner {
-            subjects.retain(|one| members(&catalogue, one.history.pool, Some(miner)).is_ok());
-            subjects.first().ok_or(AuditError::NotAMember(miner))?;
-        }
 
         let has_sentinels = |found: &Equipment| {
             let needed = options.plan(found.kit.blocks().len() as u64).rounds;
@@ -149,7 +149,14 @@ impl Client {
             }
         }
         let passed = miners.iter().all(|miner| miner.passed);
-        Ok(AuditReport { passed, subjects: audited, prepared, miners, sentinels_left })
+        Ok(AuditReport {
+            passed,
+            subjects: audited,
+            prepared,
+            miners,
+            sentinels_left,
+            kept_bytes: None,
+        })
     }
 
     /// `group` is not empty, and has one pool and one owner.
@@ -190,13 +197,10 @@ impl Client {
         let cache = Cache::new(&self.home, &self.node.genesis, rounds.pool);
         let mut kits: Vec<_> = rounds.material.iter().map(Encode::encode).collect();
         kits.sort();
-        let name = format!("tally-{}-{}", miner.id, blake3::hash(&kits.encode()));
+        let dialer = self.dialer.clone();
         blocking(move || {
-            let kept = cache.read(&name).and_then(|bytes| serde_json::from_slice(&bytes).ok());
-            let mut tally: Tally = kept.unwrap_or_default();
-            let audit = rounds.put_to(&miner, &mut tally)?;
-            cache.write(&name, &serde_json::to_vec(&tally).unwrap_or_default());
-            Ok(audit)
+            let put = |tally: &mut Tally| rounds.put_to(&dialer, &miner, tally);
+            Ok(Tally::update(&cache, miner.id, &kits.encode(), put)?.1)
         })
         .await
     }

@@ -11,7 +11,7 @@ use std::{
 };
 use tacet_core::{Miner, MinerId, PoolId};
 use tacet_pdp::{Challenge, Kit, Secret};
-use tacet_wire::Material;
+use tacet_wire::{Dialer, Material};
 
 /// What a round may take before it counts as slow: the network's part, ...
 const PROMPT: Duration = Duration::from_secs(1);
@@ -100,9 +100,14 @@ pub struct Rounds {
 
 impl Rounds {
     /// Stops at the first round that fails. This blocks.
-    pub fn put_to(&self, miner: &Miner, tally: &mut Tally) -> Result<MinerAudit, Error> {
+    pub fn put_to(
+        &self,
+        dialer: &Dialer,
+        miner: &Miner,
+        tally: &mut Tally,
+    ) -> Result<MinerAudit, Error> {
         let kits: Vec<&Kit> = self.kits.iter().map(Arc::as_ref).collect();
-        let mut asker = Asker::new(miner, self.material.clone());
+        let mut asker = Asker::new(dialer, miner, self.material.clone());
         let (mut rounds, mut slowest, mut failure) = (0, Duration::ZERO, None);
         for number in self.numbers.clone() {
             let challenge =
@@ -124,7 +129,8 @@ impl Rounds {
             }
             tally.pass(self.sample, latency, self.prompt);
         }
-        let (confidence, score) = tally.confidence(self.scheme, self.blocks, self.lost);
+        let (confidence, score) = tally
+            .confidence(|sample| tacet_pdp::detection(self.scheme, self.blocks, self.lost, sample));
         Ok(MinerAudit {
             miner: miner.id,
             pool: self.pool,

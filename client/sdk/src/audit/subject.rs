@@ -1,15 +1,15 @@
 //! What an audit is of: a pin, or the records that one version of a file needs.
 
-use super::AuditError;
+use super::{AuditError, members};
 use crate::{
     Client, Error, Keys, Name,
     catalogue::Catalogue,
     get::Spool,
-    history::{History, Layer, Recipe},
+    history::{History, Recipe},
     ipfs::{Cid, Held, parse_cid},
 };
 use std::{collections::BTreeSet, io};
-use tacet_core::{Encoding, Fid};
+use tacet_core::{Fid, MinerId};
 use tacet_wire::{CidIndex, locate};
 
 pub struct Subject {
@@ -44,12 +44,13 @@ impl Subject {
 }
 
 impl Client {
-    /// What `targets` name, each file once. No target means all of the account's pins.
-    pub(super) fn subjects(
+    /// What `targets` name, each file once. No target means all of the account's pins. With a
+    /// `miner`, they are those that it holds.
+    pub(super) fn subjects_of(
         &self,
         catalogue: &Catalogue,
-        keys: Option<&Keys>,
-        targets: &[Name],
+        (keys, targets): (Option<&Keys>, &[Name]),
+        miner: Option<MinerId>,
     ) -> Result<Vec<Subject>, Error> {
         let mut subjects: Vec<Subject> = match keys.filter(|_| targets.is_empty()) {
             Some(keys) => Held::own(catalogue, keys).into_iter().map(Into::into).collect(),
@@ -60,6 +61,10 @@ impl Client {
         };
         let mut seen = BTreeSet::new();
         subjects.retain(|subject| seen.insert(subject.history.filed.file.id));
+        if let Some(miner) = miner.filter(|_| !subjects.is_empty()) {
+            subjects.retain(|one| members(catalogue, one.history.pool, Some(miner)).is_ok());
+            subjects.first().ok_or(AuditError::NotAMember(miner))?;
+        }
         match subjects.len() {
             0 => Err(AuditError::NoPins.into()),
             count if count > tacet_wire::MAX_AUDIT_SUBJECTS => Err(AuditError::TooMuch.into()),
@@ -98,18 +103,16 @@ impl Client {
     ) -> Result<Fetched, Error> {
         let parts = ids.filter_map(|id| locate(id, &index)).flatten();
         let records = Vec::from_iter(parts.map(|(fid, _)| fid).collect::<BTreeSet<Fid>>());
-        if records.is_empty() {
-            return Ok(Fetched { spool: None, index });
-        }
-        let raw = Layer { records, encoding: Encoding::Plain, size: 0, key: None, makes: None };
-        let recipe = Recipe { layers: vec![raw], ..subject.recipe.clone() };
-        Ok(Fetched { spool: Some(self.fetch(catalogue, recipe.pool, &[&recipe]).await?), index })
+        Ok(Fetched {
+            spool: self.fetch_records(catalogue, &subject.history, records).await?,
+            index,
+        })
     }
 }
 
 /// Blocks out of records that have been checked against their FIDs.
 pub struct Fetched {
-    spool: Option<Spool>,
+    spool: Spool,
     index: Option<CidIndex>,
 }
 
@@ -117,7 +120,7 @@ impl tacet_pdp::Blocks for Fetched {
     fn read(&self, id: &[u8]) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
         for (fid, range) in locate(id, &self.index).ok_or(io::ErrorKind::NotFound)? {
-            let part = self.spool.as_ref().and_then(|spool| spool.part(fid, range));
+            let part = self.spool.part(fid, range);
             bytes.extend(part.ok_or(io::ErrorKind::NotFound)?.map_err(io::Error::other)?);
         }
         Ok(bytes)

@@ -1,9 +1,10 @@
 //! What a miner's rounds add up to. They are kept in the home folder, so confidence builds up from
 //! one audit to the next.
 
-use super::Scheme;
+use crate::{Error, cache::Cache};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
+use tacet_core::MinerId;
 
 /// How many of the latest rounds count.
 const MAX_ROUNDS: usize = 1024;
@@ -22,6 +23,21 @@ struct Pass {
 }
 
 impl Tally {
+    /// Has `change` add to a miner's rounds on what `subject` names, and keeps the result.
+    pub fn update<T>(
+        cache: &Cache,
+        miner: MinerId,
+        subject: &[u8],
+        change: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<(Self, T), Error> {
+        let name = format!("tally-{miner}-{}", blake3::hash(subject));
+        let kept = cache.read(&name).and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let mut tally: Self = kept.unwrap_or_default();
+        let outcome = change(&mut tally)?;
+        cache.write(&name, &serde_json::to_vec(&tally).unwrap_or_default());
+        Ok((tally, outcome))
+    }
+
     pub fn pass(&mut self, sample: u32, latency: Duration, prompt: Duration) {
         let weight = if latency <= prompt { 1.0 } else { prompt.div_duration_f64(latency) };
         self.passes.push(Pass { sample, weight });
@@ -36,12 +52,12 @@ impl Tally {
         self.passes.len()
     }
 
-    /// The chance that its rounds would have shown `lost` of `blocks` missing, and the same with
-    /// each round weighted by its latency.
-    pub fn confidence(&self, scheme: Scheme, blocks: u64, lost: u64) -> (f64, f64) {
+    /// The chance that its rounds would have shown a loss, given each sample's chance, and the same
+    /// with each round weighted by its latency.
+    pub fn confidence(&self, detection: impl Fn(u32) -> f64) -> (f64, f64) {
         let (mut escape, mut weighted) = (1.0, 1.0);
         for Pass { sample, weight } in &self.passes {
-            let caught = tacet_pdp::detection(scheme, blocks, lost, *sample);
+            let caught = detection(*sample);
             escape *= 1.0 - caught;
             weighted *= 1.0 - caught * weight.clamp(0.0, 1.0);
         }
@@ -56,7 +72,7 @@ mod tests {
     const PROMPT: Duration = Duration::from_secs(1);
 
     fn percents(tally: &Tally) -> String {
-        let (plain, weighted) = tally.confidence(Scheme::SwPriv, 100, 1);
+        let (plain, weighted) = tally.confidence(|sample| f64::from(sample) / 100.0);
         format!("{:.1} {:.1}", 100.0 * plain, 100.0 * weighted)
     }
 

@@ -119,6 +119,10 @@ pub enum VersionsCall {
     Prune { version: VersionId, max_records: u32 },
     #[codec(index = 6)]
     Repack { version: VersionId, body: Body, max_records: u32 },
+    #[codec(index = 7)]
+    Copy { version: VersionId, pool: PoolId, max_records: u32 },
+    #[codec(index = 8)]
+    Settle { file: FileId, pool: PoolId, max_steps: u32 },
 }
 
 impl VersionsCall {
@@ -129,9 +133,10 @@ impl VersionsCall {
             | Self::Update { body, .. }
             | Self::Fork { body, .. }
             | Self::Merge { body, .. } => body.records.len(),
-            Self::Remove { max_steps: count, .. } | Self::Prune { max_records: count, .. } => {
-                *count as usize
-            }
+            Self::Remove { max_steps: count, .. }
+            | Self::Settle { max_steps: count, .. }
+            | Self::Copy { max_records: count, .. }
+            | Self::Prune { max_records: count, .. } => *count as usize,
             Self::Repack { body, max_records, .. } => body.records.len() + *max_records as usize,
         }
     }

@@ -11,14 +11,14 @@ use codec::DecodeAll;
 use link::Link;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 use subxt::{
     SubstrateConfig,
     rpcs::{self, RpcClient, client::RpcParams},
     utils::H256,
 };
 use tacet_core::{
-    Account, BlockNumber, Fid, Hash, PoolId, PoolInfo, RecordStatus,
+    Account, BlockNumber, Endpoint, Fid, Hash, MinerId, PoolId, PoolInfo, RecordStatus,
     api::{self, View},
     limits::LIST_PAGE_LEN,
 };
@@ -106,6 +106,19 @@ impl Node {
 
     pub async fn pool(&self, at: Block, id: PoolId) -> Result<PoolInfo, Error> {
         self.view(at, api::pool(id)).await?.ok_or(Error::UnknownPool(id))
+    }
+
+    /// Every miner that listens elsewhere than the chain has it, as far as the node knows.
+    pub async fn moved_miners(&self) -> Result<BTreeMap<MinerId, Endpoint>, Error> {
+        // A node may keep this method from the public, and most miners are found without it.
+        let reply: Value = self.try_request("tacet_addresses", []).await?.unwrap_or_default();
+        let parse = |item: &Value| {
+            Some((
+                MinerId::deserialize(&item["miner"]).ok()?,
+                item["endpoint"].as_str()?.parse().ok()?,
+            ))
+        };
+        Ok(reply["items"].as_array().into_iter().flatten().filter_map(parse).collect())
     }
 
     /// An answer for each record. This shows the node which they are, so reads never use it.

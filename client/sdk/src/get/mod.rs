@@ -7,8 +7,12 @@ pub use download::{Download, Item};
 
 use crate::{Client, Error, Keys, Method, Name, blob::Blob, blocking, content::Content};
 use std::collections::{BTreeMap, BTreeSet};
-use tacet_core::PoolId;
-use tacet_reader::{catalogue::Catalogue, history::Recipe, target};
+use tacet_core::{Encoding, Fid, PoolId};
+use tacet_reader::{
+    catalogue::Catalogue,
+    history::{History, Layer, Recipe},
+    target,
+};
 
 pub type Spool = tacet_reader::Spool<crate::host::SpoolFile>;
 
@@ -35,11 +39,15 @@ impl Client {
         Name(target): &Name,
         options: GetOptions,
     ) -> Result<Download, Error> {
-        let only = options.pool.or_else(|| target::pool_of(target));
-        let catalogue = self.catalogue(self.node.finalized().await?, only).await?;
+        let catalogue = self.catalogue(self.node.finalized().await?, options.pool).await?;
         let keys = keys.map(|keys| &keys.reading);
         let (recipe, version) = target::recipe(&catalogue, &self.node.genesis, keys, target)?;
-        let read = tacet_reader::read(self, (&catalogue, only), (&recipe, version), options.method);
+        let read = tacet_reader::read(
+            self,
+            (&catalogue, options.pool),
+            (&recipe, version),
+            options.method,
+        );
         let ((spool, report), home) = (read.await?, self.home.clone());
         blocking(move || Download::new(report, spool, recipe, &home)).await
     }
@@ -69,6 +77,21 @@ impl Client {
         let spool = self.fetch(catalogue, recipe.pool, &[recipe]).await?;
         let (recipe, home) = (recipe.clone(), self.home.clone());
         blocking(move || rebuild::layers(&spool, &recipe, &home)).await
+    }
+
+    /// Some of a file's records, as the miners hold them.
+    pub(crate) async fn fetch_records(
+        &self,
+        catalogue: &Catalogue,
+        file: &History,
+        records: Vec<Fid>,
+    ) -> Result<Spool, Error> {
+        if records.is_empty() {
+            return Ok(Spool::new(tacet_reader::Host::scratch(self)?));
+        }
+        let raw = Layer { records, encoding: Encoding::Plain, size: 0, key: None, makes: None };
+        let recipe = Recipe { layers: vec![raw], ..file.recipe(file.latest())? };
+        self.fetch(catalogue, file.pool, &[&recipe]).await
     }
 
     pub(crate) async fn fetch(

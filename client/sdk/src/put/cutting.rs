@@ -4,7 +4,7 @@ use crate::{Error, blob::Blob, blocking, content::unreadable};
 use bytes::Bytes;
 use std::io::Read;
 use tacet_core::{
-    Fid,
+    Fid, Leaf,
     limits::{MAX_FILE_RECORDS, MAX_RECORD_LEN},
 };
 use tacet_seal::{OVERHEAD, Position, RecordKey};
@@ -27,6 +27,14 @@ pub struct Footprint {
 }
 
 impl Footprint {
+    pub fn of_records(leaves: &[Leaf]) -> Self {
+        Self {
+            records: leaves.len().try_into().unwrap_or(u32::MAX),
+            bytes: leaves.iter().map(|leaf| u64::from(leaf.len)).sum(),
+            chunks: leaves.iter().map(|leaf| tacet_por::chunk_count(leaf.len)).sum(),
+        }
+    }
+
     /// An empty piece has one record.
     pub fn of(len: u64, is_sealed: bool) -> Result<Self, Error> {
         let records = u32::try_from(len.div_ceil(payload_len(is_sealed)).max(1)).ok();

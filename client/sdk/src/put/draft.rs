@@ -128,6 +128,12 @@ impl Draft {
         }
     }
 
+    /// What seals the records that make `content`, unless they are public.
+    pub fn record_key(&self, keys: &Keys, content: &Content) -> Option<tacet_seal::RecordKey> {
+        let name = self.history.name.as_bytes();
+        (!self.history.is_public()).then(|| keys.reading.sealing.records(name, &content.fid.0))
+    }
+
     /// Adds the next version, and returns the call that tells the chain. `other` is the version
     /// that it forks or merges.
     pub fn append(

@@ -13,7 +13,7 @@ mod sending;
 mod stored;
 mod upload;
 
-pub(crate) use cutting::Footprint;
+pub(crate) use cutting::{Footprint, Record};
 pub(crate) use draft::{Basis, Draft, details};
 pub(crate) use opening::Opened;
 pub use quote::Quote;
@@ -34,9 +34,12 @@ use tacet_core::{PoolId, VersionId};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PutOptions {
-    /// The pool to use. By default, the first with room, and a replicated one before a solo one.
-    /// A file's versions all stay in its pool.
+    /// The pool to use. By default, the nearest to its first record among those with room, a fair
+    /// price and sound audits. A file's versions all stay in its pool.
     pub pool: Option<PoolId>,
+    /// How many members a pool that is chosen must have. By default any replicated one will do, and
+    /// a solo one only on a chain where no replicated one is open.
+    pub replicas: Option<u32>,
     /// Whether to leave the name and content unencrypted, for anyone to read. It must be the same
     /// for every version, so that nothing is published by mistake.
     pub public: bool,
@@ -50,7 +53,7 @@ pub struct PutOptions {
 
 impl PutOptions {
     pub(crate) fn whole_and_public(pool: Option<PoolId>, keep: Option<Duration>) -> Self {
-        Self { pool, public: true, keep, message: String::new(), is_whole: true }
+        Self { pool, public: true, keep, is_whole: true, ..Self::default() }
     }
 }
 
@@ -104,9 +107,13 @@ impl Client {
     ) -> Result<Quote, Error> {
         let content = self.stage(source).await?.content;
         let opened = self.look_for(keys, name, &options).await?.0;
-        let footprint = self.pack(&opened, &content, &options).await?.footprint;
+        let packing = self.pack(&opened, &content, &options).await?;
+        let (pool, footprint) = (
+            self.pool_for(keys, &opened, (&content, &packing), &options).await?,
+            packing.footprint,
+        );
         let keep = options.keep.filter(|_| !opened.draft.ends_with(&content));
-        let deal = self.deal(keys, &opened, footprint, (options.pool, keep)).await?;
+        let deal = self.deal(keys, &opened, footprint, (pool, keep)).await?;
         let (size, pool, blocks) = (content.bytes.len(), deal.info.id, deal.term.blocks);
         Ok(Quote { size, pool, stored_bytes: footprint.bytes, blocks, cost: deal.cost })
     }
@@ -129,8 +136,8 @@ impl Client {
         let details = details(content.kind, content.fid, &options.message)?;
         let packing = self.pack(&opened, content, options).await?;
         let is_new = packing.top.is_some();
-        let deal =
-            self.deal(keys, &opened, packing.footprint, (options.pool, options.keep)).await?;
+        let pool = self.pool_for(keys, &opened, (content, &packing), options).await?;
+        let deal = self.deal(keys, &opened, packing.footprint, (pool, options.keep)).await?;
         let sender = self.accept(keys, &mut opened, &deal).await?;
 
         let (raced, draft) = (opened.draft.raced(), &mut opened.draft);

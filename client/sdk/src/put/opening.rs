@@ -48,13 +48,16 @@ impl Client {
         let (draft, gone) = match same_name {
             Some(history) if expires.is_some() => {
                 let (name, pool) = (name.clone(), history.pool);
+                let seats = catalogue.pool(pool)?.info.pool.seats.len();
                 if options.public != history.is_public() {
                     return Err(if options.public {
                         Error::IsPrivate(name)
                     } else {
                         Error::IsPublic(name)
                     });
-                } else if options.pool.is_some_and(|asked| asked != pool) {
+                } else if options.pool.is_some_and(|asked| asked != pool)
+                    || options.replicas.is_some_and(|asked| asked as usize != seats)
+                {
                     return Err(Error::OtherPool { name, pool });
                 }
                 (Draft::of(history, catalogue.pool(pool)?), None)

@@ -1,13 +1,20 @@
 //! Choosing a pool and a term for a version, and pricing it there.
 
-use super::{Opened, cutting::Footprint, sending::Sender};
+use super::{
+    Opened, PutOptions,
+    cutting::{Cutter, Footprint},
+    packing::Packing,
+    sending::Sender,
+};
 use crate::{
     Client, Error, Keys,
     catalogue::PoolView,
+    content::Content,
     terms::{DEFAULT_TERM, Lapsing},
 };
 use std::time::Duration;
-use tacet_core::{Balance, BlockNumber, PoolId, PoolInfo, Term, api};
+use tacet_core::{Balance, BlockNumber, Fid, PoolId, PoolInfo, Term, api};
+use tacet_reader::placement;
 
 /// What storing a version would take.
 #[derive(Clone, Copy, Debug)]
@@ -36,29 +43,81 @@ pub struct Deal {
 }
 
 impl Client {
+    /// The pool for a file's next version: its own, or the one asked for, or else the nearest.
+    pub(crate) async fn pool_for(
+        &self,
+        keys: &Keys,
+        opened: &Opened,
+        (content, packing): (&Content, &Packing),
+        options: &PutOptions,
+    ) -> Result<PoolId, Error> {
+        let draft = &opened.draft;
+        if let Some(pool) = if draft.is_new() { options.pool } else { Some(draft.history.pool) } {
+            return Ok(pool);
+        }
+        let piece = packing.top.as_ref().map_or(&content.bytes, |(piece, _)| piece);
+        let first = Cutter::new(piece, draft.record_key(keys, content), None).next().await?;
+        let first = first.map_or(content.fid, |(record, _)| record.fid);
+        self.place(keys, opened, (first, packing.footprint), (options.replicas, options.keep)).await
+    }
+
+    /// The nearest pool to the `first` record that will do, and that the file is not in already.
+    pub(crate) async fn place(
+        &self,
+        keys: &Keys,
+        opened: &Opened,
+        (first, footprint): (Fid, Footprint),
+        (replicas, keep): (Option<u32>, Option<Duration>),
+    ) -> Result<PoolId, Error> {
+        let Opened { at, catalogue, draft, .. } = opened;
+        let (blocks, _) = self.term_blocks(opened, keep).await?;
+        let fits = |view: &PoolView| {
+            (draft.is_new() || view.info.id != draft.history.pool)
+                && check_fit(view, keys, footprint, blocks).is_ok()
+        };
+        // Scores and prices may have changed since an interrupted run began to pay some pool.
+        let has_begun = |view: &&PoolView| {
+            let me = keys.account();
+            view.place(me, first).is_some() && view.unheld(me).iter().any(|leaf| leaf.fid == first)
+        };
+        let is_as_asked = |view: &PoolView| {
+            replicas.is_none_or(|seats| view.info.pool.seats.len() == seats as usize)
+        };
+        if let Some(begun) =
+            catalogue.0.iter().filter(has_begun).find(|view| fits(view) && is_as_asked(view))
+        {
+            return Ok(begun.info.id);
+        }
+        placement::place((&self.node, *at), catalogue, (first, replicas), fits)
+            .await?
+            .ok_or(Error::NoPool(footprint.bytes))
+    }
+
+    /// For how many blocks to keep a file, and how many it has left unless it is new.
+    async fn term_blocks(
+        &self,
+        opened: &Opened,
+        keep: Option<Duration>,
+    ) -> Result<(BlockNumber, Option<BlockNumber>), Error> {
+        let left = opened.expires.map(|expires| expires.saturating_sub(opened.at.number).max(1));
+        let blocks = match (keep, left) {
+            (None, Some(left)) => left,
+            _ => self.clock().await?.blocks(keep.unwrap_or(DEFAULT_TERM))?.max(left.unwrap_or(0)),
+        };
+        Ok((blocks, left))
+    }
+
     /// A file has one term: a new version is kept as long as the others, and `keep` only lengthens it.
     pub(crate) async fn deal(
         &self,
         keys: &Keys,
         opened: &Opened,
         footprint: Footprint,
-        (pool, keep): (Option<PoolId>, Option<Duration>),
+        (pool, keep): (PoolId, Option<Duration>),
     ) -> Result<Deal, Error> {
-        let Opened { at, catalogue, draft, expires } = opened;
-        let left = expires.map(|expires| expires.saturating_sub(at.number).max(1));
-        let blocks = match (keep, left) {
-            (None, Some(left)) => left,
-            _ => self.clock().await?.blocks(keep.unwrap_or(DEFAULT_TERM))?.max(left.unwrap_or(0)),
-        };
-        let fits = |view| check_fit(view, keys, footprint, blocks);
-        let info = match if draft.is_new() { pool } else { Some(draft.history.pool) } {
-            Some(pool) => fits(catalogue.pool(pool)?)?,
-            None => catalogue
-                .0
-                .iter()
-                .find_map(|view| fits(view).ok())
-                .ok_or(Error::NoPool(footprint.bytes))?,
-        };
+        let Opened { at, catalogue, draft, .. } = opened;
+        let (blocks, left) = self.term_blocks(opened, keep).await?;
+        let info = check_fit(catalogue.pool(pool)?, keys, footprint, blocks)?;
         let records = if left == Some(blocks) { Vec::new() } else { draft.records() };
         let lapsing = self.lapsing(*at, keys, info, &records, blocks).await?;
         let cost = info.rent(footprint.chunks, blocks).saturating_add(lapsing.cost);

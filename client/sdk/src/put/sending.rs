@@ -17,7 +17,7 @@ use tacet_core::{
 };
 use tacet_por::{AuditKey, Secret};
 use tacet_reader::{GRACE, Replies};
-use tacet_wire::{Connection, LinkError, ReceiptRequest, Refusal, is_signed};
+use tacet_wire::{LinkError, ReceiptRequest, Refusal, is_signed};
 use tokio::{
     sync::OnceCell,
     time::{Instant, sleep},
@@ -93,6 +93,11 @@ impl<'a> Sender<'a> {
         self.state.lock().tally.clone()
     }
 
+    /// Notes records that are needed and ordered already, so that their terms are made long enough.
+    pub fn reuse(&self, records: impl Iterator<Item = (Fid, u32)>) {
+        self.state.lock().tally.reused.extend(records);
+    }
+
     pub fn info(&self) -> PoolInfo {
         self.state.lock().info.clone()
     }
@@ -129,6 +134,7 @@ impl<'a> Sender<'a> {
                 return Err(Error::NoQuorum { pool: self.pool, signed, quorum, failures });
             }
             sleep(RETRY_PAUSE).await;
+            self.client.learn_addresses().await?;
             let node = &self.client.node;
             let info = node.pool(node.best().await?, self.pool).await?;
             receipts.retain(|&miner, _| info.member(miner).is_some());
@@ -205,7 +211,7 @@ impl<'a> Sender<'a> {
             key: self.key.id(),
         };
 
-        let mut connection = Connection::open(miner).await?;
+        let mut connection = self.client.dialer.open(miner).await?;
         let signature = match connection.renew(&request).await {
             Err(LinkError::Refused(lack @ (Refusal::NotSent | Refusal::NoPowers))) => {
                 let parcel = match lack {

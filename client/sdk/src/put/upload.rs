@@ -2,7 +2,7 @@
 
 use super::{
     committing::{self, Work},
-    cutting::Cutter,
+    cutting::{Cutter, Record},
     draft::Draft,
     packing::Packing,
     sending::Sender,
@@ -13,9 +13,9 @@ use crate::{
     content::Content,
     history::Layer,
 };
-use futures::{TryStreamExt, stream};
+use futures::{Stream, TryStreamExt, stream};
 use std::pin::pin;
-use tacet_core::{Balance, Encoding};
+use tacet_core::{Balance, Encoding, Fid};
 use tokio::sync::mpsc;
 
 /// How many records are on their way at one time. Each takes up to 8 MiB of memory.
@@ -73,27 +73,36 @@ impl Upload<'_> {
     ) -> Result<Vec<Layer>, Error> {
         let Packing { below: mut layers, top, .. } = packing;
         let Some((piece, encoding)) = top else { return Ok(layers) };
-        let (sender, history) = (self.sender, &draft.history);
-        let key = (!history.is_public())
-            .then(|| sender.keys.reading.sealing.records(history.name.as_bytes(), &content.fid.0));
+        let key = draft.record_key(self.sender.keys, content);
         let cutter = Cutter::new(&piece, key, (encoding == Encoding::Plain).then_some(content.fid));
-        let sends = stream::try_unfold(cutter, Cutter::next).map_ok(|record| async move {
+        let sent = self.send_records(stream::try_unfold(cutter, Cutter::next), piece.len()).await?;
+        let records = sent.iter().map(|&(fid, _)| fid).collect();
+        draft.lens.extend(sent);
+        layers.push(Layer { records, encoding, size: content.bytes.len(), key, makes: None });
+        Ok(layers)
+    }
+
+    /// Sends records that hold `total` bytes, and returns the FID and length of each.
+    pub async fn send_records(
+        &self,
+        records: impl Stream<Item = Result<Record, Error>>,
+        total: u64,
+    ) -> Result<Vec<(Fid, u32)>, Error> {
+        let sender = self.sender;
+        let sends = records.map_ok(|record| async move {
             Ok((sender.send(&record).await?, record.fid, record.len, record.end))
         });
-
-        let (mut sends, mut records) = (pin!(sends.try_buffered(IN_FLIGHT)), Vec::new());
-        let report = |done| sender.client.report(Progress::Sending { done, total: piece.len() });
+        let (mut sends, mut sent) = (pin!(sends.try_buffered(IN_FLIGHT)), Vec::new());
+        let report = |done| sender.client.report(Progress::Sending { done, total });
         report(0);
         while let Some((order, fid, len, done)) = sends.try_next().await? {
             report(done);
-            records.push(fid);
-            draft.lens.insert(fid, len);
+            sent.push((fid, len));
             if let Some(order) = order {
                 self.commit(Work::Order(order)).await;
             }
         }
-        layers.push(Layer { records, encoding, size: content.bytes.len(), key, makes: None });
-        Ok(layers)
+        Ok(sent)
     }
 
     pub async fn call(&self, call: VersionsCall) {

@@ -71,7 +71,8 @@ impl Put {
             )));
         }
         let (fid, records) = cut(self.size).await?;
-        let place = Place::find(js, &self, name).await?;
+        let place =
+            Place::find(js, &self, name, records.first().map_or(fid, |first| first.fid)).await?;
         let (pool, latest) = (place.info.id, place.history.latest());
         let fids: Vec<_> = records.iter().map(|record| record.fid).collect();
 

@@ -4,12 +4,13 @@ use super::Put;
 use crate::{Failure, Js, failure::Code};
 use alloc::format;
 use tacet_core::{
-    Account, BlockNumber, File, FileId, Label, PoolInfo, Salt, Term, api, limits::MAX_TERM,
+    Account, BlockNumber, Fid, File, FileId, Label, PoolInfo, Salt, Term, api, limits::MAX_TERM,
 };
 use tacet_reader::{
     Chain, Error, Name,
     catalogue::{self, Catalogue, Filed},
     history::{Access, History},
+    placement::place,
 };
 
 pub struct Place {
@@ -21,12 +22,12 @@ pub struct Place {
 }
 
 impl Place {
-    pub async fn find(js: &Js, put: &Put, name: Name) -> Result<Self, Failure> {
+    pub async fn find(js: &Js, put: &Put, name: Name, first: Fid) -> Result<Self, Failure> {
         let catalogue = catalogue::sync(js, js.finalized().await?, None).await?;
         let known = catalogue.histories(None, Account(put.owner)).find(|file| file.name == name);
         match known {
             Some(history) => Self::in_file(js, put, &catalogue, history).await,
-            None => Self::in_new_file(js, put, &catalogue, name).await,
+            None => Self::in_new_file(js, put, &catalogue, (name, first)).await,
         }
     }
 
@@ -51,12 +52,11 @@ impl Place {
         Ok(Self::new(history, None, &catalogue.pool(pool)?.info, blocks))
     }
 
-    /// It goes to the first pool with room, and to a replicated one before a solo one.
     async fn in_new_file(
         js: &Js,
         put: &Put,
         catalogue: &Catalogue,
-        name: Name,
+        (name, first): (Name, Fid),
     ) -> Result<Self, Failure> {
         let slot = js.view(js.finalized().await?, api::parameters()).await?.slot_millis;
         let blocks = BlockNumber::try_from(put.keep_millis.div_ceil(slot.max(1))).ok();
@@ -65,13 +65,20 @@ impl Place {
 
         let chunks = tacet_por::chunk_count(put.size.try_into().map_err(|_| Failure::too_large())?);
         let fits = |info: &&PoolInfo| info.fits(put.size, chunks, blocks);
-        let info = match put.pool {
-            Some(pool) => Some(&catalogue.pool(pool)?.info).filter(fits),
-            None => catalogue.0.iter().map(|view| &view.info).find(fits),
+        let pool = match put.pool {
+            None => {
+                place((js, js.finalized().await?), catalogue, (first, None), |view| {
+                    fits(&&view.info)
+                })
+                .await?
+            }
+            asked => asked,
         };
+        let info =
+            pool.map(|pool| catalogue.pool(pool)).transpose()?.map(|view| &view.info).filter(fits);
         let info = info.ok_or_else(|| {
             Code::NotStored.because(
-                "no such pool is open, with room and stake for this file\n\
+                "no such pool is open and sound, with room and stake for this file\n\
                  Nothing was paid. Choose another `pool`, or a shorter term.",
             )
         })?;

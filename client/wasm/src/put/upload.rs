@@ -194,7 +194,7 @@ impl<'a> Uploader<'a> {
         request: &ReceiptRequest,
         tagged: &[u8],
     ) -> Result<Signature, LinkError> {
-        let miner = Relayed::connect(miner).await?;
+        let miner = Relayed.connect(miner).await?;
         let powers: &[u8] =
             match miner.call(&Call::Renew(request.clone()), &[], REPLY_TIMEOUT).await {
                 Err(LinkError::Refused(Refusal::NotSent)) => &[],

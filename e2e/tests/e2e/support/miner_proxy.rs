@@ -111,12 +111,15 @@ async fn relay(
     let (mut head, body) = request.into_parts();
     let body = body.collect().await?.to_bytes();
     let line = format!("{} {} {:?}", head.method, head.uri, head.headers);
-    state.heard.lock().push(Exchange { head: line, body: body.clone() });
+    // Other miners' checks come whatever a reader does.
+    if head.uri.path() != "/v1/checks" {
+        state.heard.lock().push(Exchange { head: line, body: body.clone() });
+    }
 
     let tamper = state.tamper.lock().clone();
     let root = head.uri.path().strip_prefix("/v1/shelves/").map(|rest| rest[..64].to_owned());
     let is_query = root.is_some() && head.method == Method::POST;
-    let is_audit = head.uri.path() == "/v1/audits";
+    let is_audit = ["/v1/audits", "/v1/matrix"].contains(&head.uri.path());
     let mut forwarded = body.to_vec();
     match &tamper {
         Tamper::Stall => std::future::pending().await,

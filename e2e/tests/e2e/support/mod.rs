@@ -7,6 +7,7 @@ mod js;
 mod miner_proxy;
 mod node;
 mod node_proxy;
+mod s3;
 mod server;
 mod trees;
 mod user;
@@ -16,8 +17,9 @@ pub use chain::Chain;
 pub use http::{Response, http};
 pub use js::{Package, install_package, output_of, repository, run_script};
 pub use miner_proxy::{Exchange, MinerProxy, Tamper};
-pub use node::{Node, Process, peak_memory, signal, watch_memory};
+pub use node::{Node, Process, node_command, peak_memory, signal, watch_memory};
 pub use node_proxy::NodeProxy;
+pub use s3::{Fault, S3};
 pub use server::Server;
 pub use trees::{snapshot, write};
 pub use user::{User, assert_says};
@@ -54,6 +56,12 @@ pub fn binaries() -> PathBuf {
     let folder = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
     assert!(folder.join("tacet-node").exists(), "run scripts/build first");
     folder
+}
+
+pub async fn dial(
+    miner: &tacet_core::Miner,
+) -> Result<tacet_wire::Connection, tacet_wire::LinkError> {
+    tacet_wire::Dialer::default().allowing_private().open(miner).await
 }
 
 pub fn bytes(seed: u64, len: usize) -> Vec<u8> {

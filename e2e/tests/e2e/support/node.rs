@@ -62,6 +62,8 @@ pub struct Node {
     process: Process,
     port: u16,
     dir: TempDir,
+    /// What its next start adds to the environment.
+    pub variables: Vec<(&'static str, String)>,
 }
 
 impl Node {
@@ -81,22 +83,24 @@ impl Node {
     }
 
     pub fn with(args: &[&str]) -> Self {
-        let dir = tempfile::tempdir().unwrap();
-        let (process, port) = launch(dir.path(), 0, &[&[DEV], args].concat());
-        Self { process, port, dir }
+        Self::launched(tempfile::tempdir().unwrap(), &[&[DEV], args].concat())
+    }
+
+    /// A node of whatever chain `args` name, with `dir` as its base path.
+    pub fn launched(dir: TempDir, args: &[&str]) -> Self {
+        let (process, port) = launch(node_in(dir.path(), 0, args), dir.path());
+        Self { process, port, dir, variables: Vec::new() }
     }
 
     /// A node that follows this one's chain, and is no validator.
     pub fn follower(&self, args: &[&str]) -> Self {
-        let chain = super::Chain::at(&self.url());
-        let address = chain.rpc("system_localListenAddresses", &[]).unwrap()[0].take();
-        let dir = tempfile::tempdir().unwrap();
-        let (process, port) = launch(
-            dir.path(),
-            0,
-            &[&["--chain=dev", "--bootnodes", address.as_str().unwrap()], args].concat(),
-        );
-        Self { process, port, dir }
+        let own = ["--chain=dev", "--bootnodes", &self.p2p_address()];
+        Self::launched(tempfile::tempdir().unwrap(), &[&own, args].concat())
+    }
+
+    pub fn p2p_address(&self) -> String {
+        let addresses = super::Chain::at(&self.url()).rpc("system_localListenAddresses", &[]);
+        addresses.unwrap()[0].as_str().unwrap().into()
     }
 
     /// A node that goes on from this stopped one's chain, with the same keys and no peers.
@@ -107,8 +111,7 @@ impl Node {
         let mut copy = Command::new("cp");
         copy.arg("-r").arg(self.dir.path().join("chains/dev/paritydb")).arg(database);
         assert!(copy.status().unwrap().success());
-        let (process, port) = launch(dir.path(), 0, &[&[DEV], args].concat());
-        Self { process, port, dir }
+        Self::launched(dir, &[&[DEV], args].concat())
     }
 
     pub fn signal(&self, which: Signal) {
@@ -134,8 +137,27 @@ impl Node {
 
     /// Kills the node, and starts it again on the same port and folder.
     pub fn restart(&mut self, args: &[&str]) {
+        self.relaunch(&[&[DEV], args].concat());
+    }
+
+    /// The same, on whatever chain `args` name.
+    pub fn relaunch(&mut self, args: &[&str]) {
+        self.process = launch(self.successor(args), self.dir.path()).0;
+    }
+
+    /// Kills the node, and returns why it will not start again with these arguments.
+    pub fn refuses_to_restart(&mut self, args: &[&str]) -> String {
+        let log = self.dir.path().join("log");
+        let mut process = Process::logging_to(&mut self.successor(&[&[DEV], args].concat()), &log);
+        assert!(!wait_for("the node exits", || process.0.try_wait().unwrap()).success());
+        fs::read_to_string(log).unwrap()
+    }
+
+    fn successor(&mut self, args: &[&str]) -> Command {
         self.kill();
-        self.process = launch(self.dir.path(), self.port, &[&[DEV], args].concat()).0;
+        let mut command = node_in(self.dir.path(), self.port, args);
+        command.envs(self.variables.clone());
+        command
     }
 
     pub fn url(&self) -> String {
@@ -174,11 +196,28 @@ impl Drop for Node {
     }
 }
 
-fn launch(dir: &Path, port: u16, args: &[&str]) -> (Process, u16) {
-    let log = dir.join("log");
+/// What a subcommand of `tacet-node`, which must succeed, prints.
+pub fn node_command(args: &[&str]) -> String {
+    let output = Command::new(binaries().join("tacet-node")).args(args).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+fn node_in(dir: &Path, port: u16, args: &[&str]) -> Command {
     let mut command = Command::new(binaries().join("tacet-node"));
     command.args(["--no-telemetry", "--no-mdns", "--prometheus-port=0"]).args(args);
     command.args(["--rpc-port", &port.to_string(), "--base-path"]).arg(dir);
+    // A test must never reach the developer's own bucket.
+    for (name, _) in
+        std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("AWS_"))
+    {
+        command.env_remove(name);
+    }
+    command
+}
+
+fn launch(mut command: Command, dir: &Path) -> (Process, u16) {
+    let log = dir.join("log");
     let mut process = Process::logging_to(&mut command, &log);
     let port = wait_for("the node listens", || {
         let log = fs::read_to_string(&log).unwrap();

@@ -1,0 +1,58 @@
+//! Telling others where the miner listens: on chain if nothing is there, and always in the DHT.
+
+use crate::Config;
+use std::net::SocketAddr;
+use tacet_core::{BlockNumber, Endpoint, limits::ADDRESS_LIFE};
+
+/// The most blocks between two records, so that a few may be lost before the last expires.
+const LONGEST_WAIT: BlockNumber = ADDRESS_LIFE / 4;
+
+pub struct Address {
+    socket: SocketAddr,
+    /// What its operator says that others should dial.
+    stated: Option<Endpoint>,
+    /// Whether the miner picked its port, and not its operator.
+    is_picked: bool,
+    /// The block of its next record, and the wait after that. The waits start short, since a node
+    /// that has just started has few peers.
+    next_record: (BlockNumber, BlockNumber),
+}
+
+impl Address {
+    pub fn new(socket: SocketAddr, config: &Config) -> Self {
+        let (stated, is_picked) = (config.endpoint.clone(), config.listen.is_none());
+        Self { socket, stated, is_picked, next_record: (0, 1) }
+    }
+
+    /// The endpoint to announce, given the one on chain. One that an operator set stays.
+    pub fn to_announce(&self, on_chain: Option<&Endpoint>) -> Option<Endpoint> {
+        let is_stale =
+            |endpoint: &Endpoint| self.is_picked && endpoint.as_str().starts_with("127.0.0.1:");
+        self.own(None).filter(|own| on_chain.is_none_or(|old| old != own && is_stale(old)))
+    }
+
+    /// The endpoint for a new record, if one is due in `block`.
+    pub fn due_record(
+        &mut self,
+        on_chain: Option<&Endpoint>,
+        block: BlockNumber,
+    ) -> Option<Endpoint> {
+        let ((due, wait), own) = (self.next_record, self.own(on_chain)?);
+        (block >= due).then(|| {
+            self.next_record = (block.saturating_add(wait), LONGEST_WAIT.min(2 * wait));
+            own
+        })
+    }
+
+    /// A miner that listens on every interface takes its host from the chain.
+    fn own(&self, on_chain: Option<&Endpoint>) -> Option<Endpoint> {
+        let text = match &self.stated {
+            Some(stated) => stated.to_string(),
+            None if self.socket.ip().is_unspecified() => {
+                format!("{}:{}", on_chain?.as_str().rsplit_once(':')?.0, self.socket.port())
+            }
+            None => self.socket.to_string(),
+        };
+        text.parse().ok()
+    }
+}

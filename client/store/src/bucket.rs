@@ -1,0 +1,189 @@
+//! An S3 bucket behind the folder, which then holds copies of what was last used.
+
+use crate::{
+    Error, Store,
+    backend::FOLDERS,
+    disk::{self, Context},
+    promises::HORIZON,
+};
+use parking_lot::Mutex;
+use schnellru::{LruMap, Unlimited};
+use std::{collections::HashMap, fs::File};
+use tacet_core::limits::MAX_RECORD_LEN;
+
+/// The file that names the folder's bucket, once that has everything.
+const MARKER: &str = "bucket";
+
+/// Where in S3 a miner keeps its records.
+#[derive(Clone, Debug)]
+pub struct Bucket {
+    /// `s3://BUCKET/PREFIX`. Nothing else may use that prefix.
+    pub url: String,
+    /// How many bytes of copies stay on the local disk.
+    pub cache_len: u64,
+}
+
+impl Bucket {
+    /// Its part for one chain, in this format. Another chain's records would be erased as surplus.
+    pub(crate) fn for_chain(&self, genesis: &tacet_core::Hash) -> Self {
+        let url = format!("{}/v{}-{}", self.url, crate::FORMAT, hex::encode(&genesis[..8]));
+        Self { url, ..*self }
+    }
+}
+
+pub struct Cache {
+    limit: u64,
+    /// Each object's length. Asking the bucket every time would be slow, and be billed.
+    in_bucket: Mutex<HashMap<String, u64>>,
+    /// The length of each copy, and of all together.
+    copies: Mutex<(LruMap<String, u64, Unlimited>, u64)>,
+}
+
+impl Cache {
+    pub fn new(limit: u64, listed: HashMap<String, u64>) -> Self {
+        Self { limit, in_bucket: sane(listed).into(), copies: (LruMap::new(Unlimited), 0).into() }
+    }
+
+    pub fn len_in_bucket(&self, name: &str) -> Option<u64> {
+        self.in_bucket.lock().get(name).copied()
+    }
+
+    pub fn note_in_bucket(&self, name: &str, len: usize) {
+        self.in_bucket.lock().insert(name.into(), len as u64);
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.in_bucket.lock().keys().cloned().collect()
+    }
+
+    /// Notes that a copy was used, and returns those that must make room for it.
+    fn touch(&self, name: &str, len: u64) -> Vec<String> {
+        let ((copies, total), mut evicted) = (&mut *self.copies.lock(), Vec::new());
+        *total = *total - copies.remove(name).unwrap_or(0) + len;
+        while *total > self.limit
+            && let Some((oldest, len)) = copies.pop_oldest()
+        {
+            *total -= len;
+            evicted.push(oldest);
+        }
+        copies.insert(name.into(), len);
+        evicted
+    }
+}
+
+impl Store {
+    /// Whether records come from a bucket, so that their files come and go.
+    pub fn is_cache(&self) -> bool {
+        self.cache.is_some()
+    }
+
+    /// Looks for objects that the bucket has lost. Each is sent again if there is a copy, and is
+    /// otherwise known to be lacking from then on. Returns whether it also found
+    /// some that it did not know of, or that have come back.
+    pub fn check_bucket(&self) -> Result<bool, Error> {
+        let Some(cache) = &self.cache else { return Ok(false) };
+        let (known, listed) = (cache.names(), sane(self.objects.list()?));
+        for name in known.iter().filter(|&name| !listed.contains_key(name)) {
+            // It may have been erased, and perhaps stored again, while the bucket was being listed.
+            if cache.len_in_bucket(name).is_some() && !self.objects.exists(name)? {
+                match disk::read(&self.dir.join(name), MAX_RECORD_LEN.into())? {
+                    Some(copy) => self.objects.put(name, &copy)?,
+                    None => self.forget_object(cache, name)?,
+                }
+            }
+        }
+        let mut has_found = false;
+        for (name, len) in listed {
+            if name != HORIZON
+                && cache.len_in_bucket(&name).is_none()
+                && self.objects.exists(&name)?
+            {
+                cache.in_bucket.lock().insert(name, len);
+                has_found = true;
+            }
+        }
+        Ok(has_found)
+    }
+
+    /// A folder that is a bucket's cache would pass for a miner that has lost most of its records.
+    pub(crate) fn check_marker(
+        dir: &std::path::Path,
+        bucket: Option<&Bucket>,
+    ) -> Result<(), Error> {
+        match disk::read_text(&dir.join(MARKER))? {
+            Some(url) if Some(url.trim()) != bucket.map(|bucket| &bucket.url[..]) => {
+                Err(Error::OtherBucket { path: dir.into(), url: url.trim().into() })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Sends the bucket what only the folder has, and only then lets copies be evicted.
+    pub(crate) fn join_bucket(&self, cache: &Cache, url: &str) -> Result<(), Error> {
+        let mut files = Vec::new();
+        for folder in FOLDERS {
+            files.extend(disk::list(&self.dir.join(folder), |name| {
+                Some(format!("{folder}/{name}"))
+            })?);
+        }
+        files.retain(|name| self.dir.join(name).is_file());
+        for name in files.iter().filter(|name| cache.len_in_bucket(name).is_none()) {
+            let bytes =
+                disk::read(&self.dir.join(name), MAX_RECORD_LEN.into())?.unwrap_or_default();
+            self.objects.put(name, &bytes)?;
+            cache.note_in_bucket(name, bytes.len());
+        }
+        self.write(&self.dir.join(MARKER), format!("{url}\n").as_bytes())?;
+        for name in &files {
+            self.evict(cache.touch(name, cache.len_in_bucket(name).unwrap_or(0)))?;
+        }
+        // A new or restored folder must not take its bucket's records for surplus while its node syncs.
+        let horizon_len = cache.in_bucket.lock().remove(HORIZON);
+        if let Some(len) = horizon_len
+            && let Some(text) = self.objects.get(HORIZON, len)?
+            && String::from_utf8_lossy(&text).trim().parse().ok() > Some(self.horizon()?)
+        {
+            self.write(&self.dir.join(HORIZON), &text)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn open_copy(&self, cache: &Cache, name: &str) -> Result<Option<File>, Error> {
+        let (Some(len), path) = (cache.len_in_bucket(name), self.dir.join(name)) else {
+            return Ok(None);
+        };
+        let is_whole = |file: &File| file.metadata().is_ok_and(|file| file.len() == len);
+        if let Some(copy) = File::open(&path).ok().filter(is_whole) {
+            return self.evict(cache.touch(name, len)).map(|()| Some(copy));
+        }
+        match self.objects.get(name, len)? {
+            Some(bytes) => self.keep_copy(cache, name, &bytes).map(Some),
+            None => self.forget_object(cache, name).map(|()| None),
+        }
+    }
+
+    /// The file stays readable even if it is evicted at once.
+    pub(crate) fn keep_copy(&self, cache: &Cache, name: &str, bytes: &[u8]) -> Result<File, Error> {
+        let (path, len) = (self.dir.join(name), bytes.len() as u64);
+        let mut copy = self.write(&path, bytes)?;
+        std::io::Seek::rewind(&mut copy).at(&path)?;
+        self.evict(cache.touch(name, len)).map(|()| copy)
+    }
+
+    pub(crate) fn forget_object(&self, cache: &Cache, name: &str) -> Result<(), Error> {
+        cache.in_bucket.lock().remove(name);
+        let (copies, total) = &mut *cache.copies.lock();
+        *total -= copies.remove(name).unwrap_or(0);
+        disk::remove(&self.dir.join(name))
+    }
+
+    fn evict(&self, names: Vec<String>) -> Result<(), Error> {
+        names.iter().try_for_each(|name| disk::remove(&self.dir.join(name)))
+    }
+}
+
+/// Nothing of ours is longer than a record, so nothing longer is ever fetched.
+fn sane(mut listed: HashMap<String, u64>) -> HashMap<String, u64> {
+    listed.retain(|_, len| *len <= MAX_RECORD_LEN.into());
+    listed
+}

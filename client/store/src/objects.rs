@@ -1,0 +1,169 @@
+//! `object_store`, for callers that block.
+
+use crate::Error;
+use futures::TryStreamExt;
+use object_store::{
+    ObjectStore, ObjectStoreExt, PutPayload, RetryConfig, aws::AmazonS3Builder,
+    local::LocalFileSystem, path::Path as Key, prefix::PrefixStore,
+};
+use std::{
+    collections::HashMap,
+    env, io,
+    path::Path,
+    sync::{Arc, LazyLock, mpsc},
+    time::Duration,
+};
+use tokio::runtime::{Builder, Runtime};
+
+/// How long a bucket may take over a request, retries included, beside the time for its bytes. An
+/// uploader waits 20 s, and should hear why.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// The slowest that a bucket may move an object, in bytes a second.
+const SLOWEST: u64 = 256 << 10;
+
+/// Any of these tells `object_store` where to get credentials. With none, it would ask whatever
+/// answers at the address of EC2's metadata service.
+const CREDENTIAL_SOURCES: [&str; 5] = [
+    "AWS_ACCESS_KEY_ID",
+    "AWS_WEB_IDENTITY_TOKEN_FILE",
+    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
+    "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+    "AWS_METADATA_ENDPOINT",
+];
+
+/// One of its own, so that a caller can wait on it from any thread.
+static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
+    Builder::new_multi_thread().worker_threads(2).thread_name("store").enable_all().build()
+});
+
+pub struct Objects {
+    store: Arc<dyn ObjectStore>,
+    /// The folder or the URL, for messages.
+    place: String,
+    is_remote: bool,
+}
+
+impl Objects {
+    pub fn in_folder(dir: &Path) -> Result<Self, Error> {
+        let place = dir.display().to_string();
+        let store =
+            LocalFileSystem::new_with_prefix(dir).map_err(|error| failure(&place, error))?;
+        Ok(Self { store: Arc::new(store.with_fsync(true)), place, is_remote: false })
+    }
+
+    /// `url` is `s3://BUCKET/PREFIX`. All else comes from the `AWS_*` variables.
+    #[allow(deprecated, reason = "ring has no post-quantum key exchange, and the node links it")]
+    pub fn in_bucket(url: &str) -> Result<Self, Error> {
+        let parts = url.strip_prefix("s3://").and_then(|rest| rest.split_once('/'));
+        let parts = parts.and_then(|(bucket, prefix)| Some((bucket, Key::parse(prefix).ok()?)));
+        let (bucket, prefix) =
+            parts.filter(|(bucket, _)| !bucket.is_empty()).ok_or(Error::BadBucket)?;
+        if !CREDENTIAL_SOURCES.iter().any(|name| env::var_os(name).is_some()) {
+            return Err(Error::NoCredentials);
+        }
+        // It fails only if the process has a provider already.
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let retry =
+            RetryConfig { max_retries: 2, retry_timeout: PATIENCE, ..RetryConfig::default() };
+        let builder = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry);
+        let store = PrefixStore::new(builder.build().map_err(|error| failure(url, error))?, prefix);
+        Ok(Self { store: Arc::new(store), place: url.into(), is_remote: true })
+    }
+
+    /// Returns once the object is durable. It is whole or absent, whatever happens.
+    pub fn put(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
+        let payload = PutPayload::from(bytes.to_vec());
+        self.run(name, bytes.len() as u64, async move |store, key| {
+            store.put(&key, payload).await.map(drop)
+        })
+    }
+
+    /// An object, if it is there with the length that it should have.
+    pub fn get(&self, name: &str, len: u64) -> Result<Option<bytes::Bytes>, Error> {
+        self.run(name, len, async move |store, key| match found(store.get(&key).await)? {
+            Some(object) if object.meta.size == len => object.bytes().await.map(Some),
+            _ => Ok(None),
+        })
+    }
+
+    pub fn exists(&self, name: &str) -> Result<bool, Error> {
+        self.run(name, 0, async move |store, key| Ok(found(store.head(&key).await)?.is_some()))
+    }
+
+    pub fn delete(&self, name: &str) -> Result<(), Error> {
+        self.run(name, 0, async move |store, key| found(store.delete(&key).await).map(drop))
+    }
+
+    /// Every object's name and length.
+    pub fn list(&self) -> Result<HashMap<String, u64>, Error> {
+        let mut listing =
+            self.store.list(None).map_ok(|meta| (meta.location.to_string(), meta.size));
+        let work = async move {
+            let mut all = HashMap::new();
+            while let Some((name, len)) =
+                tokio::time::timeout(PATIENCE, listing.try_next()).await??
+            {
+                all.insert(name, len);
+            }
+            Ok(all)
+        };
+        wait(work).map_err(|source| self.blame("", source))
+    }
+
+    fn run<T: Send + 'static, Work>(
+        &self,
+        name: &str,
+        len: u64,
+        work: impl FnOnce(Arc<dyn ObjectStore>, Key) -> Work,
+    ) -> Result<T, Error>
+    where
+        Work: Future<Output = object_store::Result<T>> + Send + 'static,
+    {
+        let work = work(self.store.clone(), name.into());
+        let limit = if self.is_remote {
+            PATIENCE + Duration::from_secs(len / SLOWEST)
+        } else {
+            Duration::MAX
+        };
+        wait(async move { tokio::time::timeout(limit, work).await?.map_err(as_io) })
+            .map_err(|source| self.blame(name, source))
+    }
+
+    fn blame(&self, name: &str, source: io::Error) -> Error {
+        let path = format!("{}/{name}", self.place);
+        if self.is_remote {
+            Error::Bucket(path, source)
+        } else {
+            Error::Io { path: path.into(), source }
+        }
+    }
+}
+
+fn wait<T: Send + 'static>(
+    work: impl Future<Output = io::Result<T>> + Send + 'static,
+) -> io::Result<T> {
+    let (sender, outcome) = mpsc::channel();
+    let runtime = RUNTIME.as_ref().map_err(|error| io::Error::from(error.kind()))?;
+    runtime.spawn(async move { drop(sender.send(work.await)) });
+    outcome.recv().map_err(io::Error::other)?
+}
+
+fn found<T>(result: object_store::Result<T>) -> object_store::Result<Option<T>> {
+    match result {
+        Err(object_store::Error::NotFound { .. }) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// Keeps the system's own kind of error, by which a full disk is known.
+fn as_io(error: object_store::Error) -> io::Error {
+    let first: &(dyn std::error::Error + 'static) = &error;
+    let mut causes = std::iter::successors(Some(first), |cause| cause.source());
+    let kind = causes.find_map(|cause| cause.downcast_ref::<io::Error>()).map(io::Error::kind);
+    io::Error::new(kind.unwrap_or(io::ErrorKind::Other), error)
+}
+
+fn failure(place: &str, error: object_store::Error) -> Error {
+    Error::Io { path: place.into(), source: as_io(error) }
+}
