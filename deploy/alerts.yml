@@ -1,0 +1,26 @@
+# Prometheus rules for a node that is scraped as the job `tacet`, on a live chain.
+groups:
+  - name: tacet
+    rules:
+      - alert: NodeDown
+        expr: up{job="tacet"} == 0
+        for: 2m
+        annotations:
+          summary: A miner that other miners cannot reach misses a challenge within minutes.
+      - alert: SampleUnanswered
+        expr: tacet_miner_audit_periods_unanswered > 0
+        annotations:
+          summary: Miner {{ $labels.miner }} is losing pay, and after 48 periods will lose stake.
+      - alert: RecordsLacking
+        expr: tacet_miner_records_lacking > 0
+        for: 30m
+        annotations:
+          summary: Miner {{ $labels.miner }} cannot fetch some records from its pool.
+      - alert: DiskLow
+        expr: tacet_miner_disk_free_bytes < 10e9
+        annotations:
+          summary: Miner {{ $labels.miner }} has under 10 GB free, and will soon refuse uploads.
+      - alert: ChainStalled
+        expr: changes(substrate_block_height{job="tacet", status="finalized"}[10m]) == 0
+        annotations:
+          summary: The node has finalized no block for ten minutes. Check its peers and its clock.
