@@ -26,7 +26,9 @@ impl Client {
         at: Block,
         only: Option<PoolId>,
     ) -> Result<Catalogue, Error> {
-        Ok(futures::try_join!(catalogue::sync(self, at, only), self.learn_addresses())?.0)
+        // One after the other, so that every read sends its requests in the same order.
+        self.learn_addresses().await?;
+        catalogue::sync(self, at, only).await
     }
 
     /// It asks about all miners alike, and whether or not one has failed, which tells the node nothing.
