@@ -1,0 +1,96 @@
+//! XOR in bulk. The loops are plain ones over fixed arrays, compiled once for each width of SIMD.
+
+#![allow(unsafe_code)]
+
+/// How many bytes of a row are worked on at a time: eight AVX2 registers.
+pub const TILE_LEN: usize = 256;
+
+/// How many inputs one pass takes. Their eight tables of 16 tiles fit the first-level cache.
+pub const PASS_INPUTS: usize = 32;
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Tile(pub [u8; TILE_LEN]);
+
+impl Tile {
+    pub const ZERO: Self = Self([0; TILE_LEN]);
+}
+
+/// Defines a function that runs `$body` with the widest registers that the processor has.
+macro_rules! widest {
+    ($(#[$doc:meta])* pub fn $name:ident($($arg:ident: $type:ty),*) $body:block) => {
+        $(#[$doc])*
+        pub fn $name($($arg: $type),*) {
+            #[inline(always)]
+            fn portable($($arg: $type),*) $body
+
+            #[cfg(target_arch = "x86_64")]
+            {
+                #[target_feature(enable = "avx512f")]
+                fn avx512($($arg: $type),*) { portable($($arg),*) }
+                #[target_feature(enable = "avx2")]
+                fn avx2($($arg: $type),*) { portable($($arg),*) }
+
+                if is_x86_feature_detected!("avx512f") {
+                    // SAFETY: the feature was just detected.
+                    return unsafe { avx512($($arg),*) };
+                } else if is_x86_feature_detected!("avx2") {
+                    // SAFETY: the feature was just detected.
+                    return unsafe { avx2($($arg),*) };
+                }
+            }
+            portable($($arg),*)
+        }
+    };
+}
+
+widest! {
+    /// XORs `other` into `sum`, as far as the shorter of them goes.
+    pub fn xor_into(sum: &mut [u8], other: &[u8]) {
+        sum.iter_mut().zip(other).for_each(|(sum, other)| *sum ^= other);
+    }
+}
+
+widest! {
+    /// Four streams at once keep the memory busier than one, and save three writes in four.
+    pub fn xor_four_into(sum: &mut [u8], others: &[&[u8]; 4]) {
+        let [a, b, c, d] = others.map(|other| &other[..sum.len()]);
+        for at in 0..sum.len() {
+            sum[at] ^= a[at] ^ b[at] ^ c[at] ^ d[at];
+        }
+    }
+}
+
+widest! {
+    /// The method of the Four Russians. `inputs` are [`PASS_INPUTS`] runs of tiles, end to end, and
+    /// `sums` has one tile for each of `choices` at each position in a run. For every four inputs all
+    /// 16 XORs are tabled, and a sum then takes one look-up for the four.
+    pub fn add_chosen(sums: &mut [Tile], choices: &[[u8; 4]], inputs: &[[u8; TILE_LEN]]) {
+        let run = inputs.len() / PASS_INPUTS;
+        let mut tables = [[Tile::ZERO; 16]; PASS_INPUTS / 4];
+        for (at, sums) in sums.chunks_exact_mut(choices.len()).enumerate() {
+            for (number, table) in tables.iter_mut().enumerate() {
+                for bit in 0..4 {
+                    let input = &inputs[(4 * number + bit) * run + at];
+                    for lower in 0..1 << bit {
+                        table[1 << bit | lower] = Tile(xor(table[lower].0, input));
+                    }
+                }
+            }
+            for (sum, choice) in sums.iter_mut().zip(choices) {
+                let mut total = sum.0;
+                for (pair, &byte) in tables.as_chunks::<2>().0.iter().zip(choice) {
+                    total = xor(total, &pair[0][usize::from(byte & 15)].0);
+                    total = xor(total, &pair[1][usize::from(byte >> 4)].0);
+                }
+                sum.0 = total;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn xor(mut sum: [u8; TILE_LEN], other: &[u8; TILE_LEN]) -> [u8; TILE_LEN] {
+    sum.iter_mut().zip(other).for_each(|(sum, other)| *sum ^= other);
+    sum
+}
