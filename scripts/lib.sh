@@ -86,11 +86,12 @@ use_binaries() {
   PATH=$folder:$PATH
 }
 
-# Starts a development node in a new folder, $work, and points `tacet` at it. When the script ends,
-# the processes in $started are stopped and the folder is removed.
+# Starts a development node with these options in a new folder, $work, and points `tacet` at it. When
+# the script ends, the processes in $started are stopped and the folder is removed.
+# shellcheck disable=SC2120 # Most callers give no options.
 start_dev_node() {
   work=$(mktemp -d)
-  tacet-node --dev --base-path "$work/node" --rpc-port 0 --no-prometheus --no-telemetry >"$work/log" 2>&1 &
+  tacet-node --dev --base-path "$work/node" --rpc-port 0 --no-prometheus --no-telemetry "$@" >"$work/log" 2>&1 &
   node_pid=$!
   started=("$node_pid")
   trap 'kill "${started[@]}" 2>/dev/null && wait "$node_pid"; rm -rf "$work"' EXIT

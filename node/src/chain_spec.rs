@@ -4,17 +4,23 @@ use sc_service::{ChainSpec, ChainType, GenericChainSpec};
 use serde_json::{Value, json};
 use sp_consensus_babe::AuthorityId as BabeId;
 use sp_consensus_grandpa::AuthorityId as GrandpaId;
-use sp_core::storage::{Storage, well_known_keys};
+use sp_core::{
+    Pair, sr25519,
+    storage::{Storage, well_known_keys},
+};
 use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
-use sp_runtime::BuildStorage;
+use sp_runtime::{AccountId32, BuildStorage};
 use tacet_core::{Balance, DECIMALS, MinerId, Price, SYMBOL, TOKEN};
 use tacet_runtime::{BABE_EPOCH, MIN_STAKE, RuntimeGenesisConfig, wasm::WASM_BINARY};
 use tacet_wire::Identity;
 
-/// The miners of the `dev` and `local` specs: 0 is pool 0, and the others are pool 1.
-pub const DEVELOPMENT_MINERS: [MinerId; 5] =
-    [MinerId(0), MinerId(1), MinerId(2), MinerId(3), MinerId(4)];
+/// The miners of the `dev` and `local` specs: 0 is pool 0, 1 to 4 are pool 1, and each of the
+/// `extra` ones after them is a solo pool.
+pub fn development_miners(extra: u32) -> Vec<MinerId> {
+    (0..USUAL_MINERS + extra).map(MinerId).collect()
+}
 
+const USUAL_MINERS: u32 = 5;
 const DEVELOPMENT_FUNDS: Balance = 1_000_000 * TOKEN;
 const DEVELOPMENT_CAPACITY: u64 = 100_000_000_000;
 
@@ -22,10 +28,15 @@ const DEVELOPMENT_CAPACITY: u64 = 100_000_000_000;
 const DEVELOPMENT_PRICE: Price = Price(25);
 
 /// A built-in spec that is `to_run` comes with its genesis state. One to print stays editable.
-pub fn load(id: &str, to_run: bool) -> Result<GenericChainSpec, String> {
+pub fn load(id: &str, extra_pools: u32, to_run: bool) -> Result<GenericChainSpec, String> {
     match id {
-        "dev" => development("Tacet Development", id, ChainType::Development, 1, to_run),
-        "local" => development("Tacet Local", id, ChainType::Local, 4, to_run),
+        "dev" => {
+            development("Tacet Development", id, ChainType::Development, (1, extra_pools), to_run)
+        }
+        "local" => development("Tacet Local", id, ChainType::Local, (4, extra_pools), to_run),
+        _ if extra_pools > 0 => {
+            Err("--extra-solo-pools is for --dev and --chain local only".into())
+        }
         "live" if !to_run => live(),
         "live" => {
             Err("`live` is only a form for `build-spec`; fill it in, and give --chain SPEC.json"
@@ -81,7 +92,7 @@ fn development(
     name: &str,
     id: &str,
     chain_type: ChainType,
-    validators: usize,
+    (validators, extra_pools): (usize, u32),
     to_run: bool,
 ) -> Result<GenericChainSpec, String> {
     use Sr25519Keyring::{Alice, Bob, Charlie, Dave, Eve, Ferdie};
@@ -95,21 +106,26 @@ fn development(
         });
         (babe.to_account_id(), babe.to_account_id(), keys)
     };
-    let operators = [Ferdie, Bob, Charlie, Dave, Eve];
-    let miner = |(id, operator): (MinerId, Sr25519Keyring)| {
+    let miners = development_miners(extra_pools);
+    let (usual, extra) = miners.split_at(USUAL_MINERS as usize);
+    let extra_operators = operators_of(extra)?;
+    let operators = [Ferdie, Bob, Charlie, Dave, Eve].map(Sr25519Keyring::to_account_id);
+    let operators = operators.iter().chain(&extra_operators);
+    let miner = |(&id, operator)| {
         let key = Identity::development(id).key();
-        (operator.to_account_id(), key, DEVELOPMENT_CAPACITY, DEVELOPMENT_PRICE, 100 * MIN_STAKE)
+        (operator, key, DEVELOPMENT_CAPACITY, DEVELOPMENT_PRICE, 100 * MIN_STAKE)
     };
-    let funded = Sr25519Keyring::well_known().map(|key| (key.to_account_id(), DEVELOPMENT_FUNDS));
-    let (solo, replicated) = DEVELOPMENT_MINERS.split_at(1);
+    let funded = Sr25519Keyring::well_known().map(Sr25519Keyring::to_account_id);
+    let funded = funded.chain(extra_operators.clone()).map(|account| (account, DEVELOPMENT_FUNDS));
+    let pools = [&usual[..1], &usual[1..]].into_iter().chain(extra.chunks(1));
 
     let genesis = json!({
         "audits": { "period": 10, "gracePeriods": 3 },
         "babe": { "epochConfig": BABE_EPOCH },
         "balances": { "balances": funded.collect::<Vec<_>>() },
         "miners": {
-            "miners": DEVELOPMENT_MINERS.into_iter().zip(operators).map(miner).collect::<Vec<_>>(),
-            "pools": [solo, replicated],
+            "miners": miners.iter().zip(operators).map(miner).collect::<Vec<_>>(),
+            "pools": pools.collect::<Vec<_>>(),
             "difficulty": 8,
         },
         "session": { "keys": validators.map(session_keys).collect::<Vec<_>>() },
@@ -122,6 +138,15 @@ fn development(
         spec.set_storage(state);
     }
     Ok(spec)
+}
+
+/// The account `//Operator//N` runs extra miner N.
+fn operators_of(extra: &[MinerId]) -> Result<Vec<AccountId32>, String> {
+    let operator = |miner: &MinerId| {
+        let pair = sr25519::Pair::from_string(&format!("//Operator//{miner}"), None);
+        Ok(pair.map_err(|error| error.to_string())?.public().into())
+    };
+    extra.iter().map(operator).collect()
 }
 
 /// What Substrate would make of `patch`, without the seconds that it takes to compile `wasm`.

@@ -14,6 +14,7 @@ const EXAMPLES: &str = "\
 Examples:
   tacet-node --dev                           a chain of its own, with five miners, on loopback
   tacet-node --dev --base-path ./chain       the same, kept from run to run
+  tacet-node --dev --extra-solo-pools 6      with six more miners, as collections need
   tacet-node --chain spec.json --miner ./m1 --miner-listen 0.0.0.0:9955
                                              follow a network, and host a registered miner";
 
@@ -79,7 +80,7 @@ impl SubstrateCli for Cli {
     }
 
     fn load_spec(&self, id: &str) -> Result<Box<dyn ChainSpec>, String> {
-        Ok(Box::new(chain_spec::load(id, self.command.is_none())?))
+        Ok(Box::new(chain_spec::load(id, self.miners.extra_pools, self.command.is_none())?))
     }
 }
 

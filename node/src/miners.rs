@@ -1,7 +1,7 @@
 //! Hosting miners: which ones, and their view of the chain.
 
 use crate::{
-    chain_spec::{self, DEVELOPMENT_MINERS},
+    chain_spec,
     discovery::Discovery,
     recent::RecentAnswers,
     service::{Client, TransactionPool},
@@ -52,8 +52,14 @@ pub struct MinerArgs {
     #[arg(long = "miner-cache", value_name = "MiB", default_value_t = 32 << 10, requires = "bucket")]
     cache: u64,
 
-    /// Host one of the miners, 0 to 4, of the `dev` or `local` chain, in BASE_PATH/miners/NUMBER.
-    /// May be repeated. Without it, --dev hosts all five.
+    /// Give the `dev` or `local` chain this many more solo pools, each with an operator of its own.
+    /// They are miners 5 and up. It changes the genesis, so every start and every node needs the same.
+    #[arg(long = "extra-solo-pools", value_name = "N", default_value_t = 0)]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=64))]
+    pub extra_pools: u32,
+
+    /// Host one of the miners of the `dev` or `local` chain, in BASE_PATH/miners/NUMBER. May be
+    /// repeated. Without it, --dev hosts them all.
     #[arg(long = "dev-miner", value_name = "NUMBER")]
     development: Vec<MinerId>,
 
@@ -73,10 +79,14 @@ impl MinerArgs {
                 );
             }
         }
-        let known =
-            |id| chain_spec::has_known_keys(&*node.chain_spec) && DEVELOPMENT_MINERS.contains(id);
+        let every = chain_spec::development_miners(self.extra_pools);
+        let known = |id| chain_spec::has_known_keys(&*node.chain_spec) && every.contains(id);
         if !self.development.iter().all(known) {
-            return Err("--dev-miner takes 0 to 4, on the `dev` and `local` chains only".into());
+            let last = every.len() - 1;
+            return Err(format!(
+                "--dev-miner takes 0 to {last}, on the `dev` and `local` chains only"
+            )
+            .into());
         }
         let memory = self.memory.map_or_else(MemoryBudget::half_of_machine, |mebibytes| {
             MemoryBudget::new(mebibytes.saturating_mul(1 << 20))
@@ -93,7 +103,7 @@ impl MinerArgs {
         };
 
         let all = is_dev && self.development.is_empty();
-        let development = if all { &DEVELOPMENT_MINERS[..] } else { &self.development };
+        let development = if all { &every } else { &self.development };
         let folder = node.base_path.path().join("miners");
         let mut configs: Vec<_> = development
             .iter()

@@ -72,6 +72,13 @@ enum Error {
     )]
     AuditFailed(String),
 
+    #[error(
+        "the repair is not complete\n{0}\n\
+         Run it again once there is another solo pool with sound audits, a fair price, room, and an \
+         operator that this collection does not have."
+    )]
+    Unrepaired(String),
+
     #[error("the merge has {0}")]
     Conflicts(String),
 

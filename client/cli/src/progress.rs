@@ -32,6 +32,7 @@ impl Bar {
             }
             Progress::Hashing => ("Hashing blocks", WAITING, 0, 0),
             Progress::Tagging => ("Tagging blocks", WAITING, 0, 0),
+            Progress::Coding => ("Coding blocks", WAITING, 0, 0),
             Progress::Challenging => ("Challenging miners", WAITING, 0, 0),
             _ => ("Working out the changes", WAITING, 0, 0),
         };

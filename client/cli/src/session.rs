@@ -85,6 +85,12 @@ impl Session {
         output::to_stderr(format_args!("warning: {warning}"));
     }
 
+    pub fn warn_skipped(&self, paths: &[PathBuf]) {
+        for path in paths {
+            self.warn(format_args!("{path:?} was left out: it is a socket, a pipe or a device"));
+        }
+    }
+
     pub fn home(&self) -> Result<PathBuf, Error> {
         let default = || Some(env::home_dir()?.join(".tacet"));
         let home = self.settings.home.clone().or_else(default);

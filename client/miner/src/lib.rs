@@ -8,6 +8,7 @@
 mod address;
 mod chain;
 mod checks;
+mod collections;
 mod erasure;
 mod follower;
 mod intake;

@@ -51,6 +51,10 @@ pub fn router(miner: Arc<Miner>) -> Router {
     let parcel = async |State(server): State<Server>, Path((root, index))| -> Reply {
         Ok(server.parcel(parse_root(root)?, index).await?)
     };
+    let rows = async |State(server): State<Server>, body| -> Reply {
+        let (answers, place) = server.miner.answer_rows(&mut Payload::new(body)).await?;
+        Ok(holding(answers, place).into())
+    };
     let sealed = async |State(server): State<Server>, body| -> Reply {
         Ok(server.sealed(Payload::new(body)).await?)
     };
@@ -71,6 +75,7 @@ pub fn router(miner: Arc<Miner>) -> Router {
         .route("/v1/records", put(upload))
         .route("/v1/shelves/{root}", get(download).post(query))
         .route("/v1/shelves/{root}/{index}", get(parcel))
+        .route("/v1/rows", post(rows))
         .route("/v1/audits", post(audit))
         .route("/v1/matrix", post(matrix))
         .route("/v1/checks", post(check))
@@ -125,7 +130,7 @@ impl Server {
         if !len.is_multiple_of(scheme.query_len()) || !(1..=scheme.max_queries()).contains(&count) {
             return Err(Refusal::Malformed);
         }
-        let place = match miner.scanner.reserve(scheme, count) {
+        let place = match miner.scanner.reserve(count * scheme.round_trip_len()) {
             Ok(place) => place,
             Err(refusal) => {
                 queries.drain().await;

@@ -70,13 +70,9 @@ impl Scanner {
         std::mem::take(&mut self.tally.lock())
     }
 
-    /// A place in the queue for `count` queries, to hold until their answers are sent.
-    pub fn reserve(
-        &self,
-        scheme: Scheme,
-        count: usize,
-    ) -> Result<Arc<OwnedSemaphorePermit>, Refusal> {
-        let bytes = (count * scheme.round_trip_len()).max(QUEUE_BYTES / QUEUE_LEN);
+    /// A place in the queue for `bytes` of queries and answers, to hold until the answers are sent.
+    pub fn reserve(&self, bytes: usize) -> Result<Arc<OwnedSemaphorePermit>, Refusal> {
+        let bytes = bytes.max(QUEUE_BYTES / QUEUE_LEN);
         let bytes = u32::try_from(bytes).map_err(|_| Refusal::Malformed)?;
         self.room.clone().try_acquire_many_owned(bytes).map(Arc::new).map_err(|_| Refusal::Busy)
     }

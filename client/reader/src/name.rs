@@ -34,18 +34,24 @@ impl fmt::Display for Name {
     }
 }
 
-/// The name exactly if it is UTF-8, and as it is displayed if not.
 impl Serialize for Name {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match str::from_utf8(&self.0) {
-            Ok(text) => serializer.serialize_str(text),
-            Err(_) => serializer.collect_str(self),
-        }
+        Printable(&self.0).serialize(serializer)
     }
 }
 
 /// Somebody else's bytes, shown so that they cannot steer a terminal or reorder a line.
 pub struct Printable<'a>(pub &'a [u8]);
+
+/// The bytes exactly if they are UTF-8, and as they are displayed if not.
+impl Serialize for Printable<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match str::from_utf8(self.0) {
+            Ok(text) => serializer.serialize_str(text),
+            Err(_) => serializer.collect_str(self),
+        }
+    }
+}
 
 impl fmt::Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

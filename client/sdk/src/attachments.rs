@@ -1,5 +1,5 @@
-//! Public files that serve another: a pin's CID index, and what audits need. They are paid for and
-//! repaired like any file, and are listed, renewed and removed with the one that they serve.
+//! Public files that serve another: a pin's CID index, what audits need, and a collection's rows. They
+//! are paid for like any file, and are listed, renewed and removed with the one that they serve.
 
 use crate::{
     Client, Error, Keys, Name, PutOptions, Stored,
@@ -9,14 +9,36 @@ use crate::{
     content::Content,
     history::{History, Recipe},
 };
-use std::{collections::HashMap, io::Write};
-use tacet_core::{Encoding, Fid, FileId, Kind};
+use std::{collections::HashMap, io::Write, time::Duration};
+use tacet_core::{Encoding, Fid, FileId, Kind, PoolId};
 
 const PREFIX: &str = ".tacet/";
+const ROWS: &str = "rows-";
+
+/// How long the deletion of a collection's rows is waited for. Their miner may be gone for good.
+const ROWS_PATIENCE: Duration = Duration::from_secs(10);
 
 /// Names go by the file's id, which the chain shows anyway, so a private name stays private.
 fn name_of(file: &History, role: &str) -> String {
     format!("{PREFIX}{}/{role}", hex::encode(file.filed.file.id.0))
+}
+
+/// What an attachment is for.
+pub fn role_of(attachment: &History) -> String {
+    attachment.name.to_string().rsplit('/').next().unwrap_or_default().into()
+}
+
+/// The role of the rows of a collection's member. They alone stay in a pool of their own.
+pub fn rows_role(serial: u32) -> String {
+    format!("{ROWS}{serial}")
+}
+
+pub fn is_rows_role(role: &str) -> bool {
+    role.starts_with(ROWS)
+}
+
+pub fn holds_rows(attachment: &History) -> bool {
+    is_rows_role(&role_of(attachment))
 }
 
 /// The file that this one is attached to, if its name says that it is.
@@ -71,16 +93,27 @@ impl Client {
         (file, role): (&History, &str),
         bytes: &[u8],
     ) -> Result<Stored, Error> {
+        let (blob, ()) = Blob::make(&self.home, |out| out.write_all(bytes).map_err(no_room))?;
+        let content = Content::new(Kind::Bytes, blob)?;
+        let stored = self.attach_in(keys, (file, role), file.pool, &content).await?;
+        self.cache_of(file).write(&cache_name(content.fid), bytes);
+        Ok(stored)
+    }
+
+    /// The same in any pool, and with no copy in the home folder.
+    pub(crate) async fn attach_in(
+        &self,
+        keys: &Keys,
+        (file, role): (&History, &str),
+        pool: PoolId,
+        content: &Content,
+    ) -> Result<Stored, Error> {
         let (best, clock) = (self.node.best().await?, self.clock().await?);
         let expires = self.expiry(best, keys, file.pool, &file.newest_records()?).await?;
         let expires = expires.ok_or_else(|| Error::Gone(file.name.clone().into()))?;
         let keep = clock.time(expires.saturating_sub(best.number).max(1));
-        let (blob, ()) = Blob::make(&self.home, |out| out.write_all(bytes).map_err(no_room))?;
-        let (name, content) = (Name::new(name_of(file, role))?, Content::new(Kind::Bytes, blob)?);
-        let options = PutOptions::whole_and_public(Some(file.pool), Some(keep));
-        let stored = self.put_content(keys, &name, (&content, false), &options).await?;
-        self.cache_of(file).write(&cache_name(content.fid), bytes);
-        Ok(stored)
+        let options = PutOptions::whole_and_public(Some(pool), Some(keep));
+        self.put_content(keys, &Name::new(name_of(file, role))?, (content, false), &options).await
     }
 
     /// Removes a file's attachments, but for those whose role is `spared`.
@@ -91,8 +124,16 @@ impl Client {
         is_spared: impl Fn(&str) -> bool,
     ) -> Result<(), Error> {
         let mut attached = of(catalogue, file);
-        attached.retain(|one| !one.name.to_string().rsplit('/').next().is_some_and(&is_spared));
-        let removals: Vec<_> = attached.iter().map(|one| self.remove_file(keys, one)).collect();
+        attached.retain(|one| !is_spared(&role_of(one)));
+        let remove = async |one: &History| {
+            let deleted = self.start_removing(keys, one).await?;
+            if holds_rows(one) {
+                tokio::time::timeout(ROWS_PATIENCE, deleted).await.unwrap_or(Ok(()))
+            } else {
+                deleted.await
+            }
+        };
+        let removals: Vec<_> = attached.iter().map(remove).collect();
         futures::future::try_join_all(removals).await.map(drop)
     }
 

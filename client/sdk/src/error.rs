@@ -1,6 +1,9 @@
 //! What can go wrong. Each message gives the cause, and then the remedy.
 
-use crate::{Address, AuditError, IpfsError, MAX_MESSAGE_LEN, MinerFailures, Name, Printable};
+use crate::{
+    Address, AuditError, CollectionError, IpfsError, MAX_MESSAGE_LEN, MinerFailures, Name,
+    Printable,
+};
 use std::{fmt, io, path::PathBuf};
 use tacet_core::{
     MinerId, PoolId,
@@ -292,6 +295,9 @@ pub enum Error {
 
     #[error(transparent)]
     Audit(#[from] AuditError),
+
+    #[error(transparent)]
+    Collection(#[from] CollectionError),
 
     #[error(transparent)]
     Tree(#[from] tacet_tree::Error),

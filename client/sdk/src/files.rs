@@ -2,12 +2,13 @@
 
 use crate::{
     Client, Clock, DEFAULT_TERM, Error, Keys, Name, Progress, attachments,
-    catalogue::PoolView,
+    catalogue::{Catalogue, PoolView},
     chain::{Call, RecordsCall, VersionsCall},
     history::{History, size_of},
+    put::Footprint,
 };
 use serde::Serialize;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use tacet_core::{
     Balance, BlockNumber, Fid, Kind, Leaf, PoolId, RecordStatus, api,
     limits::{MAX_ORDER_RECORDS, MAX_TERM},
@@ -64,7 +65,7 @@ pub struct FileInfo {
 impl FileInfo {
     fn new(
         (history, attached): &(History, Vec<History>),
-        pool: &PoolView,
+        (catalogue, pool): (&Catalogue, &PoolView),
         expiries: &HashMap<Fid, Option<BlockNumber>>,
         proved: Option<BlockNumber>,
         year: BlockNumber,
@@ -81,14 +82,18 @@ impl FileInfo {
         };
         let (details, leaves) =
             (history.details(version).ok(), leaves_with(pool, history, attached));
-        let chunks = leaves.iter().map(|leaf| tacet_por::chunk_count(leaf.len)).sum();
+        let rent = |(pool, leaves): (&PoolView, Vec<Leaf>)| {
+            pool.info.rent(Footprint::of_records(&leaves).chunks, year)
+        };
         Self {
             name: Name(history.name.clone()),
             version,
             size: details.as_ref().map(size_of),
             tree: details.as_ref().is_some_and(|details| details.kind == Kind::Tree),
             stored_bytes: leaves.iter().map(|leaf| u64::from(leaf.len)).sum(),
-            yearly_rent: pool.info.rent(chunks, year),
+            yearly_rent: leaves_by_pool(catalogue, history, attached)
+                .map(rent)
+                .fold(0, Balance::saturating_add),
             public: history.is_public(),
             fid: details.filter(|_| history.is_public()).map(|details| details.fid),
             pool: history.pool,
@@ -129,7 +134,9 @@ impl Client {
             let expiries: HashMap<_, _> = fids.into_iter().zip(expiries).collect();
             let proved = self.last_proved(at, &pool.info).await?;
             files.extend(
-                histories.iter().map(|file| FileInfo::new(file, pool, &expiries, proved, year)),
+                histories
+                    .iter()
+                    .map(|file| FileInfo::new(file, (&catalogue, pool), &expiries, proved, year)),
             );
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));
@@ -149,12 +156,22 @@ impl Client {
     }
 
     pub(crate) async fn remove_file(&self, keys: &Keys, history: &History) -> Result<(), Error> {
+        self.start_removing(keys, history).await?.await
+    }
+
+    /// Removes a file from the chain, and returns the wait for its pool to delete its records.
+    pub(crate) async fn start_removing(
+        &self,
+        keys: &Keys,
+        history: &History,
+    ) -> Result<impl Future<Output = Result<(), Error>>, Error> {
         let fids: Vec<Fid> = history.filed.records().copied().collect();
         let max_steps = at_once(fids.len() + history.filed.versions.len());
         self.report(Progress::Finalizing);
         let remove = VersionsCall::Remove { file: history.filed.file.id, max_steps };
         let block = self.node.transact(keys, &Call::Versions(remove)).await?;
-        self.node.until_proved(block, (history.pool, keys.account()), &fids).await.map(drop)
+        let account = (history.pool, keys.account());
+        Ok(async move { self.node.until_proved(block, account, &fids).await.map(drop) })
     }
 
     /// Deletes the account's records that no file holds, and returns how many bytes they had.
@@ -184,6 +201,19 @@ impl Client {
 pub(crate) fn leaves_with(pool: &PoolView, file: &History, attached: &[History]) -> Vec<Leaf> {
     let all = attached.iter().chain([file]).flat_map(|one| pool.leaves_of(&one.filed));
     all.map(|leaf| (leaf.fid, leaf)).collect::<BTreeMap<_, _>>().into_values().collect()
+}
+
+/// The same in each pool that has any of them, and is not lost.
+pub(crate) fn leaves_by_pool<'a>(
+    catalogue: &'a Catalogue,
+    file: &History,
+    attached: &[History],
+) -> impl Iterator<Item = (&'a PoolView, Vec<Leaf>)> {
+    let ids: BTreeSet<_> = attached.iter().chain([file]).map(|one| one.pool).collect();
+    let pools = ids.into_iter().filter_map(|id| catalogue.pool(id).ok());
+    pools
+        .filter(|pool| !pool.info.pool.is_lost())
+        .map(|pool| (pool, leaves_with(pool, file, attached)))
 }
 
 /// How many of `steps` of clearing a call pays for. Blocks do the rest in their spare time.

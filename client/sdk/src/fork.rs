@@ -34,6 +34,7 @@ impl Client {
     ) -> Result<Stored, Error> {
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
         let found = self.resolve(&catalogue, Some(keys), source)?;
+        crate::collection::check_not_manifest(&catalogue, &found.history)?;
         let (recipe, source) = (found.recipe()?, found.history.id(found.number));
         if catalogue.own(&keys.reading, &name.0).is_ok_and(|file| file.name == name.0) {
             return Err(Error::NameTaken(name.clone()));

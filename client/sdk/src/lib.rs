@@ -22,6 +22,7 @@ mod audit;
 mod blob;
 mod cache;
 mod chain;
+mod collection;
 mod content;
 mod diff;
 mod dispute;
@@ -47,6 +48,11 @@ mod terms;
 pub use audit::{
     AuditError, AuditOptions, AuditReport, Audited, Extracted, MatrixOptions, MinerAudit,
     Preparation, Scheme, Shape,
+};
+pub use collection::{
+    CollectionEntry, CollectionError, CollectionOptions, CollectionPlan, CollectionRead,
+    CollectionStatus, DEFAULT_COLLUDING, Health, MemberStatus, NewCollection, ReadOptions,
+    Repaired, Replacement,
 };
 pub use content::Source;
 pub use diff::Difference;
@@ -99,6 +105,8 @@ pub enum Progress {
     Hashing,
     /// Tagging blocks for an audit.
     Tagging,
+    /// Cutting a collection into blocks, or encoding or decoding its rows.
+    Coding,
     /// Waiting for a miner's proofs.
     Challenging,
     /// Sending records.

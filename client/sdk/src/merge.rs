@@ -81,6 +81,7 @@ impl Client {
         // Named by a link, it would have only part of its name, and perhaps one version's key.
         let own = History::open(ours.history.pool, &ours.history.filed, Some(&keys.reading));
         let own = own.ok_or_else(|| Error::NotOwn(ours.history.name.clone().into()))?;
+        crate::collection::check_not_manifest(&catalogue, &own)?;
         let opened = self.open_known(keys, (at, catalogue), own).await?;
         if ancestry.contains(merged) {
             return Ok(Merge::Stored(self.unchanged(keys, &opened).await?));

@@ -52,7 +52,7 @@ impl Client {
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
         let history = catalogue.own(&keys.reading, &name.0)?;
         let (from, mut files) = (history.pool, attachments::of(&catalogue, &history));
-        files.retain(|attachment| attachment.pool == from);
+        files.retain(|attachment| attachment.pool == from && !attachments::holds_rows(attachment));
         let leaves = leaves_with(catalogue.pool(from)?, &history, &files);
         files.push(history.clone());
         let (versions, whole) = (history.filed.versions.len(), Footprint::of_records(&leaves));

@@ -1,7 +1,7 @@
 //! File names.
 
 use crate::Error;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use std::fmt;
 
 /// A file's name. It need not be UTF-8, and is displayed as harmless text.
@@ -36,4 +36,12 @@ impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
     }
+}
+
+/// Serializes bytes that are longer than a name may be, as a name is.
+pub(crate) fn serialize_bytes<S: Serializer>(
+    bytes: &[u8],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    tacet_reader::Printable(bytes).serialize(serializer)
 }

@@ -43,7 +43,11 @@ impl Client {
 
         if !dropped.is_empty() {
             // BJO's parity would outlive the old content. Only DPDP's kit can follow the change.
-            let is_spared = |role: &str| role == INDEX || role == Scheme::Dpdp.to_string();
+            let is_spared = |role: &str| {
+                role == INDEX
+                    || role == Scheme::Dpdp.to_string()
+                    || crate::attachments::is_rows_role(role)
+            };
             self.detach(keys, (&opened.catalogue, &before), is_spared).await?;
             let stale = stale_recipes(&before, kept)?;
             let contents = self.contents(&opened.catalogue, &stale).await?;

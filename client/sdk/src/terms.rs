@@ -1,9 +1,10 @@
 //! What storage costs, and keeping a file for longer.
 
 use crate::{
-    Client, Error, Keys, Name, Progress, attachments,
+    Client, CollectionError, Error, Keys, Name, Progress, attachments,
+    catalogue::PoolView,
     chain::{Block, Call, RecordsCall},
-    files::leaves_with,
+    files::leaves_by_pool,
 };
 use std::time::Duration;
 use tacet_core::{
@@ -92,19 +93,34 @@ impl Client {
         let (at, catalogue) = self.settled_catalogue(keys, name).await?;
         let (history, gone) =
             (catalogue.own(&keys.reading, &name.0)?, || Error::Gone(name.clone()));
-        let (pool, newest) = (catalogue.pool(history.pool)?, history.newest_records()?);
+        let newest = history.newest_records()?;
         let expires = self.expiry(at, keys, history.pool, &newest).await?.ok_or_else(gone)?;
         let until = expires.saturating_add(more);
-        let leaves = leaves_with(pool, &history, &attachments::of(&catalogue, &history));
-        let records: Vec<_> = leaves.iter().map(|leaf| (leaf.fid, leaf.len)).collect();
-        let Lapsing { fids, cost } =
-            self.short_of(at, keys, &pool.info, &records, (until, 0)).await?;
+        let attached = attachments::of(&catalogue, &history);
+        // The file's own pool is last, so that a renewal which stops halfway can be run again.
+        let mut pools = Vec::from_iter(leaves_by_pool(&catalogue, &history, &attached));
+        pools.sort_by_key(|(pool, _)| pool.info.id == history.pool);
 
         self.report(Progress::Finalizing);
-        let term = Term { blocks: until.saturating_sub(at.number), max_price: pool.info.price() };
-        let block = self.extend(keys, history.pool, &fids, term).await?.unwrap_or(at);
+        let (mut block, mut cost, mut refusal): (_, Balance, _) = (at, 0, None);
+        for (PoolView { info, .. }, leaves) in pools {
+            let records: Vec<_> = leaves.iter().map(|leaf| (leaf.fid, leaf.len)).collect();
+            let lapsing = self.short_of(at, keys, info, &records, (until, 0)).await?;
+            let term = Term { blocks: until.saturating_sub(at.number), max_price: info.price() };
+            match self.extend(keys, info.id, &lapsing.fids, term).await {
+                // One member of a collection must not keep the others from being renewed.
+                Err(error @ Error::Refused { .. }) if info.id != history.pool => {
+                    refusal = Some(CollectionError::NotRenewed {
+                        pool: info.id,
+                        cause: error.to_string(),
+                    });
+                }
+                extended => block = extended?.unwrap_or(block),
+            }
+            cost = cost.saturating_add(lapsing.cost);
+        }
         let expires = self.expiry(block, keys, history.pool, &newest).await?.ok_or_else(gone)?;
-        Ok(Renewal { expires, cost })
+        refusal.map_or(Ok(Renewal { expires, cost }), |refusal| Err(refusal.into()))
     }
 
     /// The live ones among `records` that would expire well within `blocks`. A little short is what

@@ -124,6 +124,12 @@ impl NoteKey {
 #[derive(Clone, Copy, Encode, Decode)]
 pub struct RecordKey([u8; 32]);
 
+impl From<[u8; 32]> for RecordKey {
+    fn from(random: [u8; 32]) -> Self {
+        Self(random)
+    }
+}
+
 impl RecordKey {
     /// Encrypts one record's worth of the piece.
     pub fn seal(&self, position: Position, plaintext: &[u8]) -> Vec<u8> {

@@ -10,7 +10,10 @@ use crate::{
 use alloc::vec::Vec;
 use core::ops::Range;
 #[cfg(feature = "std")]
-use {crate::unpack, std::path::Path};
+use {
+    crate::{unpack, writer::Writer},
+    std::path::Path,
+};
 
 /// A packed tree that has passed every check. Only its paths are held in memory.
 pub struct Tree<R> {
@@ -62,9 +65,42 @@ impl<R: Read + Seek> Tree<R> {
 
     /// The path, kind and place in the packed bytes of each file, symlink and empty folder.
     pub fn entries(&self) -> impl Iterator<Item = (&[u8], Kind, Range<u64>)> {
-        self.entries.iter().map(|Entry { path, kind, span }| {
-            (&path[..], *kind, span.offset..span.offset + span.len)
-        })
+        self.entries.iter().map(Entry::parts)
+    }
+
+    /// The same for those at or beneath `path`.
+    pub fn entries_at(
+        &self,
+        path: &[u8],
+    ) -> Result<impl Iterator<Item = (&[u8], Kind, Range<u64>)> + use<'_, R>, Error> {
+        Ok(at_or_beneath(&self.entries, path)?.iter().map(Entry::parts))
+    }
+
+    /// Packs a tree that has only what is at or beneath `path`, with other content in its files.
+    /// Each takes as many bytes from `content` as `len_of` gives for the place of its old ones.
+    #[cfg(feature = "std")]
+    pub fn refill(
+        &mut self,
+        path: &[u8],
+        content: &mut dyn Read,
+        mut len_of: impl FnMut(Range<u64>) -> u64,
+        out: &mut impl Write,
+    ) -> Result<(), Error> {
+        let mut writer = Writer::new(out)?;
+        for entry in at_or_beneath(&self.entries, path)? {
+            match entry.parts() {
+                (path, Kind::Folder, _) => writer.folder(path)?,
+                (path, Kind::Symlink, _) => {
+                    let mut target = Vec::new();
+                    Blob { source: &mut self.packed, span: entry.span }.copy_to(&mut target)?;
+                    writer.bytes(Kind::Symlink, path, &target)?;
+                }
+                (path, kind, old) => {
+                    writer.stream(kind, path, len_of(old), content, Error::Read)?
+                }
+            }
+        }
+        writer.finish()
     }
 
     /// Copies a file's bytes, or a symlink's target, and returns how many there were.
@@ -95,6 +131,12 @@ impl<R: Read + Seek> Tree<R> {
     }
 }
 
+impl Entry {
+    fn parts(&self) -> (&[u8], Kind, Range<u64>) {
+        (&self.path, self.kind, self.span.offset..self.span.offset + self.span.len)
+    }
+}
+
 impl View<'_> {
     pub fn blob(&mut self, span: Span) -> Blob<'_> {
         Blob { source: self.source, span }
@@ -106,14 +148,19 @@ impl View<'_> {
 }
 
 fn find<'a>(entries: &'a [Entry], path: &[u8]) -> Result<Found<'a>, Error> {
-    let rest = &entries[entries.partition_point(|entry| path::order(&entry.path, path).is_lt())..];
-    if let Some(entry) = rest.first().filter(|entry| entry.path == path) {
-        let is_folder = entry.kind == Kind::Folder;
-        return Ok(if is_folder { Found::Folder(&[]) } else { Found::Leaf(entry) });
-    }
-    match rest.partition_point(|entry| path::is_beneath(&entry.path, path)) {
-        0 if !path.is_empty() => Err(Error::NoSuchPath(path.to_vec())),
-        count => Ok(Found::Folder(&rest[..count])),
+    Ok(match at_or_beneath(entries, path)? {
+        [entry] if entry.path == path && entry.kind == Kind::Folder => Found::Folder(&[]),
+        [entry] if entry.path == path => Found::Leaf(entry),
+        beneath => Found::Folder(beneath),
+    })
+}
+
+fn at_or_beneath<'a>(entries: &'a [Entry], typed: &[u8]) -> Result<&'a [Entry], Error> {
+    let path = path::normalized(typed);
+    let rest = &entries[entries.partition_point(|entry| path::order(&entry.path, &path).is_lt())..];
+    match rest.partition_point(|entry| entry.path == path || path::is_beneath(&entry.path, &path)) {
+        0 if !path.is_empty() => Err(Error::NoSuchPath(path)),
+        count => Ok(&rest[..count]),
     }
 }
 

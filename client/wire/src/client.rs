@@ -2,7 +2,7 @@
 
 use crate::{
     AuditRequest, LinkError, MAX_CHECK_LEN, MatrixRequest, POWERS_PART_LEN, REPLY_TIMEOUT,
-    ReceiptRequest, Refusal, SCAN_TIMEOUT, tags_len, tls, transfer_time,
+    ReceiptRequest, Refusal, RowsRequest, SCAN_TIMEOUT, tags_len, tls, transfer_time,
 };
 use bytes::{Buf, Bytes};
 use codec::{Decode, DecodeAll, Encode};
@@ -21,7 +21,7 @@ use tacet_core::{
 };
 use tokio::{net::TcpStream, task::JoinHandle, time::timeout};
 
-/// The slowest that a miner may read its records for a matrix audit, in bytes a second.
+/// The slowest that a miner may read its records for a matrix audit or a collection, in bytes a second.
 const SLOWEST_DISK: u64 = 20_000_000;
 
 /// A connection to one miner.
@@ -100,6 +100,15 @@ impl Connection {
         self.send(head, Bytes::new(), REPLY_TIMEOUT)
             .await?
             .rest(len as usize + tags_len(len) + POWERS_PART_LEN)
+            .await
+    }
+
+    /// Asks for XORs of a collection's rows, and returns `len` bytes of answers, unchecked.
+    pub async fn rows(&mut self, request: &RowsRequest, len: usize) -> Result<Vec<u8>, LinkError> {
+        let wait = REPLY_TIMEOUT + Duration::from_secs(request.bytes() / SLOWEST_DISK);
+        self.send(head(Method::POST, "/v1/rows"), request.encode().into(), wait)
+            .await?
+            .rest(len)
             .await
     }
 

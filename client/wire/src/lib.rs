@@ -7,6 +7,7 @@
 //! | `POST /v1/shelves/ROOT` | PIR queries, end to end | a signature, then their answers |
 //! | `GET /v1/shelves/ROOT` | none | every record of the shelf, by rising index |
 //! | `GET /v1/shelves/ROOT/INDEX` | none | its parcel, for a member that lacks it |
+//! | `POST /v1/rows` | a [`RowsRequest`] | the XOR of each query's rows, end to end |
 //! | `POST /v1/audits` | an [`AuditRequest`] | the proof's length (4 bytes, little-endian), and the proof |
 //! | `POST /v1/matrix` | a [`MatrixRequest`] | eight bytes for each row |
 //! | `POST /v1/checks` | another miner's `Duty<Check>`, and its signature | a `Vec<Option<Testimony>>` |
@@ -35,6 +36,7 @@ mod link;
 mod messages;
 #[cfg(feature = "std")]
 mod puzzle;
+mod rows;
 mod scheme;
 #[cfg(feature = "std")]
 pub mod secret_file;
@@ -50,6 +52,7 @@ pub use link::{LinkError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
 pub use messages::{
     Call, POWERS_PART_LEN, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,
 };
+pub use rows::{MAX_ROW_LEN, MAX_ROWS_REQUEST_LEN, RowsRequest, max_row_queries};
 pub use scheme::{MAX_SCAN_BYTES, Scheme};
 #[cfg(feature = "std")]
 pub use {

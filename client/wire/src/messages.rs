@@ -143,8 +143,8 @@ pub enum Refusal {
     #[codec(index = 13)]
     #[error("the tags or powers that it received are wrong")]
     BadTags,
-    /// It cannot read a block, or a record of a kit, that a challenge needs.
+    /// It cannot read a record that a challenge, or a read from a collection, needs.
     #[codec(index = 14)]
-    #[error("it lacks a record that the challenge needs")]
+    #[error("it lacks a record that the request needs")]
     Lacking,
 }

@@ -6,6 +6,7 @@
 mod attacks;
 mod audits;
 mod buckets;
+mod collections;
 mod errors;
 mod examples;
 mod files;

@@ -9,7 +9,7 @@ use crate::{
     units::Size,
 };
 use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
-use tacet_sdk::{GetOptions, Method, PoolId, ReadReport, Via};
+use tacet_sdk::{GetOptions, Method, MinerId, PoolId, ReadReport, Via};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -112,18 +112,20 @@ fn details(report: &ReadReport) -> String {
         Via::Shamir => "by Shamir-shared PIR",
         _ => "by downloading whole shelves",
     };
-    let mut text = format!(
+    let text = format!(
         "\n  from pool {} {how}, hidden among {}\n  sent {}, received {}",
         report.pool,
         counted(report.hidden_among, "version"),
         Size(report.sent_bytes),
         Size(report.received_bytes),
     );
-    for (what, miners) in [("lied", &report.liars), ("silent", &report.silent)] {
-        if !miners.is_empty() {
-            text +=
-                &format!("\n  {what}: {}", listed(miners.iter().map(|id| format!("miner {id}"))));
-        }
-    }
-    text
+    text + &blamed(&[("lied", &report.liars), ("silent", &report.silent)])
+}
+
+/// A line for each kind of failure that some miners had.
+pub fn blamed(kinds: &[(&str, &Vec<MinerId>)]) -> String {
+    let line = |(what, miners): &(&str, &Vec<MinerId>)| {
+        format!("\n  {what}: {}", listed(miners.iter().map(|id| format!("miner {id}"))))
+    };
+    kinds.iter().filter(|(_, miners)| !miners.is_empty()).map(line).collect()
 }

@@ -62,7 +62,7 @@ fn time_left(file: &FileInfo, clock: &Clock) -> Option<Span> {
     Some(Span(clock.time(file.expires?.saturating_sub(clock.now))))
 }
 
-fn row(file: &FileInfo, clock: &Clock) -> [String; 7] {
+pub fn row(file: &FileInfo, clock: &Clock) -> [String; 7] {
     let gone = if file.state == FileState::Lost { "LOST" } else { "EXPIRED" };
     let ago = |block| format!("{} ago", Span(clock.time(clock.now.saturating_sub(block))));
     [

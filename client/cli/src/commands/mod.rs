@@ -2,6 +2,7 @@
 
 mod account;
 mod audit;
+mod collection;
 mod diff;
 mod fork;
 pub mod get;
@@ -69,6 +70,10 @@ pub enum Command {
     /// Have miners prove that they hold a file or a pinned CID, without downloading it.
     Audit(audit::Audit),
 
+    /// Publish a library across many miners, and read from it privately.
+    #[command(subcommand, after_help = collection::EXAMPLES)]
+    Collection(collection::Collection),
+
     /// Bring IPFS content in, and take it out again, under the same CIDs.
     #[command(subcommand, after_help = ipfs::EXAMPLES)]
     Ipfs(ipfs::Ipfs),
@@ -106,6 +111,7 @@ impl Command {
             Self::Renew(command) => command.run(session).await,
             Self::Rm(command) => command.run(session).await,
             Self::Audit(command) => command.run(session).await,
+            Self::Collection(command) => command.run(session).await,
             Self::Ipfs(command) => command.run(session).await,
             Self::Serve(command) => command.run(session).await,
             Self::Account(command) => command.run(session).await,

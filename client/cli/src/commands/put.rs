@@ -8,7 +8,11 @@ use crate::{
     units::{Size, Span, Tokens},
 };
 use serde_json::{Value, json};
-use std::{ffi::OsString, io, path::PathBuf};
+use std::{
+    ffi::OsString,
+    io,
+    path::{Path, PathBuf},
+};
 use tacet_sdk::{Client, Name, PoolId, PutOptions, Quote, Source, Stored};
 
 const EXAMPLES: &str = "\
@@ -113,9 +117,7 @@ impl Put {
             return Ok(Output::new(&quote_json(&name, &quote), text));
         }
         let stored = client.put(&keys, &name, source, options).await?;
-        for path in &stored.skipped {
-            session.warn(format_args!("{path:?} was left out: it is a socket, a pipe or a device"));
-        }
+        session.warn_skipped(&stored.skipped);
         report(&client, "Stored", &stored).await
     }
 
@@ -125,10 +127,14 @@ impl Put {
             return Ok((Source::stream(io::stdin()), None));
         }
         self.path.metadata().map_err(|error| Error::io("read", &self.path, error))?;
-        // `.` and `..` have their names only in their full paths.
-        let full = || Some(self.path.canonicalize().ok()?.file_name()?.to_owned());
-        Ok((Source::Path(self.path.clone()), self.path.file_name().map(Into::into).or_else(full)))
+        Ok((Source::Path(self.path.clone()), name_at(&self.path)))
     }
+}
+
+/// The name of a file or folder. `.` and `..` have theirs only in their full paths.
+pub fn name_at(path: &Path) -> Option<OsString> {
+    let full = || Some(path.canonicalize().ok()?.file_name()?.to_owned());
+    path.file_name().map(Into::into).or_else(full)
 }
 
 /// Tells of a version that a command has added, or found there already.

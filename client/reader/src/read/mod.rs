@@ -39,6 +39,8 @@ pub enum Via {
     Shamir,
     /// By downloading whole shelves.
     Shelf,
+    /// By XORs of a collection's rows.
+    Xor,
 }
 
 /// What happened in a read. `N` is the caller's type for names.

@@ -72,11 +72,14 @@ impl Download {
 
 impl Item {
     pub(crate) fn new(name: Name, content: Content) -> Result<Self, Error> {
-        let form = match content.kind {
-            Kind::Bytes => Form::Bytes(content.bytes),
-            Kind::Tree => Form::Tree(content.tree()?, Vec::new()),
-        };
-        Ok(Self { name, form })
+        Ok(match content.kind {
+            Kind::Bytes => Self { name, form: Form::Bytes(content.bytes) },
+            Kind::Tree => Self::of_tree(name, content.tree()?),
+        })
+    }
+
+    pub(crate) fn of_tree(name: Name, tree: Tree<Blob>) -> Self {
+        Self { name, form: Form::Tree(tree, Vec::new()) }
     }
 
     /// Its file's name, or its path in a tree. It is a stranger's text, and may hold `..`.

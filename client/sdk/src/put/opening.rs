@@ -1,7 +1,10 @@
 //! Finding the file that a version is to be added to.
 
 use super::{Draft, PutOptions};
-use crate::{Client, Error, Keys, Name, catalogue::Catalogue, chain::Block, history::History};
+use crate::{
+    Client, Error, Keys, Name, catalogue::Catalogue, chain::Block, collection::check_not_manifest,
+    history::History,
+};
 use tacet_core::BlockNumber;
 
 /// A file of the caller's, or the place for a new one, as of a finalized block.
@@ -22,6 +25,7 @@ impl Client {
         options: &PutOptions,
     ) -> Result<Opened, Error> {
         let (opened, gone) = self.look_for(keys, name, options).await?;
+        check_not_manifest(&opened.catalogue, &opened.draft.history)?;
         if let Some(gone) = gone {
             self.detach(keys, (&opened.catalogue, &gone), |_| false).await?;
             self.remove_file(keys, &gone).await?;
@@ -30,7 +34,7 @@ impl Client {
     }
 
     /// As [`Self::open_for`], but it changes nothing, and returns the file that is in the way.
-    pub(super) async fn look_for(
+    pub(crate) async fn look_for(
         &self,
         keys: &Keys,
         name: &Name,

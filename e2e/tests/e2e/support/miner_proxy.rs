@@ -10,7 +10,7 @@ use hyper_util::rt::TokioIo;
 use parking_lot::Mutex;
 use std::{sync::Arc, time::Duration};
 use tacet_core::{Hash, Miner, MinerId, api};
-use tacet_wire::{AuditRequest, Identity, answer_statement, tls};
+use tacet_wire::{AuditRequest, Identity, RowsRequest, answer_statement, tls};
 use tokio::net::{TcpListener, TcpStream};
 
 const OPERATORS: [&str; 5] = ["//Ferdie", "//Bob", "//Charlie", "//Dave", "//Eve"];
@@ -31,6 +31,8 @@ pub enum Tamper {
     Honest,
     /// Changes the queries before the scan.
     Queries(fn(&mut Vec<u8>)),
+    /// Changes the queries for a collection's rows.
+    Rows(fn(&mut Vec<u8>)),
     /// Changes answers, shelves and records on their way out.
     Replies(fn(&mut Vec<u8>)),
     /// Answers from an earlier state of the shelf.
@@ -77,7 +79,8 @@ impl MinerProxy {
         // Not 127.0.0.1, which the miner would take for an address of its own that is out of date.
         let endpoint = format!("localhost:{}", listener.local_addr().unwrap().port());
         ASYNC.spawn(serve(listener, state.clone()));
-        let operator = User::new(url, Some(OPERATORS[miner as usize]));
+        let extra = format!("//Operator//{miner}");
+        let operator = User::new(url, Some(OPERATORS.get(miner as usize).unwrap_or(&&extra[..])));
         operator.json(["miner", "update", &miner.to_string(), "--endpoint", &endpoint]);
         Self(state)
     }
@@ -125,6 +128,11 @@ async fn relay(
         Tamper::Stall => std::future::pending().await,
         Tamper::Queries(change) if is_query => change(&mut forwarded),
         Tamper::Root(old) if is_query => head.uri = format!("/v1/shelves/{old}").parse()?,
+        Tamper::Rows(change) if head.uri.path() == "/v1/rows" => {
+            let mut request = RowsRequest::decode(&mut &body[..])?;
+            change(&mut request.queries);
+            forwarded = request.encode();
+        }
         Tamper::Delay(time) if is_audit => tokio::time::sleep(*time).await,
         Tamper::StaleList if is_audit => {
             let mut request = AuditRequest::decode(&mut &body[..])?;

@@ -69,12 +69,15 @@ pub struct Node {
 impl Node {
     /// A development node whose five miners have announced themselves.
     pub fn dev() -> Self {
-        let node = Self::starting();
+        Self::starting().announced()
+    }
+
+    pub fn announced(self) -> Self {
         let announced =
             |miners: Value| miners.as_array().unwrap().iter().all(|m| m["endpoint"].is_string());
-        let anyone = node.user("//Alice");
+        let anyone = self.user("//Alice");
         wait_until("the miners have announced", || announced(anyone.json(["miner", "ls"])));
-        node
+        self
     }
 
     /// A development node whose RPC port has only just opened.

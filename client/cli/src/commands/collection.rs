@@ -1,0 +1,385 @@
+//! `tacet collection`.
+
+use super::{get::destination_of, ls, name_of, put::name_at};
+use crate::{
+    Error,
+    output::{Output, counted, listed, merged, shell_word, table, to_stderr},
+    session::Session,
+    units::{Size, Span, Tokens},
+};
+use serde_json::json;
+use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
+use tacet_sdk::{
+    CollectionEntry, CollectionOptions, CollectionPlan, CollectionRead, CollectionStatus,
+    DEFAULT_COLLUDING, Health, MemberStatus, MinerId, PoolId, Printable, ReadOptions, Repaired,
+    Replacement,
+};
+
+pub const EXAMPLES: &str = "\
+Examples, against `tacet-node --dev --extra-solo-pools 6`:
+  tacet collection create books/ --name library --dry-run
+  tacet collection create books/ --name library
+  tacet collection ls library poetry
+  tacet collection get library poetry/keats.txt -o keats.txt
+  tacet collection status library
+  tacet collection repair library
+
+A collection's manifest is the file collection/NAME, for `tacet share` and `tacet renew`.";
+
+const TARGET: &str = "[OWNER/]NAME|LINK";
+
+#[derive(clap::Subcommand)]
+pub enum Collection {
+    /// Code a folder across groups of solo pools. If it is interrupted, run it again.
+    Create(Create),
+
+    /// List this account's collections, or the files in one.
+    Ls {
+        /// The collection.
+        #[arg(value_name = TARGET)]
+        target: Option<OsString>,
+
+        /// Only what is in this folder of it.
+        path: Option<OsString>,
+    },
+
+    /// Read a file or folder of a collection without any miner learning which.
+    Get(Get),
+
+    /// Ask every member for random blocks, and show what the collection still withstands.
+    Status {
+        /// The collection.
+        #[arg(value_name = TARGET)]
+        target: OsString,
+    },
+
+    /// Make fresh rows for the members that are lost, silent or lying, from those that are left.
+    Repair {
+        /// One of this account's collections.
+        name: OsString,
+
+        /// Replace this pool too, though nothing is found wrong with it. May be repeated.
+        #[arg(long, value_name = "POOL")]
+        replace: Vec<PoolId>,
+    },
+
+    /// Delete a collection. Its unused rent comes back.
+    Rm {
+        /// One of this account's collections.
+        name: OsString,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Create {
+    /// The folder.
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+
+    /// The name to store it under. By default, the folder's own.
+    #[arg(long, allow_hyphen_values = true)]
+    name: Option<OsString>,
+
+    /// How many colluding operators its readers must be able to hide from.
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_COLLUDING)]
+    colluding: usize,
+
+    /// How many groups hold it, each of them all of it. By default --colluding + 2, so that one is
+    /// spare, or + 1 if there are too few pools.
+    #[arg(long, value_name = "N")]
+    groups: Option<usize>,
+
+    /// How many miners share a group's rows: 2 to 16. By default the fewest that have room.
+    #[arg(long, value_name = "N")]
+    group_size: Option<usize>,
+
+    /// How many blocks to cut it into: up to 4,096. By default most files fit half a block.
+    #[arg(long, value_name = "M")]
+    blocks: Option<usize>,
+
+    /// Let anyone read it.
+    #[arg(long)]
+    public: bool,
+
+    /// For how long to prepay it. By default 1y.
+    #[arg(long, value_name = "TIME")]
+    keep: Option<Span>,
+
+    /// Show what it would cost and withstand, and store nothing.
+    #[arg(long)]
+    dry_run: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Get {
+    /// The collection.
+    #[arg(value_name = TARGET)]
+    target: OsString,
+
+    /// The file or folder in it. By default, all of it.
+    path: Option<OsString>,
+
+    /// Where to write it: a file, a folder, or - for standard output.
+    #[arg(short, long, value_name = "PATH")]
+    output: Option<PathBuf>,
+
+    /// How many operators may compare their queries and still learn nothing. One group more than that
+    /// is asked. 0 is a plain read, which shows the miners what is read.
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_COLLUDING)]
+    colluding: usize,
+
+    /// Fetch and decode every block. That hides the path from all miners, and needs no whole group.
+    #[arg(long, conflicts_with = "colluding")]
+    whole: bool,
+}
+
+impl Collection {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        match self {
+            Self::Create(command) => command.run(session).await,
+            Self::Get(command) => command.run(session).await,
+            Self::Ls { target: None, .. } => list_all(session).await,
+            Self::Ls { target: Some(target), path } => {
+                let ((client, keys), path) = (session.reader().await?, path.unwrap_or_default());
+                let entries = client
+                    .list_collection(keys.as_ref(), &name_of(&target)?, path.as_bytes())
+                    .await?;
+                Ok(Output::new(&entries, table(["SIZE", "PATH"], entries.iter().map(entry_row))))
+            }
+            Self::Status { target } => {
+                let (client, keys) = session.reader().await?;
+                let status = client.collection_status(keys.as_ref(), &name_of(&target)?).await?;
+                Ok(Output::new(&status, describe_status(&status)))
+            }
+            Self::Repair { name, replace } => {
+                let (client, keys) = session.owner().await?;
+                let repaired = client.repair_collection(&keys, &name_of(&name)?, &replace).await?;
+                let text = describe_repair(&repaired);
+                if repaired.replacements.iter().any(|member| member.to.is_none()) {
+                    return Err(Error::Unrepaired(text));
+                }
+                Ok(Output::new(&merged(&repaired, json!({ "cost": Tokens(repaired.cost) })), text))
+            }
+            Self::Rm { name } => {
+                let (name, (client, keys)) = (name_of(&name)?, session.owner().await?);
+                client.remove_collection(&keys, &name).await?;
+                Ok(Output::new(&json!({ "name": name }), format!("Removed the collection {name}")))
+            }
+        }
+    }
+}
+
+impl Create {
+    async fn run(self, session: &Session) -> Result<Output, Error> {
+        let name = self.name.or_else(|| name_at(&self.folder));
+        let name =
+            name_of(&name.ok_or(Error::Usage("this has no name; give it one with --name"))?)?;
+        let mut options = CollectionOptions::default();
+        (options.colluding, options.groups, options.group_size) =
+            (self.colluding, self.groups, self.group_size);
+        (options.blocks, options.public, options.keep) =
+            (self.blocks, self.public, self.keep.map(|keep| keep.0));
+
+        let (client, keys) = session.owner().await?;
+        let new = client.plan_collection(&keys, &name, &self.folder, options).await?;
+        let (plan, clock) = (new.plan().clone(), client.clock().await?);
+        session.warn_skipped(&plan.skipped);
+        if plan.resumed {
+            session.warn(
+                "this collection exists, and keeps its shape and term. Only rows \
+                 that were never stored are sent; `tacet collection status` checks the others.",
+            );
+        }
+        let text = describe_plan(&plan, self.colluding, Span(clock.time(plan.term)));
+        if self.dry_run {
+            return Ok(Output::new(&merged(&plan, json!({ "cost": Tokens(plan.cost) })), text));
+        }
+        session.progress.clear();
+        to_stderr(format_args!("{text}"));
+        let cost = Tokens(client.create_collection(&keys, new).await?);
+        let mut text = format!("Stored the collection {name}, at a cost of {cost:.6}");
+        if plan.public {
+            text += &format!("\nAnyone can read it as {}/{name}", plan.owner);
+        }
+        Ok(Output::new(&merged(&plan, json!({ "cost": cost })), text))
+    }
+}
+
+impl Get {
+    async fn run(self, session: &Session) -> Result<Output, Error> {
+        let (start, target, path) =
+            (Instant::now(), name_of(&self.target)?, self.path.unwrap_or_default());
+        let destination = destination_of(session, self.output)?;
+        let mut options = ReadOptions::default();
+        (options.colluding, options.whole) = (self.colluding, self.whole);
+
+        let (client, keys) = session.reader().await?;
+        let (mut item, report) =
+            client.read_collection(keys.as_ref(), &target, path.as_bytes(), options).await?;
+        session.progress.clear();
+        let place =
+            destination.write(&mut item)?.map_or(String::new(), |path| format!(" into {path:?}"));
+        if report.hidden_among == 1 && report.colluding != Some(0) && !item.is_folder() {
+            session
+                .warn("no other file's read looks like this one, so miners can tell which it was");
+        }
+        let (size, seconds) = (Size(report.size), start.elapsed().as_secs_f64());
+        let text = format!(
+            "Read {} ({size}){place} in {seconds:.2} s{}",
+            item.name(),
+            describe_read(&report)
+        );
+        Ok(Output::new(&report, text).aside(destination.is_stdout()))
+    }
+}
+
+async fn list_all(session: &Session) -> Result<Output, Error> {
+    let (client, keys) = session.owner().await?;
+    let listing = client.collections(&keys).await?;
+    let rows = listing.files.iter().map(|file| {
+        let [_, _, _, access, expires, _, name] = ls::row(file, &listing.clock);
+        [access, expires, name]
+    });
+    let text = if listing.files.is_empty() {
+        format!(
+            "Account {} has no collections. Make one with `tacet collection create DIR`.",
+            keys.address()
+        )
+    } else {
+        table(["ACCESS", "EXPIRES", "NAME"], rows)
+    };
+    let fields = listing.files.iter().map(|file| {
+        json!({ "name": file.name, "public": file.public, "state": file.state, "expires": file.expires })
+    });
+    Ok(Output::new(&Vec::from_iter(fields), text))
+}
+
+fn entry_row(entry: &CollectionEntry) -> [String; 2] {
+    let size = entry.size.map_or(entry.kind.into(), |size| Size(size).to_string());
+    [size, Printable(&entry.path).to_string()]
+}
+
+fn describe_plan(plan: &CollectionPlan, colluding: usize, term: Span) -> String {
+    let CollectionPlan { name, blocks, groups, manifest_pool, manifest_faults, .. } = plan;
+    let (secrecy, spare) = (
+        if plan.public { "public" } else { "encrypted" },
+        groups.len().saturating_sub(colluding.saturating_add(1)),
+    );
+    let mut lines = vec![format!(
+        "{name} ({}, {}, {secrecy}) is cut into {blocks} blocks of {}",
+        counted(plan.files, "file"),
+        Size(plan.size),
+        Size(plan.block_len.into()),
+    )];
+    lines.extend(
+        (0..)
+            .zip(groups)
+            .map(|(number, pools)| format!("  group {number}: pools {}", listed(pools))),
+    );
+    lines.push(format!(
+        "  {} of rows, kept for {term}, will cost {:.6}",
+        Size(plan.stored_bytes),
+        Tokens(plan.cost)
+    ));
+    lines.push(match colluding.min(groups.len() - 1) {
+        0 => "  reads are plain: the miners see what is read".into(),
+        hidden => format!(
+            "  a read hides from {}, even with {} lost",
+            counted(hidden, "colluding operator"),
+            counted(spare, "miner")
+        ),
+    });
+    lines.push(match groups.len() - 1 {
+        0 => "  the files are lost if one miner is".into(),
+        lost => format!("  the files survive the loss of any {}", counted(lost, "miner")),
+    });
+    lines.push(format!(
+        "  the manifest, which every read needs, is in pool {manifest_pool} and survives {} there",
+        counted(*manifest_faults, "faulty miner")
+    ));
+    lines.join("\n")
+}
+
+fn describe_read(report: &CollectionRead) -> String {
+    let (blocks, among) = (counted(report.blocks, "block"), counted(report.hidden_among, "file"));
+    let how = match report.colluding {
+        None => format!("all {blocks}, hidden among {among}"),
+        Some(0) => format!("{blocks} by a plain read, which hides nothing from the miners"),
+        Some(colluding) => {
+            format!("{blocks} by XOR PIR across {} groups, hidden among {among}", colluding + 1)
+        }
+    };
+    let (sent, received) = (Size(report.sent_bytes), Size(report.received_bytes));
+    let blamed =
+        [("lied", &report.liars), ("suspect", &report.suspects), ("silent", &report.silent)];
+    format!(
+        "\n  from {}: {how}\n  sent {sent}, received {received}{}",
+        report.name,
+        super::get::blamed(&blamed)
+    )
+}
+
+fn describe_status(status: &CollectionStatus) -> String {
+    let CollectionStatus { name, blocks, rank, members, .. } = status;
+    let row = |member: &MemberStatus| {
+        let why = member.failure.as_ref().map_or(String::new(), |failure| format!(": {failure}"));
+        [
+            member.group.to_string(),
+            member.pool.to_string(),
+            member.miner.as_ref().map_or("-".into(), MinerId::to_string),
+            member.rows.to_string(),
+            word_for(member.health) + &why,
+        ]
+    };
+    let mut lines = vec![
+        format!(
+            "{name}: {}, {}, in {blocks} blocks of {}",
+            counted(status.files, "file"),
+            Size(status.size),
+            Size(status.block_len.into())
+        ),
+        table(["GROUP", "POOL", "MINER", "ROWS", "HEALTH"], members.iter().map(row)),
+        match status.colluding {
+            Some(0) => "One group is whole, so only `get --whole` is private.".into(),
+            Some(most) => {
+                format!("A read can hide from up to {}.", counted(most, "colluding operator"))
+            }
+            None if rank == blocks => {
+                "No group is whole, but `get --whole` can still decode it.".into()
+            }
+            None => {
+                format!("The rows known to be sound have rank {rank}, and decoding takes {blocks}.")
+            }
+        },
+    ];
+    if members.iter().any(|member| member.health != Health::Sound) {
+        lines.push(format!(
+            "Its owner can run `tacet collection repair {}`.",
+            shell_word(name.as_bytes())
+        ));
+    }
+    lines.join("\n")
+}
+
+fn describe_repair(repaired: &Repaired) -> String {
+    let Repaired { name, replacements, .. } = repaired;
+    if replacements.is_empty() {
+        return format!("Every member of {name} is sound, so nothing was changed");
+    }
+    let line = |&Replacement { group, from, health, to, .. }: &Replacement| {
+        let outcome = to.map_or("no pool can take its place".into(), |to| {
+            format!("fresh rows are in pool {to}")
+        });
+        format!("\n  group {group}: pool {from} was {}; {outcome}", word_for(health))
+    };
+    format!(
+        "Stored {} of rows for {name}, at a cost of {:.6}{}",
+        Size(repaired.stored_bytes),
+        Tokens(repaired.cost),
+        String::from_iter(replacements.iter().map(line))
+    )
+}
+
+fn word_for(health: Health) -> String {
+    format!("{health:?}").to_lowercase()
+}

@@ -1,0 +1,289 @@
+//! Making a collection. The manifest is stored first, so an interrupted run finds its own plan.
+
+use super::{
+    Collection, CollectionError, DEFAULT_COLLUDING, MAX_GROUPS,
+    blocks::Stack,
+    file_name,
+    layout::{Search, cut},
+    manifest::{Manifest, Member},
+    outline::{Outline, spans},
+};
+use crate::{
+    Address, Client, DEFAULT_TERM, Error, Keys, Name, Progress, PutOptions, Source, blob::Blob,
+    blocking, catalogue::Catalogue, chain::Block, random_bytes,
+};
+use serde::Serialize;
+use std::{
+    io::Cursor,
+    ops::Range,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+use tacet_core::{Balance, BlockNumber, Fid, PoolId};
+use tacet_fountain::{MAX_GROUP_SIZE, MIN_MEMBER_ROWS};
+use tacet_tree::Tree;
+
+/// How to make a collection.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CollectionOptions {
+    /// How many colluding operators its readers must be able to hide from.
+    pub colluding: usize,
+    /// How many groups hold it. By default as many as such a read asks, and one to spare if there are
+    /// the pools for that.
+    pub groups: Option<usize>,
+    /// How many miners share a group's rows. By default two, or as many as it takes to find room.
+    pub group_size: Option<usize>,
+    /// How many blocks it is cut into. By default that follows the lengths of its files.
+    pub blocks: Option<usize>,
+    /// Whether anyone can read it.
+    pub public: bool,
+    /// For how long to prepay it. By default a year.
+    pub keep: Option<Duration>,
+}
+
+impl Default for CollectionOptions {
+    fn default() -> Self {
+        let (groups, group_size, blocks, keep) = Default::default();
+        Self { colluding: DEFAULT_COLLUDING, groups, group_size, blocks, public: false, keep }
+    }
+}
+
+/// What a collection will be, and cost.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CollectionPlan {
+    /// Its name.
+    pub name: Name,
+    /// Its owner.
+    pub owner: Address,
+    /// Whether anyone can read it.
+    pub public: bool,
+    /// Whether it was begun or made before. Then its shape and term stay, whatever the options.
+    pub resumed: bool,
+    /// How many files it has.
+    pub files: usize,
+    /// Their bytes.
+    pub size: u64,
+    /// How many blocks those are cut into.
+    pub blocks: usize,
+    /// The bytes of files in a block.
+    pub block_len: u32,
+    /// The pools of each group.
+    pub groups: Vec<Vec<PoolId>>,
+    /// The pool that holds its manifest.
+    pub manifest_pool: PoolId,
+    /// How many of that pool's members may fail.
+    pub manifest_faults: usize,
+    /// The bytes of rows that all members together keep.
+    pub stored_bytes: u64,
+    /// Its term, in blocks.
+    #[serde(skip)]
+    pub term: BlockNumber,
+    /// The rent for all that is not stored yet.
+    #[serde(skip)]
+    pub cost: Balance,
+    /// The sockets, pipes and devices that are left out.
+    #[serde(skip)]
+    pub skipped: Vec<PathBuf>,
+}
+
+/// A folder that has been cut into blocks, and of which nothing has been sent or paid.
+pub struct NewCollection {
+    plan: CollectionPlan,
+    manifest: Manifest,
+    blocks: Stack,
+    /// The members whose rows are not stored.
+    places: Vec<usize>,
+    options: PutOptions,
+}
+
+impl NewCollection {
+    /// What it will be, and cost.
+    pub fn plan(&self) -> &CollectionPlan {
+        &self.plan
+    }
+}
+
+/// A folder as it was when it was read.
+struct Packed {
+    bytes: Blob,
+    files: Vec<Range<u64>>,
+    outline: Vec<u8>,
+    skipped: Vec<PathBuf>,
+}
+
+impl Packed {
+    fn new(folder: &Path, home: &Path) -> Result<Self, Error> {
+        if !folder
+            .metadata()
+            .map_err(|error| Error::io(format!("read {folder:?}"), error))?
+            .is_dir()
+        {
+            return Err(CollectionError::NotFolder(folder.into()).into());
+        }
+        let (bytes, skipped) = Blob::make(home, |out| Ok(tacet_tree::pack(folder, out)?))?;
+        let mut tree = Tree::open(bytes.clone())?;
+        Ok(Self { bytes, files: spans(&tree), outline: Outline::bytes_of(&mut tree)?, skipped })
+    }
+}
+
+impl Client {
+    /// Reads a folder, and chooses the pools for it. If a collection of this name has this content
+    /// already, the plan is to finish that one as it was begun.
+    pub async fn plan_collection(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        folder: &Path,
+        options: CollectionOptions,
+    ) -> Result<NewCollection, Error> {
+        self.report(Progress::Coding);
+        let (file, folder, home) = (file_name(name)?, folder.to_owned(), self.home.clone());
+        let Packed { bytes, files, outline, skipped } =
+            blocking(move || Packed::new(&folder, &home)).await?;
+        let mut lens = Vec::from_iter(files.iter().map(|span| span.end - span.start));
+        lens.sort_unstable();
+
+        let mut put =
+            PutOptions { public: options.public, keep: options.keep, ..PutOptions::default() };
+        let opened = self.look_for(keys, &file, &put).await?.0;
+        let (at, catalogue, taken) =
+            (opened.at, &opened.catalogue, || CollectionError::NameTaken(name.clone()).into());
+        let (mut manifest, places, term) = if let Some(expires) = opened.expires {
+            let found = self.resolve(catalogue, Some(keys), &file)?;
+            let Collection { manifest, holders, .. } =
+                self.open_collection(catalogue, found).await?;
+            let places = (0..holders.len()).filter(|&at| holders[at].records.is_none()).collect();
+            put.keep = None;
+            (Arc::unwrap_or_clone(manifest), places, expires.saturating_sub(at.number))
+        } else {
+            let term = self.clock().await?.blocks(options.keep.unwrap_or(DEFAULT_TERM))?;
+            let laid_out = self.lay_out((at, catalogue), &lens, term, &options).await?;
+            let places = Vec::from_iter(0..laid_out.members.len());
+            (Manifest { outline: outline.clone(), ..laid_out }, places, term)
+        };
+        if manifest.outline != outline {
+            return Err(taken());
+        }
+
+        self.report(Progress::Coding);
+        let (shape, home) = (manifest.clone(), self.home.clone());
+        let (blocks, hashes) =
+            blocking(move || Stack::seal(&home, &shape, (&bytes, &files))).await?;
+        if opened.expires.is_some() && manifest.hashes != hashes {
+            return Err(taken());
+        }
+        manifest.hashes = hashes;
+
+        let source = Source::stream(Cursor::new(manifest.to_bytes()?));
+        let quote = self.quote(keys, &file, source, put.clone()).await?;
+        put.pool = Some(quote.pool);
+        let cost = manifest.price(catalogue, &places, term)?.1.saturating_add(quote.cost);
+        let pools = |group: &[Member]| group.iter().map(|member| member.pool).collect();
+        let plan = CollectionPlan {
+            name: name.clone(),
+            owner: keys.address(),
+            public: options.public,
+            resumed: opened.expires.is_some(),
+            files: lens.len(),
+            size: lens.iter().sum(),
+            blocks: manifest.blocks(),
+            block_len: manifest.block_len,
+            groups: manifest.members.chunks(manifest.group_size()).map(pools).collect(),
+            manifest_pool: quote.pool,
+            manifest_faults: catalogue.pool(quote.pool)?.info.pool.faults(),
+            stored_bytes: (manifest.groups() * manifest.blocks() * manifest.row_len()) as u64,
+            term,
+            cost,
+            skipped,
+        };
+        Ok(NewCollection { plan, manifest, blocks, places, options: put })
+    }
+
+    /// Stores a collection, and returns the rent once all of it is finalized. If it is interrupted,
+    /// planning and creating it again sends and pays only for what is lacking.
+    pub async fn create_collection(
+        &self,
+        keys: &Keys,
+        new: NewCollection,
+    ) -> Result<Balance, Error> {
+        let NewCollection { plan, manifest, blocks, places, options } = new;
+        self.check_funds(keys, plan.cost).await?;
+        let name = file_name(&plan.name)?;
+        let mut cost = 0;
+        if !plan.resumed {
+            let opened = self.open_for(keys, &name, &options).await?;
+            if !opened.draft.is_new() {
+                return Err(CollectionError::NameTaken(plan.name).into());
+            }
+            cost = self.add(keys, opened, &self.content_of(&manifest)?, &options, None).await?.cost;
+        }
+        let catalogue = self.catalogue(self.node.finalized().await?, options.pool).await?;
+        let file = catalogue.own(&keys.reading, &name.0)?;
+        Ok(cost.saturating_add(
+            self.store_rows(keys, (&file, &manifest), blocks.into(), &places).await?,
+        ))
+    }
+
+    /// A manifest with no outline and no true hashes yet, for the first shape that has the pools.
+    async fn lay_out(
+        &self,
+        (at, catalogue): (Block, &Catalogue),
+        sorted_lens: &[u64],
+        term: BlockNumber,
+        options: &CollectionOptions,
+    ) -> Result<Manifest, Error> {
+        let &CollectionOptions { colluding, blocks, .. } = options;
+        let least = options.groups.unwrap_or(colluding.saturating_add(1));
+        if least <= colluding || least > MAX_GROUPS {
+            return Err(CollectionError::BadGroups { colluding }.into());
+        }
+        let most = options.groups.unwrap_or(MAX_GROUPS.min(least + 1));
+        let widest =
+            blocks.map_or(MAX_GROUP_SIZE, |m| (m / MIN_MEMBER_ROWS).clamp(2, MAX_GROUP_SIZE));
+        let sizes = options.group_size.map_or(2..=widest, |size| size..=size);
+        let (seed, key, mut refusal) = (random_bytes()?, random_bytes()?.into(), None);
+        for (groups, size) in
+            (least..=most).rev().flat_map(|groups| sizes.clone().map(move |size| (groups, size)))
+        {
+            let (blocks, block_len) = cut(sorted_lens, size, blocks)?;
+            let mut manifest = Manifest {
+                seed,
+                key,
+                block_len,
+                hashes: vec![Fid([0; 32]); blocks],
+                group_size: size.try_into().unwrap_or(u32::MAX),
+                members: Vec::new(),
+                outline: Vec::new(),
+            };
+            if manifest.footprint(blocks.div_ceil(size)).is_err() {
+                continue;
+            }
+            let (search, needed) =
+                (Search { at, catalogue, manifest: &manifest, term }, groups * size);
+            let fitting = catalogue.0.iter().filter(|pool| search.fits(&pool.info)).count();
+            let pools = if fitting < needed {
+                None
+            } else {
+                Some(search.pools(self, needed, [].into()).await?)
+            };
+            let found = pools.as_ref().map_or(fitting, Vec::len);
+            if let Some(pools) = pools.filter(|_| found == needed) {
+                let (code, mut fresh) = (manifest.code()?, 0..);
+                let draw = move || {
+                    let drawn = (0..groups).map(|_| code.complete(&vec![None; size], &mut fresh));
+                    Ok(drawn.collect::<Result<Vec<_>, _>>()?.concat())
+                };
+                let members = pools.into_iter().zip(blocking(draw).await?);
+                manifest.members = members.map(|(pool, serial)| Member { pool, serial }).collect();
+                return Ok(manifest);
+            }
+            if groups == least {
+                refusal.get_or_insert(CollectionError::TooFewPools { needed, found });
+            }
+        }
+        Err(refusal.unwrap_or(CollectionError::TooLarge).into())
+    }
+}

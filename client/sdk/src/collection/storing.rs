@@ -1,0 +1,80 @@
+//! Storing a manifest, and members' rows.
+
+use super::{blocks::Stack, manifest::Manifest};
+use crate::{
+    Client, Error, Keys, Progress, attachments,
+    blob::{Blob, no_room},
+    blocking,
+    catalogue::Catalogue,
+    content::Content,
+    history::History,
+};
+use futures::{StreamExt, TryStreamExt, stream};
+use std::{io::Write, sync::Arc};
+use tacet_core::{Balance, BlockNumber, Kind, api};
+
+/// How many members are sent their rows at one time.
+const IN_FLIGHT: usize = 4;
+
+impl Manifest {
+    /// The bytes that the members at `places` keep, and their rent for `term`.
+    pub fn price(
+        &self,
+        catalogue: &Catalogue,
+        places: &[usize],
+        term: BlockNumber,
+    ) -> Result<(u64, Balance), Error> {
+        let code = self.code()?;
+        places.iter().try_fold((0, 0), |(bytes, cost): (u64, Balance), &at| {
+            let own = self.footprint(code.rows_at(at % self.group_size()).len())?;
+            let rent = catalogue.pool(self.members[at].pool)?.info.rent(own.chunks, term);
+            Ok((bytes + own.bytes, cost.saturating_add(rent)))
+        })
+    }
+}
+
+impl Client {
+    /// Fails before anything is paid, and not halfway. What is held may be an interrupted run's rent.
+    pub(super) async fn check_funds(&self, keys: &Keys, cost: Balance) -> Result<(), Error> {
+        let (free, held) =
+            self.node.view(self.node.finalized().await?, api::funds(keys.account())).await?;
+        if free.saturating_add(held) < cost { Err(Error::NoFunds(keys.address())) } else { Ok(()) }
+    }
+
+    pub(super) fn content_of(&self, manifest: &Manifest) -> Result<Content, Error> {
+        let bytes = manifest.to_bytes()?;
+        let (blob, ()) = Blob::make(&self.home, |out| out.write_all(&bytes).map_err(no_room))?;
+        Content::new(Kind::Bytes, blob)
+    }
+
+    /// Encodes and stores the rows of the members at `places`, and returns the rent. One group's rows
+    /// are on the disk at a time.
+    pub(super) async fn store_rows(
+        &self,
+        keys: &Keys,
+        (file, manifest): (&History, &Manifest),
+        blocks: Arc<Stack>,
+        places: &[usize],
+    ) -> Result<Balance, Error> {
+        let (code, size, mut cost) = (manifest.code()?, manifest.group_size(), 0);
+        for group in places.chunk_by(|one, next| one / size == next / size) {
+            self.report(Progress::Coding);
+            let members = Vec::from_iter(group.iter().map(|&at| (at % size, manifest.members[at])));
+            let (blocks, home) = (blocks.clone(), self.home.clone());
+            let encoded = blocking(move || {
+                let vectors = members.iter().map(|&(place, one)| code.vectors(place, one.serial));
+                let rows = blocks.encode(&home, &Vec::from_iter(vectors))?;
+                let content = |(rows, (_, one))| Ok((one, Content::new(Kind::Bytes, rows)?));
+                rows.into_iter().zip(members).map(content).collect::<Result<Vec<_>, _>>()
+            });
+            let puts = encoded.await?.into_iter().map(async |(member, rows)| {
+                let role = attachments::rows_role(member.serial);
+                self.attach_in(keys, (file, &role), member.pool, &rows).await
+            });
+            let stored = stream::iter(Vec::from_iter(puts)).buffer_unordered(IN_FLIGHT);
+            let stored: Vec<_> = stored.try_collect().await?;
+            cost = stored.iter().fold(cost, |sum, one| one.cost.saturating_add(sum));
+        }
+        Ok(cost)
+    }
+}
