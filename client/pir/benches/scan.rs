@@ -16,7 +16,7 @@ mod shelf;
 use std::error::Error;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use tacet_pir::rlwe::{self, Layout, Row, Transformed};
+use tacet_pir::rlwe::{self, CommonHalf, Layout, Row, Transformed};
 use tacet_pir::shamir;
 
 use report::{Report, Timing, best_of};
@@ -69,7 +69,7 @@ fn shamir_scans(report: &mut Report, slots: &[&[u8]], read: Timing) -> Fallible 
     }
 
     report.speed("ISA-L dot product", isal).ratio(isal / read, "plain reads");
-    report.speed("Shamir scan", one).ratio(one / read, "plain reads").at_most(1.25);
+    report.speed("Shamir scan", one).ratio(one / read, "plain reads").at_most(1.1);
     report.label("").ratio(one / isal, "of ISA-L's time").at_most(1.0);
     report.speed("Shamir scan, 8 queries", eight).ratio(eight / one, "of one query").at_most(2.0);
     Ok(())
@@ -109,26 +109,34 @@ fn rlwe_scans(
     let (wanted, width) = (slots.len() / 2, slots[0].len());
     let (querying, (secret, query)) =
         best_of(5, layout.query_len(), || rlwe::query(layout, Some(wanted)))?;
-    let scan = |runs, rows: &[Row<'_>]| -> Fallible<(Timing, Vec<u8>)> {
-        let (timing, mut answers) =
-            best_of(runs, read.bytes, || rlwe::answer(layout, rows, &[&query]))?;
+    let scan = |runs,
+                rows: &[Row<'_>],
+                mut common: Option<&mut Option<CommonHalf>>|
+     -> Fallible<(Timing, Vec<u8>)> {
+        let (timing, mut answers) = best_of(runs, read.bytes, || match &mut common {
+            Some(common) => rlwe::answer_with(layout, rows, common, &[&query]),
+            None => rlwe::answer(layout, rows, &[&query]),
+        })?;
         check(secret.decode(&answers[0])? == slots[wanted], "an RLWE answer decodes wrongly")?;
         Ok((timing, answers.remove(0)))
     };
 
     let rows: Vec<_> = slots.iter().copied().map(Row::Plain).collect();
-    let (plain, answer) = one_core.install(|| scan(2, &rows))?;
+    let (plain, answer) = one_core.install(|| scan(2, &rows, None))?;
     let (decoding, _) = one_core.install(|| best_of(5, width, || secret.decode(&answer)))?;
 
     let transform_all = || slots.iter().copied().map(Transformed::new).collect();
     let (transforming, records): (_, Vec<_>) =
         one_core.install(|| best_of::<_, tacet_pir::Error>(2, read.bytes, transform_all))?;
     let rows: Vec<_> = records.iter().map(Row::Transformed).collect();
-    let (one, _) = one_core.install(|| scan(5, &rows))?;
-    let (all, _) = scan(5, &rows)?;
+    let (first, _) = one_core.install(|| scan(3, &rows, None))?;
+    let common = &mut None;
+    let (one, _) = one_core.install(|| scan(6, &rows, Some(common)))?;
+    let (all, _) = scan(5, &rows, Some(common))?;
 
     let all_cores = format!("RLWE scan, {} cores", rayon::current_num_threads());
-    report.speed("RLWE scan", one).ratio(one / read, "plain reads").at_most(12.0);
+    report.speed("RLWE scan", one).ratio(one / read, "plain reads").at_most(5.0);
+    report.speed("RLWE scan, the first", first).ratio(first / read, "plain reads");
     report.speed(&all_cores, all).ratio(all / read, "plain reads");
     report.speed("RLWE scan, plain rows", plain).ratio(plain / read, "plain reads");
     report.speed("RLWE Transformed::new", transforming);

@@ -109,7 +109,7 @@ fn a_miner_refuses_bad_queries_and_says_busy_past_its_queue() {
     let query = |root, query: Vec<u8>| {
         ask(&chain, async |mut miner| miner.query(&root, query.into(), 11_264).await.map(drop))
     };
-    let sound = vec![0; 32 + 12_800];
+    let sound = vec![0; 12_800];
     assert_eq!(query(root, sound.clone()), Ok(()));
     assert_eq!(query([0; 32], vec![]), Err(Refusal::UnknownRoot.into()));
     for malformed in [vec![], vec![0; 100], vec![0xff; sound.len()]] {

@@ -102,19 +102,18 @@ fn a_solo_miner_and_its_node_cannot_tell_records_apart() {
     }
 
     let queries = &watch.bodies[0];
-    let seeds: HashSet<_> = queries.iter().map(|query| &query[..32]).collect();
-    assert_eq!(seeds.len(), 2 * FILES.len());
-    queries.iter().for_each(|query| assert_each_row_has_its_own_mask(&query[32..]));
+    assert_eq!(queries.len(), 2 * FILES.len());
+    assert_each_row_has_its_own_mask(&queries.concat());
 }
 
 /// The sum of a row's NTT values is 2,048 times its constant coefficient. Two rows under one `a`
-/// would differ there by little more than noise, unless one of them is the wanted row.
+/// and one secret would differ there by little more than noise, unless one of them is wanted.
 fn assert_each_row_has_its_own_mask(rows: &[u8]) {
     const Q: u128 = (1 << 50) - 16383;
     let bit = |row: &[u8], at: usize| u128::from(row[at / 8] >> (at % 8) & 1);
     let sum = |row: &[u8]| (0..8 * row.len()).map(|at| bit(row, at) << (at % 50)).sum::<u128>() % Q;
     let sums: Vec<u128> = rows.chunks(12_800).map(sum).collect();
-    assert_eq!(sums.len(), FILES.len());
+    assert_eq!(sums.len(), 2 * FILES.len() * FILES.len());
     for (at, one) in sums.iter().enumerate() {
         for distance in sums[..at].iter().map(|other| one.abs_diff(*other)) {
             assert!(distance.min(Q - distance) > 2048 * 2 * 21);
@@ -161,5 +160,5 @@ fn the_number_of_queries_is_padded_to_a_power_of_two() {
             .collect::<Vec<_>>()
     });
     assert_eq!(three, four);
-    assert_eq!((three.len(), three[0].1), (1, 4 * (32 + 7 * 12_800)));
+    assert_eq!((three.len(), three[0].1), (1, 4 * 7 * 12_800));
 }

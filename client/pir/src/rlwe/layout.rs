@@ -1,7 +1,7 @@
 //! How a shelf's slots are arranged in rows.
 
 use super::ring::PLAIN_LEN;
-use super::wire::{ANSWER_COLUMN_LEN, QUERY_ROW_LEN, SEED_LEN};
+use super::wire::{ANSWER_COLUMN_LEN, QUERY_ROW_LEN};
 use crate::{Error, limits};
 
 /// The shape of a shelf, from which reader and miner each work out the same arrangement.
@@ -38,7 +38,7 @@ impl Layout {
 
     /// Bytes in every query for this layout.
     pub fn query_len(&self) -> usize {
-        SEED_LEN + self.rows() * QUERY_ROW_LEN
+        self.rows() * QUERY_ROW_LEN
     }
 
     /// Bytes in every answer for this layout.

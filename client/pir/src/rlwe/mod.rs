@@ -2,6 +2,7 @@
 //!
 //! The reader sends one ciphertext for each row of the shelf: an encryption of 1 for the row it
 //! wants, and of 0 for the others. The miner returns the sum of row times ciphertext.
+//! A row's `a` is the same in every query, so that half of the sum is too, and can be kept.
 //!
 //! ```
 //! use tacet_pir::rlwe::{self, Layout, Row};
@@ -34,7 +35,7 @@ mod wire;
 pub use layout::Layout;
 pub use reader::{Secret, query};
 #[cfg(feature = "std")]
-pub use scan::{Row, answer};
+pub use scan::{CommonHalf, Row, answer, answer_with};
 #[cfg(feature = "std")]
 pub use transformed::Transformed;
-pub use wire::{SEED_LEN, check_query};
+pub use wire::check_query;

@@ -6,7 +6,7 @@ use std::slice;
 
 use memmap2::MmapMut;
 
-use super::ring::{Ciphertext, Poly};
+use super::ring::{Poly, Staggered};
 use crate::{Error, memory};
 
 const HUGE_PAGE_LEN: usize = 2 << 20;
@@ -25,8 +25,8 @@ unsafe impl Mappable for Poly {
     const ZERO: Self = Self::ZERO;
 }
 
-// SAFETY: two `Poly`s and an array of integers.
-unsafe impl Mappable for Ciphertext {
+// SAFETY: a `Poly` and an array of integers.
+unsafe impl Mappable for Staggered {
     const ZERO: Self = Self::ZERO;
 }
 

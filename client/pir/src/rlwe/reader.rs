@@ -6,8 +6,8 @@ use core::fmt;
 use core::hint::black_box;
 
 use super::kernel::Kernel;
-use super::ring::{self, Ciphertext, PLAIN_BITS, PLAIN_LEN, Poly, SCALE};
-use super::wire::{self, A_BITS, ANSWER_COLUMN_LEN, B_BITS, QUERY_ROW_LEN, SEED_LEN};
+use super::ring::{self, PLAIN_BITS, PLAIN_LEN, Poly, SCALE};
+use super::wire::{self, A_BITS, ANSWER_COLUMN_LEN, B_BITS, QUERY_ROW_LEN};
 use super::{Layout, sample};
 use crate::limits::{self, require};
 use crate::parallel::*;
@@ -28,14 +28,13 @@ pub struct Secret {
 ///
 /// The query has [`Layout::query_len`] bytes, and takes the same work whatever is wanted.
 pub fn query(layout: Layout, wanted: Option<usize>) -> Result<(Secret, Vec<u8>), Error> {
-    query_from(layout, wanted, &random::seed()?, &random::seed()?)
+    query_from(layout, wanted, &random::seed()?)
 }
 
-/// The `seed` is sent to the miner. The `key` yields the secret and the noise.
+/// The `key` yields the secret and the noise. Two queries under one would show what each wants.
 pub(super) fn query_from(
     layout: Layout,
     wanted: Option<usize>,
-    seed: &Seed,
     key: &Seed,
 ) -> Result<(Secret, Vec<u8>), Error> {
     limits::check_wanted(wanted, layout.slots)?;
@@ -48,11 +47,9 @@ pub(super) fn query_from(
     (kernel.forward)(&mut secret.poly);
 
     let mut query = memory::filled(layout.query_len(), 0)?;
-    let (head, rows) = query.split_at_mut(SEED_LEN);
-    head.copy_from_slice(seed);
-    let Ciphertext { mut a, mut b, .. } = Ciphertext::ZERO;
-    for (row, bytes) in rows.chunks_exact_mut(QUERY_ROW_LEN).enumerate() {
-        sample::uniform(seed, row, &mut a);
+    let (mut a, mut b) = (Poly::ZERO, Poly::ZERO);
+    for (row, bytes) in query.chunks_exact_mut(QUERY_ROW_LEN).enumerate() {
+        sample::uniform(row, &mut a);
         sample::noise(key, row, &mut b);
         b.0[0] = ring::add(b.0[0], SCALE * u64::from(indicator(row, wanted_row)));
         (kernel.forward)(&mut b);
@@ -95,9 +92,8 @@ impl Secret {
     /// `b - a * secret` modulo 2^[`A_BITS`]: the plaintext in the top bits, and noise below.
     pub(super) fn phase(&self, column: &[u8]) -> Poly {
         let kernel = Kernel::best();
-        let mut switched = Ciphertext::ZERO;
-        wire::read_answer_column(column, &mut switched);
-        let Ciphertext { a, b, .. } = &mut switched;
+        let (a, mut b) = (&mut { Poly::ZERO }, Poly::ZERO);
+        wire::read_answer_column(column, a, &mut b);
 
         // The product stays within 2^37 of zero, so the NTT modulo q gives it exactly.
         (kernel.forward)(a);
@@ -109,7 +105,7 @@ impl Secret {
             let product = ring::to_signed(product).cast_unsigned();
             *b = (*b << (A_BITS - B_BITS)).wrapping_sub(product) & ((1 << A_BITS) - 1);
         }
-        switched.b
+        b
     }
 }
 

@@ -37,18 +37,16 @@ impl Poly {
     }
 }
 
-/// A pair with `b = a * secret + noise + SCALE * message`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A polynomial with a cache line after it, so that neighbours in an array fall into different sets.
+#[derive(Clone, Debug)]
 #[repr(C)]
-pub struct Ciphertext {
-    pub a: Poly,
-    pub b: Poly,
-    /// One cache line, so that neighbours in an array fall into different cache sets.
-    stagger: [u64; 8],
+pub struct Staggered {
+    pub poly: Poly,
+    gap: [u64; 8],
 }
 
-impl Ciphertext {
-    pub const ZERO: Self = Self { a: Poly::ZERO, b: Poly::ZERO, stagger: [0; 8] };
+impl Staggered {
+    pub const ZERO: Self = Self { poly: Poly::ZERO, gap: [0; 8] };
 }
 
 /// The residue of a number between -q and q.

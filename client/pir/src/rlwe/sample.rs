@@ -6,11 +6,11 @@ use crate::random::{self, Seed};
 /// A noise coefficient is the difference of two counts of this many coin flips.
 pub const ETA: u32 = 21;
 
-/// The public `a` of `row`, uniform and taken to be in NTT form already.
+/// The public `a` of `row`, uniform and taken to be in NTT form already. Every query has the same.
 ///
 /// Each row has its own: the difference of two rows under one `a` would show their messages.
-pub fn uniform(seed: &Seed, row: usize, a: &mut Poly) {
-    let mut stream = random::stream(seed, "tacet rlwe a", row);
+pub fn uniform(row: usize, a: &mut Poly) {
+    let mut stream = random::stream(&Seed::default(), "tacet rlwe a", row);
     fill(&mut stream, a, |word| word & MODULUS_MASK);
     for value in &mut a.0 {
         while *value >= MODULUS {

@@ -1,15 +1,11 @@
 //! The bytes of queries and answers.
 
 use super::Layout;
-use super::ring::{Ciphertext, DEGREE, MODULUS, MODULUS_BITS, Poly};
+use super::ring::{DEGREE, MODULUS, MODULUS_BITS, Poly};
 use crate::Error;
 use crate::limits::require;
-use crate::random::Seed;
 #[cfg(feature = "std")]
-use {super::pages::Pages, super::sample, rayon::prelude::*};
-
-/// Bytes of the seed that opens a query, and from which every row's `a` is expanded.
-pub const SEED_LEN: usize = size_of::<Seed>();
+use {super::pages::Pages, super::ring::Staggered, rayon::prelude::*};
 
 /// Bits that an answer keeps of `a`. It needs more than `b`, as the secret multiplies its error.
 pub const A_BITS: usize = 26;
@@ -18,35 +14,31 @@ pub const B_BITS: usize = 18;
 
 pub const QUERY_ROW_LEN: usize = DEGREE * MODULUS_BITS / 8;
 pub const ANSWER_COLUMN_LEN: usize = DEGREE * (A_BITS + B_BITS) / 8;
-const A_LEN: usize = DEGREE * A_BITS / 8;
+pub const A_LEN: usize = DEGREE * A_BITS / 8;
 
 /// Checks that `query` is well formed for `layout`.
 ///
 /// [`answer`](super::answer) refuses a whole batch for one bad query, so check each as it arrives.
 pub fn check_query(layout: Layout, query: &[u8]) -> Result<(), Error> {
-    let (_, rows) = split_query(layout, query)?;
+    check_len(layout, query)?;
     let mut b = Poly::ZERO;
-    let mut rows = rows.chunks_exact(QUERY_ROW_LEN).enumerate();
+    let mut rows = query.chunks_exact(QUERY_ROW_LEN).enumerate();
     rows.try_for_each(|(row, bytes)| read_query_row(row, bytes, &mut b))
 }
 
-/// A query's ciphertexts in NTT form, one for each row.
+/// Each row's `b`, in NTT form.
 #[cfg(feature = "std")]
-pub fn expand_query(layout: Layout, query: &[u8]) -> Result<Pages<Ciphertext>, Error> {
-    let (seed, rows) = split_query(layout, query)?;
-    let mut ciphertexts = Pages::<Ciphertext>::zeroed(layout.rows())?;
-    let rows = rows.par_chunks_exact(QUERY_ROW_LEN).enumerate();
-    ciphertexts.par_iter_mut().zip(rows).try_for_each(|(ciphertext, (row, bytes))| {
-        sample::uniform(seed, row, &mut ciphertext.a);
-        read_query_row(row, bytes, &mut ciphertext.b)
-    })?;
-    Ok(ciphertexts)
+pub fn expand_query(layout: Layout, query: &[u8]) -> Result<Pages<Staggered>, Error> {
+    check_len(layout, query)?;
+    let mut all = Pages::<Staggered>::zeroed(layout.rows())?;
+    let rows = all.par_iter_mut().zip(query.par_chunks_exact(QUERY_ROW_LEN)).enumerate();
+    rows.try_for_each(|(row, (b, bytes))| read_query_row(row, bytes, &mut b.poly))?;
+    Ok(all)
 }
 
-fn split_query(layout: Layout, query: &[u8]) -> Result<(&Seed, &[u8]), Error> {
+fn check_len(layout: Layout, query: &[u8]) -> Result<(), Error> {
     let (expected, found) = (layout.query_len(), query.len());
-    let parts = query.split_first_chunk().filter(|_| found == expected);
-    parts.ok_or(Error::WrongQueryLength { expected, found })
+    require(found == expected, Error::WrongQueryLength { expected, found })
 }
 
 pub fn write_query_row(b: &Poly, bytes: &mut [u8]) {
@@ -58,18 +50,20 @@ fn read_query_row(row: usize, bytes: &[u8], b: &mut Poly) -> Result<(), Error> {
     b.0.iter().try_for_each(|&value| require(value < MODULUS, Error::UnreducedQuery { row, value }))
 }
 
-/// Switches a ciphertext, given by its coefficients, down to the answer's moduli and packs it.
-pub fn write_answer_column(sum: &Ciphertext, bytes: &mut [u8]) {
-    let (a, b) = bytes.split_at_mut(A_LEN);
-    pack::<A_BITS>(&sum.a, a, switch_down::<A_BITS>);
-    pack::<B_BITS>(&sum.b, b, switch_down::<B_BITS>);
+/// Switches a sum's `a`, given by its coefficients, down to the answer's modulus and packs it.
+pub fn write_answer_a(a: &Poly, column: &mut [u8]) {
+    pack::<A_BITS>(a, &mut column[..A_LEN], switch_down::<A_BITS>);
+}
+
+/// The same for its `b`.
+pub fn write_answer_b(b: &Poly, column: &mut [u8]) {
+    pack::<B_BITS>(b, &mut column[A_LEN..], switch_down::<B_BITS>);
 }
 
 /// Unpacks a ciphertext whose `a` is modulo 2^[`A_BITS`] and whose `b` is modulo 2^[`B_BITS`].
-pub fn read_answer_column(bytes: &[u8], switched: &mut Ciphertext) {
-    let (a, b) = bytes.split_at(A_LEN);
-    unpack::<A_BITS>(a, &mut switched.a);
-    unpack::<B_BITS>(b, &mut switched.b);
+pub fn read_answer_column(column: &[u8], a: &mut Poly, b: &mut Poly) {
+    unpack::<A_BITS>(&column[..A_LEN], a);
+    unpack::<B_BITS>(&column[A_LEN..], b);
 }
 
 /// Rounds to the top `BITS` bits. The modulus is so near 2^50 that a shift can stand in for the

@@ -5,10 +5,10 @@
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
-use std::{array, mem, ptr};
+use std::{array, mem};
 
-use super::{Kernel, Term};
-use crate::rlwe::ring::{Ciphertext, DEGREE, MODULUS, Poly};
+use super::{GROUP, Kernel, Term};
+use crate::rlwe::ring::{DEGREE, MODULUS, Poly};
 use crate::rlwe::twiddles::{DEGREE_INVERSE, FORWARD, INVERSE, Twiddles};
 
 const LANES: usize = 4;
@@ -16,7 +16,7 @@ const VECTORS: usize = DEGREE / LANES;
 /// Blocks in the first stage whose butterflies span just two vectors.
 const PAIRS: usize = VECTORS / 2;
 /// How many vectors ahead of the scan a record is fetched into the second-level cache.
-const PREFETCH: usize = 64;
+const PREFETCH: usize = 32;
 
 const Q: f64 = MODULUS as f64;
 /// A double from here to twice this holds a whole number in its low 52 bits.
@@ -31,6 +31,10 @@ pub fn detect() -> Option<Kernel> {
         forward: |poly| unsafe { forward(poly) },
         // SAFETY: the features were detected above.
         inverse: |poly| unsafe { inverse(poly) },
+        // SAFETY: the features were detected above.
+        to_working: |poly| unsafe { to_working(poly) },
+        // SAFETY: the features were detected above.
+        from_working: |poly| unsafe { from_working(poly) },
         // SAFETY: the features were detected above.
         accumulate: |sum, terms| unsafe { accumulate(sum, terms) },
     })
@@ -66,20 +70,47 @@ fn inverse(poly: &mut Poly) {
     vectors.iter_mut().for_each(|vector| *vector = to_residues(times(*vector, scale)));
 }
 
+/// The working form is the double nearest zero with the same residue.
 #[target_feature(enable = "avx2,fma")]
-fn accumulate(sum: &mut Ciphertext, terms: &[Term<'_>]) {
-    let (sum_a, sum_b) = (vectors_mut(&mut sum.a), vectors_mut(&mut sum.b));
-    for at in 0..VECTORS {
-        // With a whole group of products these stay within 4q, which is below 2^53.
-        let (mut a, mut b) = (to_doubles(sum_a[at]), to_doubles(sum_b[at]));
-        for Term { plain, ciphertext } in terms {
-            let plain = &vectors(plain)[at];
-            _mm_prefetch::<_MM_HINT_T1>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
-            let plain = to_doubles(*plain);
-            a = _mm256_add_pd(a, times(plain, to_doubles(vectors(&ciphertext.a)[at])));
-            b = _mm256_add_pd(b, times(plain, to_doubles(vectors(&ciphertext.b)[at])));
+fn to_working(poly: &mut Poly) {
+    vectors_mut(poly).iter_mut().for_each(|vector| *vector = centre(to_doubles(*vector)));
+}
+
+#[target_feature(enable = "avx2,fma")]
+fn from_working(poly: &mut Poly) {
+    vectors_mut(poly).iter_mut().for_each(|vector| *vector = to_residues(*vector));
+}
+
+#[target_feature(enable = "avx2,fma")]
+fn accumulate(sum: &mut Poly, terms: &[Term<'_>]) {
+    // A whole group gets a copy of the loop that is unrolled.
+    match <[Term<'_>; GROUP]>::try_from(terms) {
+        Ok(group) => add_terms(sum, group),
+        Err(_) => add_terms(sum, terms),
+    }
+}
+
+/// A group's products stay within 2^101 of zero. Added to 1.5 · 2^102 they are rounded to multiples of
+/// 2^50, and what rounding takes, at most 2^49 from each, is summed apart. So it reduces only once.
+#[target_feature(enable = "avx2,fma")]
+fn add_terms<'a>(sum: &mut Poly, terms: impl AsRef<[Term<'a>]>) {
+    const { assert!(GROUP <= 8) };
+    let offset = _mm256_set1_pd(1.5 * TWO_52 * TWO_52 / 4.0);
+    for (line, sums) in vectors_mut(sum).as_chunks_mut::<2>().0.iter_mut().enumerate() {
+        let (mut high, mut low) = ([offset; 2], *sums);
+        for Term { plain, factor } in terms.as_ref() {
+            let (plain, factor) = (&vectors(plain)[2 * line..], &vectors(factor)[2 * line..]);
+            _mm_prefetch::<_MM_HINT_T1>(plain.as_ptr().wrapping_add(PREFETCH).cast());
+            for at in 0..2 {
+                let before = high[at];
+                high[at] = _mm256_fmadd_pd(plain[at], factor[at], before);
+                let lost = _mm256_fmadd_pd(plain[at], factor[at], _mm256_sub_pd(before, high[at]));
+                low[at] = _mm256_add_pd(low[at], lost);
+            }
         }
-        (sum_a[at], sum_b[at]) = (to_residues(a), to_residues(b));
+        for ((sum, high), low) in sums.iter_mut().zip(high).zip(low) {
+            *sum = centre(_mm256_add_pd(centre(_mm256_sub_pd(high, offset)), low));
+        }
     }
 }
 

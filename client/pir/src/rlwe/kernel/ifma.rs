@@ -7,7 +7,7 @@ use std::arch::x86_64::*;
 use std::{array, mem, ptr};
 
 use super::{GROUP, Kernel, Term};
-use crate::rlwe::ring::{Ciphertext, DEGREE, GAP, MODULUS, MODULUS_MASK, Poly};
+use crate::rlwe::ring::{DEGREE, GAP, MODULUS, MODULUS_MASK, Poly};
 use crate::rlwe::twiddles::{self, DEGREE_INVERSE, FORWARD, INVERSE, Twiddles};
 
 const LANES: usize = 8;
@@ -26,6 +26,8 @@ pub fn detect() -> Option<Kernel> {
         forward: |poly| unsafe { forward(poly) },
         // SAFETY: the features were detected above.
         inverse: |poly| unsafe { inverse(poly) },
+        to_working: |_| {},
+        from_working: |_| {},
         // SAFETY: the features were detected above.
         accumulate: |sum, terms| unsafe { accumulate(sum, terms) },
     })
@@ -65,7 +67,7 @@ fn inverse(poly: &mut Poly) {
 }
 
 #[target_feature(enable = "avx512f,avx512ifma")]
-fn accumulate(sum: &mut Ciphertext, terms: &[Term<'_>]) {
+fn accumulate(sum: &mut Poly, terms: &[Term<'_>]) {
     // A whole group gets a copy of the loop that is unrolled, with its pointers in registers.
     match <[Term<'_>; GROUP]>::try_from(terms) {
         Ok(group) => add_terms(sum, group),
@@ -74,22 +76,17 @@ fn accumulate(sum: &mut Ciphertext, terms: &[Term<'_>]) {
 }
 
 #[target_feature(enable = "avx512f,avx512ifma")]
-fn add_terms<'a>(sum: &mut Ciphertext, terms: impl AsRef<[Term<'a>]>) {
-    let (sum_a, sum_b) = (vectors_mut(&mut sum.a), vectors_mut(&mut sum.b));
-    for at in 0..VECTORS {
-        let (mut a_low, mut a_high) = (sum_a[at], splat(0));
-        let (mut b_low, mut b_high) = (sum_b[at], splat(0));
-        for Term { plain, ciphertext } in terms.as_ref() {
-            let plain = &vectors(plain)[at];
+fn add_terms<'a>(sum: &mut Poly, terms: impl AsRef<[Term<'a>]>) {
+    for (at, sum) in vectors_mut(sum).iter_mut().enumerate() {
+        let (mut low, mut high) = (*sum, splat(0));
+        for Term { plain, factor } in terms.as_ref() {
+            let (plain, factor) = (&vectors(plain)[at], vectors(factor)[at]);
             // Past this polynomial's end lies the record's next, which the scan wants next.
             _mm_prefetch::<_MM_HINT_T1>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
-            let (a, b) = (vectors(&ciphertext.a)[at], vectors(&ciphertext.b)[at]);
-            a_low = _mm512_madd52lo_epu64(a_low, *plain, a);
-            a_high = _mm512_madd52hi_epu64(a_high, *plain, a);
-            b_low = _mm512_madd52lo_epu64(b_low, *plain, b);
-            b_high = _mm512_madd52hi_epu64(b_high, *plain, b);
+            low = _mm512_madd52lo_epu64(low, *plain, factor);
+            high = _mm512_madd52hi_epu64(high, *plain, factor);
         }
-        (sum_a[at], sum_b[at]) = (reduce(a_low, a_high), reduce(b_low, b_high));
+        *sum = reduce(low, high);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The arithmetic that the time goes into, once for each instruction set.
 //!
-//! Every kernel takes and returns fully reduced values, so all give the same bits.
+//! Every kernel takes and returns fully reduced values, so all give the same bits. Only for sums of
+//! products may one have a *working form* of its own, in which zero is still all zeros.
 
 #[cfg(all(feature = "std", target_arch = "x86_64"))]
 mod avx2;
@@ -10,17 +11,17 @@ mod portable;
 #[cfg(test)]
 mod tests;
 
-use super::ring::{Ciphertext, Poly};
+use super::ring::Poly;
 
-/// The most products that a kernel adds up before it reduces. Each is three streams of memory,
+/// The most products that a kernel adds up before it reduces. Each is two streams of memory,
 /// and more of those than this overwhelm the caches.
 pub const GROUP: usize = 4;
 
-/// One product of a sum, with both factors in NTT form.
+/// One product of a sum, with both factors in NTT form and then in the kernel's working form.
 #[derive(Clone, Copy)]
 pub struct Term<'a> {
     pub plain: &'a Poly,
-    pub ciphertext: &'a Ciphertext,
+    pub factor: &'a Poly,
 }
 
 #[derive(Clone, Copy)]
@@ -29,8 +30,12 @@ pub struct Kernel {
     pub forward: fn(&mut Poly),
     /// Undoes `forward`.
     pub inverse: fn(&mut Poly),
-    /// Adds at most [`GROUP`] terms to a sum.
-    pub accumulate: fn(&mut Ciphertext, &[Term<'_>]),
+    /// Puts residues into the working form.
+    pub to_working: fn(&mut Poly),
+    /// Undoes `to_working`.
+    pub from_working: fn(&mut Poly),
+    /// Adds at most [`GROUP`] terms to a sum in the working form.
+    pub accumulate: fn(&mut Poly, &[Term<'_>]),
 }
 
 /// Fastest first.
@@ -47,9 +52,10 @@ impl Kernel {
         ACCELERATED.iter().find_map(|detect| detect()).unwrap_or(portable::KERNEL)
     }
 
-    /// Puts one polynomial's worth of a record into NTT form.
+    /// Puts one polynomial's worth of a record into NTT form, and that into the working form.
     pub fn transform(self, bytes: &[u8], poly: &mut Poly) {
         poly.read_plain(bytes);
         (self.forward)(poly);
+        (self.to_working)(poly);
     }
 }

@@ -1,10 +1,11 @@
 //! The kernel for any processor, and the reference for the others.
 
 use super::{Kernel, Term};
-use crate::rlwe::ring::{self, Ciphertext, DEGREE, MODULUS, Poly};
+use crate::rlwe::ring::{self, DEGREE, MODULUS, Poly};
 use crate::rlwe::twiddles::{DEGREE_INVERSE, FORWARD, INVERSE, Twiddles};
 
-pub const KERNEL: Kernel = Kernel { forward, inverse, accumulate };
+pub const KERNEL: Kernel =
+    Kernel { forward, inverse, to_working: |_| {}, from_working: |_| {}, accumulate };
 
 fn forward(poly: &mut Poly) {
     for level in 0..DEGREE.ilog2() {
@@ -58,14 +59,10 @@ impl Twiddle {
     }
 }
 
-fn accumulate(sum: &mut Ciphertext, terms: &[Term<'_>]) {
-    for at in 0..DEGREE {
-        let (mut a, mut b) = (u128::from(sum.a.0[at]), u128::from(sum.b.0[at]));
-        for Term { plain, ciphertext } in terms {
-            let plain = u128::from(plain.0[at]);
-            a = a.wrapping_add(plain * u128::from(ciphertext.a.0[at]));
-            b = b.wrapping_add(plain * u128::from(ciphertext.b.0[at]));
-        }
-        (sum.a.0[at], sum.b.0[at]) = (ring::reduce(a), ring::reduce(b));
+fn accumulate(sum: &mut Poly, terms: &[Term<'_>]) {
+    for (at, sum) in sum.0.iter_mut().enumerate() {
+        let product =
+            |term: &Term<'_>| u128::from(term.plain.0[at]) * u128::from(term.factor.0[at]);
+        *sum = ring::reduce(terms.iter().map(product).fold((*sum).into(), u128::wrapping_add));
     }
 }

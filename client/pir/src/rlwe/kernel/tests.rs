@@ -72,24 +72,23 @@ fn every_kernel_transforms_like_the_portable_one() {
 #[test]
 fn every_kernel_accumulates_like_the_portable_one() {
     let polys = polys();
-    let pairs = polys.windows(2).map(|pair| {
-        let mut ciphertext = Ciphertext::ZERO;
-        (ciphertext.a, ciphertext.b) = (pair[0].clone(), pair[1].clone());
-        ciphertext
-    });
-    let ciphertexts: Vec<_> = pairs.collect();
-    let terms =
-        polys.iter().zip(&ciphertexts).map(|(plain, ciphertext)| Term { plain, ciphertext });
-    let terms: Vec<_> = terms.collect();
+    let pairs = polys.iter().flat_map(|plain| polys[..7].iter().map(move |factor| (plain, factor)));
+    let terms: Vec<_> = pairs.map(|(plain, factor)| Term { plain, factor }).collect();
     // Repeating a term lines up its rounding errors.
     let repeated = terms.iter().map(|&term| vec![term; GROUP]);
     let mixed = (1..=GROUP).flat_map(|count| terms.chunks(count).map(<[_]>::to_vec));
     let groups: Vec<_> = repeated.chain(mixed).collect();
 
     for kernel in accelerated() {
-        for (group, start) in groups.iter().zip(ciphertexts.iter().cycle()) {
-            let (mut found, mut expected) = (start.clone(), start.clone());
-            (kernel.accumulate)(&mut found, group);
+        for (group, start) in groups.iter().zip(polys.iter().cycle()) {
+            let working = |term: &Term<'_>| {
+                [term.plain, term.factor].map(|poly| after(kernel.to_working, poly))
+            };
+            let own = Vec::from_iter(group.iter().map(working));
+            let own = Vec::from_iter(own.iter().map(|[plain, factor]| Term { plain, factor }));
+            let (mut found, mut expected) = (after(kernel.to_working, start), start.clone());
+            (kernel.accumulate)(&mut found, &own);
+            (kernel.from_working)(&mut found);
             (portable::KERNEL.accumulate)(&mut expected, group);
             assert!(found == expected);
         }

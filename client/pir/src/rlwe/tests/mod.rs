@@ -8,5 +8,5 @@ use rand::Rng;
 use super::{Layout, Secret, reader};
 
 fn seeded_query(rng: &mut impl Rng, layout: Layout, wanted: Option<usize>) -> (Secret, Vec<u8>) {
-    reader::query_from(layout, wanted, &rng.random(), &rng.random()).unwrap()
+    reader::query_from(layout, wanted, &rng.random()).unwrap()
 }

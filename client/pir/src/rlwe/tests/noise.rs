@@ -79,19 +79,20 @@ fn read_and_measure(rng: &mut StdRng, records: &[&[u8]]) -> (Vec<f64>, Vec<f64>)
     let answer = answer(FULL_SHELF, &rows, &[&query]).unwrap().remove(0);
     assert!(secret.decode(&answer).unwrap() == wanted);
 
-    let mut workspace = Workspace::new(1).unwrap();
-    Scan::new(FULL_SHELF, &rows, &[&query]).unwrap().sum_columns(0, COLUMNS, &mut workspace);
+    let mut workspace = Workspace::new(2).unwrap();
+    Scan::new(FULL_SHELF, &rows, None, &[&query]).unwrap().sum_columns(0, COLUMNS, &mut workspace);
 
     let (mut before, mut after) = (Vec::new(), Vec::new());
     let columns = answer.chunks(ANSWER_COLUMN_LEN).zip(wanted.chunks(PLAIN_LEN));
-    for ((column, bytes), sum) in columns.zip(&mut workspace.sums) {
-        (Kernel::best().forward)(&mut sum.a);
-        sum.a.0.iter_mut().zip(&secret.poly.0).for_each(|(a, &s)| *a = ring::mul(*a, s));
-        (Kernel::best().inverse)(&mut sum.a);
+    for ((column, bytes), [a, b]) in columns.zip(workspace.sums.as_chunks_mut().0) {
+        let (a, b) = (&mut a.poly, &b.poly);
+        (Kernel::best().forward)(a);
+        a.0.iter_mut().zip(&secret.poly.0).for_each(|(a, &s)| *a = ring::mul(*a, s));
+        (Kernel::best().inverse)(a);
         let (switched, mut plain) = (secret.phase(column), Poly::ZERO);
         plain.read_plain(bytes);
         for (at, &plain) in plain.0.iter().enumerate() {
-            let noise = ring::sub(ring::sub(sum.b.0[at], sum.a.0[at]), ring::mul(plain, SCALE));
+            let noise = ring::sub(ring::sub(b.0[at], a.0[at]), ring::mul(plain, SCALE));
             before.push(ring::to_signed(noise) as f64 * unit(MODULUS_BITS));
             let noise = switched.0[at] as f64 * unit(A_BITS) - ring::to_signed(plain) as f64;
             after.push(noise - (noise / two_to(PLAIN_BITS)).round() * two_to(PLAIN_BITS));

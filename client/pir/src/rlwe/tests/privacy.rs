@@ -4,11 +4,12 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 use super::seeded_query;
+use crate::MAX_SLOTS;
 use crate::rlwe::kernel::Kernel;
 use crate::rlwe::ring::{self, DEGREE, MODULUS_BITS, Poly, SCALE};
 use crate::rlwe::sample::ETA;
 use crate::rlwe::wire::expand_query;
-use crate::rlwe::{Layout, SEED_LEN, query};
+use crate::rlwe::{Layout, query, sample};
 use crate::testing::looks_uniform;
 
 const LAYOUT: Layout = Layout { slots: 40, width: 1 << 20, fold: 1 };
@@ -18,25 +19,32 @@ fn coefficients(mut poly: Poly) -> [i64; DEGREE] {
     poly.0.map(ring::to_signed)
 }
 
-#[test]
-fn no_two_rows_or_queries_share_an_a() {
-    let mut seen = HashSet::new();
-    for _ in 0..3 {
-        let (_, query) = query(LAYOUT, Some(0)).unwrap();
-        for ciphertext in expand_query(LAYOUT, &query).unwrap().iter() {
-            assert!(seen.insert(ciphertext.a.0[..4].to_vec()));
-        }
-    }
+fn a_of(row: usize) -> Poly {
+    let mut a = Poly::ZERO;
+    sample::uniform(row, &mut a);
+    a
 }
 
 #[test]
-fn every_query_has_a_fresh_secret_that_its_seed_does_not_give() {
-    let [(first, bytes), (second, _)] = [(); 2].map(|()| query(LAYOUT, Some(0)).unwrap());
-    assert!(first.poly != second.poly);
+fn each_row_has_a_uniform_a_of_its_own() {
+    let mut seen = HashSet::new();
+    for a in (0..MAX_SLOTS).map(a_of) {
+        let top_byte = |value: u64| u8::try_from(value >> (MODULUS_BITS - 8)).unwrap();
+        assert!(seen.len() >= 40 || looks_uniform(a.0.map(top_byte)));
+        assert!(seen.insert(a.0[..4].to_vec()));
+    }
+}
 
-    let seed = bytes.first_chunk().unwrap();
-    let (guess, _) = crate::rlwe::reader::query_from(LAYOUT, Some(0), seed, seed).unwrap();
-    assert!(first.poly != guess.poly);
+/// Under one secret, the difference of two queries would be their messages and a little noise.
+#[test]
+fn every_query_has_a_fresh_secret() {
+    let queries = [(); 2].map(|()| query(LAYOUT, Some(0)).unwrap().1);
+    let [first, second] = queries.map(|query| expand_query(LAYOUT, &query).unwrap());
+    for (one, other) in first.iter().zip(second.iter()) {
+        let difference = std::array::from_fn(|at| ring::sub(one.poly.0[at], other.poly.0[at]));
+        let small = coefficients(Poly(difference)).into_iter().filter(|c| c.abs() < 1 << 40);
+        assert!(small.count() < 40);
+    }
 }
 
 #[test]
@@ -45,12 +53,8 @@ fn queries_have_one_length_and_look_uniform_whatever_is_wanted() {
     for wanted in [Some(0), Some(17), Some(39), None] {
         let (_, query) = seeded_query(rng, LAYOUT, wanted);
         assert_eq!(query.len(), LAYOUT.query_len());
-        for row in query[SEED_LEN..].chunks(query.len() / LAYOUT.slots) {
+        for row in query.chunks(query.len() / LAYOUT.slots) {
             assert!(looks_uniform(row.iter().copied()));
-        }
-        for ciphertext in expand_query(LAYOUT, &query).unwrap().iter() {
-            let top_byte = |value: u64| u8::try_from(value >> (MODULUS_BITS - 8)).unwrap();
-            assert!(looks_uniform(ciphertext.a.0.map(top_byte)));
         }
     }
 }
@@ -70,9 +74,9 @@ fn the_secret_is_uniformly_ternary() {
 fn every_row_carries_its_own_noise_of_the_stated_width() {
     let (secret, query) = seeded_query(&mut StdRng::seed_from_u64(1), LAYOUT, Some(7));
     let mut noises = HashSet::new();
-    for (row, ciphertext) in expand_query(LAYOUT, &query).unwrap().iter().enumerate() {
-        let mut phase = ciphertext.b.clone();
-        for ((b, &a), &s) in phase.0.iter_mut().zip(&ciphertext.a.0).zip(&secret.poly.0) {
+    for (row, b) in expand_query(LAYOUT, &query).unwrap().iter().enumerate() {
+        let mut phase = b.poly.clone();
+        for ((b, &a), &s) in phase.0.iter_mut().zip(&a_of(row).0).zip(&secret.poly.0) {
             *b = ring::sub(*b, ring::mul(a, s));
         }
         let mut noise = coefficients(phase);

@@ -4,7 +4,7 @@ use rand::rngs::StdRng;
 use super::seeded_query;
 use crate::rlwe::ring::{DEGREE, MODULUS, Poly};
 use crate::rlwe::wire::{QUERY_ROW_LEN, write_query_row};
-use crate::rlwe::{Layout, Row, SEED_LEN, Transformed, answer, check_query, query};
+use crate::rlwe::{Layout, Row, Transformed, answer, check_query, query};
 use crate::{Error, MAX_SLOTS, MAX_WIDTH};
 
 const ROWS: [Row<'_>; 2] = [Row::Plain(b"one"), Row::Plain(b"two")];
@@ -28,7 +28,7 @@ fn a_slot_past_the_end_cannot_be_asked_for() {
 #[test]
 fn a_query_of_the_wrong_length_is_refused() {
     let expected = LAYOUT.query_len();
-    for found in [0, SEED_LEN - 1, SEED_LEN, expected - 1, expected + 1, expected + QUERY_ROW_LEN] {
+    for found in [0, QUERY_ROW_LEN, expected - 1, expected + 1, expected + QUERY_ROW_LEN] {
         let error = Error::WrongQueryLength { expected, found };
         assert_eq!(check_query(LAYOUT, &vec![0; found]), Err(error.clone()));
         assert_eq!(answer(LAYOUT, &ROWS, &[&vec![0; found]]), Err(error));
@@ -41,7 +41,7 @@ fn a_query_is_taken_only_if_its_values_are_below_the_modulus() {
         let mut b = Poly([MODULUS - 1; DEGREE]);
         b.0[DEGREE - 1] = value;
         let mut query = vec![0; LAYOUT.query_len()];
-        write_query_row(&b, &mut query[SEED_LEN + QUERY_ROW_LEN..]);
+        write_query_row(&b, &mut query[QUERY_ROW_LEN..]);
         query
     };
     assert_eq!(check_query(LAYOUT, &ending_in(MODULUS - 1)), Ok(()));

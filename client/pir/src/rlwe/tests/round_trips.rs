@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 
 use super::seeded_query;
 use crate::rlwe::ring::PLAIN_LEN;
-use crate::rlwe::{Layout, Row, Secret, Transformed, answer, check_query, query};
+use crate::rlwe::{Layout, Row, Secret, Transformed, answer, answer_with, check_query, query};
 use crate::testing::{padded, random_bytes, random_shelf, random_wish, seeded, slices};
 use crate::{MAX_SLOTS, MAX_WIDTH};
 
@@ -24,7 +24,10 @@ fn reads_back(layout: Layout, batch: usize, seed: u64) -> bool {
     let (secrets, queries): (Vec<_>, Vec<_>) =
         wishes.iter().map(|&wanted| seeded_query(rng, layout, wanted)).unzip();
     queries.iter().for_each(|query| check_query(layout, query).unwrap());
-    let answers = answer(layout, &rows, &slices(&queries)).unwrap();
+    let mut common = None;
+    let [answers, again] =
+        [(); 2].map(|()| answer_with(layout, &rows, &mut common, &slices(&queries)).unwrap());
+    assert!(answers == again && common.is_some());
 
     assert_eq!(answers.len(), batch);
     wishes.iter().zip(&secrets).zip(&answers).all(|((&wanted, secret), answer)| {
@@ -99,7 +102,7 @@ fn plain_and_transformed_rows_give_the_same_answer() {
 #[test]
 fn wide_shelves_are_not_folded() {
     let layout = Layout::new(300, 7_500_000).unwrap();
-    assert_eq!(layout.query_len(), 32 + 300 * 12_800);
+    assert_eq!(layout.query_len(), 300 * 12_800);
     assert_eq!(layout.answer_len(), 1832 * 11_264);
 }
 

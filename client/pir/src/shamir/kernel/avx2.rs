@@ -1,4 +1,5 @@
-//! AVX2: a byte shuffle looks up the products of 32 half-bytes at once.
+//! AVX2: a byte shuffle looks up the products of 32 half-bytes at once. It leaves prefetching to
+//! the processor, since asking for rows a kilobyte ahead made a Zen 3 a quarter slower.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
@@ -6,10 +7,6 @@ use std::mem;
 
 use super::{Kernel, Rows, STRIP_LEN, Strip, Weights};
 use crate::shamir::field::PRODUCTS;
-
-/// How many bytes ahead a row is fetched. Only into the second-level cache: page-aligned rows share
-/// one set of the first, and would evict each other.
-const PREFETCH: usize = 1024;
 
 type Vectors = [__m256i; STRIP_LEN / 32];
 
@@ -23,11 +20,6 @@ pub fn detect() -> Option<Kernel> {
 fn accumulate(sums: &mut [Strip], rows: Rows<'_>, weights: &[Weights]) {
     let half = _mm256_set1_epi8(0x0f);
     for (at, sums) in sums.chunks_exact_mut(weights.len()).enumerate() {
-        for row in &rows {
-            let ahead = row[at].as_ptr().wrapping_add(PREFETCH);
-            _mm_prefetch::<_MM_HINT_T1>(ahead.cast());
-            _mm_prefetch::<_MM_HINT_T1>(ahead.wrapping_add(64).cast());
-        }
         for (sum, weights) in sums.iter_mut().zip(weights) {
             // SAFETY: both types are 128 bytes of plain integers, and a strip is aligned to 64.
             let sum = unsafe { mem::transmute::<&mut Strip, &mut Vectors>(sum) };
