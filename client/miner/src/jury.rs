@@ -1,6 +1,6 @@
 //! Voting in disputes: a member answers the disputed probe itself.
 
-use crate::{Miner, Submission, blocking};
+use crate::{Miner, Submission, blocking, queue::Peer};
 use futures::StreamExt;
 use std::{collections::HashMap, sync::Arc};
 use tacet_core::{
@@ -50,7 +50,7 @@ async fn answer(miner: &Miner, faults: usize, probe: Probe) -> Option<Hash> {
     let snapshot = miner.snapshots.find(&probe.root).await.ok()?;
     let scheme = Scheme::new(faults, &snapshot.leaves)
         .filter(|s| s.query_len() == usize::from(probe.slots))?;
-    let place = miner.scanner.reserve(scheme, 1).ok()?;
+    let place = miner.scanner.reserve(Peer::default(), scheme.round_trip_len()).ok()?;
     let answer = miner.scanner.scan(place, snapshot, scheme, probe.query().into()).await.ok()?;
     Some(blocking(move || Fid::of(&answer).0).await)
 }

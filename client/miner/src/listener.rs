@@ -1,6 +1,6 @@
 //! The miner's port: TLS, and the limits that keep slow or idle clients from holding it.
 
-use crate::{Config, Error};
+use crate::{Config, Error, queue::Peer};
 use axum::Router;
 use hyper::server::conn::http1;
 use hyper_util::{
@@ -64,12 +64,12 @@ impl Listener {
         self.address
     }
 
-    pub async fn serve(&self, router: Router) {
+    pub async fn serve(&self, router: impl Fn(Peer) -> Router) {
         let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
         while let Ok(place) = places.clone().acquire_owned().await {
             match self.socket.accept().await {
-                Ok((stream, _)) => {
-                    let connection = converse(stream, self.tls.clone(), router.clone());
+                Ok((stream, from)) => {
+                    let connection = converse(stream, self.tls.clone(), router(from.ip().into()));
                     tokio::spawn(async move { (connection.await, drop(place)) });
                 }
                 Err(error) => {

@@ -1,6 +1,12 @@
 //! The HTTP routes of `tacet-wire`. Each takes its place in a queue before it reads a body.
 
-use crate::{Miner, blocking, checks::Checks, payload::Payload, witness::Witness};
+use crate::{
+    Miner, blocking,
+    checks::Checks,
+    payload::Payload,
+    queue::{Peer, Place, Queue},
+    witness::Witness,
+};
 use axum::{
     Router,
     body::Body,
@@ -25,13 +31,15 @@ const MAX_TRANSFERS: usize = 32;
 #[derive(Clone)]
 pub struct Server {
     pub miner: Arc<Miner>,
+    peer: Peer,
     uploads: Arc<Semaphore>,
-    downloads: Arc<Semaphore>,
+    downloads: Arc<Queue>,
     witness: Arc<Witness>,
     checks: Arc<Checks>,
 }
 
-pub fn router(miner: Arc<Miner>) -> Router {
+/// What makes the routes for one client's connection.
+pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
     type Reply = Result<Body, Refused>;
     let renew = async |State(server): State<Server>, headers: HeaderMap| -> Reply {
         Ok(server.renew(receipt_request(&headers)?).await?)
@@ -52,7 +60,8 @@ pub fn router(miner: Arc<Miner>) -> Router {
         Ok(server.parcel(parse_root(root)?, index).await?)
     };
     let rows = async |State(server): State<Server>, body| -> Reply {
-        let (answers, place) = server.miner.answer_rows(&mut Payload::new(body)).await?;
+        let (answers, place) =
+            server.miner.answer_rows(server.peer, &mut Payload::new(body)).await?;
         Ok(holding(answers, place).into())
     };
     let sealed = async |State(server): State<Server>, body| -> Reply {
@@ -69,8 +78,8 @@ pub fn router(miner: Arc<Miner>) -> Router {
     };
     let checks = Arc::new(Checks::new());
     let witness = Arc::new(Witness::new(miner.stock.clone()));
-    let transfers = || Arc::new(Semaphore::new(MAX_TRANSFERS));
-    Router::new()
+    let (uploads, downloads) = (Arc::new(Semaphore::new(MAX_TRANSFERS)), Queue::new(MAX_TRANSFERS));
+    let routes = Router::new()
         .route("/v1/receipts", post(renew))
         .route("/v1/records", put(upload))
         .route("/v1/shelves/{root}", get(download).post(query))
@@ -80,8 +89,9 @@ pub fn router(miner: Arc<Miner>) -> Router {
         .route("/v1/matrix", post(matrix))
         .route("/v1/checks", post(check))
         .route("/v1/sealed", post(sealed))
-        .fallback(async || Refused(Refusal::Malformed))
-        .with_state(Server { miner, uploads: transfers(), downloads: transfers(), witness, checks })
+        .fallback(async || Refused(Refusal::Malformed));
+    let server = Server { miner, peer: Peer::default(), uploads, downloads, witness, checks };
+    move |peer| routes.clone().with_state(Server { peer, ..server.clone() })
 }
 
 struct Refused(Refusal);
@@ -130,7 +140,7 @@ impl Server {
         if !len.is_multiple_of(scheme.query_len()) || !(1..=scheme.max_queries()).contains(&count) {
             return Err(Refusal::Malformed);
         }
-        let place = match miner.scanner.reserve(count * scheme.round_trip_len()) {
+        let place = match miner.scanner.reserve(self.peer, count * scheme.round_trip_len()) {
             Ok(place) => place,
             Err(refusal) => {
                 queries.drain().await;
@@ -151,7 +161,7 @@ impl Server {
     /// A record that is not there is sent as zeros, so that the others stay in their places.
     pub async fn download(self, root: Hash) -> Result<Body, Refusal> {
         let snapshot = self.miner.snapshots.find(&root).await?;
-        let (miner, place) = (self.miner, Arc::new(place_in(self.downloads)?));
+        let (miner, place) = (self.miner, Arc::new(self.downloads.enter(self.peer, 1)?));
         let leaves: Vec<Leaf> = snapshot.leaves.values().copied().collect();
         let records = stream::iter(leaves).then(move |leaf| {
             let (miner, snapshot, place) = (miner.clone(), snapshot.clone(), place.clone());
@@ -166,7 +176,7 @@ impl Server {
 
     async fn parcel(self, root: Hash, index: Index) -> Result<Body, Refusal> {
         let snapshot = self.miner.snapshots.find(&root).await?;
-        let (miner, place) = (self.miner, Arc::new(place_in(self.downloads)?));
+        let (miner, place) = (self.miner, Arc::new(self.downloads.enter(self.peer, 1)?));
         let leaf = *snapshot.leaves.get(&index).ok_or(Refusal::Malformed)?;
         let read = move || {
             let mut bytes = miner.stock.row(&snapshot, &leaf)?.to_vec();
@@ -198,10 +208,10 @@ fn place_in(queue: Arc<Semaphore>) -> Result<OwnedSemaphorePermit, Refusal> {
 /// Bytes that keep their place in a queue until they have been sent.
 struct Holding {
     bytes: Vec<u8>,
-    _place: Arc<OwnedSemaphorePermit>,
+    _place: Arc<Place>,
 }
 
-fn holding(bytes: Vec<u8>, place: Arc<OwnedSemaphorePermit>) -> Bytes {
+fn holding(bytes: Vec<u8>, place: Arc<Place>) -> Bytes {
     Bytes::from_owner(Holding { bytes, _place: place })
 }
 

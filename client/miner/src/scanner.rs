@@ -1,6 +1,11 @@
 //! The PIR worker: a bounded queue, and a thread that scans for all who wait on one shelf at once.
 
-use crate::{snapshots::Snapshot, stock::Stock};
+use crate::{
+    halves::Halves,
+    queue::{Peer, Place, Queue},
+    snapshots::Snapshot,
+    stock::Stock,
+};
 use bytes::Bytes;
 use parking_lot::Mutex;
 use std::{
@@ -15,7 +20,7 @@ use tacet_pir::{
     shamir,
 };
 use tacet_wire::{MAX_SCAN_BYTES, Refusal, Scheme};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+use tokio::sync::oneshot;
 
 /// The most bytes of queries and answers that a miner holds at one time.
 const QUEUE_BYTES: usize = 4 * MAX_SCAN_BYTES;
@@ -28,7 +33,7 @@ const PASS_QUERIES: usize = 64;
 
 pub struct Scanner {
     jobs: mpsc::Sender<Job>,
-    room: Arc<Semaphore>,
+    room: Arc<Queue>,
     tally: Arc<Tally>,
 }
 
@@ -41,7 +46,7 @@ struct Job {
     queries: Bytes,
     reply: oneshot::Sender<Result<Vec<u8>, Refusal>>,
     /// Held here too, so that a reader that hangs up does not free room that is still in use.
-    _place: Arc<OwnedSemaphorePermit>,
+    place: Arc<Place>,
 }
 
 impl Job {
@@ -54,15 +59,14 @@ impl Scanner {
     /// Starts the thread. It ends when the scanner is dropped.
     pub fn start(stock: Arc<Stock>) -> Self {
         let (jobs, queue) = mpsc::channel();
-        let scanner =
-            Self { jobs, room: Arc::new(Semaphore::new(QUEUE_BYTES)), tally: Arc::default() };
+        let scanner = Self { jobs, room: Queue::new(QUEUE_BYTES), tally: Arc::default() };
         let tally = scanner.tally.clone();
         thread::spawn(move || work(&stock, &queue, &tally));
         scanner
     }
 
     pub fn queued_bytes(&self) -> usize {
-        QUEUE_BYTES - self.room.available_permits()
+        self.room.used()
     }
 
     /// The passes since this was last asked, and their time.
@@ -71,29 +75,27 @@ impl Scanner {
     }
 
     /// A place in the queue for `bytes` of queries and answers, to hold until the answers are sent.
-    pub fn reserve(&self, bytes: usize) -> Result<Arc<OwnedSemaphorePermit>, Refusal> {
-        let bytes = bytes.max(QUEUE_BYTES / QUEUE_LEN);
-        let bytes = u32::try_from(bytes).map_err(|_| Refusal::Malformed)?;
-        self.room.clone().try_acquire_many_owned(bytes).map(Arc::new).map_err(|_| Refusal::Busy)
+    pub fn reserve(&self, peer: Peer, bytes: usize) -> Result<Arc<Place>, Refusal> {
+        self.room.enter(peer, bytes.max(QUEUE_BYTES / QUEUE_LEN)).map(Arc::new)
     }
 
     /// The answers to `queries`, end to end.
     pub async fn scan(
         &self,
-        place: Arc<OwnedSemaphorePermit>,
+        place: Arc<Place>,
         snapshot: Arc<Snapshot>,
         scheme: Scheme,
         queries: Bytes,
     ) -> Result<Vec<u8>, Refusal> {
         let (reply, answers) = oneshot::channel();
-        let job = Job { snapshot, scheme, queries, reply, _place: place };
+        let job = Job { snapshot, scheme, queries, reply, place };
         self.jobs.send(job).map_err(|_| Refusal::Failed)?;
         answers.await.map_err(|_| Refusal::Failed)?
     }
 }
 
 fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, tally: &Tally) {
-    let mut waiting = VecDeque::new();
+    let (mut waiting, mut halves) = (VecDeque::new(), Halves::default());
     while let Some(first) = waiting.pop_front().or_else(|| queue.recv().ok()) {
         let (snapshot, scheme) = (first.snapshot.clone(), first.scheme);
         let (mut pass, mut count) = (Vec::new(), 0);
@@ -110,8 +112,12 @@ fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, tally: &Tally) {
             }
         }
         if !pass.is_empty() {
-            let start = Instant::now();
-            answer_all(stock, &snapshot, scheme, pass);
+            let (start, served) =
+                (Instant::now(), Vec::from_iter(pass.iter().map(|job| job.place.peer)));
+            answer_all((stock, &mut halves), &snapshot, scheme, pass);
+            // Or one client's requests for many shelves would all come before another's first.
+            waiting.extend(queue.try_iter());
+            waiting.make_contiguous().sort_by_key(|job: &Job| served.contains(&job.place.peer));
             let mut tally = tally.lock();
             *tally = (tally.0 + 1, tally.1 + start.elapsed());
         }
@@ -124,10 +130,15 @@ fn is_well_formed(job: &Job) -> bool {
     job.queries().all(|query| rlwe::check_query(layout, query).is_ok())
 }
 
-fn answer_all(stock: &Stock, snapshot: &Snapshot, scheme: Scheme, pass: Vec<Job>) {
+fn answer_all(
+    (stock, halves): (&Stock, &mut Halves),
+    snapshot: &Snapshot,
+    scheme: Scheme,
+    pass: Vec<Job>,
+) {
     let queries: Vec<&[u8]> = pass.iter().flat_map(Job::queries).collect();
     let answers = match scheme {
-        Scheme::Rlwe(layout) => scan_solo(stock, snapshot, layout, &queries),
+        Scheme::Rlwe(layout) => scan_solo((stock, halves), snapshot, layout, &queries),
         Scheme::Shamir { width, .. } => scan_replicated(stock, snapshot, width, &queries),
     };
     let mut answers = answers.map(Vec::into_iter);
@@ -145,7 +156,7 @@ fn answer_all(stock: &Stock, snapshot: &Snapshot, scheme: Scheme, pass: Vec<Job>
 
 /// A record that is lost reads as zeros: nobody else has it, and the rest of the shelf is sound.
 fn scan_solo(
-    stock: &Stock,
+    (stock, halves): (&Stock, &mut Halves),
     snapshot: &Snapshot,
     layout: Layout,
     queries: &[&[u8]],
@@ -161,7 +172,15 @@ fn scan_solo(
         let row = transformed.get(fid).map_or(Row::Plain(map), |row| Row::Transformed(row));
         slots[usize::from(*index) - 1] = row;
     }
-    rlwe::answer(layout, &slots, queries).map_err(|_| Refusal::Failed)
+    // Only rows in NTT form are checked and cannot change. Any other might not fit a kept half.
+    let answers = if snapshot.leaves.values().all(|leaf| transformed.contains_key(&leaf.fid))
+        && maps.len() == snapshot.leaves.len()
+    {
+        halves.with(snapshot.root, |common| rlwe::answer_with(layout, &slots, common, queries))
+    } else {
+        rlwe::answer(layout, &slots, queries)
+    };
+    answers.map_err(|_| Refusal::Failed)
 }
 
 /// One bad row spoils every share, so a member that knows of one stays silent rather than lie.

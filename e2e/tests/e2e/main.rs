@@ -10,6 +10,7 @@ mod collections;
 mod errors;
 mod examples;
 mod files;
+mod floods;
 mod forks;
 mod founding;
 mod imports;
