@@ -2,6 +2,8 @@
 //!
 //! `cargo bench -p tacet-pir --bench scan [-- RECORDS [RECORD_BYTES]]`
 //!
+//! With `--plain-read` it prints only the seconds of that, for other benchmarks to compare with.
+//!
 //! The default shelf needs about 12 GB of memory, and 2.3 GB in the temporary folder.
 
 #[path = "scan/isal.rs"]
@@ -28,7 +30,7 @@ const BATCH: usize = 8;
 
 fn main() -> Fallible {
     // Cargo passes `--bench` along.
-    let mut sizes = std::env::args().skip(1).filter(|argument| argument != "--bench");
+    let mut sizes = std::env::args().skip(1).filter(|argument| !argument.starts_with("--"));
     let records = sizes.next().map_or(Ok(300), |count| count.parse())?;
     let width = sizes.next().map_or(Ok(7_500_000), |bytes| bytes.parse())?;
     let layout = Layout::new(records, width)?;
@@ -36,6 +38,10 @@ fn main() -> Fallible {
 
     let mut report = Report::default();
     let read = plain_read::time(records * width)?;
+    if std::env::args().any(|argument| argument == "--plain-read") {
+        println!("{}", read.seconds);
+        return Ok(());
+    }
     report.speed("plain read", read);
 
     let shelf = Shelf::random(records, width)?;
