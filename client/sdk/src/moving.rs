@@ -10,7 +10,7 @@ use crate::{
 };
 use serde::Serialize;
 use std::sync::Arc;
-use tacet_core::{Balance, Fid, Leaf, PoolId, api};
+use tacet_core::{Balance, Leaf, PoolId, RecordStatus, api};
 
 /// Where to move a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -97,10 +97,13 @@ impl Client {
         pool: PoolId,
         (files, leaves): (&[History], &[Leaf]),
     ) -> Result<Balance, Error> {
-        let (there, lacking): (Vec<Leaf>, Vec<Leaf>) = {
-            let view = opened.catalogue.pool(pool)?;
-            leaves.iter().copied().partition(|leaf| view.place(leaf.owner, leaf.fid).is_some())
-        };
+        // If the file has just left this pool, its records are still being deleted there.
+        let (all, account) =
+            (Vec::from_iter(leaves.iter().map(|it| it.fid)), (pool, keys.account()));
+        let statuses = self.node.until_proved(opened.at, account, &all).await?;
+        let mut is_stored = statuses.iter().map(|status| matches!(status, RecordStatus::Stored(_)));
+        let (there, lacking): (Vec<Leaf>, Vec<Leaf>) =
+            leaves.iter().partition(|_| is_stored.next() == Some(true));
         let deal = self.deal(keys, opened, Footprint::of_records(&lacking), (pool, None)).await?;
         let fids = lacking.iter().map(|leaf| leaf.fid).collect();
         let spool = self.fetch_records(&opened.catalogue, &opened.draft.history, fids).await?;
@@ -116,8 +119,7 @@ impl Client {
             Ok(())
         });
         let ((), uploaded) = working.await?;
-        let fids: Vec<Fid> = leaves.iter().map(|leaf| leaf.fid).collect();
-        self.node.until_proved(uploaded.block, (pool, keys.account()), &fids).await?;
+        self.node.until_proved(uploaded.block, account, &all).await?;
         Ok(uploaded.cost)
     }
 }

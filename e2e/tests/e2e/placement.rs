@@ -94,7 +94,9 @@ fn moving(node: &Node, fair: PoolId) {
     );
     let resumed = alice.json(["move", "file"]);
     assert_eq!(json!([resumed["pool"], resumed["cost"]]), json!([fair, "0"]));
-    assert_eq!(alice.put("file", more, &[])["pool"], json!(fair));
+    // Straight back, while that pool is still deleting it.
+    alice.json(["move", "file", "--pool", "1"]);
+    assert_eq!(alice.put("file", more, &[])["pool"], 1);
     alice.get("file@2", &second, &[]);
     alice.json(["rm", "file"]);
     wait_until("all is refunded", || alice.account("held") == "0");
