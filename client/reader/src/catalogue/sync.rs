@@ -6,7 +6,7 @@ use crate::{Chain, Error, Host, list};
 use alloc::{format, vec, vec::Vec};
 use codec::{DecodeAll, Encode};
 use core::cmp::Reverse;
-use futures_util::{StreamExt, TryStreamExt, future::try_join, stream};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use tacet_aca::{Forest, State};
 use tacet_core::{
     Entry, Index, Leaf, PageDigest, PoolId, PoolInfo, ShelfId, TABLE_PAGE_LEN, api, page_digest,
@@ -43,8 +43,9 @@ async fn pool_view<H: Host>(host: &H, at: Block<H>, info: PoolInfo) -> Result<Po
         return Ok(PoolView::new(info, Default::default(), []));
     }
     let (pool, chain) = (info.id, host.chain());
-    let (mut states, digests) =
-        try_join(chain.view(at, api::shelves(pool)), chain.view(at, api::table(pool))).await?;
+    // One at a time. Substrate's RPC server holds a second short reply back for an ACK: 40 ms.
+    let mut states = chain.view(at, api::shelves(pool)).await?;
+    let digests = chain.view(at, api::table(pool)).await?;
 
     // A lost pool's shelves are being cleared, and there is nobody to read them from.
     if info.pool.is_lost() {
