@@ -61,7 +61,15 @@ await withPage(async (page) => {
   );
 
   await page.getByRole("link", { name: "Network" }).click();
-  await page.locator(".plot .passed").first().waitFor();
+  // The page shows the audits there were when it was opened, and the first may be yet to come.
+  const passed = page.locator(".plot .passed").first();
+  const isPlotted = () =>
+    passed.waitFor({ timeout: 3000 }).then(
+      () => true,
+      () => false,
+    );
+  for (let tries = 0; tries < 30 && !(await isPlotted()); tries++) await page.reload();
+  await passed.waitFor();
   assert.equal(await page.getByRole("img", { name: /^Passed/ }).count(), 5);
 
   await page.setViewportSize({ width: 360, height: 700 });
