@@ -23,6 +23,19 @@ impl Default for Retries {
 }
 
 impl Retries {
+    /// Makes attempts until one succeeds, or the miner is worth no more.
+    pub async fn run<C: Clock, T, Attempt: Future<Output = Result<T, LinkError>>>(
+        mut attempt: impl FnMut() -> Attempt,
+    ) -> Result<T, LinkError> {
+        let mut retries = Self::default();
+        loop {
+            match attempt().await {
+                Ok(reply) => return Ok(reply),
+                Err(error) => retries.after::<C>(error).await?,
+            }
+        }
+    }
+
     /// Returns after a pause if the miner is worth another try, and with `error` if not.
     /// One that is down to begin with is given up at once.
     pub async fn after<C: Clock>(&mut self, error: LinkError) -> Result<(), LinkError> {

@@ -3,14 +3,14 @@
 
 use crate::{
     Client, Error, Keys, Name, PutOptions, Stored,
-    blob::{Blob, no_room},
+    blob::no_room,
     cache::Cache,
     catalogue::Catalogue,
     content::Content,
     history::{History, Recipe},
 };
-use std::{collections::HashMap, io::Write, time::Duration};
-use tacet_core::{Encoding, Fid, FileId, Kind, PoolId};
+use std::{collections::HashMap, time::Duration};
+use tacet_core::{Encoding, Fid, FileId, PoolId};
 
 const PREFIX: &str = ".tacet/";
 const ROWS: &str = "rows-";
@@ -93,8 +93,7 @@ impl Client {
         (file, role): (&History, &str),
         bytes: &[u8],
     ) -> Result<Stored, Error> {
-        let (blob, ()) = Blob::make(&self.home, |out| out.write_all(bytes).map_err(no_room))?;
-        let content = Content::new(Kind::Bytes, blob)?;
+        let content = Content::of_bytes(&self.home, bytes)?;
         let stored = self.attach_in(keys, (file, role), file.pool, &content).await?;
         self.cache_of(file).write(&cache_name(content.fid), bytes);
         Ok(stored)

@@ -1,9 +1,13 @@
 //! What a version holds: a byte string, or a packed directory tree.
 
-use crate::{Error, blob::Blob, history::MAX_CONTENT_LEN};
+use crate::{
+    Error,
+    blob::{Blob, no_room},
+    history::MAX_CONTENT_LEN,
+};
 use std::{
     fs::File,
-    io::{self, Read},
+    io::{self, Read, Write},
     path::{Path, PathBuf},
 };
 use tacet_core::{Fid, Kind};
@@ -47,6 +51,11 @@ impl Content {
             return Err(Error::TooLarge);
         }
         Ok(Self { kind, fid: bytes.fid().map_err(unreadable)?, bytes })
+    }
+
+    pub fn of_bytes(home: &Path, bytes: &[u8]) -> Result<Self, Error> {
+        let (blob, ()) = Blob::make(home, |out| out.write_all(bytes).map_err(no_room))?;
+        Self::new(Kind::Bytes, blob)
     }
 
     pub fn tree(&self) -> Result<Tree<Blob>, Error> {

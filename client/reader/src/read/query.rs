@@ -157,18 +157,12 @@ impl<H: Host> Read<'_, H> {
         queries: Bytes,
         len: usize,
     ) -> Result<Vec<u8>, LinkError> {
-        let mut retries = Retries::default();
-        let (signature, answers) = loop {
-            let attempt = async {
-                let mut connection = self.host.miners().connect(miner).await?;
-                self.sent.fetch_add(queries.len() as u64, Ordering::Relaxed);
-                H::Miners::query(&mut connection, &root, queries.clone(), len).await
-            };
-            match attempt.await {
-                Ok(reply) => break reply,
-                Err(error) => retries.after::<H::Clock>(error).await?,
-            }
+        let attempt = || async {
+            let mut connection = self.host.miners().connect(miner).await?;
+            self.sent.fetch_add(queries.len() as u64, Ordering::Relaxed);
+            H::Miners::query(&mut connection, &root, queries.clone(), len).await
         };
+        let (signature, answers) = Retries::run::<H::Clock, _, _>(attempt).await?;
         self.count_received(len);
         check_answers(self.host, miner, (root, queries), answers, signature).await
     }

@@ -120,13 +120,8 @@ impl Client {
         request: &MatrixRequest,
         len: usize,
     ) -> Result<Vec<u8>, LinkError> {
-        let mut retries = Retries::default();
-        loop {
-            match async { self.dialer.open(miner).await?.matrix(request, len).await }.await {
-                Ok(answer) => return Ok(answer),
-                Err(error) => retries.after::<Tokio>(error).await?,
-            }
-        }
+        let attempt = || async { self.dialer.open(miner).await?.matrix(request, len).await };
+        Retries::run::<Tokio, _, _>(attempt).await
     }
 
     async fn put_matrix(

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Address, Client, DEFAULT_TERM, Error, Keys, Name, Progress, PutOptions, Source, blob::Blob,
-    blocking, catalogue::Catalogue, chain::Block, random_bytes,
+    blocking, catalogue::Catalogue, chain::Block, content::Content, random_bytes,
 };
 use serde::Serialize;
 use std::{
@@ -218,7 +218,8 @@ impl Client {
             if !opened.draft.is_new() {
                 return Err(CollectionError::NameTaken(plan.name).into());
             }
-            cost = self.add(keys, opened, &self.content_of(&manifest)?, &options, None).await?.cost;
+            let content = Content::of_bytes(&self.home, &manifest.to_bytes()?)?;
+            cost = self.add(keys, opened, &content, &options, None).await?.cost;
         }
         let catalogue = self.catalogue(self.node.finalized().await?, options.pool).await?;
         let file = catalogue.own(&keys.reading, &name.0)?;

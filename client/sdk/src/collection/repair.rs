@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Client, Error, Keys, Name, PutOptions, attachments, blocking, catalogue::Catalogue,
-    history::History,
+    content::Content, history::History,
 };
 use serde::Serialize;
 use std::{collections::BTreeMap, sync::Arc};
@@ -171,7 +171,8 @@ impl Client {
         manifest: Manifest,
         places: &[usize],
     ) -> Result<Balance, Error> {
-        let (file, content) = (file_name(&old.name)?, self.content_of(&manifest)?);
+        let (file, content) =
+            (file_name(&old.name)?, Content::of_bytes(&self.home, &manifest.to_bytes()?)?);
         let look = async |version: u32| {
             let (at, catalogue) = self.settled_catalogue(keys, &file).await?;
             let history = catalogue.own(&keys.reading, &file.0)?;

@@ -2,15 +2,11 @@
 
 use super::{blocks::Stack, manifest::Manifest};
 use crate::{
-    Client, Error, Keys, Progress, attachments,
-    blob::{Blob, no_room},
-    blocking,
-    catalogue::Catalogue,
-    content::Content,
+    Client, Error, Keys, Progress, attachments, blocking, catalogue::Catalogue, content::Content,
     history::History,
 };
 use futures::{StreamExt, TryStreamExt, stream};
-use std::{io::Write, sync::Arc};
+use std::sync::Arc;
 use tacet_core::{Balance, BlockNumber, Kind, api};
 
 /// How many members are sent their rows at one time.
@@ -39,12 +35,6 @@ impl Client {
         let (free, held) =
             self.node.view(self.node.finalized().await?, api::funds(keys.account())).await?;
         if free.saturating_add(held) < cost { Err(Error::NoFunds(keys.address())) } else { Ok(()) }
-    }
-
-    pub(super) fn content_of(&self, manifest: &Manifest) -> Result<Content, Error> {
-        let bytes = manifest.to_bytes()?;
-        let (blob, ()) = Blob::make(&self.home, |out| out.write_all(&bytes).map_err(no_room))?;
-        Content::new(Kind::Bytes, blob)
     }
 
     /// Encodes and stores the rows of the members at `places`, and returns the rent. One group's rows

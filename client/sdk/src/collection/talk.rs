@@ -101,18 +101,12 @@ impl<'a> Talk<'a> {
             (queries.len() * row_len, queries.iter().flat_map(Vector::to_bytes).collect());
         let request =
             RowsRequest { records, row_len: row_len.try_into().unwrap_or(u32::MAX), queries };
-        let mut retries = Retries::default();
-        let answers = loop {
-            let attempt = async {
-                let mut connection = self.client.dialer.open(miner).await?;
-                self.sent.fetch_add(request.encoded_size() as u64, Ordering::Relaxed);
-                connection.rows(&request, len).await
-            };
-            match attempt.await {
-                Ok(answers) => break answers,
-                Err(error) => retries.after::<Tokio>(error).await?,
-            }
+        let attempt = || async {
+            let mut connection = self.client.dialer.open(miner).await?;
+            self.sent.fetch_add(request.encoded_size() as u64, Ordering::Relaxed);
+            connection.rows(&request, len).await
         };
+        let answers = Retries::run::<Tokio, _, _>(attempt).await?;
         let done = self.received.fetch_add(len as u64, Ordering::Relaxed) + len as u64;
         self.client.report(Progress::Receiving { done, total: self.expected.max(done) });
         Ok(answers)

@@ -173,13 +173,8 @@ impl<'a> Uploader<'a> {
             len: record.len,
             key: self.secret.key().id(),
         };
-        let mut retries = Retries::default();
-        let signature = loop {
-            match self.offer(member.miner, &request, tagged).await {
-                Ok(signature) => break signature,
-                Err(error) => retries.after::<Js>(error).await?,
-            }
-        };
+        let signature =
+            Retries::run::<Js, _, _>(|| self.offer(member.miner, &request, tagged)).await?;
         // One bad receipt would fail the whole order on chain, and cost its fee.
         let receipt =
             Receipt { pool: self.place.info.id, leaf: request.leaf(), expires: self.expires };
