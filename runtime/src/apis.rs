@@ -27,7 +27,7 @@ use sp_runtime::{
 };
 use tacet_core::{
     Account, Backlog, Balance, BlockNumber, Fid, FileHead, FileId, Index, Leaf, Miner, MinerId,
-    MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, Quote, RecordStatus, ShelfId,
+    MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, PoolQuote, RecordStatus, ShelfId,
     StorageEvent, VersionId,
     audit::{Dispute, Standing},
     limits::LIST_PAGE_LEN,
@@ -106,7 +106,7 @@ sp_api::impl_runtime_apis! {
             events::storage_events()
         }
 
-        fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<Quote> {
+        fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<PoolQuote> {
             Records::quote(pool, bytes, blocks)
         }
 

@@ -67,7 +67,7 @@ export interface Listed {
 export interface PutOptions extends Watched {
   /** Who owns and pays for it. */
   account: Account;
-  /** By default the first with room, and a replicated one before a solo one. */
+  /** By default a sound one with room and a fair price, and replicated if any such is open. */
   pool?: number;
   /** For how long to prepay a new file: by default 365 days. Later versions share its term. */
   keepDays?: number;

@@ -29,7 +29,7 @@ export interface Pool {
   id: number;
   /** How many faulty members it withstands: 0 for a solo pool. */
   faults: number;
-  seats: { state: "vacant" | "offered" | "taken" | "open"; miner: number | null }[];
+  seats: { state: "vacant" | "offered" | "taken" | "claimable"; miner: number | null }[];
   takesOrders: boolean;
   lost: boolean;
   records: number;

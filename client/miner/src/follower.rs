@@ -1,27 +1,22 @@
 //! Following the chain: duties on the best block, erasure on the finalized one.
 
 use crate::{
-    Block, Error, Metrics, Miner, Seat, Submission, address::Address, blocking, sequencer,
+    Block, Error, Membership, Metrics, Miner, Submission, announcer::Announcer, blocking,
     snapshots::Shelves,
 };
 use futures::{FutureExt, StreamExt};
 use std::sync::Arc;
-use tacet_core::{
-    Backlog, BlockNumber, RecordStatus, api,
-    limits::ADDRESS_LIFE,
-    signed::{Batch, Duty, Message, Signature, Whereabouts},
-};
+use tacet_core::{BlockNumber, RecordStatus, api};
 
 /// When finality jumps, readers may be at any of the blocks jumped over. This many are taken in.
 const JUMPED_BLOCKS: BlockNumber = 16;
 
-pub async fn run(miner: Arc<Miner>, address: Address, metrics: Option<Metrics>) {
+pub async fn run(miner: Arc<Miner>, announcer: Announcer, metrics: Option<Metrics>) {
     let mut changes = miner.chain.changes();
     let mut follower = Follower {
         miner: miner.clone(),
         metrics,
-        address,
-        is_announced: false,
+        announcer,
         best: None,
         finalized: None,
         finalized_roots: Vec::new(),
@@ -58,9 +53,7 @@ fn report(error: &Error) {
 struct Follower {
     miner: Arc<Miner>,
     metrics: Option<Metrics>,
-    address: Address,
-    /// Whether the finalized chain has no more need to be told where the miner listens.
-    is_announced: bool,
+    announcer: Announcer,
     best: Option<Block>,
     finalized: Option<Block>,
     finalized_roots: Vec<tacet_aca::State>,
@@ -85,22 +78,10 @@ impl Follower {
         self.take_seat(seat.clone());
 
         let mut duties = Vec::new();
-        if let Some(tacet_core::Miner { id, key, endpoint, .. }) = me {
-            if let Some(work) =
-                self.address.to_announce(endpoint.as_ref()).filter(|_| !self.is_announced)
-            {
-                let (duty, signature) = self.sign(Duty { miner: id, block: block.number, work });
-                duties.push(Submission::Announce(duty, signature));
-            }
-            if let Some(endpoint) = self.address.due_notice(endpoint.as_ref(), block.number) {
-                let expires = block.number.saturating_add(ADDRESS_LIFE);
-                let (notice, signature) = self.sign(Whereabouts { key, endpoint, expires });
-                miner.chain.publish(notice, signature);
-            }
-        }
+        duties.extend(me.and_then(|me| self.announcer.announce(miner, &me, block.number)));
         if let Some(seat) = seat {
             let backlog = miner.chain.view(block, api::backlog(seat.info.id))?;
-            duties.extend(self.prove_backlog(&seat, &shelves, block, &backlog)?);
+            duties.extend(miner.prove_backlog(&seat, &shelves, block, &backlog)?);
             if let Some(metrics) = &self.metrics {
                 let _ = metrics.update(miner, &seat, block, &backlog).inspect_err(report);
             }
@@ -116,7 +97,7 @@ impl Follower {
         }
         let (me, seat) = self.standing(block)?;
         if let Some(me) = &me {
-            self.is_announced |= self.address.to_announce(me.endpoint.as_ref()).is_none();
+            self.announcer.note_finalized(me);
         }
         let after_last = self.finalized.map_or(block.number, |last| last.number + 1);
         let jumped = after_last.max(block.number.saturating_sub(JUMPED_BLOCKS))..block.number;
@@ -139,23 +120,26 @@ impl Follower {
     }
 
     /// This miner's registration and seat at `block`.
-    fn standing(&self, block: Block) -> Result<(Option<tacet_core::Miner>, Option<Seat>), Error> {
+    fn standing(
+        &self,
+        block: Block,
+    ) -> Result<(Option<tacet_core::Miner>, Option<Membership>), Error> {
         let chain = &self.miner.chain;
         let me = chain.view(block, api::miner_with_key(self.miner.identity.key()))?;
         let Some(tacet_core::Miner { id, pool: Some(pool), .. }) = me else {
             return Ok((me, None));
         };
-        let seat = chain.view(block, api::pool(pool))?.map(|info| Seat { miner: id, info });
+        let seat = chain.view(block, api::pool(pool))?.map(|info| Membership { miner: id, info });
         Ok((me, seat))
     }
 
-    fn shelves(&self, seat: Option<&Seat>, block: Block) -> Result<Shelves, Error> {
+    fn shelves(&self, seat: Option<&Membership>, block: Block) -> Result<Shelves, Error> {
         let Some(seat) = seat else { return Ok(Shelves::new()) };
         Ok(self.miner.snapshots.load(&*self.miner.chain, seat.info.id, block)?)
     }
 
-    fn take_seat(&self, seat: Option<Arc<Seat>>) {
-        let place = |seat: &Arc<Seat>| (seat.miner, seat.info.id);
+    fn take_seat(&self, seat: Option<Arc<Membership>>) {
+        let place = |seat: &Arc<Membership>| (seat.miner, seat.info.id);
         let now = seat.as_ref().map(place);
         let before = std::mem::replace(&mut *self.miner.seat.write(), seat);
         if self.best.is_none() || before.as_ref().map(place) != now {
@@ -183,26 +167,5 @@ impl Follower {
                 }
             }
         }
-    }
-
-    fn prove_backlog(
-        &self,
-        seat: &Seat,
-        shelves: &Shelves,
-        block: Block,
-        backlog: &Backlog,
-    ) -> Result<Option<Submission>, Error> {
-        if backlog.tasks.is_empty() || !backlog.primaries.contains(&seat.miner) {
-            return Ok(None);
-        }
-        let work =
-            Batch { first: backlog.first, proofs: sequencer::prove(shelves, &backlog.tasks)? };
-        let (duty, signature) = self.miner.sign_duty(seat.miner, block.number, work);
-        Ok(Some(Submission::Prove(duty, signature)))
-    }
-
-    fn sign<Signed: Message>(&self, duty: Signed) -> (Signed, Signature) {
-        let signature = self.miner.identity.sign(&duty, &self.miner.genesis);
-        (duty, signature)
     }
 }

@@ -1,6 +1,6 @@
 //! Taking records in. A receipt is signed only once the record and the promise are both durable.
 
-use crate::{Error, Miner, Seat};
+use crate::{Error, Membership, Miner};
 use std::sync::Arc;
 use tacet_core::{
     api,
@@ -15,7 +15,7 @@ const DISK_RESERVE: u64 = 256 << 20;
 
 /// A request that is its owner's, and for which there was room when it came.
 pub struct Admitted {
-    seat: Arc<Seat>,
+    seat: Arc<Membership>,
     promise: Promise,
 }
 

@@ -7,7 +7,7 @@ use tacet_core::{
     Fid, Hash, api,
     audit::{Probe, Vote},
 };
-use tacet_wire::Scheme;
+use tacet_wire::PirScheme;
 
 pub async fn run(miner: Arc<Miner>) {
     let mut changes = miner.chain.changes().ready_chunks(1024);
@@ -43,7 +43,7 @@ pub async fn run(miner: Arc<Miner>) {
 /// The hash of this miner's answer. It abstains on a state that it does not know or wholly hold.
 async fn answer(miner: &Miner, faults: usize, probe: Probe) -> Option<Hash> {
     let snapshot = miner.snapshots.find(&probe.root).await.ok()?;
-    let scheme = Scheme::new(faults, &snapshot.leaves)
+    let scheme = PirScheme::new(faults, &snapshot.leaves)
         .filter(|s| s.query_len() == usize::from(probe.slots))?;
     let place = miner.scanner.reserve(Peer::default(), scheme.round_trip_len()).ok()?;
     let answer = miner.scanner.scan(place, snapshot, scheme, probe.query().into()).await.ok()?;

@@ -5,7 +5,7 @@
 //! What it should hold, prove and erase is worked out afresh from each block, so a reorg or a
 //! restart needs no handling of its own.
 
-mod address;
+mod announcer;
 mod chain;
 mod checks;
 mod collections;
@@ -24,14 +24,15 @@ mod parcel;
 mod payload;
 mod prover;
 mod queue;
+mod responder;
 mod routes;
 mod scanner;
 mod sealed;
 mod sequencer;
+mod server;
 mod snapshots;
 mod stock;
 mod verifier;
-mod witness;
 
 pub use chain::{Block, Chain, ChainError, Submission};
 pub use memory::MemoryBudget;
@@ -39,7 +40,7 @@ pub use metrics::Metrics;
 pub use prover::Prover;
 pub use tacet_store::Bucket;
 
-use address::Address;
+use announcer::Announcer;
 use ledger::Ledger;
 use listener::Listener;
 use parking_lot::{Mutex, RwLock};
@@ -122,7 +123,7 @@ impl Opened {
         chain: Arc<dyn Chain>,
     ) -> (Prover, impl Future<Output = ()> + Send + 'static) {
         let Self { config, store, listener, ledger } = self;
-        let address = Address::new(listener.socket_address(), &config);
+        let announcer = Announcer::new(listener.socket_address(), &config);
         let stock = Arc::new(Stock::new(store, config.memory));
         let miner = Arc::new(Miner {
             identity: config.identity,
@@ -136,7 +137,7 @@ impl Opened {
         });
         (Prover::new(miner.clone()), async move {
             futures::join!(
-                follower::run(miner.clone(), address, config.metrics),
+                follower::run(miner.clone(), announcer, config.metrics),
                 verifier::run(miner.clone()),
                 jury::run(miner.clone()),
                 mending::fetch_wanted(miner.clone()),
@@ -152,7 +153,7 @@ struct Miner {
     identity: Identity,
     genesis: Hash,
     chain: Arc<dyn Chain>,
-    seat: RwLock<Option<Arc<Seat>>>,
+    seat: RwLock<Option<Arc<Membership>>>,
     /// Erasure holds this lock, so a record is never erased between a promise and its receipt.
     ledger: Mutex<Ledger>,
     snapshots: Snapshots,
@@ -161,14 +162,14 @@ struct Miner {
 }
 
 /// A miner's id and pool at some block.
-struct Seat {
+struct Membership {
     miner: MinerId,
     info: PoolInfo,
 }
 
 impl Miner {
     /// Its seat at the best block.
-    fn seat(&self) -> Result<Arc<Seat>, Refusal> {
+    fn seat(&self) -> Result<Arc<Membership>, Refusal> {
         self.seat.read().clone().ok_or(Refusal::NoPool)
     }
 

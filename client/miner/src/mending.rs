@@ -4,7 +4,7 @@ use crate::{Miner, blocking, snapshots};
 use futures::{StreamExt, stream};
 use std::{collections::HashSet, sync::Arc, time::Duration};
 use tacet_core::{Fid, Hash, Index, Leaf};
-use tacet_wire::{LinkError, Refusal};
+use tacet_wire::{MinerError, Refusal};
 use tokio::time::sleep;
 
 /// The pause before each pass over all records.
@@ -112,7 +112,7 @@ async fn fetch_from(miner: &Arc<Miner>, peer: &tacet_core::Miner, wanted: &[Want
     let mut fetches = fetches.buffer_unordered(FETCHES).boxed();
     while let Some(fetched) = fetches.next().await {
         match fetched {
-            Ok(()) | Err(LinkError::Refused(Refusal::CatchingUp)) => {}
+            Ok(()) | Err(MinerError::Refused(Refusal::CatchingUp)) => {}
             Err(error) => return tracing::debug!("cannot fetch from miner {}: {error}", peer.id),
         }
     }
@@ -122,11 +122,11 @@ async fn fetch(
     miner: Arc<Miner>,
     peer: &tacet_core::Miner,
     (root, index, leaf): Wanted,
-) -> Result<(), LinkError> {
+) -> Result<(), MinerError> {
     miner.check_disk(leaf.len)?;
     let bytes = miner.chain.dialer().open(peer).await?.parcel(&root, index, leaf.len).await?;
     blocking(move || {
-        let parcel = miner.stock.check(leaf, &bytes).map_err(|_| LinkError::WrongReply)?;
+        let parcel = miner.stock.check(leaf, &bytes).map_err(|_| MinerError::WrongReply)?;
         miner.stock.keep(&parcel).map_err(Refusal::from)?;
         // It may have been deleted while it was on its way.
         miner.stock.suspect_surplus();

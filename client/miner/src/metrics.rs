@@ -1,6 +1,6 @@
 //! What miners show on their node's Prometheus endpoint, each under its `miner` label.
 
-use crate::{Block, Error, Miner, Seat};
+use crate::{Block, Error, Membership, Miner};
 use prometheus::{CounterVec, IntCounterVec, IntGaugeVec, Opts, Registry};
 use tacet_core::{Backlog, api};
 
@@ -47,7 +47,7 @@ impl Metrics {
     pub(crate) fn update(
         &self,
         miner: &Miner,
-        seat: &Seat,
+        seat: &Membership,
         block: Block,
         backlog: &Backlog,
     ) -> Result<(), Error> {

@@ -19,7 +19,7 @@ use tacet_pir::{
     rlwe::{self, Layout, Row},
     shamir,
 };
-use tacet_wire::{MAX_SCAN_BYTES, Refusal, Scheme};
+use tacet_wire::{MAX_SCAN_BYTES, PirScheme, Refusal};
 use tokio::sync::oneshot;
 
 /// The most bytes of queries and answers that a miner holds at one time.
@@ -34,15 +34,15 @@ const PASS_QUERIES: usize = 64;
 pub struct Scanner {
     jobs: mpsc::Sender<Job>,
     room: Arc<Queue>,
-    tally: Arc<Tally>,
+    passes: Arc<Passes>,
 }
 
 /// Passes, and the time that they took.
-type Tally = Mutex<(u64, Duration)>;
+type Passes = Mutex<(u64, Duration)>;
 
 struct Job {
     snapshot: Arc<Snapshot>,
-    scheme: Scheme,
+    scheme: PirScheme,
     queries: Bytes,
     reply: oneshot::Sender<Result<Vec<u8>, Refusal>>,
     /// Held here too, so that a reader that hangs up does not free room that is still in use.
@@ -59,9 +59,9 @@ impl Scanner {
     /// Starts the thread. It ends when the scanner is dropped.
     pub fn start(stock: Arc<Stock>) -> Self {
         let (jobs, queue) = mpsc::channel();
-        let scanner = Self { jobs, room: Queue::new(QUEUE_BYTES), tally: Arc::default() };
-        let tally = scanner.tally.clone();
-        thread::spawn(move || work(&stock, &queue, &tally));
+        let scanner = Self { jobs, room: Queue::new(QUEUE_BYTES), passes: Arc::default() };
+        let passes = scanner.passes.clone();
+        thread::spawn(move || work(&stock, &queue, &passes));
         scanner
     }
 
@@ -71,7 +71,7 @@ impl Scanner {
 
     /// The passes since this was last asked, and their time.
     pub fn take_tally(&self) -> (u64, Duration) {
-        std::mem::take(&mut self.tally.lock())
+        std::mem::take(&mut self.passes.lock())
     }
 
     /// A place in the queue for `bytes` of queries and answers, to hold until the answers are sent.
@@ -84,7 +84,7 @@ impl Scanner {
         &self,
         place: Arc<Place>,
         snapshot: Arc<Snapshot>,
-        scheme: Scheme,
+        scheme: PirScheme,
         queries: Bytes,
     ) -> Result<Vec<u8>, Refusal> {
         let (reply, answers) = oneshot::channel();
@@ -94,7 +94,7 @@ impl Scanner {
     }
 }
 
-fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, tally: &Tally) {
+fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, passes: &Passes) {
     let (mut waiting, mut halves) = (VecDeque::new(), Halves::default());
     while let Some(first) = waiting.pop_front().or_else(|| queue.recv().ok()) {
         let (snapshot, scheme) = (first.snapshot.clone(), first.scheme);
@@ -118,28 +118,28 @@ fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, tally: &Tally) {
             // Or one client's requests for many shelves would all come before another's first.
             waiting.extend(queue.try_iter());
             waiting.make_contiguous().sort_by_key(|job: &Job| served.contains(&job.place.peer));
-            let mut tally = tally.lock();
-            *tally = (tally.0 + 1, tally.1 + start.elapsed());
+            let mut passes = passes.lock();
+            *passes = (passes.0 + 1, passes.1 + start.elapsed());
         }
     }
 }
 
 /// Checked apart, so that one reader's bad query does not fail the others in its pass.
 fn is_well_formed(job: &Job) -> bool {
-    let Scheme::Rlwe(layout) = job.scheme else { return true };
+    let PirScheme::Rlwe(layout) = job.scheme else { return true };
     job.queries().all(|query| rlwe::check_query(layout, query).is_ok())
 }
 
 fn answer_all(
     (stock, halves): (&Stock, &mut Halves),
     snapshot: &Snapshot,
-    scheme: Scheme,
+    scheme: PirScheme,
     pass: Vec<Job>,
 ) {
     let queries: Vec<&[u8]> = pass.iter().flat_map(Job::queries).collect();
     let answers = match scheme {
-        Scheme::Rlwe(layout) => scan_solo((stock, halves), snapshot, layout, &queries),
-        Scheme::Shamir { width, .. } => scan_replicated(stock, snapshot, width, &queries),
+        PirScheme::Rlwe(layout) => scan_solo((stock, halves), snapshot, layout, &queries),
+        PirScheme::Shamir { width, .. } => scan_replicated(stock, snapshot, width, &queries),
     };
     let mut answers = answers.map(Vec::into_iter);
     for job in pass {

@@ -1,6 +1,6 @@
 //! Requests that a node relays, for clients that cannot pin the miner's TLS key.
 
-use crate::{payload::Payload, routes::Server};
+use crate::{payload::Payload, server::Server};
 use axum::body::Body;
 use bytes::Bytes;
 use codec::{DecodeAll, Encode};

@@ -1,12 +1,30 @@
 //! Turning the front of a pool's queue into ACA proofs.
 
-use crate::snapshots::Shelves;
+use crate::{Block, Error, Membership, Miner, Submission, snapshots::Shelves};
 use std::collections::{BTreeMap, btree_map::Entry};
 use tacet_aca::{Forest, ForestError};
-use tacet_core::{Index, Leaf, Proof, ShelfId, SizeClass, Task};
+use tacet_core::{Backlog, Index, Leaf, Proof, ShelfId, SizeClass, Task, signed::Batch};
+
+impl Miner {
+    /// The proofs of the backlog, if there is one and it is this miner's turn.
+    pub(crate) fn prove_backlog(
+        &self,
+        seat: &Membership,
+        shelves: &Shelves,
+        block: Block,
+        backlog: &Backlog,
+    ) -> Result<Option<Submission>, Error> {
+        if backlog.tasks.is_empty() || !backlog.primaries.contains(&seat.miner) {
+            return Ok(None);
+        }
+        let work = Batch { first: backlog.first, proofs: prove(shelves, &backlog.tasks)? };
+        let (duty, signature) = self.sign_duty(seat.miner, block.number, work);
+        Ok(Some(Submission::Prove(duty, signature)))
+    }
+}
 
 /// A proof for each task, starting from `shelves`.
-pub fn prove(shelves: &Shelves, tasks: &[Task]) -> Result<Vec<Proof>, ForestError> {
+fn prove(shelves: &Shelves, tasks: &[Task]) -> Result<Vec<Proof>, ForestError> {
     let mut draft = Draft { shelves, changed: BTreeMap::new() };
     let prove = |task: &Task| match *task {
         Task::Upload(leaf) => draft.upload(leaf),

@@ -8,7 +8,7 @@ use tacet_core::{
     signed::Duty,
     watch::{Attestation, Check, Complaint, Testimony},
 };
-use tacet_wire::{LinkError, is_signed};
+use tacet_wire::{MinerError, is_signed};
 
 /// About how many checks a miner makes in a period.
 const CHECKS_PER_PERIOD: BlockNumber = 10;
@@ -58,7 +58,7 @@ async fn check(miner: &Arc<Miner>, block: Block) -> Option<Duty<Complaint>> {
     let ask = async { miner.chain.dialer().open(&suspect).await?.check(&duty, &signature).await };
     let testimonies = match ask.await {
         // That it was not asked is this node's choice, and no fault that the chain could confirm.
-        Err(LinkError::Private(_)) => return None,
+        Err(MinerError::Private(_)) => return None,
         reply => reply.unwrap_or_default(),
     };
     let genesis = miner.genesis;

@@ -15,7 +15,7 @@ use codec::Encode;
 use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sha2::{Digest, Sha256};
-use tacet_pdp::{Blocks, Challenge, Kind, Kit, Parity, Secret, prepare, prove, verify};
+use tacet_pdp::{Blocks, Challenge, Kit, Parity, Scheme, Secret, prepare, prove, verify};
 
 const BLOCK_LEN: usize = 256 << 10;
 const BLOCKS: usize = 100;
@@ -53,7 +53,7 @@ fn main() -> Outcome<()> {
     let (data, secret) = (Data((0..BLOCKS).map(block).collect()), Secret::new([1; 32]));
 
     let (start, first) = (Instant::now(), Vec::from_iter(data.0.keys().take(1).cloned()));
-    prepare(Kind::Dpdp, &secret, b"root", &first, &data, None)?;
+    prepare(Scheme::Dpdp, &secret, b"root", &first, &data, None)?;
     let (search, cores) = (start.elapsed().as_secs_f64(), thread::available_parallelism()?);
     println!("{BLOCKS} blocks of 256 KiB, C = {SAMPLE} (BJO covers all), best of {RUNS} runs.");
     println!("Set-up uses {cores} cores, after one search for RSA primes of {search:.1} s.\n");
@@ -63,20 +63,20 @@ fn main() -> Outcome<()> {
          | verify ms | public verify ms |\n| --- |{}",
         " ---: |".repeat(8)
     );
-    Kind::ALL.into_iter().try_for_each(|kind| report(kind, &secret, &data))?;
+    Scheme::ALL.into_iter().try_for_each(|scheme| report(scheme, &secret, &data))?;
     let (seconds, ()) = best(download)?;
     println!("| download 1 GB, SHA-256 | | | | | {DOWNLOAD_LEN} | | | {:.0} |", seconds * 1e3);
     Ok(())
 }
 
-fn report(kind: Kind, secret: &Secret, data: &Data) -> Outcome<()> {
+fn report(scheme: Scheme, secret: &Secret, data: &Data) -> Outcome<()> {
     let ids = Vec::from_iter(data.0.keys().cloned());
-    let (set_up, prepared) = best(|| Ok(prepare(kind, secret, b"root", &ids, data, None)?))?;
+    let (set_up, prepared) = best(|| Ok(prepare(scheme, secret, b"root", &ids, data, None)?))?;
     let (total, stored) =
         ((BLOCKS * BLOCK_LEN) as f64, prepared.bytes.len() + prepared.parity.len());
     // What the other blocks add to a kit of one, which leaves out the fixed parameters.
     let growth =
-        prepared.bytes.len() - prepare(kind, secret, b"root", &ids[..1], data, None)?.bytes.len();
+        prepared.bytes.len() - prepare(scheme, secret, b"root", &ids[..1], data, None)?.bytes.len();
 
     let (kit, parity) = (Kit::decode(&prepared.bytes)?, Stored(prepared.parity));
     let challenge = Challenge::with_secret(&[&kit], Some(secret), SAMPLE, 0)?;
@@ -88,7 +88,7 @@ fn report(kind: Kind, secret: &Secret, data: &Data) -> Outcome<()> {
         Ok(format!("{:.2}", seconds * 1e3))
     };
     println!(
-        "| {kind} | {:.1} | {:.3} % | {:.2} % | {} | {} | {:.1} | {} | {} |",
+        "| {scheme} | {:.1} | {:.3} % | {:.2} % | {} | {} | {:.1} | {} | {} |",
         total / set_up / 1e6,
         100.0 * growth as f64 / (total - BLOCK_LEN as f64),
         100.0 * stored as f64 / total,
@@ -96,7 +96,7 @@ fn report(kind: Kind, secret: &Secret, data: &Data) -> Outcome<()> {
         proof.len(),
         proving * 1e3,
         verifying(Some(secret))?,
-        if kind.is_public() { verifying(None)? } else { String::new() },
+        if scheme.is_public() { verifying(None)? } else { String::new() },
     );
     Ok(())
 }

@@ -5,7 +5,7 @@
 use codec::{Decode, Encode};
 
 use crate::{
-    Error, Kind, Kit, MAX_GROUP, MAX_KITS, MAX_SAMPLE, Secret,
+    Error, Kit, MAX_GROUP, MAX_KITS, MAX_SAMPLE, Scheme, Secret,
     error::{ensure, within},
     spdp::Blind,
     stream::Seed,
@@ -19,7 +19,7 @@ pub type Ask<'a> = dyn FnMut(&Challenge) -> Result<Vec<u8>, String> + 'a;
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 pub struct Challenge {
     version: Version,
-    kind: Kind,
+    scheme: Scheme,
     pub(crate) question: Question,
 }
 
@@ -62,24 +62,24 @@ impl Challenge {
         sentinel: u32,
     ) -> Result<Self, Error> {
         let kit = first_of(kits)?;
-        Ok(Self::asking(kit, kit.kind.scheme().challenge(kit, secret, sample, sentinel)?))
+        Ok(Self::asking(kit, kit.scheme.protocol().challenge(kit, secret, sample, sentinel)?))
     }
 
     pub(crate) fn asking(kit: &Kit, question: Question) -> Self {
-        Self { version: Version, kind: kit.kind, question }
+        Self { version: Version, scheme: kit.scheme, question }
     }
 
     /// The first kit, if the kits can share a round and this is a challenge for their scheme.
     pub(crate) fn fit<'a>(&self, kits: &[&'a Kit]) -> Result<&'a Kit, Error> {
-        Some(first_of(kits)?).filter(|kit| kit.kind == self.kind).ok_or(Error::WrongChallenge)
+        Some(first_of(kits)?).filter(|kit| kit.scheme == self.scheme).ok_or(Error::WrongChallenge)
     }
 }
 
 fn first_of<'a>(kits: &[&'a Kit]) -> Result<&'a Kit, Error> {
     within("the number of kits", kits.len(), 1, MAX_KITS)?;
-    let (first, kind) = (kits[0], kits[0].kind);
-    ensure(kits.iter().all(|kit| kit.kind == kind && kit.key == first.key), Error::MixedKits)?;
+    let (first, scheme) = (kits[0], kits[0].scheme);
+    ensure(kits.iter().all(|kit| kit.scheme == scheme && kit.key == first.key), Error::MixedKits)?;
     let action = "cover several pins in one round";
-    ensure(kits.len() == 1 || kind.crosses_pins(), Error::Unsupported { kind, action })?;
+    ensure(kits.len() == 1 || scheme.crosses_pins(), Error::Unsupported { scheme, action })?;
     Ok(first)
 }

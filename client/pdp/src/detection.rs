@@ -1,6 +1,6 @@
 //! How likely a round is to catch a loss, and how much auditing an assurance takes.
 
-use crate::{Kind, MAX_SAMPLE, bjo};
+use crate::{MAX_SAMPLE, Scheme, bjo};
 
 /// Without it, 7 % of 100 would round up to 8.
 const SLACK: f64 = 1e-12;
@@ -17,8 +17,8 @@ pub struct Plan {
 /// The chance that one round catches the loss of `lost` among `blocks`.
 ///
 /// BJO's rounds have a fixed size, so there `sample` is ignored.
-pub fn detection(kit_kind: Kind, blocks: u64, lost: u64, sample: u32) -> f64 {
-    let sample = if kit_kind == Kind::Bjo { bjo::ROUND_BLOCKS } else { sample.min(MAX_SAMPLE) };
+pub fn detection(kit_kind: Scheme, blocks: u64, lost: u64, sample: u32) -> f64 {
+    let sample = if kit_kind == Scheme::Bjo { bjo::ROUND_BLOCKS } else { sample.min(MAX_SAMPLE) };
     1.0 - miss(blocks, lost, sample)
 }
 
@@ -31,11 +31,11 @@ pub fn lost(blocks: u64, loss: f64) -> u64 {
 /// The fewest rounds, and then the smallest sample, that catch the loss of the fraction `loss`
 /// with the chance `assurance`.
 #[expect(clippy::cast_possible_truncation, clippy::cast_sign_loss, reason = "the casts saturate")]
-pub fn plan(kind: Kind, blocks: u64, loss: f64, assurance: f64) -> Plan {
+pub fn plan(scheme: Scheme, blocks: u64, loss: f64, assurance: f64) -> Plan {
     let (blocks, lost) = (blocks.max(1), lost(blocks, loss));
     let risk = (1.0 - assurance.clamp(0.0, 1.0)) * (1.0 + SLACK);
 
-    let most = if kind == Kind::Bjo { bjo::ROUND_BLOCKS } else { MAX_SAMPLE };
+    let most = if scheme == Scheme::Bjo { bjo::ROUND_BLOCKS } else { MAX_SAMPLE };
     let most = u64::from(most).min(blocks) as u32;
     let rounds = match miss(blocks, lost, most) {
         least if least <= risk => 1,
@@ -43,7 +43,7 @@ pub fn plan(kind: Kind, blocks: u64, loss: f64, assurance: f64) -> Plan {
         least => ((risk.ln() / least.ln()).ceil() as u32).max(1),
     };
     let enough = |&sample: &u32| miss(blocks, lost, sample).powf(rounds.into()) <= risk;
-    let reachable = kind != Kind::Bjo && rounds < u32::MAX;
+    let reachable = scheme != Scheme::Bjo && rounds < u32::MAX;
     let sample = if reachable { (1..most).find(enough).unwrap_or(most) } else { most };
     Plan { sample, rounds }
 }

@@ -1,6 +1,6 @@
 //! Why an operation failed.
 
-use crate::Kind;
+use crate::Scheme;
 
 /// Why an operation failed. Only [`Refused`](Self::Refused) is a verdict on a miner's proof.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -57,10 +57,10 @@ pub enum Error {
     #[error("the kits differ in scheme or owner; audit them in separate rounds")]
     MixedKits,
     /// The scheme lacks a capability.
-    #[error("{kind} cannot {action}; prepare the data with a scheme that can")]
+    #[error("{scheme} cannot {action}; prepare the data with a scheme that can")]
     Unsupported {
         /// The scheme.
-        kind: Kind,
+        scheme: Scheme,
         /// What was asked of it.
         action: &'static str,
     },
@@ -104,7 +104,7 @@ pub enum Error {
     },
     /// The name is none of the five.
     #[error("no scheme is called {0:?}; choose s-pdp, dpdp, sw-priv, sw-pub or bjo")]
-    UnknownKind(String),
+    UnknownScheme(String),
     /// A challenge or a salt could not be drawn.
     #[error("the operating system gave no randomness; try again")]
     NoRandomness,

@@ -9,7 +9,7 @@ use codec::{Decode, DecodeAll, Encode};
 use tacet_por::{CHUNK_LEN, Powers};
 
 use crate::{
-    Error, Kind, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ID_LEN, bjo,
+    Error, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ID_LEN, Scheme, bjo,
     dpdp::Link,
     error::{ensure, within},
     stream::{Seed, Stream},
@@ -19,7 +19,7 @@ use crate::{
 /// All that a miner needs beside the blocks, and all that a verifier needs beside the secret.
 #[derive(Clone)]
 pub struct Kit {
-    pub(crate) kind: Kind,
+    pub(crate) scheme: Scheme,
     pub(crate) root: Vec<u8>,
     /// What all of an owner's kits of this scheme have in common.
     pub(crate) key: Vec<u8>,
@@ -44,21 +44,24 @@ impl Kit {
             return Err(Error::Newer { found });
         }
         type Lists = (Bounded<Entry, MAX_BLOCKS>, Bounded<Entry, MAX_SEGMENTS>);
-        let (Version, kind, root, key, extra, (entries, segments)) =
-            <(Version, Kind, Vec<u8>, Vec<u8>, Vec<u8>, Lists)>::decode_all(&mut bytes)
+        let (Version, scheme, root, key, extra, (entries, segments)) =
+            <(Version, Scheme, Vec<u8>, Vec<u8>, Vec<u8>, Lists)>::decode_all(&mut bytes)
                 .map_err(|_| Error::kit("it is cut short, garbled or too long"))?;
 
-        let kit = Self { root, segments: segments.0, ..Self::new(kind, key, extra, entries.0) };
+        let kit = Self { root, segments: segments.0, ..Self::new(scheme, key, extra, entries.0) };
         within("the length of a root", kit.root.len(), 0, MAX_ID_LEN)?;
-        check_entries(kind, &kit.entries)?;
-        ensure(kind == Kind::Bjo || kit.segments.is_empty(), Error::kit("it has stray parity"))?;
-        kind.scheme().check(&kit)?;
+        check_entries(scheme, &kit.entries)?;
+        ensure(
+            scheme == Scheme::Bjo || kit.segments.is_empty(),
+            Error::kit("it has stray parity"),
+        )?;
+        scheme.protocol().check(&kit)?;
         Ok(kit)
     }
 
     /// The scheme.
-    pub fn kind(&self) -> Kind {
-        self.kind
+    pub fn scheme(&self) -> Scheme {
+        self.scheme
     }
 
     /// The root that the kit was prepared for. Updates leave it as it was.
@@ -73,21 +76,21 @@ impl Kit {
 
     /// BJO's supply of audit rounds, spent or not.
     pub fn sentinels(&self) -> Option<u32> {
-        (self.kind == Kind::Bjo).then_some(bjo::ROUNDS)
+        (self.scheme == Scheme::Bjo).then_some(bjo::ROUNDS)
     }
 
     /// The label at the start of DPDP's skip list.
     pub fn basis(&self) -> Option<[u8; 32]> {
-        self.extra.as_slice().try_into().ok().filter(|_| self.kind == Kind::Dpdp)
+        self.extra.as_slice().try_into().ok().filter(|_| self.scheme == Scheme::Dpdp)
     }
 
-    pub(crate) fn new(kind: Kind, key: Vec<u8>, extra: Vec<u8>, entries: Vec<Entry>) -> Self {
+    pub(crate) fn new(scheme: Scheme, key: Vec<u8>, extra: Vec<u8>, entries: Vec<Entry>) -> Self {
         let (list, powers) = Default::default();
-        Self { kind, root: Vec::new(), key, extra, entries, segments: Vec::new(), list, powers }
+        Self { scheme, root: Vec::new(), key, extra, entries, segments: Vec::new(), list, powers }
     }
 
     pub(crate) fn encode(&self) -> Vec<u8> {
-        (Version, self.kind, &self.root, &self.key, &self.extra, &self.entries, &self.segments)
+        (Version, self.scheme, &self.root, &self.key, &self.extra, &self.entries, &self.segments)
             .encode()
     }
 
@@ -109,13 +112,18 @@ impl Kit {
 impl fmt::Debug for Kit {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let mut kit = f.debug_struct("Kit");
-        kit.field("kind", &self.kind).field("blocks", &self.entries.len()).finish_non_exhaustive()
+        kit.field("scheme", &self.scheme)
+            .field("blocks", &self.entries.len())
+            .finish_non_exhaustive()
     }
 }
 
-pub(crate) fn check_entries(kind: Kind, entries: &[Entry]) -> Result<(), Error> {
+pub(crate) fn check_entries(scheme: Scheme, entries: &[Entry]) -> Result<(), Error> {
     within("the number of blocks", entries.len(), 1, MAX_BLOCKS)?;
-    ensure(entries.iter().all(|entry| entry.fits(kind)), Error::kit("a block breaks the limits"))?;
+    ensure(
+        entries.iter().all(|entry| entry.fits(scheme)),
+        Error::kit("a block breaks the limits"),
+    )?;
     ensure(entries.is_sorted_by(|a, b| a.id < b.id), Error::kit("its ids are out of order"))
 }
 
@@ -132,10 +140,10 @@ impl Entry {
         self.len as usize
     }
 
-    pub fn fits(&self, kind: Kind) -> bool {
+    pub fn fits(&self, scheme: Scheme) -> bool {
         self.id.len() <= MAX_ID_LEN
             && self.size() <= MAX_BLOCK_LEN
-            && self.tags.len() == self.size().div_ceil(CHUNK_LEN) * kind.scheme().tag_len()
+            && self.tags.len() == self.size().div_ceil(CHUNK_LEN) * scheme.protocol().tag_len()
     }
 }
 

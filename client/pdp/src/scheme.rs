@@ -1,145 +1,94 @@
-//! The trait that the five schemes implement, and the entry points that dispatch on it.
+//! The five schemes by name.
 
-use std::io;
+use std::{fmt, str::FromStr};
+
+use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
 
 use crate::{
-    Ask, Blocks, Challenge, Error, Extraction, Kind, Kit, MAX_ID_LEN, Parity, Secret,
-    challenge::Question,
-    error::{ensure, within},
-    extract::{self, Put},
-    kit::Chunk,
-    sample,
-    store::{self, Store},
-    stream::fresh_seed,
-    wire::{self, VERSION},
+    Error, bjo::Bjo, dpdp::Dpdp, protocol::Protocol, spdp::SPdp, swpriv::SwPriv, swpub::SwPub,
 };
 
-/// A proof of possession. Where it is given `kits`, there is at least one and they share a key.
-pub(crate) trait Scheme: Sync {
-    /// The bytes in one chunk's tag.
-    fn tag_len(&self) -> usize;
-
-    /// Makes a kit that lacks only its root, and the parity. The ids are sorted and distinct.
-    fn prepare(
-        &self,
-        secret: &Secret,
-        ids: &[&[u8]],
-        blocks: &dyn Blocks,
-        like: Option<&Kit>,
-    ) -> Result<(Kit, Vec<u8>), Error>;
-
-    /// Checks the parameters in a stranger's kit.
-    fn check(&self, kit: &Kit) -> Result<(), Error>;
-
-    fn challenge(
-        &self,
-        _kit: &Kit,
-        _secret: Option<&Secret>,
-        count: u32,
-        _sentinel: u32,
-    ) -> Result<Question, Error> {
-        sample::check_count(count)?;
-        Ok(Question::Sample { seed: fresh_seed()?, count })
-    }
-
-    fn prove(&self, kits: &[&Kit], question: &Question, store: &Store) -> Result<Vec<u8>, Error>;
-
-    fn verify(
-        &self,
-        kits: &[&Kit],
-        secret: Option<&Secret>,
-        question: &Question,
-        proof: &[u8],
-    ) -> Result<(), Error>;
-
-    /// What vouches for a combination of chunks in an extraction, if anything does.
-    fn sum_tags(&self, _chunks: &[Chunk], _weights: &[u128]) -> Result<Vec<u8>, Error> {
-        Ok(Vec::new())
-    }
-
-    fn extract(
-        &self,
-        kit: &Kit,
-        _secret: Option<&Secret>,
-        _ask: &mut Ask,
-        _put: &mut Put,
-    ) -> Result<Extraction, Error> {
-        Err(Error::Unsupported { kind: kit.kind, action: "extract" })
-    }
+/// A scheme.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Encode,
+    Decode,
+    DecodeWithMemTracking,
+    MaxEncodedLen,
+)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// S-PDP, by Ateniese and others.
+    SPdp,
+    /// DPDP I, by Erway and others.
+    Dpdp,
+    /// Shacham and Waters' private scheme.
+    SwPriv,
+    /// Shacham and Waters' public scheme.
+    SwPub,
+    /// The scheme of Bowers, Juels and Oprea.
+    Bjo,
 }
 
-/// What an owner stores for its miners. None of it is secret.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Prepared {
-    /// The kit, for [`Kit::decode`].
-    pub bytes: Vec<u8>,
-    /// BJO's encrypted parity, which only miners read. It is empty for the other schemes.
-    pub parity: Vec<u8>,
-}
+impl Scheme {
+    /// Every scheme.
+    pub const ALL: [Self; 5] = [Self::SPdp, Self::Dpdp, Self::SwPriv, Self::SwPub, Self::Bjo];
 
-/// Tags the blocks, on all cores. The order of `ids` and repeats among them are of no account.
-///
-/// `like` is another kit of this owner, whose hints spare the search for RSA primes. The same input
-/// gives the same kit, except that each of BJO's has a fresh salt and so fresh sentinels.
-pub fn prepare(
-    kind: Kind,
-    secret: &Secret,
-    root: &[u8],
-    ids: &[Vec<u8>],
-    blocks: &dyn Blocks,
-    like: Option<&Kit>,
-) -> Result<Prepared, Error> {
-    within("the length of a root", root.len(), 0, MAX_ID_LEN)?;
-    let (kit, parity) = kind.scheme().prepare(secret, &store::sorted(ids)?, blocks, like)?;
-    Ok(Prepared { bytes: Kit { root: root.into(), ..kit }.encode(), parity })
-}
+    /// Whether one round can cover several kits of one owner.
+    pub fn crosses_pins(self) -> bool {
+        matches!(self, Self::SPdp | Self::SwPriv | Self::SwPub)
+    }
 
-/// The miner's answer to any challenge.
-///
-/// Changed bytes are not noticed here: they give a proof that fails. A block that is missing, or
-/// whose length is not the kit's, gives [`Error::Unreadable`].
-pub fn prove(
-    kits: &[&Kit],
-    challenge: &Challenge,
-    blocks: &dyn Blocks,
-    parity: &dyn Parity,
-) -> Result<Vec<u8>, Error> {
-    let (kit, store) = (challenge.fit(kits)?, Store { blocks, parity });
-    let mut proof = match &challenge.question {
-        Question::Combine { seed, chunks } => {
-            ensure(kit.kind.extracts() && kits.len() == 1, Error::WrongChallenge)?;
-            extract::combine(kit, seed, &chunks.0, &store)?
+    /// Whether anyone can verify.
+    pub fn is_public(self) -> bool {
+        matches!(self, Self::Dpdp | Self::SwPub)
+    }
+
+    /// Whether the blocks can be recovered from responses.
+    pub fn extracts(self) -> bool {
+        matches!(self, Self::SwPriv | Self::SwPub | Self::Bjo)
+    }
+
+    pub(crate) fn protocol(self) -> &'static dyn Protocol {
+        match self {
+            Self::SPdp => &SPdp,
+            Self::Dpdp => &Dpdp,
+            Self::SwPriv => &SwPriv,
+            Self::SwPub => &SwPub,
+            Self::Bjo => &Bjo,
         }
-        question => kit.kind.scheme().prove(kits, question, &store)?,
-    };
-    proof.insert(0, VERSION);
-    Ok(proof)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::SPdp => "s-pdp",
+            Self::Dpdp => "dpdp",
+            Self::SwPriv => "sw-priv",
+            Self::SwPub => "sw-pub",
+            Self::Bjo => "bjo",
+        }
+    }
 }
 
-/// Checks the answer to an audit. Any fault in the proof gives [`Error::Refused`].
-///
-/// The public schemes need no secret. One that is given must be the owner's.
-pub fn verify(
-    kits: &[&Kit],
-    secret: Option<&Secret>,
-    challenge: &Challenge,
-    proof: &[u8],
-) -> Result<(), Error> {
-    let kind = challenge.fit(kits)?.kind;
-    ensure(secret.is_some() || kind.is_public(), Error::NeedsSecret)?;
-    kind.scheme().verify(kits, secret, &challenge.question, wire::open_response(proof)?)
+impl fmt::Display for Scheme {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(self.name())
+    }
 }
 
-/// Recovers the blocks from the miner's responses, and gives each to `put` once, with its id.
-///
-/// Every block given has been checked. If some cannot be had, the rest are still given before
-/// [`Error::Incomplete`]. BJO spends no sentinel, and keeps a copy in a temporary file.
-#[expect(clippy::type_complexity, reason = "an alias would hide what `put` takes")]
-pub fn extract(
-    kit: &Kit,
-    secret: Option<&Secret>,
-    ask: &mut Ask,
-    put: &mut dyn FnMut(&[u8], &[u8]) -> io::Result<()>,
-) -> Result<Extraction, Error> {
-    kit.kind.scheme().extract(kit, secret, ask, put)
+impl FromStr for Scheme {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let name: String = text.split_whitespace().collect();
+        let scheme = Self::ALL.into_iter().find(|scheme| scheme.name().eq_ignore_ascii_case(&name));
+        scheme.ok_or_else(|| Error::UnknownScheme(text.trim().into()))
+    }
 }

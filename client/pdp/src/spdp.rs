@@ -9,12 +9,12 @@ use crypto_primes::{Flavor, is_prime};
 use zeroize::Zeroizing;
 
 use crate::{
-    Blocks, Error, Kind, Kit, Secret,
+    Blocks, Error, Kit, Scheme, Secret,
     challenge::Question,
     error::ensure,
+    protocol::Protocol,
     rsa::{self, ELEMENT_LEN, Element, Factors, Group, IntegerSum, Product, PublicKey},
     sample,
-    scheme::Scheme,
     store::{Store, tag_blocks, tag_chunks},
     stream::{Seed, Stream, fresh_seed},
     wire::decode_proof,
@@ -33,7 +33,7 @@ pub(crate) struct Blind {
     sealed: Seed,
 }
 
-impl Scheme for SPdp {
+impl Protocol for SPdp {
     fn tag_len(&self) -> usize {
         ELEMENT_LEN
     }
@@ -56,7 +56,7 @@ impl Scheme for SPdp {
         })?;
         let y = raise_to_x(secret, factors, &g);
         let key = (&factors.key, rsa::encode(&y)).encode();
-        Ok((Kit::new(Kind::SPdp, key, Vec::new(), entries), Vec::new()))
+        Ok((Kit::new(Scheme::SPdp, key, Vec::new(), entries), Vec::new()))
     }
 
     fn check(&self, kit: &Kit) -> Result<(), Error> {

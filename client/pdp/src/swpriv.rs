@@ -9,20 +9,20 @@ use tacet_por::CHUNK_LEN;
 use zeroize::Zeroizing;
 
 use crate::{
-    Ask, Blocks, Error, Extraction, Kind, Kit, Secret,
+    Ask, Blocks, Error, Extraction, Kit, Scheme, Secret,
     challenge::Question,
     error::ensure,
     extract::{Answer, Extractor, Put},
     kit::Chunk,
+    protocol::Protocol,
     sample,
-    scheme::Scheme,
     sectors::{self, SCALAR_LEN},
     store::{Store, tag_blocks, tag_chunks},
 };
 
 pub(crate) struct SwPriv;
 
-impl Scheme for SwPriv {
+impl Protocol for SwPriv {
     fn tag_len(&self) -> usize {
         SCALAR_LEN
     }
@@ -40,7 +40,7 @@ impl Scheme for SwPriv {
                 sectors::encode(&(key.pad(name, number) + sectors::dot(bytes, &key.alphas)))
             })
         })?;
-        Ok((Kit::new(Kind::SwPriv, secret.fingerprint(), Vec::new(), entries), Vec::new()))
+        Ok((Kit::new(Scheme::SwPriv, secret.fingerprint(), Vec::new(), entries), Vec::new()))
     }
 
     fn check(&self, kit: &Kit) -> Result<(), Error> {

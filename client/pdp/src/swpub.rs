@@ -7,13 +7,13 @@ use tacet_por::{AuditKey, ChunkId, POWERS_LEN, PlainProof, Powers, TAG_LEN};
 use zeroize::Zeroizing;
 
 use crate::{
-    Ask, Blocks, Error, Extraction, Kind, Kit, Secret,
+    Ask, Blocks, Error, Extraction, Kit, Scheme, Secret,
     challenge::Question,
     error::ensure,
     extract::{Answer, Extractor, Put},
     kit::{Chunk, Item},
+    protocol::Protocol,
     sample,
-    scheme::Scheme,
     store::{Store, read_block, tag_blocks},
     wire::decode_proof,
 };
@@ -23,7 +23,7 @@ const BAD_TAG: Error = Error::kit("a tag is not a point of G1");
 
 pub(crate) struct SwPub;
 
-impl Scheme for SwPub {
+impl Protocol for SwPub {
     fn tag_len(&self) -> usize {
         TAG_LEN
     }
@@ -38,7 +38,7 @@ impl Scheme for SwPub {
         let owner = owner(secret);
         let entries = tag_blocks(ids, blocks, |_, name, block| owner.tag(name, block))?;
         let powers = secret.powers.get_or_init(|| owner.powers()).clone();
-        Ok((Kit::new(Kind::SwPub, owner.key().encode(), powers, entries), Vec::new()))
+        Ok((Kit::new(Scheme::SwPub, owner.key().encode(), powers, entries), Vec::new()))
     }
 
     fn check(&self, kit: &Kit) -> Result<(), Error> {

@@ -8,7 +8,7 @@ use alloc::{
 };
 use core::fmt;
 use tacet_core::{MinerId, PoolId};
-use tacet_wire::{LinkError, Refusal};
+use tacet_wire::{MinerError, Refusal};
 
 /// Why a file cannot be found or read.
 #[derive(Debug)]
@@ -62,27 +62,27 @@ impl Error {
 
 /// What went wrong with each miner that failed. It prints one to a line.
 #[derive(Clone, Debug, Default)]
-pub struct MinerFailures(pub BTreeMap<MinerId, LinkError>);
+pub struct MinerFailures(pub BTreeMap<MinerId, MinerError>);
 
 impl MinerFailures {
     /// The miners whose replies came and were wrong.
     pub fn liars(&self) -> Vec<MinerId> {
-        self.miners(|error| *error == LinkError::WrongReply)
+        self.miners(|error| *error == MinerError::WrongReply)
     }
 
     /// The miners that refused, or whose replies did not come in time.
     pub fn silent(&self) -> Vec<MinerId> {
-        self.miners(|error| *error != LinkError::WrongReply)
+        self.miners(|error| *error != MinerError::WrongReply)
     }
 
     /// The miners that failed in some way.
-    pub fn miners(&self, whose: impl Fn(&LinkError) -> bool) -> Vec<MinerId> {
+    pub fn miners(&self, whose: impl Fn(&MinerError) -> bool) -> Vec<MinerId> {
         self.0.iter().filter(|(_, error)| whose(error)).map(|(&miner, _)| miner).collect()
     }
 
     /// Whether some miner gave one of these refusals.
     pub fn any_refused(&self, refusals: &[Refusal]) -> bool {
-        self.0.values().any(|error| matches!(error, LinkError::Refused(r) if refusals.contains(r)))
+        self.0.values().any(|error| matches!(error, MinerError::Refused(r) if refusals.contains(r)))
     }
 }
 

@@ -22,7 +22,7 @@ pub const MAX_CONTENT_LEN: u64 = MAX_FILE_RECORDS as u64 * MAX_RECORD_LEN as u64
 pub const MAX_MESSAGE_LEN: usize = 1024;
 
 /// What lets an owner find and read its private files.
-pub struct Keys {
+pub struct ReadingKeys {
     /// The owner.
     pub account: Account,
     /// What its names, notes and records are encrypted under.
@@ -113,7 +113,7 @@ impl Recipe {
 
 impl History {
     /// A public file, or a private one of `keys`' account.
-    pub fn open(pool: PoolId, filed: &Filed, keys: Option<&Keys>) -> Option<Self> {
+    pub fn open(pool: PoolId, filed: &Filed, keys: Option<&ReadingKeys>) -> Option<Self> {
         let (name, access) = match &filed.file.label {
             Label::Public { name } => (name.clone(), Access::Public),
             Label::Private { sealed_name } => {

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use codec::{Decode, DecodeAll};
 use core::time::Duration;
 use tacet_core::{Hash, Miner, PoolId, api::View, limits::LIST_PAGE_LEN, signed::Signature};
-use tacet_wire::LinkError;
+use tacet_wire::MinerError;
 
 /// A node.
 pub trait Chain {
@@ -52,7 +52,7 @@ pub trait Miners {
     type Download;
 
     /// Opens the way to `miner`.
-    async fn connect(&self, miner: &Miner) -> Result<Self::Connection, LinkError>;
+    async fn connect(&self, miner: &Miner) -> Result<Self::Connection, MinerError>;
 
     /// Sends PIR queries, and returns the miner's signature and exactly `len` bytes of answers.
     async fn query(
@@ -60,21 +60,21 @@ pub trait Miners {
         root: &Hash,
         queries: Bytes,
         len: usize,
-    ) -> Result<(Signature, Vec<u8>), LinkError>;
+    ) -> Result<(Signature, Vec<u8>), MinerError>;
 
     /// Starts to download a whole shelf. The miner may pause for `patience` at a time.
     async fn shelf(
         connection: &mut Self::Connection,
         root: &Hash,
         patience: Duration,
-    ) -> Result<Self::Download, LinkError>;
+    ) -> Result<Self::Download, MinerError>;
 
     /// The next `len` bytes.
-    async fn take(download: &mut Self::Download, len: usize) -> Result<Vec<u8>, LinkError>;
+    async fn take(download: &mut Self::Download, len: usize) -> Result<Vec<u8>, MinerError>;
 }
 
 /// Time that only goes forward.
-pub trait Clock {
+pub trait Timer {
     /// The time since some fixed moment.
     fn now() -> Duration;
 
@@ -103,7 +103,7 @@ pub trait Host {
     /// Its way to miners.
     type Miners: Miners;
     /// Its clock.
-    type Clock: Clock;
+    type Timer: Timer;
     /// Its room for records.
     type Scratch: Scratch<Error = Self::Error>;
 

@@ -23,9 +23,9 @@ pub mod target;
 
 pub use address::parse_address;
 pub use error::{Error, MinerFailures};
-pub use host::{Chain, Clock, Host, Miners, Scratch, list};
+pub use host::{Chain, Host, Miners, Scratch, Timer, list};
 pub use link::Link;
 pub use name::{Name, Printable};
-pub use read::{Fetched, Method, ReadReport, Spool, Via, check_answers, fetch, read};
-pub use replies::{GRACE, Replies};
+pub use read::{Fetched, ReadReport, Spool, Via, Way, check_answers, fetch, read};
+pub use replies::gather_receipts;
 pub use retries::Retries;

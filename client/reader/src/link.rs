@@ -61,7 +61,7 @@ impl Found {
     /// A link to this version if it was named, and else to its whole file.
     pub fn link(&self, genesis: &Hash) -> Link {
         let History { name, access, filed, .. } = &self.history;
-        let version = self.is_pinned.then_some(self.number);
+        let version = self.is_numbered.then_some(self.number);
         let only = version.and_then(|at| Some(Access::Version(at, self.history.note_key(at)?)));
         let last_part = name.as_bytes().rsplit(|&byte| byte == b'/').find(|part| !part.is_empty());
         Link {

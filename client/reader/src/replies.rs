@@ -1,25 +1,57 @@
 //! Waiting for a pool's members: for as long as it takes until enough have replied, and then for a
 //! grace.
 
-use crate::Clock;
+use crate::{MinerFailures, Timer};
+use alloc::{collections::BTreeMap, vec::Vec};
 use core::{marker::PhantomData, pin::pin, time::Duration};
 use futures_util::{
     StreamExt,
     future::{Either, select},
     stream::FuturesUnordered,
 };
+use tacet_core::{MinerId, signed::Signature};
+use tacet_wire::MinerError;
 
 /// Once enough of a pool's members have replied, the others get this long.
-pub const GRACE: Duration = Duration::from_secs(2);
+pub(crate) const GRACE: Duration = Duration::from_secs(2);
+
+/// Makes all `requests` at once, and adds what they give to `receipts`. Members that are still busy
+/// a grace after the quorum is reached have failed.
+pub async fn gather_receipts<C: Timer>(
+    requests: Vec<(MinerId, impl Future<Output = Result<Signature, MinerError>>)>,
+    quorum: usize,
+    receipts: &mut BTreeMap<MinerId, Signature>,
+) -> MinerFailures {
+    let late = requests.iter().map(|&(miner, _)| (miner, MinerError::TimedOut(GRACE)));
+    let mut failures = MinerFailures(late.collect());
+    let mut replies = Replies::<C, _>::new(requests.into_iter().map(named));
+    while let Some((miner, reply)) = replies.next().await {
+        match reply {
+            Ok(signature) => {
+                receipts.insert(miner, signature);
+                failures.0.remove(&miner);
+            }
+            Err(error) => drop(failures.0.insert(miner, error)),
+        }
+        if receipts.len() >= quorum {
+            replies.start_grace();
+        }
+    }
+    failures
+}
+
+async fn named<Reply: Future>((miner, reply): (MinerId, Reply)) -> (MinerId, Reply::Output) {
+    (miner, reply.await)
+}
 
 /// Requests to several members, whose replies are taken as they come.
-pub struct Replies<C, Reply> {
+pub(crate) struct Replies<C, Reply> {
     waiting: FuturesUnordered<Reply>,
     deadline: Option<Duration>,
     clock: PhantomData<fn() -> C>,
 }
 
-impl<C: Clock, Reply: Future> Replies<C, Reply> {
+impl<C: Timer, Reply: Future> Replies<C, Reply> {
     /// Starts all the requests at the first call of [`Self::next`].
     pub fn new(requests: impl Iterator<Item = Reply>) -> Self {
         Self { waiting: requests.collect(), deadline: None, clock: PhantomData }

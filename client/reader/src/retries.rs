@@ -1,8 +1,8 @@
 //! Trying a miner again, for reasons that have nothing to do with what it answered.
 
-use crate::Clock;
+use crate::Timer;
 use core::time::Duration;
-use tacet_wire::{LinkError, Refusal};
+use tacet_wire::{MinerError, Refusal};
 
 /// How long to keep at a miner that is busy, or that went away in mid-reply and may be restarting.
 const ALLOWANCE: Duration = Duration::from_secs(30);
@@ -24,9 +24,9 @@ impl Default for Retries {
 
 impl Retries {
     /// Makes attempts until one succeeds, or the miner is worth no more.
-    pub async fn run<C: Clock, T, Attempt: Future<Output = Result<T, LinkError>>>(
+    pub async fn run<C: Timer, T, Attempt: Future<Output = Result<T, MinerError>>>(
         mut attempt: impl FnMut() -> Attempt,
-    ) -> Result<T, LinkError> {
+    ) -> Result<T, MinerError> {
         let mut retries = Self::default();
         loop {
             match attempt().await {
@@ -38,12 +38,12 @@ impl Retries {
 
     /// Returns after a pause if the miner is worth another try, and with `error` if not.
     /// One that is down to begin with is given up at once.
-    pub async fn after<C: Clock>(&mut self, error: LinkError) -> Result<(), LinkError> {
+    pub(crate) async fn after<C: Timer>(&mut self, error: MinerError) -> Result<(), MinerError> {
         let deadline = match error {
-            LinkError::Refused(Refusal::Busy) | LinkError::Broken => {
+            MinerError::Refused(Refusal::Busy) | MinerError::Broken => {
                 Some(*self.deadline.get_or_insert_with(|| C::now() + ALLOWANCE))
             }
-            LinkError::Unreachable(_) | LinkError::Refused(Refusal::NoPool) => self.deadline,
+            MinerError::Unreachable(_) | MinerError::Refused(Refusal::NoPool) => self.deadline,
             _ => None,
         };
         if deadline.is_none_or(|deadline| C::now() >= deadline) {

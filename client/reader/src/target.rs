@@ -3,7 +3,7 @@
 use crate::{
     Error, Link, Name,
     catalogue::{Catalogue, Filed},
-    history::{History, Keys, Layer, Recipe},
+    history::{History, Layer, ReadingKeys, Recipe},
     parse_address,
 };
 use alloc::{
@@ -20,14 +20,14 @@ pub struct Found {
     /// The version.
     pub number: u32,
     /// Whether the user named the version, and did not just mean the newest.
-    pub is_pinned: bool,
+    pub is_numbered: bool,
 }
 
 impl Found {
     fn new(history: History, number: Option<u32>) -> Result<Self, Error> {
-        let (is_pinned, number) = (number.is_some(), number.unwrap_or_else(|| history.latest()));
+        let (is_numbered, number) = (number.is_some(), number.unwrap_or_else(|| history.latest()));
         history.details(number)?;
-        Ok(Self { history, number, is_pinned })
+        Ok(Self { history, number, is_numbered })
     }
 
     /// How to rebuild it.
@@ -45,7 +45,7 @@ impl Found {
 pub fn resolve(
     catalogue: &Catalogue,
     genesis: &Hash,
-    keys: Option<&Keys>,
+    keys: Option<&ReadingKeys>,
     target: &Name,
 ) -> Result<Found, Error> {
     let typed = target.as_bytes();
@@ -74,7 +74,7 @@ pub fn resolve(
 pub fn recipe(
     catalogue: &Catalogue,
     genesis: &Hash,
-    keys: Option<&Keys>,
+    keys: Option<&ReadingKeys>,
     target: &Name,
 ) -> Result<(Recipe, Option<u32>), Error> {
     if let Some(record) = record(catalogue, keys, target) {
@@ -86,7 +86,7 @@ pub fn recipe(
 
 /// The record whose FID `target` is. The chain vouches for that, so it comes before any version
 /// that merely claims to have such content.
-fn record(catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) -> Option<Recipe> {
+fn record(catalogue: &Catalogue, keys: Option<&ReadingKeys>, target: &Name) -> Option<Recipe> {
     let fid = parse(target.as_bytes())?;
     if by_name(catalogue, keys, target.as_bytes()).is_some() {
         return None;
@@ -106,7 +106,7 @@ fn record(catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) -> Option<R
     })
 }
 
-fn by_name(catalogue: &Catalogue, keys: Option<&Keys>, typed: &[u8]) -> Option<History> {
+fn by_name(catalogue: &Catalogue, keys: Option<&ReadingKeys>, typed: &[u8]) -> Option<History> {
     let own = keys.and_then(|own| catalogue.find(keys, own.account, typed));
     own.or_else(|| split_owner(typed).and_then(|(owner, name)| catalogue.find(keys, owner, name)))
 }
@@ -132,7 +132,7 @@ fn by_fid(catalogue: &Catalogue, fid: Fid) -> Option<Found> {
     let (pool, filed, version) = oldest_claim(catalogue, fid, |_| true)?;
     let history =
         History { name: Name::new(fid.to_string()).ok()?, ..History::open(pool, filed, None)? };
-    Some(Found { history, number: version.id.number, is_pinned: true })
+    Some(Found { history, number: version.id.number, is_numbered: true })
 }
 
 /// Whoever published some content first is read from, so that nobody can draw its readers to a pool

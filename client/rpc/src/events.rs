@@ -2,7 +2,7 @@
 
 use crate::{
     error::Error,
-    json::{Address, Json},
+    json::{AccountParam, Json},
     runtime::State,
 };
 use futures::StreamExt;
@@ -24,7 +24,7 @@ const MAX_LAG: usize = 256;
 #[rpc(server, namespace = "tacet")]
 pub trait Events {
     #[subscription(name = "subscribeEvents" => "events", unsubscribe = "unsubscribeEvents", item = Value)]
-    async fn subscribe_events(&self, owner: Address) -> SubscriptionResult;
+    async fn subscribe_events(&self, owner: AccountParam) -> SubscriptionResult;
 }
 
 /// A finalized block and its events.
@@ -70,7 +70,7 @@ impl EventsServer for Feed {
     async fn subscribe_events(
         &self,
         pending: PendingSubscriptionSink,
-        Address(owner): Address,
+        AccountParam(owner): AccountParam,
     ) -> SubscriptionResult {
         let (mut feed, mut seen) = (self.news.subscribe(), self.chain.finalized().number);
         let sink = pending.accept().await?;

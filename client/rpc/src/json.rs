@@ -7,16 +7,16 @@ use sp_core::crypto::{AccountId32, Ss58Codec};
 use tacet_aca::{Node, State};
 use tacet_core::{
     Account, BlockNumber, Details, Encoding, Entry, File, FileHead, FileId, Index, Kind, Label,
-    Leaf, Miner, Note, Parameters, Piece, PoolInfo, Quote, Seat, ShelfId, StorageEvent, Version,
-    VersionId,
+    Leaf, Miner, Note, Parameters, Piece, PoolInfo, PoolQuote, Seat, ShelfId, StorageEvent,
+    Version, VersionId,
     audit::{Outcome, Standing},
 };
 use tacet_miner::Block;
 
 /// An account as a parameter.
-pub struct Address(pub Account);
+pub struct AccountParam(pub Account);
 
-impl<'de> Deserialize<'de> for Address {
+impl<'de> Deserialize<'de> for AccountParam {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         // Decoding base 58 takes time with the square of the length.
@@ -92,7 +92,7 @@ as_json! {
         "difficulty": parameters.difficulty,
     });
 
-    Quote: quote => json!({
+    PoolQuote: quote => json!({
         "price": quote.price.0.to_string(),
         "rent": quote.rent.to_string(),
         "deposit": quote.deposit.to_string(),
@@ -103,7 +103,7 @@ as_json! {
         Seat::Vacant => json!({ "state": "vacant", "miner": null }),
         Seat::Offered(miner) => json!({ "state": "offered", "miner": miner }),
         Seat::Taken(miner) => json!({ "state": "taken", "miner": miner }),
-        Seat::Open => json!({ "state": "open", "miner": null }),
+        Seat::Claimable => json!({ "state": "claimable", "miner": null }),
     };
 
     PoolInfo: info => json!({

@@ -2,7 +2,7 @@
 
 use crate::{
     error::Error,
-    json::{self, Address, FileHex, Json},
+    json::{self, AccountParam, FileHex, Json},
     runtime::{Runtime, State},
 };
 use jsonrpsee::{core::async_trait, proc_macros::rpc};
@@ -72,7 +72,7 @@ pub trait Queries {
     #[method(name = "files")]
     async fn files(
         &self,
-        owner: Address,
+        owner: AccountParam,
         from: Option<H256>,
         at: Option<H256>,
     ) -> Result<Value, Error>;
@@ -191,7 +191,7 @@ impl QueriesServer for Runtime {
         .await
     }
 
-    async fn files(&self, owner: Address, from: Option<H256>, at: At) -> Reply {
+    async fn files(&self, owner: AccountParam, from: Option<H256>, at: At) -> Reply {
         self.reply(at, move |state| {
             let files = state.view(api::files(owner.0, from.map(|hash| hash.0)))?;
             let last = files.get(LIST_PAGE_LEN - 1);

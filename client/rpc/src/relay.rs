@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use serde::Serialize;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 use tacet_core::{Miner, MinerId, api};
-use tacet_wire::{Dialer, LinkError, MAX_SCAN_BYTES, Refusal};
+use tacet_wire::{Dialer, MAX_SCAN_BYTES, MinerError, Refusal};
 use tokio::{
     sync::{self, OwnedSemaphorePermit, Semaphore, mpsc},
     task::AbortHandle,
@@ -170,8 +170,8 @@ async fn carry(
     }
 
     let failure = |error| match error {
-        LinkError::Refused(Refusal::Unsupported) => Error::OtherRelease(miner.id),
-        LinkError::Refused(_) => Error::Unopened(miner.id),
+        MinerError::Refused(Refusal::Unsupported) => Error::OtherRelease(miner.id),
+        MinerError::Refused(_) => Error::Unopened(miner.id),
         _ => Error::Unreachable(miner.id),
     };
     let mut connection = dialer.open(miner).await.map_err(failure)?;

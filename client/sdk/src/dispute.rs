@@ -10,7 +10,7 @@ use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
 use tacet_reader::check_answers;
-use tacet_wire::{LinkError, Scheme};
+use tacet_wire::{MinerError, PirScheme};
 
 /// What came of probing a miner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -50,7 +50,7 @@ impl Client {
         shelf: &Shelf,
         suspect: MinerId,
     ) -> Result<Option<AuditsCall>, Error> {
-        let scheme = Scheme::new(info.pool.faults(), &shelf.leaves);
+        let scheme = PirScheme::new(info.pool.faults(), &shelf.leaves);
         let Some((scheme, &slots)) = scheme.zip(shelf.leaves.keys().next_back()) else {
             return Ok(None);
         };
@@ -85,8 +85,8 @@ impl Client {
         &self,
         miner: &Miner,
         probe: Probe,
-        scheme: Scheme,
-    ) -> Result<(Hash, Signature), LinkError> {
+        scheme: PirScheme,
+    ) -> Result<(Hash, Signature), MinerError> {
         let (query, mut connection) = (probe.query(), self.dialer.open(miner).await?);
         let (signature, answer) =
             connection.query(&probe.root, query.clone().into(), scheme.answer_len()).await?;

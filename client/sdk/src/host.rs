@@ -12,11 +12,11 @@ use codec::DecodeAll;
 use std::{fs::File, os::unix::fs::FileExt, sync::LazyLock, time::Duration};
 use tacet_core::{Hash, Miner, PoolId, api::View, signed::Signature};
 use tacet_reader::{
-    Chain, Clock, Host, Miners, Scratch,
+    Chain, Host, Miners, Scratch, Timer,
     catalogue::{self, Catalogue},
     target::{self, Found},
 };
-use tacet_wire::{Connection, Download, LinkError};
+use tacet_wire::{Connection, MinerError, Reply};
 use tokio::time::Instant;
 
 impl Client {
@@ -54,7 +54,7 @@ impl Host for Client {
     type Error = Error;
     type Chain = Node;
     type Miners = Self;
-    type Clock = Tokio;
+    type Timer = Tokio;
     type Scratch = SpoolFile;
 
     fn chain(&self) -> &Node {
@@ -112,9 +112,9 @@ impl Chain for Node {
 #[doc(hidden)]
 impl Miners for Client {
     type Connection = Connection;
-    type Download = Download;
+    type Download = Reply;
 
-    async fn connect(&self, miner: &Miner) -> Result<Connection, LinkError> {
+    async fn connect(&self, miner: &Miner) -> Result<Connection, MinerError> {
         self.dialer.open(miner).await
     }
 
@@ -123,7 +123,7 @@ impl Miners for Client {
         root: &Hash,
         queries: Bytes,
         len: usize,
-    ) -> Result<(Signature, Vec<u8>), LinkError> {
+    ) -> Result<(Signature, Vec<u8>), MinerError> {
         connection.query(root, queries, len).await
     }
 
@@ -131,18 +131,18 @@ impl Miners for Client {
         connection: &mut Connection,
         root: &Hash,
         patience: Duration,
-    ) -> Result<Download, LinkError> {
+    ) -> Result<Reply, MinerError> {
         connection.shelf(root, patience).await
     }
 
-    async fn take(download: &mut Download, len: usize) -> Result<Vec<u8>, LinkError> {
+    async fn take(download: &mut Reply, len: usize) -> Result<Vec<u8>, MinerError> {
         download.take(len).await
     }
 }
 
 pub struct Tokio;
 
-impl Clock for Tokio {
+impl Timer for Tokio {
     fn now() -> Duration {
         static START: LazyLock<Instant> = LazyLock::new(Instant::now);
         START.elapsed()

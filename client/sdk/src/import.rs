@@ -141,7 +141,7 @@ impl Client {
             name: name.clone(),
             versions: history.filed.versions.len(),
             added,
-            stored_bytes: leaves.iter().map(|leaf| u64::from(leaf.len)).sum(),
+            stored_bytes: Footprint::of_records(&leaves).bytes,
             tag_bytes: leaves.iter().map(|leaf| tacet_wire::tags_len(leaf.len) as u64).sum(),
             table_bytes: history.filed.versions.values().map(codec::Encode::encoded_size).sum(),
             cost,

@@ -42,7 +42,7 @@ impl Serialize for Address {
 /// An account's secret keys: one that signs, those that encrypt its files, and its audit key.
 pub struct Keys {
     pub(crate) signer: Keypair,
-    pub(crate) reading: history::Keys,
+    pub(crate) reading: history::ReadingKeys,
     pub(crate) audit_seed: [u8; 32],
     secret: String,
 }
@@ -73,7 +73,7 @@ impl Keys {
         let hidden = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key();
         let audit_seed = blake3::derive_key("tacet audit seed v1", &hidden.0);
         let (account, sealing) = (Account(signer.public_key().0), AccountKey::new(&hidden.0));
-        Ok(Self { reading: history::Keys { account, sealing }, audit_seed, signer, secret })
+        Ok(Self { reading: history::ReadingKeys { account, sealing }, audit_seed, signer, secret })
     }
 
     /// Reads a secret as people save it: UTF-8 or UTF-16, with or without a byte-order mark.

@@ -57,8 +57,8 @@ pub use audit::{
 pub use clock::{Clock, DEFAULT_TERM};
 pub use collection::{
     CollectionEntry, CollectionError, CollectionOptions, CollectionPlan, CollectionRead,
-    CollectionStatus, DEFAULT_COLLUDING, Health, MemberStatus, NewCollection, ReadOptions,
-    Repaired, Replacement,
+    CollectionReadOptions, CollectionStatus, DEFAULT_COLLUDING, Health, MemberStatus,
+    NewCollection, Repaired, Replacement,
 };
 pub use content::Source;
 pub use diff::Difference;
@@ -91,10 +91,10 @@ pub use tacet_pdp::Error as SchemeError;
 pub use tacet_pir::Error as PirError;
 #[doc(hidden)]
 pub use tacet_reader::Printable;
-pub use tacet_reader::{Link, Method, MinerFailures, Via, history::MAX_CONTENT_LEN};
+pub use tacet_reader::{Link, MinerFailures, Via, Way, history::MAX_CONTENT_LEN};
 pub use tacet_seal::OpenError;
 pub use tacet_tree::Error as TreeError;
-pub use tacet_wire::{KeyFileError, LinkError, Refusal};
+pub use tacet_wire::{KeyFileError, MinerError, Refusal};
 pub use terms::Renewal;
 pub use tokens::Funds;
 

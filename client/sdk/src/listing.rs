@@ -87,7 +87,7 @@ impl FileInfo {
             version,
             size: details.as_ref().map(size_of),
             tree: details.as_ref().is_some_and(|details| details.kind == Kind::Tree),
-            stored_bytes: leaves.iter().map(|leaf| u64::from(leaf.len)).sum(),
+            stored_bytes: Footprint::of_records(&leaves).bytes,
             yearly_rent: leaves_by_pool(catalogue, history, attached)
                 .map(rent)
                 .fold(0, Balance::saturating_add),

@@ -43,7 +43,7 @@ pub struct Conflicted {
     pub conflicts: Vec<Conflict>,
     /// The numbers of the two versions, where their names left them open. A resolution should give
     /// them, so that it passes over no later one.
-    pub pins: [Option<u32>; 2],
+    pub versions: [Option<u32>; 2],
     /// Whether there was one common ancestor to read. Without it, every difference conflicts.
     pub has_base: bool,
 }
@@ -98,7 +98,8 @@ impl Client {
             let (content, conflicts) = blocking(move || three_way(&sides, &labels, &home)).await?;
             if !conflicts.is_empty() {
                 return Ok(Merge::Conflicted(Box::new(Conflicted {
-                    pins: [&ours, &theirs].map(|side| (!side.is_pinned).then_some(side.number)),
+                    versions: [&ours, &theirs]
+                        .map(|side| (!side.is_numbered).then_some(side.number)),
                     content: Item::new(ours.history.name.into(), content)?,
                     conflicts,
                     has_base: recipes.len() > 2,

@@ -127,7 +127,7 @@ impl Client {
 
 /// Records move as they are, still sealed, so their FIDs and every version's note stay true.
 async fn send_all(upload: &Upload<'_>, spool: Spool, leaves: Vec<Leaf>) -> Result<(), Error> {
-    let (spool, total) = (Arc::new(spool), leaves.iter().map(|leaf| u64::from(leaf.len)).sum());
+    let (spool, total) = (Arc::new(spool), Footprint::of_records(&leaves).bytes);
     let ends = leaves.into_iter().scan(0, |end, leaf| {
         *end += u64::from(leaf.len);
         Some((leaf, *end))

@@ -4,6 +4,7 @@ use crate::{
     Client, Error, Keys, Name, Progress,
     chain::{Call, RecordsCall, VersionsCall},
     history::History,
+    put::Footprint,
     reach::Reach,
 };
 use tacet_core::{Fid, PoolId, RecordStatus, limits::MAX_ORDER_RECORDS};
@@ -60,7 +61,7 @@ impl Client {
                     block = self.node.transact(keys, &delete).await?;
                 }
                 self.node.until_proved(block, account, &all).await?;
-                bytes += leaves.iter().map(|leaf| u64::from(leaf.len)).sum::<u64>();
+                bytes += Footprint::of_records(leaves).bytes;
             }
         }
         Ok(bytes)

@@ -1,4 +1,4 @@
-//! What the miner has signed for, and how far it has followed the chain.
+//! What the miner has signed for, and the block by which it has forgotten the rest.
 
 use crate::{Error, Store, disk, format::Format};
 use std::path::PathBuf;

@@ -31,6 +31,18 @@ pub enum Kind {
     Folder = 3,
 }
 
+impl Kind {
+    /// Its name in listings.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::File => "file",
+            Self::Executable => "executable",
+            Self::Symlink => "symlink",
+            Self::Folder => "folder",
+        }
+    }
+}
+
 pub struct Header {
     pub kind: Kind,
     pub path: Vec<u8>,

@@ -9,7 +9,7 @@ use alloc::{
 use serde::{Deserialize, Serialize};
 use tacet_core::{Encoding, Fid, PoolId};
 use tacet_reader::{
-    Chain, Error, Method, Name, ReadReport, Spool, catalogue, history::Recipe, target,
+    Chain, Error, Name, ReadReport, Spool, Way, catalogue, history::Recipe, target,
 };
 use tacet_tree::{Kind, Tree};
 
@@ -18,13 +18,6 @@ pub struct Get {
     target: String,
     pool: Option<PoolId>,
     via: Option<Way>,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Way {
-    Pir,
-    Shelf,
 }
 
 #[derive(Serialize)]
@@ -55,12 +48,8 @@ impl Get {
             return Err(Failure::too_large());
         }
 
-        let method = self.via.map(|via| match via {
-            Way::Pir => Method::Pir,
-            Way::Shelf => Method::Shelf,
-        });
         let (spool, report): (_, ReadReport<Name>) =
-            tacet_reader::read(js, (&catalogue, self.pool), (&recipe, version), method).await?;
+            tacet_reader::read(js, (&catalogue, self.pool), (&recipe, version), self.via).await?;
         let content = rebuild(&spool, &recipe)?;
         let tree = report.tree.then(|| Tree::in_memory(&content)).transpose();
         let tree = tree.map_err(|error| malformed(&recipe, error))?;
@@ -72,12 +61,7 @@ impl Get {
 
 impl<'a> Entry<'a> {
     fn new((path, kind, place): (&'a [u8], Kind, core::ops::Range<u64>)) -> Self {
-        let kind = match kind {
-            Kind::File => "file",
-            Kind::Executable => "executable",
-            Kind::Symlink => "symlink",
-            Kind::Folder => "folder",
-        };
+        let kind = kind.as_str();
         Self { path: String::from_utf8_lossy(path), kind, start: place.start, end: place.end }
     }
 }

@@ -10,7 +10,7 @@ use alloc::{format, vec::Vec};
 use codec::DecodeAll;
 use core::time::Duration;
 use tacet_core::{BlockNumber, Hash, PoolId, api::View};
-use tacet_reader::{Chain, Clock, Host, Scratch};
+use tacet_reader::{Chain, Host, Scratch, Timer};
 
 pub struct Js {
     pub genesis: Hash,
@@ -35,7 +35,7 @@ impl Host for Js {
     type Error = Failure;
     type Chain = Self;
     type Miners = Relayed;
-    type Clock = Self;
+    type Timer = Self;
     type Scratch = Memory;
 
     fn chain(&self) -> &Self {
@@ -89,7 +89,7 @@ impl Chain for Js {
     }
 }
 
-impl Clock for Js {
+impl Timer for Js {
     fn now() -> Duration {
         bridge::now()
     }

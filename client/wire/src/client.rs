@@ -1,25 +1,24 @@
 //! Asking things of a miner. Every wait has an end, and every reply a length known beforehand.
 
 use crate::{
-    AuditRequest, LinkError, MAX_CHECK_LEN, MatrixRequest, POWERS_PART_LEN, REPLY_TIMEOUT,
-    ReceiptRequest, Refusal, RowsRequest, SCAN_TIMEOUT, tags_len, tls, transfer_time,
+    AuditRequest, MAX_CHECK_LEN, MatrixRequest, MinerError, POWERS_PART_LEN, REPLY_TIMEOUT,
+    ReceiptRequest, Refusal, RowsRequest, SCAN_TIMEOUT,
+    reply::{Reply, within},
+    tags_len, tls, transfer_time,
 };
-use bytes::{Buf, Bytes};
+use bytes::Bytes;
 use codec::{Decode, DecodeAll, Encode};
 use http::{Method, Request, StatusCode, header::HOST, request::Builder};
-use http_body_util::{BodyExt, Full};
-use hyper::{body::Incoming, client::conn::http1};
+use http_body_util::Full;
+use hyper::client::conn::http1;
 use hyper_util::rt::TokioIo;
-use std::{
-    io,
-    time::{Duration, Instant},
-};
+use std::{io, time::Duration};
 use tacet_core::{
     Hash, Index, MinerKey,
     signed::{Duty, Signature},
     watch::{Check, Testimony},
 };
-use tokio::{net::TcpStream, task::JoinHandle, time::timeout};
+use tokio::{net::TcpStream, task::JoinHandle};
 
 /// The slowest that a miner may read its records for a matrix audit or a collection, in bytes a second.
 const SLOWEST_DISK: u64 = 20_000_000;
@@ -42,12 +41,12 @@ impl Connection {
         stream: TcpStream,
         key: MinerKey,
         limit: Duration,
-    ) -> Result<Self, LinkError> {
+    ) -> Result<Self, MinerError> {
         let connect = async {
-            stream.set_nodelay(true).map_err(|_| LinkError::Broken)?;
+            stream.set_nodelay(true).map_err(|_| MinerError::Broken)?;
             let stream = tls::secure(stream, key).await.map_err(|error| match error.kind() {
-                io::ErrorKind::InvalidData => LinkError::WrongKey,
-                _ => LinkError::Broken,
+                io::ErrorKind::InvalidData => MinerError::WrongKey,
+                _ => MinerError::Broken,
             })?;
             let (sender, driver) = http1::handshake(TokioIo::new(stream)).await?;
             Ok(Self { sender, driver: tokio::spawn(driver) })
@@ -57,7 +56,7 @@ impl Connection {
 
     /// Asks for a receipt for bytes sent earlier. [`Refusal::NotSent`] and
     /// [`Refusal::NoPowers`] mean that they are welcome.
-    pub async fn renew(&mut self, request: &ReceiptRequest) -> Result<Signature, LinkError> {
+    pub async fn renew(&mut self, request: &ReceiptRequest) -> Result<Signature, MinerError> {
         self.receipt(head(Method::POST, "/v1/receipts"), request, Bytes::new()).await
     }
 
@@ -66,7 +65,7 @@ impl Connection {
         &mut self,
         request: &ReceiptRequest,
         parcel: Bytes,
-    ) -> Result<Signature, LinkError> {
+    ) -> Result<Signature, MinerError> {
         self.receipt(head(Method::PUT, "/v1/records"), request, parcel).await
     }
 
@@ -76,7 +75,7 @@ impl Connection {
         root: &Hash,
         queries: Bytes,
         answers_len: usize,
-    ) -> Result<(Signature, Vec<u8>), LinkError> {
+    ) -> Result<(Signature, Vec<u8>), MinerError> {
         let head = head(Method::POST, &shelf_path(root));
         let mut reply = self.send(head, queries, SCAN_TIMEOUT).await?;
         let signature = reply.signature().await?;
@@ -84,9 +83,9 @@ impl Connection {
     }
 
     /// Starts to download a whole shelf. The miner may pause for `patience` at a time.
-    pub async fn shelf(&mut self, root: &Hash, patience: Duration) -> Result<Download, LinkError> {
+    pub async fn shelf(&mut self, root: &Hash, patience: Duration) -> Result<Reply, MinerError> {
         let reply = self.send(head(Method::GET, &shelf_path(root)), Bytes::new(), patience).await?;
-        Ok(Download { patience, allowance: patience, ..reply })
+        Ok(reply.with_patience(patience))
     }
 
     /// Fetches the parcel of a record of `len` bytes, unchecked. The miner sees which.
@@ -95,7 +94,7 @@ impl Connection {
         root: &Hash,
         index: Index,
         len: u32,
-    ) -> Result<Vec<u8>, LinkError> {
+    ) -> Result<Vec<u8>, MinerError> {
         let head = head(Method::GET, &format!("{}/{index}", shelf_path(root)));
         self.send(head, Bytes::new(), REPLY_TIMEOUT)
             .await?
@@ -104,7 +103,7 @@ impl Connection {
     }
 
     /// Asks for XORs of a collection's rows, and returns `len` bytes of answers, unchecked.
-    pub async fn rows(&mut self, request: &RowsRequest, len: usize) -> Result<Vec<u8>, LinkError> {
+    pub async fn rows(&mut self, request: &RowsRequest, len: usize) -> Result<Vec<u8>, MinerError> {
         let wait = REPLY_TIMEOUT + Duration::from_secs(request.bytes() / SLOWEST_DISK);
         self.send(head(Method::POST, "/v1/rows"), request.encode().into(), wait)
             .await?
@@ -117,12 +116,12 @@ impl Connection {
         &mut self,
         request: &AuditRequest,
         max_len: usize,
-    ) -> Result<Vec<u8>, LinkError> {
+    ) -> Result<Vec<u8>, MinerError> {
         let head = head(Method::POST, "/v1/audits");
         let mut reply = self.send(head, request.encode().into(), SCAN_TIMEOUT).await?;
         let len = u32::decode(&mut &reply.take(size_of::<u32>()).await?[..]).ok();
         let len = len.map(|len| len as usize).filter(|&len| len <= max_len);
-        reply.rest(len.ok_or(LinkError::WrongReply)?).await
+        reply.rest(len.ok_or(MinerError::WrongReply)?).await
     }
 
     /// Sends a matrix audit's challenge, and returns its answer of `len` bytes, unchecked.
@@ -130,7 +129,7 @@ impl Connection {
         &mut self,
         request: &MatrixRequest,
         len: usize,
-    ) -> Result<Vec<u8>, LinkError> {
+    ) -> Result<Vec<u8>, MinerError> {
         let wait = SCAN_TIMEOUT + Duration::from_secs(request.bytes() / SLOWEST_DISK);
         self.send(head(Method::POST, "/v1/matrix"), request.encode().into(), wait)
             .await?
@@ -143,14 +142,14 @@ impl Connection {
         &mut self,
         duty: &Duty<Check>,
         signature: &Signature,
-    ) -> Result<Vec<Option<Testimony>>, LinkError> {
+    ) -> Result<Vec<Option<Testimony>>, MinerError> {
         let (head, body) = (head(Method::POST, "/v1/checks"), (duty, signature).encode());
         let reply = self.send(head, body.into(), REPLY_TIMEOUT).await?.up_to(MAX_CHECK_LEN).await?;
-        DecodeAll::decode_all(&mut &reply[..]).map_err(|_| LinkError::WrongReply)
+        DecodeAll::decode_all(&mut &reply[..]).map_err(|_| MinerError::WrongReply)
     }
 
     /// Passes on somebody's sealed request, and starts to download the sealed reply.
-    pub async fn relay(&mut self, envelope: Bytes) -> Result<Download, LinkError> {
+    pub async fn relay(&mut self, envelope: Bytes) -> Result<Reply, MinerError> {
         self.send(head(Method::POST, "/v1/sealed"), envelope, SCAN_TIMEOUT).await
     }
 
@@ -159,7 +158,7 @@ impl Connection {
         head: Builder,
         request: &ReceiptRequest,
         body: Bytes,
-    ) -> Result<Signature, LinkError> {
+    ) -> Result<Signature, MinerError> {
         let head = head.header(ReceiptRequest::HEADER, hex::encode(request.encode()));
         self.send(head, body, REPLY_TIMEOUT).await?.signature().await
     }
@@ -169,84 +168,19 @@ impl Connection {
         head: Builder,
         body: Bytes,
         wait: Duration,
-    ) -> Result<Download, LinkError> {
+    ) -> Result<Reply, MinerError> {
         let limit = wait + transfer_time(body.len());
-        let request = head.body(Full::new(body)).map_err(|_| LinkError::Broken)?;
+        let request = head.body(Full::new(body)).map_err(|_| MinerError::Broken)?;
         let exchange = async {
             self.sender.ready().await?;
             Ok(self.sender.send_request(request).await?)
         };
         let (head, body) = within(limit, exchange).await?.into_parts();
-        let mut reply = Download {
-            body,
-            unread: Bytes::new(),
-            patience: REPLY_TIMEOUT,
-            allowance: REPLY_TIMEOUT,
-        };
+        let mut reply = Reply::new(body);
         if head.status == StatusCode::OK {
             return Ok(reply);
         }
         Err(reply.rest(1).await.map_or(Refusal::Failed, |code| Refusal::from_body(&code)).into())
-    }
-}
-
-/// A reply's body, read a known length at a time.
-pub struct Download {
-    body: Incoming,
-    unread: Bytes,
-    /// The longest pause.
-    patience: Duration,
-    /// The time left for the whole, which each byte asked for adds to.
-    allowance: Duration,
-}
-
-impl Download {
-    /// The next `len` bytes.
-    pub async fn take(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
-        Some(self.up_to(len).await?).filter(|bytes| bytes.len() == len).ok_or(LinkError::WrongReply)
-    }
-
-    /// The next `len` bytes, or all that are left.
-    pub async fn up_to(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
-        // The limit on the whole stops a miner from holding the reader with a trickle.
-        let (limit, start) = (self.allowance + transfer_time(len), Instant::now());
-        let read = async {
-            let mut bytes = Vec::with_capacity(len);
-            while bytes.len() < len && self.has_more().await? {
-                let count = self.unread.len().min(len - bytes.len());
-                bytes.extend_from_slice(&self.unread[..count]);
-                self.unread.advance(count);
-            }
-            Ok(bytes)
-        };
-        let bytes = within(limit, read).await;
-        self.allowance = limit.saturating_sub(start.elapsed());
-        bytes
-    }
-
-    /// The last `len` bytes: a reply that goes on after them is wrong.
-    async fn rest(&mut self, len: usize) -> Result<Vec<u8>, LinkError> {
-        let bytes = self.take(len).await?;
-        if self.has_more().await? { Err(LinkError::WrongReply) } else { Ok(bytes) }
-    }
-
-    async fn signature(&mut self) -> Result<Signature, LinkError> {
-        self.take(size_of::<Signature>()).await?.try_into().map_err(|_| LinkError::WrongReply)
-    }
-
-    async fn has_more(&mut self) -> Result<bool, LinkError> {
-        while self.unread.is_empty() {
-            let next = async { Ok(self.body.frame().await.transpose()?) };
-            let Some(frame) = within(self.patience, next).await? else { return Ok(false) };
-            self.unread = frame.into_data().unwrap_or_default();
-        }
-        Ok(true)
-    }
-}
-
-impl From<hyper::Error> for LinkError {
-    fn from(_: hyper::Error) -> Self {
-        Self::Broken
     }
 }
 
@@ -256,11 +190,4 @@ fn head(method: Method, path: &str) -> Builder {
 
 fn shelf_path(root: &Hash) -> String {
     format!("/v1/shelves/{}", hex::encode(root))
-}
-
-async fn within<T>(
-    limit: Duration,
-    work: impl Future<Output = Result<T, LinkError>>,
-) -> Result<T, LinkError> {
-    timeout(limit, work).await.map_err(|_| LinkError::TimedOut(limit))?
 }

@@ -1,6 +1,6 @@
 //! Finding a miner's port. Addresses come from strangers, so not every one is dialled.
 
-use crate::{Connection, LinkError};
+use crate::{Connection, MinerError};
 use std::{
     collections::BTreeMap,
     io,
@@ -45,11 +45,12 @@ impl Dialer {
     }
 
     /// Connects to `miner` at its endpoint on chain, or else where it has moved to.
-    pub async fn open(&self, miner: &Miner) -> Result<Connection, LinkError> {
+    pub async fn open(&self, miner: &Miner) -> Result<Connection, MinerError> {
         let moved =
             self.moved.read().unwrap_or_else(PoisonError::into_inner).get(&miner.id).cloned();
         let Some(on_chain) = &miner.endpoint else {
-            let moved = self.resolve(&moved.ok_or(LinkError::NoEndpoint)?, CONNECT_TIMEOUT).await?;
+            let moved =
+                self.resolve(&moved.ok_or(MinerError::NoEndpoint)?, CONNECT_TIMEOUT).await?;
             return moved.open(miner, CONNECT_TIMEOUT).await;
         };
         // One that may not be dialled is as good as none, and so no excuse for the other's failure.
@@ -69,12 +70,12 @@ impl Dialer {
         &self,
         endpoint: &Endpoint,
         patience: Duration,
-    ) -> Result<Resolved, LinkError> {
+    ) -> Result<Resolved, MinerError> {
         let found = reach(endpoint, patience, lookup_host(endpoint.as_str())).await?;
         let allowed: Vec<_> =
             found.filter(|address| self.allows_private || is_public(address.ip())).collect();
         if allowed.is_empty() {
-            return Err(LinkError::Private(endpoint.to_string()));
+            return Err(MinerError::Private(endpoint.to_string()));
         }
         Ok(Resolved(endpoint.clone(), allowed))
     }
@@ -84,7 +85,7 @@ impl Dialer {
 struct Resolved(Endpoint, Vec<SocketAddr>);
 
 impl Resolved {
-    async fn open(self, miner: &Miner, patience: Duration) -> Result<Connection, LinkError> {
+    async fn open(self, miner: &Miner, patience: Duration) -> Result<Connection, MinerError> {
         let stream = reach(&self.0, patience, TcpStream::connect(&self.1[..])).await?;
         Connection::over(stream, miner.key, CONNECT_TIMEOUT).await
     }
@@ -94,9 +95,9 @@ async fn reach<T>(
     endpoint: &Endpoint,
     patience: Duration,
     step: impl Future<Output = io::Result<T>>,
-) -> Result<T, LinkError> {
-    let outcome = timeout(patience, step).await.map_err(|_| LinkError::TimedOut(patience))?;
-    outcome.map_err(|error| LinkError::Unreachable(format!("{endpoint}: {error}")))
+) -> Result<T, MinerError> {
+    let outcome = timeout(patience, step).await.map_err(|_| MinerError::TimedOut(patience))?;
+    outcome.map_err(|error| MinerError::Unreachable(format!("{endpoint}: {error}")))
 }
 
 fn is_public(address: IpAddr) -> bool {

@@ -22,6 +22,7 @@
 
 extern crate alloc;
 
+mod asking;
 mod audit;
 mod blocks;
 #[cfg(feature = "std")]
@@ -32,10 +33,11 @@ mod dialer;
 mod headers;
 #[cfg(feature = "std")]
 mod identity;
-mod link;
 mod messages;
 #[cfg(feature = "std")]
 mod puzzle;
+#[cfg(feature = "std")]
+mod reply;
 mod rows;
 mod scheme;
 #[cfg(feature = "std")]
@@ -43,20 +45,21 @@ pub mod secret_file;
 #[cfg(feature = "std")]
 pub mod tls;
 
+pub use asking::{MinerError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
 pub use audit::{
     AuditRequest, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN, MAX_AUDIT_SUBJECTS, MAX_CHECK_LEN,
     MAX_KIT_UPDATES, Material, MatrixRequest,
 };
 pub use blocks::{CidIndex, IndexError, Part, locate, parts_of, slice_ids};
-pub use link::{LinkError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
 pub use messages::{
     Call, POWERS_PART_LEN, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,
 };
 pub use rows::{MAX_ROW_LEN, MAX_ROWS_REQUEST_LEN, RowsRequest, max_row_queries};
-pub use scheme::{MAX_SCAN_BYTES, Scheme};
+pub use scheme::{MAX_SCAN_BYTES, PirScheme};
 #[cfg(feature = "std")]
 pub use {
-    client::{Connection, Download},
+    client::Connection,
     dialer::Dialer,
     identity::{Identity, KeyFileError},
+    reply::Reply,
 };

@@ -2,11 +2,12 @@
 
 #![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
 
+use crate::MinerError;
 use codec::{Decode, Encode, MaxEncodedLen};
 use ed25519_dalek::VerifyingKey;
 use tacet_core::{
-    Fid, Hash, Leaf, MinerKey,
-    signed::{Answer, Message, Signature, Ticket},
+    Fid, Hash, Leaf, MinerKey, PoolId,
+    signed::{Answer, Message, Receipt, Signature, Ticket},
 };
 
 /// The bytes of a parcel's audit key and powers.
@@ -36,6 +37,20 @@ impl ReceiptRequest {
     /// The record that the receipt is for.
     pub fn leaf(&self) -> Leaf {
         Leaf { owner: self.ticket.owner, fid: self.fid, len: self.len, key: self.key }
+    }
+
+    /// `signature`, if it is the receipt that was asked of the miner with this key. One bad receipt
+    /// would fail a whole order on chain, and cost its fee.
+    pub fn check(
+        &self,
+        signature: Signature,
+        (pool, key): (PoolId, MinerKey),
+        genesis: &Hash,
+    ) -> Result<Signature, MinerError> {
+        let receipt = Receipt { pool, leaf: self.leaf(), expires: self.ticket.expires };
+        is_signed(&receipt, genesis, key, &signature)
+            .then_some(signature)
+            .ok_or(MinerError::WrongReply)
     }
 }
 

@@ -12,7 +12,7 @@ pub const MAX_SCAN_BYTES: usize = 128 << 20;
 
 /// How a shelf is read in one of its states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scheme {
+pub enum PirScheme {
     /// From a solo pool.
     Rlwe(Layout),
     /// From a replicated pool.
@@ -26,7 +26,7 @@ pub enum Scheme {
     },
 }
 
-impl Scheme {
+impl PirScheme {
     /// The scheme for a shelf with these leaves, in a pool that withstands `faults` members.
     /// There is none for an empty shelf, or one beyond the protocol's limits.
     pub fn new(faults: usize, leaves: &BTreeMap<Index, Leaf>) -> Option<Self> {

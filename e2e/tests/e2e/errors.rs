@@ -94,7 +94,7 @@ fn a_solo_miner_that_returns_other_bytes_is_named_and_nothing_is_written() {
     node.user("//Ferdie").json(["miner", "update", "0", "--endpoint", &other]);
     let miner =
         Chain::at(&node.url()).view(tacet_core::api::miner(tacet_core::MinerId(0))).unwrap();
-    assert_eq!(ASYNC.block_on(dial(&miner)).err(), Some(tacet_wire::LinkError::WrongKey));
+    assert_eq!(ASYNC.block_on(dial(&miner)).err(), Some(tacet_wire::MinerError::WrongKey));
     wait_until("its address notice leads to it", || {
         alice.run(["get", "long", "-o", "-"], b"").stdout == long
     });

@@ -9,7 +9,7 @@ use tacet_core::{
     signed::{Message, Receipt, Ticket},
 };
 use tacet_runtime::Runtime;
-use tacet_wire::{Connection, LinkError, ReceiptRequest, Refusal, is_signed};
+use tacet_wire::{Connection, MinerError, ReceiptRequest, Refusal, is_signed};
 use tokio::io::AsyncWriteExt;
 
 const RECORD: &[u8] = b"a record";
@@ -23,8 +23,8 @@ fn request(chain: &Chain, owner: &Keypair, life: u32) -> ReceiptRequest {
 
 fn ask<T>(
     chain: &Chain,
-    ask: impl AsyncFnOnce(Connection) -> Result<T, LinkError>,
-) -> Result<T, LinkError> {
+    ask: impl AsyncFnOnce(Connection) -> Result<T, MinerError>,
+) -> Result<T, MinerError> {
     let miner = chain.view(api::miners(MinerId(0))).remove(0);
     ASYNC.block_on(async { ask(dial(&miner).await?).await })
 }

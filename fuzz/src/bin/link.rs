@@ -11,7 +11,7 @@ use tacet_fuzz::{decode, join, plant, split};
 use tacet_reader::{
     Name,
     catalogue::{Catalogue, PoolView, Shelf},
-    history::Keys,
+    history::ReadingKeys,
     target,
 };
 use tacet_seal::AccountKey;
@@ -46,8 +46,8 @@ fn look_up(catalogue: &Catalogue, typed: &[u8]) {
     assert_eq!(shared.history.id(shared.number), found.history.id(found.number));
 }
 
-fn keys() -> Keys {
-    Keys {
+fn keys() -> ReadingKeys {
+    ReadingKeys {
         account: tacet_reader::parse_address(ALICE).unwrap(),
         sealing: AccountKey::new(&[1; 32]),
     }
@@ -63,7 +63,7 @@ fn catalogue(entries: Vec<Entry>) -> Catalogue {
 }
 
 fn seeds() -> Vec<Vec<u8>> {
-    let (Keys { account: owner, sealing }, public, private) =
+    let (ReadingKeys { account: owner, sealing }, public, private) =
         (keys(), FileId([1; 16]), FileId([2; 16]));
     let pieces = vec![Piece { records: 1, encoding: Encoding::Plain, size: 9 }];
     let (fid, message, commit) = (Fid::of(b"content"), vec![], vec![]);

@@ -11,7 +11,7 @@ use tacet_fuzz::{decode, plant};
 use tacet_pdp::*;
 
 static OWNER: LazyLock<Secret> = LazyLock::new(|| Secret::new([1; 32]));
-static ROUNDS: LazyLock<[Round; 5]> = LazyLock::new(|| Kind::ALL.map(Round::new));
+static ROUNDS: LazyLock<[Round; 5]> = LazyLock::new(|| Scheme::ALL.map(Round::new));
 
 /// Each block is its own id, three times.
 struct Echo;
@@ -37,9 +37,9 @@ impl Parity for Round {
 }
 
 impl Round {
-    fn new(kind: Kind) -> Self {
+    fn new(scheme: Scheme) -> Self {
         let ids = ["a", "bb", "ccc"].map(Vec::from);
-        let prepared = prepare(kind, &OWNER, b"root", &ids, &Echo, None).unwrap();
+        let prepared = prepare(scheme, &OWNER, b"root", &ids, &Echo, None).unwrap();
         let kit = Kit::decode(&prepared.bytes).unwrap();
         let challenge = Challenge::with_secret(&[&kit], Some(&OWNER), 2, 0).unwrap();
         let mut round = Self { prepared, kit, challenge, proof: Vec::new() };
@@ -90,9 +90,9 @@ fn seeds() -> Vec<Vec<u8>> {
             seed(1, &challenge.encode());
             round.prove(&round.kit, challenge).map_err(|error| error.to_string())
         };
-        if round.kit.kind() == Kind::SwPriv {
+        if round.kit.scheme() == Scheme::SwPriv {
             extract(&round.kit, Some(&OWNER), &mut ask, &mut |_, _| Ok(())).unwrap();
-        } else if round.kit.kind() == Kind::Dpdp {
+        } else if round.kit.scheme() == Scheme::Dpdp {
             let ids = ["b", "bb", "bc", "bd"].map(Vec::from);
             let update = update(&round.kit, &OWNER, &ids, &Echo, &mut ask).unwrap();
             seed(3, &update.encode());

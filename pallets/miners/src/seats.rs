@@ -47,7 +47,7 @@ impl<T: Config> Pallet<T> {
         ensure!(!pool.has_served || pool.members().next().is_some(), Error::<T>::NoFreeSeat);
 
         let find = |wanted| pool.seats.iter().position(|&seat| seat == wanted);
-        let seat = match find(Seat::Offered(miner.id)).or_else(|| find(Seat::Open)) {
+        let seat = match find(Seat::Offered(miner.id)).or_else(|| find(Seat::Claimable)) {
             Some(seat) => seat,
             None => Self::seat_by_consent(&pool, miner.id)?,
         };

@@ -111,7 +111,7 @@ impl<T: Config> Sanctions for Pallet<T> {
     fn eject(id: MinerId) {
         if let (Some(miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id)) {
             Self::deposit_event(Event::Ejected { pool: info.id, miner: id });
-            Self::unseat(miner, info.id, info.pool, Seat::Open);
+            Self::unseat(miner, info.id, info.pool, Seat::Claimable);
         }
     }
 

@@ -6,7 +6,7 @@ use crate::{
 use frame_support::pallet_prelude::*;
 use pallet_miners::{Registry, now, work_through};
 use tacet_core::{
-    Account, BlockNumber, Fid, PoolId, PoolInfo, Price, Quote, Term,
+    Account, BlockNumber, Fid, PoolId, PoolInfo, PoolQuote, Price, Term,
     limits::{MAX_RECORD_LEN, MAX_TERM},
 };
 use tacet_por::{CHUNK_LEN, chunk_count};
@@ -30,11 +30,11 @@ impl<T: Config> Pallet<T> {
     }
 
     /// What a pool would take for `bytes`, cut into records that are as long as they may be.
-    pub fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<Quote> {
+    pub fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<PoolQuote> {
         let (info, bytes) = (T::Pools::info(pool)?, bytes.max(1));
         let chunks = bytes.div_ceil(CHUNK_LEN as u64).try_into().unwrap_or(u32::MAX);
         let records = bytes.div_ceil(MAX_RECORD_LEN.into());
-        Some(Quote {
+        Some(PoolQuote {
             price: info.price(),
             rent: info.rent(chunks, blocks),
             deposit: T::RecordDeposit::get().saturating_mul(records.into()),

@@ -2,7 +2,7 @@
 
 use crate::{
     Account, Backlog, Balance, BlockNumber, Fid, FileHead, FileId, Hash, Index, Leaf, Miner,
-    MinerId, MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, Quote, RecordStatus,
+    MinerId, MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, PoolQuote, RecordStatus,
     ShelfId, StorageEvent, Version, VersionId,
     audit::{Dispute, Standing},
     watch::DueCheck,
@@ -120,7 +120,7 @@ api! {
     fn storage_events() -> Vec<(Account, StorageEvent)>;
 
     /// What a pool would take for keeping this many bytes for this many blocks.
-    fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<Quote>;
+    fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<PoolQuote>;
 
     /// What an account can spend, and what it has on hold.
     fn funds(account: Account) -> (Balance, Balance);

@@ -7,6 +7,7 @@ extern crate alloc;
 
 pub mod api;
 pub mod audit;
+mod endpoint;
 mod event;
 mod file;
 mod ids;
@@ -23,14 +24,15 @@ pub mod signed;
 mod version;
 pub mod watch;
 
+pub use endpoint::{Endpoint, EndpointError};
 pub use event::StorageEvent;
 pub use file::{
     Entry, File, FileHead, FileId, Label, PageDigest, PagePart, Salt, TABLE_PAGE_LEN, page_digest,
 };
 pub use ids::{Account, Fid, MinerId, MinerKey, ParseFidError, PoolId};
-pub use money::{Parameters, Price, Quote, Term};
+pub use money::{Parameters, PoolQuote, Price, Term};
 pub use placement::nearest_fair_pool;
-pub use pool::{Endpoint, EndpointError, Miner, Pool, PoolInfo, Seat};
+pub use pool::{Miner, Pool, PoolInfo, Seat};
 pub use puzzle::MAX_DIFFICULTY;
 pub use record::{Backlog, Leaf, Order, Place, Proof, RecordStatus, Task};
 pub use shelf::{ShelfId, SizeClass};

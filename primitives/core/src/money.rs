@@ -52,7 +52,7 @@ pub struct Term {
 
 /// What a pool would take for some bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
-pub struct Quote {
+pub struct PoolQuote {
     /// The pool's price, which an order gives as its `max_price`.
     pub price: Price,
     /// The rent for the term, to all of the pool's seats together.

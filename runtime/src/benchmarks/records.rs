@@ -214,7 +214,7 @@ mod benchmarks {
             store(pool, leaf, shelf(n), EXPIRES)?;
             fill_page(pool, shelf(n), DEEP, leaf)?;
         }
-        Pools::<Runtime>::mutate_extant(pool, |pool| pool.seats.fill(Seat::Open));
+        Pools::<Runtime>::mutate_extant(pool, |pool| pool.seats.fill(Seat::Claimable));
         Bounties::<Runtime>::insert(pool, STAKE / 2);
         LostPools::<Runtime>::insert(pool, ());
         AgendaCursor::<Runtime>::put(NOW);

@@ -101,7 +101,8 @@ fn slashes_rise_to_ejection_and_a_newcomer_earns_the_bounty() {
         let pay: Balance = honest.map(|miner| standing(miner).earned).iter().sum();
         assert_eq!(wealth(ALICE) + pay - before + info.bounty, standing(4).slashed);
         assert!(
-            info.bounty.abs_diff(standing(4).slashed / 2) < 4 && info.pool.seats[3] == Seat::Open
+            info.bounty.abs_diff(standing(4).slashed / 2) < 4
+                && info.pool.seats[3] == Seat::Claimable
         );
 
         let joined = System::block_number();

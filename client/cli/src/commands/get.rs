@@ -10,7 +10,7 @@ use crate::{
     units::Size,
 };
 use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
-use tacet_sdk::{GetOptions, Method, MinerId, PoolId, ReadReport, Via};
+use tacet_sdk::{GetOptions, MinerId, PoolId, ReadReport, Via};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -60,9 +60,9 @@ pub enum Way {
 pub fn options(pool: Option<PoolId>, via: Option<Way>) -> GetOptions {
     let mut options = GetOptions::default();
     options.pool = pool;
-    options.method = via.map(|way| match way {
-        Way::Pir => Method::Pir,
-        Way::Shelf => Method::Shelf,
+    options.via = via.map(|way| match way {
+        Way::Pir => tacet_sdk::Way::Pir,
+        Way::Shelf => tacet_sdk::Way::Shelf,
     });
     options
 }

@@ -82,7 +82,7 @@ impl MergeCommand {
                 "The two have no one common ancestor left, so every difference conflicts.".into(),
             );
         }
-        let [ours, theirs] = conflicted.pins;
+        let [ours, theirs] = conflicted.versions;
         let path = shell_word(path.as_os_str().as_bytes());
         lines.push(format!("Resolve them in {path}, and then run"));
         let (name, other) = (pinned(&self.name, ours), pinned(&self.other, theirs));

@@ -139,7 +139,7 @@ pub fn to_json(info: &PoolInfo, clock: &Clock) -> Value {
         "seats": info.pool.seats.len(),
         "members": info.pool.members().collect::<Vec<_>>(),
         "offered": info.pool.seats.iter().filter_map(offered).collect::<Vec<_>>(),
-        "claimable": info.pool.seats.iter().filter(|&&seat| seat == Seat::Open && !info.pool.is_lost()).count(),
+        "claimable": info.pool.seats.iter().filter(|&&seat| seat == Seat::Claimable && !info.pool.is_lost()).count(),
         "price": price(info, clock),
         "bond": Tokens(info.bond),
         "bounty": Tokens(info.bounty),
@@ -155,7 +155,7 @@ fn to_table(pools: &[PoolInfo], clock: &Clock) -> String {
         Seat::Taken(miner) => miner.to_string(),
         Seat::Offered(miner) => format!("{miner} (offered)"),
         Seat::Vacant => "vacant".into(),
-        Seat::Open => "ejected".into(),
+        Seat::Claimable => "claimable".into(),
     };
     let row = |info: &PoolInfo| {
         [

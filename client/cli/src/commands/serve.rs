@@ -4,7 +4,7 @@ use super::ipfs::Terms;
 use crate::{
     Error,
     output::Output,
-    serve::{self, Ledger, Service, Token, Upstream},
+    serve::{self, PinRequests, Service, Token, Upstream},
     session::Session,
     typed::number,
 };
@@ -52,9 +52,9 @@ impl Serve {
             TcpListener::bind((Ipv4Addr::LOCALHOST, self.port)).await.map_err(unbound)?;
         let url = format!("http://{}", listener.local_addr().map_err(unbound)?);
         let (home, chain) = (session.home()?, hex::encode(&client.genesis()[..8]));
-        let ledger =
-            Ledger::open(home.join("pins-v1").join(chain).join(keys.address().to_string()))?;
-        let pins = Service { ledger, upstream: self.gateway, options: self.pins.options() };
+        let requests =
+            PinRequests::open(home.join("pins-v1").join(chain).join(keys.address().to_string()))?;
+        let pins = Service { requests, upstream: self.gateway, options: self.pins.options() };
 
         let page = format!("{url}/#token={}", token.as_str());
         let text = format!("Serving account {}. Open\n  {page}\nCtrl-C stops it.", keys.address());

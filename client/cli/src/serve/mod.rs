@@ -15,7 +15,7 @@ mod sending;
 mod upload;
 
 pub use guard::Token;
-pub use pins::{Ledger, Service, Upstream};
+pub use pins::{PinRequests, Service, Upstream};
 
 use axum::{
     Router,

@@ -20,12 +20,12 @@ use tacet_por::CHUNK_LEN;
 use zeroize::Zeroizing;
 
 use crate::{
-    Ask, Blocks, Error, Extraction, Kind, Kit, Secret,
+    Ask, Blocks, Error, Extraction, Kit, Scheme, Secret,
     challenge::Question,
     error::ensure,
     extract::Put,
     kit::{Chunk, Entry},
-    scheme::Scheme,
+    protocol::Protocol,
     sectors::{self, SCALAR_LEN},
     store::{Store, tag_blocks, tag_chunks},
     stream::{Seed, Stream, fresh_seed},
@@ -46,7 +46,7 @@ const MAC_LEN: usize = 16;
 
 pub(crate) struct Bjo;
 
-impl Scheme for Bjo {
+impl Protocol for Bjo {
     fn tag_len(&self) -> usize {
         MAC_LEN
     }
@@ -83,7 +83,10 @@ impl Scheme for Bjo {
             key.mask_answer(round, sectors::encode(&answer.into_inner()))
         });
         let extra = salt.into_iter().chain(sentinels).collect();
-        Ok((Kit { segments, ..Kit::new(Kind::Bjo, secret.fingerprint(), extra, entries) }, parity))
+        Ok((
+            Kit { segments, ..Kit::new(Scheme::Bjo, secret.fingerprint(), extra, entries) },
+            parity,
+        ))
     }
 
     fn check(&self, kit: &Kit) -> Result<(), Error> {
@@ -92,7 +95,7 @@ impl Scheme for Bjo {
         ensure(whole, Error::kit("its sentinels have the wrong length"))?;
         let total = Layout::new(&kit.entries).parity_len();
         let lens = (0..total).step_by(CHUNK_LEN).map(|start| CHUNK_LEN.min(total - start));
-        let fits = kit.segments.iter().all(|segment| segment.fits(Kind::Bjo));
+        let fits = kit.segments.iter().all(|segment| segment.fits(Scheme::Bjo));
         let whole = fits && kit.segments.iter().map(Entry::size).eq(lens);
         ensure(whole, Error::kit("its parity does not fit its blocks"))
     }

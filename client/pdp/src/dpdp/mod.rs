@@ -12,13 +12,13 @@ pub(crate) use list::Link;
 pub use update::{Update, update};
 
 use crate::{
-    Blocks, Error, Kind, Kit, Secret,
+    Blocks, Error, Kit, Scheme, Secret,
     challenge::Question,
     error::ensure,
     kit::{Entry, Item},
+    protocol::Protocol,
     rsa::{self, ELEMENT_LEN, Factors, Group, IntegerSum, Product, PublicKey},
     sample,
-    scheme::Scheme,
     store::{Store, tag_blocks, tag_chunks},
     wire::narrow,
 };
@@ -27,7 +27,7 @@ const GENERATOR: &str = "tacet pdp dpdp generator v1";
 
 pub(crate) struct Dpdp;
 
-impl Scheme for Dpdp {
+impl Protocol for Dpdp {
     fn tag_len(&self) -> usize {
         ELEMENT_LEN
     }
@@ -42,7 +42,7 @@ impl Scheme for Dpdp {
         let factors = Factors::find(secret, like);
         let (key, entries) = (factors.key.encode(), tag(factors, ids, blocks)?);
         let basis = list::build(&list::Heights::new(&key), &entries)?.label;
-        Ok((Kit::new(Kind::Dpdp, key, basis.into(), entries), Vec::new()))
+        Ok((Kit::new(Scheme::Dpdp, key, basis.into(), entries), Vec::new()))
     }
 
     fn check(&self, kit: &Kit) -> Result<(), Error> {

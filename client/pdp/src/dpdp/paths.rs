@@ -7,7 +7,7 @@
 use codec::{Decode, Encode};
 
 use super::list::{self, Link};
-use crate::{Error, Kind, Kit, MAX_DEPTH, error::ensure, kit::Entry, wire::narrow};
+use crate::{Error, Kit, MAX_DEPTH, Scheme, error::ensure, kit::Entry, wire::narrow};
 
 pub(super) fn prove(kit: &Kit, ranks: &[u32]) -> Result<Vec<u8>, Error> {
     let inside = ranks.last().is_some_and(|&last| last as usize <= kit.entries.len());
@@ -60,7 +60,7 @@ impl Reader<'_, '_> {
         match (first, rank) {
             (0, 1) => Some(list::head()),
             (_, 1) => {
-                let entry = self.take().filter(|entry: &Entry| entry.fits(Kind::Dpdp))?;
+                let entry = self.take().filter(|entry: &Entry| entry.fits(Scheme::Dpdp))?;
                 let foot = list::foot(&entry);
                 self.entries.push(entry);
                 Some(foot)

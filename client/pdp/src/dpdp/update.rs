@@ -11,7 +11,7 @@ use super::{
     paths,
 };
 use crate::{
-    Ask, Blocks, Challenge, Error, Kind, Kit, MAX_BLOCKS, MAX_SAMPLE, Secret,
+    Ask, Blocks, Challenge, Error, Kit, MAX_BLOCKS, MAX_SAMPLE, Scheme, Secret,
     challenge::Question,
     error::ensure,
     kit::{Entry, check_entries},
@@ -100,7 +100,7 @@ impl Kit {
     pub fn apply(&mut self, update: &Update) -> Result<(), Error> {
         ensure(basis(self)? == update.before, Error::StaleUpdate)?;
         let entries = edited_entries(&self.entries, &update.ops.0)
-            .filter(|entries| check_entries(Kind::Dpdp, entries).is_ok())
+            .filter(|entries| check_entries(Scheme::Dpdp, entries).is_ok())
             .ok_or(malformed("its blocks are out of order or break the limits"))?;
         let list = edit(self, list::of(self)?, &update.ops.0)?;
         ensure(list.label == update.after, malformed("its changes do not lead to its basis"))?;
@@ -156,7 +156,7 @@ fn edit(kit: &Kit, mut list: Link, ops: &[Op]) -> Result<Link, Error> {
 }
 
 fn basis(kit: &Kit) -> Result<[u8; 32], Error> {
-    kit.basis().ok_or(Error::Unsupported { kind: kit.kind, action: "be updated" })
+    kit.basis().ok_or(Error::Unsupported { scheme: kit.scheme, action: "be updated" })
 }
 
 fn malformed(why: &'static str) -> Error {

@@ -47,7 +47,7 @@ pub(crate) fn combine(
     for weights in matrix(seed, chunks.len()) {
         let mut sum = Vec::new();
         weights.iter().zip(&contents).for_each(|(&c, bytes)| sectors::add(&mut sum, c, bytes));
-        response.extend(kit.kind.scheme().sum_tags(&chunks, &weights)?);
+        response.extend(kit.scheme.protocol().sum_tags(&chunks, &weights)?);
         sum.iter().for_each(|sector| response.extend_from_slice(&sectors::encode(sector)));
     }
     Ok(response)

@@ -57,14 +57,14 @@ impl Miner {
         self.blocks.values_mut().find(|block| block.len() == len).unwrap()
     }
 
-    pub fn kit_bytes(&mut self, kind: Kind) -> Vec<u8> {
-        let prepared = prepare(kind, &OWNER, b"root", &self.ids(), self, None).unwrap();
+    pub fn kit_bytes(&mut self, scheme: Scheme) -> Vec<u8> {
+        let prepared = prepare(scheme, &OWNER, b"root", &self.ids(), self, None).unwrap();
         self.parity = prepared.parity;
         prepared.bytes
     }
 
-    pub fn kit(&mut self, kind: Kind) -> Kit {
-        Kit::decode(&self.kit_bytes(kind)).unwrap()
+    pub fn kit(&mut self, scheme: Scheme) -> Kit {
+        Kit::decode(&self.kit_bytes(scheme)).unwrap()
     }
 
     /// Answers a challenge that has been over the wire.

@@ -22,7 +22,7 @@ fn named(ids: &[u8]) -> Miner {
 #[test]
 fn any_history_agrees_with_a_list_built_afresh() {
     let (mut rng, mut miner) = (rng(1), Miner::holding(0, &[0; 30]));
-    let mut kit = miner.kit(Kind::Dpdp);
+    let mut kit = miner.kit(Scheme::Dpdp);
     for step in 1..300 {
         let staying = [0.0, 0.5, 0.9, 0.97, 1.0, 1.0][rng.random_range(0..6)];
         miner.blocks.retain(|_, _| rng.random_bool(staying));
@@ -32,7 +32,7 @@ fn any_history_agrees_with_a_list_built_afresh() {
         miner.blocks.extend(Miner::holding(step, &lens).blocks);
 
         kit.apply(&update_to(&kit, &miner)).unwrap();
-        let afresh = miner.kit(Kind::Dpdp);
+        let afresh = miner.kit(Scheme::Dpdp);
         assert_eq!(kit.basis(), afresh.basis(), "step {step}");
         assert!(kit.blocks().eq(afresh.blocks()));
         if step % 30 == 0 {
@@ -43,7 +43,7 @@ fn any_history_agrees_with_a_list_built_afresh() {
 
 #[test]
 fn a_removal_and_an_addition_at_one_place_are_a_modification() {
-    let kit = named(&[10, 20, 30, 40, 50]).kit(Kind::Dpdp);
+    let kit = named(&[10, 20, 30, 40, 50]).kit(Scheme::Dpdp);
     assert_eq!(update_to(&kit, &named(&[5, 10, 21, 22, 30, 50])).counts(), (2, 1, 1));
     assert_eq!(update_to(&kit, &named(&[10, 20, 30, 40, 50])).counts(), (0, 0, 0));
 }
@@ -51,7 +51,7 @@ fn a_removal_and_an_addition_at_one_place_are_a_modification() {
 #[test]
 fn a_large_update_takes_few_round_trips() {
     let mut miner = Miner::holding(2, &[0; 3000]);
-    let (mut kit, mut rng, mut trips) = (miner.kit(Kind::Dpdp), rng(2), 0);
+    let (mut kit, mut rng, mut trips) = (miner.kit(Scheme::Dpdp), rng(2), 0);
     miner.blocks.retain(|_, _| rng.random_bool(0.5));
     miner.blocks.extend(Miner::holding(3, &[0; 1000]).blocks);
     let mut ask = |challenge: &Challenge| {
@@ -60,13 +60,13 @@ fn a_large_update_takes_few_round_trips() {
     };
     let update = update(&kit, &OWNER, &miner.ids(), &miner, &mut ask).unwrap();
     kit.apply(&update).unwrap();
-    assert_eq!((trips, kit.basis()), (3, miner.kit(Kind::Dpdp).basis()));
+    assert_eq!((trips, kit.basis()), (3, miner.kit(Scheme::Dpdp).basis()));
 }
 
 #[test]
 fn a_miner_that_keeps_the_old_version_fails() {
     let (mut before, after) = (named(&[10, 20, 30]), named(&[10, 20, 31]));
-    let old = before.kit(Kind::Dpdp);
+    let old = before.kit(Scheme::Dpdp);
     let mut new = old.clone();
     new.apply(&update_to(&old, &after)).unwrap();
     // Even where the sample misses the change.
@@ -81,7 +81,7 @@ fn a_miner_that_keeps_the_old_version_fails() {
 #[test]
 fn an_update_rests_on_no_byte_that_the_miner_can_change() {
     let mut miner = Miner::holding(4, &[0; 20]);
-    let kit = miner.kit(Kind::Dpdp);
+    let kit = miner.kit(Scheme::Dpdp);
     miner.blocks.pop_first();
     let attempt = |ask: &mut Ask| update(&kit, &OWNER, &miner.ids(), &miner, ask);
     let mut honest = Vec::new();
@@ -94,17 +94,17 @@ fn an_update_rests_on_no_byte_that_the_miner_can_change() {
 
 #[test]
 fn an_update_applies_once_and_only_to_dpdp() {
-    let mut kit = named(&[10, 20]).kit(Kind::Dpdp);
+    let mut kit = named(&[10, 20]).kit(Scheme::Dpdp);
     let update = update_to(&kit, &named(&[10]));
     assert_eq!(kit.apply(&update), Ok(()));
     assert_eq!(kit.apply(&update), Err(Error::StaleUpdate));
-    let outcome = named(&[10, 20]).kit(Kind::SwPriv).apply(&update);
+    let outcome = named(&[10, 20]).kit(Scheme::SwPriv).apply(&update);
     assert!(matches!(outcome, Err(Error::Unsupported { .. })));
 }
 
 #[test]
 fn a_garbled_update_is_an_error_and_changes_nothing() {
-    let mut kit = named(&[10, 20, 30, 40, 50]).kit(Kind::Dpdp);
+    let mut kit = named(&[10, 20, 30, 40, 50]).kit(Scheme::Dpdp);
     let (basis, bytes) = (kit.basis(), update_to(&kit, &named(&[5, 10, 21, 30, 50])).encode());
     for at in 0..bytes.len() {
         assert!(Update::decode_all(&mut &bytes[..at]).is_err());

@@ -8,7 +8,7 @@ pub use sync::{sync, sync_where};
 
 use crate::{
     Error, Name,
-    history::{History, Keys},
+    history::{History, ReadingKeys},
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -100,7 +100,7 @@ impl PoolView {
     }
 
     /// Any owner's record with this FID.
-    pub fn record(&self, fid: Fid) -> Option<Shelved> {
+    pub(crate) fn record(&self, fid: Fid) -> Option<Shelved> {
         let copies = self.places.values().filter(|record| record.leaf.fid == fid);
         copies.min_by_key(|record| (record.shelf, record.index)).copied()
     }
@@ -150,13 +150,17 @@ impl Catalogue {
     }
 
     /// The files of `owner` that `keys` can read: the public ones, and private ones of its own.
-    pub fn histories(&self, keys: Option<&Keys>, owner: Account) -> impl Iterator<Item = History> {
+    pub fn histories(
+        &self,
+        keys: Option<&ReadingKeys>,
+        owner: Account,
+    ) -> impl Iterator<Item = History> {
         let owned = self.files().filter(move |(_, filed)| filed.file.owner == owner);
         owned.filter_map(move |(pool, filed)| History::open(pool, filed, keys))
     }
 
     /// `owner`'s file of this name, given exactly, or else as `tacet ls` shows it.
-    pub fn find(&self, keys: Option<&Keys>, owner: Account, name: &[u8]) -> Option<History> {
+    pub fn find(&self, keys: Option<&ReadingKeys>, owner: Account, name: &[u8]) -> Option<History> {
         let (exact, shown): (Vec<_>, Vec<_>) = self
             .histories(keys, owner)
             .filter(|file| file.is_called(name))
@@ -165,13 +169,13 @@ impl Catalogue {
     }
 
     /// The file of `keys`' account that has this name.
-    pub fn own(&self, keys: &Keys, name: &Name) -> Result<History, Error> {
+    pub fn own(&self, keys: &ReadingKeys, name: &Name) -> Result<History, Error> {
         let found = self.find(Some(keys), keys.account, name.as_bytes());
         found.ok_or_else(|| self.not_found(keys, name))
     }
 
     /// The same with the name given exactly, or nothing if a new file can take that name.
-    pub fn namesake(&self, keys: &Keys, name: &Name) -> Result<Option<History>, Error> {
+    pub fn namesake(&self, keys: &ReadingKeys, name: &Name) -> Result<Option<History>, Error> {
         match self.own(keys, name) {
             Ok(file) if file.name == *name => Ok(Some(file)),
             _ => match self.not_found(keys, name) {
@@ -182,7 +186,7 @@ impl Catalogue {
     }
 
     /// How many of the account's files a later release has named, in a format that this one cannot read.
-    pub fn newer_names(&self, keys: &Keys) -> usize {
+    pub fn newer_names(&self, keys: &ReadingKeys) -> usize {
         let is_newer = |file: &File| match &file.label {
             Label::Private { sealed_name } if file.owner == keys.account => {
                 matches!(keys.sealing.open_name(sealed_name), Err(OpenError::NewerFormat(_)))
@@ -193,7 +197,7 @@ impl Catalogue {
     }
 
     /// A name that is not found may be one of those that cannot be read.
-    pub(crate) fn not_found(&self, keys: &Keys, name: &Name) -> Error {
+    pub(crate) fn not_found(&self, keys: &ReadingKeys, name: &Name) -> Error {
         match self.newer_names(keys) {
             0 => Error::UnknownName(name.clone()),
             _ => Error::NewerNames(name.clone()),

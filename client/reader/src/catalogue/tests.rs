@@ -5,8 +5,8 @@ use tacet_seal::AccountKey;
 
 const ID: FileId = FileId([1; 16]);
 
-fn keys(seed: u8) -> Keys {
-    Keys { account: Account([seed; 32]), sealing: AccountKey::new(&[seed; 32]) }
+fn keys(seed: u8) -> ReadingKeys {
+    ReadingKeys { account: Account([seed; 32]), sealing: AccountKey::new(&[seed; 32]) }
 }
 
 fn name(text: &str) -> Name {
@@ -15,7 +15,7 @@ fn name(text: &str) -> Name {
 
 /// Account 1 has the private file `notes`, whose name and note begin with these format bytes.
 fn catalogue(name_format: u8, note_format: u8) -> Catalogue {
-    let Keys { account: owner, sealing } = keys(1);
+    let ReadingKeys { account: owner, sealing } = keys(1);
     let mut sealed_name = sealing.seal_name(b"notes");
     sealed_name[0] = name_format;
     let file = File { id: ID, owner, label: Label::Private { sealed_name }, created: 0 };

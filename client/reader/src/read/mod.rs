@@ -9,7 +9,7 @@ mod query;
 mod shelf;
 mod spool;
 
-pub use plan::Method;
+pub use plan::Way;
 pub use query::check_answers;
 pub use spool::Spool;
 
@@ -23,7 +23,7 @@ use core::sync::atomic::{AtomicU64, Ordering};
 use plan::{Plan, Step};
 use serde::Serialize;
 use tacet_core::{Fid, Kind, MinerId, PoolId};
-use tacet_wire::{LinkError, Refusal};
+use tacet_wire::{MinerError, Refusal};
 
 /// How often a read starts afresh because miners no longer have the state that it began with.
 const MAX_RESTARTS: usize = 2;
@@ -91,10 +91,10 @@ pub async fn read<H: Host, N: From<Name>>(
     host: &H,
     (catalogue, only): (&Catalogue, Option<PoolId>),
     (recipe, version): (&Recipe, Option<u32>),
-    method: Option<Method>,
+    way: Option<Way>,
 ) -> Result<(Spool<H::Scratch>, ReadReport<N>), H::Error> {
     let Fetched { spool, plan, sent_bytes, received_bytes, failures, synced } =
-        fetch(host, (catalogue, only), recipe.pool, &[recipe], method).await?;
+        fetch(host, (catalogue, only), recipe.pool, &[recipe], way).await?;
 
     let pool = synced.as_ref().unwrap_or(catalogue).pool(recipe.pool)?;
     let mut versions = pool.files.values().flat_map(|filed| filed.versions.values());
@@ -109,7 +109,7 @@ pub async fn read<H: Host, N: From<Name>>(
         public: recipe.layers.iter().all(|layer| layer.key.is_none()),
         pool: recipe.pool,
         via: plan.via(),
-        hidden_among: plan.look_alikes(pool, method) + usize::from(!is_counted),
+        hidden_among: plan.look_alikes(pool, way) + usize::from(!is_counted),
         sent_bytes,
         received_bytes,
         liars: failures.liars(),
@@ -124,13 +124,13 @@ pub async fn fetch<H: Host>(
     (catalogue, only): (&Catalogue, Option<PoolId>),
     pool: PoolId,
     recipes: &[&Recipe],
-    method: Option<Method>,
+    way: Option<Way>,
 ) -> Result<Fetched<H::Scratch>, H::Error> {
     let (mut synced, mut restarts) = (None, 0..MAX_RESTARTS);
     loop {
         let view = synced.as_ref().unwrap_or(catalogue).pool(pool)?;
         let may_restart = restarts.next().is_some();
-        if let Some(fetched) = try_fetch(host, view, recipes, method, may_restart).await? {
+        if let Some(fetched) = try_fetch(host, view, recipes, way, may_restart).await? {
             return Ok(Fetched { synced, ..fetched });
         }
         synced = Some(catalogue::sync(host, host.chain().finalized().await?, only).await?);
@@ -142,12 +142,12 @@ async fn try_fetch<H: Host>(
     host: &H,
     pool: &PoolView,
     recipes: &[&Recipe],
-    method: Option<Method>,
+    way: Option<Way>,
     may_restart: bool,
 ) -> Result<Option<Fetched<H::Scratch>>, H::Error> {
     let places = recipes.iter().map(|recipe| recipe.places(pool));
     let places = places.collect::<Result<Vec<_>, _>>()?.concat();
-    let plan = Plan::new(pool, &places, method)?;
+    let plan = Plan::new(pool, &places, way)?;
 
     let mut spool = Spool::new(host.scratch()?);
     let mut read = Read::new(host, pool, plan.expected_bytes(pool));
@@ -199,7 +199,7 @@ impl<'a, H: Host> Read<'a, H> {
     }
 
     /// A miner that has lied stays a liar, whatever it does next.
-    fn blame(&mut self, miner: MinerId, error: LinkError) {
+    fn blame(&mut self, miner: MinerId, error: MinerError) {
         if !self.failures.liars().contains(&miner) {
             self.failures.0.insert(miner, error);
         }

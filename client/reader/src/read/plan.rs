@@ -10,12 +10,19 @@ use alloc::{
     vec::Vec,
 };
 use tacet_core::{Index, ShelfId, Version, limits::MAX_PLAN_VERSIONS};
-use tacet_wire::Scheme;
+use tacet_wire::PirScheme;
+
+// PIR must take every shelf that the chain allows.
+const _: () = assert!(
+    tacet_pir::MAX_SLOTS >= tacet_aca::CAPACITY as usize
+        && tacet_pir::MAX_WIDTH >= tacet_core::limits::MAX_RECORD_LEN as usize
+);
 
 /// A way to read a shelf.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Method {
+pub enum Way {
     /// Ask by private information retrieval.
     Pir,
     /// Download all of it.
@@ -27,7 +34,7 @@ pub enum Method {
 pub enum Step {
     /// `count` queries, a power of two.
     Query {
-        scheme: Scheme,
+        scheme: PirScheme,
         count: usize,
     },
     Download,
@@ -42,14 +49,10 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(
-        pool: &PoolView,
-        records: &[Shelved],
-        method: Option<Method>,
-    ) -> Result<Self, Error> {
+    pub fn new(pool: &PoolView, records: &[Shelved], way: Option<Way>) -> Result<Self, Error> {
         let wanted = by_shelf(records);
         let step = |(&shelf, indexes): (&ShelfId, &BTreeSet<Index>)| {
-            Some((shelf, step(pool, shelf, indexes.len().next_power_of_two(), method)?))
+            Some((shelf, step(pool, shelf, indexes.len().next_power_of_two(), way)?))
         };
         let steps = wanted.iter().map(step).collect::<Option<_>>();
         let steps =
@@ -63,8 +66,8 @@ impl Plan {
 
     pub fn via(&self) -> Via {
         let pir = self.steps.values().find_map(|step| match step {
-            Step::Query { scheme: Scheme::Rlwe(_), .. } => Some(Via::Rlwe),
-            Step::Query { scheme: Scheme::Shamir { .. }, .. } => Some(Via::Shamir),
+            Step::Query { scheme: PirScheme::Rlwe(_), .. } => Some(Via::Rlwe),
+            Step::Query { scheme: PirScheme::Shamir { .. }, .. } => Some(Via::Shamir),
             Step::Download => None,
         });
         pir.unwrap_or(Via::Shelf)
@@ -82,9 +85,9 @@ impl Plan {
     }
 
     /// How many of the pool's versions would be read with the same steps.
-    pub fn look_alikes(&self, pool: &PoolView, method: Option<Method>) -> usize {
+    pub fn look_alikes(&self, pool: &PoolView, way: Option<Way>) -> usize {
         let mut census =
-            Census { plan: self, pool, method, steps: BTreeMap::new(), needs: Needs::new() };
+            Census { plan: self, pool, way, steps: BTreeMap::new(), needs: Needs::new() };
         let count = |filed: &Filed| {
             let mut dependents = Dependents::new();
             for version in filed.versions.values() {
@@ -106,7 +109,7 @@ type Needs = BTreeMap<ShelfId, BTreeMap<Index, usize>>;
 struct Census<'a> {
     plan: &'a Plan,
     pool: &'a PoolView,
-    method: Option<Method>,
+    way: Option<Way>,
     steps: BTreeMap<(ShelfId, usize), Option<Step>>,
     needs: Needs,
 }
@@ -146,7 +149,7 @@ impl Census<'_> {
             && self.needs.iter().all(|(&shelf, indexes)| {
                 let count = indexes.len().next_power_of_two();
                 let known = self.steps.entry((shelf, count));
-                known.or_insert_with(|| step(self.pool, shelf, count, self.method)).as_ref()
+                known.or_insert_with(|| step(self.pool, shelf, count, self.way)).as_ref()
                     == self.plan.steps.get(&shelf)
             })
     }
@@ -161,14 +164,14 @@ fn by_shelf(records: &[Shelved]) -> Wanted {
 }
 
 /// The choice rests on the padded count, so that it shows no more than the count itself does.
-fn step(pool: &PoolView, shelf: ShelfId, count: usize, method: Option<Method>) -> Option<Step> {
+fn step(pool: &PoolView, shelf: ShelfId, count: usize, way: Option<Way>) -> Option<Step> {
     let shelf = pool.shelves.get(&shelf)?;
-    let scheme = Scheme::new(pool.info.pool.faults(), &shelf.leaves)?;
+    let scheme = PirScheme::new(pool.info.pool.faults(), &shelf.leaves)?;
     let traffic = (count * scheme.round_trip_len() * pool.info.members.len()) as u64;
-    Some(match method {
-        Some(Method::Shelf) => Step::Download,
+    Some(match way {
+        Some(Way::Shelf) => Step::Download,
         None if live_bytes(shelf) < traffic => Step::Download,
-        Some(Method::Pir) | None => Step::Query { scheme, count },
+        Some(Way::Pir) | None => Step::Query { scheme, count },
     })
 }
 
@@ -228,15 +231,15 @@ mod tests {
         PoolView::new(info, [(ShelfId(1), shelf)].into(), entries)
     }
 
-    fn read(pool: &PoolView, number: u32, method: Option<Method>) -> (Via, usize) {
+    fn read(pool: &PoolView, number: u32, way: Option<Way>) -> (Via, usize) {
         let filed = pool.files.values().next().unwrap();
         let versions =
             tacet_core::recovery_plan(number, |number| filed.versions.get(&number)).unwrap();
         let records = versions.iter().flat_map(|version| &version.body.records);
         let places: Vec<_> =
             records.map(|&fid| pool.place(filed.file.owner, fid).unwrap()).collect();
-        let plan = Plan::new(pool, &places, method).unwrap();
-        (plan.via(), plan.look_alikes(pool, method))
+        let plan = Plan::new(pool, &places, way).unwrap();
+        (plan.via(), plan.look_alikes(pool, way))
     }
 
     #[test]
@@ -249,8 +252,8 @@ mod tests {
         assert_eq!(read(&pool, 3, None), (Via::Rlwe, 1));
         assert_eq!(read(&pool, 4, None), (Via::Rlwe, 2));
         assert_eq!(read(&pool, 6, None), (Via::Shelf, 2));
-        assert_eq!(read(&pool, 6, Some(Method::Pir)), (Via::Rlwe, 1));
-        assert_eq!(read(&pool, 0, Some(Method::Shelf)), (Via::Shelf, 8));
+        assert_eq!(read(&pool, 6, Some(Way::Pir)), (Via::Rlwe, 1));
+        assert_eq!(read(&pool, 0, Some(Way::Shelf)), (Via::Shelf, 8));
     }
 
     #[test]

@@ -1,7 +1,11 @@
 //! Reading records by PIR.
 
 use super::{Read, spool::Spool};
-use crate::{Chain, Error, GRACE, Host, Miners, Replies, Retries, catalogue::Shelf};
+use crate::{
+    Chain, Error, Host, Miners, Retries,
+    catalogue::Shelf,
+    replies::{GRACE, Replies},
+};
 use alloc::{collections::BTreeSet, sync::Arc, vec, vec::Vec};
 use bytes::Bytes;
 use core::sync::atomic::Ordering;
@@ -10,7 +14,7 @@ use tacet_pir::{
     rlwe::{self, Layout},
     shamir::{self, Decoded},
 };
-use tacet_wire::{LinkError, MAX_SCAN_BYTES, Scheme, answer_statement, is_signed};
+use tacet_wire::{MAX_SCAN_BYTES, MinerError, PirScheme, answer_statement, is_signed};
 
 /// A slot to ask for, counted from 0. None makes a query that only pads the count.
 type Slot = Option<usize>;
@@ -23,7 +27,7 @@ impl<H: Host> Read<'_, H> {
     pub(super) async fn query(
         &mut self,
         shelf: &Shelf,
-        scheme: Scheme,
+        scheme: PirScheme,
         count: usize,
         wanted: &BTreeSet<Index>,
         spool: &mut Spool<H::Scratch>,
@@ -36,8 +40,8 @@ impl<H: Host> Read<'_, H> {
             let slots =
                 batch.iter().map(|index| index.map(|index| usize::from(index) - 1)).collect();
             let rows = match scheme {
-                Scheme::Rlwe(layout) => self.query_solo(shelf.root, layout, slots).await?,
-                Scheme::Shamir { faults, slots: len, width } => {
+                PirScheme::Rlwe(layout) => self.query_solo(shelf.root, layout, slots).await?,
+                PirScheme::Shamir { faults, slots: len, width } => {
                     let (was_silent, rows_len) = (self.failures.silent(), batch.len() * width);
                     let shares = share_all(faults, len, slots).map_err(Error::Pir)?;
                     let mut rows =
@@ -104,18 +108,18 @@ impl<H: Host> Read<'_, H> {
                 Some((info.pool.seat_of(miner.id).filter(|&s| s < shares.len())?, miner))
             })
             .collect();
-        let mut errors = vec![LinkError::TimedOut(GRACE); shares.len()];
+        let mut errors = vec![MinerError::TimedOut(GRACE); shares.len()];
 
         let this = &*self;
         let ask = async |&(seat, miner): &(usize, &Miner)| {
             (seat, this.ask(miner, root, shares[seat].clone().into(), len).await)
         };
         let (mut waiting, mut decoded) =
-            (Replies::<H::Clock, _>::new(asked.iter().map(&ask)), None);
+            (Replies::<H::Timer, _>::new(asked.iter().map(&ask)), None);
         while let Some((seat, reply)) = waiting.next().await {
             replies[seat] = match reply {
                 Ok(answers) => Some(Arc::new(answers)),
-                Err(LinkError::WrongReply) => Some(Arc::default()),
+                Err(MinerError::WrongReply) => Some(Arc::default()),
                 Err(error) => {
                     errors[seat] = error;
                     continue;
@@ -141,7 +145,7 @@ impl<H: Host> Read<'_, H> {
             match &replies[seat] {
                 None => self.blame(miner.id, errors[seat].clone()),
                 Some(reply) if lied || reply.is_empty() => {
-                    self.blame(miner.id, LinkError::WrongReply)
+                    self.blame(miner.id, MinerError::WrongReply)
                 }
                 Some(_) => {}
             }
@@ -156,13 +160,13 @@ impl<H: Host> Read<'_, H> {
         root: Hash,
         queries: Bytes,
         len: usize,
-    ) -> Result<Vec<u8>, LinkError> {
+    ) -> Result<Vec<u8>, MinerError> {
         let attempt = || async {
             let mut connection = self.host.miners().connect(miner).await?;
             self.sent.fetch_add(queries.len() as u64, Ordering::Relaxed);
             H::Miners::query(&mut connection, &root, queries.clone(), len).await
         };
-        let (signature, answers) = Retries::run::<H::Clock, _, _>(attempt).await?;
+        let (signature, answers) = Retries::run::<H::Timer, _, _>(attempt).await?;
         self.count_received(len);
         check_answers(self.host, miner, (root, queries), answers, signature).await
     }
@@ -175,13 +179,13 @@ pub async fn check_answers<H: Host>(
     (root, queries): (Hash, Bytes),
     answers: Vec<u8>,
     signature: Signature,
-) -> Result<Vec<u8>, LinkError> {
+) -> Result<Vec<u8>, MinerError> {
     let (genesis, key) = (*host.chain().genesis(), miner.key);
     let check = move || {
         let statement = answer_statement(root, &queries, &answers);
         Ok(is_signed(&statement, &genesis, key, &signature).then_some(answers))
     };
-    H::compute(check).await.map_err(|_| LinkError::Broken)?.ok_or(LinkError::WrongReply)
+    H::compute(check).await.map_err(|_| MinerError::Broken)?.ok_or(MinerError::WrongReply)
 }
 
 /// Each seat's shares of all the queries, end to end.

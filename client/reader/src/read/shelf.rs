@@ -1,12 +1,12 @@
 //! Reading records by downloading their whole shelf.
 
 use super::{Read, spool::Spool};
-use crate::{GRACE, Host, Miners, Retries, catalogue::Shelf};
+use crate::{Host, Miners, Retries, catalogue::Shelf, replies::GRACE};
 use alloc::{collections::BTreeSet, vec::Vec};
 use core::time::Duration;
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tacet_core::{Fid, Index, Miner};
-use tacet_wire::{LinkError, Refusal};
+use tacet_wire::{MinerError, Refusal};
 
 /// How long a miner may pause when there is no other to turn to.
 const LAST_RESORT_PATIENCE: Duration = Duration::from_secs(20);
@@ -62,7 +62,7 @@ impl<'a, H: Host> Read<'a, H> {
                         self.failures.0.retain(|&id, _| id != miner.id || liars.contains(&id))
                     }
                     Err(error) => {
-                        if let Err(error) = retries.after::<H::Clock>(error).await {
+                        if let Err(error) = retries.after::<H::Timer>(error).await {
                             self.blame(miner.id, error);
                             break;
                         }
@@ -97,7 +97,7 @@ impl<'a, H: Host> Read<'a, H> {
         mut connection: Connection<H>,
         patience: Duration,
         transfer: &mut Transfer<'_, H::Scratch>,
-    ) -> Result<Result<(), LinkError>, H::Error> {
+    ) -> Result<Result<(), MinerError>, H::Error> {
         let mut download =
             match H::Miners::shelf(&mut connection, &transfer.shelf.root, patience).await {
                 Ok(download) => download,
@@ -122,7 +122,7 @@ impl<'a, H: Host> Read<'a, H> {
                 outcome = if is_lacking() {
                     outcome.and(Err(Refusal::CatchingUp.into()))
                 } else {
-                    Err(LinkError::WrongReply)
+                    Err(MinerError::WrongReply)
                 };
             }
         }

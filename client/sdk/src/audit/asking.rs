@@ -4,7 +4,7 @@ use codec::Encode;
 use std::time::{Duration, Instant};
 use tacet_core::Miner;
 use tacet_pdp::{Challenge, MAX_PROOF_LEN};
-use tacet_wire::{AuditRequest, Connection, Dialer, LinkError, Material, Refusal};
+use tacet_wire::{AuditRequest, Connection, Dialer, Material, MinerError, Refusal};
 use tokio::runtime::Handle;
 
 /// For how long a busy miner is asked again. The time counts as latency.
@@ -20,7 +20,7 @@ pub struct Asker {
     runtime: Handle,
     pub sent_bytes: u64,
     pub received_bytes: u64,
-    last_failure: Option<LinkError>,
+    last_failure: Option<MinerError>,
 }
 
 impl Asker {
@@ -37,7 +37,7 @@ impl Asker {
         }
     }
 
-    pub fn ask(&mut self, challenge: &Challenge) -> Result<Vec<u8>, LinkError> {
+    pub fn ask(&mut self, challenge: &Challenge) -> Result<Vec<u8>, MinerError> {
         let request =
             AuditRequest { subjects: self.subjects.clone(), challenge: challenge.encode() };
         let (start, runtime) = (Instant::now(), self.runtime.clone());
@@ -45,8 +45,8 @@ impl Asker {
             // A miner closes a connection that has been idle.
             let was_open = self.connection.is_some();
             match runtime.block_on(self.exchange(&request)) {
-                Err(LinkError::Broken) if was_open => {}
-                Err(LinkError::Refused(Refusal::Busy)) if start.elapsed() < BUSY_ALLOWANCE => {
+                Err(MinerError::Broken) if was_open => {}
+                Err(MinerError::Refused(Refusal::Busy)) if start.elapsed() < BUSY_ALLOWANCE => {
                     std::thread::sleep(RETRY_PAUSE);
                 }
                 reply => return reply,
@@ -62,11 +62,11 @@ impl Asker {
     }
 
     /// Why a talk through [`Self::relay`] came to nothing.
-    pub fn fault(self) -> LinkError {
-        self.last_failure.unwrap_or(LinkError::WrongReply)
+    pub fn fault(self) -> MinerError {
+        self.last_failure.unwrap_or(MinerError::WrongReply)
     }
 
-    async fn exchange(&mut self, request: &AuditRequest) -> Result<Vec<u8>, LinkError> {
+    async fn exchange(&mut self, request: &AuditRequest) -> Result<Vec<u8>, MinerError> {
         let mut connection = match self.connection.take() {
             Some(open) => open,
             None => self.dialer.open(&self.miner).await?,

@@ -124,7 +124,7 @@ impl Outfitter<'_> {
                 &Update::decode_all(&mut &update[..]).map_err(|cause| self.malformed(cause))?,
             )?;
         }
-        if kit.kind() != self.scheme {
+        if kit.scheme() != self.scheme {
             return Err(self.malformed("its kit is for another scheme"));
         }
         let index = index.as_ref().map(|(recipe, _)| recipe);

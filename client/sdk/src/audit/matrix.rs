@@ -15,7 +15,7 @@ use std::{
 use tacet_core::{Fid, Miner, MinerId, PoolId};
 use tacet_matrix::{Shape, Verifier};
 use tacet_reader::Retries;
-use tacet_wire::{LinkError, MatrixRequest};
+use tacet_wire::{MatrixRequest, MinerError};
 
 /// What an answer may take before it counts as slow: this, and as long as a disk needs for its bytes.
 const PROMPT: Duration = Duration::from_secs(1);
@@ -119,7 +119,7 @@ impl Client {
         miner: &Miner,
         request: &MatrixRequest,
         len: usize,
-    ) -> Result<Vec<u8>, LinkError> {
+    ) -> Result<Vec<u8>, MinerError> {
         let attempt = || async { self.dialer.open(miner).await?.matrix(request, len).await };
         Retries::run::<Tokio, _, _>(attempt).await
     }

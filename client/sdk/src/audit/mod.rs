@@ -16,7 +16,7 @@ pub use error::AuditError;
 pub use extraction::{Extracted, Shape};
 pub use matrix::MatrixOptions;
 pub use rounds::MinerAudit;
-pub use tacet_pdp::Kind as Scheme;
+pub use tacet_pdp::Scheme;
 
 use crate::{
     Address, Client, Error, Keys, Name, Progress, blocking, cache::Cache, catalogue::Catalogue,

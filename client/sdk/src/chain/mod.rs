@@ -4,16 +4,16 @@ mod calls;
 #[cfg(test)]
 pub mod fake;
 mod fitness;
-mod link;
+mod socket;
 mod transact;
 
 pub use calls::{AuditsCall, BalancesCall, Call, MinersCall, RecordsCall, VersionsCall};
 
 use crate::Error;
 use codec::DecodeAll;
-use link::Link;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
+use socket::Socket;
 use std::{collections::BTreeMap, time::Duration};
 use subxt::{
     SubstrateConfig,
@@ -53,9 +53,9 @@ pub struct Node {
 
 impl Node {
     pub async fn connect(url: &str) -> Result<Self, Error> {
-        let link = Link::open(url).await?;
-        let (url, is_local) = (link.url().to_owned(), link.is_loopback());
-        let (rpc, config) = (RpcClient::new(link), SubstrateConfig::new());
+        let socket = Socket::open(url).await?;
+        let (url, is_local) = (socket.url().to_owned(), socket.is_loopback());
+        let (rpc, config) = (RpcClient::new(socket), SubstrateConfig::new());
         let node = Self { url, rpc, config, genesis: Hash::default(), is_development: false };
         let genesis = node.hash_of(0).await?.0;
         let kind: Value = node.request("system_chainType", []).await?;
@@ -223,7 +223,7 @@ impl Node {
         match self.rpc.request(method, list).await {
             Ok(answer) => Ok(Ok(answer)),
             Err(rpcs::Error::User(refusal)) => Ok(Err(refusal)),
-            Err(rpcs::Error::Client(cause)) => Err(link::node_down(&self.url, &*cause)),
+            Err(rpcs::Error::Client(cause)) => Err(socket::node_down(&self.url, &*cause)),
             Err(other) => Err(Error::bad_node(other)),
         }
     }

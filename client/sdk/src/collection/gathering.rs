@@ -4,7 +4,7 @@ use super::{CollectionError, Holder, blocks::Stack, talk::Talk};
 use crate::{Error, MinerFailures, Progress, blocking};
 use std::sync::Arc;
 use tacet_fountain::{Span, Vector};
-use tacet_wire::LinkError;
+use tacet_wire::MinerError;
 
 impl Talk<'_> {
     /// Decodes every block. The members that `must_check` are downloaded even if they are not needed.
@@ -63,7 +63,7 @@ impl Talk<'_> {
         holder: &Holder,
         rows: &Arc<Stack>,
         first: usize,
-    ) -> Result<Result<(), LinkError>, Error> {
+    ) -> Result<Result<(), MinerError>, Error> {
         let count = self.collection.code.rows_at(holder.place).len();
         for start in (0..count).step_by(self.batch_len()) {
             let batch = (start..count).take(self.batch_len()).map(|row| Vector::unit(count, row));
@@ -77,6 +77,6 @@ impl Talk<'_> {
         let (rows, records) = (rows.clone(), holder.records.clone().unwrap_or_default());
         let pieces = records.into_iter().map(|(fid, len)| (fid, len as usize));
         let is_sound = blocking(move || rows.has(first, pieces)).await?;
-        Ok(if is_sound { Ok(()) } else { Err(LinkError::WrongReply) })
+        Ok(if is_sound { Ok(()) } else { Err(MinerError::WrongReply) })
     }
 }

@@ -12,7 +12,7 @@ use tacet_core::{Account, BlockNumber, Fid, PoolId, PoolInfo};
 use tacet_fountain::{MAX_BLOCKS, MIN_MEMBER_ROWS};
 use tacet_reader::placement;
 use tacet_seal::OVERHEAD;
-use tacet_wire::{LinkError, MAX_ROW_LEN};
+use tacet_wire::{MAX_ROW_LEN, MinerError};
 
 /// Encoding takes time in step with the count of blocks, so more are used only to keep them short.
 const USUAL_BLOCKS: u64 = 1024;
@@ -84,7 +84,7 @@ impl Search<'_> {
             let miner = self.catalogue.pool(pool)?.info.members.first();
             let miner = miner.ok_or(Error::PoolNotOpen(pool))?;
             // One that is about to announce itself is waited for, as in any put.
-            if let Ok(_) | Err(LinkError::NoEndpoint) = client.dialer.open(miner).await {
+            if let Ok(_) | Err(MinerError::NoEndpoint) = client.dialer.open(miner).await {
                 taken.insert(miner.operator);
                 chosen.push(pool);
             } else {

@@ -18,7 +18,7 @@ mod talk;
 
 pub use create::{CollectionOptions, CollectionPlan, NewCollection};
 pub use error::CollectionError;
-pub use read::{CollectionRead, ReadOptions};
+pub use read::{CollectionRead, CollectionReadOptions};
 pub use repair::{Repaired, Replacement};
 pub use status::{CollectionStatus, Health, MemberStatus};
 
@@ -36,7 +36,6 @@ use serde::Serialize;
 use std::sync::Arc;
 use tacet_core::{Fid, Miner};
 use tacet_fountain::{Code, MAX_BLOCKS};
-use tacet_tree::Kind;
 use tacet_wire::MAX_ROW_LEN;
 
 const PREFIX: &[u8] = b"collection/";
@@ -150,12 +149,7 @@ impl Client {
         let outline = self.collection(keys, target).await?.outline()?;
         let entries = outline.entries(path)?.map(|(path, kind, extent)| CollectionEntry {
             path: path.into(),
-            kind: match kind {
-                Kind::File => "file",
-                Kind::Executable => "executable",
-                Kind::Symlink => "symlink",
-                Kind::Folder => "folder",
-            },
+            kind: kind.as_str(),
             size: extent.map(|extent| extent.end - extent.start),
         });
         Ok(entries.collect())

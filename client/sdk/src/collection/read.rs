@@ -24,7 +24,7 @@ const MAX_WRONG: usize = 32;
 /// How to read from a collection.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct ReadOptions {
+pub struct CollectionReadOptions {
     /// How many operators may compare their queries and still learn nothing. One group more than
     /// that is asked, and never fewer. With 0 the read is plain, and the miners see the blocks.
     pub colluding: usize,
@@ -33,7 +33,7 @@ pub struct ReadOptions {
     pub whole: bool,
 }
 
-impl Default for ReadOptions {
+impl Default for CollectionReadOptions {
     fn default() -> Self {
         Self { colluding: DEFAULT_COLLUDING, whole: false }
     }
@@ -90,7 +90,7 @@ impl Client {
         keys: Option<&Keys>,
         target: &Name,
         path: &[u8],
-        options: ReadOptions,
+        options: CollectionReadOptions,
     ) -> Result<(Item, CollectionRead), Error> {
         let collection = self.collection(keys, target).await?;
         let (manifest, mut outline) = (collection.manifest.clone(), collection.outline()?);
@@ -145,7 +145,11 @@ impl Client {
 impl Collection {
     /// The blocks to ask for: those of `extent`, and their neighbours up to a power of two. There are
     /// none if all are to be fetched.
-    fn blocks_for(&self, extent: &Range<u64>, options: ReadOptions) -> Option<Range<usize>> {
+    fn blocks_for(
+        &self,
+        extent: &Range<u64>,
+        options: CollectionReadOptions,
+    ) -> Option<Range<usize>> {
         let (all, block_len) = (self.manifest.blocks(), u64::from(self.manifest.block_len));
         let first = usize::try_from(extent.start / block_len).ok()?;
         let count = (usize::try_from(extent.end.div_ceil(block_len)).ok()? - first).max(1);
@@ -155,7 +159,7 @@ impl Collection {
     }
 
     /// How many answers make one block.
-    fn answers_for(&self, options: ReadOptions) -> usize {
+    fn answers_for(&self, options: CollectionReadOptions) -> usize {
         options.colluding.saturating_add(1).min(super::MAX_GROUPS + 1) * self.manifest.group_size()
     }
 

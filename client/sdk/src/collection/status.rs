@@ -9,7 +9,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 use tacet_core::{MinerId, PoolId};
 use tacet_fountain::{Span, Vector};
-use tacet_wire::{LinkError, Refusal};
+use tacet_wire::{MinerError, Refusal};
 
 /// How many random blocks a group is asked for. Each finds a spoiled row with probability one half.
 const PROBES: usize = 8;
@@ -88,8 +88,8 @@ impl Survey {
     pub fn health(&self, holder: &Holder) -> Health {
         let Some(miner) = &holder.miner else { return Health::Lost };
         match self.failures.0.get(&miner.id) {
-            Some(LinkError::WrongReply) => Health::Lying,
-            Some(LinkError::Refused(Refusal::Lacking)) => Health::Lacking,
+            Some(MinerError::WrongReply) => Health::Lying,
+            Some(MinerError::Refused(Refusal::Lacking)) => Health::Lacking,
             Some(_) => Health::Silent,
             None if holder.records.is_none() => Health::Unstored,
             None if self.wrong.contains(&holder.group) => Health::Suspect,

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use tacet_core::Fid;
 use tacet_fountain::{Group, Vector, shares, xor_into};
 use tacet_reader::Retries;
-use tacet_wire::{LinkError, Refusal, RowsRequest};
+use tacet_wire::{MinerError, Refusal, RowsRequest};
 
 /// How many members are asked at one time. Each answers with up to 32 MiB.
 const IN_FLIGHT: usize = 8;
@@ -92,7 +92,7 @@ impl<'a> Talk<'a> {
     }
 
     /// One member's answers, end to end and unchecked.
-    pub async fn ask(&self, holder: &Holder, queries: &[Vector]) -> Result<Vec<u8>, LinkError> {
+    pub async fn ask(&self, holder: &Holder, queries: &[Vector]) -> Result<Vec<u8>, MinerError> {
         let (Some(miner), Some(records)) = (&holder.miner, holder.records.clone()) else {
             return Err(Refusal::Lacking.into());
         };
@@ -114,7 +114,7 @@ impl<'a> Talk<'a> {
 }
 
 impl Holder {
-    pub fn blame(&self, failures: &mut MinerFailures, error: LinkError) {
+    pub fn blame(&self, failures: &mut MinerFailures, error: MinerError) {
         failures.0.extend(self.miner.as_ref().map(|miner| (miner.id, error)));
     }
 

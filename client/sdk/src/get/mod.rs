@@ -5,7 +5,7 @@ pub mod rebuild;
 
 pub use download::{Download, Item};
 
-use crate::{Client, Error, Keys, Method, Name, blob::Blob, blocking, content::Content};
+use crate::{Client, Error, Keys, Name, Way, blob::Blob, blocking, content::Content};
 use std::collections::{BTreeMap, BTreeSet};
 use tacet_core::{Encoding, Fid, PoolId};
 use tacet_reader::{
@@ -26,7 +26,7 @@ pub struct GetOptions {
     /// The only pool to look in. By default every pool's table is synced.
     pub pool: Option<PoolId>,
     /// How to read each shelf. By default, whichever way moves fewer bytes.
-    pub method: Option<Method>,
+    pub via: Option<Way>,
 }
 
 impl Client {
@@ -42,12 +42,8 @@ impl Client {
         let catalogue = self.catalogue(self.node.finalized().await?, options.pool).await?;
         let keys = keys.map(|keys| &keys.reading);
         let (recipe, version) = target::recipe(&catalogue, &self.node.genesis, keys, target)?;
-        let read = tacet_reader::read(
-            self,
-            (&catalogue, options.pool),
-            (&recipe, version),
-            options.method,
-        );
+        let read =
+            tacet_reader::read(self, (&catalogue, options.pool), (&recipe, version), options.via);
         let ((spool, report), home) = (read.await?, self.home.clone());
         blocking(move || Download::new(report, spool, recipe, &home)).await
     }

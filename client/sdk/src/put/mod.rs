@@ -8,6 +8,7 @@ mod cutting;
 mod draft;
 mod opening;
 mod packing;
+mod placing;
 mod quote;
 mod sending;
 mod stored;

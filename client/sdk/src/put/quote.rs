@@ -1,21 +1,12 @@
-//! Choosing a pool and a term for a version, and pricing it there.
+//! Choosing a term for a version, and pricing it in a pool.
 //!
 //! A long download may have passed since the file was opened, and nodes keep only 256 finalized
 //! states. So each step reads at a fresh block.
 
-use super::{
-    Opened, PutOptions,
-    cutting::{Cutter, Footprint},
-    packing::Packing,
-    sending::Sender,
-};
-use crate::{
-    Client, DEFAULT_TERM, Error, Keys, catalogue::PoolView, chain::Block, content::Content,
-    terms::Lapsing,
-};
+use super::{Opened, cutting::Footprint, sending::Sender};
+use crate::{Client, DEFAULT_TERM, Error, Keys, catalogue::PoolView, chain::Block, terms::Lapsing};
 use std::time::Duration;
-use tacet_core::{Balance, BlockNumber, Fid, PoolId, PoolInfo, Term, api};
-use tacet_reader::placement;
+use tacet_core::{Balance, BlockNumber, PoolId, PoolInfo, Term, api};
 
 /// What storing a version would take.
 #[derive(Clone, Copy, Debug)]
@@ -44,62 +35,8 @@ pub struct Deal {
 }
 
 impl Client {
-    /// The pool for a file's next version: its own, or the one asked for, or else the nearest.
-    pub(crate) async fn pool_for(
-        &self,
-        keys: &Keys,
-        opened: &mut Opened,
-        (content, packing): (&Content, &Packing),
-        options: &PutOptions,
-    ) -> Result<PoolId, Error> {
-        let draft = &opened.draft;
-        if let Some(pool) = if draft.is_new() { options.pool } else { Some(draft.history.pool) } {
-            return Ok(pool);
-        }
-        let piece = packing.top.as_ref().map_or(&content.bytes, |(piece, _)| piece);
-        let first = Cutter::new(piece, draft.record_key(keys, content), None).next().await?;
-        let first = first.map_or(content.fid, |(record, _)| record.fid);
-        // One record is ordered together with its version, so none is ever left over.
-        if packing.footprint.records > 1 {
-            self.reach_begun(&mut opened.catalogue, keys, first).await?;
-        }
-        self.place(keys, opened, (first, packing.footprint), (options.replicas, options.keep)).await
-    }
-
-    /// The nearest pool to the `first` record that will do, and that the file is not in already.
-    pub(crate) async fn place(
-        &self,
-        keys: &Keys,
-        opened: &Opened,
-        (first, footprint): (Fid, Footprint),
-        (replicas, keep): (Option<u32>, Option<Duration>),
-    ) -> Result<PoolId, Error> {
-        let (Opened { catalogue, draft, .. }, at) = (opened, self.node.finalized().await?);
-        let (blocks, _) = self.term_blocks(at, opened, keep).await?;
-        let fits = |view: &PoolView| {
-            (draft.is_new() || view.info.id != draft.history.pool)
-                && check_fit(view, keys, footprint, blocks).is_ok()
-        };
-        // Scores and prices may have changed since an interrupted run began to pay some pool.
-        let has_begun = |view: &&PoolView| {
-            let me = keys.account();
-            view.place(me, first).is_some() && view.unheld(me).iter().any(|leaf| leaf.fid == first)
-        };
-        let is_as_asked = |view: &PoolView| {
-            replicas.is_none_or(|seats| view.info.pool.seats.len() == seats as usize)
-        };
-        if let Some(begun) =
-            catalogue.0.iter().filter(has_begun).find(|view| fits(view) && is_as_asked(view))
-        {
-            return Ok(begun.info.id);
-        }
-        placement::place((&self.node, at), catalogue, (first, replicas), fits)
-            .await?
-            .ok_or(Error::NoPool(footprint.bytes))
-    }
-
     /// For how many blocks to keep a file, and how many it has left unless it is new.
-    async fn term_blocks(
+    pub(super) async fn term_blocks(
         &self,
         at: Block,
         opened: &Opened,
@@ -157,7 +94,7 @@ impl Client {
     }
 }
 
-fn check_fit<'a>(
+pub(super) fn check_fit<'a>(
     view: &'a PoolView,
     keys: &Keys,
     needed: Footprint,
@@ -186,7 +123,7 @@ mod tests {
     use crate::{Name, catalogue::Catalogue, chain::fake, put::Draft};
     use serde_json::json;
     use std::sync::Arc;
-    use tacet_core::{Account, Miner, MinerId, MinerKey, Pool, Price, Seat, audit::Standing};
+    use tacet_core::{Account, Fid, Miner, MinerId, MinerKey, Pool, Price, Seat, audit::Standing};
 
     fn solo_pool() -> PoolInfo {
         let (id, operator, key) = (MinerId(0), Account([0; 32]), MinerKey([0; 32]));

@@ -13,11 +13,11 @@ use std::{
 use tacet_core::{
     BlockNumber, Fid, Miner, MinerId, Order, PoolId, PoolInfo, RecordStatus, Term,
     limits::RECEIPT_LIFE,
-    signed::{Message, Receipt, Signature, Ticket},
+    signed::{Message, Signature, Ticket},
 };
 use tacet_por::{AuditKey, Secret};
-use tacet_reader::{GRACE, Replies};
-use tacet_wire::{LinkError, ReceiptRequest, Refusal, is_signed};
+use tacet_reader::gather_receipts;
+use tacet_wire::{MinerError, ReceiptRequest, Refusal};
 use tokio::{
     sync::OnceCell,
     time::{Instant, sleep},
@@ -53,12 +53,12 @@ struct State {
     has_quorum_once: bool,
     /// A public file may repeat a record, as one full of zeros does.
     seen: HashSet<Fid>,
-    tally: Tally,
+    sent: Sent,
 }
 
 /// What a put has had to do.
 #[derive(Clone, Default)]
-pub struct Tally {
+pub struct Sent {
     pub sent_bytes: u64,
     /// The chunks that it has had to order.
     pub chunks: u32,
@@ -74,7 +74,7 @@ impl<'a> Sender<'a> {
             lagging: HashSet::new(),
             has_quorum_once: false,
             seen: HashSet::new(),
-            tally: Tally::default(),
+            sent: Sent::default(),
         };
         let secret = Arc::new(Secret::from_seed(&keys.audit_seed));
         Self {
@@ -89,13 +89,13 @@ impl<'a> Sender<'a> {
         }
     }
 
-    pub fn tally(&self) -> Tally {
-        self.state.lock().tally.clone()
+    pub fn sent(&self) -> Sent {
+        self.state.lock().sent.clone()
     }
 
     /// Notes records that are needed and ordered already, so that their terms are made long enough.
     pub fn reuse(&self, records: impl Iterator<Item = (Fid, u32)>) {
-        self.state.lock().tally.reused.extend(records);
+        self.state.lock().sent.reused.extend(records);
     }
 
     pub fn info(&self) -> PoolInfo {
@@ -108,7 +108,7 @@ impl<'a> Sender<'a> {
             return Ok(None);
         }
         let Some(best) = self.until_absent(record).await? else {
-            self.state.lock().tally.reused.push((record.fid, record.len));
+            self.state.lock().sent.reused.push((record.fid, record.len));
             return Ok(None);
         };
         let (secret, Record { fid, bytes, .. }) = (self.secret.clone(), record.clone());
@@ -119,12 +119,14 @@ impl<'a> Sender<'a> {
         let (mut receipts, mut first_failure) = (Receipts::new(), None);
         loop {
             let (quorum, members, skipped_some) = self.members_to_ask(&receipts);
-            let failures = self.gather(&members, quorum, record, expires, &mut receipts).await;
+            let requests =
+                members.iter().map(|it| (it.id, self.receipt(it, record, expires))).collect();
+            let failures = gather_receipts::<Tokio>(requests, quorum, &mut receipts).await;
             if receipts.len() >= quorum {
                 let mut state = self.state.lock();
                 state.lagging.extend(failures.0.keys());
                 state.has_quorum_once = true;
-                state.tally.chunks += tacet_por::chunk_count(record.len);
+                state.sent.chunks += tacet_por::chunk_count(record.len);
                 let receipts = receipts.into_iter().take(quorum).collect();
                 return Ok(Some(Order { fid: record.fid, len: record.len, expires, receipts }));
             }
@@ -166,40 +168,12 @@ impl<'a> Sender<'a> {
         (state.info.pool.quorum(), ready, !lagging.is_empty())
     }
 
-    /// Asks all `members` at once. Those still busy a grace after the quorum is reached have failed.
-    async fn gather(
-        &self,
-        members: &[Miner],
-        quorum: usize,
-        record: &Record,
-        expires: BlockNumber,
-        receipts: &mut Receipts,
-    ) -> MinerFailures {
-        let late = |miner: &Miner| (miner.id, LinkError::TimedOut(GRACE));
-        let mut failures = MinerFailures(members.iter().map(late).collect());
-        let ask = async |miner: &Miner| (miner.id, self.receipt(miner, record, expires).await);
-        let mut replies = Replies::<Tokio, _>::new(members.iter().map(&ask));
-        while let Some((miner, reply)) = replies.next().await {
-            match reply {
-                Ok(signature) => {
-                    receipts.insert(miner, signature);
-                    failures.0.remove(&miner);
-                }
-                Err(error) => drop(failures.0.insert(miner, error)),
-            }
-            if receipts.len() >= quorum {
-                replies.start_grace();
-            }
-        }
-        failures
-    }
-
     async fn receipt(
         &self,
         miner: &Miner,
         record: &Record,
         expires: BlockNumber,
-    ) -> Result<Signature, LinkError> {
+    ) -> Result<Signature, MinerError> {
         let genesis = &self.client.node.genesis;
         let ticket = Ticket { owner: self.keys.account(), miner: miner.id, expires };
         let signature = self.keys.signer.sign(&ticket.digest(genesis)).0;
@@ -213,20 +187,17 @@ impl<'a> Sender<'a> {
 
         let mut connection = self.client.dialer.open(miner).await?;
         let signature = match connection.renew(&request).await {
-            Err(LinkError::Refused(lack @ (Refusal::NotSent | Refusal::NoPowers))) => {
+            Err(MinerError::Refused(lack @ (Refusal::NotSent | Refusal::NoPowers))) => {
                 let parcel = match lack {
                     Refusal::NoPowers => self.with_powers(&record.bytes).await,
                     _ => record.bytes.clone(),
                 };
-                self.state.lock().tally.sent_bytes += u64::from(record.len);
+                self.state.lock().sent.sent_bytes += u64::from(record.len);
                 connection.upload(&request, parcel).await?
             }
             renewed => renewed?,
         };
-        // One bad receipt would fail the whole order on chain, and cost its fee.
-        let receipt = Receipt { pool: self.pool, leaf: request.leaf(), expires };
-        let is_sound = is_signed(&receipt, genesis, miner.key, &signature);
-        if is_sound { Ok(signature) } else { Err(LinkError::WrongReply) }
+        request.check(signature, (self.pool, miner.key), genesis)
     }
 
     async fn with_powers(&self, tagged: &[u8]) -> Bytes {
@@ -240,7 +211,7 @@ impl<'a> Sender<'a> {
     /// For how long these failures are worth trying again.
     fn patience(&self, failures: &MinerFailures) -> Duration {
         use Refusal::{BadTicket, Busy, Full, NoFunds, NoPool, NoPowers, NotSent, OverQuota};
-        let unannounced = !failures.miners(|error| *error == LinkError::NoEndpoint).is_empty();
+        let unannounced = !failures.miners(|error| *error == MinerError::NoEndpoint).is_empty();
         if failures.any_refused(&[Full, OverQuota]) {
             Duration::ZERO
         } else if self.state.lock().has_quorum_once {

@@ -51,14 +51,14 @@ impl<'a> Sender<'a> {
         let (outcome, block) = futures::try_join!(working, self.commit_all(queued))?;
 
         // A record shared with another file may have been paid for a shorter time.
-        let (tally, info) = (self.tally(), self.info());
-        let lapsing = self.client.lapsing(block, self.keys, &info, &tally.reused, self.term.blocks);
+        let (sent, info) = (self.sent(), self.info());
+        let lapsing = self.client.lapsing(block, self.keys, &info, &sent.reused, self.term.blocks);
         let lapsing = lapsing.await?;
         let renewed = self.client.extend(self.keys, info.id, &lapsing.fids, self.term).await?;
-        let cost = info.rent(tally.chunks, self.term.blocks).saturating_add(lapsing.cost);
+        let cost = info.rent(sent.chunks, self.term.blocks).saturating_add(lapsing.cost);
         Ok((
             outcome,
-            Uploaded { block: renewed.unwrap_or(block), sent_bytes: tally.sent_bytes, cost },
+            Uploaded { block: renewed.unwrap_or(block), sent_bytes: sent.sent_bytes, cost },
         ))
     }
 }

@@ -20,7 +20,7 @@ use tacet_core::{
     limits::{MAX_ORDER_RECORDS, MAX_RECORD_LEN},
 };
 use tacet_reader::{
-    Chain, Clock, Name,
+    Chain, Name, Timer,
     history::{Layer, MAX_MESSAGE_LEN},
 };
 

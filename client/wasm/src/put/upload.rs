@@ -19,11 +19,11 @@ use core::cell::OnceCell;
 use tacet_core::{
     BlockNumber, Miner, Order, api,
     limits::RECEIPT_LIFE,
-    signed::{Message, Receipt, Signature, Ticket},
+    signed::{Message, Signature, Ticket},
 };
 use tacet_por::{PortableSecret, chunk_count};
-use tacet_reader::{Chain, GRACE, MinerFailures, Miners, Replies, Retries};
-use tacet_wire::{Call, LinkError, REPLY_TIMEOUT, ReceiptRequest, Refusal, is_signed};
+use tacet_reader::{Chain, Miners, Retries, gather_receipts};
+use tacet_wire::{Call, MinerError, REPLY_TIMEOUT, ReceiptRequest, Refusal};
 
 /// Sends what the pool lacks, and returns the calls that have it keep all `records` for the term.
 pub async fn orders(
@@ -121,31 +121,14 @@ impl<'a> Uploader<'a> {
         Ok(Self { js, place, expires, members, secret, powers: OnceCell::new() })
     }
 
-    /// Asks all members at once. Those still busy a grace after the quorum is reached have failed.
     async fn send(&mut self, record: &Record) -> Result<Order, Failure> {
         let mut tagged = record.bytes().await?;
         tagged.extend(self.secret.tag(&record.fid.0, &tagged));
 
-        let late = |member: &Member<'_>| (member.miner.id, LinkError::TimedOut(GRACE));
-        let mut failures = MinerFailures(self.members.iter().map(late).collect());
         let (quorum, mut receipts) = (self.place.info.pool.quorum(), BTreeMap::new());
-        let ask = async |member: &Member<'_>| {
-            (member.miner.id, self.receipt(member, record, &tagged).await)
-        };
-        let mut replies = Replies::<Js, _>::new(self.members.iter().map(&ask));
-        while let Some((miner, reply)) = replies.next().await {
-            match reply {
-                Ok(signature) => {
-                    failures.0.remove(&miner);
-                    receipts.insert(miner, signature);
-                }
-                Err(error) => drop(failures.0.insert(miner, error)),
-            }
-            if receipts.len() == quorum {
-                replies.start_grace();
-            }
-        }
-        drop(replies);
+        let requests =
+            self.members.iter().map(|it| (it.miner.id, self.receipt(it, record, &tagged)));
+        let failures = gather_receipts::<Js>(requests.collect(), quorum, &mut receipts).await;
 
         if receipts.len() < quorum {
             return Err(Code::NotStored.because(format!(
@@ -165,7 +148,7 @@ impl<'a> Uploader<'a> {
         member: &Member<'_>,
         record: &Record,
         tagged: &[u8],
-    ) -> Result<Signature, LinkError> {
+    ) -> Result<Signature, MinerError> {
         let request = ReceiptRequest {
             ticket: member.ticket.clone(),
             signature: member.signature,
@@ -175,11 +158,7 @@ impl<'a> Uploader<'a> {
         };
         let signature =
             Retries::run::<Js, _, _>(|| self.offer(member.miner, &request, tagged)).await?;
-        // One bad receipt would fail the whole order on chain, and cost its fee.
-        let receipt =
-            Receipt { pool: self.place.info.id, leaf: request.leaf(), expires: self.expires };
-        let is_sound = is_signed(&receipt, &self.js.genesis, member.miner.key, &signature);
-        is_sound.then_some(signature).ok_or(LinkError::WrongReply)
+        request.check(signature, (self.place.info.id, member.miner.key), &self.js.genesis)
     }
 
     /// Sends only what the miner says that it lacks.
@@ -188,12 +167,12 @@ impl<'a> Uploader<'a> {
         miner: &Miner,
         request: &ReceiptRequest,
         tagged: &[u8],
-    ) -> Result<Signature, LinkError> {
+    ) -> Result<Signature, MinerError> {
         let miner = Relayed.connect(miner).await?;
         let powers: &[u8] =
             match miner.call(&Call::Renew(request.clone()), &[], REPLY_TIMEOUT).await {
-                Err(LinkError::Refused(Refusal::NotSent)) => &[],
-                Err(LinkError::Refused(Refusal::NoPowers)) => self
+                Err(MinerError::Refused(Refusal::NotSent)) => &[],
+                Err(MinerError::Refused(Refusal::NoPowers)) => self
                     .powers
                     .get_or_init(|| [self.secret.key().encode(), self.secret.powers()].concat()),
                 renewed => return renewed?.signature().await,

@@ -66,7 +66,7 @@ pub fn binaries() -> PathBuf {
 
 pub async fn dial(
     miner: &tacet_core::Miner,
-) -> Result<tacet_wire::Connection, tacet_wire::LinkError> {
+) -> Result<tacet_wire::Connection, tacet_wire::MinerError> {
     tacet_wire::Dialer::default().allowing_private().open(miner).await
 }
 

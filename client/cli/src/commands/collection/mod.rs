@@ -12,7 +12,7 @@ use crate::{
 };
 use serde_json::json;
 use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
-use tacet_sdk::{CollectionOptions, DEFAULT_COLLUDING, PoolId, ReadOptions};
+use tacet_sdk::{CollectionOptions, CollectionReadOptions, DEFAULT_COLLUDING, PoolId};
 use text::{describe_plan, describe_read, describe_repair, describe_status, entry_row};
 
 pub const EXAMPLES: &str = "\
@@ -215,7 +215,7 @@ impl Get {
         let (start, target, path) =
             (Instant::now(), name_of(&self.target)?, self.path.unwrap_or_default());
         let destination = destination_of(session, self.output)?;
-        let mut options = ReadOptions::default();
+        let mut options = CollectionReadOptions::default();
         (options.colluding, options.whole) = (self.colluding, self.whole);
 
         let (client, keys) = session.reader().await?;

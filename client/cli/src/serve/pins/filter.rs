@@ -1,6 +1,6 @@
 //! Which requests `GET /pins` lists.
 
-use super::ledger::{Request, v1};
+use super::requests::{Request, v1};
 use crate::serve::{
     Failure,
     extract::{Params, refuse},

@@ -1,11 +1,11 @@
 //! The IPFS Pinning Service API, and the upload of CARs for it.
 
 mod filter;
-mod ledger;
+mod requests;
 mod upstream;
 mod worker;
 
-pub use ledger::Ledger;
+pub use requests::PinRequests;
 pub use upstream::Upstream;
 pub use worker::work;
 
@@ -26,7 +26,7 @@ use axum::{
     routing::get,
 };
 use filter::Filter;
-use ledger::{PinObject, Request, State};
+use requests::{PinObject, Request, State};
 use serde_json::{Value, json};
 use std::{collections::HashMap, sync::Arc};
 use tacet_sdk::{Pin, PinOptions, Source};
@@ -36,7 +36,7 @@ const MAX_BODY_LEN: usize = 64 << 10;
 
 /// What the service keeps, and where it gets blocks.
 pub struct Service {
-    pub ledger: Ledger,
+    pub requests: PinRequests,
     pub upstream: Option<Upstream>,
     pub options: PinOptions,
 }
@@ -66,7 +66,7 @@ pub async fn upload(
     params.finish()?;
     let car = Source::stream(Upload::new(body)?);
     let pinning = app.client.import_car(&app.keys, car, None, app.pins.options).await?;
-    app.pins.ledger.retry_waiting();
+    app.pins.requests.retry_waiting();
     Ok((StatusCode::CREATED, Json(pins_json(&pinning.pins))))
 }
 
@@ -82,7 +82,7 @@ async fn show(app: Shared, Path(id): Path<String>, headers: HeaderMap) -> Reply 
 }
 
 async fn add(app: Shared, headers: HeaderMap, body: Body) -> Result<Response, Failure> {
-    let request = app.pins.ledger.add(pin_object(body).await?, None)?;
+    let request = app.pins.requests.add(pin_object(body).await?, None)?;
     Ok(accepted(&app, request, &headers))
 }
 
@@ -94,12 +94,12 @@ async fn replace(
 ) -> Result<Response, Failure> {
     let pin = pin_object(body).await?;
     app.standing(&id).await?;
-    Ok(accepted(&app, app.pins.ledger.add(pin, Some(&id))?, &headers))
+    Ok(accepted(&app, app.pins.requests.add(pin, Some(&id))?, &headers))
 }
 
 async fn remove(app: Shared, Path(id): Path<String>) -> Result<StatusCode, Failure> {
     app.standing(&id).await?;
-    app.pins.ledger.change(&id, |_| Some(State::Removed))?;
+    app.pins.requests.change(&id, |_| Some(State::Removed))?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -165,10 +165,10 @@ fn delegate(app: &App, headers: &HeaderMap) -> String {
 impl App {
     /// Every live request, the oldest first. A pin that was made some other way gets one.
     async fn standings(&self) -> Result<Vec<Standing>, Failure> {
-        // The ledger is read first, so that the chain has all that it says was done.
-        let mut requests = self.pins.ledger.all();
+        // The requests are read first, so that the chain has all that they say was done.
+        let mut requests = self.pins.requests.all();
         let on_chain = self.client.pins(&self.keys).await?;
-        let adopted = self.pins.ledger.adopt(&on_chain, &requests)?;
+        let adopted = self.pins.requests.adopt(&on_chain, &requests)?;
         requests.extend(adopted);
         requests.retain(|request| request.state.is_live());
         requests.sort_by_key(|request| request.created);

@@ -1,6 +1,6 @@
 //! Carrying out pin requests, one at a time and in order.
 
-use super::ledger::{Request, State};
+use super::requests::{Request, State};
 use crate::{output, serve::App};
 use std::{convert::Infallible, sync::Arc, time::Duration};
 use tacet_sdk::{Error, Pin};
@@ -11,7 +11,7 @@ pub async fn work(app: Arc<App>) -> Infallible {
     loop {
         match app.next_task().await {
             Ok(true) => {}
-            Ok(false) => app.pins.ledger.changed.notified().await,
+            Ok(false) => app.pins.requests.changed.notified().await,
             Err(error) => {
                 output::to_stderr(format_args!(
                     "warning: a pin request will be tried again: {error}"
@@ -25,7 +25,7 @@ pub async fn work(app: Arc<App>) -> Infallible {
 impl App {
     /// Whether there was one.
     async fn next_task(&self) -> Result<bool, Error> {
-        let (ledger, all) = (&self.pins.ledger, self.pins.ledger.all());
+        let (requests, all) = (&self.pins.requests, self.pins.requests.all());
         for request in &all {
             let successor =
                 |id: &str| all.iter().find(|other| other.id == id).map(|other| &other.state);
@@ -34,7 +34,7 @@ impl App {
                 State::Removed => self.release(request, &all).await?,
                 State::Replaced(by) => match successor(by) {
                     // The old content is all there is then, so it stays pinned.
-                    Some(State::Failed(_)) => ledger.forget(request)?,
+                    Some(State::Failed(_)) => requests.forget(request)?,
                     Some(State::Pinned) | None => self.release(request, &all).await?,
                     Some(_) => continue,
                 },
@@ -47,8 +47,9 @@ impl App {
 
     async fn carry_out(&self, request: &Request) -> Result<(), Error> {
         // It may be removed at any time, and then stays so.
-        let advance =
-            |next: State| self.pins.ledger.change(&request.id, |now| now.is_live().then_some(next));
+        let advance = |next: State| {
+            self.pins.requests.change(&request.id, |now| now.is_live().then_some(next))
+        };
         match self.pin(request, || advance(State::Pinning)).await {
             Ok(true) => advance(State::Pinned),
             Ok(false) => advance(State::Waiting),
@@ -91,6 +92,6 @@ impl App {
                 Err(error) => return Err(error),
             }
         }
-        self.pins.ledger.forget(request)
+        self.pins.requests.forget(request)
     }
 }

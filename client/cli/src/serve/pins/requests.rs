@@ -102,7 +102,7 @@ impl State {
 
 type Requests = BTreeMap<i64, Request>;
 
-pub struct Ledger {
+pub struct PinRequests {
     folder: PathBuf,
     requests: Mutex<Requests>,
     pub changed: Notify,
@@ -110,7 +110,7 @@ pub struct Ledger {
     _lock: fs::File,
 }
 
-impl Ledger {
+impl PinRequests {
     /// What was under way is queued again.
     pub fn open(folder: PathBuf) -> Result<Self, crate::Error> {
         let unusable = |error| crate::Error::io("keep pin requests in", &folder, error);
@@ -249,12 +249,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_ledger_has_one_server_at_a_time() {
+    fn the_requests_have_one_server_at_a_time() {
         let dir = tempfile::tempdir().unwrap();
-        let first = Ledger::open(dir.path().into()).unwrap();
-        assert!(matches!(Ledger::open(dir.path().into()), Err(crate::Error::AlreadyServed)));
+        let first = PinRequests::open(dir.path().into()).unwrap();
+        assert!(matches!(PinRequests::open(dir.path().into()), Err(crate::Error::AlreadyServed)));
         drop(first);
-        assert!(Ledger::open(dir.path().into()).is_ok());
+        assert!(PinRequests::open(dir.path().into()).is_ok());
     }
 
     #[test]
@@ -264,12 +264,12 @@ mod tests {
         let open = |rest: &str| {
             let request = format!(r#"{{"id":"a","created":1,"pin":{{"cid":"bafkqaaa"}},{rest}}}"#);
             fs::write(&path, request).unwrap();
-            Ledger::open(dir.path().into()).map(|ledger| ledger.all().len())
+            PinRequests::open(dir.path().into()).map(|requests| requests.all().len())
         };
         assert_eq!(open(r#""state":"pinned""#).unwrap(), 1);
         for newer in [r#""state":"paused""#, r#""state":"pinned","priority":1"#] {
             assert!(open(newer).unwrap_err().to_string().contains("Upgrade tacet"));
         }
-        assert!(Ledger::open(path).is_err());
+        assert!(PinRequests::open(path).is_err());
     }
 }

@@ -22,7 +22,7 @@ use tokio::sync::Mutex;
 /// The most challenges that wait or are being answered.
 const MAX_WAITING: usize = 16;
 
-pub struct Witness {
+pub struct Responder {
     stock: Arc<Stock>,
     queue: Arc<Queue>,
     /// What the last challenge used, since an extraction sends thousands. Its lock has them
@@ -36,7 +36,7 @@ struct Opened {
     indexes: Vec<CidIndex>,
 }
 
-impl Witness {
+impl Responder {
     pub fn new(stock: Arc<Stock>) -> Self {
         Self { stock, queue: Queue::new(MAX_WAITING), last: Arc::default() }
     }

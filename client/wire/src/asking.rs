@@ -16,7 +16,7 @@ const SLOWEST_LINK: u64 = 8 << 10;
 /// Why a miner did not give what was asked of it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-pub enum LinkError {
+pub enum MinerError {
     /// It has not told the chain where it listens.
     #[error("it has not announced an endpoint")]
     NoEndpoint,

@@ -21,12 +21,12 @@ const RESTART_ALLOWANCE: Duration = Duration::from_secs(60);
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// Every request made through it is safe to repeat, so one that meets a broken socket is.
-pub struct Link {
+pub struct Socket {
     url: Url,
     socket: Mutex<RpcClient>,
 }
 
-impl Link {
+impl Socket {
     /// Connects once: a node that is down to begin with is an error at once.
     pub async fn open(typed: &str) -> Result<Self, Error> {
         let typed = tacet_core::pasted::tidy(typed);
@@ -57,7 +57,7 @@ impl Link {
     }
 }
 
-impl RpcClientT for Link {
+impl RpcClientT for Socket {
     fn request_raw<'a>(
         &'a self,
         method: &'a str,
