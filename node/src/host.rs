@@ -9,17 +9,18 @@ use futures::{FutureExt, StreamExt, future::BoxFuture, stream::BoxStream};
 use pallet_audits::HostedMiners;
 use sc_client_api::{BlockchainEvents, CallExecutor, ExecutorProvider, HeaderBackend};
 use sc_transaction_pool_api::{TransactionPool as _, TransactionSource};
+use sp_api::RuntimeApiInfo;
 use sp_consensus::SyncOracle;
 use sp_core::traits::CallContext;
 use sp_runtime::{MultiSignature, traits::Verify};
 use std::sync::Arc;
 use tacet_core::{
-    Account, BlockNumber, Hash, MinerId,
+    Account, BlockNumber, Hash, MinerId, api,
     audit::{Assignment, SignedResponse},
     signed::{Signature, Whereabouts},
 };
 use tacet_miner::{Block, Chain, ChainError, Prover, Submission};
-use tacet_runtime::{RuntimeCall, duty_transaction};
+use tacet_runtime::{OpaqueBlock, RuntimeCall, duty_transaction};
 use tacet_wire::Dialer;
 
 /// This node's miners, for its off-chain worker.
@@ -42,6 +43,21 @@ pub struct Host {
     pub sync: Arc<dyn SyncOracle + Send + Sync>,
     pub answers: RecentAnswers,
     pub discovery: Arc<Discovery>,
+}
+
+impl Host {
+    /// A miner that misread a later runtime's answers might erase what it should keep.
+    fn check_api(&self, at: Block) -> Result<(), String> {
+        let runtime = self.client.runtime_version_at(at.hash.into(), CallContext::Offchain);
+        let runtime = runtime.map_err(|error| error.to_string())?;
+        match runtime.api_version(&<dyn api::TacetApi<OpaqueBlock>>::ID) {
+            Some(found) if found > api::VERSION => Err(format!(
+                "the chain has version {found} of TacetApi, and this node knows {}; upgrade tacet-node",
+                api::VERSION
+            )),
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Chain for Host {
@@ -79,6 +95,7 @@ impl Chain for Host {
 
     fn call(&self, at: Block, method: &str, args: &[u8]) -> Result<Vec<u8>, ChainError> {
         self.answers.get_or((at.hash, method, args), || {
+            self.check_api(at)?;
             let answer =
                 self.client.executor().call(at.hash.into(), method, args, CallContext::Offchain);
             answer.map_err(|error| error.to_string())

@@ -25,8 +25,21 @@ const POOL_LAG = 8;
 
 /** The RPC's code for a transaction that lost its nonce to a rival in the pool. */
 const OUTBID = 1014;
-const TURN_TAKEN =
-  "another transaction of this account took its turn\nTry again once that one is finalized.";
+
+class Outbid extends TacetError {
+  constructor() {
+    super(
+      "refused",
+      "the chain refused: another transaction of this account took its turn\nRun fewer at once.",
+    );
+  }
+}
+
+/** How many nonces one transaction may lose to the account's other programs. */
+const MAX_ATTEMPTS = 20;
+
+/** For each address, when the last transaction that waits for its turn will have reached the pool. */
+const turns = new Map<string, Promise<unknown>>();
 
 export async function sign(account: Account, digest: Uint8Array): Promise<Uint8Array> {
   if (!("signer" in account)) return account.sign(digest);
@@ -51,12 +64,29 @@ export async function transact(api: ApiPromise, account: Account, calls: Call[])
   const encoded = calls.map(({ pallet, method, args }) =>
     api.createType("Call", new Uint8Array([...extrinsic(api, pallet, method).callIndex, ...args])),
   );
-  const transaction = extrinsic(api, "utility", "batchAll")(encoded);
   const [from, signer] =
     "signer" in account ? [account.address, { signer: account.signer }] : [account, {}];
-  // A nonce of -1 counts the account's transactions that are still in the pool.
-  const options = { ...signer, ...(await lifetime(api)), nonce: -1 };
-  await follow(api, (listener) => transaction.signAndSend(from, options, listener));
+  const submit = async (listener: (result: Result) => void): Promise<() => void> => {
+    const life = await lifetime(api);
+    // polkadot.js would do this for a nonce of -1, but repeats its last answer for a while.
+    const nonce = await api.rpc.system.accountNextIndex(account.address);
+    const options = { ...signer, ...life, nonce };
+    return extrinsic(api, "utility", "batchAll")(encoded).signAndSend(from, options, listener);
+  };
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await follow(api, (listener) => inTurn(account.address, () => submit(listener)));
+    } catch (error) {
+      if (!(error instanceof Outbid) || attempt === MAX_ATTEMPTS) throw error;
+    }
+  }
+}
+
+/** Two that are signed at once would take the same nonce, and a wallet would ask for one again. */
+function inTurn<T>(address: string, submit: () => Promise<T>): Promise<T> {
+  const submitted = (turns.get(address) ?? Promise.resolve()).then(submit);
+  turns.set(address, Promise.allSettled([submitted]));
+  return submitted;
 }
 
 /** Sends a transaction by `submit`, and settles once its fate is known or can no longer be learnt. */
@@ -76,10 +106,14 @@ export function follow(
       if (failure) reject(failure);
       else resolve();
     });
-    watching.catch((error: unknown) =>
-      reject((error as { code?: unknown } | null)?.code === OUTBID ? refused(TURN_TAKEN) : error),
-    );
+    watching.catch((error: unknown) => reject(hasLostNonce(error) ? new Outbid() : error));
   }).finally(() => api.off("disconnected", lost));
+}
+
+function hasLostNonce(error: unknown): boolean {
+  return (
+    (error as { code?: unknown } | null)?.code === OUTBID || String(error).includes("outdated")
+  );
 }
 
 function failureOf(api: ApiPromise, result: Result): TacetError | undefined {
@@ -90,7 +124,7 @@ function failureOf(api: ApiPromise, result: Result): TacetError | undefined {
   }
   if (dispatchError)
     return refused(`${dispatchError.toString()}\nCheck the account's balance, and try again.`);
-  if (status.isUsurped) return refused(TURN_TAKEN);
+  if (status.isUsurped) return new Outbid();
   if (status.isFinalityTimeout) return unconfirmed("the chain has not finalized its block in time");
   if (isError) return refused(`the node dropped the transaction (${status.type})\nTry again.`);
   return undefined;

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { EventEmitter } from "node:events";
 import { test } from "node:test";
 import { checkFitness, socketUrl } from "../dist/node.js";
-import { follow } from "../dist/signing.js";
+import { follow, transact } from "../dist/signing.js";
 
 function node({ version = 1, syncingFor = 0 }) {
   return async (method) =>
@@ -50,4 +50,40 @@ test("a transaction that loses its turn or its finality does not blame the balan
   await assert.rejects(ending({ isFinalityTimeout: true }), { code: "unconfirmed" });
   const outbid = () => Promise.reject(Object.assign(new Error("low priority"), { code: 1014 }));
   await assert.rejects(follow(new EventEmitter(), outbid), /took its turn/);
+});
+
+function chain(signAndSend) {
+  const headers = {
+    getFinalizedHead: async () => "head",
+    getHeader: async () => ({ number: { toNumber: () => 1000 } }),
+    getBlockHash: async (number) => `hash ${number}`,
+  };
+  return Object.assign(new EventEmitter(), {
+    createType: (_, value) => value,
+    rpc: { chain: headers, system: { accountNextIndex: async () => 0 } },
+    tx: { utility: { batchAll: () => ({ signAndSend }) } },
+  });
+}
+
+test("a transaction that is outbid is signed twenty times, each good for 256 blocks", async () => {
+  const signed = [];
+  const api = chain(async (_, { blockHash, era }) => {
+    signed.push([blockHash, era]);
+    throw Object.assign(new Error("low priority"), { code: 1014 });
+  });
+  await assert.rejects(transact(api, { address: "a" }, []), /took its turn/);
+  assert.deepEqual(signed, Array(20).fill(["hash 992", { current: 992, period: 256 }]));
+});
+
+test("an account's transactions are signed one after another", async () => {
+  const steps = [];
+  const api = chain(async (_, __, listener) => {
+    steps.push("signing");
+    await new Promise(setImmediate);
+    steps.push("pooled");
+    setImmediate(() => listener({ status: { isFinalized: true } }));
+    return () => {};
+  });
+  await Promise.all([1, 2].map(() => transact(api, { address: "a" }, [])));
+  assert.deepEqual(steps, ["signing", "pooled", "signing", "pooled"]);
 });

@@ -16,43 +16,54 @@ const CHECKS_PER_PERIOD: BlockNumber = 10;
 /// The fewest blocks from one to the next, on average, where periods are short.
 const MIN_INTERVAL: BlockNumber = 10;
 
-/// In how many blocks a complaint is offered, since a fork may drop it.
-const OFFERS: usize = 3;
+/// In how many more blocks a failed check is made again, until the chain has heard of it. Transaction
+/// pools ban a complaint that they have once refused, so each try must be a new one.
+const REPEATS: usize = 2;
 
 pub async fn run(miner: Arc<Miner>) {
     let (mut changes, mut last) = (miner.chain.changes().ready_chunks(1024), 0);
-    let mut offers = Vec::new();
+    let mut repeats = Vec::new();
     while changes.next().await.is_some() {
         let block = miner.chain.best();
         if std::mem::replace(&mut last, block.number) == block.number || miner.chain.is_syncing() {
             continue;
         }
-        if offers.is_empty()
-            && let Some(duty) = check(&miner, block).await
-        {
-            let signature = miner.identity.sign(&duty, &miner.genesis);
-            offers = vec![Submission::Complain(duty.into(), signature); OFFERS];
+        let repeat = repeats.pop();
+        let seed = if repeat.is_some() { repeat } else { draw(&miner, block).await };
+        let Some(seed) = seed else { continue };
+        let Some(duty) = check(&miner, block, seed).await else {
+            repeats.clear();
+            continue;
+        };
+        if repeat.is_none() {
+            let (suspect, me) = (duty.work.suspect, duty.miner);
+            tracing::warn!(
+                "Miner {suspect} failed miner {me}'s check, and will be challenged on chain"
+            );
+            repeats = vec![seed; REPEATS];
         }
-        if let Some(offer) = offers.pop() {
-            miner.submit(offer).await;
-        }
+        let signature = miner.identity.sign(&duty, &miner.genesis);
+        miner.submit(Submission::Complain(duty.into(), signature)).await;
     }
 }
 
-/// Makes a check if chance calls for one in this block, and returns the complaint if it fails.
-async fn check(miner: &Arc<Miner>, block: Block) -> Option<Duty<Complaint>> {
-    let (me, chain, mut seed) = (miner.seat().ok()?.miner, miner.chain.clone(), Hash::default());
+/// The seed of a check, if chance calls for one in this block.
+async fn draw(miner: &Miner, block: Block) -> Option<Hash> {
+    let (chain, mut seed) = (miner.chain.clone(), Hash::default());
     let dice = getrandom::fill(&mut seed).and_then(|()| getrandom::u32()).ok()?;
     if !dice.is_multiple_of(MIN_INTERVAL) {
         return None;
     }
-    let (suspect, work) = blocking(move || {
-        let interval = chain.view(block, api::parameters()).ok()?.audit_period / CHECKS_PER_PERIOD;
-        let is_due = (dice / MIN_INTERVAL) % interval.max(MIN_INTERVAL) < MIN_INTERVAL;
-        is_due.then(|| chain.view(block, api::due_check(me, seed)).ok()?)?
-    })
-    .await?;
+    let period = blocking(move || chain.view(block, api::parameters())).await.ok()?.audit_period;
+    let interval = (period / CHECKS_PER_PERIOD).max(MIN_INTERVAL);
+    ((dice / MIN_INTERVAL) % interval < MIN_INTERVAL).then_some(seed)
+}
 
+/// Makes a check, if the chain would hear of its failure, and returns the complaint if it fails.
+async fn check(miner: &Miner, block: Block, seed: Hash) -> Option<Duty<Complaint>> {
+    let (me, chain) = (miner.seat().ok()?.miner, miner.chain.clone());
+    let (suspect, work) =
+        blocking(move || chain.view(block, api::due_check(me, seed))).await.ok()??;
     let duty = Duty { miner: me, block: block.number, work };
     let signature = miner.identity.sign(&duty, &miner.genesis);
     let ask = async { miner.chain.dialer().open(&suspect).await?.check(&duty, &signature).await };
@@ -63,10 +74,6 @@ async fn check(miner: &Arc<Miner>, block: Block) -> Option<Duty<Complaint>> {
     };
     let genesis = miner.genesis;
     let work = blocking(move || judge(duty, testimonies, (&suspect, &genesis))).await?;
-    tracing::warn!(
-        "Miner {} failed miner {me}'s check, and will be challenged on chain",
-        work.suspect
-    );
     Some(Duty { miner: me, block: block.number, work })
 }
 

@@ -3,8 +3,11 @@
 use crate::Error;
 use futures::TryStreamExt;
 use object_store::{
-    ObjectStore, ObjectStoreExt, PutPayload, RetryConfig, aws::AmazonS3Builder,
-    local::LocalFileSystem, path::Path as Key, prefix::PrefixStore,
+    ClientConfigKey, ObjectStore, ObjectStoreExt, PutPayload, RetryConfig,
+    aws::{AmazonS3Builder, AmazonS3ConfigKey},
+    local::LocalFileSystem,
+    path::Path as Key,
+    prefix::PrefixStore,
 };
 use std::{
     collections::HashMap,
@@ -13,11 +16,17 @@ use std::{
     sync::{Arc, LazyLock, mpsc},
     time::Duration,
 };
-use tokio::runtime::{Builder, Runtime};
+use tokio::{
+    runtime::{Builder, Runtime},
+    time::timeout,
+};
 
 /// How long a bucket may take over a request, retries included, beside the time for its bytes. An
 /// uploader waits 20 s, and should hear why.
 const PATIENCE: Duration = Duration::from_secs(10);
+
+/// The part of that after which a request is made again. `object_store` waits out a silent socket.
+const FIRST_TRY: Duration = Duration::from_secs(4);
 
 /// The slowest that a bucket may move an object, in bytes a second.
 const SLOWEST: u64 = 256 << 10;
@@ -70,6 +79,9 @@ impl Objects {
         let builder = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry);
         // Objects go one at a time, and some providers lack the request that deletes many.
         let builder = builder.with_disable_bulk_delete(true);
+        // Its own limit of 30 s is less than a full record may take.
+        let builder =
+            builder.with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), "1h");
         let store = PrefixStore::new(builder.build().map_err(|error| failure(url, error))?, prefix);
         Ok(Self { store: Arc::new(store), place: url.into(), is_remote: true })
     }
@@ -104,9 +116,7 @@ impl Objects {
             self.store.list(None).map_ok(|meta| (meta.location.to_string(), meta.size));
         let work = async move {
             let mut all = HashMap::new();
-            while let Some((name, len)) =
-                tokio::time::timeout(PATIENCE, listing.try_next()).await??
-            {
+            while let Some((name, len)) = timeout(PATIENCE, listing.try_next()).await?? {
                 all.insert(name, len);
             }
             Ok(all)
@@ -114,23 +124,27 @@ impl Objects {
         wait(work).map_err(|source| self.blame("", source))
     }
 
+    /// `work` may be done twice.
     fn run<T: Send + 'static, Work>(
         &self,
         name: &str,
         len: u64,
-        work: impl FnOnce(Arc<dyn ObjectStore>, Key) -> Work,
+        work: impl FnOnce(Arc<dyn ObjectStore>, Key) -> Work + Clone,
     ) -> Result<T, Error>
     where
         Work: Future<Output = object_store::Result<T>> + Send + 'static,
     {
-        let work = work(self.store.clone(), name.into());
-        let limit = if self.is_remote {
-            PATIENCE + Duration::from_secs(len / SLOWEST)
-        } else {
-            Duration::MAX
+        let [first, second] =
+            [work.clone(), work].map(|work| work(self.store.clone(), name.into()));
+        let transfer =
+            if self.is_remote { Duration::from_secs(len / SLOWEST) } else { Duration::MAX };
+        let tries = async move {
+            match timeout(transfer.saturating_add(FIRST_TRY), first).await {
+                Ok(outcome) => outcome.map_err(as_io),
+                Err(_) => timeout(PATIENCE - FIRST_TRY, second).await?.map_err(as_io),
+            }
         };
-        wait(async move { tokio::time::timeout(limit, work).await?.map_err(as_io) })
-            .map_err(|source| self.blame(name, source))
+        wait(tries).map_err(|source| self.blame(name, source))
     }
 
     fn blame(&self, name: &str, source: io::Error) -> Error {

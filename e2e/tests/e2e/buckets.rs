@@ -30,7 +30,7 @@ fn a_miner_on_s3_signs_only_for_what_the_bucket_has_and_outlives_its_folder() {
         assert_says(&alice.fails(put), &["0 of its miners signed", "its disk or its node failed"]);
         assert_eq!((promises(), node.records_of(0).len()), (0, 1));
     }
-    s3.inject(Fault::None);
+    s3.inject(Fault::StallOnce);
     alice.json(put);
     read_both();
     assert_eq!(s3.records().len(), 2);

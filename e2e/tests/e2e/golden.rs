@@ -38,6 +38,18 @@ fn spec_with(genesis: Value) -> (tempfile::NamedTempFile, String) {
     }))
 }
 
+/// Has the chain run `wasm`, as the next spec version.
+fn upgrade(chain: &Chain, wasm: &[u8]) {
+    let next = VERSION.spec_version + 1;
+    let code = zstd::encode_all(&marked(wasm, next)[..], 3).unwrap();
+    let set_code = frame_system::Call::set_code { code: [&ZSTD_PREFIX[..], &code].concat() };
+    let call = Box::new(RuntimeCall::System(set_code));
+    chain.transact(&dev::alice(), pallet_sudo::Call::<Runtime>::sudo { call }).unwrap();
+    wait_until("the new runtime runs", || {
+        chain.rpc("state_getRuntimeVersion", &[]).unwrap()["specVersion"] == next
+    });
+}
+
 fn owner(node: &Node) -> User {
     let user = User::new(&node.url(), None);
     fs::create_dir_all(node.base_path().join("home")).unwrap();
@@ -77,14 +89,7 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
     assert_eq!(owner.json(["audit", "notes", "--scheme", "sw-priv"])["prepared"], json!([]));
     check("before the upgrade\n");
 
-    let next = VERSION.spec_version + 1;
-    let code = zstd::encode_all(&marked(WASM_BINARY_BLOATY.unwrap(), next)[..], 3).unwrap();
-    let set_code = frame_system::Call::set_code { code: [&ZSTD_PREFIX[..], &code].concat() };
-    let call = Box::new(RuntimeCall::System(set_code));
-    chain.transact(&dev::alice(), pallet_sudo::Call::<Runtime>::sudo { call }).unwrap();
-    wait_until("the new runtime runs", || {
-        chain.rpc("state_getRuntimeVersion", &[]).unwrap()["specVersion"] == next
-    });
+    upgrade(&chain, WASM_BINARY_BLOATY.unwrap());
     check("after the upgrade\n");
     assert!(
         standings()
@@ -92,6 +97,27 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
             .zip(missed)
             .all(|(now, missed)| now.missed <= missed + 1 && now.slashed == 0)
     );
+}
+
+#[test]
+fn a_runtime_with_a_later_api_is_refused_by_name_and_nothing_is_erased() {
+    let node = Node::with(&["--dev-miner=0"]);
+    let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
+    alice.put("file", b"content", &["--pool", "0"]);
+
+    let (id, mut wasm) =
+        (hex::decode(&api::ID[2..]).unwrap(), WASM_BINARY_BLOATY.unwrap().to_vec());
+    let listed = [&id[..], &api::VERSION.to_le_bytes()].concat();
+    let at = wasm.windows(listed.len()).rposition(|window| window == listed).unwrap();
+    wasm[at + id.len()] = 77;
+    upgrade(&chain, &wasm);
+    chain.finalize(2);
+
+    assert_says(&alice.fails(["ls"]), &["version 77 of TacetApi", "Upgrade"]);
+    let upgrade_it = ["version 77 of TacetApi", "upgrade tacet-node"];
+    assert_says(&chain.rpc("tacet_pools", &[]).unwrap_err(), &upgrade_it);
+    assert_says(&fs::read_to_string(node.base_path().join("log")).unwrap(), &upgrade_it);
+    assert_eq!(node.records_of(0).len(), 1);
 }
 
 /// A chain cannot go back in time, so this runs under `faketime --exclude-monotonic 2020-01-01`.

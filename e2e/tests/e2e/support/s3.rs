@@ -18,6 +18,7 @@ pub enum Fault {
     None,
     Cut,
     Stall,
+    StallOnce,
 }
 
 pub struct S3 {
@@ -94,11 +95,15 @@ async fn relay(client: TcpStream, server: String, fault: Arc<Mutex<Fault>>) -> i
     let forward = async {
         let (mut buffer, mut sent) = (vec![0; 16 << 10], 0);
         while let len @ 1.. = requests.read(&mut buffer).await? {
-            let fault = *fault.lock();
-            sent = if fault == Fault::None { 0 } else { sent + len };
-            match fault {
+            let now = *fault.lock();
+            sent = if now == Fault::None { 0 } else { sent + len };
+            match now {
                 Fault::Cut if sent > MIDWAY => break,
                 Fault::Stall if sent > MIDWAY => std::future::pending().await,
+                Fault::StallOnce if sent > MIDWAY => {
+                    *fault.lock() = Fault::None;
+                    std::future::pending().await
+                }
                 _ => to_server.write_all(&buffer[..len]).await?,
             }
         }
