@@ -75,8 +75,12 @@ impl Payload {
         T::decode_all(&mut &self.take(self.left).await?[..]).map_err(|_| Refusal::Malformed)
     }
 
-    /// Closing on a client that is still sending would show it a reset, and not the refusal.
+    /// Closing on a client that is still sending would show it a reset, and not the refusal. But
+    /// one that has announced more than any request may have is not waited for.
     pub async fn drain(&mut self) {
+        if self.left > tacet_wire::MAX_SCAN_BYTES {
+            return;
+        }
         let drain = async { while let Some(Ok(_)) = self.parts.next().await {} };
         let _ = timeout(PATIENCE, drain).await;
     }

@@ -154,6 +154,9 @@ impl tacet_pdp::Parity for Disk<'_> {
 }
 
 fn decode<T: DecodeAll>(mut bytes: &[u8]) -> Result<T, Refusal> {
+    if bytes.first() > Some(&tacet_pdp::VERSION) {
+        return Err(Refusal::Unsupported);
+    }
     T::decode_all(&mut bytes).map_err(|_| Refusal::Malformed)
 }
 

@@ -27,6 +27,7 @@ mod swpriv;
 mod swpub;
 mod wire;
 
+pub use bjo::ROUNDS as BJO_ROUNDS;
 pub use challenge::{Ask, Challenge};
 pub use detection::{Plan, detection, lost, plan};
 pub use dpdp::{Update, update};
@@ -38,3 +39,4 @@ pub use protocol::{Prepared, extract, prepare, prove, verify};
 pub use scheme::Scheme;
 pub use secret::Secret;
 pub use store::{Blocks, Parity};
+pub use wire::VERSION;

@@ -6,9 +6,6 @@ pub const MAX_SAMPLE: u32 = 1024;
 /// The most bytes in any response.
 pub const MAX_PROOF_LEN: usize = 16 << 20;
 
-/// The most bytes in an encoded challenge.
-pub const MAX_CHALLENGE_LEN: usize = 8 << 10;
-
 /// The most blocks in a kit.
 pub const MAX_BLOCKS: usize = 1 << 20;
 

@@ -4,7 +4,8 @@ use codec::{Compact, Decode, DecodeAll, Encode, Input, Output};
 
 use crate::{Error, MAX_PROOF_LEN, error::ensure};
 
-pub(crate) const VERSION: u8 = 1;
+/// The first byte of every kit, update, challenge and proof.
+pub const VERSION: u8 = 1;
 
 /// The first byte of a format. Decoding refuses any but this build's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

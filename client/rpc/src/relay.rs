@@ -107,11 +107,15 @@ impl RelayServer for Exchanges {
         let (all, own_id) = (self.open.clone(), id.clone());
         let dialer = self.runtime.dialer().clone();
         let task = tokio::spawn(async move {
-            if let Err(error) = carry((&dialer, &miner), length, pages, &replies).await {
-                let _ = replies.send_timeout(Err(error), IDLE_TIMEOUT).await;
+            let outcome = carry((&dialer, &miner), length, pages, &replies).await;
+            // A client that has been idle is not waited for again.
+            if !matches!(outcome, Err(Error::UnknownExchange)) {
+                if let Err(error) = outcome {
+                    let _ = replies.send_timeout(Err(error), IDLE_TIMEOUT).await;
+                }
+                // There is room in the channel once the client has taken the last page.
+                let _ = timeout(IDLE_TIMEOUT, replies.reserve()).await;
             }
-            // There is room in the channel once the client has taken the last page.
-            let _ = timeout(IDLE_TIMEOUT, replies.reserve()).await;
             all.lock().remove(&own_id);
         });
         let exchange = Exchange { request, reply: reply.into(), task: task.abort_handle() };
@@ -181,7 +185,8 @@ async fn carry(
         let bytes = reply.up_to(REPLY_PAGE_LEN).await.map_err(failure)?;
         let done = bytes.len() < REPLY_PAGE_LEN;
         let page = Page { data: BASE64.encode_to_string(bytes), done };
-        if replies.send_timeout(Ok(page), IDLE_TIMEOUT).await.is_err() || done {
+        replies.send_timeout(Ok(page), IDLE_TIMEOUT).await.map_err(|_| Error::UnknownExchange)?;
+        if done {
             return Ok(());
         }
     }

@@ -7,7 +7,7 @@ use crate::{
     cache::Cache,
     catalogue::{Catalogue, PoolView},
     content::Content,
-    history::{History, Recipe},
+    history::{History, Recipe, size_of},
 };
 use std::{
     collections::{BTreeMap, BTreeSet, HashMap},
@@ -177,12 +177,15 @@ impl Client {
         let mut all: Vec<_> = recipes.iter().map(cached).collect();
         let lacking: Vec<_> = (0..all.len()).filter(|&at| all[at].is_none()).collect();
         let wanted: Vec<_> = lacking.iter().map(|&at| recipes[at].clone()).collect();
+        let check = |recipe: &Recipe, len: u64| {
+            let (name, cause) = (recipe.name.clone().into(), "it is too large".into());
+            let fits = len <= tacet_wire::MAX_AUDIT_MATERIAL as u64;
+            if fits { Ok(len) } else { Err(Error::Malformed { name, cause }) }
+        };
+        wanted.iter().try_for_each(|recipe| check(recipe, size_of(&recipe.details)).map(drop))?;
         for (at, content) in lacking.into_iter().zip(self.contents(catalogue, &wanted).await?) {
-            if content.bytes.len() > tacet_wire::MAX_AUDIT_MATERIAL as u64 {
-                let (name, cause) = (recipes[at].name.clone().into(), "it is too large".into());
-                return Err(Error::Malformed { name, cause });
-            }
-            let bytes = content.bytes.read_range(0..content.bytes.len()).map_err(no_room)?;
+            let len = check(&recipes[at], content.bytes.len())?;
+            let bytes = content.bytes.read_range(0..len).map_err(no_room)?;
             let (cache, name) = place(&recipes[at]);
             cache.write(&name, &bytes);
             all[at] = Some(bytes);

@@ -113,9 +113,10 @@ pub fn exceeds(path: &Path, limit: u64) -> bool {
 }
 
 fn drain(stream: impl Read, home: &Path) -> Result<Blob, Error> {
-    let mut stream = io::BufReader::with_capacity(1 << 18, stream.take(MAX_CONTENT_LEN + 1));
+    let mut stream = io::BufReader::with_capacity(1 << 18, stream);
     let failed = |error| Error::io("copy the content to the home folder", error);
-    Ok(Blob::make(home, |out| io::copy(&mut stream, out).map_err(failed))?.0)
+    Ok(Blob::make_within(MAX_CONTENT_LEN, home, |out| io::copy(&mut stream, out).map_err(failed))?
+        .0)
 }
 
 pub fn unreadable(error: io::Error) -> Error {

@@ -51,8 +51,8 @@ mod terms;
 mod tokens;
 
 pub use audit::{
-    AuditError, AuditOptions, AuditReport, Audited, Extracted, MatrixOptions, MinerAudit,
-    Preparation, Scheme, Shape,
+    AuditError, AuditOptions, AuditReport, Audited, ExtractOptions, Extracted, MatrixOptions,
+    MinerAudit, Preparation, Scheme,
 };
 pub use clock::{Clock, DEFAULT_TERM};
 pub use collection::{

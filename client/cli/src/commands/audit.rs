@@ -11,7 +11,8 @@ use crate::{
 use serde_json::{Value, json};
 use std::{ffi::OsString, fmt, num::NonZeroU32, path::PathBuf, str::FromStr};
 use tacet_sdk::{
-    AuditOptions, AuditReport, MatrixOptions, MinerAudit, MinerId, Name, Preparation, Scheme, Shape,
+    AuditOptions, AuditReport, ExtractOptions, MatrixOptions, MinerAudit, MinerId, Name,
+    Preparation, Scheme,
 };
 
 const EXAMPLES: &str = "\
@@ -147,13 +148,11 @@ impl Audit {
         };
         let extension = self.output.as_ref().and_then(|path| path.extension());
         let is_car = extension.is_some_and(|extension| extension.eq_ignore_ascii_case("car"));
-        let (shape, destination) = (
-            if is_car { Shape::Car } else { Shape::FileOrCar },
-            destination_of(session, self.output)?,
-        );
+        let (mut options, destination) =
+            (ExtractOptions::new(scheme), destination_of(session, self.output)?);
+        (options.as_car, options.miner) = (is_car, self.miner);
         let (client, keys) = session.reader().await?;
-        let extracting = client.extract(keys.as_ref(), target, shape, scheme, self.miner);
-        let mut found = extracting.await?;
+        let mut found = client.extract(keys.as_ref(), target, options).await?;
         session.progress.clear();
         let place = destination
             .write(&mut found.item)?

@@ -123,13 +123,13 @@ impl Ipfs {
                     let blocks = counted(pinning.unreachable, "block");
                     session.warn(format_args!("{blocks} that no root leads to stayed unpinned"));
                 }
-                Ok(report(&pinning.pins))
+                Ok(report(&pinning.pins, pinning.unreachable))
             }
             Self::Add { path, layout, terms } => {
                 let (content, (client, keys)) = (source(path)?, session.owner().await?);
-                Ok(report(&[client
-                    .add_ipfs(&keys, content, layout.settings(), terms.options())
-                    .await?]))
+                let pinned =
+                    client.add_ipfs(&keys, content, layout.settings(), terms.options()).await?;
+                Ok(report(&[pinned], 0))
             }
             Self::Export { cid, output } => export(session, &cid, output).await,
         }
@@ -158,7 +158,7 @@ async fn export(session: &Session, cid: &str, output: Option<PathBuf>) -> Result
     Ok(Output::new(&json, text).aside(destination.is_stdout()))
 }
 
-pub fn pins_json(pins: &[Pinned]) -> Value {
+pub fn pins_json(pins: &[Pinned], unreachable: usize) -> Value {
     let one = |pin: &Pinned| {
         json!({
             "cid": pin.cid.to_string(), "name": pin.name, "blocks": pin.blocks, "size": pin.size,
@@ -167,10 +167,10 @@ pub fn pins_json(pins: &[Pinned]) -> Value {
         })
     };
     let roots: Vec<_> = pins.iter().map(|pin| pin.cid.to_string()).collect();
-    json!({ "roots": roots, "pins": pins.iter().map(one).collect::<Value>() })
+    json!({ "roots": roots, "pins": pins.iter().map(one).collect::<Value>(), "unreachable": unreachable })
 }
 
-fn report(pins: &[Pinned]) -> Output {
+fn report(pins: &[Pinned], unreachable: usize) -> Output {
     let describe = |pin: &Pinned| {
         let Pinned { cid, pool, name, .. } = pin;
         let (blocks, size, cost) = (counted(pin.blocks, "block"), Size(pin.size), Tokens(pin.cost));
@@ -182,5 +182,8 @@ fn report(pins: &[Pinned]) -> Output {
             )
         }
     };
-    Output::new(&pins_json(pins), pins.iter().map(describe).collect::<Vec<_>>().join("\n"))
+    Output::new(
+        &pins_json(pins, unreachable),
+        pins.iter().map(describe).collect::<Vec<_>>().join("\n"),
+    )
 }

@@ -69,6 +69,18 @@ impl Params {
     }
 }
 
+/// Refuses any parameter.
+pub struct NoParams;
+
+impl<S: Sync> FromRequestParts<S> for NoParams {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Failure> {
+        let Ok(params) = Params::from_request_parts(parts, state).await;
+        params.finish().map(|()| Self)
+    }
+}
+
 pub fn refuse(key: impl Display, cause: impl Display) -> Failure {
     Failure::bad_request(format!(
         "the parameter `{key}` is not usable: {cause}\n/openapi.json lists each route's parameters."

@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::json;
-use tacet_sdk::{Error, IpfsError};
+use tacet_sdk::{CollectionError, Error, IpfsError};
 
 #[derive(Clone)]
 pub struct Failure {
@@ -33,6 +33,9 @@ impl From<Error> for Failure {
                 (StatusCode::NOT_FOUND, "not_found")
             }
             Ipfs(IpfsError::Io(_)) => (StatusCode::INTERNAL_SERVER_ERROR, "failed"),
+            TooLarge | Ipfs(IpfsError::TooLarge { .. }) => {
+                (StatusCode::PAYLOAD_TOO_LARGE, "too_large")
+            }
             BadName(_)
             | Ipfs(_)
             | NoRoots
@@ -54,10 +57,11 @@ impl From<Error> for Failure {
             | IsPrivate(_)
             | OtherPool { .. }
             | NameTaken(_)
+            | Collection(CollectionError::IsManifest(_))
             | Raced { .. }
             | Refused { .. } => (StatusCode::CONFLICT, "conflict"),
             Gone(_) => (StatusCode::GONE, "gone"),
-            TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "too_large"),
+            OutcomeUnknown { .. } => (StatusCode::BAD_GATEWAY, "outcome_unknown"),
             Unreadable { .. }
             | WrongBytes { .. }
             | WrongFid(_)

@@ -2,7 +2,7 @@
 
 use super::{
     Failure, Reply, Shared,
-    extract::{Named, Params},
+    extract::{Named, NoParams, Params},
     upload::Upload,
 };
 use crate::{
@@ -14,7 +14,7 @@ use axum::{Json, body::Body, http::StatusCode};
 use serde_json::{Value, json};
 use tacet_sdk::{DEFAULT_TERM, FileInfo, PutOptions, Source};
 
-pub async fn list(app: Shared) -> Reply {
+pub async fn list(app: Shared, _: NoParams) -> Reply {
     let priced = |file: &FileInfo| merged(file, json!({ "yearly_rent": Tokens(file.yearly_rent) }));
     Ok(Json(app.client.list(&app.keys).await?.files.iter().map(priced).collect()))
 }
@@ -48,8 +48,7 @@ pub async fn renew(app: Shared, Named(name): Named, mut params: Params) -> Reply
     Ok(Json(json!({ "name": name, "cost": Tokens(renewal.cost), "expires": renewal.expires })))
 }
 
-pub async fn delete(app: Shared, Named(name): Named, params: Params) -> Reply {
-    params.finish()?;
+pub async fn delete(app: Shared, _: NoParams, Named(name): Named) -> Reply {
     let pool = app.client.remove(&app.keys, &name).await?;
     Ok(Json(json!({ "name": name, "pool": pool })))
 }

@@ -66,14 +66,26 @@ pub async fn keep_to_own_origin(request: Request, next: Next) -> Response {
     let mut response = if is_own_origin(request.headers()) {
         next.run(request).await
     } else {
-        let message = "this request names another host, or comes from another site\n\
-                       Use the address that `tacet serve` printed.";
-        Failure::new(StatusCode::FORBIDDEN, "forbidden", message).into_response()
+        foreign().into_response()
     };
     for (name, value) in DEFAULT_HEADERS {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
     response
+}
+
+/// For a route that wants no token. A page's `<img>` sends no `Origin`, and could time the reply.
+pub async fn refuse_other_sites(request: Request, next: Next) -> Response {
+    match request.headers().get("sec-fetch-site") {
+        Some(site) if site != "same-origin" && site != "none" => foreign().into_response(),
+        _ => next.run(request).await,
+    }
+}
+
+fn foreign() -> Failure {
+    let message = "this request names another host, or comes from another site\n\
+                   Use the address that `tacet serve` printed.";
+    Failure::new(StatusCode::FORBIDDEN, "forbidden", message)
 }
 
 /// A site that points its own name at this machine still sends that name. Any port passes, since a

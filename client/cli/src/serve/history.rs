@@ -2,17 +2,17 @@
 
 use super::{
     Reply, Shared,
-    extract::{Named, Params},
+    extract::{Named, NoParams, Params},
 };
 use axum::Json;
 use serde_json::json;
 use tacet_sdk::{Difference, Logged};
 
-pub async fn log(app: Shared, Named(target): Named) -> Reply<Vec<Logged>> {
+pub async fn log(app: Shared, _: NoParams, Named(target): Named) -> Reply<Vec<Logged>> {
     Ok(Json(app.client.log(Some(&app.keys), &target).await?))
 }
 
-pub async fn link(app: Shared, Named(target): Named) -> Reply {
+pub async fn link(app: Shared, _: NoParams, Named(target): Named) -> Reply {
     let link = app.client.share(Some(&app.keys), &target).await?;
     Ok(Json(json!({ "link": link.to_string(), "version": link.version() })))
 }

@@ -78,7 +78,7 @@ fn router(app: Arc<App>, token: Token) -> Router {
         .route("/v1/cars", post(pins::upload))
         .route_layer(from_fn_with_state(token.clone(), guard::require_token))
         .merge(pins::router(token))
-        .route("/ipfs/{*path}", get(gateway::get))
+        .route("/ipfs/{*path}", get(gateway::get).layer(from_fn(guard::refuse_other_sites)))
         .merge(page::router())
         .fallback(async move || no_route(StatusCode::NOT_FOUND, "no_route"))
         .method_not_allowed_fallback(async move || {

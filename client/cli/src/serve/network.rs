@@ -1,6 +1,6 @@
 //! The account, the chain, and its pools and miners.
 
-use super::{Reply, Shared};
+use super::{Reply, Shared, extract::NoParams};
 use crate::{
     commands::{pool, status::status_json},
     units::Tokens,
@@ -8,7 +8,7 @@ use crate::{
 use axum::Json;
 use serde_json::json;
 
-pub async fn status(app: Shared) -> Reply {
+pub async fn status(app: Shared, _: NoParams) -> Reply {
     let address = app.keys.address();
     let (funds, clock) = (app.client.funds(address).await?, app.client.clock().await?);
     Ok(Json(json!({
@@ -20,12 +20,12 @@ pub async fn status(app: Shared) -> Reply {
     })))
 }
 
-pub async fn pools(app: Shared) -> Reply {
+pub async fn pools(app: Shared, _: NoParams) -> Reply {
     let (pools, clock) = (app.client.pools().await?, app.client.clock().await?);
     Ok(Json(pools.iter().map(|info| pool::to_json(info, &clock)).collect()))
 }
 
-pub async fn miners(app: Shared) -> Reply {
+pub async fn miners(app: Shared, _: NoParams) -> Reply {
     let (statuses, clock) = (app.client.miner_statuses().await?, app.client.clock().await?);
     Ok(Json(statuses.iter().map(|status| status_json(status, &clock)).collect()))
 }

@@ -32,8 +32,8 @@ use crate::{
     wire::{decode_proof, narrow},
 };
 
-/// The supply of sentinels.
-pub(crate) const ROUNDS: u32 = 256;
+/// How many rounds a kit has sentinels for.
+pub const ROUNDS: u32 = 256;
 
 /// The blocks in a round, which catch the loss of 1 % more than 99 times in 100.
 pub(crate) const ROUND_BLOCKS: u32 = 512;

@@ -70,7 +70,7 @@ impl Miner {
     /// Answers a challenge that has been over the wire.
     pub fn answer(&self, kits: &[&Kit], challenge: &Challenge) -> Result<Vec<u8>, Error> {
         let bytes = challenge.encode();
-        assert!(bytes.len() <= MAX_CHALLENGE_LEN);
+        assert!(bytes.len() <= 8 << 10);
         prove(kits, &Challenge::decode_all(&mut bytes.as_slice()).unwrap(), self, self)
     }
 

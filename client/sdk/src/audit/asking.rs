@@ -75,6 +75,16 @@ impl Asker {
         let proof = connection.audit(request, MAX_PROOF_LEN).await?;
         self.received_bytes += proof.len() as u64;
         self.connection = Some(connection);
-        Ok(proof)
+        let is_newer = proof.first() > Some(&tacet_pdp::VERSION);
+        if is_newer { Err(Refusal::Unsupported.into()) } else { Ok(proof) }
     }
+}
+
+/// Whether another member might do better, or the cause lies with the verifier.
+pub fn is_miners_fault(error: &tacet_pdp::Error) -> bool {
+    use tacet_pdp::Error::{Io, NeedsSecret, NoMemory, NoRandomness, Unreadable, WrongSecret};
+    !matches!(
+        error,
+        Io(_) | NeedsSecret | NoMemory { .. } | NoRandomness | Unreadable { .. } | WrongSecret
+    )
 }

@@ -1,17 +1,22 @@
 //! Finding a subject's kit, and preparing or updating it if need be.
 
-use super::{AuditError, Scheme, asking::Asker, secret_of, subject::Subject};
+use super::{
+    AuditError, Scheme,
+    asking::{Asker, is_miners_fault},
+    secret_of, sentinels,
+    subject::Subject,
+};
 use crate::{
     Client, Error, Keys, MinerFailures, Name, Progress, Stored, attachments, blocking,
     catalogue::Catalogue,
-    history::{History, Recipe},
+    history::{History, Recipe, size_of},
     ipfs::{Held, INDEX},
 };
 use codec::{DecodeAll, Encode};
 use serde::Serialize;
 use std::{collections::HashSet, sync::Arc};
 use tacet_core::Balance;
-use tacet_pdp::{Kit, Update};
+use tacet_pdp::{BJO_ROUNDS, Kit, MAX_BLOCKS, Update};
 use tacet_wire::{CidIndex, MAX_AUDIT_MATERIAL, MAX_KIT_UPDATES, Material};
 
 /// The role of the attachment that holds BJO's parity. A kit's is its scheme's name.
@@ -43,7 +48,7 @@ pub struct Equipment {
     /// The attachment that holds it.
     pub attachment: History,
     /// What a miner must read of it.
-    pub len: usize,
+    pub len: u64,
 }
 
 /// One subject, on its way to being audited by one scheme.
@@ -57,18 +62,27 @@ pub struct Outfitter<'a> {
 }
 
 impl Outfitter<'_> {
-    /// The kit for the subject's blocks as they are now. A stored one must also be `usable`.
+    /// The kit for the subject's blocks as they are now. It must last as many rounds as
+    /// `rounds_for` their count.
     /// `catalogue` is brought up to date with whatever is stored.
     pub async fn equip(
         &self,
         catalogue: &mut Catalogue,
-        is_usable: impl Fn(&Equipment) -> bool,
+        rounds_for: impl Fn(u64) -> u32,
     ) -> Result<(Equipment, Option<Preparation>), Error> {
         let index = self.index(catalogue).await?;
         let ids = match &index {
             Some((_, index)) => index.ids().map(Vec::from).collect(),
             None => self.subject.slices(catalogue)?,
         };
+        if ids.len() > MAX_BLOCKS {
+            return Err(AuditError::TooManyBlocks(self.subject.name()).into());
+        }
+        let needed = if self.scheme == Scheme::Bjo { rounds_for(ids.len() as u64) } else { 0 };
+        if needed > BJO_ROUNDS {
+            return Err(AuditError::TooFewSentinels { needed, supply: BJO_ROUNDS }.into());
+        }
+        let is_usable = |found: &Equipment| sentinels::left(found).len() >= needed as usize;
         let is_current = |found: &Equipment| found.kit.blocks().map(|(id, _)| id).eq(&ids);
         let preparation = match self.stored(catalogue, &index).await? {
             Some(found) if is_current(&found) && is_usable(&found) => return Ok((found, None)),
@@ -116,6 +130,12 @@ impl Outfitter<'_> {
             Some(recipe) => recipe.records(),
             None => return Ok(None),
         };
+        let index = index.as_ref().map(|(recipe, _)| recipe);
+        let lens = recipes.iter().chain(index).map(|recipe| size_of(&recipe.details));
+        let len = lens.fold(0, u64::saturating_add);
+        if len > MAX_AUDIT_MATERIAL as u64 {
+            return Err(AuditError::TooMuch.into());
+        }
         let parts = self.client.attached(catalogue, &recipes).await?;
         let Some((first, updates)) = parts.split_first() else { return Ok(None) };
         let mut kit = Kit::decode(first)?;
@@ -127,18 +147,12 @@ impl Outfitter<'_> {
         if kit.scheme() != self.scheme {
             return Err(self.malformed("its kit is for another scheme"));
         }
-        let index = index.as_ref().map(|(recipe, _)| recipe);
         let material = Material {
             kit: recipes[0].records(),
             updates: recipes[1..].iter().map(Recipe::records).collect(),
             parity,
             index: index.map(Recipe::records).unwrap_or_default(),
         };
-        let index_len = index.map_or(0, |recipe| crate::history::size_of(&recipe.details));
-        let len = parts
-            .iter()
-            .map(Vec::len)
-            .fold(index_len.try_into().unwrap_or(usize::MAX), usize::saturating_add);
         Ok(Some(Equipment { kit: kit.into(), material, attachment, len }))
     }
 
@@ -200,7 +214,10 @@ impl Outfitter<'_> {
                     asker.relay(asked)
                 }) {
                     Ok(update) => return Ok(update),
-                    Err(_) => failures.0.insert(miner.id, asker.fault()),
+                    Err(error) if is_miners_fault(&error) => {
+                        failures.0.insert(miner.id, asker.fault())
+                    }
+                    Err(error) => return Err(error.into()),
                 };
             }
             Err(AuditError::UpdateUnproved { pool: info.id, failures }.into())

@@ -3,6 +3,7 @@
 use super::Scheme;
 use crate::{MinerFailures, Name};
 use tacet_core::{MinerId, PoolId};
+use tacet_pdp::MAX_BLOCKS;
 use tacet_wire::{MAX_AUDIT_MATERIAL, MAX_AUDIT_SUBJECTS};
 
 /// Why an audit could not be made.
@@ -25,6 +26,15 @@ pub enum AuditError {
         MAX_AUDIT_MATERIAL >> 20
     )]
     TooMuch,
+
+    #[error(
+        "`{0}` has more than {MAX_BLOCKS} blocks, the most that can be sampled\n\
+         Choose matrix, which has no such limit."
+    )]
+    TooManyBlocks(Name),
+
+    #[error("an audit covers one version of `{0}`\nAudit each by itself.")]
+    TwoVersions(Name),
 
     #[error(
         "`{name}` is another account's, and {scheme} needs its owner's secret\n\

@@ -1,8 +1,12 @@
 //! Rebuilding content from a miner's responses to challenges.
 
 use super::{
-    AuditError, Preparation, Scheme, asking::Asker, check_allowed, equipping::Outfitter, members,
-    secret_of, subject::Subject,
+    AuditError, Preparation, Scheme,
+    asking::{Asker, is_miners_fault},
+    check_allowed,
+    equipping::Outfitter,
+    members, secret_of,
+    subject::Subject,
 };
 use crate::{
     Client, Error, Item, Keys, MAX_CONTENT_LEN, MinerFailures, Name, Progress,
@@ -10,21 +14,29 @@ use crate::{
     blocking,
     get::{Spool, rebuild},
     host::SpoolFile,
-    ipfs::{Cid, Heap, item, pack},
+    ipfs::{Cid, Heap, as_v1, item, pack, parse_cid},
 };
 use std::path::Path;
 use tacet_core::{Fid, Leaf, MinerId};
-use tacet_pdp::Kit;
 use tacet_reader::Host;
 
-/// The form in which a pin is rebuilt. A named file always comes as it was put.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How to rebuild content.
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub enum Shape {
-    /// A CAR.
-    Car,
-    /// Its bytes if it is a UnixFS file, and otherwise a CAR.
-    FileOrCar,
+pub struct ExtractOptions {
+    /// The proof to ask for.
+    pub scheme: Scheme,
+    /// Whether a pin comes as a CAR even if it is a UnixFS file. A named file comes as it was put.
+    pub as_car: bool,
+    /// The only member to ask. By default, each until one gives enough sound responses.
+    pub miner: Option<MinerId>,
+}
+
+impl ExtractOptions {
+    /// The defaults, for one scheme.
+    pub fn new(scheme: Scheme) -> Self {
+        Self { scheme, as_car: false, miner: None }
+    }
 }
 
 /// Content that has been rebuilt, and checked against its hashes.
@@ -45,15 +57,12 @@ pub struct Extracted {
 }
 
 impl Client {
-    /// Rebuilds `target` from audit responses alone: `miner`'s, or else those of the first member of
-    /// its pool that gives enough sound ones. It is prepared first if it never was.
+    /// Rebuilds `target` from one miner's audit responses alone. It is prepared first if it never was.
     pub async fn extract(
         &self,
         keys: Option<&Keys>,
         target: &Name,
-        shape: Shape,
-        scheme: Scheme,
-        miner: Option<MinerId>,
+        ExtractOptions { scheme, as_car, miner }: ExtractOptions,
     ) -> Result<Extracted, Error> {
         if !scheme.extracts() {
             return Err(AuditError::NoExtractor(scheme).into());
@@ -64,7 +73,8 @@ impl Client {
         let (pool, home, dialer) = (subject.history.pool, self.home.clone(), self.dialer.clone());
         let members = members(&catalogue, pool, miner)?;
         let outfitter = Outfitter { client: self, keys, subject: &subject, scheme, like: None };
-        let (equipment, prepared) = outfitter.equip(&mut catalogue, |_| true).await?;
+        let (equipment, prepared) = outfitter.equip(&mut catalogue, |_| 0).await?;
+        let root = subject.root.map(|root| as_typed(root, target));
         let places = subject.recipe.places(catalogue.pool(pool)?)?;
         let leaves: Vec<Leaf> = places.iter().map(|at| at.leaf).collect();
         let (secret, scratch) = (subject.owner(keys).map(secret_of), self.scratch()?);
@@ -74,7 +84,7 @@ impl Client {
             let mut failures = MinerFailures::default();
             for miner in members {
                 let mut asker = Asker::new(&dialer, &miner, vec![equipment.material.clone()]);
-                let extracted = Heap::make(&home, |put| {
+                let extracted = Heap::make(&home, tacet_pdp::MAX_BLOCKS, |put| {
                     let mut ask = |asked: &_| asker.relay(asked);
                     Ok(tacet_pdp::extract(&equipment.kit, secret.as_ref(), &mut ask, put)?)
                 });
@@ -85,10 +95,8 @@ impl Client {
                     }
                     extracted => extracted?,
                 };
-                let item = match subject.root {
-                    Some(root) => {
-                        rebuild_pin(&heap, &as_pinned(root, &equipment.kit), shape, &home)?
-                    }
+                let item = match root {
+                    Some(root) => rebuild_pin(&heap, &root, as_car, &home)?,
                     None => rebuild_file(&heap, &subject, (&leaves, scratch), &home)?,
                 };
                 let (responses, spoiled, received_bytes) =
@@ -108,23 +116,19 @@ impl Client {
     }
 }
 
-fn is_miners_fault(error: &tacet_pdp::Error) -> bool {
-    !matches!(error, tacet_pdp::Error::Io(_))
-}
-
-/// A pin's name has its root as a CIDv1, whichever version its block goes by.
-fn as_pinned(root: Cid, kit: &Kit) -> Cid {
-    let is_listed = |cid: &Cid| kit.blocks().any(|(id, _)| id == cid.to_bytes());
-    Cid::new_v0(*root.hash()).ok().filter(is_listed).unwrap_or(root)
+/// A pin has its root as a CIDv1, and the user may know it by its CIDv0.
+fn as_typed(root: Cid, target: &Name) -> Cid {
+    let typed = str::from_utf8(target.as_bytes()).ok().and_then(|text| parse_cid(text).ok());
+    typed.filter(|typed| as_v1(typed) == root).unwrap_or(root)
 }
 
 /// Opening the CAR checks every block against its CID.
-fn rebuild_pin(heap: &Heap, root: &Cid, shape: Shape, home: &Path) -> Result<Item, Error> {
+fn rebuild_pin(heap: &Heap, root: &Cid, as_car: bool, home: &Path) -> Result<Item, Error> {
     let (bytes, _) = pack(heap, root, home)?;
     let car = tacet_ipfs::Car::open(bytes.rewound())?;
     // A few shared blocks can make a file of any length.
     let len = tacet_ipfs::file_len(&car, root)?.filter(|&len| len <= MAX_CONTENT_LEN);
-    if shape == Shape::FileOrCar && len.is_some() {
+    if !as_car && len.is_some() {
         let (file, _) = Blob::make(home, |out| Ok(tacet_ipfs::cat(&car, root, out)?))?;
         return item(root.to_string(), file);
     }

@@ -13,7 +13,7 @@ mod tally;
 pub(crate) use equipping::PARITY;
 pub use equipping::Preparation;
 pub use error::AuditError;
-pub use extraction::{Extracted, Shape};
+pub use extraction::{ExtractOptions, Extracted};
 pub use matrix::MatrixOptions;
 pub use rounds::MinerAudit;
 pub use tacet_pdp::Scheme;
@@ -29,6 +29,7 @@ use std::{collections::BTreeMap, num::NonZeroU32, sync::Arc, time::Duration};
 use subject::Subject;
 use tacet_core::{Miner, MinerId, PoolId};
 use tacet_pdp::{Plan, Secret};
+use tacet_wire::MAX_AUDIT_MATERIAL;
 use tally::Tally;
 
 /// How to audit.
@@ -121,24 +122,23 @@ impl Client {
         }
         subjects.iter().try_for_each(|subject| check_allowed(subject, keys, scheme))?;
 
-        let has_sentinels = |found: &Equipment| {
-            let needed = options.plan(found.kit.blocks().len() as u64).rounds;
-            let left = sentinels::left(found);
-            // A new kit would have no more than one that is unspent.
-            scheme != Scheme::Bjo || left.start == 0 || left.len() >= needed as usize
-        };
+        let rounds_for = |blocks| options.plan(blocks).rounds;
         let (mut groups, mut prepared, mut audited) =
             (BTreeMap::<_, Vec<_>>::new(), Vec::new(), Vec::new());
         let mut like = None;
         for subject in &subjects {
             let outfitter = Outfitter { client: self, keys, subject, scheme, like: like.clone() };
-            let (equipment, preparation) = outfitter.equip(&mut catalogue, has_sentinels).await?;
+            let (equipment, preparation) = outfitter.equip(&mut catalogue, rounds_for).await?;
             like = subject.owner(keys).map(|_| equipment.kit.clone()).or(like);
             let (owner, basis) = (subject.history.owner(), equipment.kit.basis().map(hex::encode));
             audited.push(Audited { name: subject.name(), owner: owner.into(), basis });
             prepared.extend(preparation);
             // One round has one key, so each owner's subjects get their own.
-            groups.entry((subject.history.pool, owner)).or_default().push((subject, equipment));
+            let group = groups.entry((subject.history.pool, owner)).or_default();
+            group.push((subject, equipment));
+            if group.iter().map(|(_, one)| one.len).sum::<u64>() > MAX_AUDIT_MATERIAL as u64 {
+                return Err(AuditError::TooMuch.into());
+            }
         }
 
         let (mut miners, mut sentinels_left) = (Vec::new(), None);
@@ -167,9 +167,6 @@ impl Client {
         group: &[(&Subject, Equipment)],
         options: &AuditOptions,
     ) -> Result<Rounds, Error> {
-        if group.iter().map(|(_, one)| one.len).sum::<usize>() > tacet_wire::MAX_AUDIT_MATERIAL {
-            return Err(AuditError::TooMuch.into());
-        }
         let (scheme, (subject, first)) = (options.scheme, &group[0]);
         let (keys, population) =
             (subject.owner(keys), Population::of(group.iter().map(|(_, one)| &*one.kit)));

@@ -8,7 +8,10 @@ use crate::{
     history::{History, Recipe},
     ipfs::{Cid, Held, parse_cid},
 };
-use std::{collections::BTreeSet, io};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    io,
+};
 use tacet_core::{Fid, MinerId};
 use tacet_wire::{CidIndex, locate};
 
@@ -53,14 +56,25 @@ impl Client {
         miner: Option<MinerId>,
     ) -> Result<Vec<Subject>, Error> {
         let mut subjects: Vec<Subject> = match keys.filter(|_| targets.is_empty()) {
-            Some(keys) => Held::own(catalogue, keys).into_iter().map(Into::into).collect(),
+            Some(keys) => {
+                let pins = Held::own(catalogue, keys).into_iter();
+                pins.filter(|pin| !pin.is_inline()).map(Into::into).collect()
+            }
             None => {
                 let named = targets.iter().map(|target| self.subject(catalogue, keys, target));
                 named.collect::<Result<_, _>>()?
             }
         };
-        let mut seen = BTreeSet::new();
-        subjects.retain(|subject| seen.insert(subject.history.filed.file.id));
+        // A file has one kit for each scheme.
+        let mut seen = BTreeMap::new();
+        for one in &subjects {
+            let records = one.recipe.records();
+            if *seen.entry(one.history.filed.file.id).or_insert_with(|| records.clone()) != records
+            {
+                return Err(AuditError::TwoVersions(one.name()).into());
+            }
+        }
+        subjects.retain(|one| seen.remove(&one.history.filed.file.id).is_some());
         if let Some(miner) = miner.filter(|_| !subjects.is_empty()) {
             subjects.retain(|one| members(catalogue, one.history.pool, Some(miner)).is_ok());
             subjects.first().ok_or(AuditError::NotAMember(miner))?;

@@ -5,7 +5,7 @@ use super::{
     blocks::Stack,
     file_name,
     layout::{Search, cut},
-    manifest::{Manifest, Member},
+    manifest::{MAX_MANIFEST_LEN, Manifest, Member},
     outline::{Outline, spans},
 };
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
 use serde::Serialize;
 use std::{
     io::Cursor,
-    ops::Range,
+    ops::{Range, RangeInclusive},
     path::{Path, PathBuf},
     sync::Arc,
     time::Duration,
@@ -51,6 +51,19 @@ impl Default for CollectionOptions {
     fn default() -> Self {
         let (groups, group_size, blocks, keep) = Default::default();
         Self { colluding: DEFAULT_COLLUDING, groups, group_size, blocks, public: false, keep }
+    }
+}
+
+impl CollectionOptions {
+    /// How many groups will do. It refuses a shape that no folder can have.
+    fn group_counts(&self) -> Result<RangeInclusive<usize>, Error> {
+        let (colluding, size) = (self.colluding, self.group_size.unwrap_or(2));
+        let least = self.groups.unwrap_or(colluding.saturating_add(1));
+        if least <= colluding || least > MAX_GROUPS {
+            return Err(CollectionError::BadGroups { colluding }.into());
+        }
+        cut(&[], size, self.blocks)?;
+        Ok(least..=self.groups.unwrap_or(MAX_GROUPS.min(least + 1)))
     }
 }
 
@@ -132,7 +145,11 @@ impl Packed {
         }
         let (bytes, skipped) = Blob::make(home, |out| Ok(tacet_tree::pack(folder, out)?))?;
         let mut tree = Tree::open(bytes.clone())?;
-        Ok(Self { bytes, files: spans(&tree), outline: Outline::bytes_of(&mut tree)?, skipped })
+        let outline = Outline::bytes_of(&mut tree)?;
+        if outline.len() > MAX_MANIFEST_LEN {
+            return Err(CollectionError::TooLarge.into());
+        }
+        Ok(Self { bytes, files: spans(&tree), outline, skipped })
     }
 }
 
@@ -146,15 +163,17 @@ impl Client {
         folder: &Path,
         options: CollectionOptions,
     ) -> Result<NewCollection, Error> {
-        self.report(Progress::Coding);
         let (file, folder, home) = (file_name(name)?, folder.to_owned(), self.home.clone());
+        let mut put =
+            PutOptions { public: options.public, keep: options.keep, ..PutOptions::default() };
+        options.group_counts()?;
+        self.check_options(&put).await?;
+        self.report(Progress::Coding);
         let Packed { bytes, files, outline, skipped } =
             blocking(move || Packed::new(&folder, &home)).await?;
         let mut lens = Vec::from_iter(files.iter().map(|span| span.end - span.start));
         lens.sort_unstable();
 
-        let mut put =
-            PutOptions { public: options.public, keep: options.keep, ..PutOptions::default() };
         let opened = self.look_for(keys, &file, &put).await?.0;
         let (at, catalogue, taken) =
             (opened.at, &opened.catalogue, || CollectionError::NameTaken(name.clone()).into());
@@ -243,12 +262,7 @@ impl Client {
         term: BlockNumber,
         options: &CollectionOptions,
     ) -> Result<Manifest, Error> {
-        let &CollectionOptions { colluding, blocks, .. } = options;
-        let least = options.groups.unwrap_or(colluding.saturating_add(1));
-        if least <= colluding || least > MAX_GROUPS {
-            return Err(CollectionError::BadGroups { colluding }.into());
-        }
-        let most = options.groups.unwrap_or(MAX_GROUPS.min(least + 1));
+        let (blocks, (least, most)) = (options.blocks, options.group_counts()?.into_inner());
         let widest =
             blocks.map_or(MAX_GROUP_SIZE, |m| (m / MIN_MEMBER_ROWS).clamp(2, MAX_GROUP_SIZE));
         let sizes = options.group_size.map_or(2..=widest, |size| size..=size);

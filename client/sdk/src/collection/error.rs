@@ -35,12 +35,18 @@ pub enum CollectionError {
     )]
     NameTaken(Name),
 
+    #[error(
+        "a collection's name has at most {most} bytes, and this one has {0}\nChoose a shorter --name.",
+        most = tacet_core::limits::MAX_NAME_LEN - super::PREFIX.len()
+    )]
+    LongName(usize),
+
     #[error("{0:?} is not a folder\nStore a single file with `tacet put`.")]
     NotFolder(PathBuf),
 
     #[error(
-        "a collection has at most {} GiB, in blocks of at most 32 MiB, and {} MiB of paths\n\
-         Split the folder, or give more --blocks.",
+        "a collection has at most {} GiB, in blocks of at most 32 MiB, with 32 GiB for each miner, \
+         and {} MiB of paths\nSplit the folder, or give more --blocks or a larger --group-size.",
         MAX_COLLECTION_LEN >> 30,
         MAX_MANIFEST_LEN >> 20
     )]

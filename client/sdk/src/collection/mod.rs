@@ -211,7 +211,8 @@ pub(crate) fn check_not_manifest(catalogue: &Catalogue, file: &History) -> Resul
 }
 
 fn file_name(collection: &Name) -> Result<Name, Error> {
-    Name::new([PREFIX, collection.as_bytes()].concat())
+    let name = collection.as_bytes();
+    Name::new([PREFIX, name].concat()).map_err(|_| CollectionError::LongName(name.len()).into())
 }
 
 fn unknown(error: Error, name: &Name) -> Error {

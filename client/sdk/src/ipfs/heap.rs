@@ -21,19 +21,28 @@ pub struct Heap {
 pub type Put<'a> = dyn FnMut(&[u8], &[u8]) -> io::Result<()> + 'a;
 
 impl Heap {
-    /// What `fill` puts.
+    /// What `fill` puts, if that is no more than `limit` distinct blocks.
     pub fn make<T>(
         home: &Path,
+        limit: usize,
         fill: impl FnOnce(&mut Put) -> Result<T, Error>,
     ) -> Result<(Self, T), Error> {
         let (mut extents, mut end) = (HashMap::new(), 0);
-        let (bytes, outcome) = Blob::make(home, |out| {
+        let made = Blob::make(home, |out| {
             fill(&mut |id, block| {
                 let Entry::Vacant(vacant) = extents.entry(key_of(id)) else { return Ok(()) };
                 end = vacant.insert(end..end + block.len() as u64).end;
+                if extents.len() > limit {
+                    return Err(io::ErrorKind::FileTooLarge.into());
+                }
                 out.write_all(block)
             })
-        })?;
+        });
+        if extents.len() > limit {
+            let what = "this DAG".into();
+            return Err(tacet_ipfs::Error::TooLarge { what, limit, unit: "blocks" }.into());
+        }
+        let (bytes, outcome) = made?;
         Ok((Self { bytes, extents }, outcome))
     }
 
@@ -57,5 +66,21 @@ fn key_of(id: &[u8]) -> Vec<u8> {
 impl tacet_ipfs::Blocks for Heap {
     fn get(&self, cid: &Cid) -> Result<Vec<u8>, tacet_ipfs::Error> {
         self.read(&cid.to_bytes())?.ok_or(tacet_ipfs::Error::MissingBlock { cid: *cid })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_heap_stops_at_the_first_distinct_block_past_its_limit() {
+        let mut taken = 0;
+        let made = Heap::make(Path::new(""), 3, |put| {
+            let mut ids = (0u32..).map(|number| (number / 2).to_be_bytes());
+            ids.try_for_each(|id| put(&id, b"block").map(|()| taken += 1)).map_err(no_room)
+        });
+        assert!(made.err().unwrap().to_string().contains("limit of 3 blocks"));
+        assert_eq!(taken, 6);
     }
 }

@@ -55,7 +55,8 @@ pub(crate) struct Held {
 impl Held {
     pub fn of(catalogue: &Catalogue, history: History) -> Option<Self> {
         let Label::Public { name } = &history.filed.file.label else { return None };
-        let root = str::from_utf8(name).ok()?.strip_prefix(PREFIX)?.parse().ok()?;
+        let text = str::from_utf8(name).ok()?.strip_prefix(PREFIX)?;
+        let root = text.parse().ok().filter(|root| as_v1(root).to_string() == text)?;
         let recipe = history.recipe(history.latest()).ok().filter(attachments::is_whole)?;
         recipe.places(catalogue.pool(history.pool).ok()?).ok()?;
         Some(Self { root, history, recipe })
@@ -75,6 +76,11 @@ impl Held {
             (named.filter_map(held).collect(), keys.map(Keys::account));
         claims.sort_by_key(|pin| (Some(pin.history.owner()) != me, pin.history.filed.file.created));
         claims
+    }
+
+    /// Whether its CID holds all of it, so that its CAR has no block.
+    pub fn is_inline(&self) -> bool {
+        Dag::inline(&self.root).is_ok_and(|bare| bare.bytes.len() == size_of(&self.recipe.details))
     }
 
     /// How to read its CID index, if that was stored.
@@ -105,19 +111,29 @@ impl Client {
         };
         // Another account's pin may do where one of our indexes cannot be read.
         let (own, mut first_failure) = match own {
-            Err(newer @ Error::NewerFormat { .. }) => (None, Some(newer)),
+            Err(error @ (Error::NewerFormat { .. } | Error::Unreadable { .. })) => {
+                (None, Some(error))
+            }
             own => (own?, None),
         };
         let claims = own.map_or_else(|| Held::claims(&catalogue, None, cid), |own| vec![own]);
         for pin in claims.iter().take(MAX_CLAIMS) {
             match self.open_pin(&catalogue, pin).await {
-                Err(error @ (Error::Ipfs(_) | Error::WrongFid(_))) => {
+                Err(error @ (Error::Ipfs(_) | Error::WrongFid(_) | Error::Unreadable { .. })) => {
                     first_failure.get_or_insert(error)
                 }
                 outcome => return outcome,
             };
         }
         Err(first_failure.unwrap_or_else(|| Error::UnknownCid(cid.to_string())))
+    }
+
+    /// Whether the account has pinned `cid` as a root, and has got as far as storing its index.
+    #[doc(hidden)]
+    pub async fn is_pinned(&self, keys: &Keys, cid: &Cid) -> Result<bool, Error> {
+        let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
+        let is_it = |pin: &Held| pin.root == as_v1(cid) && pin.index_recipe(&catalogue).is_some();
+        Ok(Held::own(&catalogue, keys).iter().any(is_it))
     }
 
     /// The root of the account's pin that has `cid` in its DAG.
@@ -173,7 +189,7 @@ fn first_with(
     otherwise
 }
 
-fn as_v1(cid: &Cid) -> Cid {
+pub(crate) fn as_v1(cid: &Cid) -> Cid {
     Cid::new_v1(cid.codec(), *cid.hash())
 }
 

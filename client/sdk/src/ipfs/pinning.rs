@@ -1,6 +1,6 @@
 //! Making pins, from CARs and from files.
 
-use super::{AddSettings, Cid, Dag, Heap, INDEX, Pin, dag::pack};
+use super::{AddSettings, Cid, Dag, Heap, INDEX, Pin, as_v1, dag::pack};
 use crate::{
     Client, Error, Keys, MAX_CONTENT_LEN, Name, Progress, PutOptions, Source,
     blob::Blob,
@@ -72,8 +72,11 @@ impl Client {
         }
         let (dag, roots, unreachable) = blocking(move || {
             let (dag, mut distinct) = (Dag::open(content.bytes)?, HashSet::new());
-            let mut roots = only.map_or_else(|| dag.car.roots().to_vec(), |root| vec![root]);
-            roots.retain(|root| distinct.insert(super::as_v1(root)));
+            let mut roots = dag.car.roots().to_vec();
+            // A CAR that has no root names the empty identity CID.
+            roots.retain(|root| root.hash().size() > 0);
+            let mut roots = only.map_or(roots, |root| vec![root]);
+            roots.retain(|root| distinct.insert(as_v1(root)));
             let mut unreached: HashSet<_> = dag.car.extents().map(|(cid, _)| *cid.hash()).collect();
             tacet_ipfs::walk(&dag.car, &roots, |cid, _| {
                 unreached.remove(cid.hash());
@@ -104,7 +107,7 @@ impl Client {
         let home = self.home.clone();
         let (root, car) = blocking(move || {
             let (heap, root) = cut(source, &settings, &home, MAX_CONTENT_LEN)?;
-            Ok((root, pack(&heap, &root, &home)?.0))
+            Ok((root, pack(&heap, &as_v1(&root), &home)?.0))
         })
         .await?;
         self.store_pin(keys, root, car, options).await
@@ -120,7 +123,7 @@ impl Client {
     ) -> Result<Pinned, Error> {
         self.report(Progress::Hashing);
         let home = self.home.clone();
-        let (car, _) = blocking(move || pack(&dag.car, &root, &home)).await?;
+        let (car, _) = blocking(move || pack(&dag.car, &as_v1(&root), &home)).await?;
         self.store_pin(keys, root, car, options).await
     }
 
@@ -172,7 +175,7 @@ fn cut(
         check_size(path)?;
     }
     let mut total = 0;
-    let made = Heap::make(home, |put| {
+    let made = Heap::make(home, tacet_ipfs::MAX_BLOCKS, |put| {
         let put = |cid: &Cid, bytes: &[u8]| {
             total += bytes.len() as u64;
             if total > limit {

@@ -170,9 +170,11 @@ impl Draft {
 
 /// The details of a version that is made now. Its pieces are filled in with its body.
 pub fn details(kind: Kind, fid: Fid, message: &str) -> Result<Details, Error> {
-    if message.len() > MAX_MESSAGE_LEN {
-        return Err(Error::MessageTooLong(message.len()));
-    }
+    check_message(message)?;
     let time = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs());
     Ok(Details { kind, fid, pieces: Vec::new(), time, message: message.into(), commit: Vec::new() })
+}
+
+pub fn check_message(message: &str) -> Result<(), Error> {
+    if message.len() > MAX_MESSAGE_LEN { Err(Error::MessageTooLong(message.len())) } else { Ok(()) }
 }

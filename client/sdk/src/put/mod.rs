@@ -27,6 +27,7 @@ use crate::{
     blocking,
     content::{Content, Staged},
 };
+use draft::check_message;
 use packing::Packing;
 use std::{path::PathBuf, time::Duration};
 use tacet_core::{PoolId, VersionId};
@@ -68,6 +69,7 @@ impl Client {
         source: Source,
         options: PutOptions,
     ) -> Result<Stored, Error> {
+        self.check_options(&options).await?;
         let Staged { content, skipped, is_only_copy } = self.stage(source).await?;
         let stored = self.put_content(keys, name, (&content, is_only_copy), &options).await?;
         Ok(Stored { skipped, ..stored })
@@ -106,6 +108,7 @@ impl Client {
         source: Source,
         options: PutOptions,
     ) -> Result<Quote, Error> {
+        self.check_options(&options).await?;
         let content = self.stage(source).await?.content;
         let mut opened = self.look_for(keys, name, &options).await?.0;
         let packing = self.pack(&opened, &content, &options).await?;
@@ -117,6 +120,15 @@ impl Client {
         let deal = self.deal(keys, &opened, footprint, (pool, keep)).await?;
         let (size, pool, blocks) = (content.bytes.len(), deal.info.id, deal.term.blocks);
         Ok(Quote { size, pool, stored_bytes: footprint.bytes, blocks, cost: deal.cost })
+    }
+
+    /// Refuses what no content would mend, before any is read.
+    pub(crate) async fn check_options(&self, options: &PutOptions) -> Result<(), Error> {
+        check_message(&options.message)?;
+        if let Some(keep) = options.keep {
+            self.clock().await?.blocks(keep)?;
+        }
+        Ok(())
     }
 
     pub(crate) async fn stage(&self, source: Source) -> Result<Staged, Error> {

@@ -11,7 +11,7 @@ pub use worker::work;
 
 use super::{
     App, Failure, Reply, Shared,
-    extract::Params,
+    extract::{NoParams, Params},
     guard::{self, text},
     upload::Upload,
 };
@@ -60,14 +60,13 @@ async fn in_its_own_words(mut response: Response) -> Response {
 /// Pins each root of the body, and returns once that is finalized.
 pub async fn upload(
     app: Shared,
-    params: Params,
+    _: NoParams,
     body: Body,
 ) -> Result<(StatusCode, Json<Value>), Failure> {
-    params.finish()?;
     let car = Source::stream(Upload::new(body)?);
     let pinning = app.client.import_car(&app.keys, car, None, app.pins.options).await?;
     app.pins.requests.retry_waiting();
-    Ok((StatusCode::CREATED, Json(pins_json(&pinning.pins))))
+    Ok((StatusCode::CREATED, Json(pins_json(&pinning.pins, pinning.unreachable))))
 }
 
 async fn list(app: Shared, params: Params, headers: HeaderMap) -> Reply {
@@ -77,17 +76,23 @@ async fn list(app: Shared, params: Params, headers: HeaderMap) -> Reply {
     Ok(Json(json!({ "count": all.len(), "results": shown.collect::<Value>() })))
 }
 
-async fn show(app: Shared, Path(id): Path<String>, headers: HeaderMap) -> Reply {
+async fn show(app: Shared, _: NoParams, Path(id): Path<String>, headers: HeaderMap) -> Reply {
     Ok(Json(app.standing(&id).await?.json(&app, &headers)))
 }
 
-async fn add(app: Shared, headers: HeaderMap, body: Body) -> Result<Response, Failure> {
+async fn add(
+    app: Shared,
+    _: NoParams,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response, Failure> {
     let request = app.pins.requests.add(pin_object(body).await?, None)?;
     Ok(accepted(&app, request, &headers))
 }
 
 async fn replace(
     app: Shared,
+    _: NoParams,
     Path(id): Path<String>,
     headers: HeaderMap,
     body: Body,
@@ -97,7 +102,7 @@ async fn replace(
     Ok(accepted(&app, app.pins.requests.add(pin, Some(&id))?, &headers))
 }
 
-async fn remove(app: Shared, Path(id): Path<String>) -> Result<StatusCode, Failure> {
+async fn remove(app: Shared, _: NoParams, Path(id): Path<String>) -> Result<StatusCode, Failure> {
     app.standing(&id).await?;
     app.pins.requests.change(&id, |_| Some(State::Removed))?;
     Ok(StatusCode::ACCEPTED)

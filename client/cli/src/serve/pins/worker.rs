@@ -1,4 +1,4 @@
-//! Carrying out pin requests, one at a time and in order.
+//! Carrying out pin requests, one at a time.
 
 use super::requests::{Request, State};
 use crate::{output, serve::App};
@@ -26,11 +26,14 @@ impl App {
     /// Whether there was one.
     async fn next_task(&self) -> Result<bool, Error> {
         let (requests, all) = (&self.pins.requests, self.pins.requests.all());
+        // Before any removal, since it may take its blocks from a pin that has been deleted since.
+        if let Some(request) = all.iter().find(|one| one.state == State::Queued) {
+            return self.carry_out(request).await.map(|()| true);
+        }
         for request in &all {
             let successor =
                 |id: &str| all.iter().find(|other| other.id == id).map(|other| &other.state);
             match &request.state {
-                State::Queued => self.carry_out(request).await?,
                 State::Removed => self.release(request, &all).await?,
                 State::Replaced(by) => match successor(by) {
                     // The old content is all there is then, so it stays pinned.
@@ -68,7 +71,7 @@ impl App {
     ) -> Result<bool, Error> {
         let (client, keys, cid, options) =
             (&self.client, &self.keys, request.pin.given(), self.pins.options);
-        if client.pin_with(keys, &cid).await? == Some(request.pin.root()) {
+        if client.is_pinned(keys, &cid).await? {
             return Ok(true);
         }
         if let Some(dag) = self.dag_with(&cid).await? {
