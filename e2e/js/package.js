@@ -36,6 +36,17 @@ const requests = {
     return tacet.putPublic(name, readFileSync(input), { ...options, account });
   },
 
+  putMebibytes(count, suri) {
+    const content = new Blob(Array(count).fill(new Blob([new Uint8Array(1 << 20)])));
+    const account = new Keyring({ type: "sr25519" }).addFromUri(suri);
+    return tacet.putPublic("vast", content, { account });
+  },
+
+  putAtOnce(names, suri) {
+    const account = new Keyring({ type: "sr25519" }).addFromUri(suri);
+    return Promise.all(names.map((name) => tacet.putPublic(name, name, { account })));
+  },
+
   rpc: (...call) => tacet.rpc(...call),
 
   subscribe: async (owner) =>

@@ -111,3 +111,18 @@ impl MinerArgs {
         Some(Bucket { url, cache_len: self.cache.saturating_mul(1 << 20) })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use clap::{Args, Command};
+
+    #[test]
+    fn there_are_64_extra_pools_at_most() {
+        let parses = |count| {
+            let command = MinerArgs::augment_args(Command::new("node"));
+            command.try_get_matches_from(["node", "--extra-solo-pools", count]).is_ok()
+        };
+        assert_eq!(["64", "65"].map(parses), [true, false]);
+    }
+}

@@ -95,3 +95,22 @@ impl Miner {
         duty.work.parts.iter().map(testify).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_verifier_gets_one_check_at_a_time_and_one_a_block() {
+        let checks = Checks::new();
+        let enter = |verifier, block| {
+            let work = Check { suspect: MinerId(0), seed: [0; 32], parts: vec![] };
+            checks.enter(Duty { miner: MinerId(verifier), block, work })
+        };
+        let running = enter(1, 5).unwrap();
+        assert_eq!([enter(1, 6).err(), enter(2, 5).err()], [Some(Refusal::Busy), None]);
+        drop(running);
+        let refusals = [4, 5, 6].map(|block| enter(1, block).err());
+        assert_eq!(refusals, [Some(Refusal::Busy), Some(Refusal::Busy), None]);
+    }
+}

@@ -112,4 +112,13 @@ mod tests {
         assert_eq!(ledger.extend(Promise { expires: 50, ..promise(1, 0) }).expires, 100);
         assert_eq!(ledger.extend(Promise { expires: 150, ..promise(1, 0) }).expires, 150);
     }
+
+    #[test]
+    fn past_16384_receipts_every_account_is_told_that_the_miner_is_busy() {
+        let of = |owner| (0..1024).map(move |number| promise(owner, number));
+        let mut ledger = Ledger::new((0..16).flat_map(of).collect());
+        assert_eq!(ledger.check_room(&promise(16, 0).leaf, u64::MAX), Err(Refusal::Busy));
+        ledger.remove(&promise(0, 0).leaf);
+        assert_eq!(ledger.check_room(&promise(16, 0).leaf, u64::MAX), Ok(()));
+    }
 }

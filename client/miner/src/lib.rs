@@ -32,6 +32,8 @@ mod sequencer;
 mod server;
 mod snapshots;
 mod stock;
+#[cfg(test)]
+mod tests;
 mod verifier;
 
 pub use chain::{Block, Chain, ChainError, Submission};

@@ -54,3 +54,39 @@ impl Retries {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use futures_util::FutureExt;
+    use std::{cell::Cell, future::ready};
+
+    thread_local!(static NOW: Cell<Duration> = const { Cell::new(Duration::ZERO) });
+
+    /// A clock that only sleeping moves.
+    struct Simulated;
+
+    impl Timer for Simulated {
+        fn now() -> Duration {
+            NOW.get()
+        }
+
+        async fn sleep(time: Duration) {
+            NOW.set(NOW.get() + time);
+        }
+    }
+
+    #[test]
+    fn a_busy_miner_is_asked_for_thirty_seconds_and_one_that_is_down_once() {
+        for (error, seconds) in [
+            (MinerError::Refused(Refusal::Busy), 30),
+            (MinerError::Broken, 30),
+            (MinerError::Unreachable("down".into()), 0),
+        ] {
+            NOW.set(Duration::ZERO);
+            let attempts = Retries::run::<Simulated, (), _>(|| ready(Err(error.clone())));
+            let outcome = attempts.now_or_never().unwrap();
+            assert_eq!((outcome, NOW.get().as_secs()), (Err(error), seconds));
+        }
+    }
+}

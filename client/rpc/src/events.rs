@@ -97,3 +97,33 @@ impl EventsServer for Feed {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fake;
+    use std::time::Duration;
+    use tacet_core::{Fid, PoolId};
+    use tokio::time::timeout;
+
+    #[tokio::test]
+    async fn a_subscriber_that_falls_too_far_behind_is_told_and_dropped() {
+        let owner = format!("0x{}", "0".repeat(64));
+        let request = json!({ "jsonrpc": "2.0", "id": 1, "method": "tacet_subscribeEvents", "params": [owner] });
+        let events = vec![(Account([0; 32]), StorageEvent::Ordered(PoolId(0), Fid::of(b"")))];
+        for (behind, count, code) in [(256, 256, Value::Null), (257, 1, json!(9009))] {
+            let (feed, _) = Feed::start(fake::chain());
+            let (news, module) = (feed.news.clone(), feed.into_rpc());
+            let (_, mut messages) = module.raw_json_request(&request.to_string(), 1).await.unwrap();
+            // The subscription shares this thread, so it reads none of these meanwhile.
+            for _ in 0..behind {
+                assert!(news.send(Ok(Arc::new((fake::BLOCK, events.clone())))).is_ok());
+            }
+            let mut got = Vec::new();
+            while let Ok(Some(message)) = timeout(Duration::from_secs(1), messages.recv()).await {
+                got.push(serde_json::from_str::<Value>(&message).unwrap());
+            }
+            assert_eq!((got.len(), &got[0]["params"]["result"]["error"]["code"]), (count, &code));
+        }
+    }
+}

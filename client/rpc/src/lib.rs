@@ -3,6 +3,8 @@
 
 mod error;
 mod events;
+#[cfg(test)]
+mod fake;
 mod json;
 mod queries;
 mod relay;

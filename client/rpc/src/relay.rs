@@ -191,3 +191,55 @@ async fn carry(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use jsonrpsee::types::ErrorObjectOwned;
+
+    fn relay() -> Exchanges {
+        Exchanges::new(Runtime::new(crate::fake::chain()), true)
+    }
+
+    fn code<T>(outcome: Result<T, Error>) -> Option<i32> {
+        outcome.err().map(|error| ErrorObjectOwned::from(error).code())
+    }
+
+    async fn send(relay: &Exchanges, id: &str, len: usize) -> Option<i32> {
+        code(relay.send(id.into(), BASE64.encode_to_string(vec![0u8; len])).await)
+    }
+
+    #[tokio::test]
+    async fn a_request_or_a_page_of_the_wrong_size_is_refused() {
+        let relay = relay();
+        assert_eq!(code(relay.open(MinerId(0), (128 << 20) + 1).await), Some(-32602));
+        for (len, on_sending, on_receiving) in [
+            (4 << 20, None, None),
+            ((4 << 20) + 1, Some(-32602), None),
+            (64 << 10, None, None),
+            ((64 << 10) - 1, None, Some(-32602)),
+        ] {
+            let id = relay.open(MinerId(0), 128 << 20).await.unwrap();
+            assert_eq!(send(&relay, &id, len).await, on_sending, "{len}");
+            // A sound page has no reply, and the call waits for one.
+            let reply = timeout(Duration::from_millis(200), relay.receive(id)).await;
+            assert_eq!(reply.ok().and_then(code), on_receiving, "{len}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_relay_that_holds_512_mebibytes_is_busy() {
+        let relay = relay();
+        let _others = relay.room.clone().try_acquire_many_owned((512 << 20) - 1).unwrap();
+        for (len, refusal) in [(2, Some(9004)), (1, None)] {
+            let id = relay.open(MinerId(0), len).await.unwrap();
+            assert_eq!(send(&relay, &id, len).await, refusal);
+        }
+    }
+
+    #[tokio::test]
+    async fn a_state_that_is_pruned_has_its_own_code() {
+        let outcome = relay().runtime.read(None, |state| state.view(api::parameters())).await;
+        assert_eq!(code(outcome), Some(9003));
+    }
+}

@@ -188,4 +188,18 @@ mod tests {
             [Err(Error::TooLarge), Err(Error::TooLarge)]
         ));
     }
+
+    #[test]
+    fn a_blob_goes_to_the_home_folder_past_16_mib() {
+        let dir = tempfile::tempdir().unwrap();
+        let home = dir.path().join("home");
+        for (len, is_on_disk) in [(16 << 20, false), ((16 << 20) + 1, true)] {
+            let bytes = vec![7; len];
+            let fill =
+                |out: &mut Scratch| bytes.chunks(STRIDE).try_for_each(|it| out.write_all(it));
+            let (blob, ()) = Blob::make(&home, |out| fill(out).map_err(no_room)).unwrap();
+            assert_eq!([matches!(*blob.bytes, Backing::Disk(_)), home.exists()], [is_on_disk; 2]);
+            assert!(blob.read_range(0..blob.len()).unwrap() == bytes);
+        }
+    }
 }

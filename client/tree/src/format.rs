@@ -185,3 +185,19 @@ fn read_number(from: &mut impl Read) -> Result<u64, Error> {
     }
     Err(Error::Malformed("a number is padded or too large"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn path_that_passes_512_mib_in_all_is_named() {
+        let mut headers = Headers { total_path_len: (512 << 20) - 3, ..Headers::default() };
+        headers.encode(Kind::File, b"abc", 0).unwrap();
+        let refused = headers.encode(Kind::File, b"d", 0);
+        assert!(matches!(
+            refused,
+            Err(Error::TooLarge { path, limit: MAX_TOTAL_PATH_LEN, .. }) if path == b"d"
+        ));
+    }
+}

@@ -62,3 +62,14 @@ impl PirScheme {
         (MAX_SCAN_BYTES / self.round_trip_len()).clamp(1, MAX_QUERIES)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_request_has_64_queries_or_128_mebibytes_at_most() {
+        let most = |width| PirScheme::Shamir { faults: 1, slots: 2047, width }.max_queries();
+        assert_eq!([1, (2 << 20) - 2047, (2 << 20) - 2046, 8 << 20].map(most), [64, 64, 63, 15]);
+    }
+}

@@ -77,7 +77,7 @@ impl Cheat {
 
 #[test]
 fn index_attacks_and_replayed_receipts_are_refused_on_chain() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let operator = node.user("//Bob");
     operator.json(["miner", "register", "--dir", "miner", "--capacity", "1MB"]);
     let identity = Identity::load(&operator.path("miner")).unwrap();

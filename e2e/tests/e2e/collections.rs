@@ -20,7 +20,7 @@ fn library(folder: &Path) {
 }
 
 fn node_with(extra_pools: &str) -> Node {
-    Node::with(&["--extra-solo-pools", extra_pools]).announced()
+    Node::quiet_with(&["--extra-solo-pools", extra_pools]).announced()
 }
 
 fn create(owner: &User, options: &[&str]) -> Value {
@@ -68,10 +68,15 @@ fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
     library(&alice.path("books"));
     let dry_run = alice.text(["collection", "create", "books", "--dry-run"]);
     assert_says(&dry_run, &["43 files", "will cost", "1 colluding operator", "any 2 miners"]);
+    let long = "n".repeat(1013);
     for (options, cause) in [
         (&["--colluding", "3"][..], "takes 8 solo pools"),
         (&["--groups", "1"], "more --groups"),
+        (&["--groups", "17"], "at most 16"),
+        (&["--group-size", "17"], "2 to 16 members"),
+        (&["--blocks", "31"], "at least 16"),
         (&["--blocks", "5000"], "at most 4096 blocks"),
+        (&["--name", &long], "at most 1012 bytes"),
     ] {
         assert_says(&alice.fails([&["collection", "create", "books"], options].concat()), &[cause]);
     }

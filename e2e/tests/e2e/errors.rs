@@ -5,7 +5,7 @@ use std::fs;
 
 #[test]
 fn everyday_mistakes_get_a_remedy() {
-    let mut node = Node::dev();
+    let mut node = Node::quiet();
     let (alice, penniless) = (node.user("//Alice"), node.user("//Penniless"));
     fs::write(alice.path("file"), bytes(1, 5000)).unwrap();
     fs::write(penniless.path("file"), b"content").unwrap();
@@ -55,7 +55,7 @@ fn everyday_mistakes_get_a_remedy() {
 
 #[test]
 fn a_solo_miner_that_returns_other_bytes_is_named_and_nothing_is_written() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let (short, long) = (bytes(1, 100), bytes(2, 50_000));
     let stored = alice.put("short", &short, &["--pool", "0"]);

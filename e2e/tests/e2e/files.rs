@@ -39,7 +39,7 @@ fn every_size_comes_back_from_both_kinds_of_pool() {
 
 #[test]
 fn every_name_comes_back_and_shows_as_text() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let (writer, reader) = (node.user("//Alice"), node.user("//Alice"));
     let texts = [
         "budget – draft.txt",
@@ -97,7 +97,7 @@ fn every_name_comes_back_and_shows_as_text() {
 
 #[test]
 fn the_phrase_alone_restores_files_that_chain_and_miners_cannot_read() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let owner = User::new(&node.url(), None);
     let made = owner.json(["account", "new"]);
     let (address, phrase) = (made["address"].as_str().unwrap(), made["phrase"].as_str().unwrap());
@@ -173,7 +173,7 @@ fn public_bytes_are_anyones_to_read_and_stay_until_their_last_owner_removes_them
 
 #[test]
 fn a_read_hides_among_the_files_that_are_read_alike() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let (small, medium) = (bytes(1, 1000), bytes(2, 100_000));
     at_once(0..12, |n| alice.put(&format!("small-{n}"), &small, &[]));

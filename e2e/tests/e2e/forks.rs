@@ -56,7 +56,7 @@ fn a_fork_stores_nothing_and_outlives_its_source_across_accounts() {
 
 #[test]
 fn conflicts_are_marked_as_git_marks_them_and_stored_only_once_resolved() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let text = |first: &str, middle: &str, last: &str| {
         [first, "1\n2\n3", middle, "4\n5\n6", last, ""].join("\n")
@@ -98,7 +98,7 @@ fn conflicts_are_marked_as_git_marks_them_and_stored_only_once_resolved() {
 
 #[test]
 fn a_link_opens_its_file_and_no_other_for_somebody_with_no_account() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let guest = node.user("//Nobody");
     let versions = [bytes(1, 5000), [bytes(1, 5000), bytes(2, 10)].concat(), bytes(3, 5000)];

@@ -101,7 +101,7 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
 
 #[test]
 fn a_runtime_with_a_later_api_is_refused_by_name_and_nothing_is_erased() {
-    let node = Node::with(&["--dev-miner=0"]);
+    let node = Node::quiet_with(&["--dev-miner=0"]);
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     alice.put("file", b"content", &["--pool", "0"]);
 

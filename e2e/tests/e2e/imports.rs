@@ -24,7 +24,7 @@ fn git(repository: &Path, args: &[&str]) -> String {
 
 #[test]
 fn a_history_is_imported_many_versions_to_a_block_and_resumes_where_it_was_killed() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let (work, mut text, mut trees) = (alice.path("work"), lines(1, 2000), Vec::new());
     fs::create_dir(&work).unwrap();
@@ -36,7 +36,8 @@ fn a_history_is_imported_many_versions_to_a_block_and_resumes_where_it_was_kille
             write(work.join("docs/text"), text.join("\n"));
             git(&work, &["add", "."]);
         }
-        let subject = format!("Commit {number}");
+        let tail = if number == 149 { format!(" {}", "é".repeat(600)) } else { String::new() };
+        let subject = format!("Commit {number}{tail}");
         if number == 9 {
             git(&work, &["switch", "--create", "side"]);
             git(&work, &["commit", "--message", "On the side"]);
@@ -72,6 +73,8 @@ fn a_history_is_imported_many_versions_to_a_block_and_resumes_where_it_was_kille
         json!(["Commit 150", git(&work, &["rev-parse", "HEAD"])])
     );
     assert!(log.len() == COMMITS && blocks.len() < 8);
+    // Byte 1,024 is in the middle of a letter.
+    assert_eq!(log[1]["message"], format!("Commit 149 {}", "é".repeat(506)));
     let base = |number: &usize| {
         log[COMMITS - number]["base"].as_u64().map(|base| usize::try_from(base).unwrap())
     };

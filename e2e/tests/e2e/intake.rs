@@ -9,7 +9,9 @@ use tacet_core::{
     signed::{Message, Receipt, Ticket},
 };
 use tacet_runtime::Runtime;
-use tacet_wire::{Connection, MinerError, ReceiptRequest, Refusal, is_signed};
+use tacet_wire::{
+    AuditRequest, Connection, Material, MinerError, ReceiptRequest, Refusal, is_signed,
+};
 use tokio::io::AsyncWriteExt;
 
 const RECORD: &[u8] = b"a record";
@@ -31,7 +33,7 @@ fn ask<T>(
 
 #[test]
 fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ordered() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let chain = Chain::at(&node.url());
     let send = |request: &ReceiptRequest, parcel: &[&[u8]]| {
         ask(&chain, async |mut miner| miner.upload(request, parcel.concat().into()).await)
@@ -102,7 +104,7 @@ fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ord
 
 #[test]
 fn a_miner_refuses_bad_queries_and_says_busy_past_its_queue() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     alice.put("file", RECORD, &["--pool", "0"]);
     let root = chain.view(api::shelves(PoolId(0)))[0].1.root();
@@ -134,4 +136,34 @@ fn a_miner_refuses_bad_queries_and_says_busy_past_its_queue() {
     wait_until("the miner is busy", || query(root, sound.clone()) == Err(Refusal::Busy.into()));
     // It gives up on them, and a reader that keeps trying gets through.
     alice.get("file", RECORD, &["--via", "pir"]);
+}
+
+#[test]
+fn a_miner_refuses_an_audit_past_its_limits_or_in_a_later_format() {
+    let node = Node::quiet();
+    let chain = Chain::at(&node.url());
+    node.user("//Alice").put("file", RECORD, &["--pool", "0", "--public"]);
+    let audit = |subjects: Vec<Material>, version: u8| {
+        // One block, by sw-priv.
+        let challenge = (version, 2u8, 0u8, [0u8; 32], 1u32).encode();
+        let request = AuditRequest { subjects, challenge };
+        ask(&chain, async |mut miner| miner.audit(&request, MIB).await.map(drop))
+    };
+    // Each kit ends in a record that the miner lacks, and within the limits it gets that far.
+    let subject = |held: usize, updates: usize| Material {
+        kit: [vec![Fid::of(RECORD); held], vec![Fid::of(b"absent")]].concat(),
+        updates: vec![Vec::new(); updates],
+        ..Material::default()
+    };
+    for (past, refusal) in [(0, Refusal::Lacking), (1, Refusal::Malformed)] {
+        for (limit, subjects) in [
+            ("pins and files", vec![subject(0, 0); 1024 + past]),
+            ("updates", vec![subject(0, 32 + past)]),
+            // A record counts as 4 KiB at least.
+            ("tags and indexes", vec![subject(65_536 + past, 0)]),
+        ] {
+            assert_eq!(audit(subjects, 1), Err(refusal.into()), "{limit}");
+        }
+    }
+    assert_eq!(audit(vec![subject(0, 0)], 2), Err(Refusal::Unsupported.into()));
 }

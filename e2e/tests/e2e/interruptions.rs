@@ -25,7 +25,7 @@ fn promises(node: &Node) -> Vec<String> {
 
 #[test]
 fn a_killed_put_resumes_without_sending_or_paying_twice() {
-    let mut node = Node::dev();
+    let mut node = Node::quiet();
     let alice = node.user("//Alice");
     let content = bytes(1, LEN);
     let funds = alice.account("free");
@@ -56,7 +56,7 @@ fn a_killed_put_resumes_without_sending_or_paying_twice() {
 
 #[test]
 fn a_put_outlasts_the_restart_of_its_node() {
-    let mut node = Node::dev();
+    let mut node = Node::quiet();
     let alice = node.user("//Alice");
     let content = bytes(1, LEN);
     let earlier = bytes(2, 500_000);
@@ -75,7 +75,7 @@ fn a_put_outlasts_the_restart_of_its_node() {
 
 #[test]
 fn a_get_outlasts_the_restart_of_its_node() {
-    let mut node = Node::with(&["--dev-miner=0"]);
+    let mut node = Node::quiet_with(&["--dev-miner=0"]);
     let (alice, content) = (node.user("//Alice"), bytes(1, LEN));
     alice.put("file", &content, &["--pool", "0"]);
 

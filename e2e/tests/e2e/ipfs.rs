@@ -16,8 +16,8 @@ fn export(user: &User, cid: &str) -> Vec<u8> {
 
 #[test]
 fn ipfs_content_keeps_its_cids_on_the_way_in_and_out() {
-    let node = Node::dev();
-    at_once([folders, old_settings, bad_cars, fixtures], |part| part(&node));
+    let node = Node::quiet();
+    at_once([folders, old_settings, bad_cars, false_pins, fixtures], |part| part(&node));
 }
 
 fn folders(node: &Node) {
@@ -67,6 +67,12 @@ fn old_settings(node: &Node) {
     let as_v1 = pinned["pins"][0]["name"].as_str().unwrap().strip_prefix("ipfs/").unwrap();
     let [old, new] = [root_of(&pinned), as_v1].map(|cid| blocks_of(&export(&bob, cid)));
     assert_eq!((old.len(), new.len()), (51, 51));
+    assert_eq!(
+        bob.json_with(["ipfs", "import", "-"], &export(&bob, as_v1))["pins"][0]["unchanged"],
+        true
+    );
+    bob.json(["audit", root_of(&pinned), "--scheme", "sw-priv", "--extract", "-o", "copy.car"]);
+    assert_eq!(blocks_of(&fs::read(bob.path("copy.car")).unwrap()), old);
     bob.json(["audit", as_v1, "--scheme", "sw-priv", "--extract", "-o", "copy"]);
     assert_eq!(fs::read(bob.path("copy")).unwrap(), bytes(2, 40_000));
 }
@@ -90,10 +96,34 @@ fn bad_cars(node: &Node) {
     assert_says(&charlie.fails(["ipfs", "export", "bafy"]), &["not a CID"]);
     assert_eq!(charlie.json(["ls"]), json!([]));
 
-    // Anybody can publish other bytes under a pin's name, and be the first to.
-    node.user("//Eve").put(&format!("ipfs/{root}"), &car_with(root, &lacking), &["--public"]);
-    charlie.json_with(["ipfs", "import", "-"], &car);
-    assert_eq!(blocks_of(&export(&node.user("//Stranger"), &root.to_string())), blocks_of(&car));
+    let placeholder = tacet_ipfs::parse_cid("bafkqaaa").unwrap();
+    refuses(&car_with(placeholder, &lacking), &["root"]);
+    assert_eq!(
+        charlie.json_with(["ipfs", "import", "-"], &car_with(cid, &blocks_of(&car)))["unreachable"],
+        lacking.len()
+    );
+
+    // A pin that is all in its CID has no block to audit.
+    let inline = tacet_ipfs::parse_cid("bafkqaalb").unwrap();
+    charlie.json_with(["ipfs", "import", "-"], &car_with(inline, &[].into()));
+    charlie.json(["audit", "--all", "--scheme", "sw-priv"]);
+}
+
+/// Anybody can publish other bytes under a pin's name, and be the first to. Four are tried.
+fn false_pins(node: &Node) {
+    let (root, car) = small_dag(&bytes(4, 5000));
+    let (name, cid, mut lacking) = (format!("ipfs/{root}"), root.to_string(), blocks_of(&car));
+    lacking.retain(|block, _| *block == root);
+    let (eve, stranger) = (node.user("//Eve"), node.user("//Stranger"));
+    eve.put(&name, &car_with(root, &lacking), &["--public"]);
+    at_once(["//Alice//stash", "//Bob//stash", "//Charlie//stash"], |who| {
+        node.user(who).put(&name, b"plain text", &["--public"])
+    });
+    node.user("//Ferdie").json_with(["ipfs", "import", "-"], &car);
+
+    assert_says(&stranger.fails(["ipfs", "export", &cid]), &["missing"]);
+    eve.json(["rm", &name]);
+    assert_eq!(blocks_of(&export(&stranger, &cid)), blocks_of(&car));
 }
 
 /// The CARs of IPFS's own conformance tests, where they lie beside the repository.

@@ -13,7 +13,7 @@ fn verdict(report: &Value) -> Value {
 
 #[test]
 fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it() {
-    let mut node = Node::dev();
+    let mut node = Node::quiet();
     let alice = node.user("//Alice");
     let content = bytes(1, 1000);
     alice.put("replaced", &bytes(2, 1000), &[]);
@@ -115,7 +115,7 @@ fn a_miner_mends_damaged_and_missing_records_from_the_honest_members() {
 
 #[test]
 fn reads_stay_right_while_the_shelf_changes() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let (alice, bob) = (node.user("//Alice"), node.user("//Bob"));
     let content = bytes(1, 20_000);
     at_once(["0", "1"], |pool| alice.put(pool, &content, &["--pool", pool]));

@@ -10,15 +10,16 @@ const MEMORY_CAP: usize = 200 * MIB;
 
 #[test]
 fn what_is_unknown_or_past_a_limit_is_refused_while_the_chain_stands_still() {
-    let mut node = Node::with(&["--dev-miner=0"]);
+    let mut node = Node::quiet_with(&["--dev-miner=0"]);
     let (alice, kept) = (node.user("//Alice"), bytes(1, 1000));
     alice.put("file", &kept, &["--pool", "0"]);
     // From here on a command that waited for a finalized block would never end.
     node.restart(&["--dev-miner=0", "--no-grandpa"]);
 
     fs::create_dir(alice.path("folder")).unwrap();
-    for vast in ["vast", "folder/vast"] {
-        File::create(alice.path(vast)).unwrap().set_len(200 << 30).unwrap();
+    fs::create_dir(alice.path("large")).unwrap();
+    for (name, gibibytes) in [("vast", 200), ("folder/vast", 200), ("large/file", 30)] {
+        File::create(alice.path(name)).unwrap().set_len(gibibytes << 30).unwrap();
     }
     fs::create_dir_all(alice.path("d/".repeat(600))).unwrap();
     // A header that claims 2^40 bytes.
@@ -33,12 +34,15 @@ fn what_is_unknown_or_past_a_limit_is_refused_while_the_chain_stands_still() {
         (&["put", "folder"], "32 GiB"),
         (&["put", "d"], "512"),
         (&["put", "vast.car", "--name", &long], "1023 bytes"),
-        (&["put", "vast.car", "-m", &long], "1024 bytes"),
-        (&["put", "vast.car", "--keep", "1000y"], "a term is"),
+        (&["put", "large", "-m", &long], "1024 bytes"),
+        (&["put", "large", "--keep", "1000y"], "a term is"),
         (&["ipfs", "add", "vast"], "32 GiB"),
         (&["ipfs", "add", "d"], "256"),
         (&["ipfs", "import", "vast.car"], "CAR"),
+        (&["ipfs", "import", "vast"], "32 GiB"),
         (&["collection", "create", "folder", "--name", "vast"], "GiB"),
+        (&["collection", "create", "large", "--groups", "17"], "at most 16"),
+        (&["collection", "create", "large", "--keep", "1000y"], "a term is"),
     ] {
         let (mut command, log) = (alice.command(args), alice.path("log"));
         command.stderr(File::create(&log).unwrap());

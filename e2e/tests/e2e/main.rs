@@ -39,3 +39,4 @@ mod trees;
 mod upheavals;
 mod verifiers;
 mod versions;
+mod waits;

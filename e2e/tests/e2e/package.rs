@@ -11,7 +11,7 @@ use tacet_wire::{Call, Identity};
 
 #[test]
 fn the_package_reads_what_the_command_stores() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let (owner, large) = (alice.account("address"), bytes(1, 9 * MIB));
     let texts = [300, 310, 320].map(|count| lines(2, count).join("\n"));
@@ -69,6 +69,13 @@ fn the_package_reads_what_the_command_stores() {
         json!({ "lacking": ["tacet_unsubscribeEvents"], "fits": true, "files": 7 })
     );
 
+    fs::File::create(alice.path("zeros")).unwrap().set_len((512 << 20) + 1).unwrap();
+    alice.json(["put", "zeros"]);
+    let zeros = alice.text(["share", "zeros"]);
+    for request in [json!(["get", zeros.trim()]), json!(["putMebibytes", 513, "//Alice"])] {
+        assert_says(&package.fails(request), &["tooLarge", "512 MiB"]);
+    }
+
     let closed = node.follower(&["--no-relay"]);
     let large_one = json!(["get", format!("{owner}/large-1")]);
     package.ask(json!(["connect", closed.url()]));
@@ -107,6 +114,10 @@ fn the_command_reads_what_the_package_stores() {
         "ordered", "ordered", "created", "added", "stored", "stored", "ordered", "added", "stored",
     ];
     assert_eq!(heard, json!(expected));
+    let names = Vec::from_iter((0..10).map(|number| format!("at once {number}")));
+    package.ask(json!(["putAtOnce", names, "//Bob"]));
+    assert_eq!(bob.json(["ls"]).as_array().unwrap().len(), 11);
+
     assert_says(
         &package.fails(package.putting("x", b"x", json!({ "suri": "//Nobody" }))),
         &["noFunds"],
@@ -147,7 +158,7 @@ fn open(miner: u32, envelope: &[u8]) -> Option<Vec<u8>> {
 
 #[test]
 fn neither_the_node_nor_a_miner_can_tell_what_the_package_reads() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let files: Vec<_> =
         (0..).zip([20_000, 1, 60_000]).map(|(seed, len)| bytes(seed, len)).collect();
     let targets = at_once(["0", "1"], |pool| {

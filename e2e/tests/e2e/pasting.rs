@@ -5,7 +5,7 @@ use std::fs;
 
 #[test]
 fn what_pasting_adds_changes_nothing() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("\u{feff}\"//Alice\"\r");
     let address = alice.account("address");
     assert_eq!(address, node.user("//Alice").account("address"));

@@ -32,7 +32,7 @@ fn listed(server: &Server, query: &str) -> Vec<Value> {
 
 #[test]
 fn pins_come_from_uploads_and_from_the_users_gateway_alone() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let (alice, bob) = (node.user("//Alice"), node.user("//Bob"));
     let (root, car) = small_dag(&bytes(1, 9000));
     let origin = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -81,6 +81,24 @@ fn pins_come_from_uploads_and_from_the_users_gateway_alone() {
 
     let elsewhere = Server::start(&node.user("//Alice"), &[]);
     assert_eq!(listed(&elsewhere, "")[0]["pin"], json!({ "cid": root.to_string() }));
+
+    // Requests that were made before a deletion still find its blocks.
+    let leaves = extents(&car).into_iter().map(|(cid, _)| cid).filter(|cid| cid.codec() == 0x55);
+    let pin_leaf = |leaf: tacet_ipfs::Cid| {
+        request(&elsewhere, "POST /pins", &json!({ "cid": leaf.to_string() }))
+    };
+    let ids = Vec::from_iter(leaves.take(2).map(pin_leaf));
+    assert_eq!(ask(&elsewhere, &format!("DELETE /pins/{root}"), &Value::Null).status, 202);
+    ids.iter().for_each(|id| until(&elsewhere, id, "pinned", ""));
+
+    // What an interrupted pin leaves: its CAR, and no index by which to find a block.
+    let (root, car) = small_dag(&bytes(2, 3000));
+    bob.put(&format!("ipfs/{root}"), &car, &["--public"]);
+    request(&second, "POST /pins", &json!({ "cid": root.to_string() }));
+    let leaf = extents(&car).iter().find(|(cid, _)| *cid != root).unwrap().0.to_string();
+    wait_until("it has an index", || {
+        bob.run(["ipfs", "export", &leaf, "-o", "-"], b"").status.success()
+    });
 }
 
 fn gateway(server: &Server, root: tacet_ipfs::Cid, car: &[u8]) {
@@ -109,10 +127,14 @@ fn gateway(server: &Server, root: tacet_ipfs::Cid, car: &[u8]) {
         get("bafy?format=car".into(), &[]),
         get(format!("{root}?format=car&entity-bytes=x"), &[]),
         get(format!("{root}?format=car"), &["origin: http://example.invalid"]),
+        get(format!("{root}?format=car"), &["sec-fetch-site: cross-site"]),
         get(format!("{root}/nowhere?format=car"), &[]),
         get(format!("{}?format=raw", small_dag(b"other").0), &[]),
     ];
-    assert_eq!(statuses.map(|response| response.status), [200, 304, 400, 400, 400, 403, 404, 404]);
+    assert_eq!(
+        statuses.map(|response| response.status),
+        [200, 304, 400, 400, 400, 403, 403, 404, 404]
+    );
 }
 
 fn filters(server: &Server, root: &str) {
@@ -144,4 +166,15 @@ fn filters(server: &Server, root: &str) {
     ];
     let reasons = refusals.map(|response| response.json()["error"]["reason"].take());
     assert_eq!(reasons, ["UNAUTHORIZED", "BAD_REQUEST", "BAD_REQUEST", "BAD_REQUEST"]);
+
+    let meta = Value::from_iter((0..1001).map(|key| (key.to_string(), "")));
+    for (line, body, status) in [
+        ("POST /pins?dry_run", json!({ "cid": root }), 400),
+        ("GET /pins?limit=0", Value::Null, 400),
+        ("POST /pins", json!({ "cid": root, "origins": vec![""; 21] }), 400),
+        ("POST /pins", json!({ "cid": root, "meta": meta }), 400),
+        ("POST /pins", json!({ "cid": root, "meta": { "a": "a".repeat(64 << 10) } }), 413),
+    ] {
+        assert_eq!(ask(server, line, &body).status, status, "{line} {:.60}", body.to_string());
+    }
 }

@@ -104,7 +104,7 @@ fn moving(node: &Node, fair: PoolId) {
 
 #[test]
 fn a_change_to_a_file_syncs_only_the_pool_that_has_it() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let (proxy, alice) = (NodeProxy::before(&node.url()), node.user("//Alice"));
     at_once(["0", "1"], |pool| alice.put(pool, b"content", &["--pool", pool]));
     let watched = User::new(&proxy.url, Some("//Alice"));

@@ -39,7 +39,7 @@ fn pin(user: &User, content: &[u8]) -> String {
 
 #[test]
 fn each_scheme_passes_an_honest_miner_and_fails_one_that_lacks_a_block() {
-    let mut node = Node::dev();
+    let mut node = Node::quiet();
     let (alice, content) = (node.user("//Alice"), bytes(1, 20_000));
     let root = &pin(&alice, &content);
     let stranger = node.user("//Stranger");
@@ -110,7 +110,7 @@ fn each_scheme_passes_an_honest_miner_and_fails_one_that_lacks_a_block() {
 
 #[test]
 fn audits_follow_versions_cross_pins_and_add_up() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let in_pool_1 = |node: &Node| [replicated, matrix].iter().for_each(|part| part(node));
     at_once([versions, many_pins, in_pool_1], |part| part(&node));
 }
@@ -131,12 +131,16 @@ fn versions(node: &Node) {
     let (updated, next_basis) = changes();
     assert_eq!((prepared, updated), ([2, 0, 0], [1, 0, 0]));
     assert_ne!(basis, next_basis);
+    let both = ["audit", "secret notes@1", "secret notes", "--scheme", "matrix"];
+    assert_says(&alice.fails(both), &["one version of"]);
 
     put(b"a version with no base");
     let ([inserted, modified, deleted], _) = changes();
     assert_eq!((inserted + modified, modified + deleted), (1, 3));
     proxy.behave(Tamper::StaleList);
     fails(&alice, "secret notes", "dpdp", "miner 0");
+    proxy.behave(Tamper::LaterProof);
+    fails(&alice, "secret notes", "dpdp", "release");
     proxy.behave(Tamper::Honest);
     assert!(!Chain::at(&node.url()).everything().contains(&hex::encode("secret notes")));
 

@@ -27,7 +27,7 @@ type Transcript = Vec<Vec<String>>;
 
 impl Watch {
     fn pool(pool: &str, miners: &[u32]) -> Self {
-        let node = Node::dev();
+        let node = Node::quiet();
         let put = |(seed, (owner, name, len))| {
             let public =
                 if seed % 2 == 0 { &["--pool", pool][..] } else { &["--pool", pool, "--public"] };
@@ -146,7 +146,7 @@ fn no_member_of_a_replicated_pool_can_tell_records_apart() {
 
 #[test]
 fn the_number_of_queries_is_padded_to_a_power_of_two() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let files = [("three", bytes(1, 20 * MIB)), ("four", bytes(2, 28 * MIB))];
     at_once(&files, |(name, content)| alice.put(name, content, &["--pool", "0"]));

@@ -2,6 +2,11 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
+use std::{
+    io::{Read, Write},
+    net::TcpStream,
+    time::Instant,
+};
 use tacet_core::{MinerId, api};
 
 #[test]
@@ -82,7 +87,8 @@ fn bad_requests_get_errors_while_blocks_and_audits_go_on() {
     };
 
     let exchange = || call("relayOpen", &json!([0, 3]))["result"].take();
-    let (garbled, overlong) = (exchange(), exchange());
+    let (garbled, overlong, (idle, opened)) =
+        (exchange(), exchange(), (exchange(), Instant::now()));
     call("relaySend", &json!([garbled, "AAAA"]));
     call("relaySend", &json!([overlong, "AAAAAAAA"]));
     for (method, params, code) in [
@@ -120,7 +126,24 @@ fn bad_requests_get_errors_while_blocks_and_audits_go_on() {
     refusals.iter().for_each(|refusal| assert_says(refusal, &["9004"]));
     assert_eq!(standing().missed, 0);
 
+    wait_until("an exchange has been idle for 30 s", || opened.elapsed().as_secs() > 32);
+    assert_eq!(call("relaySend", &json!([idle, "AAAA"]))["error"]["code"], 9006);
+
     let codes: Vec<_> =
         (0..260).map(|_| call("relayOpen", &json!([0, 1]))["error"]["code"].take()).collect();
     assert_eq!(json!([codes[0], codes[259]]), json!([null, 9004]));
+
+    let address = node.url().replace("ws://", "");
+    let connect = |_| {
+        let head = format!(
+            "GET / HTTP/1.1\r\nhost: {address}\r\nconnection: upgrade\r\nupgrade: websocket\r\n\
+             sec-websocket-version: 13\r\nsec-websocket-key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+        );
+        let (mut stream, mut status) = (TcpStream::connect(&address).unwrap(), [0; 12]);
+        stream.write_all(head.as_bytes()).and_then(|()| stream.read_exact(&mut status)).unwrap();
+        (String::from_utf8_lossy(&status[9..]).into_owned(), stream)
+    };
+    let sockets = Vec::from_iter((0..=100).map(connect));
+    // The test has a few of its own open already.
+    assert_eq!([&sockets[80].0, &sockets[100].0], ["101", "429"]);
 }

@@ -98,6 +98,10 @@ fn refusals(server: &Server, alice: &User) {
                 let is_refused = http(&server.url, &line, headers, b"").status == 401;
                 assert_eq!(is_refused, operation["security"] != json!([]), "{line}");
             }
+            if path.starts_with("/v1") {
+                let others = if path == "/v1/diff" { "&old=a&new=b" } else { "" };
+                server.refuses(&format!("{line}?typo{others}"), &[], 400, "`typo`");
+            }
             for header in [
                 "host: rebound.example",
                 "host: 127.0.0.1.example:80",

@@ -15,7 +15,7 @@ use tacet_core::{Body, Details, Encoding, Fid, Kind, Label, Note, Piece, PoolId}
 
 #[test]
 fn a_tree_comes_back_whole_or_by_path_and_a_rename_costs_little() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let site = alice.path("site");
     write(site.join("src/main.c"), "int main(void) { return 0; }\n");
@@ -71,7 +71,7 @@ fn a_tree_comes_back_whole_or_by_path_and_a_rename_costs_little() {
 
 #[test]
 fn fifty_thousand_small_files_are_one_put() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     for (number, line) in lines(1, 50_000).iter().enumerate() {
         write(alice.path(format!("many/{}/{number}.txt", number / 500)), line);
@@ -86,7 +86,7 @@ fn fifty_thousand_small_files_are_one_put() {
 
 #[test]
 fn a_strangers_hostile_version_gives_an_error_and_writes_nothing() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let (mallory, reader) = (node.user("//Bob"), node.user("//Nobody"));
     let (owner, chain) = (mallory.account("address"), Chain::at(&node.url()));
 

@@ -15,7 +15,7 @@ use tacet_core::{FileId, VersionId, api};
 
 #[test]
 fn text_as_people_save_it_costs_only_its_changes_and_comes_back_bit_for_bit() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     type Spelling = fn(&[String]) -> Vec<u8>;
     let spellings: [(&str, Spelling); 4] = [
@@ -77,7 +77,7 @@ fn text_as_people_save_it_costs_only_its_changes_and_comes_back_bit_for_bit() {
 
 #[test]
 fn a_file_has_one_term_and_pruning_deletes_old_versions_for_good() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let (old, kept) = (bytes(1, 400_000), bytes(2, 100_000));
     let versions = [[&old[..], &kept].concat(), kept.clone(), [&kept[..], b"more"].concat()];
@@ -107,7 +107,7 @@ fn a_file_has_one_term_and_pruning_deletes_old_versions_for_good() {
 
 #[test]
 fn of_two_racing_puts_the_loser_is_told_and_loses_nothing() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let text = |first: &str, last: &str| format!("{first}\n{}\n{last}\n", lines(1, 20).join("\n"));
     alice.put("notes", text("a", "z").as_bytes(), &["--pool", "0"]);
@@ -139,7 +139,7 @@ fn of_two_racing_puts_the_loser_is_told_and_loses_nothing() {
 #[test]
 fn an_insertion_near_the_start_of_a_large_file_costs_little_in_bounded_memory() {
     const BLOCK: usize = 10_000_000;
-    let node = Node::dev();
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     let first = bytes(1, BLOCK);
     let blocks = 100 * setting("TACET_TEST_GIGABYTES", 1);
@@ -189,7 +189,7 @@ type Files = BTreeMap<String, BTreeMap<u64, Vec<u8>>>;
 
 #[test]
 fn every_live_version_of_random_histories_reads_back_and_the_rest_is_refunded() {
-    let node = Node::dev();
+    let node = Node::quiet();
     let users = ["//Alice", "//Bob", "//Charlie", "//Dave"].map(|secret| node.user(secret));
     at_once((0..).zip(&users), |(seed, user)| {
         let (mut rng, mut files) = (ChaCha8Rng::seed_from_u64(seed), Files::new());

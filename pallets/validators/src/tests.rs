@@ -68,3 +68,9 @@ fn a_set_that_would_halt_the_chain_is_rejected() {
         assert_eq!(Validators::new_session(1), None);
     });
 }
+
+#[test]
+#[should_panic(expected = "slotMillis must be 500 or more")]
+fn a_chain_spec_with_too_short_a_slot_is_refused() {
+    chain(Some(499));
+}

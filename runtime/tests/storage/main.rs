@@ -9,6 +9,7 @@ mod chain;
 mod disputes;
 mod files;
 mod histories;
+mod limits;
 mod money;
 mod moves;
 mod orders;

@@ -171,3 +171,35 @@ proptest! {
         round_trip(&base, &new[..cut.map_or(new.len(), |cut| cut.index(new.len()))]);
     }
 }
+
+fn is_diffed_inflated(sides: [Vec<u8>; 2]) -> bool {
+    let [mut base, mut new] = sides.map(Cursor::new);
+    let (mut base, mut new) = (Source::new(&mut base).unwrap(), Source::new(&mut new).unwrap());
+    encode(&mut base, &mut new).unwrap().is_some()
+}
+
+#[test]
+fn members_past_the_first_100_000_stay_deflated() {
+    let after = |count| ZIPS.map(|zip| [&member(&[3, 0]).repeat(count)[..], zip].concat());
+    assert!(is_diffed_inflated(after(99_000)) && !is_diffed_inflated(after(100_000)));
+}
+
+#[test]
+fn content_past_1_gib_stays_deflated() {
+    // The zeros are never touched, so they take no memory.
+    let padded = |zip: &[u8]| {
+        let mut content = vec![0; (1 << 30) + 1];
+        content[..zip.len()].copy_from_slice(zip);
+        content
+    };
+    assert!(!is_diffed_inflated(ZIPS.map(padded)));
+}
+
+#[test]
+fn members_share_128_mib_and_the_one_past_it_stays_deflated() {
+    let (stream, mut room) = (block_of(guesses(&prose(1, 1000), 6)), Expansion::new().room);
+    // As if earlier members had taken all but 1,500 bytes.
+    room -= (128 << 20) - 1500;
+    let fits = [(); 2].map(|()| Expanded::new(&stream, None, &mut room).is_ok());
+    assert_eq!(fits, [true, false]);
+}

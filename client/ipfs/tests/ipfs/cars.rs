@@ -140,3 +140,16 @@ fn other_files_are_told_apart() {
     refused(open(b"\x0a\xa1\x67version\x03"), "of version 3");
     refused(open(b"\x0a\xa1\x67version\x01"), "with roots");
 }
+
+#[test]
+fn block_and_root_past_the_most_are_refused() {
+    let (cid, mut writer) = (with_hash(RAW, 0, b""), CarWriter::new(std::io::sink(), &[]).unwrap());
+    (0..tacet_ipfs::MAX_BLOCKS).for_each(|_| writer.put(&cid, b"").unwrap());
+    refused(writer.put(&cid, b""), "4194304 blocks");
+
+    // A header of 4,097 roots, which the writer would not make.
+    let root = [&[0xd8, 42, 0x45, 0][..], &cid.to_bytes()].concat();
+    let header =
+        [&b"\xa2\x65roots\x99\x10\x01"[..], &root.repeat(4097), b"\x67version\x01"].concat();
+    refused(open(&[varint(header.len() as u64), header].concat()), "4096 roots");
+}

@@ -47,3 +47,13 @@ fn weak_and_unknown_hashes_are_refused() {
     refused(check(&with_hash(RAW, 0x12, &[hash.digest(), &[0]].concat()), b""), "with 33 bytes");
     refused(check(&with_hash(RAW, 0x11, &[0; 20]), b""), "hash 0x11");
 }
+
+#[test]
+fn identity_cid_holds_64_bytes_at_most() {
+    let text = |len: u8| {
+        let bytes = [vec![1, 0x55, 0, len], vec![7; len.into()]].concat();
+        cid::multibase::encode(Base::Base32Lower, bytes)
+    };
+    check(&parse_cid(&text(64)).unwrap(), &[7; 64]).unwrap();
+    refused(parse_cid(&text(65)), "is not a CID");
+}

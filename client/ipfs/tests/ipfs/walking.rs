@@ -71,6 +71,8 @@ fn malformed_and_deeply_nested_blocks_are_refused() {
     for (codec, head, tail) in [(DAG_CBOR, 0x81, &b""[..]), (DAG_JSON, b'[', b"]")] {
         let deepest = [vec![head; 127], vec![b'1'], tail.repeat(127)].concat();
         links(&cid_of(codec, &deepest), &deepest).unwrap();
+        let deeper = [&[head][..], &deepest, tail].concat();
+        refused(links(&cid_of(codec, &deeper), &deeper), "is malformed");
     }
 }
 

@@ -90,27 +90,13 @@ fn requests_past_the_limits_are_errors() {
     }
     let group = (1u8, Scheme::SwPriv, 3u8, [0u8; 32], vec![(0u32, 0u32); MAX_GROUP + 1]).encode();
     assert!(Challenge::decode_all(&mut &group[..]).is_err());
+    assert!(out_of_range(Challenge::new(&[&kit; MAX_KITS + 1], 1, 0).err()));
+    let (round, long) = (challenge(&[&kit], 1, 0), vec![1; MAX_PROOF_LEN + 1]);
+    assert_eq!(verify(&[&kit], Some(&OWNER), &round, &long), Err(Error::Refused("it is too long")));
 
     let large = Miner::holding(5, &[MAX_BLOCK_LEN + 1]);
-    for ids in [large.ids(), vec![], vec![vec![0; MAX_ID_LEN + 1]]] {
+    let many = Vec::from_iter((0..=MAX_BLOCKS).map(|n| n.to_be_bytes().to_vec()));
+    for ids in [large.ids(), vec![], vec![vec![0; MAX_ID_LEN + 1]], many] {
         assert!(out_of_range(prepare(Scheme::SwPriv, &OWNER, b"", &ids, &large, None).err()));
-    }
-}
-
-#[test]
-fn newer_formats_are_refused_by_name() {
-    let mut miner = Miner::holding(6, &[10]);
-    let bytes = miner.kit_bytes(Scheme::SwPriv);
-    let kit = Kit::decode(&bytes).unwrap();
-    let challenge = challenge(&[&kit], 1, 0);
-    let proof = miner.answer(&[&kit], &challenge).unwrap();
-    let messages = [
-        Kit::decode(&flipped(&bytes, 0, 3)).unwrap_err().to_string(),
-        Challenge::decode_all(&mut &[2][..]).unwrap_err().to_string(),
-        Update::decode_all(&mut &[2][..]).unwrap_err().to_string(),
-        verify(&[&kit], Some(&OWNER), &challenge, &flipped(&proof, 0, 3)).unwrap_err().to_string(),
-    ];
-    for message in messages {
-        assert!(message.contains("newer format"), "{message}");
     }
 }

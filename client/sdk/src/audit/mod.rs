@@ -232,3 +232,17 @@ fn secret_of(keys: &Keys) -> Secret {
 pub(crate) fn possession_seed(keys: &Keys) -> [u8; 32] {
     blake3::derive_key("tacet possession seed v1", &keys.audit_seed)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sample_is_cut_to_1024_blocks_or_to_all_there_are() {
+        for (asked, blocks, sampled) in [(1023, 9000, 1023), (1025, 9000, 1024), (1025, 10, 10)] {
+            let sample = NonZeroU32::new(asked);
+            let plan = AuditOptions { sample, ..AuditOptions::new(Scheme::SwPriv) }.plan(blocks);
+            assert_eq!((plan.sample, plan.rounds), (sampled, 1));
+        }
+    }
+}

@@ -86,4 +86,14 @@ mod tests {
         tally.fail();
         assert_eq!(percents(&tally), "0.0 0.0");
     }
+
+    #[test]
+    fn only_the_latest_1024_rounds_count() {
+        let mut tally = Tally::default();
+        tally.pass(50, PROMPT, PROMPT);
+        (1..1024).for_each(|_| tally.pass(0, PROMPT, PROMPT));
+        assert_eq!(percents(&tally), "50.0 50.0");
+        tally.pass(0, PROMPT, PROMPT);
+        assert_eq!((tally.rounds(), percents(&tally)), (1024, "0.0 0.0".into()));
+    }
 }

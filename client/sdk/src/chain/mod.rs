@@ -232,3 +232,31 @@ impl Node {
 fn to_hex(bytes: &[u8]) -> String {
     format!("0x{}", hex::encode(bytes))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::sync::{
+        Arc,
+        atomic::{AtomicU8, Ordering::Relaxed},
+    };
+    use tacet_core::Backlog;
+
+    #[tokio::test]
+    async fn a_pool_that_proves_nothing_is_given_up_after_a_hundred_blocks() {
+        let last = Arc::new(AtomicU8::new(0));
+        let head = last.clone();
+        let node = fake::node(move |method, params| match (method, params[0].as_str()) {
+            (_, Some("TacetApi_records")) => Some(fake::encoded(vec![RecordStatus::Ordered])),
+            (_, Some("TacetApi_backlog")) => Some(fake::encoded(Backlog::default())),
+            ("chain_getFinalizedHead", _) => {
+                fake::finalized(head.fetch_add(1, Relaxed) + 1, method)
+            }
+            _ => fake::finalized(head.load(Relaxed), method),
+        });
+        let account = (PoolId(0), Account([1; 32]));
+        let outcome = node.until_proved(fake::block(1), account, &[Fid::of(b"")]).await;
+        assert!(matches!(outcome, Err(Error::PoolStalled(PoolId(0), 100))));
+        assert_eq!(last.load(Relaxed), 101);
+    }
+}

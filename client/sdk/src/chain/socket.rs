@@ -146,4 +146,11 @@ mod tests {
         assert!(persist(RETRY_PAUSE, attempt, || ready(false)).await.is_err());
         assert!(persist(RETRY_PAUSE, attempt, || ready(!is_fresh.replace(true))).await.is_ok());
     }
+
+    #[tokio::test]
+    async fn a_node_that_takes_the_connection_and_says_nothing_is_given_up() {
+        let mute = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let error = Socket::open(&mute.local_addr().unwrap().to_string()).await.err().unwrap();
+        assert!(error.to_string().contains("cannot reach a node"), "{error}");
+    }
 }

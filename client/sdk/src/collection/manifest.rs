@@ -134,6 +134,11 @@ mod tests {
         }
         let newer = read(&[MAGIC, &[2]].concat()).unwrap_err();
         assert!(newer.to_string().contains("format 2"));
+        let vast = Manifest { outline: vec![0; 128 << 20], ..sound.clone() }.to_bytes();
+        assert!(vast.err().unwrap().to_string().contains("128 MiB of paths"));
+        // Rows of 32 MiB, of which one member can hold 32 GiB.
+        let widest = Manifest { block_len: (32 << 20) - 41, ..sound };
+        assert!(widest.footprint(1024).is_ok() && widest.footprint(1025).is_err());
     }
 
     #[test]

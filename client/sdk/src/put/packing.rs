@@ -88,3 +88,27 @@ fn increment(base: &Blob, content: &Content, home: &Path) -> Result<Blob, Error>
         .map_err(failed)?;
     if hasher.finalize() == content.fid.0 { Ok(increment) } else { Err(Error::Changed) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_version_whose_bases_leave_no_room_is_stored_whole_if_that_fits() {
+        let (home, mut bytes) = (Path::new(""), vec![0; 100_000]);
+        blake3::Hasher::new().finalize_xof().fill(&mut bytes);
+        let [base, new] =
+            [&bytes[..99_990], &bytes[..]].map(|bytes| Content::of_bytes(home, bytes).unwrap());
+        for (records, kept) in [(4095, 1), (4096, 0)] {
+            let (records, size) = (vec![base.fid; records], base.bytes.len());
+            let below = Layer { records, encoding: Encoding::Plain, size, key: None, makes: None };
+            let packing =
+                Packing::against((vec![below], base.bytes.clone(), size), &new, true, home);
+            assert_eq!(packing.unwrap().below.len(), kept);
+        }
+        for (most, is_sealed) in [(32 << 30, false), ((32 << 30) - 4096 * 41, true)] {
+            assert_eq!(Footprint::of(most, is_sealed).unwrap().records, 4096);
+            assert!(matches!(Footprint::of(most + 1, is_sealed), Err(Error::TooLarge)));
+        }
+    }
+}

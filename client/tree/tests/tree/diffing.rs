@@ -113,7 +113,8 @@ fn utf16_is_shown_as_text() {
 #[test]
 fn what_has_no_lines_to_show_still_differs() {
     let (broken_utf16, too_long) = (b"\xff\xfe\0\xd8".to_vec(), vec![b'\n'; 4_000_001]);
-    for new in [b"a\0".to_vec(), utf16("a", u16::to_le_bytes), broken_utf16, too_long] {
+    let too_large = vec![b'a'; (64 << 20) + 1];
+    for new in [b"a\0".to_vec(), utf16("a", u16::to_le_bytes), broken_utf16, too_long, too_large] {
         assert!(file_patch("a", &new).unwrap().ends_with("Binary files a/old and b/new differ\n"));
         assert_eq!(file_patch(&new, &new), None);
     }

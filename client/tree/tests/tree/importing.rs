@@ -189,3 +189,18 @@ fn repository_can_move_to_another_thread() {
     let mut repository = Repository::open(work.path()).unwrap();
     std::thread::spawn(move || pack_commit(&mut repository, "HEAD").unwrap()).join().unwrap();
 }
+
+#[test]
+fn commit_that_lists_one_folder_over_and_over_is_refused() {
+    let work = small_repository();
+    let listing = |count: usize, padding: usize, id: &str| {
+        let name = |n| format!("40000 {n:03}{}", "x".repeat(padding));
+        let names = Vec::from_iter((0..count).map(name));
+        raw_tree(work.path(), &Vec::from_iter(names.iter().map(|name| (name.as_str(), id))))
+    };
+    // About 1 MB of empty folders, which make no entries, 300 times.
+    let root = listing(300, 0, &listing(256, 4000, &raw_tree(work.path(), &[])));
+    let commit = git(work.path(), &format!("commit-tree -m forged {root}"));
+    let error = pack_commit(&mut Repository::open(work.path()).unwrap(), &commit).unwrap_err();
+    assert!(error.to_string().contains("268435456 bytes of folder listings"), "{error}");
+}

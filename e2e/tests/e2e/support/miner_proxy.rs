@@ -45,6 +45,8 @@ pub enum Tamper {
     Replay,
     /// Flips a bit in the next proof, and in every tenth after it.
     EveryTenthProof,
+    /// Marks each proof as of the next format.
+    LaterProof,
     /// Holds each proof back for this long.
     Delay(Duration),
     Signature,
@@ -161,6 +163,7 @@ async fn relay(
         let middle = reply.len() / 2;
         match tamper {
             Tamper::Replay => reply.clone_from(last),
+            Tamper::LaterProof => reply[size_of::<u32>()] += 1,
             Tamper::EveryTenthProof if *count % 10 == 1 => reply[middle] ^= 1,
             _ => last.clone_from(&reply),
         }

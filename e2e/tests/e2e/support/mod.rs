@@ -3,6 +3,7 @@
 pub mod bulk;
 mod cars;
 mod chain;
+mod clock;
 mod disk;
 mod http;
 mod js;
@@ -16,6 +17,7 @@ mod user;
 
 pub use cars::{blocks_of, car_with, extents, small_dag};
 pub use chain::Chain;
+pub use clock::Clock;
 pub use disk::SmallDisk;
 pub use http::{Response, http};
 pub use js::{Package, install_package, output_of, repository, run_script};

@@ -2,11 +2,12 @@
 
 use super::{SmallDisk, User, binaries, files_in, wait_for, wait_until};
 use rustix::process::{Pid, Signal, kill_process};
-use serde_json::Value;
+use serde_json::{Value, json};
 use std::{
     fs::{self, File},
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
+    sync::LazyLock,
 };
 use tempfile::TempDir;
 
@@ -59,12 +60,19 @@ pub fn signal(pid: u32, signal: Signal) {
 
 const DEV: &str = "--dev";
 
+/// A development chain whose audits are a day apart. They take most of an idle node's time.
+static QUIET_SPEC: LazyLock<String> = LazyLock::new(|| {
+    raw_spec("dev", |genesis| genesis["audits"]["period"] = json!(86_400)).to_string()
+});
+
 pub struct Node {
     process: Process,
     port: u16,
     /// What its miners' folders are on, if that is not where its chain is.
     disk: Option<SmallDisk>,
     dir: TempDir,
+    /// The option that names its chain, if that is a quiet one.
+    chain: Option<String>,
     /// What its next start adds to the environment.
     pub variables: Vec<(&'static str, String)>,
 }
@@ -73,6 +81,21 @@ impl Node {
     /// A development node whose five miners have announced themselves.
     pub fn dev() -> Self {
         Self::starting().announced()
+    }
+
+    /// The same, for a test that needs no audit.
+    pub fn quiet() -> Self {
+        Self::quiet_with(&[]).announced()
+    }
+
+    pub fn quiet_with(args: &[&str]) -> Self {
+        let dir = tempfile::tempdir().unwrap();
+        let spec = dir.path().join("spec.json");
+        fs::write(&spec, &*QUIET_SPEC).unwrap();
+        let chain = format!("--chain={}", spec.display());
+        let mut node = Self::launched(dir, &[&[DEV, &chain], args].concat());
+        node.chain = Some(chain);
+        node
     }
 
     pub fn announced(self) -> Self {
@@ -105,7 +128,7 @@ impl Node {
 
     fn launched_on(disk: Option<SmallDisk>, dir: TempDir, args: &[&str]) -> Self {
         let (process, port) = launch(node_in(disk.as_ref(), dir.path(), 0, args), dir.path());
-        Self { process, port, disk, dir, variables: Vec::new() }
+        Self { process, port, disk, dir, chain: None, variables: Vec::new() }
     }
 
     pub fn disk(&self) -> &SmallDisk {
@@ -114,7 +137,8 @@ impl Node {
 
     /// A node that follows this one's chain, and is no validator.
     pub fn follower(&self, args: &[&str]) -> Self {
-        let own = ["--chain=dev", "--bootnodes", &self.p2p_address()];
+        let own =
+            [self.chain.as_deref().unwrap_or("--chain=dev"), "--bootnodes", &self.p2p_address()];
         Self::launched(tempfile::tempdir().unwrap(), &[&own, args].concat())
     }
 
@@ -187,7 +211,7 @@ impl Node {
     fn successor(&mut self, args: &[&str]) -> Command {
         self.kill();
         let mut command = node_in(self.disk.as_ref(), self.dir.path(), self.port, args);
-        command.envs(self.variables.clone());
+        command.args(&self.chain).envs(self.variables.clone());
         command
     }
 

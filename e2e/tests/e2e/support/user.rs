@@ -15,6 +15,8 @@ pub struct User {
     url: String,
     secret: Option<String>,
     dir: TempDir,
+    /// What its commands add to the environment.
+    pub variables: Vec<(&'static str, String)>,
 }
 
 pub trait Args: IntoIterator<Item: AsRef<OsStr>> {}
@@ -23,7 +25,12 @@ impl<T: IntoIterator<Item: AsRef<OsStr>>> Args for T {}
 
 impl User {
     pub fn new(url: &str, secret: Option<&str>) -> Self {
-        Self { url: url.into(), secret: secret.map(Into::into), dir: tempfile::tempdir().unwrap() }
+        Self {
+            url: url.into(),
+            secret: secret.map(Into::into),
+            dir: tempfile::tempdir().unwrap(),
+            variables: Vec::new(),
+        }
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -36,7 +43,7 @@ impl User {
         command
             .env_remove("TACET_SURI")
             .envs(self.secret.iter().map(|secret| ("TACET_SURI", secret)));
-        command.current_dir(self.dir.path()).args(args);
+        command.current_dir(self.dir.path()).envs(self.variables.clone()).args(args);
         command
     }
 

@@ -272,4 +272,17 @@ mod tests {
         }
         assert!(PinRequests::open(path).is_err());
     }
+
+    #[test]
+    fn the_request_after_the_hundred_thousandth_finds_no_room() {
+        use axum::response::IntoResponse;
+        let dir = tempfile::tempdir().unwrap();
+        let all = PinRequests::open(dir.path().into()).unwrap();
+        let (pin, state) = (PinObject::default, || State::Pinned);
+        let old =
+            |created| (created, Request { id: "".into(), created, pin: pin(), state: state() });
+        all.requests.lock().extend((1..100_000).map(old));
+        let add = || all.add(pin(), None).err().map(|failure| failure.into_response().status());
+        assert_eq!([add(), add()], [None, Some(StatusCode::INSUFFICIENT_STORAGE)]);
+    }
 }
