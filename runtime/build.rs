@@ -13,7 +13,8 @@ fn main() {
 #[cfg(feature = "std")]
 #[allow(unsafe_code)]
 fn point_to_lock_file() {
-    let workspace = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
+    // Not `env!`: checkouts that share a target folder share this program too.
+    let workspace = std::env::var("CARGO_MANIFEST_DIR").unwrap_or_default() + "/..";
     // SAFETY: this process has no other thread yet.
     unsafe { std::env::set_var("WASM_BUILD_WORKSPACE_HINT", workspace) };
 }
