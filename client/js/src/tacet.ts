@@ -123,7 +123,8 @@ export class Tacet {
 
   /**
    * Tells `listener` what each finalized block does to an account's records and files, until the
-   * function that this returns is called. It shows the node the account.
+   * function that this returns is called. It shows the node the account. It resumes after a broken
+   * connection, without the blocks that were finalized meanwhile.
    */
   async subscribeEvents(
     owner: string,
