@@ -91,3 +91,34 @@ fn pools_of(heads: Vec<FileHead>, keys: &Keys, name: &Name) -> BTreeSet<PoolId> 
     pools.extend(files.iter().filter(is_needed).map(|file| file.pool));
     pools
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::chain::fake;
+    use codec::Decode;
+    use std::sync::Arc;
+    use tacet_core::{Account, File, FileId, Hash, Label};
+
+    #[tokio::test]
+    async fn a_file_is_found_on_any_page_of_its_accounts_files() {
+        let keys = Keys::from_secret("//Alice").unwrap();
+        let head = |number: u32| {
+            let (label, id) = (Label::Public { name: number.to_string().into() }, FileId([0; 16]));
+            let file = File { id, owner: keys.account(), label, created: 0 };
+            FileHead { file, pool: PoolId(number), latest: 1 }
+        };
+        let mut all = Vec::from_iter((0..600).map(head));
+        all.sort_by_key(|head| head.file.label.name_hash());
+        let listed = all.clone();
+        let node = fake::node(move |_, params| {
+            let args = hex::decode(&params[1].as_str()?[2..]).ok()?;
+            let (_, after) = <(Account, Option<Hash>)>::decode(&mut &args[..]).ok()?;
+            let rest = listed.iter().filter(|head| Some(head.file.label.name_hash()) > after);
+            Some(fake::encoded(Vec::from_iter(rest.take(LIST_PAGE_LEN))))
+        });
+        let (dialer, home) = Default::default();
+        let client = Client { node, dialer, home, observer: Arc::new(drop) };
+        assert_eq!(client.heads(fake::block(1), &keys).await.unwrap(), all);
+    }
+}

@@ -20,7 +20,10 @@ fn library(folder: &Path) {
 }
 
 fn node_with(extra_pools: &str) -> Node {
-    Node::quiet_with(&["--extra-solo-pools", extra_pools]).announced()
+    let node = Node::with(&["--extra-solo-pools", extra_pools]);
+    // That option takes no spec, so the audits of so many miners are put off this way.
+    Chain::at(&node.url()).set_audit_period(86_400);
+    node.announced()
 }
 
 fn create(owner: &User, options: &[&str]) -> Value {

@@ -10,7 +10,7 @@ use std::{
 
 #[test]
 fn every_size_comes_back_from_both_kinds_of_pool() {
-    let node = Node::starting();
+    let node = Node::quiet_with(&[]);
     let alice = node.user("//Alice");
     // Around a chunk, a shelf's width and a record: as they are, and once encryption has added 41.
     let edges = [64 << 10, MIB, 8 * MIB].into_iter().flat_map(|edge| [edge, edge - 41]);

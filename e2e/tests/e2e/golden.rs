@@ -38,10 +38,12 @@ fn spec_with(genesis: Value) -> (tempfile::NamedTempFile, String) {
     }))
 }
 
-/// Has the chain run `wasm`, as the next spec version.
-fn upgrade(chain: &Chain, wasm: &[u8]) {
-    let next = VERSION.spec_version + 1;
-    let code = zstd::encode_all(&marked(wasm, next)[..], 3).unwrap();
+/// Has the chain run this build's runtime, as the spec version after `version`.
+fn upgrade(chain: &Chain, version: RuntimeVersion) {
+    let next = version.spec_version + 1;
+    let version = RuntimeVersion { spec_version: next, ..version };
+    let wasm = embed_runtime_version(WASM_BINARY_BLOATY.unwrap(), version).unwrap();
+    let code = zstd::encode_all(&wasm[..], 3).unwrap();
     let set_code = frame_system::Call::set_code { code: [&ZSTD_PREFIX[..], &code].concat() };
     let call = Box::new(RuntimeCall::System(set_code));
     chain.transact(&dev::alice(), pallet_sudo::Call::<Runtime>::sudo { call }).unwrap();
@@ -89,7 +91,7 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
     assert_eq!(owner.json(["audit", "notes", "--scheme", "sw-priv"])["prepared"], json!([]));
     check("before the upgrade\n");
 
-    upgrade(&chain, WASM_BINARY_BLOATY.unwrap());
+    upgrade(&chain, VERSION);
     check("after the upgrade\n");
     assert!(
         standings()
@@ -105,12 +107,9 @@ fn a_runtime_with_a_later_api_is_refused_by_name_and_nothing_is_erased() {
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     alice.put("file", b"content", &["--pool", "0"]);
 
-    let (id, mut wasm) =
-        (hex::decode(&api::ID[2..]).unwrap(), WASM_BINARY_BLOATY.unwrap().to_vec());
-    let listed = [&id[..], &api::VERSION.to_le_bytes()].concat();
-    let at = wasm.windows(listed.len()).rposition(|window| window == listed).unwrap();
-    wasm[at + id.len()] = 77;
-    upgrade(&chain, &wasm);
+    let (id, mut later) = (hex::decode(&api::ID[2..]).unwrap(), VERSION);
+    later.apis.to_mut().iter_mut().find(|(listed, _)| id == listed).unwrap().1 = 77;
+    upgrade(&chain, later);
     chain.finalize(2);
 
     assert_says(&alice.fails(["ls"]), &["version 77 of TacetApi", "Upgrade"]);

@@ -99,3 +99,14 @@ fn a_get_outlasts_the_restart_of_its_node() {
     assert!(wait_for("the get ends", || get.0.try_wait().unwrap()).success());
     assert!(fs::read(alice.path("copy")).unwrap() == content);
 }
+
+/// A pool that lags behind its chain says that of sound ones.
+#[test]
+fn a_transaction_whose_signature_is_called_bad_is_sent_again_and_lands_once() {
+    let node = Node::quiet();
+    let proxy = NodeProxy::before(&node.url());
+    let (alice, payee) = (User::new(&proxy.url, Some("//Alice")), node.user("//Payee"));
+    *proxy.to_spoil.lock() = 2;
+    alice.json(["account", "send", &payee.account("address"), "7"]);
+    assert_eq!((*proxy.to_spoil.lock(), payee.account("free")), (0, "6.99".into()));
+}

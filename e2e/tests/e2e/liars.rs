@@ -13,7 +13,7 @@ fn verdict(report: &Value) -> Value {
 
 #[test]
 fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it() {
-    let mut node = Node::quiet();
+    let mut node = Node::dev();
     let alice = node.user("//Alice");
     let content = bytes(1, 1000);
     alice.put("replaced", &bytes(2, 1000), &[]);

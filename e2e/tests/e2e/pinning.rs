@@ -93,7 +93,7 @@ fn pins_come_from_uploads_and_from_the_users_gateway_alone() {
 
     // What an interrupted pin leaves: its CAR, and no index by which to find a block.
     let (root, car) = small_dag(&bytes(2, 3000));
-    bob.put(&format!("ipfs/{root}"), &car, &["--public"]);
+    bob.put(&format!("ipfs/{root}"), &car, &["--public", "--pool", "0"]);
     request(&second, "POST /pins", &json!({ "cid": root.to_string() }));
     let leaf = extents(&car).iter().find(|(cid, _)| *cid != root).unwrap().0.to_string();
     wait_until("it has an index", || {

@@ -1,16 +1,13 @@
 //! Miners that check each other between the chain's audits.
 
 use crate::support::*;
-use codec::Encode;
 use serde_json::json;
 use std::fs;
-use subxt_signer::sr25519::dev;
 use tacet_core::{
     MinerId, PoolId, TOKEN, api,
     signed::Duty,
     watch::{Check, Complaint},
 };
-use tacet_runtime::{Runtime, RuntimeCall};
 use tacet_wire::{Identity, Refusal};
 
 /// Long enough for peers to get in well before the chain does.
@@ -21,9 +18,7 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     // Miner 4 is not hosted, so the test can act with its key.
     let node = Node::with(&["--dev-miner=0", "--dev-miner=1", "--dev-miner=2", "--dev-miner=3"]);
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
-    let items = vec![(pallet_audits::Period::<Runtime>::hashed_key().into(), PERIOD.encode())];
-    let call = Box::new(RuntimeCall::from(frame_system::Call::set_storage { items }));
-    chain.transact(&dev::alice(), pallet_sudo::Call::sudo { call }).unwrap();
+    chain.set_audit_period(PERIOD);
     let stored = alice.put("file", &bytes(1, 100_000), &["--pool", "0"]);
     let standing = |miner| chain.view(api::standing(MinerId(miner)));
 

@@ -11,9 +11,9 @@ use subxt::{
     config::SubstrateExtrinsicParamsBuilder,
     rpcs::{RpcClient, client::RpcParams},
 };
-use subxt_signer::sr25519::Keypair;
+use subxt_signer::sr25519::{Keypair, dev};
 use tacet_core::{BlockNumber, Hash, api::View};
-use tacet_runtime::{RuntimeCall, RuntimeEvent, duty_transaction};
+use tacet_runtime::{Runtime, RuntimeCall, RuntimeEvent, duty_transaction};
 
 pub struct Chain(RpcClient);
 
@@ -114,6 +114,12 @@ impl Chain {
                 .map(drop)
                 .map_err(|error| error.to_string())
         })
+    }
+
+    pub fn set_audit_period(&self, blocks: BlockNumber) {
+        let items = vec![(pallet_audits::Period::<Runtime>::hashed_key().into(), blocks.encode())];
+        let call = Box::new(RuntimeCall::from(frame_system::Call::set_storage { items }));
+        self.transact(&dev::alice(), pallet_sudo::Call::sudo { call }).unwrap();
     }
 
     /// Offers a duty to the transaction pool.

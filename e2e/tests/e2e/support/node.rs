@@ -155,7 +155,7 @@ impl Node {
         let mut copy = Command::new("cp");
         copy.arg("-r").arg(self.dir.path().join("chains/dev/paritydb")).arg(database);
         assert!(copy.status().unwrap().success());
-        Self::launched(dir, &[&[DEV], args].concat())
+        Self::launched(dir, &[&[DEV], self.chain.as_deref().as_slice(), args].concat())
     }
 
     pub fn signal(&self, which: Signal) {

@@ -12,21 +12,27 @@ pub struct NodeProxy {
     pub url: String,
     /// The bytes of each connection.
     heard: Arc<Mutex<Vec<Vec<u8>>>>,
+    /// How many more transactions get a digit of their signature changed.
+    pub to_spoil: Arc<Mutex<u32>>,
 }
 
 impl NodeProxy {
     pub fn before(node_url: &str) -> Self {
         let node = node_url.trim_start_matches("ws://").to_owned();
         let listener = ASYNC.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
-        let proxy =
-            Self { url: format!("ws://{}", listener.local_addr().unwrap()), heard: Arc::default() };
-        let heard = proxy.heard.clone();
+        let proxy = Self {
+            url: format!("ws://{}", listener.local_addr().unwrap()),
+            heard: Arc::default(),
+            to_spoil: Arc::default(),
+        };
+        let (heard, to_spoil) = (proxy.heard.clone(), proxy.to_spoil.clone());
         ASYNC.spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
                 tokio::spawn(relay(
                     client,
                     TcpStream::connect(&node).await.unwrap(),
                     heard.clone(),
+                    to_spoil.clone(),
                 ));
             }
         });
@@ -52,6 +58,7 @@ async fn relay(
     client: TcpStream,
     node: TcpStream,
     heard: Arc<Mutex<Vec<Vec<u8>>>>,
+    to_spoil: Arc<Mutex<u32>>,
 ) -> io::Result<()> {
     let ((mut from_client, mut to_client), (mut from_node, mut to_node)) =
         (client.into_split(), node.into_split());
@@ -64,9 +71,26 @@ async fn relay(
     let mut buffer = vec![0; 1 << 16];
     while let len @ 1.. = from_client.read(&mut buffer).await? {
         heard.lock()[connection].extend(&buffer[..len]);
+        spoil(&mut buffer[..len], &mut to_spoil.lock());
         to_node.write_all(&buffer[..len]).await?;
     }
     Ok(())
+}
+
+/// A bit that is flipped in a masked frame is flipped in its text.
+fn spoil(frames: &mut [u8], count: &mut u32) {
+    /// In hex digits from a transaction's start, past its length, version and signer.
+    const SIGNATURE: usize = 80;
+    if *count > 0
+        && !frames.starts_with(b"GET ")
+        && let Some(text) =
+            text_frames(frames).pop().filter(|text| text.contains("submitExtrinsic"))
+    {
+        let from = text.find("0x").unwrap() + SIGNATURE;
+        let at = from + text[from..].find(|c: char| c.is_ascii_digit()).unwrap();
+        frames[frames.len() - text.len() + at] ^= 1;
+        *count -= 1;
+    }
 }
 
 /// Unmasks a client's WebSocket frames (RFC 6455), leaving out pings, which a timer sends.
