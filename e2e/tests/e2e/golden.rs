@@ -102,8 +102,8 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
 }
 
 #[test]
-fn a_runtime_with_a_later_api_is_refused_by_name_and_nothing_is_erased() {
-    let node = Node::quiet_with(&["--dev-miner=0"]);
+fn a_later_api_or_miners_folder_is_refused_by_name_and_nothing_is_erased() {
+    let mut node = Node::quiet_with(&["--dev-miner=0"]);
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     alice.put("file", b"content", &["--pool", "0"]);
 
@@ -116,6 +116,10 @@ fn a_runtime_with_a_later_api_is_refused_by_name_and_nothing_is_erased() {
     let upgrade_it = ["version 77 of TacetApi", "upgrade tacet-node"];
     assert_says(&chain.rpc("tacet_pools", &[]).unwrap_err(), &upgrade_it);
     assert_says(&fs::read_to_string(node.base_path().join("log")).unwrap(), &upgrade_it);
+
+    let marker = node.miner_dir(0).join("store");
+    fs::write(&marker, fs::read_to_string(&marker).unwrap().replace("store 1", "store 2")).unwrap();
+    assert_says(&node.refuses_to_restart(&["--dev-miner=0"]), &["tacet-store 2", "upgrade"]);
     assert_eq!(node.records_of(0).len(), 1);
 }
 

@@ -100,6 +100,23 @@ fn a_get_outlasts_the_restart_of_its_node() {
     assert!(fs::read(alice.path("copy")).unwrap() == content);
 }
 
+#[test]
+fn a_server_and_a_subscription_outlast_the_restart_of_their_node() {
+    let mut node = Node::quiet();
+    let (alice, mut package) = (node.user("//Alice"), Package::connect(&node.url()));
+    let server = Server::start(&alice, &[]);
+    package.ask(json!(["subscribe", alice.account("address")]));
+    node.restart(&[]);
+
+    let mut seed = 0;
+    wait_until("the subscription hears of a put", || {
+        seed += 1;
+        server.json("PUT /v1/files/file", &bytes(seed, 100));
+        package.ask(json!(["heard"])) != json!([])
+    });
+    assert_eq!(server.send("GET /v1/files/file", &[], b"").body, bytes(seed, 100));
+}
+
 /// A pool that lags behind its chain says that of sound ones.
 #[test]
 fn a_transaction_whose_signature_is_called_bad_is_sent_again_and_lands_once() {
