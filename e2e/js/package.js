@@ -47,6 +47,21 @@ const requests = {
     return Promise.all(names.map((name) => tacet.putPublic(name, name, { account })));
   },
 
+  // From here on, the node seems to call each transaction invalid once a block has taken it.
+  disown() {
+    const { tx } = tacet.api;
+    const batchAll = (calls) => {
+      const transaction = tx.utility.batchAll(calls);
+      const send = transaction.signAndSend.bind(transaction);
+      const invalid = { isError: true, status: { isInvalid: true } };
+      transaction.signAndSend = (from, options, listener) =>
+        send(from, options, ({ status }) => status.isInBlock && listener(invalid));
+      return transaction;
+    };
+    const value = Object.create(tx, { utility: { value: { batchAll } } });
+    Object.defineProperty(tacet.api, "tx", { value });
+  },
+
   rpc: (...call) => tacet.rpc(...call),
 
   subscribe: async (owner) =>

@@ -7,7 +7,8 @@ import type { Watched } from "./files.js";
 import type { Notice, Question } from "./messages.js";
 import { type Answer, type Host, start } from "./module.js";
 import { Relay, type Send } from "./relay.js";
-import { type Account, sign, transact } from "./signing.js";
+import { type Account, sign } from "./signing.js";
+import { transact } from "./transact.js";
 
 /** What all of a connection's jobs share. */
 export interface Context {

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { EventEmitter } from "node:events";
 import { test } from "node:test";
 import { checkFitness, socketUrl } from "../dist/node.js";
-import { follow, transact } from "../dist/signing.js";
+import { follow, transact } from "../dist/transact.js";
 
 function node({ version = 1, syncingFor = 0 }) {
   return async (method) =>

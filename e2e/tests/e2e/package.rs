@@ -118,6 +118,15 @@ fn the_command_reads_what_the_package_stores() {
     package.ask(json!(["putAtOnce", names, "//Bob"]));
     assert_eq!(bob.json(["ls"]).as_array().unwrap().len(), 11);
 
+    let nonce =
+        || Chain::at(&node.url()).rpc("system_accountNextIndex", &[json!(bob.account("address"))]);
+    let before = nonce().unwrap().as_u64().unwrap();
+    package.ask(json!(["disown"]));
+    package.ask(package.putting("disowned", b"x", options.clone()));
+    assert_eq!(nonce(), Ok(json!(before + 1)));
+    let twice = package.fails(json!(["putAtOnce", ["twice", "twice"], "//Bob"]));
+    assert_says(&twice, &["refused", "AlreadyOrdered"]);
+
     assert_says(
         &package.fails(package.putting("x", b"x", json!({ "suri": "//Nobody" }))),
         &["noFunds"],
