@@ -73,7 +73,7 @@ set_up_browser() {
 # Builds and packs the JavaScript package into $CARGO_TARGET_DIR/js.
 pack_js() {
   mkdir -p "$CARGO_TARGET_DIR/js"
-  (cd "$root/client/js" && npm pack --loglevel=error --pack-destination "$CARGO_TARGET_DIR/js" >&2)
+  (cd "$root/client/apps/js" && npm pack --loglevel=error --pack-destination "$CARGO_TARGET_DIR/js" >&2)
 }
 
 # Builds, and puts both binaries on the PATH. Takes `debug` or `release`.

@@ -62,7 +62,7 @@ const events = await send(
 );
 console.log("registered", events.find((event) => event.method === "Registered")?.data.toHuman());
 
-// These two calls show the node which file is meant. The package in client/js reads privately.
+// These two calls show the node which file is meant. The package in client/apps/js reads privately.
 const heads = /** @type {Head[]} */ (
   (await api.call.tacetApi.files(alice.address, null)).toPrimitive()
 );

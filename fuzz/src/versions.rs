@@ -3,8 +3,8 @@
 use std::io::Cursor;
 
 const ZIPS: [&[u8]; 2] = [
-    include_bytes!("../../client/delta/src/tests/golden/base.zip"),
-    include_bytes!("../../client/delta/src/tests/golden/new.zip"),
+    include_bytes!("../../client/formats/delta/src/tests/golden/base.zip"),
+    include_bytes!("../../client/formats/delta/src/tests/golden/new.zip"),
 ];
 
 /// A base and a new version for each way to code an increment.

@@ -55,7 +55,7 @@ browser() {
   for run in $(seq "$runs"); do links+=("$(tacet share "$run")"); done
   tacet get 1 --via pir -o copy
   measure "peer: tacet get from an empty home" tacet --home "home-{}" get {} --via pir -o copy
-  node "$root/client/js/bench/read.js" site "$TACET_NODE" "$(sha256sum <record | cut -c -64)" "${links[@]}" >seconds
+  node "$root/client/apps/js/bench/read.js" site "$TACET_NODE" "$(sha256sum <record | cut -c -64)" "${links[@]}" >seconds
   cut -d ' ' -f 1 seconds | summarize "get in Chromium, with an empty cache"
   cut -d ' ' -f 2 seconds | summarize "connecting with polkadot.js before it"
 }

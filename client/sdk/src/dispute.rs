@@ -9,7 +9,7 @@ use crate::{
 use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
-use tacet_reader::check_answers;
+use tacet_engine::check_answers;
 use tacet_wire::{MinerError, PirScheme};
 
 /// What came of probing a miner.

@@ -335,7 +335,7 @@ pub enum Error {
     Tree(#[from] tacet_tree::Error),
 
     #[error("cannot open `{0}`: {1}")]
-    Sealed(Name, #[source] tacet_seal::OpenError),
+    Sealed(Name, #[source] tacet_encryption::OpenError),
 
     #[error("cannot make or read a private query: {0}")]
     Pir(#[from] tacet_pir::Error),
@@ -360,9 +360,9 @@ impl Error {
 }
 
 #[doc(hidden)]
-impl From<tacet_reader::Error> for Error {
-    fn from(error: tacet_reader::Error) -> Self {
-        use tacet_reader::Error as Read;
+impl From<tacet_engine::Error> for Error {
+    fn from(error: tacet_engine::Error) -> Self {
+        use tacet_engine::Error as Read;
         match error {
             Read::BadNode(cause) => Self::BadNode(cause),
             Read::BadName(len) => Self::BadName(len),

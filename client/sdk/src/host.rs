@@ -1,4 +1,4 @@
-//! What `tacet-reader` runs on here: a node's RPC, TLS to miners, Tokio, and the home folder.
+//! What `tacet-engine` runs on here: a node's RPC, TLS to miners, Tokio, and the home folder.
 
 use crate::{
     Client, Error, Keys, Name, Progress,
@@ -11,7 +11,7 @@ use bytes::Bytes;
 use codec::DecodeAll;
 use std::{fs::File, os::unix::fs::FileExt, sync::LazyLock, time::Duration};
 use tacet_core::{Hash, Miner, PoolId, api::View, signed::Signature};
-use tacet_reader::{
+use tacet_engine::{
     Chain, Host, Miners, Scratch, Timer,
     catalogue::{self, Catalogue},
     target::{self, Found},

@@ -6,7 +6,7 @@ use std::{fmt, fs::File, io, path::Path, str::FromStr};
 use subxt::utils::AccountId32;
 use subxt_signer::{DeriveJunction, SecretUri, bip39::Mnemonic, sr25519::Keypair};
 use tacet_core::{Account, pasted};
-use tacet_seal::AccountKey;
+use tacet_encryption::AccountKey;
 use tacet_wire::secret_file;
 
 /// An account's public name, shown in SS58.
@@ -29,7 +29,7 @@ impl FromStr for Address {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        tacet_reader::parse_address(text).map(Self).ok_or(Error::BadAddress)
+        tacet_engine::parse_address(text).map(Self).ok_or(Error::BadAddress)
     }
 }
 
@@ -73,7 +73,12 @@ impl Keys {
         let hidden = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key();
         let audit_seed = blake3::derive_key("tacet audit seed v1", &hidden.0);
         let (account, sealing) = (Account(signer.public_key().0), AccountKey::new(&hidden.0));
-        Ok(Self { reading: history::ReadingKeys { account, sealing }, audit_seed, signer, secret })
+        Ok(Self {
+            reading: history::ReadingKeys { account, encryption },
+            audit_seed,
+            signer,
+            secret,
+        })
     }
 
     /// Reads a secret as people save it: UTF-8 or UTF-16, with or without a byte-order mark.
@@ -141,7 +146,7 @@ mod tests {
     fn one_account_has_one_sealing_key_however_it_is_spelled() {
         let identity = |secret: &str| {
             let keys = Keys::from_secret(secret).unwrap();
-            (keys.address(), keys.reading.sealing.seal_name(b"name"))
+            (keys.address(), keys.reading.encryption.encrypt_name(b"name"))
         };
         let typed =
             format!("\u{feff} {}//Alice\r\n", DEV_PHRASE.to_uppercase().replace(' ', " \n"));
@@ -179,12 +184,12 @@ mod tests {
     fn a_phrase_gives_the_same_keys_for_ever() {
         let keys = Keys::from_secret(DEV_PHRASE).unwrap();
         assert_eq!(keys.address().to_string(), "5DfhGyQdFobKM8NsWvEeAKk5EQQgYe9AydgJ7rMB6E1EqRzV");
-        let (sealing, place) =
-            (&keys.reading.sealing, tacet_seal::Position { number: 1, is_last: true });
+        let (encryption, place) =
+            (&keys.reading.encryption, tacet_encryption::Position { number: 1, is_last: true });
         let made = [
-            sealing.seal_name(b"name"),
-            sealing.file(&[2; 16]).note(3).seal(b"note"),
-            sealing.records(b"name", &[4; 32]).seal(place, b"record"),
+            encryption.encrypt_name(b"name"),
+            encryption.file(&[2; 16]).note(3).encrypt(b"note"),
+            encryption.records(b"name", &[4; 32]).encrypt(place, b"record"),
             keys.audit_seed.into(),
             tacet_por::Secret::from_seed(&keys.audit_seed).key().id().into(),
             crate::audit::possession_seed(&keys).into(),

@@ -85,14 +85,14 @@ pub use tacet_core::{
     MinerKey, ParseFidError, Pool, PoolId, PoolInfo, Price, SYMBOL, Seat, ShelfId,
     audit::{Outcome, Standing},
 };
+pub use tacet_encryption::OpenError;
+#[doc(hidden)]
+pub use tacet_engine::Printable;
+pub use tacet_engine::{Link, MinerFailures, Via, Way, history::MAX_CONTENT_LEN};
 pub use tacet_fountain::Error as CodeError;
 pub use tacet_matrix::Error as MatrixError;
 pub use tacet_pdp::Error as SchemeError;
 pub use tacet_pir::Error as PirError;
-#[doc(hidden)]
-pub use tacet_reader::Printable;
-pub use tacet_reader::{Link, MinerFailures, Via, Way, history::MAX_CONTENT_LEN};
-pub use tacet_seal::OpenError;
 pub use tacet_tree::Error as TreeError;
 pub use tacet_wire::{KeyFileError, MinerError, Refusal};
 pub use terms::Renewal;
@@ -104,7 +104,7 @@ use std::{
     path::{Path, PathBuf},
     sync::Arc,
 };
-use tacet_reader::{catalogue, history, target};
+use tacet_engine::{catalogue, history, target};
 use tacet_wire::Dialer;
 
 /// What a long operation is doing.

@@ -6,12 +6,12 @@ use std::fmt;
 
 /// A file's name. It need not be UTF-8, and is displayed as harmless text.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub struct Name(pub(crate) tacet_reader::Name);
+pub struct Name(pub(crate) tacet_engine::Name);
 
 impl Name {
     /// A name of 1 to 1,023 bytes.
     pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
-        Ok(Self(tacet_reader::Name::new(bytes)?))
+        Ok(Self(tacet_engine::Name::new(bytes)?))
     }
 
     /// The name exactly.
@@ -21,8 +21,8 @@ impl Name {
 }
 
 #[doc(hidden)]
-impl From<tacet_reader::Name> for Name {
-    fn from(name: tacet_reader::Name) -> Self {
+impl From<tacet_engine::Name> for Name {
+    fn from(name: tacet_engine::Name) -> Self {
         Self(name)
     }
 }
@@ -44,5 +44,5 @@ pub(crate) fn serialize_bytes<S: Serializer>(
     bytes: &[u8],
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
-    tacet_reader::Printable(bytes).serialize(serializer)
+    tacet_engine::Printable(bytes).serialize(serializer)
 }

@@ -25,7 +25,7 @@ fn the_package_reads_what_the_command_stores() {
         alice.json(["put", "site", "--name", &format!("site-{pool}"), "--pool", pool, "--public"]);
     });
 
-    let golden = repository().join("client/delta/src/tests/golden");
+    let golden = repository().join("client/formats/delta/src/tests/golden");
     let zips = ["base.zip", "new.zip"].map(|name| fs::read(golden.join(name)).unwrap());
     let stored = zips.each_ref().map(|zip| alice.put("zip", zip, &["--public"]));
     assert!(stored[1]["stored_bytes"].as_u64().unwrap() < zips[1].len() as u64 / 4);

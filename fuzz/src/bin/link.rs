@@ -7,14 +7,14 @@
 
 use codec::Encode;
 use tacet_core::*;
-use tacet_fuzz::{decode, join, plant, split};
-use tacet_reader::{
+use tacet_encryption::AccountKey;
+use tacet_engine::{
     Name,
     catalogue::{Catalogue, PoolView, Shelf},
     history::ReadingKeys,
     target,
 };
-use tacet_seal::AccountKey;
+use tacet_fuzz::{decode, join, plant, split};
 
 const GENESIS: Hash = [9; 32];
 const ALICE: &str = "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY";
@@ -48,8 +48,8 @@ fn look_up(catalogue: &Catalogue, typed: &[u8]) {
 
 fn keys() -> ReadingKeys {
     ReadingKeys {
-        account: tacet_reader::parse_address(ALICE).unwrap(),
-        sealing: AccountKey::new(&[1; 32]),
+        account: tacet_engine::parse_address(ALICE).unwrap(),
+        encryption: AccountKey::new(&[1; 32]),
     }
 }
 
@@ -63,13 +63,13 @@ fn catalogue(entries: Vec<Entry>) -> Catalogue {
 }
 
 fn seeds() -> Vec<Vec<u8>> {
-    let (ReadingKeys { account: owner, sealing }, public, private) =
+    let (ReadingKeys { account: owner, encryption }, public, private) =
         (keys(), FileId([1; 16]), FileId([2; 16]));
     let pieces = vec![Piece { records: 1, encoding: Encoding::Plain, size: 9 }];
     let (fid, message, commit) = (Fid::of(b"content"), vec![], vec![]);
     let details = Details { kind: Kind::Bytes, fid, pieces, time: 0, message, commit };
-    let note_key = sealing.file(&private.0).note(1);
-    let sealed = note_key.seal(&(&details, vec![[3u8; 32]], None::<Hash>).encode());
+    let note_key = encryption.file(&private.0).note(1);
+    let sealed = note_key.encrypt(&(&details, vec![[3u8; 32]], None::<Hash>).encode());
     let file = |id, label| Entry::File(File { id, owner, label, created: 0 });
     let version = |file, number, base, note| {
         let body = Body { base, records: vec![RECORD], note };
@@ -84,7 +84,7 @@ fn seeds() -> Vec<Vec<u8>> {
         file(public, Label::Public { name: b"a/b".into() }),
         version(public, 1, None, Note::Public(details.clone())),
         version(public, 2, Some(1), Note::Public(details)),
-        file(private, Label::Private { sealed_name: sealing.seal_name(b"secret") }),
+        file(private, Label::Private { sealed_name: encryption.encrypt_name(b"secret") }),
         version(private, 1, None, Note::Private(sealed)),
     ];
     let link = (1u8, [9u8; 4], private, Some(1u32), (2u8, 1u32, note_key), "secret").encode();

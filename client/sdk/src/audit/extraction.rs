@@ -18,7 +18,7 @@ use crate::{
 };
 use std::path::Path;
 use tacet_core::{Fid, Leaf, MinerId};
-use tacet_reader::Host;
+use tacet_engine::Host;
 
 /// How to rebuild content.
 #[derive(Clone, Copy, Debug)]

@@ -13,8 +13,8 @@ use std::{
     time::{Duration, Instant},
 };
 use tacet_core::{Fid, Miner, MinerId, PoolId};
+use tacet_engine::Retries;
 use tacet_matrix::{Shape, Verifier};
-use tacet_reader::Retries;
 use tacet_wire::{MatrixRequest, MinerError};
 
 /// What an answer may take before it counts as slow: this, and as long as a disk needs for its bytes.

@@ -101,7 +101,7 @@ impl Node {
         page_from: impl Fn(u32) -> View<Vec<T>>,
         id: impl Fn(&T) -> u32,
     ) -> Result<Vec<T>, Error> {
-        tacet_reader::list(self, at, page_from, id).await
+        tacet_engine::list(self, at, page_from, id).await
     }
 
     pub async fn pools(&self, at: Block) -> Result<Vec<PoolInfo>, Error> {

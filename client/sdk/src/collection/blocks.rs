@@ -14,8 +14,8 @@ use std::{
     path::Path,
 };
 use tacet_core::Fid;
+use tacet_encryption::Position;
 use tacet_fountain::{Vector, combine, invert};
-use tacet_seal::Position;
 
 /// Blocks, or rows, of one length.
 pub struct Stack {
@@ -60,7 +60,7 @@ impl Stack {
                 span = end..next.end;
             }
             block.resize(block_len as usize, 0);
-            let sealed = manifest.key.seal(position(manifest, number), &block);
+            let sealed = manifest.key.encrypt(position(manifest, number), &block);
             blocks.write(number, 0, &sealed)?;
             hashes.push(Fid::of(&sealed));
         }
@@ -147,7 +147,7 @@ impl Read for Plaintext<'_> {
             let number = usize::try_from(self.position / block_len).map_err(io::Error::other)?;
             let mut sealed = vec![0; self.blocks.len];
             self.blocks.read(number, 0, &mut sealed).map_err(io::Error::other)?;
-            let block = self.manifest.key.open(position(self.manifest, number), &mut sealed);
+            let block = self.manifest.key.decrypt(position(self.manifest, number), &mut sealed);
             self.open = io::Cursor::new(block.map_err(io::Error::other)?.to_vec());
             self.open.set_position(self.position % block_len);
             self.position += block_len - self.position % block_len;

@@ -9,9 +9,9 @@ use crate::{
 use codec::Encode;
 use std::collections::BTreeSet;
 use tacet_core::{Account, BlockNumber, Fid, PoolId, PoolInfo};
+use tacet_encryption::OVERHEAD;
+use tacet_engine::placement;
 use tacet_fountain::{MAX_BLOCKS, MIN_MEMBER_ROWS};
-use tacet_reader::placement;
-use tacet_seal::OVERHEAD;
 use tacet_wire::{MAX_ROW_LEN, MinerError};
 
 /// Encoding takes time in step with the count of blocks, so more are used only to keep them short.

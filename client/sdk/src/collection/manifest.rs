@@ -5,8 +5,8 @@ use crate::{Error, Name};
 use codec::{Decode, DecodeAll, Encode};
 use std::collections::HashSet;
 use tacet_core::{Fid, PoolId};
+use tacet_encryption::{OVERHEAD, RecordKey};
 use tacet_fountain::Code;
-use tacet_seal::{OVERHEAD, RecordKey};
 use tacet_wire::MAX_ROW_LEN;
 
 pub const MAX_MANIFEST_LEN: usize = 128 << 20;

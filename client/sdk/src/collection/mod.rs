@@ -165,7 +165,7 @@ impl Client {
         let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
         let typed = target.as_bytes();
         let is_owner = |at: &usize| {
-            str::from_utf8(&typed[..*at]).ok().and_then(tacet_reader::parse_address).is_some()
+            str::from_utf8(&typed[..*at]).ok().and_then(tacet_engine::parse_address).is_some()
         };
         let slash = typed.iter().position(|&byte| byte == b'/').filter(is_owner);
         let (owner, name) = typed.split_at(slash.map_or(0, |at| at + 1));

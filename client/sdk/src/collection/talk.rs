@@ -6,8 +6,8 @@ use codec::Encode;
 use futures::{StreamExt, stream};
 use std::sync::atomic::{AtomicU64, Ordering};
 use tacet_core::Fid;
+use tacet_engine::Retries;
 use tacet_fountain::{Group, Vector, shares, xor_into};
-use tacet_reader::Retries;
 use tacet_wire::{MinerError, Refusal, RowsRequest};
 
 /// How many members are asked at one time. Each answers with up to 32 MiB.

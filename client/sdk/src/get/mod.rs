@@ -1,4 +1,4 @@
-//! Reading a file so that nobody learns which. `tacet-reader` does the talking.
+//! Reading a file so that nobody learns which. `tacet-engine` does the talking.
 
 mod download;
 pub mod rebuild;
@@ -8,16 +8,16 @@ pub use download::{Download, Item};
 use crate::{Client, Error, Keys, Name, Way, blob::Blob, blocking, content::Content};
 use std::collections::{BTreeMap, BTreeSet};
 use tacet_core::{Encoding, Fid, PoolId};
-use tacet_reader::{
+use tacet_engine::{
     catalogue::Catalogue,
     history::{History, Layer, Recipe},
     target,
 };
 
-pub type Spool = tacet_reader::Spool<crate::host::SpoolFile>;
+pub type Spool = tacet_engine::Spool<crate::host::SpoolFile>;
 
 /// What happened in a read.
-pub type ReadReport = tacet_reader::ReadReport<Name>;
+pub type ReadReport = tacet_engine::ReadReport<Name>;
 
 /// How to read a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,7 +43,7 @@ impl Client {
         let keys = keys.map(|keys| &keys.reading);
         let (recipe, version) = target::recipe(&catalogue, &self.node.genesis, keys, target)?;
         let read =
-            tacet_reader::read(self, (&catalogue, options.pool), (&recipe, version), options.via);
+            tacet_engine::read(self, (&catalogue, options.pool), (&recipe, version), options.via);
         let ((spool, report), home) = (read.await?, self.home.clone());
         blocking(move || Download::new(report, spool, recipe, &home)).await
     }
@@ -83,7 +83,7 @@ impl Client {
         records: Vec<Fid>,
     ) -> Result<Spool, Error> {
         if records.is_empty() {
-            return Ok(Spool::new(tacet_reader::Host::scratch(self)?));
+            return Ok(Spool::new(tacet_engine::Host::scratch(self)?));
         }
         let raw = Layer { records, encoding: Encoding::Plain, size: 0, key: None, makes: None };
         let recipe = Recipe { layers: vec![raw], ..file.recipe(file.latest())? };
@@ -96,6 +96,6 @@ impl Client {
         pool: PoolId,
         recipes: &[&Recipe],
     ) -> Result<Spool, Error> {
-        Ok(tacet_reader::fetch(self, (catalogue, None), pool, recipes, None).await?.spool)
+        Ok(tacet_engine::fetch(self, (catalogue, None), pool, recipes, None).await?.spool)
     }
 }

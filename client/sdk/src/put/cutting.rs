@@ -7,7 +7,7 @@ use tacet_core::{
     Fid, Leaf,
     limits::{MAX_FILE_RECORDS, MAX_RECORD_LEN},
 };
-use tacet_seal::{OVERHEAD, Position, RecordKey};
+use tacet_encryption::{OVERHEAD, Position, RecordKey};
 
 #[derive(Clone)]
 pub struct Record {
@@ -85,7 +85,7 @@ impl Cutter {
             return Err(Error::Changed);
         }
         let bytes = match &self.key {
-            Some(key) => key.seal(position, &payload),
+            Some(key) => key.encrypt(position, &payload),
             None => payload,
         };
         let (fid, len) = (Fid::of(&bytes), bytes.len().try_into().map_err(|_| Error::TooLarge)?);

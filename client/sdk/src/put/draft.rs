@@ -45,8 +45,8 @@ impl Draft {
         let (label, access) = if is_public {
             (Label::Public { name: name.as_bytes().into() }, Access::Public)
         } else {
-            let sealed_name = keys.reading.sealing.seal_name(name.as_bytes());
-            (Label::Private { sealed_name }, Access::File(keys.reading.sealing.file(&id.0)))
+            let sealed_name = keys.reading.encryption.encrypt_name(name.as_bytes());
+            (Label::Private { sealed_name }, Access::File(keys.reading.encryption.file(&id.0)))
         };
         let filed = Filed { file: File { id, owner, label, created: 0 }, versions: [].into() };
         let history = History { pool: PoolId::default(), name: name.0.clone(), filed, access };
@@ -129,9 +129,13 @@ impl Draft {
     }
 
     /// What seals the records that make `content`, unless they are public.
-    pub fn record_key(&self, keys: &Keys, content: &Content) -> Option<tacet_seal::RecordKey> {
+    pub fn record_key(
+        &self,
+        keys: &Keys,
+        content: &Content,
+    ) -> Option<tacet_encryption::RecordKey> {
         let name = self.history.name.as_bytes();
-        (!self.history.is_public()).then(|| keys.reading.sealing.records(name, &content.fid.0))
+        (!self.history.is_public()).then(|| keys.reading.encryption.records(name, &content.fid.0))
     }
 
     /// Adds the next version, and returns the call that tells the chain. `other` is the version

@@ -9,7 +9,7 @@ use super::{
 use crate::{Client, Error, Keys, catalogue::PoolView, content::Content};
 use std::time::Duration;
 use tacet_core::{Fid, PoolId};
-use tacet_reader::placement;
+use tacet_engine::placement;
 
 impl Client {
     /// The pool for a file's next version: its own, or the one asked for, or else the nearest.

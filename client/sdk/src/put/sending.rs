@@ -15,8 +15,8 @@ use tacet_core::{
     limits::RECEIPT_LIFE,
     signed::{Message, Signature, Ticket},
 };
+use tacet_engine::gather_receipts;
 use tacet_por::{AuditKey, Secret};
-use tacet_reader::gather_receipts;
 use tacet_wire::{MinerError, ReceiptRequest, Refusal};
 use tokio::{
     sync::OnceCell,

@@ -1,0 +1,43 @@
+//! The Wasm module of the JavaScript package in `client/apps/js`.
+//!
+//! Each instance does one job, and asks JavaScript for whatever lies outside of it. `messages`
+//! lists what the two say to each other, and `bridge` how.
+
+#![no_std]
+
+extern crate alloc;
+
+mod bridge;
+mod failure;
+mod get;
+mod host;
+mod messages;
+mod put;
+mod relay;
+#[cfg(target_os = "none")]
+mod system;
+mod versions;
+
+use failure::Failure;
+use host::Js;
+use messages::{Job, Notice, Question, Task};
+
+/// The most bytes that a job reads or stores. A read holds up to four times as much in memory.
+const MAX_CONTENT_LEN: u64 = 512 << 20;
+
+async fn run() {
+    if let Err(failure) = do_job().await {
+        bridge::tell(&Notice::Failed(&failure), &[]);
+    }
+}
+
+async fn do_job() -> Result<(), Failure> {
+    let job = bridge::ask(&Question::Job, &[]).await?;
+    let Job { genesis, task } = serde_json::from_slice(&job).map_err(Failure::bad_argument)?;
+    let js = Js { genesis };
+    match task {
+        Task::Get(get) => get.run(&js).await,
+        Task::Versions(versions) => versions.run(&js).await,
+        Task::Put(put) => put.run(&js).await,
+    }
+}

@@ -1,0 +1,93 @@
+//! What the module and JavaScript say to each other, as JSON with some bytes beside it.
+//! `client/apps/js/src/messages.ts` is the other end.
+
+use crate::{Failure, get::Get, put::Put, versions::Versions};
+use alloc::vec::Vec;
+use serde::{Deserialize, Serialize};
+use tacet_core::{Hash, MinerId};
+
+#[derive(Deserialize)]
+pub struct Job {
+    pub genesis: Hash,
+    pub task: Task,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Task {
+    Get(Get),
+    Versions(Versions),
+    Put(Put),
+}
+
+/// Something that JavaScript answers, with bytes or with an error.
+#[derive(Serialize)]
+#[serde(tag = "kind", rename_all = "camelCase")]
+pub enum Question<'a> {
+    /// The [`Job`], as JSON.
+    Job,
+    /// Nothing, after this long.
+    Sleep { millis: u64 },
+    /// The finalized block's hash.
+    Finalized,
+    /// The best block's hash and number, encoded.
+    Best,
+    /// What a runtime API makes of the bytes.
+    View { method: &'a str, at: Hash },
+    /// What is cached under this key, or nothing.
+    Cached { key: &'a str },
+    /// The id of a relay that has taken the bytes to this miner.
+    Send { miner: MinerId },
+    /// The next page of a relay's reply, and then a byte that is 1 if it is the last.
+    Receive { relay: &'a str },
+    /// Part of the content that is being stored.
+    Content { start: u64, end: u64 },
+    /// The owner's signature of the bytes.
+    Sign,
+    /// Nothing, once the owner has made all of these calls in a finalized block.
+    Transact { calls: &'a [Call] },
+}
+
+/// A call of the runtime, by its names in polkadot.js.
+#[derive(Serialize)]
+pub struct Call {
+    pub pallet: &'static str,
+    pub method: &'static str,
+    pub args: Vec<u8>,
+}
+
+/// Something that needs no answer.
+#[derive(Serialize)]
+#[serde(tag = "kind", rename_all = "camelCase")]
+pub enum Notice<'a> {
+    Progress {
+        stage: Stage,
+        done: u64,
+        total: u64,
+    },
+    /// The bytes are worth keeping under this key.
+    Cache {
+        key: &'a str,
+    },
+    /// The rest of this relay's reply is not wanted.
+    Close {
+        relay: &'a str,
+    },
+    Failed(&'a Failure),
+}
+
+/// The job's result. The bytes beside it are the content that was read.
+#[derive(Serialize)]
+#[serde(tag = "kind", rename = "done")]
+pub struct Done<T> {
+    pub result: T,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Stage {
+    Syncing,
+    Receiving,
+    Sending,
+    Finalizing,
+}

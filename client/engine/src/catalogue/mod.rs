@@ -1,0 +1,206 @@
+//! Every pool's indexes and table, held locally so that looking a file up tells nobody.
+
+mod sync;
+#[cfg(test)]
+mod tests;
+
+pub use sync::{sync, sync_where};
+
+use crate::{
+    Error, Name,
+    history::{History, ReadingKeys},
+};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec::Vec,
+};
+use tacet_core::{
+    Account, Entry, Fid, File, FileId, Hash, Index, Label, Leaf, PoolId, PoolInfo, ShelfId, Version,
+};
+use tacet_encryption::OpenError;
+
+/// The pools as they are at one block, the replicated ones first.
+pub struct Catalogue(pub Vec<PoolView>);
+
+/// One pool's indexes and table.
+pub struct PoolView {
+    /// Its seats and members.
+    pub info: PoolInfo,
+    /// Its shelves that can be read.
+    pub shelves: BTreeMap<ShelfId, Shelf>,
+    /// Its files.
+    pub files: BTreeMap<FileId, Filed>,
+    /// The records of versions whose file is not here: it has left, or is on its way in.
+    leaving: BTreeSet<Fid>,
+    places: BTreeMap<(Account, Fid), Shelved>,
+}
+
+/// A shelf's whole index.
+pub struct Shelf {
+    /// The ACA root that queries name.
+    pub root: Hash,
+    /// Its records.
+    pub leaves: BTreeMap<Index, Leaf>,
+}
+
+/// A record and where it stands.
+#[derive(Clone, Copy, Debug)]
+pub struct Shelved {
+    /// Its shelf.
+    pub shelf: ShelfId,
+    /// Its index there.
+    pub index: Index,
+    /// The record.
+    pub leaf: Leaf,
+}
+
+/// A file with its versions, by number.
+#[derive(Clone)]
+pub struct Filed {
+    /// Its id, owner and name.
+    pub file: File,
+    /// Those that have not been pruned.
+    pub versions: BTreeMap<u32, Version>,
+}
+
+impl PoolView {
+    /// `entries` are the table's, in any order.
+    pub fn new(
+        info: PoolInfo,
+        shelves: BTreeMap<ShelfId, Shelf>,
+        entries: impl IntoIterator<Item = Entry>,
+    ) -> Self {
+        let mut places = BTreeMap::new();
+        for (&shelf, Shelf { leaves, .. }) in &shelves {
+            for (&index, &leaf) in leaves {
+                places.insert((leaf.owner, leaf.fid), Shelved { shelf, index, leaf });
+            }
+        }
+        let (mut files, mut versions, mut leaving) = (BTreeMap::new(), Vec::new(), BTreeSet::new());
+        for entry in entries {
+            match entry {
+                Entry::File(file) => {
+                    drop(files.insert(file.id, Filed { file, versions: BTreeMap::new() }))
+                }
+                Entry::Version(version) => versions.push(version),
+            }
+        }
+        for version in versions {
+            match files.get_mut(&version.id.file) {
+                Some(filed) => drop(filed.versions.insert(version.id.number, version)),
+                None => leaving.extend(version.body.records),
+            }
+        }
+        Self { info, shelves, files, leaving, places }
+    }
+
+    /// An owner's record, once it has an index.
+    pub fn place(&self, owner: Account, fid: Fid) -> Option<Shelved> {
+        self.places.get(&(owner, fid)).copied()
+    }
+
+    /// Any owner's record with this FID.
+    pub(crate) fn record(&self, fid: Fid) -> Option<Shelved> {
+        let copies = self.places.values().filter(|record| record.leaf.fid == fid);
+        copies.min_by_key(|record| (record.shelf, record.index)).copied()
+    }
+
+    /// An owner's records that no file holds: what interrupted puts have left.
+    pub fn unheld(&self, owner: Account) -> Vec<Leaf> {
+        let files = self.files.values().filter(|filed| filed.file.owner == owner);
+        let held: BTreeSet<&Fid> = files.flat_map(Filed::records).chain(&self.leaving).collect();
+        let leaves = self.places.values().map(|record| record.leaf);
+        leaves.filter(|leaf| leaf.owner == owner && !held.contains(&leaf.fid)).collect()
+    }
+
+    /// The distinct records of a file's versions that have indexes.
+    pub fn leaves_of(&self, filed: &Filed) -> Vec<Leaf> {
+        let mut seen = BTreeSet::new();
+        let distinct = filed.records().filter(|&&fid| seen.insert(fid));
+        distinct.filter_map(|&fid| Some(self.place(filed.file.owner, fid)?.leaf)).collect()
+    }
+}
+
+impl Filed {
+    /// The records of all its versions.
+    pub fn records(&self) -> impl Iterator<Item = &Fid> {
+        self.versions.values().flat_map(|version| &version.body.records)
+    }
+}
+
+impl Catalogue {
+    /// The pool with this id.
+    pub fn pool(&self, id: PoolId) -> Result<&PoolView, Error> {
+        self.0.iter().find(|pool| pool.info.id == id).ok_or(Error::UnknownPool(id))
+    }
+
+    /// The file with this id, and its pool.
+    pub fn file(&self, id: FileId) -> Option<(PoolId, &Filed)> {
+        self.0.iter().find_map(|pool| Some((pool.info.id, pool.files.get(&id)?)))
+    }
+
+    /// A file's versions, by number.
+    pub fn versions(&self, file: FileId) -> Option<&BTreeMap<u32, Version>> {
+        Some(&self.file(file)?.1.versions)
+    }
+
+    /// Every file, with its pool.
+    pub fn files(&self) -> impl Iterator<Item = (PoolId, &Filed)> {
+        self.0.iter().flat_map(|pool| pool.files.values().map(|filed| (pool.info.id, filed)))
+    }
+
+    /// The files of `owner` that `keys` can read: the public ones, and private ones of its own.
+    pub fn histories(
+        &self,
+        keys: Option<&ReadingKeys>,
+        owner: Account,
+    ) -> impl Iterator<Item = History> {
+        let owned = self.files().filter(move |(_, filed)| filed.file.owner == owner);
+        owned.filter_map(move |(pool, filed)| History::open(pool, filed, keys))
+    }
+
+    /// `owner`'s file of this name, given exactly, or else as `tacet ls` shows it.
+    pub fn find(&self, keys: Option<&ReadingKeys>, owner: Account, name: &[u8]) -> Option<History> {
+        let (exact, shown): (Vec<_>, Vec<_>) = self
+            .histories(keys, owner)
+            .filter(|file| file.is_called(name))
+            .partition(|file| file.name.as_bytes() == name);
+        exact.into_iter().chain(shown).next()
+    }
+
+    /// The file of `keys`' account that has this name.
+    pub fn own(&self, keys: &ReadingKeys, name: &Name) -> Result<History, Error> {
+        let found = self.find(Some(keys), keys.account, name.as_bytes());
+        found.ok_or_else(|| self.not_found(keys, name))
+    }
+
+    /// The same with the name given exactly, or nothing if a new file can take that name.
+    pub fn namesake(&self, keys: &ReadingKeys, name: &Name) -> Result<Option<History>, Error> {
+        match self.own(keys, name) {
+            Ok(file) if file.name == *name => Ok(Some(file)),
+            _ => match self.not_found(keys, name) {
+                Error::UnknownName(_) => Ok(None),
+                doubt => Err(doubt),
+            },
+        }
+    }
+
+    /// How many of the account's files a later release has named, in a format that this one cannot read.
+    pub fn newer_names(&self, keys: &ReadingKeys) -> usize {
+        let is_newer = |file: &File| match &file.label {
+            Label::Private { sealed_name } if file.owner == keys.account => {
+                matches!(keys.encryption.decrypt_name(sealed_name), Err(OpenError::NewerFormat(_)))
+            }
+            _ => false,
+        };
+        self.files().filter(|(_, filed)| is_newer(&filed.file)).count()
+    }
+
+    /// A name that is not found may be one of those that cannot be read.
+    pub(crate) fn not_found(&self, keys: &ReadingKeys, name: &Name) -> Error {
+        match self.newer_names(keys) {
+            0 => Error::UnknownName(name.clone()),
+            _ => Error::NewerNames(name.clone()),
+        }
+    }
+}

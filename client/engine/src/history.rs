@@ -1,0 +1,274 @@
+//! One file's versions, opened with the keys that a reader has.
+
+#![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
+
+use crate::{
+    Error, Name,
+    catalogue::{Filed, PoolView, Shelved},
+};
+use alloc::{string::ToString, vec::Vec};
+use codec::{Decode, DecodeAll, Encode};
+use tacet_core::{
+    Account, Body, Details, Encoding, Fid, Label, Note, Piece, PoolId, Version, VersionId,
+    limits::{MAX_FILE_RECORDS, MAX_RECORD_LEN},
+    recovery_plan,
+};
+use tacet_encryption::{AccountKey, FileKey, NoteKey, RecordKey};
+
+/// The longest content: as much as the most records hold.
+pub const MAX_CONTENT_LEN: u64 = MAX_FILE_RECORDS as u64 * MAX_RECORD_LEN as u64;
+
+/// The longest message of a version, in bytes.
+pub const MAX_MESSAGE_LEN: usize = 1024;
+
+/// What lets an owner find and read its private files.
+pub struct ReadingKeys {
+    /// The owner.
+    pub account: Account,
+    /// What its names, notes and records are encrypted under.
+    pub encryption: AccountKey,
+}
+
+/// Which of a file's notes can be read.
+#[derive(Clone, Copy, Encode, Decode)]
+pub enum Access {
+    /// Those that are not encrypted.
+    #[codec(index = 0)]
+    Public,
+    /// All of them.
+    #[codec(index = 1)]
+    File(FileKey),
+    /// One version's, and through it its bases'.
+    #[codec(index = 2)]
+    Version(u32, NoteKey),
+}
+
+/// A file, as one reader sees it.
+#[derive(Clone)]
+pub struct History {
+    /// Where it is stored.
+    pub pool: PoolId,
+    /// What the reader knows it as.
+    pub name: Name,
+    /// Its versions.
+    pub filed: Filed,
+    /// Which of them can be read.
+    pub access: Access,
+}
+
+/// What a note says. A private one is this, encoded and sealed.
+#[derive(Encode, Decode)]
+struct Opened {
+    details: Details,
+    /// One for each piece of a private version.
+    keys: Vec<RecordKey>,
+    base_key: Option<NoteKey>,
+}
+
+/// One piece, with all that is needed to apply it.
+#[derive(Clone)]
+pub struct Layer {
+    /// Its records, in order.
+    pub records: Vec<Fid>,
+    /// How they are read.
+    pub encoding: Encoding,
+    /// The length of the content that it makes.
+    pub size: u64,
+    /// What opens them, unless they are public.
+    pub key: Option<RecordKey>,
+    /// The version whose content that is, if it is one of the file's.
+    pub makes: Option<u32>,
+}
+
+/// How to rebuild one content.
+#[derive(Clone)]
+pub struct Recipe {
+    /// The file's name, for messages.
+    pub name: Name,
+    /// Where its records are.
+    pub pool: PoolId,
+    /// Whose they are.
+    pub owner: Account,
+    /// What its owner says of it.
+    pub details: Details,
+    /// In the order in which they apply.
+    pub layers: Vec<Layer>,
+}
+
+impl Recipe {
+    /// The records of all its layers.
+    pub fn records(&self) -> Vec<Fid> {
+        self.layers.iter().flat_map(|layer| layer.records.iter().copied()).collect()
+    }
+
+    /// Where its records stand.
+    pub fn places(&self, pool: &PoolView) -> Result<Vec<Shelved>, Error> {
+        if pool.info.pool.is_lost() {
+            return Err(Error::Gone(self.name.clone()));
+        }
+        let places = self.records().into_iter().map(|fid| pool.place(self.owner, fid));
+        places.collect::<Option<_>>().ok_or_else(|| Error::NotReady(self.name.clone()))
+    }
+}
+
+impl History {
+    /// A public file, or a private one of `keys`' account.
+    pub fn open(pool: PoolId, filed: &Filed, keys: Option<&ReadingKeys>) -> Option<Self> {
+        let (name, access) = match &filed.file.label {
+            Label::Public { name } => (name.clone(), Access::Public),
+            Label::Private { sealed_name } => {
+                let own = &keys.filter(|keys| keys.account == filed.file.owner)?.encryption;
+                (own.decrypt_name(sealed_name).ok()?, Access::File(own.file(&filed.file.id.0)))
+            }
+        };
+        Some(Self { pool, name: Name::new(name).ok()?, filed: filed.clone(), access })
+    }
+
+    /// Whether `typed` is its name: exactly, or as `tacet ls` shows it.
+    pub fn is_called(&self, typed: &[u8]) -> bool {
+        self.name.as_bytes() == typed || self.name.to_string().as_bytes() == typed
+    }
+
+    /// Whose file it is.
+    pub fn owner(&self) -> Account {
+        self.filed.file.owner
+    }
+
+    /// Whether it is stored unencrypted.
+    pub fn is_public(&self) -> bool {
+        matches!(self.filed.file.label, Label::Public { .. })
+    }
+
+    /// The id that version `number` has, or will have.
+    pub fn id(&self, number: u32) -> VersionId {
+        VersionId { file: self.filed.file.id, number }
+    }
+
+    /// The number of the newest version, or 0 for a file that is yet to be made.
+    pub fn latest(&self) -> u32 {
+        self.filed.versions.keys().next_back().copied().unwrap_or(0)
+    }
+
+    /// The version with this number.
+    pub fn version(&self, number: u32) -> Result<&Version, Error> {
+        self.filed.versions.get(&number).ok_or_else(|| Error::UnknownVersion {
+            name: self.name.clone(),
+            version: number,
+            oldest: self.filed.versions.keys().next().copied().unwrap_or(0),
+            latest: self.latest(),
+        })
+    }
+
+    /// What a version's note says.
+    pub fn details(&self, number: u32) -> Result<Details, Error> {
+        Ok(self.read_note(self.version(number)?, self.note_key(number))?.details)
+    }
+
+    /// Every version whose note can be read, the newest first.
+    pub fn all_details(&self) -> impl Iterator<Item = (u32, Details)> {
+        let numbers = self.filed.versions.keys().rev();
+        numbers.filter_map(|&number| Some((number, self.details(number).ok()?)))
+    }
+
+    /// The key of a private version's note, if the reader has it.
+    pub(crate) fn note_key(&self, number: u32) -> Option<NoteKey> {
+        match self.access {
+            Access::Public => None,
+            Access::File(key) => Some(key.note(number)),
+            Access::Version(only, key) => (only == number).then_some(key),
+        }
+    }
+
+    /// The versions that one is recovered from, the oldest first.
+    fn plan(&self, number: u32) -> Result<Vec<&Version>, Error> {
+        self.version(number)?;
+        recovery_plan(number, |number| self.filed.versions.get(&number))
+            .ok_or_else(|| self.malformed("it needs more bases or records than a version may"))
+    }
+
+    /// The records that the newest version needs.
+    pub fn newest_records(&self) -> Result<Vec<Fid>, Error> {
+        let plan = self.plan(self.latest())?;
+        Ok(plan.iter().flat_map(|version| version.body.records.clone()).collect())
+    }
+
+    /// How to rebuild a version.
+    pub fn recipe(&self, number: u32) -> Result<Recipe, Error> {
+        let (mut key, mut layers) = (self.note_key(number), Vec::new());
+        for version in self.plan(number)?.into_iter().rev() {
+            let opened = self.read_note(version, key)?;
+            layers.extend(self.layers(version, &opened)?.into_iter().rev());
+            key = opened.base_key;
+        }
+        layers.reverse();
+        let (name, details) = (self.name.clone(), self.details(number)?);
+        Ok(Recipe { name, pool: self.pool, owner: self.owner(), details, layers })
+    }
+
+    /// The body with which version `number` is made of `layers`. As many of them as make one of the
+    /// file's versions are left to that base. `details.pieces` is filled in.
+    pub fn body(&self, number: u32, layers: &[Layer], mut details: Details) -> Body {
+        let below = layers.split_last().map_or(layers, |(_, below)| below);
+        let last_base = below.iter().rposition(|layer| layer.makes.is_some());
+        let base = last_base.and_then(|at| below[at].makes);
+        let own = &layers[last_base.map_or(0, |at| at + 1)..];
+        let piece = |&Layer { ref records, encoding, size, .. }: &Layer| Piece {
+            records: records.len().try_into().unwrap_or(u32::MAX),
+            encoding,
+            size,
+        };
+        details.pieces = own.iter().map(piece).collect();
+        let note = match self.note_key(number) {
+            None => Note::Public(details),
+            Some(key) => {
+                let keys = own.iter().filter_map(|layer| layer.key).collect();
+                let base_key = base.and_then(|base| self.note_key(base));
+                Note::Private(key.encrypt(&Opened { details, keys, base_key }.encode()))
+            }
+        };
+        Body { base, records: own.iter().flat_map(|layer| layer.records.clone()).collect(), note }
+    }
+
+    fn read_note(&self, version: &Version, key: Option<NoteKey>) -> Result<Opened, Error> {
+        match (&version.body.note, key) {
+            (Note::Public(details), _) if self.is_public() => {
+                Ok(Opened { details: details.clone(), keys: Vec::new(), base_key: None })
+            }
+            (Note::Private(sealed), Some(key)) => {
+                let note =
+                    key.decrypt(sealed).map_err(|why| Error::Sealed(self.name.clone(), why))?;
+                Opened::decode_all(&mut &note[..])
+                    .map_err(|_| self.malformed("its note is garbled"))
+            }
+            (Note::Private(_), None) if !self.is_public() => {
+                Err(Error::NotShared(self.name.clone()))
+            }
+            _ => Err(self.malformed("its name and its note are not both public or both private")),
+        }
+    }
+
+    fn layers(&self, version: &Version, opened: &Opened) -> Result<Vec<Layer>, Error> {
+        let (pieces, mut records) = (&opened.details.pieces, &version.body.records[..]);
+        let mismatch = || self.malformed("its note does not match its records");
+        let mut layers = Vec::new();
+        for (at, &Piece { records: count, encoding, size }) in pieces.iter().enumerate() {
+            let own = records.split_off(..count as usize).filter(|own| !own.is_empty());
+            let (records, key) = (own.ok_or_else(mismatch)?.to_vec(), opened.keys.get(at).copied());
+            if size > MAX_CONTENT_LEN || key.is_none() != self.is_public() {
+                return Err(mismatch());
+            }
+            let makes = (at + 1 == pieces.len()).then_some(version.id.number);
+            layers.push(Layer { records, encoding, size, key, makes });
+        }
+        if records.is_empty() && !layers.is_empty() { Ok(layers) } else { Err(mismatch()) }
+    }
+
+    fn malformed(&self, cause: &str) -> Error {
+        Error::Malformed { name: self.name.clone(), cause: cause.into() }
+    }
+}
+
+/// The length of a version's content.
+pub fn size_of(details: &Details) -> u64 {
+    details.pieces.last().map_or(0, |piece| piece.size)
+}
