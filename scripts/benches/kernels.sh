@@ -26,7 +26,7 @@ possession() {
   say "Proofs of possession"
   (cd "$root" && cargo bench --locked --package tacet-pdp --bench schemes)
   say "The matrix audit"
-  (cd "$root" && cargo bench --locked --package tacet-matrix --bench matrix)
+  (cd "$root" && cargo bench --locked --package tacet-pdp --bench matrix)
 }
 
 fountain() {

@@ -11,8 +11,7 @@ use codec::DecodeAll;
 use rayon::ThreadPoolBuilder;
 use std::{io, ops::Range, sync::Arc};
 use tacet_core::Fid;
-use tacet_matrix::Shape;
-use tacet_pdp::{Challenge, Kit, Update};
+use tacet_pdp::{Challenge, Kit, Update, matrix::Shape};
 use tacet_wire::{
     AuditRequest, CidIndex, IndexError, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN,
     MAX_AUDIT_SUBJECTS, MAX_KIT_UPDATES, Material, MatrixRequest, Part, Refusal, locate, parts_of,
@@ -73,7 +72,7 @@ impl Responder {
             let (_turn, threads) =
                 (turn, ThreadPoolBuilder::new().build().map_err(|_| Refusal::Failed)?);
             threads
-                .install(|| tacet_matrix::answer(&shape, challenge, record))
+                .install(|| tacet_pdp::matrix::answer(&shape, challenge, record))
                 .map_err(|_| Refusal::Lacking)
         })
         .await

@@ -4,6 +4,8 @@
 //! [`prove`]s from the kit and its blocks, and the verifier calls [`verify`] with the kit alone.
 //! Three schemes can [`extract`] the blocks from responses, and DPDP can [`update`] its list.
 //!
+//! A sixth, the [`matrix`] audit, reads every byte and needs no kit.
+//!
 //! `docs/possession-schemes.md` describes each construction.
 
 mod bjo;
@@ -14,6 +16,7 @@ mod error;
 mod extract;
 mod kit;
 mod limits;
+pub mod matrix;
 mod protocol;
 mod rsa;
 mod sample;

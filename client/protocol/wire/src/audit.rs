@@ -42,7 +42,7 @@ pub struct Material {
     pub index: Vec<Fid>,
 }
 
-/// A challenge of `tacet-matrix`.
+/// A challenge of `tacet_pdp::matrix`.
 #[derive(Clone, Debug, Encode, Decode)]
 pub struct MatrixRequest {
     /// The records that make the matrix, with their lengths, by rising FID.

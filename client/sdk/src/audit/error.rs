@@ -82,7 +82,7 @@ pub enum AuditError {
     Scheme(#[from] tacet_pdp::Error),
 
     #[error(transparent)]
-    Matrix(#[from] tacet_matrix::Error),
+    Matrix(#[from] tacet_pdp::matrix::Error),
 }
 
 impl From<tacet_pdp::Error> for crate::Error {

@@ -14,7 +14,7 @@ use std::{
 };
 use tacet_core::{Fid, Miner, MinerId, PoolId};
 use tacet_engine::Retries;
-use tacet_matrix::{Shape, Verifier};
+use tacet_pdp::matrix::{Shape, Verifier};
 use tacet_wire::{MatrixRequest, MinerError};
 
 /// What an answer may take before it counts as slow: this, and as long as a disk needs for its bytes.
@@ -132,7 +132,7 @@ impl Client {
     ) -> Result<MinerAudit, Error> {
         self.report(Progress::Challenging);
         let Matrix { pool, records, shape, verifier } = &**matrix;
-        let challenge = tacet_matrix::challenge().map_err(AuditError::from)?;
+        let challenge = tacet_pdp::matrix::challenge().map_err(AuditError::from)?;
         let (request, start) =
             (MatrixRequest { records: records.clone(), challenge }, Instant::now());
         let answer = self.ask_matrix(miner, &request, shape.answer_len()).await;

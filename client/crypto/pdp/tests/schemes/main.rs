@@ -8,4 +8,5 @@ mod extraction;
 mod fixture;
 mod forgeries;
 mod formats;
+mod matrix;
 mod updates;

@@ -1,12 +1,10 @@
 //! Honest and dishonest answers, for records of many shapes.
 
-#![cfg(test)]
-
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::num::NonZeroU64;
 use tacet_core::limits::MAX_RECORD_LEN;
-use tacet_matrix::{Error, MAX_RECORDS, Shape, Verifier, answer, challenge};
+use tacet_pdp::matrix::{Error, MAX_RECORDS, Shape, Verifier, answer, challenge};
 
 fn prepared(records: &[Vec<u8>]) -> (Shape, Verifier) {
     let shape = Shape::new(records.iter().map(|record| record.len().try_into().unwrap())).unwrap();

@@ -1,6 +1,6 @@
 //! What a verifier keeps, and its check.
 
-use crate::{
+use super::{
     Error, Shape, challenge,
     field::{powers, reduce, words},
     kernel,

@@ -1,6 +1,6 @@
 //! Times the matrix audit on mapped files, as a miner has them, beside a plain read of memory.
 //!
-//! `cargo bench -p tacet-matrix --bench matrix`
+//! `cargo bench -p tacet-pdp --bench matrix`
 
 #[path = "../../pir/benches/scan/plain_read.rs"]
 mod plain_read;
@@ -12,7 +12,7 @@ use rayon::ThreadPoolBuilder;
 use report::{Report, best_of};
 use std::{error::Error, io::Write};
 use tacet_core::limits::MAX_RECORD_LEN;
-use tacet_matrix::{Shape, Verifier, answer, challenge};
+use tacet_pdp::matrix::{Shape, Verifier, answer, challenge};
 
 type Fallible<T = ()> = Result<T, Box<dyn Error + Send + Sync>>;
 

@@ -1,6 +1,6 @@
 //! How records are laid out as a matrix.
 
-use crate::Error;
+use super::Error;
 use tacet_core::limits::{MAX_FILE_RECORDS, MAX_RECORD_LEN};
 
 /// The most records in one matrix: those of the largest version.

@@ -3,7 +3,7 @@
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use crate::field::{reduce, widening_mul, words};
+use crate::matrix::field::{reduce, widening_mul, words};
 
 /// The product of each of a record's rows with `x`, which is as long as a row.
 pub fn multiply(record: &[u8], x: &[u64]) -> Vec<u64> {

@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use super::{add_rows_with, multiply_with};
-use crate::field::reduce;
+use crate::matrix::field::reduce;
 use std::{arch::x86_64::*, mem::transmute};
 
 /// Rows that are read side by side. They share each load of `x`, and keep the memory busy.
