@@ -10,9 +10,9 @@ use sp_core::{
 };
 use sp_keyring::{Ed25519Keyring, Sr25519Keyring};
 use sp_runtime::{AccountId32, BuildStorage};
-use tacet_core::{Balance, DECIMALS, MinerId, Price, SYMBOL, TOKEN, pasted};
+use tacet_core::{Balance, DECIMALS, MinerId, Price, SYMBOL, TOKEN};
+use tacet_keys::Identity;
 use tacet_runtime::{BABE_EPOCH, MIN_STAKE, RuntimeGenesisConfig, wasm::WASM_BINARY};
-use tacet_wire::Identity;
 
 /// The miners of the `dev` and `local` specs: 0 is pool 0, 1 to 4 are pool 1, and each of the
 /// `extra` ones after them is a solo pool.
@@ -29,7 +29,7 @@ const DEVELOPMENT_PRICE: Price = Price(25);
 
 /// A built-in spec that is `to_run` comes with its genesis state. One to print stays editable.
 pub fn load(id: &str, extra_pools: u32, to_run: bool) -> Result<GenericChainSpec, String> {
-    let typed = pasted::tidy(id);
+    let typed = tacet_text::tidy(id);
     let built_in = ["dev", "local", "live"].into_iter().find(|id| id.eq_ignore_ascii_case(typed));
     let id = built_in.unwrap_or(typed);
     match id {
@@ -57,7 +57,7 @@ fn from_file(path: &str) -> Result<GenericChainSpec, String> {
             "cannot read the chain spec {path:?}: {error}; give --chain dev, local or SPEC.json"
         )
     })?;
-    let text = pasted::decode(&bytes)
+    let text = tacet_text::decode(&bytes)
         .ok_or_else(|| format!("the chain spec {path:?} is not text; save it as UTF-8"))?;
     GenericChainSpec::from_json_bytes(text.into_bytes())
 }

@@ -15,7 +15,7 @@ use std::{
 use tacet_core::{
     BlockNumber, Endpoint, Hash, Miner, MinerId, MinerKey, api,
     limits::{ADDRESS_LIFE, LIST_PAGE_LEN},
-    signed::{Signature, Whereabouts},
+    signed::{AddressNotice, Signature},
 };
 use tacet_miner::Chain;
 use tacet_wire::{Dialer, is_signed};
@@ -39,12 +39,12 @@ pub struct Discovery {
 struct Known {
     /// Only these have notices kept, so strangers cannot fill the node's memory.
     miners: HashMap<MinerKey, Miner>,
-    notices: HashMap<MinerKey, Whereabouts>,
+    notices: HashMap<MinerKey, AddressNotice>,
 }
 
 impl Known {
     fn moved(&self) -> BTreeMap<MinerId, Endpoint> {
-        let moved = self.notices.values().filter_map(|Whereabouts { key, endpoint, .. }| {
+        let moved = self.notices.values().filter_map(|AddressNotice { key, endpoint, .. }| {
             let miner = self.miners.get(key)?;
             (miner.endpoint.as_ref() != Some(endpoint)).then(|| (miner.id, endpoint.clone()))
         });
@@ -58,7 +58,7 @@ impl Discovery {
     }
 
     /// Publishes the notice of a miner that this node hosts.
-    pub fn publish(&self, notice: Whereabouts, signature: Signature) {
+    pub fn publish(&self, notice: AddressNotice, signature: Signature) {
         self.network.put_value(dht_key(notice.key), (FORMAT, &notice, signature).encode());
         self.keep(notice);
     }
@@ -95,7 +95,7 @@ impl Discovery {
         notice.is_some_and(|notice| self.keep(notice))
     }
 
-    fn keep(&self, notice: Whereabouts) -> bool {
+    fn keep(&self, notice: AddressNotice) -> bool {
         let mut known = self.known.lock();
         let is_latest = known
             .notices
@@ -140,9 +140,9 @@ fn checked(
     mut value: &[u8],
     (genesis, best): (&Hash, BlockNumber),
     is_registered: impl Fn(&MinerKey) -> bool,
-) -> Option<Whereabouts> {
+) -> Option<AddressNotice> {
     let (format, notice, signature) =
-        <(u8, Whereabouts, Signature)>::decode_all(&mut value).ok()?;
+        <(u8, AddressNotice, Signature)>::decode_all(&mut value).ok()?;
     // The miner's node may be ahead of this one, hence the doubled life.
     let is_live = (1..=2 * ADDRESS_LIFE).contains(&notice.expires.saturating_sub(best));
     let is_in_place = format == FORMAT && *key == dht_key(notice.key) && is_registered(&notice.key);
@@ -163,13 +163,13 @@ fn all_miners(chain: &(dyn Chain + 'static)) -> Option<Vec<Miner>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use tacet_wire::Identity;
+    use tacet_keys::Identity;
 
     #[test]
     fn a_notice_with_any_field_forged_misplaced_or_out_of_date_is_refused() {
         let [miner, other] = [0, 1].map(|id| Identity::development(MinerId(id)));
         let endpoint = "miner.example.org:9955".parse().unwrap();
-        let notice = Whereabouts { key: miner.key(), endpoint, expires: 5000 };
+        let notice = AddressNotice { key: miner.key(), endpoint, expires: 5000 };
         let signed_by =
             |signer: &Identity| (FORMAT, &notice, signer.sign(&notice, &[1; 32])).encode();
         let (key, value) = (dht_key(miner.key()), signed_by(&miner));

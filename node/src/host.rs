@@ -17,7 +17,7 @@ use std::sync::Arc;
 use tacet_core::{
     Account, BlockNumber, Hash, MinerId, api,
     audit::{Assignment, SignedResponse},
-    signed::{Signature, Whereabouts},
+    signed::{AddressNotice, Signature},
 };
 use tacet_miner::{Block, Chain, ChainError, Prover, Submission};
 use tacet_runtime::{OpaqueBlock, RuntimeCall, duty_transaction};
@@ -118,7 +118,7 @@ impl Chain for Host {
         &self.discovery.dialer
     }
 
-    fn publish(&self, notice: Whereabouts, signature: Signature) {
+    fn publish(&self, notice: AddressNotice, signature: Signature) {
         self.discovery.publish(notice, signature);
     }
 

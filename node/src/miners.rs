@@ -3,9 +3,9 @@
 use crate::chain_spec;
 use sc_service::{Configuration, Error};
 use std::{net::SocketAddr, path::PathBuf};
-use tacet_core::{Endpoint, MinerId, pasted};
+use tacet_core::{Endpoint, MinerId};
+use tacet_keys::{Identity, KeyFileError};
 use tacet_miner::{Bucket, Config, MemoryBudget, Metrics};
-use tacet_wire::Identity;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Miners")]
@@ -17,7 +17,7 @@ pub struct MinerArgs {
     /// Where a miner listens: once for each --miner, in the same order. Without it, a miner picks
     /// a port on loopback and announces it on chain.
     #[arg(long = "miner-listen", value_name = "IP:PORT")]
-    #[arg(value_parser = pasted::parse::<SocketAddr>)]
+    #[arg(value_parser = tacet_text::parse::<SocketAddr>)]
     addresses: Vec<SocketAddr>,
 
     /// Where others reach a miner, for its address notice: once for each --miner. By default where
@@ -32,7 +32,7 @@ pub struct MinerArgs {
 
     /// How much of its bucket each miner keeps on the local disk.
     #[arg(long = "miner-cache", value_name = "MiB", default_value_t = 32 << 10, requires = "bucket")]
-    #[arg(value_parser = pasted::parse::<u64>)]
+    #[arg(value_parser = tacet_text::parse::<u64>)]
     cache: u64,
 
     /// Give the `dev` or `local` chain this many more solo pools, each with an operator of its own.
@@ -49,7 +49,7 @@ pub struct MinerArgs {
     /// The memory that solo pools' miners may fill, in all, to answer faster. By default, half of
     /// the machine's.
     #[arg(long = "miner-memory", value_name = "MiB")]
-    #[arg(value_parser = pasted::parse::<usize>)]
+    #[arg(value_parser = tacet_text::parse::<usize>)]
     memory: Option<usize>,
 }
 
@@ -94,7 +94,12 @@ impl MinerArgs {
             .map(|&id| config(folder.join(id.to_string()), Identity::development(id)))
             .collect();
         for (at, dir) in self.dirs.iter().enumerate() {
-            let identity = Identity::load(dir).map_err(|error| error.to_string())?;
+            let identity = Identity::load(dir).map_err(|error| match error {
+                KeyFileError::Missing(_) => {
+                    format!("{error}; `tacet miner register --dir DIR` makes it")
+                }
+                _ => error.to_string(),
+            })?;
             let (listen, endpoint) =
                 (self.addresses.get(at).copied(), self.endpoints.get(at).cloned());
             configs.push(Config { listen, endpoint, ..config(dir.clone(), identity) });
@@ -104,9 +109,9 @@ impl MinerArgs {
 
     fn bucket_of(&self, identity: &Identity) -> Option<Bucket> {
         let (base, key) =
-            (pasted::tidy(self.bucket.as_ref()?).trim_end_matches('/'), identity.key());
+            (tacet_text::tidy(self.bucket.as_ref()?).trim_end_matches('/'), identity.key());
         let base =
-            pasted::after("s3://", base).map_or(base.to_owned(), |rest| format!("s3://{rest}"));
+            tacet_text::after("s3://", base).map_or(base.to_owned(), |rest| format!("s3://{rest}"));
         let url = format!("{base}/{}", &sp_core::bytes::to_hex(&key.0, false)[2..]);
         Some(Bucket { url, cache_len: self.cache.saturating_mul(1 << 20) })
     }

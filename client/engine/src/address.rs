@@ -1,11 +1,11 @@
 //! Accounts as people write them: SS58.
 
 use blake2::{Blake2b512, Digest};
-use tacet_core::{Account, pasted};
+use tacet_core::Account;
 
 /// The account that an SS58 address names, whatever network's prefix it has.
 pub fn parse_address(text: &str) -> Option<Account> {
-    let bytes = bs58::decode(pasted::tidy(text)).into_vec().ok()?;
+    let bytes = bs58::decode(tacet_text::tidy(text)).into_vec().ok()?;
     let (body, checksum) = bytes.split_last_chunk::<2>()?;
     let (prefix, account) = body.split_last_chunk()?;
     let hash = Blake2b512::new().chain_update(b"SS58PRE").chain_update(body).finalize();

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use codec::{Decode, DecodeAll, Encode};
 use core::fmt;
 use data_encoding::BASE32_NOPAD;
-use tacet_core::{Fid, FileId, Hash, pasted};
+use tacet_core::{Fid, FileId, Hash};
 
 const SCHEME: &str = "tacet:";
 const FORMAT: u8 = 1;
@@ -41,8 +41,8 @@ impl Link {
     pub(crate) fn parse(typed: &[u8]) -> Option<Result<Self, Error>> {
         let text = str::from_utf8(typed).ok()?;
         let is_noise =
-            |c: char| c.is_whitespace() || pasted::is_invisible(c) || "<>\"'".contains(c);
-        let text = pasted::tidy(text).replace(is_noise, "").to_ascii_lowercase();
+            |c: char| c.is_whitespace() || tacet_text::is_invisible(c) || "<>\"'".contains(c);
+        let text = tacet_text::tidy(text).replace(is_noise, "").to_ascii_lowercase();
         Some(Self::from_digits(text.strip_prefix(SCHEME)?))
     }
 

@@ -11,7 +11,7 @@ use alloc::{
     string::{String, ToString},
     vec,
 };
-use tacet_core::{Account, Details, Encoding, Fid, Hash, Kind, Note, PoolId, Version, pasted};
+use tacet_core::{Account, Details, Encoding, Fid, Hash, Kind, Note, PoolId, Version};
 
 /// One version of one file.
 pub struct Found {
@@ -158,7 +158,7 @@ fn oldest_claim(
 
 /// What was typed without what pasting adds, if it added anything.
 fn tidied(typed: &[u8]) -> Option<Name> {
-    let tidy = pasted::tidy(str::from_utf8(typed).ok()?);
+    let tidy = tacet_text::tidy(str::from_utf8(typed).ok()?);
     Name::new(tidy).ok().filter(|_| tidy.len() < typed.len())
 }
 

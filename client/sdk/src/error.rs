@@ -9,7 +9,7 @@ use tacet_core::{
     BlockNumber, MinerId, PoolId,
     limits::{MAX_FILE_RECORDS, MAX_NAME_LEN},
 };
-use tacet_wire::KeyFileError;
+use tacet_keys::KeyFileError;
 
 /// Why an operation failed.
 #[derive(Debug, thiserror::Error)]

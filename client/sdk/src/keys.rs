@@ -5,9 +5,9 @@ use serde::{Serialize, Serializer};
 use std::{fmt, fs::File, io, path::Path, str::FromStr};
 use subxt::utils::AccountId32;
 use subxt_signer::{DeriveJunction, SecretUri, bip39::Mnemonic, sr25519::Keypair};
-use tacet_core::{Account, pasted};
+use tacet_core::Account;
 use tacet_encryption::AccountKey;
-use tacet_wire::secret_file;
+use tacet_keys::secret_file;
 
 /// An account's public name, shown in SS58.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +57,7 @@ impl Keys {
     /// The account behind a phrase, a `0x` seed or a development key such as `//Alice`, with any
     /// derivation path. Case and spacing within a phrase do not matter.
     pub fn from_secret(secret: &str) -> Result<Self, Error> {
-        let secret = pasted::tidy(secret);
+        let secret = tacet_text::tidy(secret);
         let (phrase, path) = secret.split_at(secret.find('/').unwrap_or(secret.len()));
         check_path(phrase, path)?;
         let words: Vec<_> = phrase.split_whitespace().collect();
@@ -122,7 +122,7 @@ impl Keys {
 /// Any text after a slash derives some account, so a note beside a phrase would silently give another.
 fn check_path(phrase: &str, path: &str) -> Result<(), Error> {
     let is_hidden =
-        |c: char| c.is_control() || pasted::is_invisible(c) || (c.is_whitespace() && c != ' ');
+        |c: char| c.is_control() || tacet_text::is_invisible(c) || (c.is_whitespace() && c != ' ');
     let is_spaced = path.split('/').chain([phrase]).any(|part| part.trim() != part);
     if path.contains(is_hidden) || is_spaced {
         return Err(bad_secret(

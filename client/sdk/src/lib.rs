@@ -90,11 +90,12 @@ pub use tacet_encryption::OpenError;
 pub use tacet_engine::Printable;
 pub use tacet_engine::{Link, MinerFailures, Via, Way, history::MAX_CONTENT_LEN};
 pub use tacet_fountain::Error as CodeError;
+pub use tacet_keys::KeyFileError;
 pub use tacet_pdp::Error as SchemeError;
 pub use tacet_pdp::matrix::Error as MatrixError;
 pub use tacet_pir::Error as PirError;
 pub use tacet_tree::Error as TreeError;
-pub use tacet_wire::{KeyFileError, MinerError, Refusal};
+pub use tacet_wire::{MinerError, Refusal};
 pub use terms::Renewal;
 pub use tokens::Funds;
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use tacet_core::{
     Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, Price, api, signed::Registration,
 };
-use tacet_wire::Identity;
+use tacet_keys::Identity;
 
 /// The terms on which a miner is registered.
 #[derive(Clone, Debug)]

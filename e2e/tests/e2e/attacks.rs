@@ -7,10 +7,10 @@ use tacet_aca::{DeleteProof, Forest, UploadProof};
 use tacet_core::{
     Account, Fid, Leaf, MinerId, Order, PoolId, Proof, ShelfId, api,
     limits::RECEIPT_LIFE,
-    signed::{Batch, Duty, Receipt},
+    signed::{Batch, MinerPayload, Receipt},
 };
+use tacet_keys::Identity;
 use tacet_runtime::Runtime;
-use tacet_wire::Identity;
 
 const MINER: MinerId = MinerId(5);
 const POOL: PoolId = PoolId(2);
@@ -55,7 +55,7 @@ impl Cheat {
 
     fn offer(&self, proofs: Vec<Proof>) -> Result<(), String> {
         let work = Batch { first: self.chain.view(api::backlog(POOL)).first, proofs };
-        let duty = Duty { miner: MINER, block: self.chain.best(), work };
+        let duty = MinerPayload { miner: MINER, block: self.chain.best(), work };
         let signature = self.identity.sign(&duty, &self.chain.genesis());
         self.chain.offer(Call::<Runtime>::prove { duty, signature })
     }

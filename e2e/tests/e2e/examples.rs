@@ -6,7 +6,7 @@ use subxt_signer::sr25519::dev;
 use tacet_core::{
     Account, Fid, Leaf, MinerId, Order, PoolId, limits::RECEIPT_LIFE, signed::Receipt,
 };
-use tacet_wire::Identity;
+use tacet_keys::Identity;
 
 #[test]
 fn the_examples_run_and_stock_polkadot_js_decodes_everything() {

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use std::{collections::HashSet, fs};
 use tacet_core::{MinerId, api};
 use tacet_envelope::HEAD_LEN;
-use tacet_wire::{Call, Identity};
+use tacet_keys::Identity;
+use tacet_wire::Call;
 
 #[test]
 fn the_package_reads_what_the_command_stores() {
@@ -159,8 +160,9 @@ fn transcript(messages: &[String]) -> Vec<String> {
 
 fn open(miner: u32, envelope: &[u8]) -> Option<Vec<u8>> {
     let (head, frames) = envelope.split_first_chunk::<HEAD_LEN>()?;
-    let (mut opener, mut message) =
-        (Identity::development(MinerId(miner)).accept(head).ok()?.0, Vec::new());
+    let identity = Identity::development(MinerId(miner));
+    let (mut opener, _) = tacet_envelope::accept(identity.seed(), head, &[0; 32]).ok()?;
+    let mut message = Vec::new();
     opener.push(frames, &mut message).and_then(|()| opener.finish(&mut message)).ok()?;
     Some(message)
 }

@@ -5,10 +5,11 @@ use serde_json::json;
 use std::fs;
 use tacet_core::{
     MinerId, PoolId, TOKEN, api,
-    signed::Duty,
+    signed::MinerPayload,
     watch::{Check, Complaint},
 };
-use tacet_wire::{Identity, Refusal};
+use tacet_keys::Identity;
+use tacet_wire::Refusal;
 
 /// Long enough for peers to get in well before the chain does.
 const PERIOD: u32 = 40;
@@ -30,7 +31,7 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     });
     let (before, block) = (standing(0), chain.best());
     let ask = |signer: &Identity, work: &Check, block| {
-        let duty = Duty { miner: MinerId(4), block, work: work.clone() };
+        let duty = MinerPayload { miner: MinerId(4), block, work: work.clone() };
         let signature = signer.sign(&duty, &genesis);
         ASYNC.block_on(async { dial(&suspect).await?.check(&duty, &signature).await })
     };
@@ -49,7 +50,7 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     assert_eq!(ask(&wolf, &check, block), Err(Refusal::Busy.into()));
 
     let work = Complaint { suspect: suspect.id, part: check.parts[0].clone(), evidence: None };
-    let duty = Box::new(Duty { miner: MinerId(4), block, work });
+    let duty = Box::new(MinerPayload { miner: MinerId(4), block, work });
     chain
         .offer(pallet_audits::Call::complain { signature: wolf.sign(&*duty, &genesis), duty })
         .unwrap();

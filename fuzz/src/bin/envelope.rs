@@ -3,7 +3,7 @@
 #![no_main]
 
 use std::sync::LazyLock;
-use tacet_envelope::{HEAD_LEN, ReplyOpener, accept, message_len, seal};
+use tacet_envelope::{HEAD_LEN, ReplyDecryptor, accept, encrypt, message_len};
 use tacet_fuzz::{join, parts, plant};
 
 const MINER: [u8; 32] = [1; 32];
@@ -33,30 +33,30 @@ fn run(input: &[u8]) {
 
 fn open_request(input: &[u8], out: &mut Vec<u8>) -> Option<()> {
     let (head, pages) = input.split_first_chunk()?;
-    let (mut opener, _) = accept(&MINER, head, &SALT).ok()?;
+    let (mut decryptor, _) = accept(&MINER, head, &SALT).ok()?;
     let expected = message_len(HEAD_LEN + parts(pages).map(<[u8]>::len).sum::<usize>());
-    parts(pages).try_for_each(|page| opener.push(page, out)).ok()?;
-    opener.finish(out).ok()?;
+    parts(pages).try_for_each(|page| decryptor.push(page, out)).ok()?;
+    decryptor.finish(out).ok()?;
     assert_eq!(expected, Some(out.len()));
     Some(())
 }
 
 fn open_reply(pages: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let (_, mut opener) = request(b"");
-    parts(pages).try_for_each(|page| opener.push(page, out)).ok()?;
-    opener.finish(out).ok()
+    let (_, mut decryptor) = request(b"");
+    parts(pages).try_for_each(|page| decryptor.push(page, out)).ok()?;
+    decryptor.finish(out).ok()
 }
 
-fn request(message: &[u8]) -> (Vec<u8>, ReplyOpener) {
-    seal(&MINER_KEY, [3; 32], message).unwrap()
+fn request(message: &[u8]) -> (Vec<u8>, ReplyDecryptor) {
+    encrypt(&MINER_KEY, [3; 32], message).unwrap()
 }
 
 fn seeds() -> impl Iterator<Item = Vec<u8>> {
     MESSAGES.into_iter().flat_map(|message| {
         let (request, mut reply) = (request(message).0, SALT.to_vec());
-        let (_, mut sealer) = accept(&MINER, request.first_chunk().unwrap(), &SALT).unwrap();
-        sealer.push(message, &mut reply);
-        sealer.finish(&mut reply);
+        let (_, mut encryptor) = accept(&MINER, request.first_chunk().unwrap(), &SALT).unwrap();
+        encryptor.push(message, &mut reply);
+        encryptor.finish(&mut reply);
         [[&[0], &request[..]].concat(), [vec![1], join(&[&reply[..9], &reply[9..]])].concat()]
     })
 }

@@ -8,8 +8,8 @@ use tacet_core::{
     Account, Fid, MinerId, MinerKey,
     audit::Part,
     limits::MAX_RECORD_LEN,
-    signed::{Duty, Signature, Ticket, Whereabouts},
-    watch::{Check, Testimony},
+    signed::{AddressNotice, MinerPayload, Signature, Ticket},
+    watch::{Check, SignedProof},
 };
 use tacet_fuzz::{decode, plant};
 use tacet_por::{AuditKey, ChunkId, Proof};
@@ -25,8 +25,8 @@ fn run(input: &[u8]) {
         [3, bytes @ ..] => whereabouts(bytes),
         [4, bytes @ ..] => _ = decode::<AuditRequest>(bytes),
         [5, bytes @ ..] => _ = decode::<MatrixRequest>(bytes).map(|request| request.bytes()),
-        [6, bytes @ ..] => _ = decode::<(Duty<Check>, Signature)>(bytes),
-        [7, bytes @ ..] => _ = decode::<Vec<Option<Testimony>>>(bytes),
+        [6, bytes @ ..] => _ = decode::<(MinerPayload<Check>, Signature)>(bytes),
+        [7, bytes @ ..] => _ = decode::<Vec<Option<SignedProof>>>(bytes),
         [8, bytes @ ..] => _ = decode::<Result<(), Refusal>>(bytes),
         _ => {}
     }
@@ -59,7 +59,7 @@ fn index(bytes: &[u8]) {
 }
 
 fn whereabouts(bytes: &[u8]) {
-    let Some(Whereabouts { endpoint, .. }) = decode(bytes) else { return };
+    let Some(AddressNotice { endpoint, .. }) = decode(bytes) else { return };
     assert!(endpoint.as_str().bytes().all(|byte| byte.is_ascii_graphic()));
 }
 
@@ -86,8 +86,8 @@ fn seeds() -> Vec<Vec<u8>> {
         at("[2001:db8::1]:9955"),
         (4u8, AuditRequest { subjects: vec![material], challenge: vec![1; 40] }).encode(),
         (5u8, MatrixRequest { records, challenge: NonZeroU64::MIN }).encode(),
-        (6u8, Duty { miner, block: 9, work }, signature).encode(),
-        (7u8, vec![None, Some(Testimony { seed: [6; 32], proof, signature })]).encode(),
+        (6u8, MinerPayload { miner, block: 9, work }, signature).encode(),
+        (7u8, vec![None, Some(SignedProof { seed: [6; 32], proof, signature })]).encode(),
         (8u8, Err::<(), _>(Refusal::Busy)).encode(),
     ]
 }

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use tacet_core::{
     BlockNumber, Endpoint,
     limits::ADDRESS_LIFE,
-    signed::{Duty, Whereabouts},
+    signed::{AddressNotice, MinerPayload},
 };
 
 /// The most blocks between two notices, so that a few may be lost before the last expires.
@@ -39,12 +39,12 @@ impl Announcer {
     ) -> Option<Submission> {
         if let Some(endpoint) = self.due_notice(me.endpoint.as_ref(), block) {
             let expires = block.saturating_add(ADDRESS_LIFE);
-            let notice = Whereabouts { key: me.key, endpoint, expires };
+            let notice = AddressNotice { key: me.key, endpoint, expires };
             let signature = miner.identity.sign(&notice, &miner.genesis);
             miner.chain.publish(notice, signature);
         }
         let work = self.to_announce(me.endpoint.as_ref()).filter(|_| !self.is_announced)?;
-        let duty = Duty { miner: me.id, block, work };
+        let duty = MinerPayload { miner: me.id, block, work };
         let signature = miner.identity.sign(&duty, &miner.genesis);
         Some(Submission::Announce(duty, signature))
     }

@@ -6,7 +6,7 @@ use tacet_core::{
     Account, BlockNumber, Endpoint, Hash,
     api::View,
     audit::Vote,
-    signed::{Batch, Duty, Signature, Whereabouts},
+    signed::{AddressNotice, Batch, MinerPayload, Signature},
     watch::Complaint,
 };
 use tacet_wire::Dialer;
@@ -24,13 +24,13 @@ pub struct Block {
 #[derive(Clone, Debug)]
 pub enum Submission {
     /// Where the miner listens.
-    Announce(Duty<Endpoint>, Signature),
+    Announce(MinerPayload<Endpoint>, Signature),
     /// Proofs for the front of its pool's queue.
-    Prove(Duty<Batch>, Signature),
+    Prove(MinerPayload<Batch>, Signature),
     /// Its own answer to a disputed probe.
-    Vote(Duty<Vote>, Signature),
+    Vote(MinerPayload<Vote>, Signature),
     /// That another miner has failed its check.
-    Complain(Box<Duty<Complaint>>, Signature),
+    Complain(Box<MinerPayload<Complaint>>, Signature),
 }
 
 /// The node could not do as asked.
@@ -71,7 +71,7 @@ pub trait Chain: Send + Sync + 'static {
     fn dialer(&self) -> &Dialer;
 
     /// Puts a miner's address notice in the DHT.
-    fn publish(&self, notice: Whereabouts, signature: Signature);
+    fn publish(&self, notice: AddressNotice, signature: Signature);
 
     /// Hands a duty to the transaction pool.
     fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>>;

@@ -11,9 +11,9 @@ use std::{
 use tacet_core::{
     BlockNumber, Fid, MinerId, api,
     audit::Part,
-    limits::{DUTY_LIFE, SAMPLE_LEN},
-    signed::{Duty, Signature},
-    watch::{Attestation, Check, Testimony},
+    limits::{PAYLOAD_LIFE, SAMPLE_LEN},
+    signed::{MinerPayload, Signature},
+    watch::{Attestation, Check, SignedProof},
 };
 use tacet_wire::{MAX_CHECK_LEN, Refusal, is_signed};
 use tokio::sync::Semaphore;
@@ -21,7 +21,7 @@ use tokio::sync::Semaphore;
 /// The most checks that are being answered. Others wait their turn.
 const MAX_RUNNING: usize = 4;
 
-type LastCheck = (BlockNumber, Weak<Duty<Check>>);
+type LastCheck = (BlockNumber, Weak<MinerPayload<Check>>);
 
 pub struct Checks {
     places: Arc<Semaphore>,
@@ -36,7 +36,8 @@ impl Checks {
     }
 
     pub async fn answer(&self, miner: Arc<Miner>, body: &mut Payload) -> Result<Vec<u8>, Refusal> {
-        let (duty, signature): (Duty<Check>, Signature) = body.decode(MAX_CHECK_LEN).await?;
+        let (duty, signature): (MinerPayload<Check>, Signature) =
+            body.decode(MAX_CHECK_LEN).await?;
         let asked = miner.clone();
         let duty = blocking(move || asked.admit_check(&duty, &signature).map(|()| duty)).await?;
         let duty = self.enter(duty)?;
@@ -44,7 +45,7 @@ impl Checks {
         Ok(blocking(move || (miner.testify(&duty).encode(), drop(place)).0).await)
     }
 
-    fn enter(&self, duty: Duty<Check>) -> Result<Arc<Duty<Check>>, Refusal> {
+    fn enter(&self, duty: MinerPayload<Check>) -> Result<Arc<MinerPayload<Check>>, Refusal> {
         let (mut asked, duty) = (self.asked.lock(), Arc::new(duty));
         let last = asked.get(&duty.miner);
         if last.is_some_and(|(block, check)| *block >= duty.block || check.strong_count() > 0) {
@@ -56,7 +57,11 @@ impl Checks {
 }
 
 impl Miner {
-    fn admit_check(&self, duty: &Duty<Check>, signature: &Signature) -> Result<(), Refusal> {
+    fn admit_check(
+        &self,
+        duty: &MinerPayload<Check>,
+        signature: &Signature,
+    ) -> Result<(), Refusal> {
         let (best, Check { suspect, parts, .. }) = (self.chain.best(), &duty.work);
         let chunks: usize = parts.iter().map(|part| part.chunks.len().max(1)).sum();
         if *suspect != self.seat()?.miner || chunks > SAMPLE_LEN {
@@ -66,11 +71,11 @@ impl Miner {
         let is_its_own = verifier.is_some_and(|verifier| {
             verifier.pool.is_some() && is_signed(duty, &self.genesis, verifier.key, signature)
         });
-        let is_timely = duty.block.abs_diff(best.number) <= DUTY_LIFE;
+        let is_timely = duty.block.abs_diff(best.number) <= PAYLOAD_LIFE;
         if is_its_own && is_timely { Ok(()) } else { Err(Refusal::BadTicket) }
     }
 
-    fn testify(&self, duty: &Duty<Check>) -> Vec<Option<Testimony>> {
+    fn testify(&self, duty: &MinerPayload<Check>) -> Vec<Option<SignedProof>> {
         let (verifier, block, seed) = (duty.miner, duty.block, duty.work.seed);
         let asked: HashSet<_> = duty
             .work
@@ -90,7 +95,7 @@ impl Miner {
                 .then_some(())?;
             let proof = self.stock.prove(&seed, part, &mut true)?;
             let signed = Attestation { verifier, block, seed, part, proof: &proof };
-            Some(Testimony { seed, signature: self.identity.sign(&signed, &self.genesis), proof })
+            Some(SignedProof { seed, signature: self.identity.sign(&signed, &self.genesis), proof })
         };
         duty.work.parts.iter().map(testify).collect()
     }
@@ -105,7 +110,7 @@ mod tests {
         let checks = Checks::new();
         let enter = |verifier, block| {
             let work = Check { suspect: MinerId(0), seed: [0; 32], parts: vec![] };
-            checks.enter(Duty { miner: MinerId(verifier), block, work })
+            checks.enter(MinerPayload { miner: MinerId(verifier), block, work })
         };
         let running = enter(1, 5).unwrap();
         assert_eq!([enter(1, 6).err(), enter(2, 5).err()], [Some(Refusal::Busy), None]);

@@ -53,10 +53,11 @@ use stock::Stock;
 use tacet_core::{
     BlockNumber, Endpoint, Hash, MinerId, PoolInfo,
     limits::POOL_LAG,
-    signed::{Duty, Message, Signature},
+    signed::{Message, MinerPayload, Signature},
 };
+use tacet_keys::Identity;
 use tacet_store::Store;
-use tacet_wire::{Identity, Refusal};
+use tacet_wire::Refusal;
 
 /// How to host one miner.
 pub struct Config {
@@ -181,11 +182,11 @@ impl Miner {
         miner: MinerId,
         best: BlockNumber,
         work: Work,
-    ) -> (Duty<Work>, Signature)
+    ) -> (MinerPayload<Work>, Signature)
     where
-        Duty<Work>: Message,
+        MinerPayload<Work>: Message,
     {
-        let duty = Duty { miner, block: best.saturating_sub(POOL_LAG), work };
+        let duty = MinerPayload { miner, block: best.saturating_sub(POOL_LAG), work };
         let signature = self.identity.sign(&duty, &self.genesis);
         (duty, signature)
     }

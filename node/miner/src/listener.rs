@@ -53,7 +53,8 @@ impl Listener {
             socket.set_nonblocking(true)?;
             let address = socket.local_addr()?;
             tracing::info!("The miner in {} listens on {address}", config.dir.display());
-            let (socket, tls) = (TcpListener::from_std(socket)?, tls::acceptor(&config.identity)?);
+            let (socket, tls) =
+                (TcpListener::from_std(socket)?, tls::acceptor(config.identity.seed())?);
             Ok(Self { socket, address, tls })
         };
         bind().map_err(|error| Error::Listen(config.listen.unwrap_or(loopback(0)), error))

@@ -124,7 +124,8 @@ async fn fetch(
     (root, index, leaf): Wanted,
 ) -> Result<(), MinerError> {
     miner.check_disk(leaf.len)?;
-    let bytes = miner.chain.dialer().open(peer).await?.parcel(&root, index, leaf.len).await?;
+    let bytes =
+        miner.chain.dialer().open(peer).await?.tagged_record(&root, index, leaf.len).await?;
     blocking(move || {
         let parcel = miner.stock.check(leaf, &bytes).map_err(|_| MinerError::WrongReply)?;
         miner.stock.keep(&parcel).map_err(Refusal::from)?;

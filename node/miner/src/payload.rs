@@ -5,7 +5,7 @@ use axum::body::{Body, HttpBody};
 use bytes::Bytes;
 use codec::DecodeAll;
 use futures::{StreamExt, TryStreamExt, stream, stream::BoxStream};
-use tacet_envelope::Opener;
+use tacet_envelope::Decryptor;
 use tacet_wire::Refusal;
 use tokio::time::timeout;
 
@@ -35,17 +35,18 @@ impl Payload {
     }
 
     /// The `len` bytes that the rest of this one holds under seal.
-    pub fn opened(self, opener: Opener, len: usize) -> Self {
+    pub fn opened(self, decryptor: Decryptor, len: usize) -> Self {
         let frames = stream::iter([Ok(self.unread)]).chain(self.parts);
-        let parts = stream::try_unfold((frames, Some(opener)), async |(mut frames, opener)| {
-            let Some(mut opener) = opener else { return Ok(None) };
-            let mut text = Vec::new();
-            let opener = match frames.try_next().await? {
-                Some(part) => opener.push(&part, &mut text).map(|()| Some(opener)),
-                None => opener.finish(&mut text).map(|()| None),
-            };
-            Ok(Some((text.into(), (frames, opener.map_err(|_| Refusal::Malformed)?))))
-        });
+        let parts =
+            stream::try_unfold((frames, Some(decryptor)), async |(mut frames, decryptor)| {
+                let Some(mut decryptor) = decryptor else { return Ok(None) };
+                let mut text = Vec::new();
+                let decryptor = match frames.try_next().await? {
+                    Some(part) => decryptor.push(&part, &mut text).map(|()| Some(decryptor)),
+                    None => decryptor.finish(&mut text).map(|()| None),
+                };
+                Ok(Some((text.into(), (frames, decryptor.map_err(|_| Refusal::Malformed)?))))
+            });
         Self { left: len, unread: Bytes::new(), parts: parts.fuse().boxed() }
     }
 

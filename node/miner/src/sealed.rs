@@ -5,10 +5,10 @@ use axum::body::Body;
 use bytes::Bytes;
 use codec::{DecodeAll, Encode};
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use tacet_envelope::{HEAD_LEN, Sealer};
+use tacet_envelope::{Encryptor, HEAD_LEN};
 use tacet_wire::{Call, Refusal};
 
-/// How much of a reply is sealed at a time, so that a long one does not hold up an async thread.
+/// How much of a reply is encrypted at a time, so that a long one does not hold up an async thread.
 const STEP: usize = 256 << 10;
 
 impl Server {
@@ -16,8 +16,14 @@ impl Server {
     pub(crate) async fn sealed(self, mut envelope: Payload) -> Result<Body, Refusal> {
         let len = tacet_envelope::message_len(envelope.left()).ok_or(Refusal::Malformed)?;
         let head = envelope.take(HEAD_LEN).await?.try_into().map_err(|_| Refusal::Malformed)?;
-        let (opener, salt, sealer) = self.miner.identity.accept(&head)?;
-        let mut payload = envelope.opened(opener, len);
+        let mut salt = [0; 32];
+        getrandom::fill(&mut salt).map_err(|_| Refusal::Failed)?;
+        let ciphers = tacet_envelope::accept(self.miner.identity.seed(), &head, &salt);
+        let (decryptor, encryptor) = ciphers.map_err(|error| match error {
+            tacet_envelope::Error::UnknownFormat(_) => Refusal::Unsupported,
+            _ => Refusal::Malformed,
+        })?;
+        let mut payload = envelope.opened(decryptor, len);
 
         let mut call = payload.take(1).await?;
         call.extend(payload.take(Call::arguments_len(call[0]).ok_or(Refusal::Unsupported)?).await?);
@@ -32,25 +38,28 @@ impl Server {
         let status = Bytes::from(reply.as_ref().map(drop).encode());
         let text = stream::iter([Ok(status)]).chain(reply.unwrap_or_default().into_data_stream());
         let salt = stream::iter([Ok(salt.to_vec())]);
-        Ok(Body::from_stream(salt.chain(seal(sealer, text))))
+        Ok(Body::from_stream(salt.chain(encrypt(encryptor, text))))
     }
 }
 
-fn seal<E>(
-    sealer: Sealer,
+fn encrypt<E>(
+    encryptor: Encryptor,
     text: impl Stream<Item = Result<Bytes, E>> + Unpin,
 ) -> impl Stream<Item = Result<Vec<u8>, E>> {
-    stream::try_unfold((text, Bytes::new(), Some(sealer)), async |(mut text, mut part, sealer)| {
-        let Some(mut sealer) = sealer else { return Ok(None) };
-        let mut frames = Vec::new();
-        if part.is_empty() {
-            let Some(next) = text.try_next().await? else {
-                sealer.finish(&mut frames);
-                return Ok(Some((frames, (text, part, None))));
-            };
-            part = next;
-        }
-        sealer.push(&part.split_to(part.len().min(STEP)), &mut frames);
-        Ok(Some((frames, (text, part, Some(sealer)))))
-    })
+    stream::try_unfold(
+        (text, Bytes::new(), Some(encryptor)),
+        async |(mut text, mut part, encryptor)| {
+            let Some(mut encryptor) = encryptor else { return Ok(None) };
+            let mut frames = Vec::new();
+            if part.is_empty() {
+                let Some(next) = text.try_next().await? else {
+                    encryptor.finish(&mut frames);
+                    return Ok(Some((frames, (text, part, None))));
+                };
+                part = next;
+            }
+            encryptor.push(&part.split_to(part.len().min(STEP)), &mut frames);
+            Ok(Some((frames, (text, part, Some(encryptor)))))
+        },
+    )
 }

@@ -37,11 +37,12 @@ use tacet_core::{
     Account, BlockNumber, Fid, Hash, MinerId, MinerKey, Parameters, Pool, PoolId, PoolInfo,
     ShelfId,
     audit::Part,
-    signed::{Signature, Ticket, Whereabouts},
+    signed::{AddressNotice, Signature, Ticket},
     watch::Check,
 };
+use tacet_keys::Identity;
 use tacet_store::Store;
-use tacet_wire::{Dialer, Identity, ReceiptRequest, Refusal};
+use tacet_wire::{Dialer, ReceiptRequest, Refusal};
 
 const BLOCK: Block = Block { hash: [0; 32], number: 10 };
 
@@ -107,7 +108,7 @@ impl Chain for Made {
     fn is_syncing(&self) -> bool { false }
     fn is_signed_by(&self, _: Account, _: &Hash, _: &Signature) -> bool { false }
     fn dialer(&self) -> &Dialer { &self.dialer }
-    fn publish(&self, _: Whereabouts, _: Signature) {}
+    fn publish(&self, _: AddressNotice, _: Signature) {}
 }
 
 /// A body that is announced and never sent.

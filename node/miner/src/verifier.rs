@@ -5,8 +5,8 @@ use futures::StreamExt;
 use std::sync::Arc;
 use tacet_core::{
     BlockNumber, Hash, api,
-    signed::Duty,
-    watch::{Attestation, Check, Complaint, Testimony},
+    signed::MinerPayload,
+    watch::{Attestation, Check, Complaint, SignedProof},
 };
 use tacet_wire::{MinerError, is_signed};
 
@@ -60,11 +60,11 @@ async fn draw(miner: &Miner, block: Block) -> Option<Hash> {
 }
 
 /// Makes a check, if the chain would hear of its failure, and returns the complaint if it fails.
-async fn check(miner: &Miner, block: Block, seed: Hash) -> Option<Duty<Complaint>> {
+async fn check(miner: &Miner, block: Block, seed: Hash) -> Option<MinerPayload<Complaint>> {
     let (me, chain) = (miner.seat().ok()?.miner, miner.chain.clone());
     let (suspect, work) =
         blocking(move || chain.view(block, api::due_check(me, seed))).await.ok()??;
-    let duty = Duty { miner: me, block: block.number, work };
+    let duty = MinerPayload { miner: me, block: block.number, work };
     let signature = miner.identity.sign(&duty, &miner.genesis);
     let ask = async { miner.chain.dialer().open(&suspect).await?.check(&duty, &signature).await };
     let testimonies = match ask.await {
@@ -74,25 +74,25 @@ async fn check(miner: &Miner, block: Block, seed: Hash) -> Option<Duty<Complaint
     };
     let genesis = miner.genesis;
     let work = blocking(move || judge(duty, testimonies, (&suspect, &genesis))).await?;
-    Some(Duty { miner: me, block: block.number, work })
+    Some(MinerPayload { miner: me, block: block.number, work })
 }
 
 /// A complaint about the first part that has no right proof.
 fn judge(
-    Duty { miner: verifier, block, work }: Duty<Check>,
-    testimonies: Vec<Option<Testimony>>,
+    MinerPayload { miner: verifier, block, work }: MinerPayload<Check>,
+    testimonies: Vec<Option<SignedProof>>,
     (suspect, genesis): (&tacet_core::Miner, &Hash),
 ) -> Option<Complaint> {
     let (Check { seed, parts, .. }, mut testimonies) = (work, testimonies.into_iter());
     parts.into_iter().find_map(|part| {
         let given = testimonies.next().flatten().filter(|testimony| testimony.seed == seed);
-        let is_right = |given: &Testimony| {
+        let is_right = |given: &SignedProof| {
             tacet_por::verify(&seed, &[(part.key, &part.chunks[..], given.proof.clone())]).is_ok()
         };
         if given.as_ref().is_some_and(is_right) {
             return None;
         }
-        let evidence = given.filter(|Testimony { proof, signature, .. }| {
+        let evidence = given.filter(|SignedProof { proof, signature, .. }| {
             let signed = Attestation { verifier, block, seed, part: &part, proof };
             is_signed(&signed, genesis, suspect.key, signature)
         });

@@ -5,7 +5,7 @@ use futures::{future::BoxFuture, stream::BoxStream};
 use std::sync::Arc;
 use tacet_core::{
     Account, BlockNumber, Hash, Miner, MinerId, MinerKey, PoolId, Price,
-    signed::{Signature, Whereabouts},
+    signed::{AddressNotice, Signature},
 };
 use tacet_miner::{Block, Chain, ChainError, Submission};
 use tacet_wire::Dialer;
@@ -36,6 +36,6 @@ impl Chain for Fake {
     fn changes(&self) -> BoxStream<'static, ()> { Box::pin(futures::stream::empty()) }
     fn is_signed_by(&self, _: Account, _: &Hash, _: &Signature) -> bool { false }
     fn dialer(&self) -> &Dialer { &self.0 }
-    fn publish(&self, _: Whereabouts, _: Signature) {}
+    fn publish(&self, _: AddressNotice, _: Signature) {}
     fn submit(&self, _: Submission) -> BoxFuture<'static, Result<(), ChainError>> { Box::pin(async { Ok(()) }) }
 }

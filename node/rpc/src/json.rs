@@ -20,7 +20,7 @@ impl<'de> Deserialize<'de> for AccountParam {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         // Decoding base 58 takes time with the square of the length.
-        let account = Some(tacet_core::pasted::tidy(&text)).filter(|text| text.len() <= 66);
+        let account = Some(tacet_text::tidy(&text)).filter(|text| text.len() <= 66);
         let account = account.and_then(|text| text.parse::<AccountId32>().ok());
         let refusal = || D::Error::custom("an account is an SS58 address, or 32 bytes of hex");
         Ok(Self(Account::of(&account.ok_or_else(refusal)?)))

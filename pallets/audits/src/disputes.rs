@@ -15,7 +15,7 @@ use tacet_core::{
     Account, BlockNumber, Fid, Hash, MinerId, PoolId, PoolInfo,
     audit::{Dispute, Outcome, Probe, Vote},
     limits::DISPUTE_LIFE,
-    signed::{Answer, Duty, Signature},
+    signed::{Answer, MinerPayload, Signature},
 };
 
 /// What each wrong answer after the first takes of the stake that the seat needs.
@@ -73,7 +73,7 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn authorize_vote(
-        duty: &Duty<Vote>,
+        duty: &MinerPayload<Vote>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
         T::Miners::authenticate(duty, signature)?;
@@ -81,7 +81,7 @@ impl<T: Config> Pallet<T> {
         valid_duty("tacet/vote", (duty.miner, duty.work.suspect, duty.work.seed), 0, duty.block)
     }
 
-    pub(crate) fn count_vote(duty: &Duty<Vote>) -> DispatchResult {
+    pub(crate) fn count_vote(duty: &MinerPayload<Vote>) -> DispatchResult {
         let (Vote { suspect, answer, .. }, (info, mut dispute)) =
             (duty.work.clone(), Self::ballot(duty)?);
         dispute.votes.retain(|&(voter, _)| info.member(voter).is_some());
@@ -118,7 +118,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The dispute that a vote is for, if the voter has a say in it.
-    fn ballot(duty: &Duty<Vote>) -> Result<(PoolInfo, Dispute), Error<T>> {
+    fn ballot(duty: &MinerPayload<Vote>) -> Result<(PoolInfo, Dispute), Error<T>> {
         let Vote { suspect, seed, .. } = duty.work;
         let dispute = Self::undecided(suspect).filter(|dispute| dispute.probe.seed == seed);
         let (info, dispute) =

@@ -39,7 +39,7 @@ pub mod pallet {
         Account, Balance, BlockNumber, Hash, MinerId, PoolId,
         audit::{Challenge, Dispute, Probe, Response, Standing, Vote},
         limits::MIN_ANSWER_TIME,
-        signed::{Duty, Signature},
+        signed::{MinerPayload, Signature},
         watch::{Complaint, Summons},
     };
 
@@ -233,7 +233,7 @@ pub mod pallet {
         )]
         pub fn respond(
             origin: OriginFor<T>,
-            duty: Duty<Response>,
+            duty: MinerPayload<Response>,
             signature: Signature,
         ) -> DispatchResult {
             ensure_authorized(origin)?;
@@ -264,7 +264,7 @@ pub mod pallet {
         #[pallet::weight_of_authorize(T::WeightInfo::authorize_vote())]
         pub fn vote(
             origin: OriginFor<T>,
-            duty: Duty<Vote>,
+            duty: MinerPayload<Vote>,
             signature: Signature,
         ) -> DispatchResult {
             ensure_authorized(origin)?;
@@ -280,7 +280,7 @@ pub mod pallet {
         #[pallet::weight_of_authorize(T::WeightInfo::authorize_complain())]
         pub fn complain(
             origin: OriginFor<T>,
-            duty: Box<Duty<Complaint>>,
+            duty: Box<MinerPayload<Complaint>>,
             signature: Signature,
         ) -> DispatchResult {
             ensure_authorized(origin)?;

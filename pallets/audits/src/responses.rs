@@ -9,12 +9,12 @@ use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Balance, BlockNumber, MinerId, PoolId,
     audit::{ChunkSet, Outcome, Response, Standing},
-    signed::{Duty, Signature},
+    signed::{MinerPayload, Signature},
 };
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn authorize_response(
-        duty: &Duty<Response>,
+        duty: &MinerPayload<Response>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
         let miner = T::Miners::authenticate(duty, signature)?;

@@ -20,8 +20,8 @@ use tacet_core::{
     BlockNumber, Fid, Hash, Miner, MinerId, PoolId, PoolInfo,
     audit::Challenge,
     limits::MIN_ANSWER_TIME,
-    signed::{Duty, Signature},
-    watch::{Attestation, Check, Complaint, DueCheck, Summons, Testimony},
+    signed::{MinerPayload, Signature},
+    watch::{Attestation, Check, Complaint, DueCheck, SignedProof, Summons},
 };
 
 /// How many other pools a miner watches in one period.
@@ -73,7 +73,7 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn authorize_complaint(
-        duty: &Duty<Complaint>,
+        duty: &MinerPayload<Complaint>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
         let verifier = T::Miners::authenticate(duty, signature)?;
@@ -81,11 +81,11 @@ impl<T: Config> Pallet<T> {
         valid_duty("tacet/complain", duty.work.suspect, 0, duty.block)
     }
 
-    fn check_complaint(verifier: &Miner, duty: &Duty<Complaint>) -> Result<(), Error<T>> {
+    fn check_complaint(verifier: &Miner, duty: &MinerPayload<Complaint>) -> Result<(), Error<T>> {
         let Complaint { suspect, part, evidence } = &duty.work;
         let info = Self::may_summon(verifier, duty.block, *suspect)?;
         ensure!(T::Records::could_draw(info.id, part), Error::<T>::BadSample);
-        let Some(Testimony { seed, proof, signature }) = evidence else {
+        let Some(SignedProof { seed, proof, signature }) = evidence else {
             let (reason, payer) = (HoldReason::Fee.into(), verifier.operator.0.into());
             let can_pay = T::Currency::can_hold(&reason, &payer, T::SummonsFee::get());
             return can_pay.then_some(()).ok_or(Error::<T>::NoFee);

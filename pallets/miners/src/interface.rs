@@ -6,8 +6,8 @@ use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Balance, BlockNumber, Miner, MinerId, MinerKey, PoolId, PoolInfo,
-    limits::{DUTY_LIFE, MAX_POOL_RECORDS},
-    signed::{Duty, Message, Signature},
+    limits::{MAX_POOL_RECORDS, PAYLOAD_LIFE},
+    signed::{Message, MinerPayload, Signature},
 };
 
 /// What audits miners, and so must know when they come and go.
@@ -56,11 +56,11 @@ pub trait Registry {
 
     /// The miner behind a duty, if it signed it, and did so lately.
     fn authenticate<Work>(
-        duty: &Duty<Work>,
+        duty: &MinerPayload<Work>,
         signature: &Signature,
     ) -> Result<Miner, InvalidTransaction>
     where
-        Duty<Work>: Message;
+        MinerPayload<Work>: Message;
 }
 
 impl<T: Config> Registry for Pallet<T> {
@@ -134,14 +134,14 @@ impl<T: Config> Registry for Pallet<T> {
     }
 
     fn authenticate<Work>(
-        duty: &Duty<Work>,
+        duty: &MinerPayload<Work>,
         signature: &Signature,
     ) -> Result<Miner, InvalidTransaction>
     where
-        Duty<Work>: Message,
+        MinerPayload<Work>: Message,
     {
         let age = now::<T>().checked_sub(duty.block).ok_or(InvalidTransaction::Future)?;
-        ensure!(age <= DUTY_LIFE, InvalidTransaction::Stale);
+        ensure!(age <= PAYLOAD_LIFE, InvalidTransaction::Stale);
         let miner = Miners::<T>::get(duty.miner).ok_or(InvalidTransaction::BadSigner)?;
         ensure!(Self::is_signed(duty, miner.key, signature), InvalidTransaction::BadProof);
         Ok(miner)
@@ -165,7 +165,7 @@ pub fn valid_duty(
     let validity = ValidTransaction::with_tag_prefix(kind)
         .and_provides(subject)
         .priority(TransactionPriority::MAX / 2 + (u64::from(merit) << 32) + u64::from(block))
-        .longevity(DUTY_LIFE.into());
+        .longevity(PAYLOAD_LIFE.into());
     Ok((validity.into(), Weight::zero()))
 }
 

@@ -45,7 +45,7 @@ pub mod pallet {
     use tacet_core::{
         Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Pool, PoolId, Price,
         limits::MAX_SEATS,
-        signed::{Duty, Signature},
+        signed::{MinerPayload, Signature},
     };
 
     #[pallet::pallet]
@@ -318,7 +318,7 @@ pub mod pallet {
         #[pallet::authorize(|_, duty, signature| Self::authorize_move(duty, signature))]
         pub fn announce(
             origin: OriginFor<T>,
-            duty: Duty<Endpoint>,
+            duty: MinerPayload<Endpoint>,
             signature: Signature,
         ) -> DispatchResult {
             ensure_authorized(origin)?;

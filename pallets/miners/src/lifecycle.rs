@@ -14,7 +14,7 @@ use sp_runtime::{AccountId32, ArithmeticError};
 use tacet_core::{
     Account, Balance, BlockNumber, Endpoint, Miner, MinerId, MinerKey, Price,
     limits::LIST_PAGE_LEN,
-    signed::{Duty, Registration, Signature},
+    signed::{MinerPayload, Registration, Signature},
 };
 
 /// Announcing is free, so a miner may do it only once in this many blocks.
@@ -118,7 +118,7 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn authorize_move(
-        duty: &Duty<Endpoint>,
+        duty: &MinerPayload<Endpoint>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
         let miner = Self::authenticate(duty, signature)?;

@@ -3,8 +3,8 @@ use frame_support::{assert_noop, assert_ok, traits::fungible::InspectHold};
 use sp_runtime::{DispatchResult, TokenError, transaction_validity::InvalidTransaction};
 use tacet_core::{
     Account, Endpoint, PoolId, Price, Seat,
-    limits::DUTY_LIFE,
-    signed::{Duty, Registration},
+    limits::PAYLOAD_LIFE,
+    signed::{MinerPayload, Registration},
 };
 
 type E = Error<Test>;
@@ -158,18 +158,19 @@ fn an_announcement_must_be_the_miners_own_recent_and_new() {
     with_miners(2, || {
         let at = |block, port: u16| {
             let work: Endpoint = format!("localhost:{port}").parse().unwrap();
-            Duty { miner: id(0), block, work }
+            MinerPayload { miner: id(0), block, work }
         };
-        let check = |duty: &Duty<Endpoint>| Miners::authorize_move(duty, &sign(0, duty)).map(drop);
+        let check =
+            |duty: &MinerPayload<Endpoint>| Miners::authorize_move(duty, &sign(0, duty)).map(drop);
         System::set_block_number(100);
 
         let duty = at(99, 1);
-        for forged in [Duty { miner: id(1), ..at(99, 1) }, at(98, 1), at(99, 2)] {
+        for forged in [MinerPayload { miner: id(1), ..at(99, 1) }, at(98, 1), at(99, 2)] {
             let refused = Miners::authorize_move(&forged, &sign(0, &duty));
             assert_eq!(refused, Err(InvalidTransaction::BadProof.into()));
         }
         assert_eq!(check(&at(101, 1)), Err(InvalidTransaction::Future.into()));
-        assert_eq!(check(&at(99 - DUTY_LIFE, 1)), Err(InvalidTransaction::Stale.into()));
+        assert_eq!(check(&at(99 - PAYLOAD_LIFE, 1)), Err(InvalidTransaction::Stale.into()));
         assert_eq!(check(&duty), Ok(()));
 
         assert!(Miners::announce(by(0), duty.clone(), sign(0, &duty)).is_err());

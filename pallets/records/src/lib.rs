@@ -49,7 +49,7 @@ pub mod pallet {
         Account, Balance, BlockNumber, Fid, Index, MinerId, Order, PoolId, ShelfId, SizeClass,
         Task, Term,
         limits::{MAX_ORDER_RECORDS, MAX_SHELVES_PER_CLASS},
-        signed::{Batch, Duty, Signature},
+        signed::{Batch, MinerPayload, Signature},
     };
     use tacet_por::AuditKey;
 
@@ -304,7 +304,7 @@ pub mod pallet {
         )]
         pub fn prove(
             origin: OriginFor<T>,
-            duty: Duty<Batch>,
+            duty: MinerPayload<Batch>,
             signature: Signature,
         ) -> DispatchResult {
             ensure_authorized(origin)?;

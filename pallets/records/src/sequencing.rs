@@ -10,7 +10,7 @@ use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Index, Leaf, Place, PoolId, PoolInfo, Proof, ShelfId, Task,
     limits::MAX_BATCH_PROOFS,
-    signed::{Batch, Duty, Signature},
+    signed::{Batch, MinerPayload, Signature},
 };
 
 /// A batch whose every proof holds.
@@ -22,7 +22,7 @@ struct Verified<T> {
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn authorize_batch(
-        duty: &Duty<Batch>,
+        duty: &MinerPayload<Batch>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
         T::Pools::authenticate(duty, signature)?;
@@ -35,7 +35,7 @@ impl<T: Config> Pallet<T> {
         )
     }
 
-    pub(crate) fn apply_batch(duty: &Duty<Batch>) -> DispatchResult {
+    pub(crate) fn apply_batch(duty: &MinerPayload<Batch>) -> DispatchResult {
         let Verified { info, shelves, done } = Self::verify(duty)?;
         shelves.save();
         Self::dequeue(info.id, &info.pool, duty.miner, done.len());
@@ -48,7 +48,7 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    fn verify(duty: &Duty<Batch>) -> Result<Verified<T>, Error<T>> {
+    fn verify(duty: &MinerPayload<Batch>) -> Result<Verified<T>, Error<T>> {
         let Batch { first, ref proofs } = duty.work;
         let info = T::Pools::pool_of(duty.miner).ok_or(Error::<T>::NotPrimary)?;
         let queue = Queues::<T>::get(info.id);

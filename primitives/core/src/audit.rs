@@ -3,7 +3,7 @@
 use crate::{
     Account, Balance, BlockNumber, Hash, MinerId,
     limits::{HISTORY_LEN, MAX_SEATS, SAMPLE_LEN},
-    signed::{Duty, Message, Signature},
+    signed::{Message, MinerPayload, Signature},
 };
 use alloc::{vec, vec::Vec};
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
@@ -79,7 +79,7 @@ pub struct Response {
     pub proofs: Vec<Proof>,
 }
 
-impl Message for Duty<Response> {
+impl Message for MinerPayload<Response> {
     const CONTEXT: &'static str = "tacet audit duty v1";
 }
 
@@ -97,7 +97,7 @@ pub struct Assignment {
 }
 
 /// What the miner gives back.
-pub type SignedResponse = (Duty<Response>, Signature);
+pub type SignedResponse = (MinerPayload<Response>, Signature);
 
 /// One entry of a miner's history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
@@ -231,6 +231,6 @@ pub struct Vote {
     pub answer: Hash,
 }
 
-impl Message for Duty<Vote> {
+impl Message for MinerPayload<Vote> {
     const CONTEXT: &'static str = "tacet vote duty v1";
 }

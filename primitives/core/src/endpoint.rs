@@ -1,9 +1,9 @@
 //! A miner's place on the network.
 
-use crate::{limits::MAX_ENDPOINT_LEN, pasted};
+use crate::limits::MAX_ENDPOINT_LEN;
 use alloc::string::String;
 use codec::{Decode, DecodeWithMemTracking, Encode, Input, MaxEncodedLen};
-use core::{fmt, net::Ipv6Addr, str::FromStr};
+use core::{fmt, net::Ipv6Addr};
 use scale_info::TypeInfo;
 
 /// Where a miner listens: `host:port`. Decoding checks it, so it is always safe to print.
@@ -34,12 +34,13 @@ impl Endpoint {
     }
 }
 
-impl FromStr for Endpoint {
+#[cfg(feature = "from-str")]
+impl core::str::FromStr for Endpoint {
     type Err = EndpointError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let text = pasted::tidy(text);
-        let text = pasted::after("https://", text).unwrap_or(text).trim_end_matches('/');
+        let text = tacet_text::tidy(text);
+        let text = tacet_text::after("https://", text).unwrap_or(text).trim_end_matches('/');
         Self::check(text).map(|()| Self(text.to_ascii_lowercase())).ok_or(EndpointError)
     }
 }
@@ -66,7 +67,7 @@ impl MaxEncodedLen for Endpoint {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "from-str"))]
 mod tests {
     use super::*;
 

@@ -2,7 +2,7 @@
 
 use crate::{
     Account, BlockNumber, Hash, PoolId, Version,
-    limits::{MAX_NAME_LEN, MAX_SEALED_NAME_LEN},
+    limits::{MAX_ENCRYPTED_NAME_LEN, MAX_NAME_LEN},
 };
 use alloc::vec::Vec;
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
@@ -49,7 +49,7 @@ pub enum Label {
     /// The name, the notes and the records are encrypted.
     #[codec(index = 1)]
     Private {
-        /// Its name, padded and encrypted. One owner's name always seals to the same bytes.
+        /// Its name, padded and encrypted. One owner's name always encrypts to the same bytes.
         sealed_name: Vec<u8>,
     },
 }
@@ -59,7 +59,9 @@ impl Label {
     pub fn is_within_limits(&self) -> bool {
         match self {
             Self::Public { name } => (1..=MAX_NAME_LEN).contains(&name.len()),
-            Self::Private { sealed_name } => (1..=MAX_SEALED_NAME_LEN).contains(&sealed_name.len()),
+            Self::Private { sealed_name } => {
+                (1..=MAX_ENCRYPTED_NAME_LEN).contains(&sealed_name.len())
+            }
         }
     }
 

@@ -1,9 +1,9 @@
 //! The names of things.
 
-use crate::{Hash, pasted};
+use crate::Hash;
 use cid::{Cid, multihash::Multihash};
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
-use core::{fmt, num::ParseIntError, str::FromStr};
+use core::fmt;
 use scale_info::{Path, Type, TypeInfo, build::Fields};
 use serde::{Deserialize, Serialize};
 
@@ -22,11 +22,12 @@ macro_rules! counted_id {
             }
         }
 
-        impl FromStr for $name {
-            type Err = ParseIntError;
+        #[cfg(feature = "from-str")]
+        impl core::str::FromStr for $name {
+            type Err = core::num::ParseIntError;
 
             fn from_str(text: &str) -> Result<Self, Self::Err> {
-                pasted::parse(text).map(Self)
+                tacet_text::parse(text).map(Self)
             }
         }
     };
@@ -42,7 +43,7 @@ counted_id! {
     PoolId
 }
 
-/// A miner's Ed25519 key. It pins the miner's TLS and signs its receipts, duties and answers.
+/// A miner's Ed25519 key. It pins the miner's TLS and signs its receipts, payloads and answers.
 #[derive(
     Clone,
     Copy,
@@ -146,11 +147,12 @@ impl Serialize for Fid {
 #[error("not a FID: a FID is a CID of raw bytes hashed with BLAKE3, and begins with `bafkr4`")]
 pub struct ParseFidError;
 
-impl FromStr for Fid {
+#[cfg(feature = "from-str")]
+impl core::str::FromStr for Fid {
     type Err = ParseFidError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let cid = Cid::try_from(pasted::tidy(text)).map_err(|_| ParseFidError)?;
+        let cid = Cid::try_from(tacet_text::tidy(text)).map_err(|_| ParseFidError)?;
         if cid.codec() != RAW_CODEC || cid.hash().code() != BLAKE3_CODE {
             return Err(ParseFidError);
         }
@@ -158,7 +160,7 @@ impl FromStr for Fid {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "from-str"))]
 mod tests {
     use super::*;
 

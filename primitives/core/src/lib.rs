@@ -1,4 +1,6 @@
 //! What Tacet's chain and clients must agree on: ids, limits, signed messages and chain views.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 #![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
@@ -13,7 +15,6 @@ mod file;
 mod ids;
 pub mod limits;
 mod money;
-pub mod pasted;
 mod placement;
 mod pool;
 mod puzzle;

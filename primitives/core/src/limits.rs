@@ -19,7 +19,7 @@ pub const MAX_NOTE_LEN: usize = 8192;
 pub const MAX_NAME_LEN: usize = 1023;
 
 /// The longest private name once it is padded and encrypted.
-pub const MAX_SEALED_NAME_LEN: usize = 1088;
+pub const MAX_ENCRYPTED_NAME_LEN: usize = 1088;
 
 /// The longest `host:port`.
 pub const MAX_ENDPOINT_LEN: usize = 259;
@@ -48,8 +48,8 @@ pub const RECEIPT_LIFE: BlockNumber = 600;
 /// How many blocks a primary has before the next member may take over.
 pub const PRIMARY_TIMEOUT: BlockNumber = 5;
 
-/// For how many blocks a miner's signed duty is valid.
-pub const DUTY_LIFE: BlockNumber = 32;
+/// For how many blocks a miner's signed payload is valid.
+pub const PAYLOAD_LIFE: BlockNumber = 32;
 
 /// How far a busy node's transaction pool may be behind its chain. It refuses what is dated later
 /// than its own view, so transactions are dated this much earlier.

@@ -32,7 +32,7 @@ impl Message for Registration {
 
 /// A miner says where it listens, off the chain. Of two records, the one that expires later holds.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
-pub struct Whereabouts {
+pub struct AddressNotice {
     /// The miner's key.
     pub key: MinerKey,
     /// Where it listens.
@@ -41,7 +41,7 @@ pub struct Whereabouts {
     pub expires: BlockNumber,
 }
 
-impl Message for Whereabouts {
+impl Message for AddressNotice {
     const CONTEXT: &'static str = "tacet whereabouts v1";
 }
 
@@ -92,7 +92,7 @@ impl Message for Answer {
 
 /// Work that a miner submits for free, signed by its own key and not by its operator's.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
-pub struct Duty<Work> {
+pub struct MinerPayload<Work> {
     /// Who did the work.
     pub miner: MinerId,
     /// The best block when it did.
@@ -101,7 +101,7 @@ pub struct Duty<Work> {
     pub work: Work,
 }
 
-impl Message for Duty<Endpoint> {
+impl Message for MinerPayload<Endpoint> {
     const CONTEXT: &'static str = "tacet endpoint duty v1";
 }
 
@@ -114,6 +114,6 @@ pub struct Batch {
     pub proofs: Vec<Proof>,
 }
 
-impl Message for Duty<Batch> {
+impl Message for MinerPayload<Batch> {
     const CONTEXT: &'static str = "tacet batch duty v1";
 }

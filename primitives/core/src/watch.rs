@@ -3,7 +3,7 @@
 use crate::{
     Account, Balance, BlockNumber, Hash, Miner, MinerId,
     audit::Part,
-    signed::{Duty, Message, Signature},
+    signed::{Message, MinerPayload, Signature},
 };
 use alloc::vec::Vec;
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
@@ -21,7 +21,7 @@ pub struct Check {
     pub parts: Vec<Part>,
 }
 
-impl Message for Duty<Check> {
+impl Message for MinerPayload<Check> {
     const CONTEXT: &'static str = "tacet check v1";
 }
 
@@ -30,7 +30,7 @@ pub type DueCheck = (Miner, Check);
 
 /// A miner's signed proof of one part of a check.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
-pub struct Testimony {
+pub struct SignedProof {
     /// The check's seed.
     pub seed: Hash,
     /// The proof.
@@ -44,7 +44,7 @@ pub struct Testimony {
 pub struct Attestation<'a> {
     /// Who asked.
     pub verifier: MinerId,
-    /// The block of that duty.
+    /// The block of the check's payload.
     pub block: BlockNumber,
     /// The check's seed.
     pub seed: Hash,
@@ -66,10 +66,10 @@ pub struct Complaint {
     /// The part, which it must now prove on chain.
     pub part: Part,
     /// The wrong proof that it signed, if it did. Then there is no fee.
-    pub evidence: Option<Testimony>,
+    pub evidence: Option<SignedProof>,
 }
 
-impl Message for Duty<Complaint> {
+impl Message for MinerPayload<Complaint> {
     const CONTEXT: &'static str = "tacet complaint duty v1";
 }
 

@@ -3,8 +3,8 @@
 use tacet_core::{
     Account, Fid, Leaf, MinerId, MinerKey, PoolId,
     audit::{Part, Response, Vote},
-    signed::{Answer, Batch, Duty, Message, Receipt, Registration, Ticket, Whereabouts},
-    watch::{Attestation, Check, Complaint, Testimony},
+    signed::{AddressNotice, Answer, Batch, Message, MinerPayload, Receipt, Registration, Ticket},
+    watch::{Attestation, Check, Complaint, SignedProof},
 };
 use tacet_por::{AuditKey, Proof};
 
@@ -12,8 +12,8 @@ fn digest(message: impl Message) -> String {
     hex::encode(message.digest(&[1; 32]))
 }
 
-fn duty<Work>(work: Work) -> Duty<Work> {
-    Duty { miner: MinerId(2), block: 3, work }
+fn duty<Work>(work: Work) -> MinerPayload<Work> {
+    MinerPayload { miner: MinerId(2), block: 3, work }
 }
 
 #[test]
@@ -25,10 +25,10 @@ fn every_signed_message_has_the_same_digest_for_ever() {
     let part =
         Part { owner, key, chunks: vec![codec::Decode::decode(&mut &[13; 64][..]).unwrap()] };
     let proof = Proof { s: [14; 48], y: [15; 32], p: [16; 48] };
-    let evidence = Some(Testimony { seed, proof: proof.clone(), signature: [17; 64] });
+    let evidence = Some(SignedProof { seed, proof: proof.clone(), signature: [17; 64] });
     let digests = [
         digest(Registration { operator: owner }),
-        digest(Whereabouts { key: MinerKey([18; 32]), endpoint: endpoint.clone(), expires }),
+        digest(AddressNotice { key: MinerKey([18; 32]), endpoint: endpoint.clone(), expires }),
         digest(Ticket { owner, miner, expires }),
         digest(Receipt { pool: PoolId(19), leaf, expires }),
         digest(Answer { root: seed, queries: [20; 32], answers: [21; 32] }),

@@ -21,7 +21,7 @@ use tacet_core::{
     audit::{Challenge, Dispute, Outcome, Part, Probe, Response, Vote},
     limits::{HISTORY_LEN, SAMPLE_LEN},
     signed::Answer,
-    watch::{Attestation, Complaint, Summons, Testimony},
+    watch::{Attestation, Complaint, SignedProof, Summons},
 };
 use tacet_por::{ChunkId, Proof};
 
@@ -139,7 +139,7 @@ fn complaint(has_evidence: bool) -> Checked<(MinerId, Encoded)> {
     let signed =
         Attestation { verifier: verifier.id, block: NOW, seed, part: &part, proof: &proof };
     let signature = sign(suspect.key, &signed)?;
-    let evidence = has_evidence.then_some(Testimony { seed, proof, signature });
+    let evidence = has_evidence.then_some(SignedProof { seed, proof, signature });
     let (duty, signature) = duty(&verifier, Complaint { suspect: suspect.id, part, evidence })?;
     Ok((suspect.id, Encoded::new(Call::complain { duty: duty.into(), signature })))
 }

@@ -10,7 +10,7 @@ use sp_core::crypto::KeyTypeId;
 use tacet_core::{
     Account, Balance, BlockNumber, Endpoint, Miner, MinerId, MinerKey, PoolId, Price, TOKEN,
     limits::{MAX_ENDPOINT_LEN, MAX_SEATS},
-    signed::{Duty, Message, Registration, Signature},
+    signed::{Message, MinerPayload, Registration, Signature},
 };
 
 /// The block in which miners take their seats and records are stored.
@@ -35,7 +35,8 @@ pub fn funded(role: &'static str, number: u32) -> Account {
 
 pub fn longest_endpoint(letter: &str) -> Checked<Endpoint> {
     let text = format!("{}:1", letter.repeat(MAX_ENDPOINT_LEN - 2));
-    Ok(text.parse().map_err(|_| "the endpoint does not parse")?)
+    Ok(codec::Decode::decode(&mut &codec::Encode::encode(&text)[..])
+        .map_err(|_| "the endpoint is malformed")?)
 }
 
 pub fn sign(key: MinerKey, message: &impl Message) -> Checked<Signature> {
@@ -44,11 +45,11 @@ pub fn sign(key: MinerKey, message: &impl Message) -> Checked<Signature> {
     Ok(signature.ok_or("the keystore lacks the key")?.0)
 }
 
-pub fn duty<Work>(miner: &Miner, work: Work) -> Checked<(Duty<Work>, Signature)>
+pub fn duty<Work>(miner: &Miner, work: Work) -> Checked<(MinerPayload<Work>, Signature)>
 where
-    Duty<Work>: Message,
+    MinerPayload<Work>: Message,
 {
-    let duty = Duty { miner: miner.id, block: NOW, work };
+    let duty = MinerPayload { miner: miner.id, block: NOW, work };
     let signature = sign(miner.key, &duty)?;
     Ok((duty, signature))
 }

@@ -9,7 +9,7 @@ use frame_support::{BoundedVec, ensure, traits::Hooks, weights::Weight};
 use pallet_versions::{Call, Heads, IDLE_STEPS, NextEntry, Pages, Slots};
 use tacet_core::{
     Body, FileId, Label, Note, PoolId, TABLE_PAGE_LEN, VersionId,
-    limits::{MAX_FILE_RECORDS, MAX_NOTE_LEN, MAX_SEALED_NAME_LEN, MAX_SHELVES_PER_CLASS},
+    limits::{MAX_ENCRYPTED_NAME_LEN, MAX_FILE_RECORDS, MAX_NOTE_LEN, MAX_SHELVES_PER_CLASS},
 };
 
 /// Up to here each record has a shelf of its own. Further ones share shelves, and cost no more.
@@ -83,7 +83,7 @@ impl Filed {
 }
 
 fn label(byte: u8) -> Label {
-    Label::Private { sealed_name: vec![byte; MAX_SEALED_NAME_LEN] }
+    Label::Private { sealed_name: vec![byte; MAX_ENCRYPTED_NAME_LEN] }
 }
 
 fn body(base: Option<u32>, records: Range<u32>) -> Body {

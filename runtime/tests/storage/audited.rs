@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use tacet_core::{
     Account, Fid, Leaf, MinerId, PoolId,
     audit::{Assignment, Response, Standing},
-    signed::Duty,
+    signed::MinerPayload,
 };
 use tacet_por::{CHUNK_LEN, ChunkId, Powers};
 use tacet_runtime::{Audits, Miners, Records, Runtime, System, Versions};
@@ -92,7 +92,7 @@ pub fn padding(owner: Account, number: u32, chunks: u32) -> Leaf {
 }
 
 pub fn respond(miner: u32, work: Response) -> Result<(), TransactionValidityError> {
-    let duty = Duty { miner: MinerId(miner), block: System::block_number() - 1, work };
+    let duty = MinerPayload { miner: MinerId(miner), block: System::block_number() - 1, work };
     let signature = sign(duty.miner, &duty);
     authorize_and_dispatch(pallet_audits::Call::respond { duty, signature })
 }

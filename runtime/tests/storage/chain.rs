@@ -16,7 +16,7 @@ use tacet_core::{
     Account, Balance, Fid, Leaf, MinerId, MinerKey, Order, PoolId, Price, Proof, RecordStatus,
     ShelfId, SizeClass, TOKEN, Task, Term,
     limits::RECEIPT_LIFE,
-    signed::{Batch, Duty, Message, Receipt, Signature},
+    signed::{Batch, Message, MinerPayload, Receipt, Signature},
 };
 use tacet_por::{AuditKey, Secret};
 use tacet_runtime::{MIN_STAKE, Records, Runtime, RuntimeCall, RuntimeOrigin, System};
@@ -186,11 +186,14 @@ pub fn honest_batch(pool: PoolId) -> Batch {
     Batch { first: backlog.first, proofs: backlog.tasks.into_iter().map(prove).collect() }
 }
 
-pub fn duty(miner: u32, work: Batch) -> Duty<Batch> {
-    Duty { miner: MinerId(miner), block: System::block_number() - 1, work }
+pub fn duty(miner: u32, work: Batch) -> MinerPayload<Batch> {
+    MinerPayload { miner: MinerId(miner), block: System::block_number() - 1, work }
 }
 
-pub fn include(duty: Duty<Batch>, signature: Signature) -> Result<(), TransactionValidityError> {
+pub fn include(
+    duty: MinerPayload<Batch>,
+    signature: Signature,
+) -> Result<(), TransactionValidityError> {
     authorize_and_dispatch(pallet_records::Call::prove { duty, signature })
 }
 

@@ -8,7 +8,7 @@ use tacet_core::{
     Account, Fid, Hash, MinerId, TOKEN,
     audit::{Probe, Vote},
     limits::DISPUTE_LIFE,
-    signed::{Answer, Duty, Signature},
+    signed::{Answer, MinerPayload, Signature},
 };
 use tacet_runtime::{Audits, Miners, System};
 
@@ -41,7 +41,7 @@ pub fn vote(voter: u32, suspect: u32, answer: Hash) -> Result<(), TransactionVal
     let open = pallet_audits::Disputes::<tacet_runtime::Runtime>::get(MinerId(suspect));
     let work =
         Vote { suspect: MinerId(suspect), seed: open.map_or([0; 32], |d| d.probe.seed), answer };
-    let duty = Duty { miner: MinerId(voter), block: System::block_number() - 1, work };
+    let duty = MinerPayload { miner: MinerId(voter), block: System::block_number() - 1, work };
     let signature = sign(duty.miner, &duty);
     authorize_and_dispatch(pallet_audits::Call::vote { duty, signature })
 }

@@ -8,7 +8,7 @@ use tacet_aca::CAPACITY as SHELF_CAPACITY;
 use tacet_core::{
     MinerId, Place, RecordStatus, ShelfId,
     limits::{MAX_BATCH_PROOFS, PRIMARY_TIMEOUT},
-    signed::{Batch, Duty},
+    signed::{Batch, MinerPayload},
 };
 use tacet_runtime::{Records, System};
 
@@ -27,8 +27,8 @@ fn a_batch_with_any_field_forged_is_rejected() {
         shortened.work.proofs.pop();
         moved.work.first += 1;
         for forged in [
-            Duty { miner: MinerId(2), ..honest.clone() },
-            Duty { block: honest.block - 1, ..honest.clone() },
+            MinerPayload { miner: MinerId(2), ..honest.clone() },
+            MinerPayload { block: honest.block - 1, ..honest.clone() },
             shortened,
             moved,
         ] {

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use tacet_core::{
     Hash, MinerId, Pool, PoolId, Seat, TOKEN,
     audit::{Assignment, Challenge, Part},
-    signed::Duty,
-    watch::{Attestation, Complaint, Testimony},
+    signed::MinerPayload,
+    watch::{Attestation, Complaint, SignedProof},
 };
 use tacet_runtime::{Audits, Miners, Runtime, System};
 
@@ -31,12 +31,12 @@ fn watching(test: impl FnOnce(Part)) {
     });
 }
 
-fn duty(verifier: u32, suspect: u32, part: Part) -> Duty<Complaint> {
+fn duty(verifier: u32, suspect: u32, part: Part) -> MinerPayload<Complaint> {
     let work = Complaint { suspect: MinerId(suspect), part, evidence: None };
-    Duty { miner: MinerId(verifier), block: System::block_number(), work }
+    MinerPayload { miner: MinerId(verifier), block: System::block_number(), work }
 }
 
-fn complain(duty: Duty<Complaint>) -> Verdict {
+fn complain(duty: MinerPayload<Complaint>) -> Verdict {
     let signature = sign(duty.miner, &duty);
     authorize_and_dispatch(pallet_audits::Call::complain { duty: duty.into(), signature })
 }
@@ -49,7 +49,7 @@ pub fn cry_wolf(verifier: u32, seed: Hash) -> Verdict {
 }
 
 /// A complaint with the proof that miner 0 signs when its disk gives `bytes`.
-fn with_evidence(part: Part, bytes: impl Fn(&[u8; 32]) -> Vec<u8>) -> Duty<Complaint> {
+fn with_evidence(part: Part, bytes: impl Fn(&[u8; 32]) -> Vec<u8>) -> MinerPayload<Complaint> {
     let (mut duty, miner) = (duty(1, 0, part.clone()), MinerId(0));
     let challenge = Challenge { seed: SEED, issued: 0, population: 0, parts: vec![part.clone()] };
     let proof =
@@ -57,7 +57,7 @@ fn with_evidence(part: Part, bytes: impl Fn(&[u8; 32]) -> Vec<u8>) -> Duty<Compl
     let (verifier, block) = (duty.miner, duty.block);
     let signature =
         sign(miner, &Attestation { verifier, block, seed: SEED, part: &part, proof: &proof });
-    duty.work.evidence = Some(Testimony { seed: SEED, proof, signature });
+    duty.work.evidence = Some(SignedProof { seed: SEED, proof, signature });
     duty
 }
 
@@ -130,7 +130,7 @@ fn a_signed_wrong_proof_spares_the_fee_and_nothing_else_does() {
             refused(AuditsError::ProofIsRight)
         );
         let true_one = with_evidence(part, |_| vec![1]);
-        let forgeries: [fn(&mut Duty<Complaint>); 6] = [
+        let forgeries: [fn(&mut MinerPayload<Complaint>); 6] = [
             |duty| duty.miner = MinerId(2),
             |duty| duty.block -= 1,
             |duty| duty.work.part.chunks.truncate(1),

@@ -5,9 +5,9 @@ use std::{
     ffi::{OsStr, OsString},
     path::PathBuf,
 };
-use tacet_core::pasted::tidy;
+use tacet_text::tidy;
 
-pub use tacet_core::pasted::parse as number;
+pub use tacet_text::parse as number;
 
 /// One of clap's own parsers, given tidy text.
 #[derive(Clone)]

@@ -2,8 +2,8 @@
 
 use serde::{Serialize, Serializer};
 use std::{fmt, str::FromStr, time::Duration};
-use tacet_core::pasted::tidy;
 use tacet_sdk::{Balance, DECIMALS, SYMBOL};
+use tacet_text::tidy;
 
 /// A number of bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,7 +13,7 @@ use codec::Encode;
 use core::{mem, time::Duration};
 use tacet_core::{Hash, Miner, MinerId, MinerKey, signed::Signature};
 use tacet_engine::{Miners, Printable};
-use tacet_envelope::ReplyOpener;
+use tacet_envelope::ReplyDecryptor;
 use tacet_wire::{Call, MinerError, Refusal, SCAN_TIMEOUT, transfer_time};
 
 /// The JSON-RPC error of a node that carries as many envelopes as it will.
@@ -71,7 +71,7 @@ impl Addressee {
         getrandom::fill(&mut entropy)
             .map_err(|error| MinerError::Unreachable(error.to_string()))?;
         let (envelope, opener) =
-            tacet_envelope::seal(&key, entropy, &message).map_err(|_| MinerError::WrongKey)?;
+            tacet_envelope::encrypt(&key, entropy, &message).map_err(|_| MinerError::WrongKey)?;
 
         let relay = ask(&Question::Send { miner }, &envelope).await.map_err(not_relayed)?;
         let mut reply = Reply {
@@ -93,7 +93,7 @@ impl Addressee {
 pub struct Reply {
     relay: String,
     /// There is none once the last page has come.
-    opener: Option<ReplyOpener>,
+    opener: Option<ReplyDecryptor>,
     opened: Vec<u8>,
     /// How much of `opened` has been read.
     taken: usize,

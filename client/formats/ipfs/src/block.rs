@@ -6,7 +6,6 @@ use cid::{
     multibase::{self, Base},
 };
 use multihash_codetable::{Code, MultihashDigest};
-use tacet_core::pasted;
 
 pub(crate) const CBOR: u64 = 0x51;
 pub(crate) const RAW: u64 = 0x55;
@@ -76,8 +75,9 @@ pub fn check(cid: &Cid, bytes: &[u8]) -> Result<(), Error> {
 /// Reads a CID as people paste it: in any multibase, with or without spaces around it, `/ipfs/` or
 /// `ipfs://` before it and a slash after it.
 pub fn parse_cid(text: &str) -> Result<Cid, Error> {
-    let text = pasted::tidy(text);
-    let bare = ["ipfs://", "/ipfs/", "ipfs/"].iter().find_map(|prefix| pasted::after(prefix, text));
+    let text = tacet_text::tidy(text);
+    let bare =
+        ["ipfs://", "/ipfs/", "ipfs/"].iter().find_map(|prefix| tacet_text::after(prefix, text));
     let bare = bare.unwrap_or(text);
     // In base 64 a last slash may be a digit.
     from_text(bare)

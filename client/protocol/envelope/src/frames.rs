@@ -9,17 +9,17 @@ const TAG_LEN: usize = 16;
 const FRAME_LEN: usize = TEXT_LEN + TAG_LEN;
 
 /// How many bytes a stream of `len` bytes of frames holds.
-pub(crate) fn opened_len(len: usize) -> Option<usize> {
+pub(crate) fn plaintext_len(len: usize) -> Option<usize> {
     Some(len / FRAME_LEN * TEXT_LEN + (len % FRAME_LEN).checked_sub(TAG_LEN)?)
 }
 
-/// Seals a stream.
-pub struct Sealer {
+/// Encrypts a stream.
+pub struct Encryptor {
     cipher: Cipher,
     pending: Vec<u8>,
 }
 
-impl Sealer {
+impl Encryptor {
     pub(crate) fn new(key: &[u8; 32]) -> Self {
         Self { cipher: Cipher::new(key), pending: Vec::new() }
     }
@@ -28,23 +28,23 @@ impl Sealer {
     pub fn push(&mut self, mut text: &[u8], out: &mut Vec<u8>) {
         out.reserve(text.len() + text.len() / TEXT_LEN * TAG_LEN);
         while fill(&mut self.pending, TEXT_LEN, &mut text) {
-            self.cipher.seal(&mut self.pending, out);
+            self.cipher.encrypt(&mut self.pending, out);
         }
     }
 
     /// Appends the last frame to `out`.
     pub fn finish(mut self, out: &mut Vec<u8>) {
-        self.cipher.seal(&mut self.pending, out);
+        self.cipher.encrypt(&mut self.pending, out);
     }
 }
 
-/// Opens a stream. It gives out no byte that it has not checked.
-pub struct Opener {
+/// Decrypts a stream. It gives out no byte that it has not checked.
+pub struct Decryptor {
     cipher: Cipher,
     pending: Vec<u8>,
 }
 
-impl Opener {
+impl Decryptor {
     pub(crate) fn new(key: &[u8; 32]) -> Self {
         Self { cipher: Cipher::new(key), pending: Vec::new() }
     }
@@ -53,14 +53,14 @@ impl Opener {
     pub fn push(&mut self, mut frames: &[u8], out: &mut Vec<u8>) -> Result<(), Error> {
         out.reserve(frames.len());
         while fill(&mut self.pending, FRAME_LEN, &mut frames) {
-            self.cipher.open(&mut self.pending, out)?;
+            self.cipher.decrypt(&mut self.pending, out)?;
         }
         Ok(())
     }
 
     /// Appends the text of the last frame to `out`, and so checks that the stream is whole.
     pub fn finish(mut self, out: &mut Vec<u8>) -> Result<(), Error> {
-        self.cipher.open(&mut self.pending, out)
+        self.cipher.decrypt(&mut self.pending, out)
     }
 }
 
@@ -88,14 +88,14 @@ impl Cipher {
         nonce.into()
     }
 
-    fn seal(&mut self, text: &mut Vec<u8>, out: &mut Vec<u8>) {
+    fn encrypt(&mut self, text: &mut Vec<u8>, out: &mut Vec<u8>) {
         let tag = self.aead.encrypt_inout_detached(&self.nonce(), &[], text.as_mut_slice().into());
         self.frames += 1;
         out.append(text);
         out.extend_from_slice(&tag.expect("the cipher takes up to 256 GiB, far above a frame"));
     }
 
-    fn open(&mut self, frame: &mut Vec<u8>, out: &mut Vec<u8>) -> Result<(), Error> {
+    fn decrypt(&mut self, frame: &mut Vec<u8>, out: &mut Vec<u8>) -> Result<(), Error> {
         let (text, &mut tag) = frame.split_last_chunk_mut::<TAG_LEN>().ok_or(Error::Inauthentic)?;
         self.aead
             .decrypt_inout_detached(&self.nonce(), &[], (&mut *text).into(), &tag.into())

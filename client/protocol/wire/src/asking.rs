@@ -24,7 +24,7 @@ pub enum MinerError {
     #[error("{0}")]
     Unreachable(String),
     /// Its address is not on the public internet, and such addresses are not allowed.
-    #[error("{0} is a private address, and is not dialled without --allow-private-addresses")]
+    #[error("{0} is a private address, and is not dialled")]
     Private(String),
     /// Whatever listens there did not prove that it holds the miner's key.
     #[error("its endpoint did not prove that it holds the miner's key")]

@@ -15,8 +15,8 @@ use hyper_util::rt::TokioIo;
 use std::{io, time::Duration};
 use tacet_core::{
     Hash, Index, MinerKey,
-    signed::{Duty, Signature},
-    watch::{Check, Testimony},
+    signed::{MinerPayload, Signature},
+    watch::{Check, SignedProof},
 };
 use tokio::{net::TcpStream, task::JoinHandle};
 
@@ -60,13 +60,13 @@ impl Connection {
         self.receipt(head(Method::POST, "/v1/receipts"), request, Bytes::new()).await
     }
 
-    /// Sends a parcel, and returns its receipt.
+    /// Sends a tagged record, and returns its receipt.
     pub async fn upload(
         &mut self,
         request: &ReceiptRequest,
-        parcel: Bytes,
+        body: Bytes,
     ) -> Result<Signature, MinerError> {
-        self.receipt(head(Method::PUT, "/v1/records"), request, parcel).await
+        self.receipt(head(Method::PUT, "/v1/records"), request, body).await
     }
 
     /// Sends PIR queries, and returns the miner's signature and `answers_len` bytes of answers.
@@ -88,8 +88,8 @@ impl Connection {
         Ok(reply.with_patience(patience))
     }
 
-    /// Fetches the parcel of a record of `len` bytes, unchecked. The miner sees which.
-    pub async fn parcel(
+    /// Fetches a record of `len` bytes with its tags and powers, unchecked. The miner sees which.
+    pub async fn tagged_record(
         &mut self,
         root: &Hash,
         index: Index,
@@ -140,15 +140,15 @@ impl Connection {
     /// Sends a verifier's check, and returns what the miner gives for each part, unchecked.
     pub async fn check(
         &mut self,
-        duty: &Duty<Check>,
+        duty: &MinerPayload<Check>,
         signature: &Signature,
-    ) -> Result<Vec<Option<Testimony>>, MinerError> {
+    ) -> Result<Vec<Option<SignedProof>>, MinerError> {
         let (head, body) = (head(Method::POST, "/v1/checks"), (duty, signature).encode());
         let reply = self.send(head, body.into(), REPLY_TIMEOUT).await?.up_to(MAX_CHECK_LEN).await?;
         DecodeAll::decode_all(&mut &reply[..]).map_err(|_| MinerError::WrongReply)
     }
 
-    /// Passes on somebody's sealed request, and starts to download the sealed reply.
+    /// Passes on somebody's encrypted request, and starts to download the encrypted reply.
     pub async fn relay(&mut self, envelope: Bytes) -> Result<Reply, MinerError> {
         self.send(head(Method::POST, "/v1/sealed"), envelope, SCAN_TIMEOUT).await
     }

@@ -3,20 +3,22 @@
 //! | request | body | reply |
 //! | --- | --- | --- |
 //! | `POST /v1/receipts` | none; a [`ReceiptRequest`] header | a receipt for bytes sent earlier |
-//! | `PUT /v1/records` | a parcel; the same header | a receipt |
+//! | `PUT /v1/records` | a tagged record; the same header | a receipt |
 //! | `POST /v1/shelves/ROOT` | PIR queries, end to end | a signature, then their answers |
 //! | `GET /v1/shelves/ROOT` | none | every record of the shelf, by rising index |
-//! | `GET /v1/shelves/ROOT/INDEX` | none | its parcel, for a member that lacks it |
+//! | `GET /v1/shelves/ROOT/INDEX` | none | that tagged record, for a member that lacks it |
 //! | `POST /v1/rows` | a [`RowsRequest`] | the XOR of each query's rows, end to end |
 //! | `POST /v1/audits` | an [`AuditRequest`] | the proof's length (4 bytes, little-endian), and the proof |
 //! | `POST /v1/matrix` | a [`MatrixRequest`] | eight bytes for each row |
-//! | `POST /v1/checks` | another miner's `Duty<Check>`, and its signature | a `Vec<Option<Testimony>>` |
+//! | `POST /v1/checks` | another miner's `MinerPayload<Check>`, and its signature | a `Vec<Option<SignedProof>>` |
 //! | `POST /v1/sealed` | an envelope around a [`Call`] and its body | an envelope around a `Result<(), Refusal>` and the reply |
 //!
-//! A parcel is a record, its tags, and then its audit key and powers. An upload may leave those two
-//! out unless the miner has said [`Refusal::NoPowers`].
+//! A tagged record is a record, its tags, and then its audit key and powers. An upload may leave those
+//! two out unless the miner has said [`Refusal::NoPowers`].
 //!
 //! Any other reply than 200 carries a [`Refusal`].
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -31,17 +33,11 @@ mod client;
 mod dialer;
 #[cfg(feature = "std")]
 mod headers;
-#[cfg(feature = "std")]
-mod identity;
 mod messages;
-#[cfg(feature = "std")]
-mod puzzle;
 #[cfg(feature = "std")]
 mod reply;
 mod rows;
 mod scheme;
-#[cfg(feature = "std")]
-pub mod secret_file;
 #[cfg(feature = "std")]
 pub mod tls;
 
@@ -57,9 +53,4 @@ pub use messages::{
 pub use rows::{MAX_ROW_LEN, MAX_ROWS_REQUEST_LEN, RowsRequest, max_row_queries};
 pub use scheme::{MAX_SCAN_BYTES, PirScheme};
 #[cfg(feature = "std")]
-pub use {
-    client::Connection,
-    dialer::Dialer,
-    identity::{Identity, KeyFileError},
-    reply::Reply,
-};
+pub use {client::Connection, dialer::Dialer, reply::Reply};

@@ -10,7 +10,7 @@ use tacet_core::{
     signed::{Answer, Message, Receipt, Signature, Ticket},
 };
 
-/// The bytes of a parcel's audit key and powers.
+/// The bytes of a tagged record's audit key and powers.
 pub const POWERS_PART_LEN: usize = size_of::<tacet_por::AuditKey>() + tacet_por::POWERS_LEN;
 
 /// The bytes of the tags of a record of `len` bytes.
@@ -44,7 +44,8 @@ impl ReceiptRequest {
     pub fn check(
         &self,
         signature: Signature,
-        (pool, key): (PoolId, MinerKey),
+        pool: PoolId,
+        key: MinerKey,
         genesis: &Hash,
     ) -> Result<Signature, MinerError> {
         let receipt = Receipt { pool, leaf: self.leaf(), expires: self.ticket.expires };
@@ -54,7 +55,7 @@ impl ReceiptRequest {
     }
 }
 
-/// The route that a sealed request is for.
+/// The route that a relayed request is for.
 #[derive(Clone, Debug, Encode, Decode)]
 pub enum Call {
     /// `POST /v1/receipts`.

@@ -1,6 +1,6 @@
 //! TLS 1.3 with the miner's on-chain key in place of a certificate (RFC 7250).
 
-use crate::Identity;
+use ed25519_dalek::SigningKey;
 use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, Error, ServerConfig, SignatureScheme,
     client::{
@@ -24,11 +24,12 @@ pub use tokio_rustls::TlsAcceptor;
 const PUBLIC_PREFIX: &[u8] = b"\x30\x2a\x30\x05\x06\x03\x2b\x65\x70\x03\x21\x00";
 const SECRET_PREFIX: &[u8] = b"\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22\x04\x20";
 
-/// The miner's side of a connection.
-pub fn acceptor(identity: &Identity) -> io::Result<TlsAcceptor> {
-    let secret = PrivatePkcs8KeyDer::from([SECRET_PREFIX, identity.seed()].concat());
+/// The miner's side of a connection. `seed` is its secret key.
+pub fn acceptor(seed: &[u8; 32]) -> io::Result<TlsAcceptor> {
+    let secret = PrivatePkcs8KeyDer::from([SECRET_PREFIX, seed].concat());
     let secret = ring::sign::any_eddsa_type(&secret).map_err(io::Error::other)?;
-    let key = CertifiedKey::new(vec![public_der(identity.key()).into()], secret);
+    let public = MinerKey(SigningKey::from_bytes(seed).verifying_key().to_bytes());
+    let key = CertifiedKey::new(vec![public_der(public).into()], secret);
     let mut config = ServerConfig::builder_with_provider(provider().into())
         .with_protocol_versions(&[&TLS13])
         .map_err(io::Error::other)?

@@ -29,7 +29,7 @@ pub struct Socket {
 impl Socket {
     /// Connects once: a node that is down to begin with is an error at once.
     pub async fn open(typed: &str) -> Result<Self, Error> {
-        let typed = tacet_core::pasted::tidy(typed);
+        let typed = tacet_text::tidy(typed);
         let url = match typed.split_once("://") {
             Some((scheme, rest)) => {
                 format!("{}://{rest}", scheme.to_lowercase().replace("http", "ws"))

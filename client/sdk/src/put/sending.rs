@@ -197,7 +197,7 @@ impl<'a> Sender<'a> {
             }
             renewed => renewed?,
         };
-        request.check(signature, (self.pool, miner.key), genesis)
+        request.check(signature, self.pool, miner.key, genesis)
     }
 
     async fn with_powers(&self, tagged: &[u8]) -> Bytes {

@@ -10,7 +10,8 @@ use hyper_util::rt::TokioIo;
 use parking_lot::Mutex;
 use std::{sync::Arc, time::Duration};
 use tacet_core::{Hash, Miner, MinerId, api};
-use tacet_wire::{AuditRequest, Identity, RowsRequest, answer_statement, tls};
+use tacet_keys::Identity;
+use tacet_wire::{AuditRequest, RowsRequest, answer_statement, tls};
 use tokio::net::{TcpListener, TcpStream};
 
 const OPERATORS: [&str; 5] = ["//Ferdie", "//Bob", "//Charlie", "//Dave", "//Eve"];
@@ -98,7 +99,7 @@ impl MinerProxy {
 }
 
 async fn serve(listener: TcpListener, state: Arc<State>) {
-    let acceptor = tls::acceptor(&Identity::development(state.miner.id)).unwrap();
+    let acceptor = tls::acceptor(Identity::development(state.miner.id).seed()).unwrap();
     while let Ok((client, _)) = listener.accept().await {
         let (accept, state) = (acceptor.accept(client), state.clone());
         tokio::spawn(async move {

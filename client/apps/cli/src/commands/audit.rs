@@ -84,7 +84,7 @@ impl FromStr for Proof {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let text = tacet_core::pasted::tidy(text);
+        let text = tacet_text::tidy(text);
         let matrix = text.eq_ignore_ascii_case("matrix").then_some(Self::Matrix);
         let proof = matrix.or(text.parse().ok().map(Self::Sampled));
         proof.ok_or("choose s-pdp, dpdp, sw-priv, sw-pub, bjo or matrix")

@@ -27,7 +27,7 @@ pub struct Token(Arc<str>);
 
 impl Token {
     pub fn new(typed: &str) -> Result<Self, Error> {
-        let text = tacet_core::pasted::tidy(typed);
+        let text = tacet_text::tidy(typed);
         let is_plain = text.bytes().all(|c| c.is_ascii_alphanumeric() || b"-._~+/=".contains(&c));
         (is_plain && text.len() >= MIN_TOKEN_LEN).then(|| Self(text.into())).ok_or(Error::Usage(
             "a token has 16 or more letters, digits and -._~+/=; leave it out for a random one",

@@ -158,7 +158,7 @@ impl<'a> Uploader<'a> {
         };
         let signature =
             Retries::run::<Js, _, _>(|| self.offer(member.miner, &request, tagged)).await?;
-        request.check(signature, (self.place.info.id, member.miner.key), &self.js.genesis)
+        request.check(signature, self.place.info.id, member.miner.key, &self.js.genesis)
     }
 
     /// Sends only what the miner says that it lacks.

@@ -23,7 +23,7 @@ impl FromStr for Upstream {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let base = tacet_core::pasted::tidy(text).trim_end_matches('/').trim_end_matches("/ipfs");
+        let base = tacet_text::tidy(text).trim_end_matches('/').trim_end_matches("/ipfs");
         let is_web =
             |uri: &Uri| matches!(uri.scheme_str(), Some("http" | "https")) && uri.query().is_none();
         let is_usable = base.parse().is_ok_and(|uri| is_web(&uri));

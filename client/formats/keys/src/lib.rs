@@ -1,6 +1,10 @@
-//! A miner's secret key.
+//! Files that hold a secret, and a miner's key.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
-use crate::{Refusal, puzzle, secret_file};
+mod puzzle;
+pub mod secret_file;
+
 use ed25519_dalek::{Signer, SigningKey};
 use hex::FromHex;
 use std::{
@@ -13,7 +17,6 @@ use tacet_core::{
     Hash, MinerId, MinerKey,
     signed::{Message, Signature},
 };
-use tacet_envelope::{HEAD_LEN, Opener, Sealer};
 
 const KEY_FILE: &str = "key";
 const FORMAT: &str = "tacet-miner-key-1";
@@ -23,7 +26,7 @@ const FORMAT: &str = "tacet-miner-key-1";
 #[non_exhaustive]
 pub enum KeyFileError {
     /// There is none.
-    #[error("{} does not exist; `tacet miner register --dir DIR` makes it", .0.display())]
+    #[error("{} does not exist", .0.display())]
     Missing(PathBuf),
     /// The file system refused.
     #[error("{}: {}", .0.display(), .1)]
@@ -32,10 +35,7 @@ pub enum KeyFileError {
     #[error("{} is not a `{FORMAT}` file; restore it from a backup, or upgrade", .0.display())]
     Malformed(PathBuf),
     /// It is not one that the chain would register.
-    #[error(
-        "the key in {} does not solve this chain's puzzle of {} bits; register with a new --dir",
-        .0.display(), .1
-    )]
+    #[error("the key in {} does not solve this chain's puzzle of {} bits", .0.display(), .1)]
     Unsolved(PathBuf, u8),
 }
 
@@ -99,18 +99,8 @@ impl Identity {
         self.0.sign(&message.digest(genesis)).to_bytes()
     }
 
-    /// What opens the sealed request with this head, and then the salt and sealer of its reply.
-    pub fn accept(&self, head: &[u8; HEAD_LEN]) -> Result<(Opener, [u8; 32], Sealer), Refusal> {
-        let mut salt = [0; 32];
-        getrandom::fill(&mut salt).map_err(|_| Refusal::Failed)?;
-        let ends = tacet_envelope::accept(self.seed(), head, &salt);
-        ends.map(|(opener, sealer)| (opener, salt, sealer)).map_err(|error| match error {
-            tacet_envelope::Error::UnknownFormat(_) => Refusal::Unsupported,
-            _ => Refusal::Malformed,
-        })
-    }
-
-    pub(crate) fn seed(&self) -> &[u8; 32] {
+    /// The secret half, for TLS and for relayed requests.
+    pub fn seed(&self) -> &[u8; 32] {
         self.0.as_bytes()
     }
 }

@@ -6,7 +6,6 @@ use std::{
     os::unix::fs::DirBuilderExt,
     path::Path,
 };
-use tacet_core::pasted;
 
 /// A phrase or a key is far shorter than this, even in UTF-16.
 const MAX_LEN: u64 = 16 << 10;
@@ -34,7 +33,7 @@ pub fn read(source: impl Read) -> io::Result<String> {
     source.take(MAX_LEN).read_to_end(&mut bytes)?;
     let unreadable =
         || io::Error::new(io::ErrorKind::InvalidData, "it is not UTF-8 or UTF-16 text");
-    Ok(pasted::tidy(&pasted::decode(&bytes).ok_or_else(unreadable)?).to_owned())
+    Ok(tacet_text::tidy(&tacet_text::decode(&bytes).ok_or_else(unreadable)?).to_owned())
 }
 
 #[cfg(test)]

@@ -1,4 +1,10 @@
 //! Text as people paste and save it. Every parser of typed input begins here.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
+
+#![no_std]
+
+extern crate alloc;
 
 use alloc::{string::String, vec::Vec};
 use core::str::FromStr;
