@@ -89,10 +89,10 @@ fn index_attacks_and_replayed_receipts_are_refused_on_chain() {
     transact(first_receipts.clone()).unwrap();
     assert_says(&transact(first_receipts.clone()).unwrap_err(), &["AlreadyOrdered"]);
     let uploads: Vec<_> = (1..=6).map(|number| shelf.upload(leaf(number)).unwrap()).collect();
-    // Its records are empty, so it has nothing to be audited on.
+    // The records are empty, so no audit can eject this miner, which holds nothing.
     cheat.prove(uploads.iter().cloned().map(Proof::Upload).collect());
 
-    // Deleting another record than was asked for, and deleting none.
+    // The miner may neither delete another record than the owner named, nor keep that one.
     cheat.request_deletion(&[1, 3]);
     let (honest, other) = (shelf.clone().delete(1).unwrap(), shelf.clone().delete(2).unwrap());
     cheat.is_refused(Proof::Delete(other.clone()), Error::WrongLeaf);
@@ -109,14 +109,15 @@ fn index_attacks_and_replayed_receipts_are_refused_on_chain() {
     transact(cheat.receipts(&[7])).unwrap();
     let honest = shelf.clone().upload(leaf(7)).unwrap();
     let upload = |proof: UploadProof<Leaf>, error| cheat.is_refused(Proof::Upload(proof), error);
-    // An occupied index, a skipped one, a claimed one, and a stale `h`.
+    // An upload may not take an occupied index, skip a vacant one, name another index than its
+    // witness proves, or build on an earlier state.
     let witness = shelf.clone().delete(2).unwrap().witness;
     upload(UploadProof { witness, index: 2, ..honest.clone() }, Error::NotVacant);
     let witness = deletes[1].witness.clone();
     upload(UploadProof { witness, index: 3, ..honest.clone() }, Error::SkippedVacancy);
     upload(UploadProof { index: 3, ..honest.clone() }, Error::WrongIndex);
     upload(UploadProof { parent: deletes[1].parent, ..honest.clone() }, Error::StaleParent);
-    // Moving record 6 to index 3 under cover of the upload.
+    // Nor may it move record 6 to index 3 on the side.
     let mut moved = shelf.clone();
     moved.delete(6).unwrap();
     let roots = [7, 6].map(|number| moved.upload(leaf(number)).unwrap())[1].roots.clone();

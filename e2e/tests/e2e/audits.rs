@@ -135,7 +135,7 @@ fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
     assert_says(&alice.fails(["renew", "brief"]), &["is gone"]);
     alice.get("renewed", b"content", &[]);
 
-    // With the least stake, a miner can back nothing more.
+    // A miner whose stake only just covers its present records can take no more.
     let (operator, bond) = (node.user("//Ferdie"), status(&alice, 0)["bond"].take());
     assert_says(&operator.fails(["miner", "stake", "0", "100"]), &["stake is below"]);
     operator.json(["miner", "stake", "0", bond.as_str().unwrap()]);

@@ -22,7 +22,7 @@ fn fifteen_hundred_deletions_drain_over_several_blocks_and_the_emptied_miner_pas
 
     let before = chain.best();
     at_once(&owners, |owner| chain.transact_all(owner, deletions(pool, 0..EACH)).unwrap());
-    // It queues behind them, so the pool is never seen empty for a whole period.
+    // This put queues behind the deletions, so the pool never stays empty for a whole audit period.
     alice.put("later", b"content", &["--pool", "0"]);
     let counts = proved_by_block(&chain, before);
     assert_eq!(counts.iter().sum::<usize>(), 1501);

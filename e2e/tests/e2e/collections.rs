@@ -21,7 +21,7 @@ fn library(folder: &Path) {
 
 fn node_with(extra_pools: &str) -> Node {
     let node = Node::with(&["--extra-solo-pools", extra_pools]);
-    // That option takes no spec, so the audits of so many miners are put off this way.
+    // Auditing so many miners is slow. A quiet spec cannot be combined with that option.
     Chain::at(&node.url()).set_audit_period(86_400);
     node.announced()
 }
@@ -37,9 +37,18 @@ fn miners_of(plan: &Value) -> Vec<Vec<u32>> {
     groups.iter().map(|pools| pools.iter().map(miner).collect()).collect()
 }
 
+/// A collection of its owner's folder `books`.
+#[derive(Clone, Copy)]
+struct Collection<'a> {
+    owner: &'a User,
+    /// The name or link by which the reader asks for it.
+    target: &'a str,
+}
+
 /// Reads a path, checks it against the owner's folder, and returns the report.
 #[track_caller]
-fn read(reader: &User, (owner, target): (&User, &str), path: &str, options: &[&str]) -> Value {
+fn read(reader: &User, collection: Collection, path: &str, options: &[&str]) -> Value {
+    let Collection { owner, target } = collection;
     let folder = tempfile::tempdir().unwrap();
     let (original, copy) = (owner.path("books").join(path), folder.path().join("copy"));
     let command = ["collection", "get", target, path, "-o", copy.to_str().unwrap()];
@@ -85,7 +94,7 @@ fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
     }
     assert_eq!(alice.json(["collection", "ls"]), json!([]));
 
-    // It is killed once its manifest is stored, and then only the rest is paid for.
+    // A creation that is killed after storing its manifest resumes, and pays only for the rest.
     let mut command = alice.command(["collection", "create", "books", "--name", "lib"]);
     let first = Process::logging_to(&mut command, &alice.path("log"));
     wait_until("the manifest is stored", || alice.json(["collection", "ls"]) != json!([]));
@@ -94,7 +103,8 @@ fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
     assert_eq!((groups.len(), groups.concat().iter().collect::<HashSet<_>>().len()), (3, 6));
     assert_eq!(create(&alice, &[])["cost"], "0");
 
-    let (own, listed) = ((&alice, "lib"), alice.json(["collection", "ls", "lib"]));
+    let own = Collection { owner: &alice, target: "lib" };
+    let listed = alice.json(["collection", "ls", "lib"]);
     let files = listed.as_array().unwrap().iter().filter(|entry| entry["size"].is_u64());
     let paths = Vec::from_iter(files.map(|entry| entry["path"].as_str().unwrap()));
     assert_eq!((paths.len(), listed.as_array().unwrap().len()), (43, 45));
@@ -116,7 +126,7 @@ fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
 
     assert_says(&read_fails(&stranger, "run.sh", &[]), &["no collection is known"]);
     let link = alice.json(["share", "collection/lib"]);
-    read(&stranger, (&alice, link["link"].as_str().unwrap()), "run.sh", &[]);
+    read(&stranger, Collection { target: link["link"].as_str().unwrap(), ..own }, "run.sh", &[]);
 
     write(alice.path("books/empty"), b"no longer");
     assert_says(
@@ -146,11 +156,12 @@ fn no_member_can_tell_files_apart_even_by_lying() {
     }
     let plan = create(&alice, &["--public", "--blocks", "64"]);
     let (groups, target) = (miners_of(&plan), format!("{}/lib", plan["owner"].as_str().unwrap()));
+    let [own, public] = ["lib", &target].map(|target| Collection { owner: &alice, target });
     let proxies = at_once(groups.concat(), |miner| MinerProxy::before(&node.url(), miner));
 
     let mut queries = vec![Vec::new(); proxies.len()];
     let mut watch = |path: &str| {
-        let report = read(&node.user("//Nobody"), (&alice, &target), path, &[]);
+        let report = read(&node.user("//Nobody"), public, path, &[]);
         let transcript = proxies.iter().zip(&mut queries).map(|(proxy, queries)| {
             let heard = proxy.take().into_iter().map(|Exchange { head, body }| {
                 let request = RowsRequest::decode_all(&mut &body[..]).unwrap();
@@ -170,7 +181,8 @@ fn no_member_can_tell_files_apart_even_by_lying() {
         (long.0, &json!(4), &json!(2))
     );
 
-    // One spoils a row that it is asked for or not, to see whether that changes what readers do.
+    // One member corrupts the first row in every answer. Readers must react alike whether or not
+    // they want that row, or the member would learn which they want.
     proxies[0].behave(Tamper::Rows(|queries| queries[0] ^= 1));
     let lied_to = watch("00");
     assert_eq!((asked(&lied_to.0), &lied_to.1["suspects"]), (vec![2; 6], &json!(groups[0])));
@@ -184,7 +196,7 @@ fn no_member_can_tell_files_apart_even_by_lying() {
     }
 
     assert_says(&read_fails(&alice, "00", &["--colluding", "2"]), &["answered wrongly"]);
-    assert_eq!(read(&alice, (&alice, "lib"), "00", &["--whole"])["liars"], json!([groups[0][0]]));
+    assert_eq!(read(&alice, own, "00", &["--whole"])["liars"], json!([groups[0][0]]));
     assert_eq!(
         healths(&alice.json(["collection", "status", "lib"]))[..3],
         ["suspect", "suspect", "sound"]
@@ -194,7 +206,7 @@ fn no_member_can_tell_files_apart_even_by_lying() {
         panic!("{repaired}")
     };
     assert_eq!((&replaced["from"], &replaced["health"]), (&plan["groups"][0][0], &json!("lying")));
-    assert_eq!(read(&alice, (&alice, "lib"), "00", &["--colluding", "2"])["suspects"], json!([]));
+    assert_eq!(read(&alice, own, "00", &["--colluding", "2"])["suspects"], json!([]));
 }
 
 #[test]
@@ -202,9 +214,10 @@ fn a_collection_outlives_whole_groups_and_is_repaired_without_its_files() {
     let mut node = node_with("8");
     let alice = node.user("//Alice");
     library(&alice.path("books"));
-    // Rows that are cut across records, and a file of several blocks.
+    // This file takes several blocks, and makes rows long enough to span records.
     write(alice.path("books/long"), bytes(2, 17 * MIB));
-    let (groups, own) = (miners_of(&create(&alice, &[])), (&alice, "lib"));
+    let groups = miners_of(&create(&alice, &[]));
+    let own = Collection { owner: &alice, target: "lib" };
     assert_eq!(alice.json(["collection", "repair", "lib"])["replacements"], json!([]));
 
     let mut host_all_but = |gone: &[u32]| {
@@ -228,7 +241,7 @@ fn a_collection_outlives_whole_groups_and_is_repaired_without_its_files() {
     assert_says(&read_fails(&alice, "run.sh", &[]), &["no longer possible", "--whole"]);
     read(&alice, own, "run.sh", &["--colluding", "0"]);
 
-    // Another machine, with the phrase and nothing else.
+    // The repair runs from a new home folder, which has the secret phrase and none of the files.
     let repaired = node.user("//Alice").json(["collection", "repair", "lib"]);
     assert_eq!(repaired["replacements"].as_array().unwrap().len(), 3);
     let status = alice.json(["collection", "status", "lib"]);

@@ -12,7 +12,8 @@ use std::{
 fn every_size_comes_back_from_both_kinds_of_pool() {
     let node = Node::quiet_with(&[]);
     let alice = node.user("//Alice");
-    // Around a chunk, a shelf's width and a record: as they are, and once encryption has added 41.
+    // Sizes around those of a chunk, a shelf's width and a record, with and without the 41 bytes
+    // that encryption adds.
     let edges = [64 << 10, MIB, 8 * MIB].into_iter().flat_map(|edge| [edge, edge - 41]);
     let sizes = edges.flat_map(|edge| [edge - 1, edge, edge + 1]).chain([0, 1]);
     let mut contents: Vec<_> = (0..).zip(sizes).map(|(seed, size)| bytes(seed, size)).collect();
@@ -188,7 +189,7 @@ fn a_read_hides_among_the_files_that_are_read_alike() {
     );
     assert!(output.stderr.is_empty());
 
-    // Alone on its shelf, it is cheaper to download, and hides among nothing.
+    // This file is alone on its shelf, so downloading the shelf is cheaper than PIR and hides nothing.
     let report = alice.get("medium", &medium, &[]);
     assert_eq!((&report["via"], &report["hidden_among"]), (&json!("shelf"), &json!(1)));
     let warning = alice.run(["get", "medium"], b"").stderr;

@@ -41,7 +41,7 @@ fn a_fork_stores_nothing_and_outlives_its_source_across_accounts() {
     alice.json(["rm", "own"]);
     assert_eq!(alice.account("held"), "0");
 
-    // Only Bob's records are left to be sampled, under Alice's tags.
+    // Only Bob's forks are left, so audits now sample records that still carry Alice's tags.
     let passed = || bob.json(["miner", "status", "1"])["passed"].as_u64().unwrap();
     let (before, longer) = (passed(), [&versions[1][..], b"more"].concat());
     assert!(bob.put("linked", &longer, &[])["stored_bytes"].as_u64() < Some(200));
@@ -118,7 +118,7 @@ fn a_link_opens_its_file_and_no_other_for_somebody_with_no_account() {
     );
     assert_eq!(guest.json(["log", &file]).as_array().unwrap().len(), 3);
 
-    // Aimed at another file, or at another version, its key opens nothing.
+    // A link that is altered to name another file or version must not decrypt it.
     let id = |name| hex::decode(alice.json(["log", name])[0]["file"].as_str().unwrap()).unwrap();
     assert_says(
         &guest.get_fails(&forged(&file, &id("work/plan.txt"), &id("other")), &[]),

@@ -77,7 +77,7 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
     let missed = Vec::from_iter(standings().iter().map(|standing| standing.missed));
     let check = |addition: &str| {
         let before = standings();
-        // The chain had stood still for far longer than an epoch, and nothing has expired.
+        // The chain must resume, with nothing expired, though it stood still for many epochs.
         chain.finalize(3);
         reads.iter().for_each(|(args, fid)| assert_eq!(fid_of(&owner, args), *fid, "{args:?}"));
         let notes = [&owner.ok(["get", "notes", "-o", "-"], b"")[..], addition.as_bytes()].concat();

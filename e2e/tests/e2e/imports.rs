@@ -9,7 +9,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-/// More than one transaction holds, and than one read may need.
+/// More versions than fit in one transaction, or in one chain of increments.
 const COMMITS: usize = 150;
 
 fn git(repository: &Path, args: &[&str]) -> String {
@@ -73,7 +73,7 @@ fn a_history_is_imported_many_versions_to_a_block_and_resumes_where_it_was_kille
         json!(["Commit 150", git(&work, &["rev-parse", "HEAD"])])
     );
     assert!(log.len() == COMMITS && blocks.len() < 8);
-    // Byte 1,024 is in the middle of a letter.
+    // Messages are cut to 1,024 bytes. Here that would split a letter, so the whole letter goes.
     assert_eq!(log[1]["message"], format!("Commit 149 {}", "é".repeat(506)));
     let base = |number: &usize| {
         log[COMMITS - number]["base"].as_u64().map(|base| usize::try_from(base).unwrap())

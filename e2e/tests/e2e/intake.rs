@@ -35,8 +35,8 @@ fn ask<T>(
 fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ordered() {
     let node = Node::quiet();
     let chain = Chain::at(&node.url());
-    let send = |request: &ReceiptRequest, parcel: &[&[u8]]| {
-        ask(&chain, async |mut miner| miner.upload(request, parcel.concat().into()).await)
+    let send = |request: &ReceiptRequest, parts: &[&[u8]]| {
+        ask(&chain, async |mut miner| miner.upload(request, parts.concat().into()).await)
     };
     let tags = AUDIT_SECRET.tag(&Fid::of(RECORD).0, RECORD);
     let (key, powers) = (AUDIT_SECRET.key().encode(), AUDIT_SECRET.powers());
@@ -61,15 +61,16 @@ fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ord
     ] {
         assert_eq!(upload(&forged), Err(refusal.into()), "{forged:?}");
     }
-    // Tags of other bytes, powers out of order, and another key: with these it would fail audits.
+    // The miner must refuse what would make it fail audits later: tags of other bytes, powers out
+    // of order, and tags under another key.
     let other = tacet_por::Secret::from_seed(&[2; 32]);
     let swapped = [&powers[..48], &powers[96..144], &powers[48..96], &powers[144..]].concat();
-    for parcel in [
+    for parts in [
         [RECORD, &AUDIT_SECRET.tag(&honest.fid.0, b"a ruse"), &key, &powers],
         [RECORD, &tags, &key, &swapped],
         [RECORD, &other.tag(&honest.fid.0, RECORD), &other.key().encode(), &other.powers()],
     ] {
-        assert_eq!(send(&honest, &parcel), Err(Refusal::BadTags.into()));
+        assert_eq!(send(&honest, &parts), Err(Refusal::BadTags.into()));
     }
     assert_eq!(renew(&honest), Err(Refusal::NoPowers.into()));
     assert!(node.records_of(0).is_empty());
@@ -83,7 +84,7 @@ fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ord
     wait_until("the abandoned record is erased", || node.records_of(0).is_empty());
     assert!(chain.best() >= receipt.expires);
 
-    // Ordered and never named, as by a put that was killed between two transactions.
+    // A put that is killed between its two transactions leaves a record that no version names.
     let receipts = vec![(MinerId(0), upload(&honest).unwrap())];
     let orders = vec![Order { fid: honest.fid, len: 8, expires: ticket.expires, receipts }];
     let order = pallet_records::Call::<Runtime>::order {
@@ -134,7 +135,7 @@ fn a_miner_refuses_bad_queries_and_says_busy_past_its_queue() {
     };
     let _dawdlers = ASYNC.block_on(futures::future::join_all((0..70).map(|_| dawdle())));
     wait_until("the miner is busy", || query(root, sound.clone()) == Err(Refusal::Busy.into()));
-    // It gives up on them, and a reader that keeps trying gets through.
+    // The miner times those connections out, and a reader that keeps trying gets through.
     alice.get("file", RECORD, &["--via", "pir"]);
 }
 
@@ -144,12 +145,13 @@ fn a_miner_refuses_an_audit_past_its_limits_or_in_a_later_format() {
     let chain = Chain::at(&node.url());
     node.user("//Alice").put("file", RECORD, &["--pool", "0", "--public"]);
     let audit = |subjects: Vec<Material>, version: u8| {
-        // One block, by sw-priv.
+        // A challenge of one block under the sw-priv scheme.
         let challenge = (version, 2u8, 0u8, [0u8; 32], 1u32).encode();
         let request = AuditRequest { subjects, challenge };
         ask(&chain, async |mut miner| miner.audit(&request, MIB).await.map(drop))
     };
-    // Each kit ends in a record that the miner lacks, and within the limits it gets that far.
+    // Each list of tags ends in a record that the miner lacks. So a request within the limits is
+    // refused as `Lacking`, and one past them as `Malformed`.
     let subject = |held: usize, updates: usize| Material {
         kit: [vec![Fid::of(RECORD); held], vec![Fid::of(b"absent")]].concat(),
         updates: vec![Vec::new(); updates],

@@ -32,7 +32,7 @@ fn a_killed_put_resumes_without_sending_or_paying_twice() {
 
     let mut put = begin_put(&node, &alice, &content);
     put.kill();
-    // What the miner signed for outlasts its own crash too.
+    // The records that the miner signed for must survive its own crash too.
     node.restart(&[]);
     assert_eq!((alice.json(["ls"]), alice.account("free")), (json!([]), funds));
 
@@ -117,7 +117,7 @@ fn a_server_and_a_subscription_outlast_the_restart_of_their_node() {
     assert_eq!(server.send("GET /v1/files/file", &[], b"").body, bytes(seed, 100));
 }
 
-/// A pool that lags behind its chain says that of sound ones.
+/// A transaction pool that lags behind its chain calls valid signatures bad, so the client retries.
 #[test]
 fn a_transaction_whose_signature_is_called_bad_is_sent_again_and_lands_once() {
     let node = Node::quiet();

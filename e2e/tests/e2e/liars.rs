@@ -32,7 +32,7 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
     let lies = [
         GARBLE,
         Tamper::Replies(|answer| answer[5] ^= 1),
-        // Far beyond the wanted record's end: only padding.
+        // This byte is past the wanted record's end, so the lie changes only padding.
         Tamper::Replies(|answer| answer[49_000] ^= 1),
         Tamper::Replies(|answer| answer.truncate(7)),
         Tamper::Replies(|answer| answer.push(0)),

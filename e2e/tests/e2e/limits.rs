@@ -56,7 +56,7 @@ fn what_is_unknown_or_past_a_limit_is_refused_while_the_chain_stands_still() {
     let shelf = format!("shelves/{}", hex::encode(chain.view(api::shelves(PoolId(0)))[0].1.root()));
     alice.get("file", &kept, &["--via", "pir"]);
     let before = node.peak_memory();
-    // No body follows, so the reply comes without it.
+    // The request announces a vast body and sends none. The miner must refuse it from the head alone.
     let status_for = |path: &str| {
         let head = format!(
             "POST /{path} HTTP/1.1\r\nhost: m\r\ncontent-length: {}\r\n\r\n",

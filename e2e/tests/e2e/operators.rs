@@ -16,7 +16,7 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
     });
     let (newcomer, newcomers_records) = miners.pop().unwrap();
     let ids: Vec<&str> = miners.iter().map(|(id, _)| &id[..]).collect();
-    // Each holds the least stake, and twice a year's pay for its gigabyte.
+    // Each miner locks the minimum stake, plus two years' pay for its gigabyte.
     assert!((8.0 * 124.0..8.0 * 126.0).contains(&alice.account("held").parse::<f64>().unwrap()));
     assert_eq!(solo_operator.json(register(&dirs[8]))["pool"], 2);
     assert_says(&alice.fails(register(&dirs[8])), &["already belongs to a miner"]);

@@ -102,7 +102,7 @@ fn the_command_reads_what_the_package_stores() {
     stranger.get(first["fid"].as_str().unwrap(), &large, &[]);
     bob.get("a <b>\n", b"", &[]);
 
-    // Its own tags must do for audits, and an Ed25519 key for tickets.
+    // The tags that the package makes must pass audits, and miners must accept an Ed25519 account.
     bob.json(["account", "send", "5GoNkf6WdbxCFnPdAnYYQyCjAKPJgLNxXwPjwTh6DGg6gN3E", "100"]);
     let solo =
         put("solo", &bytes(2, 100_000), &json!({ "suri": "//Bob", "type": "ed25519", "pool": 0 }));
@@ -229,7 +229,7 @@ fn neither_the_node_nor_a_miner_can_tell_what_the_package_reads() {
         );
     }
 
-    // Nor does the reply to one show the answer that its share gets.
+    // The node cannot read a miner's answer either: the relayed reply shares no bytes with it.
     let (chain, (miner, envelope)) = (Chain::at(&node.url()), envelopes.pop().unwrap());
     let message = open(miner, &envelope).unwrap();
     let mut share = &message[..];

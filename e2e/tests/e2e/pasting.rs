@@ -16,7 +16,7 @@ fn what_pasting_adds_changes_nothing() {
     for target in [format!("\u{feff}{address}/notes\r"), format!("{fid}\u{200b}")] {
         stranger.get(&target, b"text", &["--via", "PIR\r"]);
     }
-    // Only reads guess at a name.
+    // A read tries the tidied name too. A removal must not, or it could take the wrong file.
     assert_says(&alice.fails(["rm", "notes\r"]), &["no file called `notes\\r`"]);
 
     let _server = Server::start(&alice, &[]);

@@ -58,7 +58,7 @@ fn pins_come_from_uploads_and_from_the_users_gateway_alone() {
     origin.set_nonblocking(true).unwrap();
     assert!(origin.accept().is_err());
 
-    // The new pin's blocks are in the old one alone by then.
+    // With the gateway gone, a replacement can get its blocks only from the pin that it replaces.
     drop(first);
     let (leaf, _) = extents(&car).into_iter().find(|(cid, _)| cid.codec() == 0x55).unwrap();
     let new = request(&second, &format!("POST /pins/{id}"), &json!({ "cid": leaf.to_string() }));
@@ -91,7 +91,7 @@ fn pins_come_from_uploads_and_from_the_users_gateway_alone() {
     assert_eq!(ask(&elsewhere, &format!("DELETE /pins/{root}"), &Value::Null).status, 202);
     ids.iter().for_each(|id| until(&elsewhere, id, "pinned", ""));
 
-    // What an interrupted pin leaves: its CAR, and no index by which to find a block.
+    // An interrupted pin leaves its CAR without an index of the blocks. Pinning again adds one.
     let (root, car) = small_dag(&bytes(2, 3000));
     bob.put(&format!("ipfs/{root}"), &car, &["--public", "--pool", "0"]);
     request(&second, "POST /pins", &json!({ "cid": root.to_string() }));

@@ -10,7 +10,7 @@ fn audit(user: &User, target: &str, scheme: &str, options: &[&str]) -> Value {
     user.json([&["audit", target, "--scheme", scheme], options].concat())
 }
 
-/// A failed audit has a report too.
+/// Runs an audit that must fail, and checks that it still prints its report.
 #[track_caller]
 fn fails(user: &User, target: &str, scheme: &str, says: &str) {
     let output = user.run(["--json", "audit", target, "--scheme", scheme], b"");
@@ -26,7 +26,7 @@ fn record_of(node: &Node, user: &User, root: &str) -> (std::path::PathBuf, Vec<u
     (node.records_of(0).into_iter().find(is_it).unwrap(), car)
 }
 
-/// In place, since the miner may have the file mapped.
+/// Writes in place. Truncating a file that the miner has mapped would crash it.
 fn overwrite(path: &Path, bytes: &[u8]) {
     fs::File::options().write(true).open(path).unwrap().write_all_at(bytes, 0).unwrap();
 }
@@ -83,7 +83,7 @@ fn each_scheme_passes_an_honest_miner_and_fails_one_that_lacks_a_block() {
     let mut left = reports[4]["sentinels_left"].as_u64();
     for scheme in SCHEMES {
         proxy.behave(Tamper::Honest);
-        // The count is on chain, so a new home folder does not rewind it.
+        // The count of used sentinels is on chain, so a new home folder does not reuse any.
         let now = audit(&node.user("//Alice"), root, scheme, &[])["sentinels_left"].as_u64();
         assert!(now.is_none_or(|now| left.replace(now) > Some(now)));
         proxy.behave(Tamper::Replay);

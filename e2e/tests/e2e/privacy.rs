@@ -133,7 +133,7 @@ fn no_member_of_a_replicated_pool_can_tell_records_apart() {
     assert!(asks_for_index(&honest[0]) && !asks_for_index(&honest[1]));
     assert!(honest[0][1..].iter().all(|requests| requests.len() == 1));
 
-    // Miner 2 spoils the first record alone, to see whether that changes what readers do.
+    // Miner 2 corrupts only the first record. Readers must react alike whichever record they want.
     watch.miners[1].behave(Tamper::Queries(|share| share[0] ^= 1));
     assert_eq!(watch.all_reads_look_alike(read(serde_json::json!([2]))), honest);
 

@@ -56,7 +56,7 @@ fn runtime(chain: &Chain) -> Lines {
     lines
 }
 
-/// A command's own line, its long options, and the same for its subcommands.
+/// Adds a line for a command and for each of its options, and does the same for its subcommands.
 fn flags(command: &[&str], lines: &mut Lines) {
     let help = Command::new(binaries().join(command[0])).args(&command[1..]).arg("--help").output();
     let (help, name) = (String::from_utf8(help.unwrap().stdout).unwrap(), command.join(" "));

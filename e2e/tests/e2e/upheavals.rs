@@ -15,7 +15,7 @@ fn a_halted_chain_slashes_nobody_and_expires_nothing() {
     alice.put("file", b"content", &["--pool", "0", "--keep", "40s"]);
     let standing = || chain.view(api::standing(MinerId(0)));
 
-    // For longer than the file's term, and than the three periods of grace.
+    // The halt outlasts both the file's term and the three audit periods of grace.
     let halted = Instant::now();
     node.signal(Signal::STOP);
     wait_until("the term would be over", || halted.elapsed().as_secs() > 41);
@@ -44,7 +44,7 @@ fn reorganise(
     node.restart(&[args, &["--dev-miner=0", "--no-grandpa"]].concat());
 
     let chain = Chain::at(&node.url());
-    let number = wait_for("the miner has done its duty", || find(&chain));
+    let number = wait_for("the miner's transaction is in a block", || find(&chain));
     let hash = || chain.rpc("chain_getBlockHash", &[json!(number)]).unwrap();
     let first = hash();
     assert_eq!(find(&rival), None);

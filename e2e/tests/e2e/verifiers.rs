@@ -11,7 +11,7 @@ use tacet_core::{
 use tacet_keys::Identity;
 use tacet_wire::Refusal;
 
-/// Long enough for peers to get in well before the chain does.
+/// An audit period long enough that peers notice a loss well before the chain's next audit.
 const PERIOD: u32 = 40;
 
 #[test]

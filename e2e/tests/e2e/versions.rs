@@ -85,7 +85,7 @@ fn a_file_has_one_term_and_pruning_deletes_old_versions_for_good() {
     let second = alice.put("file", &versions[1], &[]);
     assert_eq!(second["expires"], first["expires"]);
 
-    // The new version's one chunk for 30 days, and the nine before it for 20 more.
+    // It pays for the new version's one chunk for 30 days, and extends the other nine by 20 days.
     let quote = alice.put("file", &versions[2], &["--keep", "30d", "--dry-run"]);
     let third = alice.put("file", &versions[2], &["--keep", "30d"]);
     for cost in [&quote["cost"], &third["cost"]] {
@@ -143,7 +143,7 @@ fn an_insertion_near_the_start_of_a_large_file_costs_little_in_bounded_memory() 
     let alice = node.user("//Alice");
     let first = bytes(1, BLOCK);
     let blocks = 100 * setting("TACET_TEST_GIGABYTES", 1);
-    // A different mask for each, so that no block repeats another.
+    // Each block is the first one XORed with its number, so that none can be stored as a copy.
     let block = |number: u64| {
         let ([low, high, ..], mut block) = (number.to_le_bytes(), first.clone());
         block
@@ -187,20 +187,30 @@ fn an_insertion_near_the_start_of_a_large_file_costs_little_in_bounded_memory() 
 /// Each file's live versions.
 type Files = BTreeMap<String, BTreeMap<u64, Vec<u8>>>;
 
+#[derive(Clone, Copy)]
+enum Action {
+    Edit,
+    Fork,
+    Merge,
+    Prune,
+    Remove,
+}
+
 #[test]
 fn every_live_version_of_random_histories_reads_back_and_the_rest_is_refunded() {
+    use Action::*;
     let node = Node::quiet();
     let users = ["//Alice", "//Bob", "//Charlie", "//Dave"].map(|secret| node.user(secret));
     at_once((0..).zip(&users), |(seed, user)| {
         let (mut rng, mut files) = (ChaCha8Rng::seed_from_u64(seed), Files::new());
-        let mut kinds = [0, 0, 0, 1, 1, 2, 2, 3, 4];
-        rand::seq::SliceRandom::shuffle(&mut kinds[..], &mut rng);
+        let mut actions = [Edit, Edit, Edit, Fork, Fork, Merge, Merge, Prune, Remove];
+        rand::seq::SliceRandom::shuffle(&mut actions[..], &mut rng);
         let staked = user.account("held");
         let text = lines(seed, 200).join("\n");
         user.put("0", text.as_bytes(), &["--pool", "0"]);
         files.insert("0".into(), [(1, text.into())].into());
-        for (step, kind) in (1..).zip([0, 1].into_iter().chain(kinds)) {
-            change(user, &mut files, (step, kind), &mut rng);
+        for (step, action) in (1..).zip([Edit, Fork].into_iter().chain(actions)) {
+            change(user, &mut files, step, action, &mut rng);
         }
         for (name, versions) in &files {
             versions.iter().for_each(|(number, content)| {
@@ -213,16 +223,17 @@ fn every_live_version_of_random_histories_reads_back_and_the_rest_is_refunded() 
     wait_until("everything is erased", || node.records_of(0).is_empty());
 }
 
-/// Updates, forks, merges, prunes or removes a random file. A step edits lines that no other does.
-fn change(user: &User, files: &mut Files, (step, kind): (usize, u8), rng: &mut ChaCha8Rng) {
+/// Applies `action` to a random file. With only one file, a merge or a removal becomes an edit. Each
+/// step edits a line of its own, so the result of a merge is known.
+fn change(user: &User, files: &mut Files, step: usize, action: Action, rng: &mut ChaCha8Rng) {
     let (name, versions) =
         files.iter().choose(rng).map(|(name, all)| (name.clone(), all.clone())).unwrap();
     let (&latest, newest) = versions.last_key_value().unwrap();
     let text =
         |content: &[u8]| Vec::from_iter(str::from_utf8(content).unwrap().lines().map(String::from));
     let other = files.iter().filter(|(other, _)| **other != name).choose(rng);
-    let (number, content) = match (kind, other) {
-        (1, _) => {
+    let (number, content) = match (action, other) {
+        (Action::Fork, _) => {
             let (number, content) = versions.iter().choose(rng).unwrap();
             assert_eq!(
                 user.json(["fork", &format!("{name}@{number}"), &step.to_string()])["stored_bytes"],
@@ -230,7 +241,7 @@ fn change(user: &User, files: &mut Files, (step, kind): (usize, u8), rng: &mut C
             );
             return drop(files.insert(step.to_string(), [(1, content.clone())].into()));
         }
-        (2, Some((other, theirs))) => {
+        (Action::Merge, Some((other, theirs))) => {
             let sides = text(newest).into_iter().zip(text(theirs.values().next_back().unwrap()));
             let merged =
                 sides.map(|(ours, theirs)| if theirs.starts_with("edit") { theirs } else { ours });
@@ -244,12 +255,12 @@ fn change(user: &User, files: &mut Files, (step, kind): (usize, u8), rng: &mut C
             }
             (user.json(["log", &name])[0]["version"].as_u64().unwrap(), merged)
         }
-        (3, _) => {
+        (Action::Prune, _) => {
             let keep = rng.random_range(1..=2);
             user.json(["prune", &name, "--keep-last", &keep.to_string()]);
             return files.get_mut(&name).unwrap().retain(|number, _| number + keep > latest);
         }
-        (4, Some(_)) => {
+        (Action::Remove, Some(_)) => {
             user.json(["rm", &name]);
             return drop(files.remove(&name));
         }

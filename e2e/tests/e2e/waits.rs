@@ -14,14 +14,14 @@ fn on_own_clock(url: &str) -> (User, Clock) {
     (user, clock)
 }
 
-/// What a command says when it fails, if `seconds` pass once it `is_waiting`.
+/// Starts a command, puts its clock forward by `seconds` once it `is_waiting`, and returns its error.
 fn after(seconds: u64, url: &str, args: &[&str], is_waiting: impl FnMut() -> bool) -> String {
     let (user, mut clock) = on_own_clock(url);
     let mut process = Process::logging_to(&mut user.command(args), &user.path("log"));
     wait_until("it waits", is_waiting);
     clock.advance(seconds);
     let status = wait_for("it gives up", || {
-        // This interrupts its sleep, which goes by the true clock.
+        // The kernel times its sleep by the true clock, so these signals wake it to look at its own.
         signal(process.0.id(), rustix::process::Signal::STOP);
         signal(process.0.id(), rustix::process::Signal::CONT);
         process.0.try_wait().unwrap()
@@ -70,7 +70,7 @@ fn the_server_gives_up_on_an_idle_client_a_paused_upload_and_a_silent_gateway() 
     write!(upload, "PUT /v1/files/x HTTP/1.1\r\n{head}\r\n\r\n").unwrap();
     upload.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
 
-    // Asking wakes the server.
+    // The request wakes the server, which then notices that its clock has moved.
     let ended = || {
         let failed =
             http(&server.url, "GET /pins?status=failed", &[&bearer], b"").json()["count"] == 1;

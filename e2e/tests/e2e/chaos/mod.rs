@@ -28,7 +28,8 @@ fn kills_pauses_cuts_full_disks_and_flipped_bits_lose_no_file_stake_or_token() {
 
     let mut counts = BTreeMap::new();
     thread::scope(|scope| {
-        // Dropped by a panic too, which would otherwise wait for the clients for ever.
+        // The clients stop when this is dropped. A flag would stay set after a panic, and the scope
+        // would wait for them for ever.
         let running = std::sync::Arc::new(());
         for client in &mut clients {
             let running = std::sync::Arc::downgrade(&running);

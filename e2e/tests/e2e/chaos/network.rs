@@ -17,7 +17,7 @@ const GRACE_PERIODS: u32 = 9;
 pub enum Fault {
     Kill,
     Pause,
-    /// From the other nodes. Its clients still reach it, and its miner.
+    /// The node loses its peers. Clients can still reach both it and its miner.
     Cut,
     FullDisk,
     FlippedBit,
@@ -26,7 +26,7 @@ pub enum Fault {
 pub const FAULTS: [Fault; 5] =
     [Fault::Kill, Fault::Pause, Fault::Cut, Fault::FullDisk, Fault::FlippedBit];
 
-/// What a node is to the others, from one start to the next.
+/// A node's network identity and address, which stay the same across restarts.
 struct Peer {
     key: tempfile::NamedTempFile,
     id: String,
@@ -110,7 +110,7 @@ impl Network {
         wait_until("it owes no audit", || witness.view(api::standing(miner)).unanswered == 0);
     }
 
-    /// In the anchor's bytes or its tags.
+    /// Flips a bit in the victim's copy of the anchor or of its audit tags, and waits for the repair.
     fn flip_and_await_mending(&self, victim: usize, rng: &mut impl Rng) {
         let folder = self.nodes[victim].miner_dir(u32::try_from(victim).unwrap() + 1);
         let is_anchors =
@@ -151,9 +151,9 @@ impl Network {
 fn arguments(spec: &str, peers: &[Peer], at: usize) -> String {
     let others = peers.iter().filter(|peer| peer.id != peers[at].id).map(Peer::full_address);
     let (key, address) = (peers[at].key.path().display(), &peers[at].address);
-    // With room for other peers, it would keep those that are no longer reserved.
+    // Without the zero limits a cut would fail: the node would keep a peer that is no longer reserved.
     let links = "--reserved-only --in-peers=0 --out-peers=0 --reserved-nodes";
-    // Every block's fees are read at the end, hence the archive.
+    // The node keeps all states, because the test reads every block's fees at the end.
     format!(
         "{spec} {} --dev-miner={} {} --state-pruning=archive --node-key-file={key} \
          --listen-addr={address} {links} {}",

@@ -40,8 +40,8 @@ pub fn upload(
         let (signature, fid) = (owner.sign(&ticket.digest(&genesis)).0, fid(number));
         let request = ReceiptRequest { ticket, signature, fid, len: 4, key: key.id() };
         let record = number.to_le_bytes();
-        let parcel = [&record[..], &AUDIT_SECRET.tag(&fid.0, &record), powers].concat();
-        (miner.id, dial(miner).await.unwrap().upload(&request, parcel.into()).await.unwrap())
+        let body = [&record[..], &AUDIT_SECRET.tag(&fid.0, &record), powers].concat();
+        (miner.id, dial(miner).await.unwrap().upload(&request, body.into()).await.unwrap())
     };
     let order = async |number: u32, powers: &[u8]| {
         let receipts = info.members.iter().map(|miner| send(miner, number, powers));

@@ -28,7 +28,7 @@ impl Clock {
         ]
     }
 
-    /// A program notices when it next wakes.
+    /// Puts the clock forward. A sleeping program notices only when it next wakes.
     pub fn advance(&mut self, seconds: u64) {
         self.ahead += seconds;
         let next = self.dir.path().join("next");

@@ -9,13 +9,13 @@ use std::{
     process::{Command, Stdio},
 };
 
-/// A miner leaves 256 MiB of its disk alone.
+/// A miner keeps 256 MiB of its disk free, so this gives it 64 MiB to use.
 const SIZE: &str = "size=320m";
 
 pub struct SmallDisk {
     /// Where processes outside the namespace find it.
     pub path: PathBuf,
-    /// The namespace lasts as long as this does.
+    /// The process that keeps the namespace alive.
     holder: Process,
 }
 

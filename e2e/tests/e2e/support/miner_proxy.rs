@@ -79,7 +79,7 @@ impl MinerProxy {
             proofs,
         });
         let listener = ASYNC.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
-        // Not 127.0.0.1, which the miner would take for an address of its own that is out of date.
+        // The miner would take 127.0.0.1 for an old address of its own, and announce its real one again.
         let endpoint = format!("localhost:{}", listener.local_addr().unwrap().port());
         ASYNC.spawn(serve(listener, state.clone()));
         let extra = format!("//Operator//{miner}");
@@ -117,7 +117,7 @@ async fn relay(
     let (mut head, body) = request.into_parts();
     let body = body.collect().await?.to_bytes();
     let line = format!("{} {} {:?}", head.method, head.uri, head.headers);
-    // Other miners' checks come whatever a reader does.
+    // Other miners' checks are not noted, because they have nothing to do with the reader.
     if head.uri.path() != "/v1/checks" {
         state.heard.lock().push(Exchange { head: line, body: body.clone() });
     }

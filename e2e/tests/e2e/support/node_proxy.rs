@@ -77,7 +77,8 @@ async fn relay(
     Ok(())
 }
 
-/// A bit that is flipped in a masked frame is flipped in its text.
+/// Changes a digit of a submitted transaction's signature. A WebSocket's mask is an XOR, so the bit
+/// can be flipped without unmasking the frame.
 fn spoil(frames: &mut [u8], count: &mut u32) {
     /// In hex digits from a transaction's start, past its length, version and signer.
     const SIGNATURE: usize = 80;
