@@ -5,9 +5,11 @@
 use codec::{Decode, Encode};
 
 use crate::{
-    Error, Kit, MAX_GROUP, MAX_KITS, MAX_SAMPLE, Scheme, Secret,
-    error::{ensure, within},
-    spdp::Blind,
+    error::{Error, ensure, within},
+    kit::Kit,
+    limits::{MAX_GROUP, MAX_KITS, MAX_SAMPLE},
+    rsa::ELEMENT_LEN,
+    scheme::Scheme,
     stream::Seed,
     wire::{Bounded, Version},
 };
@@ -34,37 +36,31 @@ pub(crate) enum Question {
     /// An audit of BJO.
     #[codec(index = 2)]
     Sentinel { seed: Seed, round: u32 },
-    /// As many combinations as chunks, each chunk given by its block's place and its number.
+    /// A step of an extraction: `n` random linear combinations of these `n` chunks.
     #[codec(index = 3)]
-    Combine { seed: Seed, chunks: Bounded<(u32, u32), MAX_GROUP> },
+    Combine { seed: Seed, chunks: Bounded<ChunkIndex, MAX_GROUP> },
     /// The paths to these ranks of DPDP's list, which ascend.
     #[codec(index = 4)]
     Paths { ranks: Bounded<u32, { MAX_SAMPLE as usize }> },
 }
 
+/// S-PDP's `g^s`, and the seed of `s` encrypted for the owner, so that a verifier keeps no state.
+///
+/// The encryption is hashed ElGamal: the kit holds `y = g^x`, and the pad is the hash of `y^s`.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub(crate) struct Blind {
+    pub base: [u8; ELEMENT_LEN],
+    pub encrypted_seed: Seed,
+}
+
+/// A chunk, by its block's index in the kit and its number in that block.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub(crate) struct ChunkIndex {
+    pub block: u32,
+    pub number: u32,
+}
+
 impl Challenge {
-    /// An audit of `sample` blocks from these kits, for any scheme but BJO.
-    ///
-    /// BJO gives [`Error::NeedsSecret`]: use [`with_secret`](Self::with_secret).
-    pub fn new(kits: &[&Kit], sample: u32, sentinel: u32) -> Result<Self, Error> {
-        Self::with_secret(kits, None, sample, sentinel)
-    }
-
-    /// An audit for any scheme. BJO ignores `sample`, and the others `secret` and `sentinel`.
-    ///
-    /// BJO's rounds are fixed beforehand, so they must derive from the secret: a miner that could
-    /// read them in the kit would keep the answers and drop the data. `sentinel` counts from 0, and
-    /// the caller must record it as spent before the challenge leaves.
-    pub fn with_secret(
-        kits: &[&Kit],
-        secret: Option<&Secret>,
-        sample: u32,
-        sentinel: u32,
-    ) -> Result<Self, Error> {
-        let kit = first_of(kits)?;
-        Ok(Self::asking(kit, kit.scheme.protocol().challenge(kit, secret, sample, sentinel)?))
-    }
-
     pub(crate) fn asking(kit: &Kit, question: Question) -> Self {
         Self { version: Version, scheme: kit.scheme, question }
     }
@@ -75,7 +71,8 @@ impl Challenge {
     }
 }
 
-fn first_of<'a>(kits: &[&'a Kit]) -> Result<&'a Kit, Error> {
+/// The first kit, if the kits can share a round.
+pub(crate) fn first_of<'a>(kits: &[&'a Kit]) -> Result<&'a Kit, Error> {
     within("the number of kits", kits.len(), 1, MAX_KITS)?;
     let (first, scheme) = (kits[0], kits[0].scheme);
     ensure(kits.iter().all(|kit| kit.scheme == scheme && kit.key == first.key), Error::MixedKits)?;

@@ -1,8 +1,11 @@
 //! How likely a round is to catch a loss, and how much auditing an assurance takes.
 
-use crate::{MAX_SAMPLE, Scheme, bjo};
+use crate::{
+    limits::{BJO_ROUND_BLOCKS, MAX_SAMPLE},
+    scheme::Scheme,
+};
 
-/// Without it, 7 % of 100 would round up to 8.
+/// Allows for floating-point error, by which 7 % of 100 blocks would round up to 8.
 const SLACK: f64 = 1e-12;
 
 /// How to audit.
@@ -17,8 +20,8 @@ pub struct Plan {
 /// The chance that one round catches the loss of `lost` among `blocks`.
 ///
 /// BJO's rounds have a fixed size, so there `sample` is ignored.
-pub fn detection(kit_kind: Scheme, blocks: u64, lost: u64, sample: u32) -> f64 {
-    let sample = if kit_kind == Scheme::Bjo { bjo::ROUND_BLOCKS } else { sample.min(MAX_SAMPLE) };
+pub fn detection(scheme: Scheme, blocks: u64, lost: u64, sample: u32) -> f64 {
+    let sample = if scheme == Scheme::Bjo { BJO_ROUND_BLOCKS } else { sample.min(MAX_SAMPLE) };
     1.0 - miss(blocks, lost, sample)
 }
 
@@ -35,7 +38,7 @@ pub fn plan(scheme: Scheme, blocks: u64, loss: f64, assurance: f64) -> Plan {
     let (blocks, lost) = (blocks.max(1), lost(blocks, loss));
     let risk = (1.0 - assurance.clamp(0.0, 1.0)) * (1.0 + SLACK);
 
-    let most = if scheme == Scheme::Bjo { bjo::ROUND_BLOCKS } else { MAX_SAMPLE };
+    let most = if scheme == Scheme::Bjo { BJO_ROUND_BLOCKS } else { MAX_SAMPLE };
     let most = u64::from(most).min(blocks) as u32;
     let rounds = match miss(blocks, lost, most) {
         least if least <= risk => 1,

@@ -1,6 +1,6 @@
 //! Why an operation failed.
 
-use crate::Scheme;
+use crate::scheme::Scheme;
 
 /// Why an operation failed. Only [`Refused`](Self::Refused) is a verdict on a miner's proof.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -16,7 +16,7 @@ pub enum Error {
     #[error("the kit belongs to another owner; use the account that prepared it")]
     WrongSecret,
     /// A block is missing, or has not the length that the kit gives it.
-    #[error("block {} is missing or has the wrong length; restore it from a copy", hex(id))]
+    #[error("block {} is missing or has the wrong length; restore it from a copy", hex::encode(id))]
     Unreadable {
         /// The block's id.
         id: Vec<u8>,
@@ -136,8 +136,4 @@ pub(crate) fn within(
     max: usize,
 ) -> Result<(), Error> {
     ensure((min..=max).contains(&found), Error::OutOfRange { what, min, max, found })
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

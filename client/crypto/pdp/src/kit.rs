@@ -5,15 +5,16 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use codec::{Decode, DecodeAll, Encode};
+use codec::{DecodeAll, Encode};
 use tacet_por::{CHUNK_LEN, Powers};
 
 use crate::{
-    Error, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ID_LEN, Scheme, bjo,
-    dpdp::Link,
-    error::{ensure, within},
-    stream::{Seed, Stream},
-    wire::{Bounded, VERSION, Version, narrow},
+    entry::{Entry, Item, check_entries},
+    error::{Error, ensure, within},
+    limits::{BJO_ROUNDS, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ID_LEN},
+    scheme::Scheme,
+    skip_list::{self, Heights, Link},
+    wire::{Bounded, VERSION, Version},
 };
 
 /// All that a miner needs beside the blocks, and all that a verifier needs beside the secret.
@@ -29,17 +30,18 @@ pub struct Kit {
     pub(crate) entries: Vec<Entry>,
     /// BJO's parity, as nameless blocks of one chunk each.
     pub(crate) segments: Vec<Entry>,
-    /// Built on first use, since most verifiers need neither.
+    /// DPDP's skip list. It is built on first use, since most verifiers do not need it.
     pub(crate) list: OnceLock<Result<Link, Error>>,
+    /// SW-Pub's powers, decoded on first use for the same reason.
     pub(crate) powers: OnceLock<Result<Arc<Powers>, Error>>,
 }
 
-/// The parity is an eighth of the data, and some rounding.
+/// The parity is an eighth of the data. A seventh leaves room for rounding.
 const MAX_SEGMENTS: usize = MAX_BLOCKS * (MAX_BLOCK_LEN / CHUNK_LEN) / 7;
 
 impl Kit {
-    /// Reads a kit, which may be a stranger's.
-    pub fn decode(mut bytes: &[u8]) -> Result<Self, Error> {
+    /// Reads a kit, and makes the checks that all schemes share.
+    pub(crate) fn parse(mut bytes: &[u8]) -> Result<Self, Error> {
         if let Some(&found) = bytes.first().filter(|&&found| found > VERSION) {
             return Err(Error::Newer { found });
         }
@@ -55,7 +57,6 @@ impl Kit {
             scheme == Scheme::Bjo || kit.segments.is_empty(),
             Error::kit("it has stray parity"),
         )?;
-        scheme.protocol().check(&kit)?;
         Ok(kit)
     }
 
@@ -76,7 +77,7 @@ impl Kit {
 
     /// BJO's supply of audit rounds, spent or not.
     pub fn sentinels(&self) -> Option<u32> {
-        (self.scheme == Scheme::Bjo).then_some(bjo::ROUNDS)
+        (self.scheme == Scheme::Bjo).then_some(BJO_ROUNDS)
     }
 
     /// The label at the start of DPDP's skip list.
@@ -94,7 +95,17 @@ impl Kit {
             .encode()
     }
 
-    /// A block, or past the last of them a segment of parity.
+    /// DPDP's whole skip list.
+    pub(crate) fn skip_list(&self) -> Result<Link, Error> {
+        let build = || {
+            let list = skip_list::build(&Heights::new(&self.key), &self.entries)?;
+            ensure(self.basis() == Some(list.label), Error::kit("its basis is not its list's"))?;
+            Ok(list)
+        };
+        self.list.get_or_init(build).clone()
+    }
+
+    /// The block or segment of parity at `index`. The segments are numbered after the blocks.
     pub(crate) fn item(&self, index: usize) -> Option<Item<'_>> {
         let entry = match index.checked_sub(self.entries.len()) {
             None => self.entries.get(index),
@@ -115,83 +126,5 @@ impl fmt::Debug for Kit {
         kit.field("scheme", &self.scheme)
             .field("blocks", &self.entries.len())
             .finish_non_exhaustive()
-    }
-}
-
-pub(crate) fn check_entries(scheme: Scheme, entries: &[Entry]) -> Result<(), Error> {
-    within("the number of blocks", entries.len(), 1, MAX_BLOCKS)?;
-    ensure(
-        entries.iter().all(|entry| entry.fits(scheme)),
-        Error::kit("a block breaks the limits"),
-    )?;
-    ensure(entries.is_sorted_by(|a, b| a.id < b.id), Error::kit("its ids are out of order"))
-}
-
-/// A block's id and length, and the tags of its chunks end to end.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
-pub(crate) struct Entry {
-    pub id: Vec<u8>,
-    pub len: u32,
-    pub tags: Vec<u8>,
-}
-
-impl Entry {
-    pub fn size(&self) -> usize {
-        self.len as usize
-    }
-
-    pub fn fits(&self, scheme: Scheme) -> bool {
-        self.id.len() <= MAX_ID_LEN
-            && self.size() <= MAX_BLOCK_LEN
-            && self.tags.len() == self.size().div_ceil(CHUNK_LEN) * scheme.protocol().tag_len()
-    }
-}
-
-/// What the tags of a block are bound to. With the length in it, trailing zeros count.
-pub(crate) fn block_name(id: &[u8], len: usize) -> [u8; 32] {
-    Stream::new("tacet pdp block v1", (id, narrow(len))).bytes()
-}
-
-/// An entry that [`fits`](Entry::fits), and its place in its kit.
-#[derive(Clone, Copy)]
-pub(crate) struct Item<'a> {
-    pub index: usize,
-    pub entry: &'a Entry,
-}
-
-impl<'a> Item<'a> {
-    pub fn chunks(self) -> impl Iterator<Item = Chunk<'a>> + Clone {
-        let (index, size) = (self.index, self.entry.size());
-        let (name, count) = (block_name(&self.entry.id, size), size.div_ceil(CHUNK_LEN));
-        let tags = self.entry.tags.chunks((self.entry.tags.len() / count.max(1)).max(1));
-        tags.enumerate().map(move |(number, tag)| {
-            let len = (size - number * CHUNK_LEN).min(CHUNK_LEN);
-            Chunk { index, name, number: narrow(number), len, tag }
-        })
-    }
-}
-
-/// Up to 64 KiB of a block: the unit that has a tag.
-#[derive(Clone, Copy)]
-pub(crate) struct Chunk<'a> {
-    /// The block's place in its kit.
-    pub index: usize,
-    /// The block's [`block_name`].
-    pub name: [u8; 32],
-    pub number: u32,
-    pub len: usize,
-    pub tag: &'a [u8],
-}
-
-impl Chunk<'_> {
-    /// Its coefficient in the audit with this seed.
-    pub fn weight(&self, seed: &Seed) -> u128 {
-        Stream::new("tacet pdp weight v1", (seed, self.name, self.number)).weight()
-    }
-
-    /// Where it lies in its block.
-    pub fn range(&self) -> std::ops::Range<usize> {
-        let start = self.number as usize * CHUNK_LEN;
-        start..start + self.len
     }
 }

@@ -8,37 +8,50 @@
 //!
 //! `docs/possession-schemes.md` describes each construction.
 
-mod bjo;
-mod challenge;
-mod detection;
-mod dpdp;
+// Imports point one way: a module uses none from a later group, and there are no cycles.
+
+// Encodings and arithmetic.
 mod error;
-mod extract;
-mod kit;
 mod limits;
-pub mod matrix;
-mod protocol;
-mod rsa;
-mod sample;
 mod scheme;
-mod secret;
 mod sectors;
-mod spdp;
-mod store;
 mod stream;
-mod swpriv;
-mod swpub;
 mod wire;
 
-pub use bjo::ROUNDS as BJO_ROUNDS;
+// What owners, miners and verifiers hold and send.
+mod challenge;
+mod entry;
+mod kit;
+mod rsa;
+mod secret;
+mod skip_list;
+mod store;
+
+// What the schemes share.
+mod detection;
+mod extract;
+mod protocol;
+mod sample;
+
+// The schemes.
+mod bjo;
+mod dpdp;
+pub mod matrix;
+mod spdp;
+mod swpriv;
+mod swpub;
+
+// The entry points.
+mod operations;
+
 pub use challenge::{Ask, Challenge};
 pub use detection::{Plan, detection, lost, plan};
-pub use dpdp::{Update, update};
+pub use dpdp::update::{Update, update};
 pub use error::Error;
 pub use extract::Extraction;
 pub use kit::Kit;
 pub use limits::*;
-pub use protocol::{Prepared, extract, prepare, prove, verify};
+pub use operations::{Prepared, extract, prepare, prove, verify};
 pub use scheme::Scheme;
 pub use secret::Secret;
 pub use store::{Blocks, Parity};

@@ -24,5 +24,11 @@ pub const MAX_GROUP: usize = 16;
 /// The most links on a path of DPDP's skip list. A million blocks need about half as many.
 pub const MAX_DEPTH: u8 = 192;
 
-// Offsets into a kit's data pass 32 bits.
+/// How many rounds a BJO kit has sentinels for.
+pub const BJO_ROUNDS: u32 = 256;
+
+/// The blocks in a round of BJO. So many catch the loss of 1 % more than 99 times in 100.
+pub(crate) const BJO_ROUND_BLOCKS: u32 = 512;
+
+// Offsets into a kit's data can exceed 32 bits, and are held in a `usize`.
 const _: () = assert!(usize::BITS >= 64);

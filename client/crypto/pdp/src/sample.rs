@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
-    Error, Kit, MAX_SAMPLE,
-    error::within,
-    kit::Item,
+    entry::Item,
+    error::{Error, within},
+    kit::Kit,
+    limits::MAX_SAMPLE,
     stream::{Seed, Stream},
 };
 
@@ -35,13 +36,13 @@ pub(crate) fn by_id<'a>(kits: &[&'a Kit], seed: &Seed, count: u32) -> Result<Vec
     Ok(first.into_values().collect())
 }
 
-/// Up to `count` distinct places below `total`, by Floyd's method, whose cost ignores `total`.
-pub(crate) fn by_place(stream: &mut Stream, total: usize, count: usize) -> BTreeSet<usize> {
-    let mut places = BTreeSet::new();
+/// Up to `count` distinct indexes below `total`. Floyd's method takes `count` steps for any total.
+pub(crate) fn by_index(stream: &mut Stream, total: usize, count: usize) -> BTreeSet<usize> {
+    let mut indexes = BTreeSet::new();
     for last in total.saturating_sub(count)..total {
-        if !places.insert(stream.below(last + 1)) {
-            places.insert(last);
+        if !indexes.insert(stream.below(last + 1)) {
+            indexes.insert(last);
         }
     }
-    places
+    indexes
 }

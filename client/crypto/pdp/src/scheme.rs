@@ -1,12 +1,8 @@
 //! The five schemes by name.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
 
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
-
-use crate::{
-    Error, bjo::Bjo, dpdp::Dpdp, protocol::Protocol, spdp::SPdp, swpriv::SwPriv, swpub::SwPub,
-};
 
 /// A scheme.
 #[derive(
@@ -56,17 +52,17 @@ impl Scheme {
         matches!(self, Self::SwPriv | Self::SwPub | Self::Bjo)
     }
 
-    pub(crate) fn protocol(self) -> &'static dyn Protocol {
+    /// The bytes in one chunk's tag.
+    pub(crate) const fn tag_len(self) -> usize {
         match self {
-            Self::SPdp => &SPdp,
-            Self::Dpdp => &Dpdp,
-            Self::SwPriv => &SwPriv,
-            Self::SwPub => &SwPub,
-            Self::Bjo => &Bjo,
+            Self::SPdp | Self::Dpdp => 256,
+            Self::SwPriv => 32,
+            Self::SwPub => tacet_por::TAG_LEN,
+            Self::Bjo => 16,
         }
     }
 
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::SPdp => "s-pdp",
             Self::Dpdp => "dpdp",
@@ -80,15 +76,5 @@ impl Scheme {
 impl fmt::Display for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.pad(self.name())
-    }
-}
-
-impl FromStr for Scheme {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let name: String = text.split_whitespace().collect();
-        let scheme = Self::ALL.into_iter().find(|scheme| scheme.name().eq_ignore_ascii_case(&name));
-        scheme.ok_or_else(|| Error::UnknownScheme(text.trim().into()))
     }
 }

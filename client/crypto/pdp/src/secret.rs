@@ -3,29 +3,53 @@
 use std::{fmt, sync::OnceLock};
 
 use codec::Encode;
-use zeroize::Zeroizing;
 
-use crate::{Error, Kit, error::ensure, rsa::Factors, stream::Stream};
+use crate::{
+    error::{Error, ensure},
+    kit::Kit,
+    rsa::{Factors, PublicKey},
+    stream::{Prf, Stream},
+};
 
 /// The seed from which all of an owner's keys derive. It remembers those that are slow to make.
 #[derive(Clone)]
 pub struct Secret {
-    seed: Zeroizing<[u8; 32]>,
-    pub(crate) factors: OnceLock<Box<Factors>>,
+    prf: Prf,
+    factors: OnceLock<Box<Factors>>,
     pub(crate) powers: OnceLock<Vec<u8>>,
 }
 
 impl Secret {
     /// The same seed always gives the same keys.
     pub fn new(seed: [u8; 32]) -> Self {
-        Self { seed: Zeroizing::new(seed), factors: OnceLock::new(), powers: OnceLock::new() }
+        Self { prf: Prf::new(seed), factors: OnceLock::new(), powers: OnceLock::new() }
     }
 
     pub(crate) fn stream(&self, context: &str, input: impl Encode) -> Stream {
-        Stream::new(context, (&*self.seed, input))
+        self.prf.stream(context, input)
     }
 
-    /// What stands for the key in the kits of schemes that have no public one.
+    /// The owner's RSA primes. The hints in `like`, if it is the owner's kit, spare the search.
+    pub(crate) fn factors(&self, like: Option<&Kit>) -> &Factors {
+        let hinted = like.and_then(|kit| self.factors_of(kit).ok());
+        hinted.unwrap_or_else(|| self.factors.get_or_init(|| Box::new(Factors::search(&self.prf))))
+    }
+
+    /// The primes of this kit's modulus, without any search.
+    pub(crate) fn factors_of(&self, kit: &Kit) -> Result<&Factors, Error> {
+        let key = PublicKey::of(kit)?;
+        let factors = match self.factors.get() {
+            Some(factors) => factors,
+            None => {
+                let found = Factors::from_hints(&self.prf, &key).ok_or(Error::WrongSecret)?;
+                self.factors.get_or_init(|| Box::new(found))
+            }
+        };
+        ensure(factors.key == key, Error::WrongSecret)?;
+        Ok(factors)
+    }
+
+    /// Identifies the owner in the kits of schemes that have no public key.
     pub(crate) fn fingerprint(&self) -> Vec<u8> {
         self.stream("tacet pdp fingerprint v1", ()).bytes::<32>().into()
     }

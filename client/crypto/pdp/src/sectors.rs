@@ -8,8 +8,8 @@ const SECTOR_LEN: usize = 31;
 /// The bytes in an encoded element.
 pub(crate) const SCALAR_LEN: usize = 32;
 
-/// Sectors are taken as if they were in Montgomery form, which saves half the multiplications and
-/// divides them by this.
+/// Sectors are read as if they were in Montgomery form already, which saves half the
+/// multiplications. That divides each by this factor, so results are multiplied by it.
 const RADIX: Fr = Fr::new(Fr::R);
 
 /// The sectors in a chunk of `len` bytes.
@@ -29,6 +29,7 @@ pub(crate) fn dot(chunk: &[u8], factors: &[Fr]) -> Fr {
     divided(chunk).zip(factors).map(|(sector, factor)| sector * factor).sum::<Fr>() * RADIX
 }
 
+/// The chunk's sectors, each divided by [`RADIX`].
 fn divided(chunk: &[u8]) -> impl Iterator<Item = Fr> {
     let (whole, rest) = chunk.as_chunks::<SECTOR_LEN>();
     let sectors = whole.iter().map(|bytes| integer(bytes));
@@ -67,11 +68,4 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<Fr> {
 
 pub(crate) fn decode_all(bytes: &[u8]) -> Option<Vec<Fr>> {
     bytes.chunks(SCALAR_LEN).map(decode).collect()
-}
-
-/// Bytes as little-endian words, the last one padded with zeros.
-pub(crate) fn words(bytes: &[u8]) -> Vec<u64> {
-    let mut words = vec![[0; 8]; bytes.len().div_ceil(8)];
-    words.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes);
-    words.into_iter().map(u64::from_le_bytes).collect()
 }

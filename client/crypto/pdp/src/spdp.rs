@@ -3,18 +3,20 @@
 //! A chunk `m` has the tag `(h(W)·g^m)^d`. Challenged with `g^s`, the miner sends the weighted
 //! product `T` of the tags and the hash of `(g^s)^M`, where `M` is the weighted sum of the chunks.
 
-use codec::{Decode, Encode};
+use codec::Encode;
 use crypto_bigint::{U256, U2048};
 use crypto_primes::{Flavor, is_prime};
 use zeroize::Zeroizing;
 
 use crate::{
-    Blocks, Error, Kit, Scheme, Secret,
-    challenge::Question,
-    error::ensure,
-    protocol::Protocol,
+    challenge::{Blind, Question},
+    error::{Error, ensure},
+    kit::Kit,
+    protocol::{Audit, Input, Protocol},
     rsa::{self, ELEMENT_LEN, Element, Factors, Group, IntegerSum, Product, PublicKey},
     sample,
+    scheme::Scheme,
+    secret::Secret,
     store::{Store, tag_blocks, tag_chunks},
     stream::{Seed, Stream, fresh_seed},
     wire::decode_proof,
@@ -24,28 +26,10 @@ const GENERATOR: &str = "tacet pdp s-pdp generator v1";
 
 pub(crate) struct SPdp;
 
-/// `g^s`, and the seed of `s` sealed for the owner, so that a verifier need remember nothing.
-///
-/// The seal is hashed ElGamal: the kit holds `y = g^x`, and the pad is the hash of `y^s`.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
-pub(crate) struct Blind {
-    base: [u8; ELEMENT_LEN],
-    sealed: Seed,
-}
-
 impl Protocol for SPdp {
-    fn tag_len(&self) -> usize {
-        ELEMENT_LEN
-    }
-
-    fn prepare(
-        &self,
-        secret: &Secret,
-        ids: &[&[u8]],
-        blocks: &dyn Blocks,
-        like: Option<&Kit>,
-    ) -> Result<(Kit, Vec<u8>), Error> {
-        let factors = Factors::find(secret, like);
+    fn prepare(&self, input: &Input) -> Result<(Kit, Vec<u8>), Error> {
+        let &Input { secret, ids, blocks, like } = input;
+        let factors = secret.factors(like);
         let group = Group::new(&factors.key)?;
         let (g, d) = (group.generator(GENERATOR), factors.root(&exponent_e(secret)));
         let entries = tag_blocks(ids, blocks, |_, name, block| {
@@ -61,7 +45,7 @@ impl Protocol for SPdp {
 
     fn check(&self, kit: &Kit) -> Result<(), Error> {
         ensure(kit.extra.is_empty(), Error::kit("it has stray parameters"))?;
-        sealing_key(&Group::of(kit)?, kit).map(drop)
+        encryption_key(&Group::of(kit)?, kit).map(drop)
     }
 
     fn challenge(
@@ -72,14 +56,14 @@ impl Protocol for SPdp {
         _: u32,
     ) -> Result<Question, Error> {
         sample::check_count(count)?;
-        let (group, hidden) = (Group::of(kit)?, Zeroizing::new(fresh_seed()?));
-        let s = exponent_s(&hidden);
+        let (group, s_seed) = (Group::of(kit)?, Zeroizing::new(fresh_seed()?));
+        let s = exponent_s(&s_seed);
         let base = rsa::encode(&group.generator(GENERATOR).pow_amm(&s));
-        let sealed = seal(&sealing_key(&group, kit)?.pow_amm(&s), *hidden);
+        let encrypted_seed = mask_seed(&encryption_key(&group, kit)?.pow_amm(&s), *s_seed);
         Ok(Question::Blinded {
             seed: fresh_seed()?,
             count,
-            blind: Box::new(Blind { base, sealed }),
+            blind: Box::new(Blind { base, encrypted_seed }),
         })
     }
 
@@ -100,23 +84,18 @@ impl Protocol for SPdp {
         Ok((rsa::encode(&tags.finish()), rho(&rsa::long_power(&base, &sum.encode()))).encode())
     }
 
-    fn verify(
-        &self,
-        kits: &[&Kit],
-        secret: Option<&Secret>,
-        question: &Question,
-        proof: &[u8],
-    ) -> Result<(), Error> {
+    fn verify(&self, audit: &Audit, proof: &[u8]) -> Result<(), Error> {
+        let &Audit { kits, secret, question } = audit;
         let Question::Blinded { seed, count, blind } = question else {
             return Err(Error::WrongChallenge);
         };
         let secret = secret.ok_or(Error::NeedsSecret)?;
-        let (factors, group) = (Factors::of(secret, kits[0])?, Group::of(kits[0])?);
+        let (factors, group) = (secret.factors_of(kits[0])?, Group::of(kits[0])?);
         let (tags, claimed): ([u8; ELEMENT_LEN], [u8; 32]) = decode_proof(proof)?;
         let tags = group.decode(&tags).ok_or(Error::MALFORMED_PROOF)?;
 
         let base = group.decode(&blind.base).ok_or(Error::WrongChallenge)?;
-        let s = exponent_s(&seal(&raise_to_x(secret, factors, &base), blind.sealed));
+        let s = exponent_s(&mask_seed(&raise_to_x(secret, factors, &base), blind.encrypted_seed));
         let mut names = Product::new(&group);
         for chunk in sample::by_id(kits, seed, *count)?.into_iter().flat_map(|item| item.chunks()) {
             names.include(&hash(&group, secret, &chunk.name, chunk.number), chunk.weight(seed));
@@ -143,26 +122,29 @@ fn exponent_e(secret: &Secret) -> Zeroizing<U256> {
     }
 }
 
-/// It is odd, or `-T` would pass as well as `T`.
+/// The blinding exponent `s`. It is odd, because with an even one `-T` would pass as well as `T`.
 fn exponent_s(seed: &Seed) -> Zeroizing<U2048> {
     let bytes = Stream::new("tacet pdp s-pdp blind v1", seed).bytes::<ELEMENT_LEN>();
     Zeroizing::new(U2048::from_le_slice(&bytes) | U2048::ONE)
 }
 
+/// Raises to the owner's ElGamal key `x`.
 fn raise_to_x(secret: &Secret, factors: &Factors, base: &Element) -> Element {
     let x = Zeroizing::new(secret.stream("tacet pdp s-pdp seal key v1", ()).bytes::<288>());
     factors.power(base, &factors.reduce(&*x))
 }
 
-fn sealing_key(group: &Group, kit: &Kit) -> Result<Element, Error> {
+fn encryption_key(group: &Group, kit: &Kit) -> Result<Element, Error> {
     let y = kit.key.get(PublicKey::LEN..).and_then(|bytes| group.decode(bytes));
     y.ok_or(Error::kit("its key is outside the group"))
 }
 
-fn seal(shared: &Element, seed: Seed) -> Seed {
+/// Encrypts or decrypts the seed of `s`, given `y^s`.
+fn mask_seed(shared: &Element, seed: Seed) -> Seed {
     Stream::new("tacet pdp s-pdp seal v1", rsa::encode(shared)).masked(seed)
 }
 
+/// The hash that a proof holds in place of `(g^s)^M`.
 fn rho(power: &Element) -> [u8; 32] {
     Stream::new("tacet pdp s-pdp rho v1", rsa::encode(power)).bytes()
 }

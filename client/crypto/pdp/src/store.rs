@@ -6,9 +6,10 @@ use rayon::prelude::*;
 use tacet_por::CHUNK_LEN;
 
 use crate::{
-    Error, Kit, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ID_LEN,
-    error::within,
-    kit::{Chunk, Entry, Item, block_name},
+    entry::{Chunk, Entry, Item, block_name},
+    error::{Error, within},
+    kit::Kit,
+    limits::{MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ID_LEN},
     wire::narrow,
 };
 
@@ -56,7 +57,7 @@ impl Store<'_> {
 }
 
 pub(crate) fn read_block(blocks: &dyn Blocks, entry: &Entry) -> Result<Vec<u8>, Error> {
-    // Sums are blind to trailing zeros, so the length is checked here.
+    // A sum does not change when trailing zeros are dropped, so the length is checked here.
     let block = blocks.read(&entry.id).ok().filter(|block| block.len() == entry.size());
     block.ok_or_else(|| Error::Unreadable { id: entry.id.clone() })
 }
@@ -71,7 +72,7 @@ pub(crate) fn sorted(ids: &[Vec<u8>]) -> Result<Vec<&[u8]>, Error> {
     Ok(ids)
 }
 
-/// Tags blocks on all cores. `tag` is given each one's place, name and bytes.
+/// Tags blocks on all cores. `tag` is given each one's index, name and bytes.
 pub(crate) fn tag_blocks(
     ids: &[&[u8]],
     blocks: &dyn Blocks,

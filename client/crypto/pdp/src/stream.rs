@@ -6,7 +6,7 @@ use blake3::{Hasher, OutputReader};
 use codec::Encode;
 use zeroize::Zeroizing;
 
-use crate::Error;
+use crate::error::Error;
 
 pub(crate) type Seed = [u8; 32];
 
@@ -14,6 +14,20 @@ pub(crate) fn fresh_seed() -> Result<Seed, Error> {
     let mut seed = [0; 32];
     getrandom::fill(&mut seed).map_err(|_| Error::NoRandomness)?;
     Ok(seed)
+}
+
+/// A secret seed, from which any number of independent streams derive.
+#[derive(Clone)]
+pub(crate) struct Prf(Zeroizing<Seed>);
+
+impl Prf {
+    pub fn new(seed: Seed) -> Self {
+        Self(Zeroizing::new(seed))
+    }
+
+    pub fn stream(&self, context: &str, input: impl Encode) -> Stream {
+        Stream::new(context, (&*self.0, input))
+    }
 }
 
 /// Endless bytes derived from a context and an input.
@@ -41,7 +55,7 @@ impl Stream {
         weights.into_iter().map(u128::from_le_bytes).collect()
     }
 
-    /// Reducing 384 bits leaves a bias below 2^-128.
+    /// A uniform element of the field. Reducing 384 bits leaves a bias below 2^-128.
     pub fn scalar(&mut self) -> Fr {
         const SHIFT: Fr = Fr::new(BigInt([0, 0, 0, 1]));
         let bytes: [u8; 48] = self.bytes();

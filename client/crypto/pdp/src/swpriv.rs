@@ -9,13 +9,15 @@ use tacet_por::CHUNK_LEN;
 use zeroize::Zeroizing;
 
 use crate::{
-    Ask, Blocks, Error, Extraction, Kit, Scheme, Secret,
-    challenge::Question,
-    error::ensure,
-    extract::{Answer, Extractor, Put},
-    kit::Chunk,
-    protocol::Protocol,
+    challenge::{Ask, Question},
+    entry::Chunk,
+    error::{Error, ensure},
+    extract::{Answer, Extraction, Extractor, Put},
+    kit::Kit,
+    protocol::{Audit, Input, Protocol},
     sample,
+    scheme::Scheme,
+    secret::Secret,
     sectors::{self, SCALAR_LEN},
     store::{Store, tag_blocks, tag_chunks},
 };
@@ -23,17 +25,8 @@ use crate::{
 pub(crate) struct SwPriv;
 
 impl Protocol for SwPriv {
-    fn tag_len(&self) -> usize {
-        SCALAR_LEN
-    }
-
-    fn prepare(
-        &self,
-        secret: &Secret,
-        ids: &[&[u8]],
-        blocks: &dyn Blocks,
-        _: Option<&Kit>,
-    ) -> Result<(Kit, Vec<u8>), Error> {
+    fn prepare(&self, input: &Input) -> Result<(Kit, Vec<u8>), Error> {
+        let &Input { secret, ids, blocks, .. } = input;
         let key = Key::new(secret, CHUNK_LEN);
         let entries = tag_blocks(ids, blocks, |_, name, block| {
             tag_chunks(block, |number, bytes| {
@@ -60,13 +53,8 @@ impl Protocol for SwPriv {
         Ok([sigma].iter().chain(&sum).flat_map(sectors::encode).collect())
     }
 
-    fn verify(
-        &self,
-        kits: &[&Kit],
-        secret: Option<&Secret>,
-        question: &Question,
-        proof: &[u8],
-    ) -> Result<(), Error> {
+    fn verify(&self, audit: &Audit, proof: &[u8]) -> Result<(), Error> {
+        let &Audit { kits, secret, question } = audit;
         let Question::Sample { seed, count } = question else { return Err(Error::WrongChallenge) };
         let secret = Secret::owning(secret, kits[0])?;
         let sample = sample::by_id(kits, seed, *count)?;
@@ -96,10 +84,10 @@ impl Protocol for SwPriv {
         put: &mut Put,
     ) -> Result<Extraction, Error> {
         let key = Key::new(Secret::owning(secret, kit)?, CHUNK_LEN);
-        let judge = |Answer { chunks, rows, .. }: &Answer| {
+        let is_valid = |Answer { chunks, rows, .. }: &Answer| {
             rows.iter().all(|row| key.accepts(chunks, &row.weights, row.sigma, &row.sum))
         };
-        Extractor::new(kit, SCALAR_LEN, &judge, ask).all(put)
+        Extractor::new(kit, SCALAR_LEN, &is_valid, ask).all(put)
     }
 }
 
@@ -124,7 +112,7 @@ impl<'a> Key<'a> {
         let pads = chunks.iter().map(|chunk| self.pad(&chunk.name, chunk.number));
         let pads: Fr = pads.zip(weights).map(|(pad, &weight)| pad * Fr::from(weight)).sum();
         let content: Fr = self.alphas.iter().zip(sum).map(|(alpha, sector)| *alpha * sector).sum();
-        // A hash compares in constant time. How much of a guess is right would give away an α.
+        // `blake3::Hash` compares in constant time. An early exit would let a miner learn an α.
         blake3::Hash::from(sectors::encode(&(pads + content))) == *sigma
     }
 }

@@ -1,4 +1,4 @@
-//! Shacham and Waters' public scheme (2008), on the code of the chain's own audits.
+//! Shacham and Waters' public scheme (2008), built on the code of the chain's own audits.
 
 use std::sync::Arc;
 
@@ -7,13 +7,15 @@ use tacet_por::{AuditKey, ChunkId, POWERS_LEN, PlainProof, Powers, TAG_LEN};
 use zeroize::Zeroizing;
 
 use crate::{
-    Ask, Blocks, Error, Extraction, Kit, Scheme, Secret,
-    challenge::Question,
-    error::ensure,
-    extract::{Answer, Extractor, Put},
-    kit::{Chunk, Item},
-    protocol::Protocol,
+    challenge::{Ask, Question},
+    entry::{Chunk, Item},
+    error::{Error, ensure},
+    extract::{Answer, Extraction, Extractor, Put},
+    kit::Kit,
+    protocol::{Audit, Input, Protocol},
     sample,
+    scheme::Scheme,
+    secret::Secret,
     store::{Store, read_block, tag_blocks},
     wire::decode_proof,
 };
@@ -24,17 +26,8 @@ const BAD_TAG: Error = Error::kit("a tag is not a point of G1");
 pub(crate) struct SwPub;
 
 impl Protocol for SwPub {
-    fn tag_len(&self) -> usize {
-        TAG_LEN
-    }
-
-    fn prepare(
-        &self,
-        secret: &Secret,
-        ids: &[&[u8]],
-        blocks: &dyn Blocks,
-        _: Option<&Kit>,
-    ) -> Result<(Kit, Vec<u8>), Error> {
+    fn prepare(&self, input: &Input) -> Result<(Kit, Vec<u8>), Error> {
+        let &Input { secret, ids, blocks, .. } = input;
         let owner = owner(secret);
         let entries = tag_blocks(ids, blocks, |_, name, block| owner.tag(name, block))?;
         let powers = secret.powers.get_or_init(|| owner.powers()).clone();
@@ -63,13 +56,8 @@ impl Protocol for SwPub {
         Ok(proof.map_err(|_| BAD_TAG)?.encode())
     }
 
-    fn verify(
-        &self,
-        kits: &[&Kit],
-        secret: Option<&Secret>,
-        question: &Question,
-        proof: &[u8],
-    ) -> Result<(), Error> {
+    fn verify(&self, audit: &Audit, proof: &[u8]) -> Result<(), Error> {
+        let &Audit { kits, secret, question } = audit;
         let Question::Sample { seed, count } = question else { return Err(Error::WrongChallenge) };
         let key = key(kits[0], secret)?;
         let chunks = sample::by_id(kits, seed, *count)?.into_iter().flat_map(Item::chunks);
@@ -94,7 +82,7 @@ impl Protocol for SwPub {
     ) -> Result<Extraction, Error> {
         key(kit, secret)?;
         let powers = powers(kit)?;
-        let judge = |Answer { chunks, rows, .. }: &Answer| {
+        let is_valid = |Answer { chunks, rows, .. }: &Answer| {
             let proofs = rows.iter().map(|row| {
                 let s = row.sigma.try_into().ok()?;
                 Some(PlainProof { weights: &row.weights, s, sum: &row.sum })
@@ -103,11 +91,12 @@ impl Protocol for SwPub {
             let proofs: Option<Vec<_>> = proofs.collect();
             proofs.is_some_and(|proofs| powers.verify_plain(&ids, &proofs).is_ok())
         };
-        Extractor::new(kit, TAG_LEN, &judge, ask).all(put)
+        Extractor::new(kit, TAG_LEN, &is_valid, ask).all(put)
     }
 }
 
-/// Not the key of the owner's records, so no tag made here can serve in the chain's audits.
+/// The tagging key. It differs from that of the owner's records, so that a tag made here cannot be
+/// used in the chain's audits.
 fn owner(secret: &Secret) -> tacet_por::Secret {
     let seed = Zeroizing::new(secret.stream("tacet pdp sw-pub key v1", ()).bytes());
     tacet_por::Secret::from_seed(&seed)
@@ -120,7 +109,8 @@ fn key(kit: &Kit, secret: Option<&Secret>) -> Result<AuditKey, Error> {
     Ok(key)
 }
 
-/// The powers get no full check: false ones only fail the audits of the owner who made them.
+/// The kit's powers. They are not checked against its key, since false ones only fail the audits of
+/// the owner who made them.
 fn powers(kit: &Kit) -> Result<Arc<Powers>, Error> {
     let load = || {
         let powers = Powers::load(&key(kit, None)?, &kit.extra);

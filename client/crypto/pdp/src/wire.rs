@@ -2,7 +2,10 @@
 
 use codec::{Compact, Decode, DecodeAll, Encode, Input, Output};
 
-use crate::{Error, MAX_PROOF_LEN, error::ensure};
+use crate::{
+    error::{Error, ensure},
+    limits::MAX_PROOF_LEN,
+};
 
 /// The first byte of every kit, update, challenge and proof.
 pub const VERSION: u8 = 1;
@@ -56,7 +59,14 @@ pub(crate) fn decode_proof<T: Decode>(mut bytes: &[u8]) -> Result<T, Error> {
     T::decode_all(&mut bytes).map_err(|_| Error::MALFORMED_PROOF)
 }
 
-/// A count or a place, which the limits keep far below 2^32.
+/// Bytes as little-endian words. The last is padded with zeros.
+pub(crate) fn words(bytes: &[u8]) -> impl Iterator<Item = u64> {
+    let (whole, rest) = bytes.as_chunks();
+    let last = (!rest.is_empty()).then(|| std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)));
+    whole.iter().copied().chain(last).map(u64::from_le_bytes)
+}
+
+/// Converts a count or an index. The limits keep both far below 2^32.
 pub(crate) fn narrow(number: usize) -> u32 {
     u32::try_from(number).unwrap_or(u32::MAX)
 }

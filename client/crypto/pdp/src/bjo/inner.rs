@@ -1,19 +1,22 @@
 //! The inner code: a round's answer is one random linear function of all the words it covers.
 //!
-//! Word `j` of row `i` has the coefficient `a_i·b_j`, both of 128 bits. Any change shows but once
-//! in 2^127, and yet a word costs only two machine multiplications.
+//! Word `j` of row `i` has the coefficient `a_i·b_j`, both of 128 bits. A change goes unnoticed
+//! with a chance of 2^-127, and a word costs only two machine multiplications.
 
 use std::collections::BTreeSet;
 
 use ark_bls12_381::Fr;
 use ark_ff::BigInt;
 
-use super::{ROUND_BLOCKS, ROUND_SEGMENTS};
 use crate::{
+    limits::BJO_ROUND_BLOCKS,
     sample,
     stream::{Seed, Stream},
-    wire::narrow,
+    wire::{narrow, words},
 };
+
+/// The segments of parity in a round.
+const ROUND_SEGMENTS: usize = 64;
 
 const ROW_WORDS: usize = 512;
 
@@ -26,19 +29,19 @@ pub(super) struct Round {
 impl Round {
     pub fn new(seed: Seed) -> Self {
         let bytes = Stream::new("tacet pdp bjo columns v1", seed).bytes::<{ 16 * ROW_WORDS }>();
-        Self { seed, columns: crate::sectors::words(&bytes).as_chunks().0.into() }
+        Self { seed, columns: Vec::from_iter(words(&bytes)).as_chunks().0.into() }
     }
 
     /// The blocks that it covers, out of `total`.
     pub fn blocks(&self, total: usize) -> BTreeSet<usize> {
         let mut stream = Stream::new("tacet pdp bjo blocks v1", self.seed);
-        sample::by_place(&mut stream, total, ROUND_BLOCKS as usize)
+        sample::by_index(&mut stream, total, BJO_ROUND_BLOCKS as usize)
     }
 
     /// The segments of parity that it covers, out of `total`.
     pub fn segments(&self, total: usize) -> BTreeSet<usize> {
         let mut stream = Stream::new("tacet pdp bjo segments v1", self.seed);
-        sample::by_place(&mut stream, total, ROUND_SEGMENTS)
+        sample::by_index(&mut stream, total, ROUND_SEGMENTS)
     }
 
     /// What the item at `index` adds to the answer.

@@ -8,8 +8,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Key;
-use crate::{Blocks, Error, kit::Entry, store::read_block};
+use super::key::Key;
+use crate::{
+    entry::Entry,
+    error::Error,
+    store::{Blocks, read_block},
+};
 
 const MAX_ROWS: usize = 1024;
 const MAX_SYMBOL_LEN: usize = 4096;
@@ -19,7 +23,7 @@ const BAND: usize = 32;
 
 /// The code's shape, which follows from the blocks' lengths.
 pub(super) struct Layout {
-    /// Where each block starts, and last where the data ends.
+    /// Where each block starts, followed by where the data ends.
     pub starts: Vec<usize>,
     pub symbol_len: usize,
     pub stripes: usize,
@@ -54,20 +58,21 @@ impl Layout {
 /// A layout with its secret rotations.
 pub(super) struct Code {
     pub layout: Layout,
-    turns: Vec<usize>,
+    rotations: Vec<usize>,
 }
 
 impl Code {
     pub fn new(key: &Key, entries: &[Entry]) -> Self {
-        let (layout, mut stream) = (Layout::new(entries), key.stream("tacet pdp bjo turns v1", ()));
-        let turns = (0..layout.rows + layout.parity_rows).map(|_| stream.below(layout.stripes));
-        Self { turns: turns.collect(), layout }
+        let (layout, mut stream) =
+            (Layout::new(entries), key.0.stream("tacet pdp bjo turns v1", ()));
+        let rotations = (0..layout.rows + layout.parity_rows).map(|_| stream.below(layout.stripes));
+        Self { rotations: rotations.collect(), layout }
     }
 
     /// Where a stripe's symbol lies in the padded data followed by the parity.
     pub fn symbol(&self, stripe: usize, row: usize) -> Range<usize> {
         let Layout { stripes, symbol_len, .. } = self.layout;
-        let start = (row * stripes + (stripe + self.turns[row]) % stripes) * symbol_len;
+        let start = (row * stripes + (stripe + self.rotations[row]) % stripes) * symbol_len;
         start..start + symbol_len
     }
 
@@ -137,7 +142,7 @@ impl Reader<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Secret, stream::Stream};
+    use crate::{secret::Secret, stream::Stream};
 
     struct Noise;
 

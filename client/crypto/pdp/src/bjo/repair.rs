@@ -9,14 +9,15 @@ use std::{
 use tacet_por::CHUNK_LEN;
 
 use super::{
-    Key,
+    key::Key,
     outer::{Code, Layout},
 };
 use crate::{
-    Ask, Error, Extraction, Kit,
-    error::ensure,
-    extract::{Answer, Extractor, Put},
-    kit::Item,
+    challenge::Ask,
+    entry::Item,
+    error::{Error, ensure},
+    extract::{Answer, Extraction, Extractor, Put},
+    kit::Kit,
 };
 
 pub(super) fn extract(
@@ -25,11 +26,11 @@ pub(super) fn extract(
     ask: &mut Ask,
     put: &mut Put,
 ) -> Result<Extraction, Error> {
-    // The MACs turn errors into erasures, of which the outer code mends twice as many.
-    let judge = |Answer { chunks, solved, .. }: &Answer| {
+    // The MACs turn errors into erasures, of which the outer code repairs twice as many.
+    let is_valid = |Answer { chunks, solved, .. }: &Answer| {
         chunks.iter().zip(solved).all(|(chunk, bytes)| key.accepts(chunk, bytes))
     };
-    let mut extractor = Extractor::new(kit, 0, &judge, ask);
+    let mut extractor = Extractor::new(kit, 0, &is_valid, ask);
     let (code, count) = (Code::new(key, &kit.entries), kit.entries.len());
     let span = |item: Item| {
         let start = match item.index.checked_sub(count) {
@@ -54,7 +55,8 @@ pub(super) fn extract(
         spool.write(span(item).start, &segment)
     })?;
     let gaps: Vec<_> = lost.iter().chain(&lost_parity).map(|&item| span(item)).collect();
-    (0..code.layout.stripes).try_for_each(|stripe| mend(&code, stripe, &gaps, &mut spool))?;
+    (0..code.layout.stripes)
+        .try_for_each(|stripe| repair_stripe(&code, stripe, &gaps, &mut spool))?;
 
     let mut beyond_repair = 0;
     for item in lost {
@@ -70,7 +72,12 @@ pub(super) fn extract(
 }
 
 /// Restores a stripe's symbols that touch the `gaps`, which ascend, if enough others are left.
-fn mend(code: &Code, stripe: usize, gaps: &[Range<usize>], spool: &mut Spool) -> io::Result<()> {
+fn repair_stripe(
+    code: &Code,
+    stripe: usize,
+    gaps: &[Range<usize>],
+    spool: &mut Spool,
+) -> io::Result<()> {
     let Layout { rows, parity_rows, .. } = code.layout;
     let is_whole = |&row: &usize| {
         let symbol = code.symbol(stripe, row);
@@ -91,7 +98,7 @@ fn mend(code: &Code, stripe: usize, gaps: &[Range<usize>], spool: &mut Spool) ->
     restored.iter().try_for_each(|(&row, bytes)| spool.write(code.symbol(stripe, row).start, bytes))
 }
 
-/// The padded data and the parity, in a file with no name, since stripes cut across all of it.
+/// The padded data and the parity, in a temporary file. Repairing a stripe reads from all over it.
 struct Spool(File);
 
 impl Spool {

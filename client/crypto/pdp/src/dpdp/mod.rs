@@ -3,23 +3,22 @@
 //! A chunk `m` has the tag `g^m`, and a rank-based skip list vouches for the tags. The miner sends
 //! the sampled blocks' tags with their paths, and the weighted sum `M` of their chunks.
 
-mod list;
 mod paths;
-mod update;
+pub(crate) mod update;
 
 use codec::Encode;
-pub(crate) use list::Link;
-pub use update::{Update, update};
 
 use crate::{
-    Blocks, Error, Kit, Scheme, Secret,
     challenge::Question,
-    error::ensure,
-    kit::{Entry, Item},
-    protocol::Protocol,
-    rsa::{self, ELEMENT_LEN, Factors, Group, IntegerSum, Product, PublicKey},
+    entry::{Entry, Item},
+    error::{Error, ensure},
+    kit::Kit,
+    protocol::{Audit, Input, Protocol},
+    rsa::{self, Factors, Group, IntegerSum, Product, PublicKey},
     sample,
-    store::{Store, tag_blocks, tag_chunks},
+    scheme::Scheme,
+    skip_list::{self, Heights},
+    store::{Blocks, Store, tag_blocks, tag_chunks},
     wire::narrow,
 };
 
@@ -28,20 +27,11 @@ const GENERATOR: &str = "tacet pdp dpdp generator v1";
 pub(crate) struct Dpdp;
 
 impl Protocol for Dpdp {
-    fn tag_len(&self) -> usize {
-        ELEMENT_LEN
-    }
-
-    fn prepare(
-        &self,
-        secret: &Secret,
-        ids: &[&[u8]],
-        blocks: &dyn Blocks,
-        like: Option<&Kit>,
-    ) -> Result<(Kit, Vec<u8>), Error> {
-        let factors = Factors::find(secret, like);
+    fn prepare(&self, input: &Input) -> Result<(Kit, Vec<u8>), Error> {
+        let &Input { secret, ids, blocks, like } = input;
+        let factors = secret.factors(like);
         let (key, entries) = (factors.key.encode(), tag(factors, ids, blocks)?);
-        let basis = list::build(&list::Heights::new(&key), &entries)?.label;
+        let basis = skip_list::build(&Heights::new(&key), &entries)?.label;
         Ok((Kit::new(Scheme::Dpdp, key, basis.into(), entries), Vec::new()))
     }
 
@@ -65,22 +55,17 @@ impl Protocol for Dpdp {
         Ok([paths::prove(kits[0], &ranks(&sample))?, sum.encode()].concat())
     }
 
-    fn verify(
-        &self,
-        kits: &[&Kit],
-        secret: Option<&Secret>,
-        question: &Question,
-        mut proof: &[u8],
-    ) -> Result<(), Error> {
+    fn verify(&self, audit: &Audit, mut proof: &[u8]) -> Result<(), Error> {
+        let &Audit { kits, secret, question } = audit;
         let Question::Sample { seed, count } = question else { return Err(Error::WrongChallenge) };
-        let factors = secret.map(|secret| Factors::of(secret, kits[0])).transpose()?;
+        let factors = secret.map(|secret| secret.factors_of(kits[0])).transpose()?;
 
-        // The kit's ids choose the ranks. What stands there is known from the basis alone.
+        // The kit only chooses the ranks. The tags come from the proof, checked against the basis.
         let ranks = ranks(&sample::by_id(kits, seed, *count)?);
         let (_, entries) = paths::verify(kits[0], &ranks, &mut proof)?;
         let chunks = entries.iter().flat_map(|entry| Item { index: 0, entry }.chunks());
 
-        // The miner must not choose how long the verifier works.
+        // The rest of the proof is an exponent. A longer one would only make the verifier work.
         let longest = chunks.clone().map(|chunk| chunk.len).max().unwrap_or(0);
         ensure(proof.len() == IntegerSum::encoded_len(longest), Error::MALFORMED_PROOF)?;
 

@@ -1,34 +1,41 @@
-//! Proofs of what stands at some ranks of the list.
+//! Proofs of which entries are at some ranks of the skip list.
 //!
-//! The paths are merged, and written from the start node on, down before right. A fork on a path
-//! is its level and its lower rank, a block's foot is its entry, and a node beside a path is its
+//! The paths are merged, and written from the start node on, down before right. A branch on a path
+//! is its level and its lower rank, a block's leaf is its entry, and a node beside a path is its
 //! label. The ranks asked for decide which comes next, so each proof has one encoding.
 
 use codec::{Decode, Encode};
 
-use super::list::{self, Link};
-use crate::{Error, Kit, MAX_DEPTH, Scheme, error::ensure, kit::Entry, wire::narrow};
+use crate::{
+    entry::Entry,
+    error::{Error, ensure},
+    kit::Kit,
+    limits::MAX_DEPTH,
+    scheme::Scheme,
+    skip_list::{self, Link},
+    wire::narrow,
+};
 
 pub(super) fn prove(kit: &Kit, ranks: &[u32]) -> Result<Vec<u8>, Error> {
     let inside = ranks.last().is_some_and(|&last| last as usize <= kit.entries.len());
     ensure(inside && ranks.is_sorted_by(|a, b| a < b), Error::WrongChallenge)?;
     let mut proof = Vec::new();
-    write(kit, &list::of(kit)?, 0, ranks, &mut proof);
+    write(kit, &kit.skip_list()?, 0, ranks, &mut proof);
     Ok(proof)
 }
 
-/// `first` is the rank of the first foot under `node`, and `wanted` those asked for under it.
+/// `first` is the rank of the first leaf under `node`, and `wanted` those asked for under it.
 fn write(kit: &Kit, node: &Link, first: u32, wanted: &[u32], proof: &mut Vec<u8>) {
-    match &node.fork {
+    match &node.branch {
         _ if wanted.is_empty() => node.label.encode_to(proof),
         None if first == 0 => {}
         None => kit.entries[first as usize - 1].encode_to(proof),
-        Some(fork) => {
-            (fork.level, fork.down.rank).encode_to(proof);
-            let middle = first + fork.down.rank;
+        Some(branch) => {
+            (branch.level, branch.down.rank).encode_to(proof);
+            let middle = first + branch.down.rank;
             let (down, right) = wanted.split_at(wanted.partition_point(|&rank| rank < middle));
-            write(kit, &fork.down, first, down, proof);
-            write(kit, &fork.right, middle, right, proof);
+            write(kit, &branch.down, first, down, proof);
+            write(kit, &branch.right, middle, right, proof);
         }
     }
 }
@@ -55,22 +62,22 @@ struct Reader<'a, 'b> {
 impl Reader<'_, '_> {
     fn node(&mut self, first: u32, rank: u32, wanted: &[u32], depth: u8) -> Option<Link> {
         if wanted.is_empty() {
-            return Some(list::closed(self.take()?, rank));
+            return Some(skip_list::opaque(self.take()?, rank));
         }
         match (first, rank) {
-            (0, 1) => Some(list::head()),
+            (0, 1) => Some(skip_list::head()),
             (_, 1) => {
                 let entry = self.take().filter(|entry: &Entry| entry.fits(Scheme::Dpdp))?;
-                let foot = list::foot(&entry);
+                let leaf = skip_list::leaf(&entry);
                 self.entries.push(entry);
-                Some(foot)
+                Some(leaf)
             }
             _ => {
                 let (level, lower) = self.take().filter(|(_, lower)| (1..rank).contains(lower))?;
                 let (middle, depth) = (first + lower, depth.checked_sub(1)?);
                 let (down, right) = wanted.split_at(wanted.partition_point(|&rank| rank < middle));
                 let down = self.node(first, lower, down, depth)?;
-                list::fork(level, down, self.node(middle, rank - lower, right, depth)?).ok()
+                skip_list::branch(level, down, self.node(middle, rank - lower, right, depth)?).ok()
             }
         }
     }

@@ -6,17 +6,17 @@ use std::collections::BTreeSet;
 
 use codec::{Decode, Encode};
 
-use super::{
-    list::{self, Heights, Link},
-    paths,
-};
+use super::paths;
 use crate::{
-    Ask, Blocks, Challenge, Error, Kit, MAX_BLOCKS, MAX_SAMPLE, Scheme, Secret,
-    challenge::Question,
-    error::ensure,
-    kit::{Entry, check_entries},
-    rsa::Factors,
-    store,
+    challenge::{Ask, Challenge, Question},
+    entry::{Entry, check_entries},
+    error::{Error, ensure},
+    kit::Kit,
+    limits::{MAX_BLOCKS, MAX_SAMPLE},
+    scheme::Scheme,
+    secret::Secret,
+    skip_list::{self, Heights, Link},
+    store::{self, Blocks},
     wire::{self, Bounded, Version, narrow},
 };
 
@@ -42,7 +42,7 @@ enum Op {
 }
 
 impl Op {
-    /// The rank, whether the block there goes, and what comes.
+    /// The rank, whether the block there is removed, and the entry that is added.
     fn parts(&self) -> (u32, bool, Option<&Entry>) {
         match self {
             Self::Insert(rank, entry) => (*rank, false, Some(entry)),
@@ -74,19 +74,19 @@ pub fn update(
     ask: &mut Ask,
 ) -> Result<Update, Error> {
     let before = basis(kit)?;
-    let (factors, ids) = (Factors::of(secret, kit)?, store::sorted(ids)?);
+    let (factors, ids) = (secret.factors_of(kit)?, store::sorted(ids)?);
     let is_new = |id: &&[u8]| kit.entries.binary_search_by(|old| old.id[..].cmp(id)).is_err();
     let new: Vec<_> = ids.iter().copied().filter(is_new).collect();
     let ops = difference(&kit.entries, &ids, super::tag(factors, &new, blocks)?);
 
-    let touched = ops.iter().map(Op::parts).map(|(rank, goes, _)| (rank, u32::from(goes)));
-    let touched = BTreeSet::from_iter(touched.flat_map(|(rank, goes)| rank - 1..rank + goes));
-    let mut known = list::closed(before, narrow(kit.entries.len() + 1));
+    let touched = ops.iter().map(Op::parts).map(|(rank, removes, _)| (rank, u32::from(removes)));
+    let touched = BTreeSet::from_iter(touched.flat_map(|(rank, removes)| rank - 1..rank + removes));
+    let mut known = skip_list::opaque(before, narrow(kit.entries.len() + 1));
     for ranks in Vec::from_iter(touched).chunks(MAX_SAMPLE as usize) {
         let challenge = Challenge::asking(kit, Question::Paths { ranks: Bounded(ranks.into()) });
         let response = ask(&challenge).map_err(Error::NoAnswer)?;
         let mut proof = wire::open_response(&response)?;
-        known = list::graft(&known, &paths::verify(kit, ranks, &mut proof)?.0)?;
+        known = skip_list::merge(&known, &paths::verify(kit, ranks, &mut proof)?.0)?;
         ensure(proof.is_empty(), Error::MALFORMED_PROOF)?;
     }
     let after = edit(kit, known, &ops)?.label;
@@ -102,27 +102,28 @@ impl Kit {
         let entries = edited_entries(&self.entries, &update.ops.0)
             .filter(|entries| check_entries(Scheme::Dpdp, entries).is_ok())
             .ok_or(malformed("its blocks are out of order or break the limits"))?;
-        let list = edit(self, list::of(self)?, &update.ops.0)?;
+        let list = edit(self, self.skip_list()?, &update.ops.0)?;
         ensure(list.label == update.after, malformed("its changes do not lead to its basis"))?;
         (self.entries, self.extra, self.list) = (entries, update.after.into(), Ok(list).into());
         Ok(())
     }
 }
 
-/// The ops that leave only `ids`. Between two blocks that stay, old and new ones pair up.
+/// The ops that leave only `ids`. Between two blocks that stay, each removed block that can be
+/// paired with a new one becomes a modification.
 fn difference(old: &[Entry], ids: &[&[u8]], new: Vec<Entry>) -> Vec<Op> {
     let (mut ops, mut new, mut next) = (Vec::new(), new.into_iter().peekable(), 1);
     let staying = (1..).zip(old).filter(|(_, old)| ids.binary_search(&&old.id[..]).is_ok());
     let stops = staying.map(|(rank, old)| (rank, Some(&old.id)));
     for (stop, id) in stops.chain([(narrow(old.len() + 1), None)]) {
-        let mut going = next..stop;
+        let mut removed = next..stop;
         while let Some(entry) = new.next_if(|new| id.is_none_or(|id| new.id < *id)) {
-            ops.push(match going.next() {
+            ops.push(match removed.next() {
                 Some(rank) => Op::Modify(rank, entry),
                 None => Op::Insert(stop, entry),
             });
         }
-        ops.extend(going.map(Op::Delete));
+        ops.extend(removed.map(Op::Delete));
         next = stop + 1;
     }
     ops
@@ -131,25 +132,25 @@ fn difference(old: &[Entry], ids: &[&[u8]], new: Vec<Entry>) -> Vec<Op> {
 /// `None` if the ranks go backwards or leave the list.
 fn edited_entries(old: &[Entry], ops: &[Op]) -> Option<Vec<Entry>> {
     let (mut entries, mut next) = (Vec::new(), 0);
-    for (rank, goes, comes) in ops.iter().map(Op::parts) {
+    for (rank, removes, added) in ops.iter().map(Op::parts) {
         let index = (rank as usize).checked_sub(1)?;
-        entries.extend(old.get(next..index)?.iter().chain(comes).cloned());
-        next = index + usize::from(goes);
+        entries.extend(old.get(next..index)?.iter().chain(added).cloned());
+        next = index + usize::from(removes);
     }
     entries.extend_from_slice(old.get(next..)?);
     Some(entries)
 }
 
-/// Works from the back, so that the ranks still to come keep their meaning.
+/// Applies the ops from the last to the first, so that none shifts the ranks of those left.
 fn edit(kit: &Kit, mut list: Link, ops: &[Op]) -> Result<Link, Error> {
     let heights = Heights::new(&kit.key);
-    for (rank, goes, comes) in ops.iter().rev().map(Op::parts) {
+    for (rank, removes, added) in ops.iter().rev().map(Op::parts) {
         // A modified block has a new id, and so a new tower.
-        if goes {
-            list = list::remove(&list, rank)?;
+        if removes {
+            list = skip_list::remove(&list, rank)?;
         }
-        if let Some(entry) = comes {
-            list = list::insert(&list, rank, heights.of(&entry.id), list::foot(entry))?;
+        if let Some(entry) = added {
+            list = skip_list::insert(&list, rank, heights.of(&entry.id), skip_list::leaf(entry))?;
         }
     }
     Ok(list)

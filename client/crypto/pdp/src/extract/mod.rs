@@ -1,4 +1,4 @@
-//! Recovery of blocks from combinations of their chunks, against a miner that spoils some.
+//! Recovery of blocks from combinations of their chunks, from a miner whose responses may be wrong.
 
 mod system;
 
@@ -7,15 +7,16 @@ use std::{cmp::Reverse, collections::BTreeMap, io};
 pub(crate) use system::{Answer, combine};
 
 use crate::{
-    Ask, Challenge, Error, Kit, MAX_GROUP,
-    challenge::Question,
-    error::ensure,
-    kit::{Chunk, Item},
+    challenge::{Ask, Challenge, ChunkIndex, Question},
+    entry::{Chunk, Item},
+    error::{Error, ensure},
+    kit::Kit,
+    limits::MAX_GROUP,
     stream::{Stream, fresh_seed},
     wire::{self, Bounded, narrow},
 };
 
-/// The bytes, and the blocks, that are rebuilt at a time.
+/// The most bytes, and the most blocks, that are rebuilt at a time.
 const WINDOW_LEN: usize = 32 << 20;
 const WINDOW_BLOCKS: usize = 4096;
 
@@ -23,7 +24,7 @@ const WINDOW_BLOCKS: usize = 4096;
 const TRIES: usize = 10;
 
 /// After so many bad responses in a row, as many random chunks are tried before giving up.
-const PATIENCE: u32 = 32;
+const MAX_BAD_IN_A_ROW: u32 = 32;
 
 pub(crate) type Put<'a> = dyn FnMut(&[u8], &[u8]) -> io::Result<()> + 'a;
 
@@ -38,27 +39,28 @@ pub struct Extraction {
 
 pub(crate) struct Extractor<'a, 'b> {
     kit: &'a Kit,
+    /// The bytes in the sum of tags that comes with each combination.
     sigma_len: usize,
     /// Whether an answer is true.
-    judge: &'a dyn Fn(&Answer) -> bool,
+    is_valid: &'a dyn Fn(&Answer) -> bool,
     ask: &'a mut Ask<'b>,
     pub tally: Extraction,
     bad_in_a_row: u32,
     last_fault: String,
 }
 
-/// The blocks being rebuilt, by their places. One that is lost is taken out.
+/// The blocks being rebuilt, by their indexes. One that is lost is taken out.
 type Window = BTreeMap<usize, Vec<u8>>;
 
 impl<'a, 'b> Extractor<'a, 'b> {
     pub fn new(
         kit: &'a Kit,
         sigma_len: usize,
-        judge: &'a dyn Fn(&Answer) -> bool,
+        is_valid: &'a dyn Fn(&Answer) -> bool,
         ask: &'a mut Ask<'b>,
     ) -> Self {
         let (tally, bad_in_a_row, last_fault) = Default::default();
-        Self { kit, sigma_len, judge, ask, tally, bad_in_a_row, last_fault }
+        Self { kit, sigma_len, is_valid, ask, tally, bad_in_a_row, last_fault }
     }
 
     /// The whole extraction, for a scheme with no outer code.
@@ -110,7 +112,7 @@ impl<'a, 'b> Extractor<'a, 'b> {
         Ok(window)
     }
 
-    /// A group that fails is halved, which both asks again and closes in on a lost block.
+    /// Fetches a group into the window. If that fails, each half is tried, to isolate a lost block.
     fn fill(&mut self, group: &[Chunk], window: &mut Window) -> Result<(), Error> {
         let group: Vec<_> =
             group.iter().filter(|x| window.contains_key(&x.index)).copied().collect();
@@ -125,7 +127,7 @@ impl<'a, 'b> Extractor<'a, 'b> {
                 }
                 return Ok(());
             }
-            if self.bad_in_a_row >= PATIENCE {
+            if self.bad_in_a_row >= MAX_BAD_IN_A_ROW {
                 self.probe(&group[0])?;
             }
         }
@@ -136,10 +138,10 @@ impl<'a, 'b> Extractor<'a, 'b> {
         group.chunks(group.len().div_ceil(2)).try_for_each(|half| self.fill(half, window))
     }
 
-    /// Tells a run of lost blocks from a miner that answers nothing.
+    /// Asks for random chunks, to tell a run of lost blocks from a miner that answers nothing.
     fn probe(&mut self, fallback: &Chunk) -> Result<(), Error> {
         let (kit, mut stream) = (self.kit, Stream::new("tacet pdp probe v1", fresh_seed()?));
-        for _ in 0..PATIENCE {
+        for _ in 0..MAX_BAD_IN_A_ROW {
             let item = kit.item(stream.below(kit.entries.len()));
             let chunk = item.and_then(|item| item.chunks().last()).unwrap_or(*fallback);
             if self.request(&[chunk])?.is_some() {
@@ -152,11 +154,12 @@ impl<'a, 'b> Extractor<'a, 'b> {
     /// One round trip. Gives the chunks' bytes if the response is good.
     fn request(&mut self, chunks: &[Chunk]) -> Result<Option<Vec<Vec<u8>>>, Error> {
         let seed = fresh_seed()?;
-        let places = Bounded(chunks.iter().map(|x| (narrow(x.index), x.number)).collect());
-        let challenge = Challenge::asking(self.kit, Question::Combine { seed, chunks: places });
+        let index = |chunk: &Chunk| ChunkIndex { block: narrow(chunk.index), number: chunk.number };
+        let indexes = Bounded(chunks.iter().map(index).collect());
+        let challenge = Challenge::asking(self.kit, Question::Combine { seed, chunks: indexes });
         let solved = (self.ask)(&challenge).and_then(|response| {
             let body = wire::open_response(&response).map_err(|error| error.to_string())?;
-            let answer = Answer::read(&seed, chunks, self.sigma_len, body).filter(self.judge);
+            let answer = Answer::read(&seed, chunks, self.sigma_len, body).filter(self.is_valid);
             answer.map(|answer| answer.solved).ok_or_else(|| Error::FALSE_PROOF.to_string())
         });
         self.tally.responses += 1;

@@ -4,8 +4,10 @@ use ark_bls12_381::Fr;
 use ark_ff::{AdditiveGroup, Field};
 
 use crate::{
-    Error, Kit,
-    kit::Chunk,
+    challenge::ChunkIndex,
+    entry::Chunk,
+    error::Error,
+    kit::Kit,
     sectors::{self, SCALAR_LEN},
     store::Store,
     stream::{Seed, Stream},
@@ -30,14 +32,15 @@ pub(crate) struct Row<'a> {
 pub(crate) fn combine(
     kit: &Kit,
     seed: &Seed,
-    places: &[(u32, u32)],
+    indexes: &[ChunkIndex],
     store: &Store,
+    sum_tags: impl Fn(&[Chunk], &[u128]) -> Result<Vec<u8>, Error>,
 ) -> Result<Vec<u8>, Error> {
     let (mut chunks, mut contents) = (Vec::new(), Vec::new());
-    for run in places.chunk_by(|a, b| a.0 == b.0) {
-        let item = kit.item(run[0].0 as usize).ok_or(Error::WrongChallenge)?;
+    for run in indexes.chunk_by(|a, b| a.block == b.block) {
+        let item = kit.item(run[0].block as usize).ok_or(Error::WrongChallenge)?;
         let block = store.read(kit, item)?;
-        for (_, number) in run {
+        for ChunkIndex { number, .. } in run {
             let chunk = item.chunks().nth(*number as usize).ok_or(Error::WrongChallenge)?;
             contents.push(block[chunk.range()].to_vec());
             chunks.push(chunk);
@@ -47,7 +50,7 @@ pub(crate) fn combine(
     for weights in matrix(seed, chunks.len()) {
         let mut sum = Vec::new();
         weights.iter().zip(&contents).for_each(|(&c, bytes)| sectors::add(&mut sum, c, bytes));
-        response.extend(kit.scheme.protocol().sum_tags(&chunks, &weights)?);
+        response.extend(sum_tags(&chunks, &weights)?);
         sum.iter().for_each(|sector| response.extend_from_slice(&sectors::encode(sector)));
     }
     Ok(response)

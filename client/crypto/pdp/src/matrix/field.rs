@@ -24,16 +24,9 @@ pub fn mul(a: u64, b: u64) -> u64 {
     reduce(widening_mul(a, b))
 }
 
-/// The first `count` powers of `base`, from the first.
+/// `base`, `base^2` and so on, up to `base^count`.
 pub fn powers(base: u64, count: usize) -> Vec<u64> {
     std::iter::successors(Some(base), |&power| Some(mul(power, base))).take(count).collect()
-}
-
-/// Each eight bytes, little-endian. The last are padded with zeros.
-pub fn words(bytes: &[u8]) -> impl Iterator<Item = u64> {
-    let (whole, rest) = bytes.as_chunks();
-    let last = (!rest.is_empty()).then(|| std::array::from_fn(|at| *rest.get(at).unwrap_or(&0)));
-    whole.iter().copied().chain(last).map(u64::from_le_bytes)
 }
 
 #[cfg(test)]

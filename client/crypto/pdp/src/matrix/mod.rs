@@ -6,40 +6,18 @@
 //!
 //! `docs/possession-schemes.md` has the parameters, and why they suffice.
 
+mod error;
 mod field;
 mod kernel;
 mod shape;
 mod verifier;
 
+pub use error::Error;
 pub use shape::{MAX_RECORDS, Shape};
-pub use verifier::Verifier;
+pub use verifier::{Verifier, challenge};
 
 use rayon::prelude::*;
 use std::num::NonZeroU64;
-
-/// Why an audit cannot be made or answered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// There are too many records or none, or one is too long.
-    #[error("a matrix audit covers 1 to {MAX_RECORDS} records, about 32 GiB; name fewer files")]
-    TooLarge,
-    /// The record at this position is missing, or has another length.
-    #[error("record {0} of the matrix is missing or has the wrong length; restore it from a copy")]
-    Unreadable(usize),
-    /// A secret or a challenge could not be drawn.
-    #[error("the operating system gave no randomness; try again")]
-    NoRandomness,
-}
-
-/// A fresh challenge.
-pub fn challenge() -> Result<NonZeroU64, Error> {
-    loop {
-        if let Some(drawn) = NonZeroU64::new(getrandom::u64().map_err(|_| Error::NoRandomness)?) {
-            return Ok(drawn);
-        }
-    }
-}
 
 /// A miner's answer, worked out on all cores. `record` gives the bytes at each position.
 pub fn answer<Bytes: AsRef<[u8]>>(

@@ -1,6 +1,6 @@
 //! How records are laid out as a matrix.
 
-use super::Error;
+use super::error::Error;
 use tacet_core::limits::{MAX_FILE_RECORDS, MAX_RECORD_LEN};
 
 /// The most records in one matrix: those of the largest version.
@@ -40,7 +40,8 @@ impl Shape {
         8 * self.rows()
     }
 
-    /// The formula's t. A wrong answer passes one secret with a chance of rows in 2^64 - 1.
+    /// How many secrets give 128 bits of security. A wrong answer passes each with a chance of at
+    /// most `rows` in 2^64 - 1.
     #[expect(
         clippy::cast_possible_truncation,
         clippy::cast_sign_loss,
@@ -63,7 +64,7 @@ impl Shape {
         self.lens.iter().map(|len| len.div_ceil(8 * self.columns))
     }
 
-    /// Sums are blind to trailing zeros, so the length is checked here.
+    /// The record at `at`. Its length is checked, since dropping trailing zeros changes no sum.
     pub(crate) fn read<Bytes: AsRef<[u8]>>(
         &self,
         at: usize,

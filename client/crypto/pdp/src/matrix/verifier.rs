@@ -1,14 +1,25 @@
 //! What a verifier keeps, and its check.
 
 use super::{
-    Error, Shape, challenge,
-    field::{powers, reduce, words},
+    error::Error,
+    field::{powers, reduce},
     kernel,
+    shape::Shape,
 };
+use crate::wire::words;
 use rayon::prelude::*;
 use std::num::NonZeroU64;
 
 const FORMAT: u8 = 1;
+
+/// A fresh challenge.
+pub fn challenge() -> Result<NonZeroU64, Error> {
+    loop {
+        if let Some(drawn) = NonZeroU64::new(getrandom::u64().map_err(|_| Error::NoRandomness)?) {
+            return Ok(drawn);
+        }
+    }
+}
 
 /// The vector u and the matrix V. Both are secret: with M, V gives u away.
 pub struct Verifier {
@@ -53,7 +64,7 @@ impl Verifier {
         let left =
             |&secret: &u64| kernel::multiply(answer, &powers(secret, rows)).pop().unwrap_or(0);
         let right = kernel::multiply(&self.v, &powers(challenge.get(), self.shape.columns()));
-        // Every secret is tried, so that the time does not show which one caught a miner out.
+        // Every secret is tried, so that the time does not show which one a wrong answer failed.
         self.u.iter().map(left).zip(right).fold(0, |wrong, (a, b)| wrong | (a ^ b)) == 0
     }
 
@@ -66,7 +77,8 @@ impl Verifier {
         bytes
     }
 
-    /// Undoes [`Self::to_bytes`], unless they are damaged. That would blame an honest miner.
+    /// Undoes [`Self::to_bytes`], unless they are damaged: a damaged verifier would fail an honest
+    /// miner.
     pub fn from_bytes(shape: Shape, bytes: &[u8]) -> Option<Self> {
         let (body, _) =
             bytes.split_last_chunk::<32>().filter(|&(body, hash)| blake3::hash(body) == *hash)?;

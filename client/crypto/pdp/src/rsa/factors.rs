@@ -1,4 +1,4 @@
-//! The owner's shortcuts: with the primes, any exponent shrinks to 1,023 bits.
+//! Arithmetic modulo `N` for the owner, who knows its factors and so can reduce any exponent.
 
 use crypto_bigint::{
     Odd, U256, U1024, U2048,
@@ -6,8 +6,11 @@ use crypto_bigint::{
 };
 use zeroize::{Zeroize, Zeroizing};
 
-use super::{Element, PublicKey, primes};
-use crate::{Error, Kit, Secret, error::ensure};
+use super::{
+    group::{Element, PublicKey},
+    primes,
+};
+use crate::stream::Prf;
 
 type Residue = FixedMontyForm<{ U1024::LIMBS }>;
 
@@ -31,41 +34,26 @@ struct Prime {
 }
 
 impl Factors {
-    /// The owner's primes: remembered, or by the hints in `like`, or else by the search.
-    pub fn find<'a>(secret: &'a Secret, like: Option<&Kit>) -> &'a Self {
-        if let Some(factors) = like.and_then(|kit| Self::of(secret, kit).ok()) {
-            return factors;
-        }
-        secret.factors.get_or_init(|| {
-            // Not on rayon, whose waiting thread might take up a job that needs this very cell.
-            let steps = std::thread::scope(|scope| {
-                let second = scope.spawn(|| primes::search(secret, 1));
-                [primes::search(secret, 0), second.join().expect("the search does not panic")]
-            });
-            Box::new(Self::at(secret, steps).expect("distinct primes are coprime"))
-        })
+    /// Searches for both primes, which takes seconds.
+    pub fn search(secret: &Prf) -> Self {
+        // The caller is filling a `OnceLock`. A waiting rayon thread could take up a job that needs
+        // the same lock, and deadlock, so this uses a thread of its own.
+        let steps = std::thread::scope(|scope| {
+            let second = scope.spawn(|| primes::search(secret, 1));
+            [primes::search(secret, 0), second.join().expect("the search does not panic")]
+        });
+        Self::at(secret, steps).expect("distinct primes are coprime")
     }
 
-    /// The primes of this kit's modulus, without any search.
-    pub fn of<'a>(secret: &'a Secret, kit: &Kit) -> Result<&'a Self, Error> {
-        let key = PublicKey::of(kit)?;
-        let factors = match secret.factors.get() {
-            Some(factors) => factors,
-            None => {
-                let [a, b, c, d, e, f, g, h] = mask(secret, key.hints);
-                let steps = [[a, b, c, d], [e, f, g, h]].map(u32::from_le_bytes);
-                // Only the owner can make a modulus that fits the hints, so a match needs no
-                // test of primality.
-                let found = Self::at(secret, steps).filter(|found| found.key == key);
-                let found = found.ok_or(Error::WrongSecret)?;
-                secret.factors.get_or_init(|| Box::new(found))
-            }
-        };
-        ensure(factors.key == key, Error::WrongSecret)?;
-        Ok(factors)
+    /// The primes that the key's hints lead to, if the key is this secret's.
+    pub fn from_hints(secret: &Prf, key: &PublicKey) -> Option<Self> {
+        let [a, b, c, d, e, f, g, h] = mask(secret, key.hints);
+        let steps = [[a, b, c, d], [e, f, g, h]].map(u32::from_le_bytes);
+        // Only the owner can make a modulus that fits the hints, so a match needs no primality test.
+        Self::at(secret, steps).filter(|found| found.key == *key)
     }
 
-    fn at(secret: &Secret, steps: [u32; 2]) -> Option<Self> {
+    fn at(secret: &Prf, steps: [u32; 2]) -> Option<Self> {
         let p = Zeroizing::new(primes::candidate(secret, 0, steps[0]));
         let q = Zeroizing::new(primes::candidate(secret, 1, steps[1]));
         let primes = [Prime::new(&p)?, Prime::new(&q)?];
@@ -126,6 +114,7 @@ impl Drop for Factors {
     }
 }
 
-fn mask(secret: &Secret, hints: [u8; 8]) -> [u8; 8] {
+/// Encrypts or decrypts the hints.
+fn mask(secret: &Prf, hints: [u8; 8]) -> [u8; 8] {
     secret.stream("tacet pdp rsa hints v1", ()).masked(hints)
 }

@@ -6,13 +6,13 @@ use crypto_bigint::{
     modular::{FixedMontyForm, FixedMontyParams},
 };
 
-use crate::{Error, Kit, stream::Stream};
+use crate::{error::Error, kit::Kit, stream::Stream};
 
 pub(crate) const ELEMENT_LEN: usize = U2048::BYTES;
 
 pub(crate) type Element = FixedMontyForm<{ U2048::LIMBS }>;
 
-/// How the key of an RSA kit begins.
+/// The modulus and its hints. The key of an S-PDP or DPDP kit begins with these.
 #[derive(Clone, PartialEq, Eq, Encode, Decode)]
 pub(crate) struct PublicKey {
     pub modulus: [u8; ELEMENT_LEN],
@@ -47,7 +47,7 @@ impl Group {
         Element::new(number, &self.0)
     }
 
-    /// Reads a number from 1 to `N - 1`. Zero would satisfy any equation.
+    /// Reads a number from 1 to `N - 1`. Zero is refused, since it would pass for any proof.
     pub fn decode(&self, bytes: &[u8]) -> Option<Element> {
         let number = (bytes.len() == ELEMENT_LEN).then(|| U2048::from_le_slice(bytes))?;
         (number != U2048::ZERO && number < *self.0.modulus().as_ref()).then(|| self.lift(&number))
@@ -59,7 +59,7 @@ impl Group {
         self.lift(&U2048::rem_wide_vartime((half(), half()), self.0.modulus().as_nz_ref())).square()
     }
 
-    /// A generator that no one has chosen.
+    /// A generator hashed from the modulus, so that the owner cannot choose a weak one.
     pub fn generator(&self, context: &str) -> Element {
         self.hash(Stream::new(context, self.0.modulus().to_le_bytes().as_slice()))
     }

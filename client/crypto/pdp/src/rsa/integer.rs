@@ -1,6 +1,6 @@
 //! Weighted sums of chunks, each read as one little-endian integer.
 
-/// The weight takes two words, and the carries of up to 2^64 terms one more.
+/// How much longer a sum is than its longest chunk: two words for the weight, and one for carries.
 const SPARE_WORDS: usize = 3;
 
 #[derive(Default)]
@@ -14,7 +14,7 @@ impl IntegerSum {
 
     pub fn add(&mut self, weight: u128, chunk: &[u8]) {
         self.0.resize(self.0.len().max(Self::encoded_len(chunk.len()) / 8), 0);
-        let words = crate::sectors::words(chunk);
+        let words = Vec::from_iter(crate::wire::words(chunk));
         for (shift, half) in weight.to_le_bytes().as_chunks().0.iter().enumerate() {
             let (half, mut carry) = (u64::from_le_bytes(*half), 0);
             for (at, sum) in self.0.iter_mut().skip(shift).enumerate() {

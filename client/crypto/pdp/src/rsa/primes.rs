@@ -1,19 +1,19 @@
 //! The search for safe primes.
 //!
 //! A prime is defined as the first safe one among `start + 4·step`. The sieve only skips
-//! composites, so neither it nor a library's version has any say in the key.
+//! composites, so the key depends on neither the sieve nor a library's version.
 
 use crypto_bigint::{Limb, NonZero, U1024};
 use crypto_primes::{Flavor, is_prime};
 use zeroize::Zeroizing;
 
-use crate::Secret;
+use crate::stream::Prf;
 
 const SIEVE_BOUND: u32 = 1 << 20;
 const WINDOW: u32 = 1 << 18;
 
 /// The candidate at `step` for the first or the second prime.
-pub(super) fn candidate(secret: &Secret, which: u8, step: u32) -> U1024 {
+pub(super) fn candidate(secret: &Prf, which: u8, step: u32) -> U1024 {
     let mut start = Zeroizing::new(secret.stream("tacet pdp rsa prime v1", which).bytes::<128>());
     // Safe primes are 3 mod 4. Two top bits give the product its full length, and a clear bit
     // below them stops any carry.
@@ -23,7 +23,7 @@ pub(super) fn candidate(secret: &Secret, which: u8, step: u32) -> U1024 {
 }
 
 /// The step of the first safe prime.
-pub(super) fn search(secret: &Secret, which: u8) -> u32 {
+pub(super) fn search(secret: &Prf, which: u8) -> u32 {
     let small = odd_primes();
     let in_window = |first: u32| {
         let open = sieve(&candidate(secret, which, first), &small);
@@ -66,7 +66,7 @@ mod tests {
 
     #[test]
     fn the_sieve_strikes_only_what_trial_division_does() {
-        let (secret, small) = (Secret::new([1; 32]), &odd_primes()[..40]);
+        let (secret, small) = (Prf::new([1; 32]), &odd_primes()[..40]);
         for (step, open) in (0..2000).zip(sieve(&candidate(&secret, 0, 0), small)) {
             let number = candidate(&secret, 0, step);
             let rest = |&prime| number.rem_limb(NonZero::<Limb>::new_unwrap(Limb::from_u32(prime)));

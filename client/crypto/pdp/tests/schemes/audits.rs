@@ -141,7 +141,8 @@ fn a_round_across_pins_catches_a_loss_in_any_of_them() {
         let blocks = pins.into_iter().flat_map(|pin| pin.blocks).collect();
         let miner = Miner { blocks, parity: Vec::new() };
 
-        // Seven covers all only if the shared block counts once. The kits' order is of no account.
+        // A sample of seven covers every block only if the shared one counts once. The miner and
+        // the verifier list the kits in different orders.
         let ([a, b, c], challenge) = (&kits, challenge(&kits.each_ref(), 7, 0));
         let audit = |miner: &Miner| {
             verify(&[a, b, c], Some(&OWNER), &challenge, &miner.answer(&[c, a, b], &challenge)?)
@@ -163,12 +164,15 @@ fn kits_that_cannot_share_a_round_are_refused() {
     let other = prepare(Scheme::SwPriv, &Secret::new([2; 32]), b"", &miner.ids(), &miner, None);
     let other = Kit::decode(&other.unwrap().bytes).unwrap();
 
-    assert_eq!(Challenge::new(&[&private, &other], 1, 0), Err(Error::MixedKits));
-    assert_eq!(Challenge::new(&[&private, &bjo], 1, 0), Err(Error::MixedKits));
+    assert_eq!(Challenge::with_secret(&[&private, &other], None, 1, 0), Err(Error::MixedKits));
+    assert_eq!(Challenge::with_secret(&[&private, &bjo], None, 1, 0), Err(Error::MixedKits));
     for kit in [&dpdp, &bjo] {
-        assert!(matches!(Challenge::new(&[kit, kit], 1, 0), Err(Error::Unsupported { .. })));
+        assert!(matches!(
+            Challenge::with_secret(&[kit, kit], None, 1, 0),
+            Err(Error::Unsupported { .. })
+        ));
     }
-    assert!(matches!(Challenge::new(&[], 1, 0), Err(Error::OutOfRange { .. })));
+    assert!(matches!(Challenge::with_secret(&[], None, 1, 0), Err(Error::OutOfRange { .. })));
     assert_eq!(miner.answer(&[&private], &challenge(&[&dpdp], 1, 0)), Err(Error::WrongChallenge));
 }
 
@@ -177,7 +181,7 @@ fn sentinels_are_secret_counted_and_new_in_each_kit() {
     let mut miner = Miner::holding(7, &[100]);
     let (old, kit) = (miner.kit(Scheme::Bjo), miner.kit(Scheme::Bjo));
     let supply = kit.sentinels().unwrap();
-    assert_eq!(Challenge::new(&[&kit], 1, 0), Err(Error::NeedsSecret));
+    assert_eq!(Challenge::with_secret(&[&kit], None, 1, 0), Err(Error::NeedsSecret));
     let spent = Challenge::with_secret(&[&kit], Some(&OWNER), 1, supply);
     assert_eq!(spent, Err(Error::SentinelsSpent { supply }));
     assert_ne!(challenge(&[&old], 1, 0).encode(), challenge(&[&kit], 1, 0).encode());

@@ -83,14 +83,14 @@ fn requests_past_the_limits_are_errors() {
     let kit = miner.kit(Scheme::SwPriv);
     let out_of_range = |error| matches!(error, Some(Error::OutOfRange { .. }));
     for count in [0, MAX_SAMPLE + 1] {
-        assert!(out_of_range(Challenge::new(&[&kit], count, 0).err()));
+        assert!(out_of_range(Challenge::with_secret(&[&kit], None, count, 0).err()));
         let bytes = (1u8, Scheme::SwPriv, 0u8, [0u8; 32], count).encode();
         let challenge = Challenge::decode_all(&mut &bytes[..]).unwrap();
         assert!(out_of_range(miner.answer(&[&kit], &challenge).err()));
     }
     let group = (1u8, Scheme::SwPriv, 3u8, [0u8; 32], vec![(0u32, 0u32); MAX_GROUP + 1]).encode();
     assert!(Challenge::decode_all(&mut &group[..]).is_err());
-    assert!(out_of_range(Challenge::new(&[&kit; MAX_KITS + 1], 1, 0).err()));
+    assert!(out_of_range(Challenge::with_secret(&[&kit; MAX_KITS + 1], None, 1, 0).err()));
     let (round, long) = (challenge(&[&kit], 1, 0), vec![1; MAX_PROOF_LEN + 1]);
     assert_eq!(verify(&[&kit], Some(&OWNER), &round, &long), Err(Error::Refused("it is too long")));
 

@@ -69,7 +69,7 @@ fn a_miner_that_keeps_the_old_version_fails() {
     let old = before.kit(Scheme::Dpdp);
     let mut new = old.clone();
     new.apply(&update_to(&old, &after)).unwrap();
-    // Even where the sample misses the change.
+    // This holds even where the sample misses the change.
     for sample in [1, 1, 1, 1, 3] {
         let challenge = challenge(&[&new], sample, 0);
         let stale = before.answer(&[&old], &challenge).unwrap();

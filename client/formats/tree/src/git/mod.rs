@@ -11,7 +11,7 @@ mod walk;
 
 use crate::Error;
 use cache::Cache;
-use objects::Objects;
+use objects::{Objects, parse_id};
 use program::Git;
 use std::{
     ffi::OsStr,
@@ -96,7 +96,7 @@ impl Repository {
     /// become empty folders.
     pub fn pack(&mut self, commit: &[u8], out: &mut impl Write) -> Result<(), Error> {
         if !matches!(commit.len(), 20 | 32) {
-            return Err(Error::UnknownRevision(to_hex(commit)));
+            return Err(Error::UnknownRevision(hex::encode(commit)));
         }
         // After an error, answers may be left in the pipe, so only success puts the process back.
         let mut objects = self.objects.take().map_or_else(|| Objects::start(&self.git), Ok)?;
@@ -116,7 +116,7 @@ impl Repository {
         }
         let commit = format!("{name}^{{commit}}");
         match self.git.run(&["rev-parse", "--verify", "--quiet", "--end-of-options", &commit]) {
-            Ok(line) => from_hex(line.trim_ascii_end()).map(|id| to_hex(&id)).ok_or_else(unknown),
+            Ok(line) => parse_id(line.trim_ascii_end()).map(hex::encode).ok_or_else(unknown),
             Err(Error::Git { message, .. }) if message.is_empty() => Err(unknown()),
             Err(error) => Err(error),
         }
@@ -127,15 +127,5 @@ fn parse_commit(line: &str) -> Option<Commit> {
     let (id, rest) = line.split_once(' ')?;
     let (time, subject) = rest.split_once(' ')?;
     let time = time.parse().unwrap_or(0);
-    Some(Commit { id: from_hex(id.as_bytes())?, time, subject: subject.into() })
-}
-
-fn to_hex(id: &[u8]) -> String {
-    let digits = id.iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
-    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
-}
-
-fn from_hex(hex: &[u8]) -> Option<Vec<u8>> {
-    let byte = |pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok();
-    matches!(hex.len(), 40 | 64).then(|| hex.chunks(2).map(byte).collect())?
+    Some(Commit { id: parse_id(id.as_bytes())?, time, subject: subject.into() })
 }

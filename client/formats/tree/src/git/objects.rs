@@ -1,6 +1,6 @@
 //! One long-lived `git cat-file --batch`.
 
-use super::{from_hex, program::Git};
+use super::program::Git;
 use crate::{Error, blob::BUFFER_LEN};
 use std::{
     io::{self, BufRead, BufReader, Read, Write},
@@ -8,8 +8,8 @@ use std::{
     sync::Arc,
 };
 
-/// So many ids fit the smallest pipe, 4 KiB. Sending them never waits for git, then, while git
-/// waits for its answers to be read.
+/// The most ids that are sent at once. They fit the smallest pipe, 4 KiB. More could deadlock, with
+/// this side blocked on writing requests and git on writing answers.
 pub const MAX_REQUESTS: usize = 60;
 const MAX_HEADER_LEN: u64 = 128;
 
@@ -24,6 +24,11 @@ pub struct Answer<'a> {
     pub id: Vec<u8>,
     pub len: u64,
     pub content: &'a mut BufReader<ChildStdout>,
+}
+
+/// A commit's or an object's id, from its 40 or 64 hex digits.
+pub fn parse_id(digits: &[u8]) -> Option<Vec<u8>> {
+    hex::decode(digits).ok().filter(|id| matches!(id.len(), 20 | 32))
 }
 
 impl Objects {
@@ -55,7 +60,7 @@ impl Objects {
             line.read_line(&mut header).ok().filter(|&len| len > 0)?;
         }
         let mut fields = header.split_ascii_whitespace();
-        let id = from_hex(fields.next()?.as_bytes())?;
+        let id = parse_id(fields.next()?.as_bytes())?;
         fields.next().filter(|&found| found == expected_type)?;
         Some(Answer { id, len: fields.next()?.parse().ok()?, content: &mut self.answers })
     }

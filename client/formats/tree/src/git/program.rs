@@ -17,11 +17,11 @@ const ENVIRONMENT: [(&str, &str); 5] = [
     ("GIT_ALLOW_PROTOCOL", ""),
 ];
 
-/// The user's configuration is otherwise left on, for its `safe.directory`: only plumbing is run,
-/// whose output does not depend on it.
+/// Overrides of git's configuration. The rest of the user's stays in force, because `safe.directory`
+/// is there. Only plumbing commands are run, whose output does not depend on it.
 const SETTINGS: [&str; 2] = [
     "core.useReplaceRefs=false",
-    // A stranger's repository could name a program here.
+    // A stranger's repository could name a program here, which git would run.
     "core.fsmonitor=false",
 ];
 

@@ -3,12 +3,12 @@
 use super::{
     cache::{self, Cache},
     objects::{MAX_REQUESTS, Objects},
-    to_hex,
 };
 use crate::{Error, Kind, format, path, writer::Writer};
 use std::{io::Write, mem, sync::Arc};
 
-/// Tree objects can name each other many times over, so a tiny repository could take for ever.
+/// The most bytes of tree objects in a commit, with repeats counted. One tree can list another many
+/// times, so without a limit a tiny repository could take for ever to walk.
 const MAX_LISTING_LEN: usize = 256 << 20;
 
 pub fn pack(
@@ -17,7 +17,7 @@ pub fn pack(
     commit: &[u8],
     out: &mut dyn Write,
 ) -> Result<(), Error> {
-    let (commit, id_len, writer) = (to_hex(commit), commit.len(), Writer::new(out)?);
+    let (commit, id_len, writer) = (hex::encode(commit), commit.len(), Writer::new(out)?);
     let mut walk =
         Walk { objects, cache, writer, commit, id_len, listing_len: 0, queue: Vec::new() };
     let root = walk.fetch_tree(format!("{}^{{tree}}", walk.commit), b"")?;
@@ -56,7 +56,7 @@ impl Walk<'_, '_> {
         check_listing_len(folder, self.listing_len)?;
         let entries = parse_tree(listing, self.id_len);
         let mut entries = entries.ok_or_else(|| self.refuse(folder, "is not a valid listing"))?;
-        // Git sorts a folder as if its name ended in a slash.
+        // Git's order is not ours: it sorts a folder as if its name ended in a slash.
         entries.sort_by_key(|entry| entry.name);
         if let Some(pair) = entries.windows(2).find(|pair| pair[0].name == pair[1].name) {
             return Err(self.refuse(&path::join(folder, pair[0].name), "is listed twice"));
@@ -73,7 +73,8 @@ impl Walk<'_, '_> {
                 // As in a checkout, a tree with nothing in it leaves no folder.
                 0o040_000 => {
                     let cached = self.cache.get("tree", id);
-                    let listing = cached.map_or_else(|| self.fetch_tree(to_hex(id), &path), Ok)?;
+                    let listing =
+                        cached.map_or_else(|| self.fetch_tree(hex::encode(id), &path), Ok)?;
                     self.folder(&path, &listing)?;
                     continue;
                 }
@@ -109,7 +110,7 @@ impl Walk<'_, '_> {
             // A submodule's id names a commit of another repository.
             entry.kind != Kind::Folder && cached.is_none()
         });
-        self.objects.request(wanted.map(|(entry, _)| to_hex(&entry.id)));
+        self.objects.request(wanted.map(|(entry, _)| hex::encode(&entry.id)));
 
         for (entry, cached) in queue.iter().zip(cached) {
             match cached {
@@ -122,7 +123,7 @@ impl Walk<'_, '_> {
     }
 
     fn receive(&mut self, entry: &Queued) -> Result<(), Error> {
-        let missing = || Error::MissingObject(to_hex(&entry.id));
+        let missing = || Error::MissingObject(hex::encode(&entry.id));
         let mut answer = self.objects.answer("blob").ok_or_else(missing)?;
         if answer.len <= cache::MAX_OBJECT_LEN as u64 {
             let content = answer.read().ok_or_else(missing)?;

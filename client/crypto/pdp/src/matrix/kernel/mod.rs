@@ -1,9 +1,11 @@
 //! Products of a record's rows with vectors, by the best instructions that the processor has.
 
+mod portable;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use crate::matrix::field::{reduce, widening_mul, words};
+use crate::matrix::field::widening_mul;
+use portable::{add_rows_with, multiply_with};
 
 /// The product of each of a record's rows with `x`, which is as long as a row.
 pub fn multiply(record: &[u8], x: &[u64]) -> Vec<u64> {
@@ -21,33 +23,6 @@ pub fn add_rows(sums: &mut [u128], record: &[u8], weights: &[u64]) {
         return;
     }
     add_rows_with(sums, record, weights, widening_mul);
-}
-
-#[inline(always)]
-fn multiply_with(record: &[u8], x: &[u64], times: impl Fn(u64, u64) -> u128) -> Vec<u64> {
-    let mut y = Vec::new();
-    for row in record.chunks(8 * x.len()) {
-        let mut sum = 0;
-        for (word, &factor) in words(row).zip(x) {
-            sum ^= times(word, factor);
-        }
-        y.push(reduce(sum));
-    }
-    y
-}
-
-#[inline(always)]
-fn add_rows_with(
-    sums: &mut [u128],
-    record: &[u8],
-    weights: &[u64],
-    times: impl Fn(u64, u64) -> u128,
-) {
-    for (row, &weight) in record.chunks(8 * sums.len()).zip(weights) {
-        for (sum, word) in sums.iter_mut().zip(words(row)) {
-            *sum ^= times(word, weight);
-        }
-    }
 }
 
 #[cfg(test)]

@@ -1,8 +1,8 @@
-//! Carry-less multiplication. Each entry point gives nothing on a processor that lacks it.
+//! Carry-less multiplication. Each entry point returns `None` on a processor that lacks it.
 
 #![allow(unsafe_code)]
 
-use super::{add_rows_with, multiply_with};
+use super::portable::{add_rows_with, multiply_with};
 use crate::matrix::field::reduce;
 use std::{arch::x86_64::*, mem::transmute};
 
