@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
-use std::{collections::BTreeMap, fs};
+use std::{collections::BTreeMap, env, fs, path::Path};
 
 const IPFS_CAR: &str = "node_modules/ipfs-car/bin.js";
 
@@ -17,7 +17,7 @@ fn export(user: &User, cid: &str) -> Vec<u8> {
 #[test]
 fn ipfs_content_keeps_its_cids_on_the_way_in_and_out() {
     let node = Node::quiet();
-    at_once([folders, old_settings, bad_cars, false_pins, fixtures], |part| part(&node));
+    at_once([folders, old_settings, bad_cars, false_pins, generated_cars], |part| part(&node));
 }
 
 fn folders(node: &Node) {
@@ -126,11 +126,25 @@ fn false_pins(node: &Node) {
     assert_eq!(blocks_of(&export(&stranger, &cid)), blocks_of(&car));
 }
 
-/// The CARs of IPFS's own conformance tests, where they lie beside the repository.
-fn fixtures(node: &Node) {
-    let dave = node.user("//Dave");
-    let found = fs::read_dir(repository().join("../shared/fixtures/car")).into_iter().flatten();
-    at_once(found.map(|entry| entry.unwrap().path()).collect::<Vec<_>>(), |path| {
+fn generated_cars(node: &Node) {
+    let folder = tempfile::tempdir().unwrap();
+    run_script("e2e/js/cars.js", &[folder.path().to_str().unwrap()]);
+    import_and_export(node, folder.path());
+}
+
+#[test]
+#[ignore = "needs the published CARs, in the folder that TACET_TEST_CARS names"]
+fn published_cars_keep_their_blocks_on_the_way_in_and_out() {
+    let folder = env::var("TACET_TEST_CARS");
+    let folder = folder.expect("TACET_TEST_CARS must name the folder of published CARs");
+    import_and_export(&Node::quiet(), folder.as_ref());
+}
+
+/// Every CAR in the folder comes back with the same blocks, but for the one that lacks a block.
+fn import_and_export(node: &Node, folder: &Path) {
+    let (dave, paths) = (node.user("//Dave"), files_in(folder));
+    assert!(paths.len() >= 9, "{folder:?} lacks some of the CARs");
+    at_once(paths, |path| {
         let (car, path) = (fs::read(&path).unwrap(), path.to_str().unwrap());
         if path.contains("missing") {
             return assert_says(&dave.fails(["ipfs", "import", path]), &["block Qm", "is missing"]);

@@ -1,35 +1,65 @@
-//! CARs from the IPLD specs and the gateway conformance suite, where a copy is at hand.
+//! CARs that IPFS's own tools wrote. Each check runs on two sets: one that `e2e/js/cars.js` generates,
+//! and the published fixtures of the IPLD specs and the gateway conformance suite.
 
 use crate::support::*;
 use std::{
+    env,
     fs::{self, File},
-    path::{Path, PathBuf},
+    path::Path,
+    process::Command,
 };
 use tacet_ipfs::{Blocks, Car, CarWriter, Cid, Error, Scope, is_file, links};
+use tempfile::TempDir;
 
 const INCOMPLETE: &str = "file-3k-and-3-blocks-missing-block.car";
 
-fn folder() -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../../shared/fixtures/car");
-    if !folder.is_dir() {
-        println!("skipped: there are no fixtures in {}", folder.display());
-        return None;
-    }
-    Some(folder)
+macro_rules! on_both_sets {
+    ($($check:ident),* $(,)?) => {$(
+        mod $check {
+            #[test]
+            fn generated_cars() {
+                super::$check(super::generate().path());
+            }
+
+            #[test]
+            #[ignore = "needs the published CARs, in the folder that TACET_TEST_CARS names"]
+            fn published_cars() {
+                super::$check(super::published().as_ref());
+            }
+        }
+    )*};
 }
 
-fn open(name: &str) -> Option<(Car<File>, Cid)> {
-    let car = Car::open(File::open(folder()?.join(name)).unwrap()).unwrap();
+on_both_sets!(
+    whole_fixtures_are_walked_and_written_back_the_same,
+    missing_block_is_named_and_ranges_around_it_are_served,
+    shards_resolve,
+    folders_symlinks_and_documents_resolve,
+);
+
+fn generate() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../e2e/js/cars.js");
+    let status = Command::new("node").arg(script).arg(folder.path()).status();
+    assert!(status.is_ok_and(|status| status.success()), "this needs Node.js, and `npm ci`");
+    folder
+}
+
+fn published() -> String {
+    env::var("TACET_TEST_CARS").expect("TACET_TEST_CARS must name the folder of published CARs")
+}
+
+fn open(folder: &Path, name: &str) -> (Car<File>, Cid) {
+    let car = Car::open(File::open(folder.join(name)).expect(name)).unwrap();
     let root = car.roots()[0];
-    Some((car, root))
+    (car, root)
 }
 
-#[test]
-fn whole_fixtures_are_walked_and_written_back_the_same() {
-    let Some(folder) = folder() else { return };
-    for entry in fs::read_dir(&folder).unwrap() {
+fn whole_fixtures_are_walked_and_written_back_the_same(folder: &Path) {
+    assert!(fs::read_dir(folder).unwrap().count() >= 9, "{folder:?} lacks some of the CARs");
+    for entry in fs::read_dir(folder).unwrap() {
         let name = entry.unwrap().file_name().into_string().unwrap();
-        let (car, _) = open(&name).unwrap();
+        let (car, _) = open(folder, &name);
         if name != INCOMPLETE {
             assert_eq!(walked(&car, car.roots()).unwrap().len(), car.extents().count(), "{name}");
         }
@@ -41,9 +71,8 @@ fn whole_fixtures_are_walked_and_written_back_the_same() {
     }
 }
 
-#[test]
-fn missing_block_is_named_and_ranges_around_it_are_served() {
-    let Some((car, root)) = open(INCOMPLETE) else { return };
+fn missing_block_is_named_and_ranges_around_it_are_served(folder: &Path) {
+    let (car, root) = open(folder, INCOMPLETE);
     let parts = links(&root, &car.get(&root).unwrap()).unwrap();
     assert!(matches!(walked(&car, &[root]), Err(Error::MissingBlock { cid }) if cid == parts[1]));
     refused(content(&car, &root), &parts[1].to_string());
@@ -51,9 +80,8 @@ fn missing_block_is_named_and_ranges_around_it_are_served() {
     assert_eq!(selected(&car, &root, range(2200, None)).unwrap(), [root, parts[2]]);
 }
 
-#[test]
-fn shards_made_by_kubo_resolve() {
-    let Some((car, root)) = open("single-layer-hamt-with-multi-block-files.car") else { return };
+fn shards_resolve(folder: &Path) {
+    let (car, root) = open(folder, "single-layer-hamt-with-multi-block-files.car");
     for index in 1..=1000 {
         let (file, _) = resolved(&car, &root, &format!("{index}.txt")).unwrap();
         assert_eq!(content(&car, &file).unwrap().len(), 1026);
@@ -63,17 +91,16 @@ fn shards_made_by_kubo_resolve() {
     assert_eq!(shards.len(), car.extents().count() - 6);
 }
 
-#[test]
-fn folders_symlinks_and_documents_resolve() {
-    let Some((car, root)) = open("dir-with-files.car") else { return };
+fn folders_symlinks_and_documents_resolve(folder: &Path) {
+    let (car, root) = open(folder, "dir-with-files.car");
     let (hello, _) = resolved(&car, &root, "hello.txt").unwrap();
     assert_eq!(content(&car, &hello).unwrap(), b"hello world\n");
 
-    let (car, root) = open("symlink.car").unwrap();
+    let (car, root) = open(folder, "symlink.car");
     let is_file = |name| is_file(&car, &resolved(&car, &root, name).unwrap().0).unwrap();
     assert_eq!((is_file("foo"), is_file("bar")), (true, false));
 
-    let (car, root) = open("dag-cbor-traversal.car").unwrap();
+    let (car, root) = open(folder, "dag-cbor-traversal.car");
     let all = walked(&car, &[root]).unwrap();
     assert_eq!(resolved(&car, &root, "foo/link/bar").unwrap(), (all[2], all[..2].to_vec()));
 }
