@@ -53,8 +53,10 @@ fn compare(
         Kind::Bytes => {
             let (mut old, mut new) = (old.bytes.rewound(), new.bytes.rewound());
             Vec::from_iter(diff_files(
-                (old_name.as_bytes(), &mut old),
-                (new_name.as_bytes(), &mut new),
+                old_name.as_bytes(),
+                &mut old,
+                new_name.as_bytes(),
+                &mut new,
             )?)
         }
     })

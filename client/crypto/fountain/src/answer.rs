@@ -27,7 +27,7 @@ pub fn answer(records: &[&[u8]], row_len: usize, queries: &[Vector]) -> Vec<u8> 
 }
 
 struct Rows<'a> {
-    /// Each record, after the count of bytes before it.
+    /// Each record's offset, and its bytes.
     records: Vec<(usize, &'a [u8])>,
 }
 

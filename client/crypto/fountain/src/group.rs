@@ -9,11 +9,11 @@ pub const MAX_BLOCKS: usize = 4096;
 /// The most members of a group.
 pub const MAX_GROUP_SIZE: usize = 16;
 
-/// The fewest rows that a member holds. A block can be had without a member of h rows with
-/// probability 2^-h, so with m far below 2^h a sound group is soon drawn.
+/// The fewest rows that a member holds. A block needs none of a member's h rows with probability
+/// 2^-h. With far fewer than 2^h blocks, a random group seldom has such a block.
 pub const MIN_MEMBER_ROWS: usize = 16;
 
-/// Far more draws than a group takes: about 3.5 on average.
+/// The most groups that are drawn in search of a sound one. It takes about 3.5 on average.
 const MAX_DRAWS: usize = 256;
 
 /// All that is public about a collection's code.
@@ -50,7 +50,7 @@ impl Code {
         drawn.filter(|vector| span.insert(vector)).take(self.rows_at(place).len()).collect()
     }
 
-    /// The group whose members have these serials, if it is sound.
+    /// The group whose members have these serials, if it is sound: see [`Group`].
     pub fn group(&self, serials: &[u32]) -> Result<Group, Error> {
         if serials.len() != self.group_size {
             return Err(Error::BadShape);
@@ -58,14 +58,15 @@ impl Code {
         let members = serials.iter().enumerate();
         let vectors: Vec<_> = members.flat_map(|(at, &serial)| self.vectors(at, serial)).collect();
         let group = Group::new(&vectors, self.group_size).ok_or(Error::Unsound)?;
-        // A block has one recipe, so it is in the span of the others just if that skips a member.
-        let needs_all = |recipe: &Vector| {
-            (0..self.group_size).all(|place| self.rows_at(place).any(|row| recipe.get(row)))
+        // Only one set of rows XORs to each block. If it has none of a member's rows, the other
+        // members can form the block without that one.
+        let needs_all = |rows_of_block: &Vector| {
+            (0..self.group_size).all(|place| self.rows_at(place).any(|row| rows_of_block.get(row)))
         };
-        group.recipes.iter().all(needs_all).then_some(group).ok_or(Error::Unsound)
+        group.inverse.iter().all(needs_all).then_some(group).ok_or(Error::Unsound)
     }
 
-    /// The serials of a sound group: those that are `kept`, and for the other places `fresh` ones.
+    /// The serials of a sound group: those that are `kept`, and `fresh` ones at the other places.
     pub fn complete(
         &self,
         kept: &[Option<u32>],
@@ -84,19 +85,19 @@ impl Code {
 pub struct Group {
     size: usize,
     /// For each block, the rows that XOR to it.
-    recipes: Vec<Vector>,
+    inverse: Vec<Vector>,
 }
 
 impl Group {
     pub(crate) fn new(vectors: &[Vector], size: usize) -> Option<Self> {
-        Some(Self { size, recipes: invert(vectors)? })
+        Some(Self { size, inverse: invert(vectors)? })
     }
 
     /// What to ask of each member, so that their answers XOR to the blocks that `share` selects.
     pub fn queries(&self, share: &Vector) -> Vec<Vector> {
-        let mut rows = Vector::zero(self.recipes.len());
-        for recipe in share.ones().filter_map(|block| self.recipes.get(block)) {
-            rows ^= recipe;
+        let mut rows = Vector::zero(self.inverse.len());
+        for rows_of_block in share.ones().filter_map(|block| self.inverse.get(block)) {
+            rows ^= rows_of_block;
         }
         (0..self.size).map(|place| rows.slice(rows_at(rows.len(), self.size, place))).collect()
     }

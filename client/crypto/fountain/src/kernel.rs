@@ -52,7 +52,8 @@ widest! {
 }
 
 widest! {
-    /// Four streams at once keep the memory busier than one, and save three writes in four.
+    /// XORs four slices into `sum`. Reading them together uses more of the memory's bandwidth, and
+    /// writes `sum` once in place of four times.
     pub fn xor_four_into(sum: &mut [u8], others: &[&[u8]; 4]) {
         let [a, b, c, d] = others.map(|other| &other[..sum.len()]);
         for at in 0..sum.len() {

@@ -5,7 +5,7 @@ use crate::Vector;
 /// All the XORs of some vectors of one length.
 #[derive(Clone, Debug, Default)]
 pub struct Span {
-    /// Each vector with its lowest bit, which is zero in all that come after it.
+    /// Each vector with its pivot: its lowest set bit, which is zero in all later vectors.
     basis: Vec<(usize, Vector)>,
 }
 
@@ -50,12 +50,12 @@ pub fn invert(rows: &[Vector]) -> Option<Vec<Vector>> {
         let found = (column..m).find(|&at| pairs[at].0.get(column))?;
         pairs.swap(column, found);
         let pivot = pairs[column].clone();
-        for (at, (row, recipe)) in pairs.iter_mut().enumerate() {
+        for (at, (row, inverse_row)) in pairs.iter_mut().enumerate() {
             if at != column && row.get(column) {
                 *row ^= &pivot.0;
-                *recipe ^= &pivot.1;
+                *inverse_row ^= &pivot.1;
             }
         }
     }
-    Some(pairs.into_iter().map(|(_, recipe)| recipe).collect())
+    Some(pairs.into_iter().map(|(_, inverse_row)| inverse_row).collect())
 }

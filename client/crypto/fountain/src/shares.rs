@@ -1,9 +1,9 @@
-//! Splitting the wish for one block among groups.
+//! Splitting the query for one block into XOR shares, one for each group.
 
 use crate::{Error, Vector};
 
-/// `count` vectors that XOR to the unit vector of `block`, among `blocks`. Any but one of them are
-/// uniform and independent, whatever the block.
+/// `count` vectors that XOR to the unit vector of `block`, among `blocks`. Any `count - 1` of them
+/// are uniform and independent, whatever the block.
 pub fn shares(blocks: usize, block: usize, count: usize) -> Result<Vec<Vector>, Error> {
     let mask = |_| {
         let mut bytes = vec![0; blocks.div_ceil(8)];
@@ -25,7 +25,7 @@ mod tests {
     use crate::Group;
     use std::collections::HashSet;
 
-    /// As many different views as draws of the masks: each view has the same chance for any block.
+    /// Each draw of the masks gives another view, so every view is equally likely for any block.
     #[test]
     fn all_groups_but_one_see_every_tuple_of_queries_once_whatever_the_block() {
         const M: usize = 4;

@@ -6,10 +6,11 @@ use crate::{
 };
 use rayon::prelude::*;
 
-/// How much of every block or row a thread has at a time: 64 MiB for the most blocks.
+/// How much of every block or row a thread has at a time. With 4,096 of them that is 64 MiB.
 const STRIPE_LEN: usize = 16 << 10;
 
-/// A tile more than a stripe, or the same column of all inputs would fall in one set of the cache.
+/// The tiles in each input's buffer. The spare one keeps the same column of all inputs from falling
+/// in one set of the cache.
 const RUN_TILES: usize = STRIPE_LEN / TILE_LEN + 1;
 
 /// Makes an output for each of `vectors`: the XOR of the inputs that it selects, all of `len` bytes.

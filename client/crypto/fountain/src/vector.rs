@@ -23,7 +23,7 @@ impl Vector {
         unit
     }
 
-    /// The first `len` bits of `bytes`, the lowest bit of each byte first. Any that lack are zero.
+    /// The first `len` bits of `bytes`, the lowest bit of each byte first. Missing ones are zero.
     pub fn from_bytes(len: usize, bytes: &[u8]) -> Self {
         let mut vector = Self::zero(len);
         for (at, &byte) in bytes.iter().enumerate().take(len.div_ceil(8)) {

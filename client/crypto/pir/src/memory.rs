@@ -1,4 +1,5 @@
-//! Buffers whose size follows the input, so that running out of memory is an error.
+//! Fallible allocation, for buffers whose size a request decides. Running out of memory is then
+//! an error, and does not abort the process.
 
 use crate::Error;
 use alloc::vec::Vec;
@@ -28,8 +29,8 @@ pub(crate) fn zeroed_buffers(count: usize, len: usize) -> Result<Vec<Vec<u8>>, E
     Ok(answers)
 }
 
-/// Cuts answers of one length into tiles that threads can fill apart: each holds the same
-/// `tile_len` bytes of every answer.
+/// Cuts answers of one length into tiles that threads can fill independently. A tile is the same
+/// range of `tile_len` bytes in every answer.
 pub(crate) fn tiles(
     answers: &mut [Vec<u8>],
     tile_len: usize,

@@ -25,7 +25,7 @@ pub fn random_shelf(rng: &mut impl Rng, slots: usize, width: usize) -> Vec<Vec<u
 }
 
 /// A slot, or now and then a dummy.
-pub fn random_wish(rng: &mut impl Rng, slots: usize) -> Option<usize> {
+pub fn random_wanted(rng: &mut impl Rng, slots: usize) -> Option<usize> {
     rng.random_ratio(4, 5).then(|| rng.random_range(0..slots))
 }
 

@@ -18,7 +18,8 @@ const SCAN_STEP: usize = 256 << 10;
 const FIRST_READ: usize = 256;
 const LAST_READ: usize = 128 << 10;
 
-/// A slot keeps some bits of the hash above the position, to spare reads of the base.
+/// A slot holds a position in its low bits, and part of the hash above them. That rules out most
+/// false matches without a read of the base.
 const POSITION_BITS: u32 = 48;
 const POSITION: u64 = (1 << POSITION_BITS) - 1;
 
@@ -53,7 +54,7 @@ impl Run {
 pub struct Anchors {
     /// Hashes up to this are anchors.
     threshold: u64,
-    /// 0 is an empty slot: no anchor ends there.
+    /// A hash table of anchors. 0 marks an empty slot, since no anchor ends at position 0.
     slots: Vec<u64>,
 }
 
@@ -70,7 +71,7 @@ impl Anchors {
             while let Some(distance) = anchors.roll_to_next(&mut hash, &piece[end..]) {
                 end += distance;
                 let (slot, check) = anchors.slot_of(hash);
-                // The first of equal anchors has the longest way to run.
+                // Of equal anchors the first is kept, since a match that starts there can be longest.
                 if anchors.slots[slot] == 0 {
                     anchors.slots[slot] = check | (start + end as u64);
                 }
@@ -109,7 +110,7 @@ impl Anchors {
             }
         }
 
-        // The ends line up when one place changed, even if no anchor follows it.
+        // After an edit near the end there may be no anchor left, so try the base's end as well.
         let tail = grow(base, window, window.len(), base.len(), last.end())?;
         if tail.len >= SPAN && last.end() < window.len() {
             push_over(&mut runs, tail);
@@ -141,7 +142,8 @@ impl Anchors {
 }
 
 /// The run through `at` in the window and `from` in the base. Bytes before `covered` are in other
-/// runs, and it takes only as many of them as it adds, which keeps the search linear.
+/// runs already. It reaches back into them only as far as it adds new bytes, which keeps the search
+/// linear.
 fn grow(base: &mut Source, window: &[u8], at: usize, from: u64, covered: usize) -> io::Result<Run> {
     if from > base.len() {
         return Ok(Run { at, from, len: 0 });

@@ -17,7 +17,7 @@ use portable::decompress;
 /// Every zstd frame starts with this, so it is not stored.
 const MAGIC: [u8; 4] = 0xFD2F_B528_u32.to_le_bytes();
 
-/// Nothing shorter than this pays for a frame.
+/// Shorter bytes are not compressed: a frame's header would outweigh any saving.
 const MIN_COMPRESSIBLE: usize = 12;
 
 const NO_FRAME: Error = Error::Damaged("a block of it does not decompress");

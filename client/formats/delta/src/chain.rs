@@ -1,20 +1,22 @@
 //! Which ancestor a new version is based on.
 
-/// The most that a read applies: one whole copy, and the increments after it.
+/// The most links in a chain. A chain is what a read applies: one whole copy, and the increments
+/// after it.
 pub const MAX_CHAIN: usize = 64;
 
 /// Chains up to this long are left alone, so a short history stores nothing twice.
 const SHORT_CHAIN: usize = 16;
 /// The fewest links that are dropped before the chain is full.
 const MIN_TAIL: usize = 4;
-/// Before the chain is full, a link is dropped only if it is this small a part of the whole.
+/// Before the chain is full, links are dropped only if they average at most the chain's bytes
+/// divided by this.
 const NEGLIGIBLE_PART: u128 = 256;
 
 /// Says how many links of `chain` the next version's read should keep.
 ///
 /// `chain` holds the stored sizes of what a read of the newest version needs, the whole copy first.
-/// `chain.len()` means "base it on the newest version", less an older ancestor, and 0 a whole copy.
-/// The result is always below [`MAX_CHAIN`].
+/// A result of `chain.len()` bases the next version on the newest, a smaller one on an older
+/// ancestor, and 0 stores a whole copy. The result is always below [`MAX_CHAIN`].
 ///
 /// Dropping a tail of links stores their changes again, as one link. Small links are dropped early:
 /// once a large one lies on top of them, they cannot go without storing that one twice.

@@ -78,8 +78,9 @@ fn keep_longest(ranges: &mut Vec<Range<u64>>, mut budget: u64) {
     ranges.sort_by_key(|range| range.start);
 }
 
-/// Whether a twentieth of the 8-byte words of `changed` occur in `context`, judged by a sample that
-/// their content picks. The slow methods gain nothing otherwise.
+/// Whether a twentieth of the 8-byte words of `changed` occur in `context`, judged by a sample. The
+/// sample is chosen by hash, so both sides pick the same words. With less in common, the slow methods
+/// gain nothing.
 pub fn resembles(context: &[u8], changed: &[u8]) -> bool {
     let one_in = (changed.len() as u64 / 1024).max(1);
     let mut wanted: Vec<u64> = sampled_words(changed, one_in).collect();

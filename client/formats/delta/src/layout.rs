@@ -10,7 +10,7 @@ use crate::wire;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// The encoder's shortest copies and context ranges fill less than half of this.
+/// The most bytes in a layout. The encoder's longest takes less than half of this.
 const MAX_LEN: usize = 2 << 20;
 
 /// `gap` changed bytes, and then a range of the base.

@@ -36,7 +36,7 @@ use core::ops::Range;
 use predictor::Level;
 use recipe::Expanded;
 
-/// Stands where the first window's method would.
+/// Marks an increment of expansions. It takes the place of the first window's method.
 pub const MARK: u8 = 0xFF;
 
 /// Larger contents would need too much temporary space.
@@ -67,7 +67,7 @@ pub fn apply(base: &mut Source, input: &mut dyn Read, len: u64, out: &mut dyn Wr
     drop(base_expansion);
     let mut expansion = io::finish(expansion)?;
     expansion.rewind()?;
-    fold(&mut io::buffered(expansion), len, out)
+    collapse(&mut io::buffered(expansion), len, out)
 }
 
 fn expand_listed(content: &mut Source, mut list: &[u8]) -> Result<Scratch> {
@@ -91,7 +91,7 @@ fn expand_listed(content: &mut Source, mut list: &[u8]) -> Result<Scratch> {
 }
 
 /// Turns an expansion back into `len` bytes of content.
-fn fold(expansion: &mut dyn Read, len: u64, out: &mut dyn Write) -> Result<()> {
+fn collapse(expansion: &mut dyn Read, len: u64, out: &mut dyn Write) -> Result<()> {
     let (mut left, mut room) = (at_most(len, usize::MAX), MAX_EXPANDED);
     for _ in 0..=MAX_MEMBERS {
         let between = wire::len(expansion, left)?;

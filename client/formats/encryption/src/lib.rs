@@ -177,7 +177,8 @@ impl Cipher {
         Ok(padded[..end.ok_or(OpenError::Inauthentic)?].to_vec())
     }
 
-    /// Each cipher's `context` has one fixed length, so hashing it with the message is unambiguous.
+    /// `context` is authenticated but not stored. Under any one key it always has the same length,
+    /// so hashing it together with the message is unambiguous.
     fn encrypt(&self, context: &[u8], plaintext: &[u8]) -> Vec<u8> {
         let mut nonce = [0; NONCE_LEN];
         let mut hasher = blake3::Hasher::new_keyed(&self.nonce_key);

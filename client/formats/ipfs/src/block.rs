@@ -16,7 +16,8 @@ pub(crate) const JSON: u64 = 0x0200;
 
 const IDENTITY: u64 = 0;
 
-/// Listed, so that another crate which turns on SHA-1 in the shared table does not admit it here.
+/// The hashes that are accepted. `Code` alone would not do: its variants depend on Cargo features,
+/// and another crate could turn on SHA-1.
 const HASHES: [Code; 9] = [
     Code::Sha2_256,
     Code::Sha2_512,

@@ -9,7 +9,7 @@ use crate::{
 use cid::Cid;
 use std::{borrow::Cow, io::Write};
 
-/// What fetching a block is counted as, in bytes, beside its own.
+/// What each fetch adds to the count of bytes read, so that tiny blocks are not free.
 const FETCH_COST: u64 = 64;
 
 /// One block of a file, whose sizes add up.
@@ -22,7 +22,7 @@ pub(crate) struct Piece<'a> {
 }
 
 impl<'a> Piece<'a> {
-    /// `None` if the block is not of a file.
+    /// `None` if the block is not part of a file.
     pub fn decode(cid: &Cid, bytes: &'a [u8]) -> Result<Option<Self>, Error> {
         if cid.codec() == RAW {
             let len = bytes.len() as u64;
@@ -77,12 +77,12 @@ pub fn cat(blocks: &impl Blocks, cid: &Cid, mut out: impl Write) -> Result<u64, 
         out.write_all(&piece.data)?;
         written += piece.data.len() as u64;
 
-        // Without this a long chain over one byte, linked many times, could take days per megabyte.
+        // A hostile DAG could make each byte cost a long chain of blocks, and a megabyte take days.
         read = read.saturating_add(bytes.len() as u64 + FETCH_COST);
         if read.saturating_sub(MAX_READ_AHEAD) > written.saturating_mul(MAX_READ_RATIO) {
             return Err(Error::bad_block(cid, "its file is nearly all links, with few bytes"));
         }
-        // Empty parts add nothing, and a few shared ones can be reached by 2^60 paths.
+        // Empty parts are skipped. They add nothing, and a few shared ones can make 2^60 paths.
         let parts = piece.parts.into_iter().rev().filter(|&(_, len)| len > 0);
         waiting.extend(parts.map(|(cid, len)| (cid, Some(len))));
         within(waiting.len(), MAX_BLOCKS, "open links", format_args!("file {cid}"))?;

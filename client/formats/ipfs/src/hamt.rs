@@ -12,7 +12,7 @@ use cid::Cid;
 /// The multicodec of the only hash that shards use.
 pub(crate) const MURMUR3: u64 = 0x22;
 
-/// The first half of the name's MurmurHash3, which is spent from the top bit down.
+/// The first half of the name's MurmurHash3, which is used from the top bit down.
 pub(crate) fn hash(name: &[u8]) -> u64 {
     #[expect(clippy::cast_possible_truncation, reason = "the first half is the low one")]
     let first = murmur3::murmur3_x64_128_of_slice(name, 0) as u64;
@@ -24,7 +24,7 @@ pub(crate) fn hash(name: &[u8]) -> u64 {
 pub(crate) struct Fanout(u64);
 
 impl Fanout {
-    /// The importer's.
+    /// The fanout of `ipfs-unixfs-importer`.
     pub const DEFAULT: Self = Self(256);
 
     pub fn of(cid: &Cid, shard: &Node) -> Result<Self, Error> {
@@ -44,14 +44,14 @@ impl Fanout {
         self.0
     }
 
-    /// How many bits of a hash one level spends.
+    /// How many bits of a hash one level uses.
     pub fn bits(self) -> u32 {
         self.0.ilog2()
     }
 
-    /// The slot of `hash` once `spent` of its bits are gone, if enough are left.
-    pub fn slot(self, hash: u64, spent: u32) -> Option<u64> {
-        Some((hash >> u64::BITS.checked_sub(spent + self.bits())?) % self.0)
+    /// The slot of `hash` below levels that have taken `used` of its bits, if enough are left.
+    pub fn slot(self, hash: u64, used: u32) -> Option<u64> {
+        Some((hash >> u64::BITS.checked_sub(used + self.bits())?) % self.0)
     }
 
     pub fn label(self, slot: u64) -> Vec<u8> {

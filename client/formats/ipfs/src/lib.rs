@@ -38,7 +38,7 @@ pub const MAX_ROOTS: usize = 4096;
 /// The most blocks in a CAR, repeats included. A traversal also stops at this many blocks seen, or
 /// this many links waiting to be followed.
 pub const MAX_BLOCKS: usize = 1 << 22;
-/// The fewest bytes in a digest. Two blocks with the same shorter one are too easy to find.
+/// The fewest bytes in a digest. With fewer, a collision is too easy to find.
 const MIN_DIGEST_LEN: usize = 20;
 /// The most bytes in a CID's text, which is enough for any CID in base 2.
 const MAX_CID_TEXT_LEN: usize = 1024;

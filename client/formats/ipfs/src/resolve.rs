@@ -20,24 +20,24 @@ pub fn resolve(
     mut path: &[String],
     mut visit: impl FnMut(&Cid, &[u8]) -> Result<(), Error>,
 ) -> Result<Cid, Error> {
-    let (mut cid, mut spent) = (*root, 0);
+    let (mut cid, mut used) = (*root, 0);
     while let Some(name) = path.first() {
         let bytes = block::load(blocks, &cid)?;
         let step = match cid.codec() {
-            RAW | JSON | CBOR if spent == 0 => Step::Nowhere,
-            DAG_CBOR | DAG_JSON if spent == 0 => match document::outline(&cid, &bytes, path)?.end {
+            RAW | JSON | CBOR if used == 0 => Step::Nowhere,
+            DAG_CBOR | DAG_JSON if used == 0 => match document::outline(&cid, &bytes, path)?.end {
                 Some(End::Inside) => return Ok(cid),
                 Some(End::Link(next, left)) => Step::Link { next, names: path.len() - left },
                 None => Step::Nowhere,
             },
-            _ => look_up(&cid, &bytes, name.as_bytes(), spent)?,
+            _ => look_up(&cid, &bytes, name.as_bytes(), used)?,
         };
         if block::inline(&cid).is_none() {
             visit(&cid, &bytes)?;
         }
         match step {
-            Step::Link { next, names } => (cid, path, spent) = (next, &path[names..], 0),
-            Step::Shard { next, bits } => (cid, spent) = (next, spent + bits),
+            Step::Link { next, names } => (cid, path, used) = (next, &path[names..], 0),
+            Step::Shard { next, bits } => (cid, used) = (next, used + bits),
             Step::Nowhere => return Err(Error::NoSuchPath { cid, path: path.join("/").into() }),
         }
     }
@@ -58,8 +58,8 @@ enum Step {
     Nowhere,
 }
 
-/// Looks for `name` in a dag-pb block, below shards that have `spent` bits of its hash.
-fn look_up(cid: &Cid, bytes: &[u8], name: &[u8], spent: u32) -> Result<Step, Error> {
+/// Looks for `name` in a dag-pb block, below shards that have taken `used` bits of its hash.
+fn look_up(cid: &Cid, bytes: &[u8], name: &[u8], used: u32) -> Result<Step, Error> {
     let named = |node: &Node, name: &[u8]| {
         let link = node.links.iter().find(|link| link.name == name);
         link.map_or(Step::Nowhere, |link| Step::Link { next: link.cid, names: 1 })
@@ -67,7 +67,7 @@ fn look_up(cid: &Cid, bytes: &[u8], name: &[u8], spent: u32) -> Result<Step, Err
     match Node::decode(cid, bytes)? {
         Some(shard) if shard.unixfs.is(Kind::Shard) => {
             let fanout = Fanout::of(cid, &shard)?;
-            let slot = fanout.slot(hamt::hash(name), spent);
+            let slot = fanout.slot(hamt::hash(name), used);
             let slot = slot.ok_or_else(|| Error::bad_block(cid, "its shards nest too deep"))?;
             let label = fanout.label(slot);
             Ok(match shard.links.iter().find(|link| link.name == label) {
@@ -75,7 +75,7 @@ fn look_up(cid: &Cid, bytes: &[u8], name: &[u8], spent: u32) -> Result<Step, Err
                 None => named(&shard, &[&label, name].concat()),
             })
         }
-        _ if spent > 0 => Err(Error::bad_block(cid, "it is linked as a shard but is none")),
+        _ if used > 0 => Err(Error::bad_block(cid, "it is linked as a shard but is none")),
         // A file's parts have empty names, and are no entries.
         Some(_) if name.is_empty() => Ok(Step::Nowhere),
         Some(node) => Ok(named(&node, name)),

@@ -55,7 +55,7 @@ pub fn select(
         Scope::Entity { bytes } => Want::Entity(bytes),
         Scope::All => return crate::walk(blocks, &[*target], visit),
     };
-    // A part that a file repeats may be wanted for its tail, then whole, then for its head.
+    // A block that a file repeats may be reached with several ranges, but is visited only once.
     let mut visited = HashSet::new();
     traverse(blocks, vec![(*target, want)], children, |cid, bytes| {
         if visited.insert(*cid) { visit(cid, bytes) } else { Ok(()) }

@@ -16,7 +16,7 @@ impl File {
     }
 }
 
-/// Where a file lies in its packed tree is no part of what it is.
+/// Compares kind and content, and ignores where the file lies in its packed tree.
 impl PartialEq for File {
     fn eq(&self, other: &Self) -> bool {
         self.kind == other.kind && self.digest == other.digest
@@ -38,14 +38,14 @@ pub fn list<'a>(tree: &mut View<'a>) -> Result<Files<'a>, Error> {
         .collect()
 }
 
-/// Pairs paths that went with paths that came and have the same bytes.
+/// Pairs removed paths with added paths that have the same bytes.
 pub fn renames<'a>(old: &Files<'a>, new: &Files<'a>) -> Renames<'a> {
-    // That two files are both empty says nothing about where one came from.
+    // Empty files are left out: any two are equal, so a match would not show a rename.
     let only_in = |files: &Files<'a>, other: &Files<'a>| -> Vec<(&'a [u8], File)> {
         let all = files.iter().map(|(&path, &file)| (path, file));
         all.filter(|(path, file)| file.span.len > 0 && !other.contains_key(path)).collect()
     };
-    let (mut gone, mut came) = (only_in(old, new), only_in(new, old));
+    let (mut removed, mut added) = (only_in(old, new), only_in(new, old));
 
     let mut renames = Renames::new();
     // Among copies, one that kept its name is the likeliest to be the one that moved.
@@ -54,15 +54,15 @@ pub fn renames<'a>(old: &Files<'a>, new: &Files<'a>) -> Renames<'a> {
             (file.digest, file.is_link(), by_name.then(|| path::last_name(path)))
         };
         let mut sources = HashMap::<_, VecDeque<_>>::new();
-        for (path, file) in &gone {
+        for (path, file) in &removed {
             sources.entry(key(path, file)).or_default().push_back(*path);
         }
-        came.retain(|(path, file)| {
+        added.retain(|(path, file)| {
             let source = sources.get_mut(&key(path, file)).and_then(VecDeque::pop_front);
             renames.extend(source.map(|source| (source, *path)));
             source.is_none()
         });
-        gone.retain(|(path, _)| !renames.contains_key(path));
+        removed.retain(|(path, _)| !renames.contains_key(path));
     }
     renames
 }

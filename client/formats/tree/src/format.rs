@@ -98,7 +98,7 @@ impl Headers {
         Ok(self.previous[..len.ok_or(Error::Malformed("a path climbs out of the tree"))?].to_vec())
     }
 
-    /// Checks that `path` may come next, and returns the way to it from the previous entry.
+    /// Checks that `path` may come next. Returns its climb, and its path from there.
     fn admit<'a>(&mut self, path: &'a [u8]) -> Result<(u64, &'a [u8]), Error> {
         check_path_size(path)?;
         if !path::names(path).all(path::is_name) {
@@ -107,8 +107,8 @@ impl Headers {
         if path::order(&self.previous, path).is_ge() {
             return Err(Error::Malformed("its entries are repeated or out of order"));
         }
-        // Otherwise a file could be written through a symlink. The order puts whatever lies beneath
-        // an entry directly after it, so the previous entry is the only one to check.
+        // An entry beneath a symlink would be unpacked through it. The order puts whatever lies
+        // beneath an entry directly after it, so the previous entry is the only one to check.
         if !self.previous.is_empty() && path::is_beneath(path, &self.previous) {
             return Err(Error::Malformed("an entry lies beneath another entry"));
         }

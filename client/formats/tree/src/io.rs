@@ -15,7 +15,7 @@ mod system {
         BufReader::with_capacity(crate::blob::BUFFER_LEN / 4, source)
     }
 
-    /// Keeps a buffer that a seek would empty.
+    /// Moves ahead without emptying the buffer, as a seek would.
     pub fn skip(source: &mut impl Seek, len: i64) -> Result<()> {
         source.seek_relative(len)
     }

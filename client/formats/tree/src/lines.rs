@@ -3,7 +3,7 @@
 use imara_diff::{Algorithm, Diff, InternedInput, Token};
 use std::ops::Range;
 
-/// A few seconds' worth of [`search_cost`].
+/// The [`search_cost`] of a few seconds. Past it, the whole changed span becomes one edit.
 const MAX_SEARCH_COST: u64 = 1 << 32;
 
 /// A line with its ending, which the last of a file may lack.
@@ -58,8 +58,8 @@ fn changed_span(old: &[Token], new: &[Token]) -> Edit {
     Edit { old: start..old.len() - tail, new: start..new.len() - tail }
 }
 
-/// From each frequent line, `imara_diff` searches back to the last line that is rare in the other
-/// text. A million lines with none rare among them would take it many minutes.
+/// Estimates the steps that `imara_diff` would take. From each frequent line it searches back to the
+/// last line that is rare in the other text, so a million lines with none rare take many minutes.
 fn search_cost(lines: &[Token], other: &[Token], distinct: usize) -> u64 {
     let mut counts = vec![0_usize; distinct];
     other.iter().for_each(|token| counts[token.0 as usize] += 1);

@@ -51,7 +51,8 @@ impl Packer<'_> {
             io::ErrorKind::UnexpectedEof => Error::Changed(on_disk.into()),
             _ => Error::io("read", on_disk, error),
         };
-        // By now it may have become a symlink to a secret, or a FIFO that never opens.
+        // Since it was listed, it may have been replaced by a symlink to a secret, or by a FIFO
+        // that blocks when opened. The flags guard against both.
         let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
         let file = rustix::fs::open(on_disk, flags, Mode::empty());
         let mut file = File::from(file.map_err(|error| unreadable(error.into()))?);

@@ -18,7 +18,7 @@ pub fn names(path: &[u8]) -> impl Iterator<Item = &[u8]> {
     path.split(|&byte| byte == b'/')
 }
 
-/// Whether this can only mean an entry of the folder that it is looked up in.
+/// Whether this is one plain name, which cannot lead out of its folder.
 pub fn is_name(name: &[u8]) -> bool {
     !matches!(name, b"" | b"." | b"..") && !name.contains(&0) && !name.contains(&b'/')
 }

@@ -27,7 +27,8 @@ pub struct Entry {
     pub span: Span,
 }
 
-/// A tree without its reader's type, so that the work is compiled once, here.
+/// A tree whose reader's type is erased, so that diffs and merges are compiled once, in this crate
+/// and at its level of optimisation.
 pub struct View<'a> {
     pub source: &'a mut dyn Source,
     pub entries: &'a [Entry],

@@ -71,7 +71,8 @@ fn create_folder(folder: &Path) -> Result<(), Error> {
     fs::create_dir(folder).map_err(|error| Error::io("create", folder, error))
 }
 
-/// In a folder that was just created, only another entry can be in the way.
+/// Reports a path that already exists as a clash of names. The folder was just created, so only
+/// another entry of the tree can be there.
 fn name_clash(error: Error, path: &[u8]) -> Error {
     match error {
         Error::Io { source, .. } if source.kind() == io::ErrorKind::AlreadyExists => {

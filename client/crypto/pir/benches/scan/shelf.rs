@@ -25,7 +25,7 @@ impl Shelf {
             stream.fill(&mut record);
             // One large write could get huge pages in the page cache, which a miner cannot count on.
             record.chunks(PAGE_LEN).try_for_each(|page| file.write_all(page))?;
-            // Or the kernel would be writing it out while the scans are timed.
+            // Flush it now, so that the kernel is not writing it out while the scans are timed.
             file.sync_data()?;
             // SAFETY: the file has no name any more, so nothing else can change it.
             let map = unsafe { Mmap::map(&file)? };

@@ -25,7 +25,8 @@ impl Layout {
         let mut best = Self { slots, width, fold: 1 };
         for fold in 2..=slots {
             let folded = Self { fold, ..best };
-            // No greater fold can win from here on, and stopping keeps the sums within 32 bits.
+            // Answers only grow with the fold, so no greater one can be better. Stopping here also
+            // keeps the lengths from overflowing a 32-bit `usize`.
             if folded.answer_len() >= best.traffic() {
                 break;
             }

@@ -2,7 +2,8 @@
 //!
 //! The reader sends one ciphertext for each row of the shelf: an encryption of 1 for the row it
 //! wants, and of 0 for the others. The miner returns the sum of row times ciphertext.
-//! A row's `a` is the same in every query, so that half of the sum is too, and can be kept.
+//! A ciphertext is a pair `(a, b)`. A row's `a` is the same in every query, so the `a` half of the
+//! sum is the same in every answer, and the miner can cache it.
 //!
 //! ```
 //! use tacet_pir::rlwe::{self, Layout, Row};

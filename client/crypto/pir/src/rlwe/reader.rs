@@ -15,7 +15,7 @@ use crate::random::{self, Seed};
 use crate::selection::{NO_SLOT, indicator};
 use crate::{Error, memory};
 
-/// What the reader keeps back from one query, to decode its answer.
+/// The secret of one query, which decodes its answer.
 pub struct Secret {
     layout: Layout,
     /// The wanted slot's place in its row.
@@ -31,7 +31,8 @@ pub fn query(layout: Layout, wanted: Option<usize>) -> Result<(Secret, Vec<u8>),
     query_from(layout, wanted, &random::seed()?)
 }
 
-/// The `key` yields the secret and the noise. Two queries under one would show what each wants.
+/// The `key` yields the secret and the noise. It must be fresh: the difference of two queries under
+/// one key would show which slots they want.
 pub(super) fn query_from(
     layout: Layout,
     wanted: Option<usize>,
@@ -77,7 +78,7 @@ impl Secret {
         Ok(record)
     }
 
-    // Inlined, its polynomials would sit in every frame of rayon's recursion.
+    // Not inlined, or its polynomials would take up stack in every frame of rayon's recursion.
     #[inline(never)]
     fn decrypt(&self, column: &[u8], bytes: &mut [u8]) {
         let dropped = A_BITS - PLAIN_BITS;

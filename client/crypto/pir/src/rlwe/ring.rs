@@ -37,7 +37,8 @@ impl Poly {
     }
 }
 
-/// A polynomial with a cache line after it, so that neighbours in an array fall into different sets.
+/// A polynomial with a cache line after it, so that neighbours in an array fall into different
+/// sets of the cache.
 #[derive(Clone, Debug)]
 #[repr(C)]
 pub struct Staggered {

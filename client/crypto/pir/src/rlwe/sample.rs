@@ -37,7 +37,7 @@ pub fn noise(key: &Seed, row: usize, noise: &mut Poly) {
     });
 }
 
-// Inlined, its buffer would sit in every frame of rayon's recursion.
+// Not inlined, or its buffer would take up stack in every frame of rayon's recursion.
 #[inline(never)]
 fn fill(stream: &mut blake3::OutputReader, poly: &mut Poly, shape: impl Fn(u64) -> u64) {
     let mut words = [[0; 8]; DEGREE];

@@ -50,7 +50,8 @@ impl<'a> Row<'a> {
     }
 }
 
-/// The half that all answers from one shelf share. With it a scan has half the products to make.
+/// The `a` half of an answer, which is the same for every query of a shelf. Keeping it halves the
+/// products that a scan makes.
 pub struct CommonHalf {
     layout: Layout,
     /// An answer whose every `b` is zero.
@@ -120,7 +121,7 @@ pub(super) struct Workspace {
 }
 
 impl Workspace {
-    // Inlined, its polynomials would sit in every frame of rayon's recursion.
+    // Not inlined, or its polynomials would take up stack in every frame of rayon's recursion.
     #[inline(never)]
     pub fn new(factors: usize) -> Result<Self, Error> {
         let sums = memory::filled(factors.saturating_mul(TILE_COLUMNS), Staggered::ZERO)?;

@@ -11,7 +11,7 @@ use crate::limits::{self, require};
 use crate::parallel::*;
 use crate::random::{self, Seed};
 
-/// What a pool's answers come to.
+/// The result of decoding a pool's answers.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Decoded {
     /// The wanted record zero-padded to the shelf's width, or a batch of them end to end.
@@ -26,8 +26,8 @@ pub struct Decoded {
 /// answers end to end, and one of another length than `len` is a lie.
 ///
 /// This succeeds whenever `2 * liars + silent <= 2 * f`, and never with more liars than that.
-/// Past that bound, wrong answers may pass for shares of other bytes, and with only `f + 1`
-/// answers any do: check records against their hashes.
+/// Past that bound, wrong answers may decode to other bytes, and with only `f + 1` answers no lie
+/// is noticed. So check records against their hashes.
 pub fn decode(f: usize, len: usize, answers: &[Option<&[u8]>]) -> Result<Decoded, Error> {
     decode_from(f, len, answers, &random::seed()?)
 }
@@ -46,10 +46,10 @@ pub(super) fn decode_from(
     let too_many_liars = || Error::TooManyLiars { answered, correctable };
 
     let arrived = answers.iter().enumerate().filter_map(|(seat, bytes)| Some((seat, (*bytes)?)));
-    let (mut shares, misshapen): (Vec<_>, Vec<_>) =
+    let (mut shares, wrong_length): (Vec<_>, Vec<_>) =
         arrived.partition(|(_, bytes)| bytes.len() == len);
-    let mut liars: BTreeSet<_> = misshapen.into_iter().map(|(seat, _)| seat).collect();
-    let hidden = correctable.checked_sub(liars.len()).ok_or_else(too_many_liars)?;
+    let mut liars: BTreeSet<_> = wrong_length.into_iter().map(|(seat, _)| seat).collect();
+    let max_errors = correctable.checked_sub(liars.len()).ok_or_else(too_many_liars)?;
 
     let fingerprinter = Fingerprinter::new(seed, len)?;
     let fingerprints = shares.par_iter().map(|(_, bytes)| fingerprinter.fingerprint(bytes));
@@ -58,7 +58,7 @@ pub(super) fn decode_from(
         let points = shares.iter().zip(&fingerprints);
         let points: Vec<_> =
             points.map(|(&(seat, _), print)| (point_of(seat), print[byte])).collect();
-        let polynomial = berlekamp_welch::fit(&points, f, hidden).ok_or_else(too_many_liars)?;
+        let polynomial = berlekamp_welch::fit(&points, f, max_errors).ok_or_else(too_many_liars)?;
         for (&(seat, _), &(x, y)) in shares.iter().zip(&points) {
             if field::evaluate(&polynomial, x) != y {
                 liars.insert(seat);

@@ -11,15 +11,16 @@ use super::sums::Sums;
 use crate::random::{self, Seed};
 use crate::{Error, memory};
 
-/// Each step keeps this many random sums, and so loses a difference with chance 2^-72.
+/// Each step keeps this many random sums, so a difference vanishes with a chance of 2^-72.
 pub const FINGERPRINT_LEN: usize = 9;
 
 /// Each step cuts the last one's output into rows at most this long. Long rows stream well, and
-/// need few random weights. Three steps for each of 16 seats lose some liar with
-/// chance below 2^-66.
+/// need few random weights. Over three steps and 16 seats, a liar goes unnoticed with a chance
+/// below 2^-66.
 const ROW_LENS: [usize; 3] = [16 << 10, 256, 1];
 
-/// One random linear map. It must be drawn after the answers have arrived.
+/// One random linear map. It must be drawn after the answers have arrived, or a liar could choose
+/// an error that it maps to zero.
 pub struct Fingerprinter {
     steps: Vec<Step>,
 }

@@ -67,11 +67,11 @@ pub fn combine(len: usize, rows: &[&[u8]], weights: &[&[u8]]) -> Result<Vec<Vec<
 
 struct Group<'a> {
     rows: [&'a [u8]; GROUP],
-    /// By sum.
+    /// The rows' weights in each sum.
     weights: Vec<Weights>,
 }
 
-/// Groups rows of like length, which leaves little of any group ragged.
+/// Groups rows of similar length, because a group is slower past the end of its shortest row.
 fn group<'a>(rows: &[&'a [u8]], weights: &[&[u8]]) -> Result<Vec<Group<'a>>, Error> {
     let mut order = memory::reserved(rows.len())?;
     order.extend((0..rows.len()).filter(|&row| !rows[row].is_empty()));

@@ -9,8 +9,8 @@ const SHORT_REACH: usize = 1 << 20;
 
 pub fn compress(bytes: &[u8], prefix: &[u8], level: i32) -> std::result::Result<Vec<u8>, usize> {
     let reach = prefix.len() + bytes.len();
-    // zstd compresses differently when the input follows the prefix in memory. Making that always
-    // so keeps the allocator out of the result.
+    // zstd compresses differently when the input follows the prefix in memory. Joining the two
+    // makes that always so, and the output then does not depend on where they were allocated.
     let joined = if prefix.is_empty() { Vec::new() } else { [prefix, bytes].concat() };
     let (prefix, bytes) =
         if prefix.is_empty() { (prefix, bytes) } else { joined.split_at(prefix.len()) };

@@ -12,7 +12,7 @@ use std::cmp::min_by_key;
 use std::io::{Cursor, Write};
 use std::ops::Range;
 
-/// The methods code shorter runs more cheaply than a layout does.
+/// The shortest run that a layout lists as a copy. The methods code shorter ones more cheaply.
 const MIN_COPY: usize = 512;
 
 /// The context that even the smallest change gets.
@@ -81,26 +81,26 @@ fn cut_out(copies: &[Run], window: &[u8]) -> (Layout, Vec<u8>) {
 /// Codes one window in every affordable way, and keeps the shortest.
 fn smallest(
     base: &mut Source,
-    alone: &Layout,
+    without_context: &Layout,
     changed: &[u8],
     origins: &Origins,
     effort: Effort,
 ) -> Result<Vec<u8>> {
     let ranges = origins.context(MIN_CONTEXT + 3 * changed.len());
     let context = base.gather(&ranges)?;
-    let with_context = &Layout { context: ranges, ..alone.clone() };
+    let with_context = &Layout { context: ranges, ..without_context.clone() };
     let is_related = resembles(&context, changed);
     let level = |len| effort.level(len);
 
-    // Loading a context costs little beside a small change, and may help though nothing shows it.
+    // A small change gets its context even if the sample found no likeness: it is cheap to try.
     if !is_related && (context.is_empty() || changed.len() > LARGE_CHANGE) {
         let shrinks = samples_shrink(&mut Source::new(&mut Cursor::new(changed))?)?;
         let is_hopeless = !shrinks && changed.len() > LARGE_CHANGE;
         let level = |len| if is_hopeless { QUICK } else { level(len) };
-        return Method::Zstd.window(alone, &[], changed, level);
+        return Method::Zstd.window(without_context, &[], changed, level);
     }
 
-    let mut best = Method::Zstd.window(alone, &[], changed, |_| QUICK)?;
+    let mut best = Method::Zstd.window(without_context, &[], changed, |_| QUICK)?;
     let script =
         (is_related && effort.affords_script(changed.len())).then(|| Method::script_for(changed));
     for method in [Method::Zstd].into_iter().chain(script) {

@@ -36,7 +36,7 @@ pub fn differing(base: &mut Source, new: &mut Source) -> Result<Option<(Members,
 /// Ranges that each start with a deflate stream, in order and apart.
 fn find(content: &mut Source) -> io::Result<Members> {
     let (mut members, mut at) = (Vec::new(), 0);
-    // Counts every header, so that a content made of nothing else costs little.
+    // Skipped headers count too, so that a content made only of headers cannot take long.
     for _ in 0..MAX_MEMBERS {
         let Some(header) = next_signature(content, at, &[LOCAL_HEADER])? else { break };
         at = header + LOCAL_HEADER.len() as u64;

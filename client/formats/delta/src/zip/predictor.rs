@@ -12,11 +12,11 @@ const HASH_BITS: usize = 15;
 const HISTORY: usize = MAX_DISTANCE as usize;
 /// zlib keeps this much of its history free for the bytes ahead.
 const REACH: usize = HISTORY - (MAX_MATCH + MIN_MATCH + 1) as usize;
-/// A match of three bytes from further back is longer than the bytes.
+/// zlib drops a match of three bytes from further back, since it codes longer than three literals.
 const SHORT_MATCH_REACH: u16 = 4096;
 
-/// Searching stops while it has tried more places than this for each byte passed, so no text can
-/// make it crawl.
+/// Searching pauses while it has tried more positions than this for each byte passed, so that a
+/// contrived text cannot make it slow.
 const TRIES_PER_BYTE: usize = 128;
 const FIRST_TRIES: usize = 1 << 12;
 

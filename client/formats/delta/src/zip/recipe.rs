@@ -9,7 +9,7 @@
 //! tokens, or of bytes if it is stored. The misses of two versions are mostly the same, so recipes
 //! diff well even when another compressor than zlib leaves many.
 //!
-//! Every turn of every loop here uses up recipe or text, which is what bounds a forged recipe.
+//! A forged recipe cannot make a loop here run on, because every turn uses up recipe or text.
 
 use super::MAX_MEMBER;
 use super::bits::{BitReader, BitWriter};
@@ -23,7 +23,7 @@ use alloc::{vec, vec::Vec};
 /// How much text the levels are compared on.
 const TRIAL_LEN: usize = 128 << 10;
 
-/// A contrived stream can have a recipe many times longer than its text.
+/// The longest recipe. A contrived stream's can be many times longer than its text.
 const MAX_RECIPE: usize = MAX_MEMBER / 2;
 
 pub struct Expanded {
@@ -37,7 +37,8 @@ pub struct Expanded {
 impl Expanded {
     /// Takes apart the stream that `stream` starts with, at the best level unless one is given.
     ///
-    /// What it makes comes out of `room` even if it then fails, so bombs soon use that up.
+    /// The inflated bytes are taken from `room` even on failure, so that many zip bombs cost no
+    /// more work than one.
     pub fn new(stream: &[u8], level: Option<Level>, room: &mut usize) -> Result<Self> {
         let mut text = Vec::new();
         let inflated = deflate::inflate(stream, &mut text, MAX_MEMBER.min(*room));
@@ -45,20 +46,20 @@ impl Expanded {
         inflated?;
 
         let level = level.map_or_else(|| best_level(stream, &text), Ok)?;
-        let notes = Notes::take(stream, &text, level, usize::MAX)?;
+        let compared = Comparison::of(stream, &text, level, usize::MAX)?;
         let mut recipe = vec![level.into()];
-        wire::put_len(&mut recipe, notes.blocks.len());
-        recipe.extend(notes.blocks);
-        recipe.extend(notes.misses);
+        wire::put_len(&mut recipe, compared.blocks.len());
+        recipe.extend(compared.blocks);
+        recipe.extend(compared.misses);
         *room = room.checked_sub(recipe.len()).ok_or(super::TOO_LARGE)?;
-        Ok(Self { text, recipe, level, stream_len: notes.stream_len })
+        Ok(Self { text, recipe, level, stream_len: compared.stream_len })
     }
 }
 
 fn best_level(stream: &[u8], text: &[u8]) -> Result<Level> {
     let mut best = (usize::MAX, Level::ALL[0]);
     for level in Level::ALL {
-        let misses = Notes::take(stream, text, level, TRIAL_LEN)?.misses.len();
+        let misses = Comparison::of(stream, text, level, TRIAL_LEN)?.misses.len();
         if misses < best.0 {
             best = (misses, level);
         }
@@ -69,23 +70,24 @@ fn best_level(stream: &[u8], text: &[u8]) -> Result<Level> {
     Ok(best.1)
 }
 
+/// A stream's block headers, and the tokens that the predictor did not guess.
 #[derive(Default)]
-struct Notes {
+struct Comparison {
     blocks: Vec<u8>,
     misses: Vec<u8>,
     stream_len: usize,
 }
 
-impl Notes {
+impl Comparison {
     /// Compares `stream` with the guesses, and stops early once past `stop` bytes of its `text`.
-    fn take(stream: &[u8], text: &[u8], level: Level, stop: usize) -> Result<Self> {
+    fn of(stream: &[u8], text: &[u8], level: Level, stop: usize) -> Result<Self> {
         let (bits, mut predictor) = (&mut BitReader::new(stream), Predictor::new(text, level));
-        let (mut notes, mut hits) = (Self::default(), 0);
+        let (mut compared, mut hits) = (Self::default(), 0);
         loop {
             let (start, mut copy) = (bits.clone(), BitWriter::default());
             let header = Header::read(bits)?;
             copy.put_between(start, bits)?;
-            notes.blocks.append(copy.aligned());
+            compared.blocks.append(copy.aligned());
 
             let mut count = 0;
             if let Some(codes) = &header.codes {
@@ -93,22 +95,22 @@ impl Notes {
                     if predictor.guess() == Some(token) {
                         hits += 1;
                     } else {
-                        notes.put_miss(core::mem::take(&mut hits), token)?;
+                        compared.put_miss(core::mem::take(&mut hits), token)?;
                     }
                     predictor.pass(token);
                     count += 1;
                     if predictor.position() > stop {
-                        return Ok(notes);
+                        return Ok(compared);
                     }
                 }
             } else {
                 count = deflate::read_stored(bits)?.len();
                 predictor.pass_stored(count);
             }
-            wire::put_len(&mut notes.blocks, count);
-            notes.check_len()?;
+            wire::put_len(&mut compared.blocks, count);
+            compared.check_len()?;
             if header.is_last {
-                return Ok(Self { stream_len: bits.bytes_read(), ..notes });
+                return Ok(Self { stream_len: bits.bytes_read(), ..compared });
             }
         }
     }

@@ -70,12 +70,12 @@ impl<P: Put> Builder<'_, P> {
         }
     }
 
-    /// Stores the shard for entries whose hashes agree in their first `spent` bits.
-    fn shard(&mut self, path: &Path, entries: Vec<Link>, spent: u32) -> Result<Link, Error> {
+    /// Stores the shard for entries whose hashes agree in their first `used` bits.
+    fn shard(&mut self, path: &Path, entries: Vec<Link>, used: u32) -> Result<Link, Error> {
         let fanout = Fanout::DEFAULT;
         let mut slots = BTreeMap::<_, Vec<_>>::new();
         for entry in entries {
-            let slot = fanout.slot(hamt::hash(&entry.name), spent);
+            let slot = fanout.slot(hamt::hash(&entry.name), used);
             let why = "two names in it have the same murmur3 hash; rename one";
             slots.entry(slot.ok_or_else(|| cannot_add(path, why))?).or_default().push(entry);
         }
@@ -84,7 +84,7 @@ impl<P: Put> Builder<'_, P> {
         for (slot, entries) in slots {
             let link = match <[_; 1]>::try_from(entries) {
                 Ok([only]) => only,
-                Err(several) => self.shard(path, several, spent + fanout.bits())?,
+                Err(several) => self.shard(path, several, used + fanout.bits())?,
             };
             links.push(Link { name: [fanout.label(slot), link.name].concat(), ..link });
         }

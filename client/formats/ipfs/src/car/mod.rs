@@ -96,7 +96,7 @@ impl<R: Read + Seek> Blocks for Car<R> {
         }
         let extent = self.find(cid).ok_or(Error::MissingBlock { cid: *cid })?;
         let mut bytes = vec![0; extent.len];
-        // Every read seeks first, so one that panicked has spoiled nothing.
+        // A poisoned lock is harmless here, since every read seeks first.
         let mut reader = self.reader.lock().unwrap_or_else(PoisonError::into_inner);
         reader.seek(SeekFrom::Start(extent.start))?;
         reader.read_exact(&mut bytes)?;

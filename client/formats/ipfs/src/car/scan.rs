@@ -36,7 +36,8 @@ pub(super) fn scan(mut reader: impl Read + Seek) -> Result<(Vec<Cid>, Vec<Extent
     Ok((roots, extents))
 }
 
-/// Says what the file is instead, unless it begins with a length and a CBOR map with a text key.
+/// Checks that the file begins as a CAR does: a length, and a CBOR map with a text key. If not, the
+/// error says what the file seems to be.
 fn sniff(first: &[u8]) -> Result<(), Error> {
     if let Ok((_, [0xa1..=0xb7, 0x61..=0x77, ..])) = unsigned_varint::decode::u64(first) {
         return Ok(());
@@ -88,7 +89,7 @@ impl<R: Read + Seek> Input<R> {
             .map_err(|_| Error::BadCar { offset, why: "its header cannot be read" })
     }
 
-    /// Narrows a version 2 to the version 1 within it.
+    /// Reads the header of a version 2, and moves to the version 1 within it.
     fn enter_payload(&mut self) -> Result<(), Error> {
         let offset = self.at;
         let mut fields = [[0; 8]; 5];

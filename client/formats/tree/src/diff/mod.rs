@@ -55,11 +55,13 @@ pub fn diff_trees(
 
 /// The change from one named file to another, unless their bytes are the same.
 pub fn diff_files(
-    old: (&[u8], &mut (impl Read + Seek)),
-    new: (&[u8], &mut (impl Read + Seek)),
+    old_name: &[u8],
+    old: &mut (impl Read + Seek),
+    new_name: &[u8],
+    new: &mut (impl Read + Seek),
 ) -> Result<Option<Change>, Error> {
-    let old = Side::lone_file(old.0, Blob::whole(old.1)?)?;
-    let new = Side::lone_file(new.0, Blob::whole(new.1)?)?;
+    let old = Side::lone_file(old_name, Blob::whole(old)?)?;
+    let new = Side::lone_file(new_name, Blob::whole(new)?)?;
     if old.digest == new.digest {
         return Ok(None);
     }

@@ -12,7 +12,7 @@ const MAX_NAME_LEN: usize = 255;
 const MAX_LABEL_LEN: usize = 64;
 
 pub struct Layout {
-    /// In canonical order. Those without an item are folders.
+    /// The paths in canonical order. Those without an item are folders.
     pub entries: Vec<(Vec<u8>, Option<Item>)>,
     /// All but the conflicts within text, which are found as it is merged.
     pub conflicts: Vec<Conflict>,

@@ -53,8 +53,8 @@ pub fn merge_files<R: Read + Seek>(
     Ok(Vec::from_iter(reason.map(|reason| Conflict::new(b"", reason))))
 }
 
-/// The value that three versions settle on, unless each side changed it in its own way.
-fn settle<T: PartialEq>(base: Option<T>, ours: T, theirs: T) -> Option<T> {
+/// The three-way merge of one value, or `None` if the two sides changed it differently.
+fn three_way<T: PartialEq>(base: Option<T>, ours: T, theirs: T) -> Option<T> {
     match base {
         _ if ours == theirs => Some(ours),
         Some(base) if base == theirs => Some(ours),
@@ -123,7 +123,7 @@ fn merge_blobs(
     out: &mut dyn Write,
 ) -> Result<Option<Reason>, Error> {
     let our_digest = ours.digest()?;
-    match settle(base.as_mut().map(Blob::digest).transpose()?, our_digest, theirs.digest()?) {
+    match three_way(base.as_mut().map(Blob::digest).transpose()?, our_digest, theirs.digest()?) {
         Some(digest) if digest == our_digest => ours.copy_to(out).map(|()| None),
         Some(_) => theirs.copy_to(out).map(|()| None),
         None => match Texts::read(base.as_mut(), &mut ours, &mut theirs)? {

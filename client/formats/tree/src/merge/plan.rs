@@ -1,6 +1,6 @@
 //! Decides what becomes of each file and symlink, before anything is written.
 
-use super::{Reason, Sides, settle};
+use super::{Reason, Sides, three_way};
 use crate::{
     Error, Kind,
     blob::Span,
@@ -103,8 +103,8 @@ fn decide(
     ours: Option<File>,
     theirs: Option<File>,
 ) -> Result<Outcome, Error> {
-    if let Some(settled) = settle(Some(base), ours, theirs) {
-        let kept = if settled == ours { ours.map(Item::ours) } else { theirs.map(Item::theirs) };
+    if let Some(merged) = three_way(Some(base), ours, theirs) {
+        let kept = if merged == ours { ours.map(Item::ours) } else { theirs.map(Item::theirs) };
         return Ok(Outcome { kept, ..Outcome::default() });
     }
     let (Some(ours), Some(theirs)) = (ours, theirs) else {
@@ -114,9 +114,9 @@ fn decide(
         return Ok(side_by_side(Some(ours), Some(theirs), Reason::Symlink));
     }
 
-    // A symlink's target is no ancestor of a file's lines.
+    // A base that was a symlink is ignored, since its target is not text to merge from.
     let base = base.filter(|base| !base.is_link());
-    let content = match settle(base.map(|base| base.digest), ours.digest, theirs.digest) {
+    let content = match three_way(base.map(|base| base.digest), ours.digest, theirs.digest) {
         Some(digest) if digest == ours.digest => Content::Ours(ours.span),
         Some(_) => Content::Theirs(theirs.span),
         None => {
@@ -127,7 +127,7 @@ fn decide(
             Content::Both { base, ours: ours.span, theirs: theirs.span }
         }
     };
-    let kind = settle(base.map(|base| base.kind), ours.kind, theirs.kind);
+    let kind = three_way(base.map(|base| base.kind), ours.kind, theirs.kind);
     Ok(Outcome {
         kept: Some(Item { kind: kind.unwrap_or(ours.kind), content }),
         aside: None,

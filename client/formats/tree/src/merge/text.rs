@@ -1,6 +1,6 @@
 //! Merges text by lines, and marks conflicts as `git merge-file` does.
 
-use super::{Reason, markers::Markers, settle};
+use super::{Reason, markers::Markers, three_way};
 use crate::{
     Error,
     blob::Blob,
@@ -35,9 +35,10 @@ impl Texts {
             base => base.flatten(),
         };
         let encoding =
-            settle(base.as_ref().map(|base| base.encoding), ours.encoding, theirs.encoding).filter(
-                |encoding| encoding.can_encode(&ours.body) && encoding.can_encode(&theirs.body),
-            );
+            three_way(base.as_ref().map(|base| base.encoding), ours.encoding, theirs.encoding)
+                .filter(|encoding| {
+                    encoding.can_encode(&ours.body) && encoding.can_encode(&theirs.body)
+                });
         Ok(encoding.map(|encoding| Self { base, ours, theirs, encoding }).ok_or(Reason::Encoding))
     }
 
@@ -132,7 +133,8 @@ fn changed_regions(base: &[Line<'_>], ours: &[Line<'_>], theirs: &[Line<'_>]) ->
     regions
 }
 
-/// Takes the lines that both sides agree on out of the conflicts, unless they are too few to tell.
+/// Splits conflicts around the lines that both sides agree on. Two conflicts stay joined if the
+/// lines between them are few, or have no letter or digit.
 fn narrowed(regions: Vec<Region>, ours: &[Line<'_>], theirs: &[Line<'_>]) -> Vec<Region> {
     let is_slight = |gap: &[Line<'_>]| {
         gap.len() <= MAX_JOINED_GAP || !gap.iter().copied().flatten().any(u8::is_ascii_alphanumeric)

@@ -12,7 +12,7 @@ fn patch(old: &Folder, new: &Folder) -> Vec<u8> {
 }
 
 fn file_patch(old: impl AsRef<[u8]>, new: impl AsRef<[u8]>) -> Option<String> {
-    let change = diff_files((b"old", &mut Cursor::new(old)), (b"new", &mut Cursor::new(new)));
+    let change = diff_files(b"old", &mut Cursor::new(old), b"new", &mut Cursor::new(new));
     change.unwrap().map(|change| String::from_utf8(change.patch).unwrap())
 }
 

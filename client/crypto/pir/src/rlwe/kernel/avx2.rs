@@ -47,12 +47,13 @@ fn forward(poly: &mut Poly) {
     let vectors = vectors_mut(poly);
     vectors.iter_mut().for_each(|vector| *vector = to_doubles(*vector));
     for level in 0..=PAIRS.ilog2() {
-        stage(vectors, 1 << level, &FORWARD, |pair, twiddle| spread(pair, twiddle));
+        stage(vectors, 1 << level, &FORWARD, |pair, twiddle| butterfly(pair, twiddle));
     }
-    // From here on partners share a vector. Each interleaving brings the next ones face to face.
-    in_pairs(vectors, |pair, block| spread(interleave(pair), twiddle::<2>(&FORWARD, block)));
+    // In the last stages both inputs of a butterfly lie in one vector. Interleaving two vectors
+    // moves them to the same lane of each.
+    in_pairs(vectors, |pair, block| butterfly(interleave(pair), twiddle::<2>(&FORWARD, block)));
     in_pairs(vectors, |pair, block| {
-        interleave(spread(interleave(pair), twiddle::<4>(&FORWARD, block)))
+        interleave(butterfly(interleave(pair), twiddle::<4>(&FORWARD, block)))
     });
     vectors.iter_mut().for_each(|vector| *vector = to_residues(*vector));
 }
@@ -62,11 +63,13 @@ fn inverse(poly: &mut Poly) {
     let vectors = vectors_mut(poly);
     vectors.iter_mut().for_each(|vector| *vector = to_doubles(*vector));
     in_pairs(vectors, |pair, block| {
-        separate(gather(separate(pair), twiddle::<4>(&INVERSE, block)))
+        deinterleave(inverse_butterfly(deinterleave(pair), twiddle::<4>(&INVERSE, block)))
     });
-    in_pairs(vectors, |pair, block| separate(gather(pair, twiddle::<2>(&INVERSE, block))));
+    in_pairs(vectors, |pair, block| {
+        deinterleave(inverse_butterfly(pair, twiddle::<2>(&INVERSE, block)))
+    });
     for level in (0..=PAIRS.ilog2()).rev() {
-        stage(vectors, 1 << level, &INVERSE, |pair, twiddle| gather(pair, twiddle));
+        stage(vectors, 1 << level, &INVERSE, |pair, twiddle| inverse_butterfly(pair, twiddle));
     }
     let scale = _mm256_set1_pd(DEGREE_INVERSE as f64);
     vectors.iter_mut().for_each(|vector| *vector = to_residues(times(*vector, scale)));
@@ -92,8 +95,10 @@ fn accumulate(sum: &mut Poly, terms: &[Term<'_>]) {
     }
 }
 
-/// A group's products stay within 2^101 of zero. Added to 1.5 · 2^102 they are rounded to multiples of
-/// 2^50, and what rounding takes, at most 2^49 from each, is summed apart. So it reduces only once.
+/// Adds a group of products with one reduction in all.
+///
+/// The products stay within 2^101 of zero. Adding them to 1.5 · 2^102 in `high` rounds each to a
+/// multiple of 2^50. The rounding errors, at most 2^49 each, are summed exactly in `low`.
 #[target_feature(enable = "avx2,fma")]
 fn add_terms<'a>(sum: &mut Poly, terms: impl AsRef<[Term<'a>]>) {
     const { assert!(GROUP <= 8) };
@@ -146,7 +151,7 @@ fn in_pairs(vectors: &mut [__m256d; VECTORS], map: impl Fn(Pair, usize) -> Pair)
 /// The forward butterfly, on values within 2q of zero.
 #[inline]
 #[target_feature(enable = "avx2,fma")]
-fn spread([x, y]: Pair, twiddle: __m256d) -> Pair {
+fn butterfly([x, y]: Pair, twiddle: __m256d) -> Pair {
     let (x, product) = (centre(x), times(y, twiddle));
     [_mm256_add_pd(x, product), _mm256_sub_pd(x, product)]
 }
@@ -154,7 +159,7 @@ fn spread([x, y]: Pair, twiddle: __m256d) -> Pair {
 /// The inverse butterfly, on values within q of zero.
 #[inline]
 #[target_feature(enable = "avx2,fma")]
-fn gather([x, y]: Pair, twiddle: __m256d) -> Pair {
+fn inverse_butterfly([x, y]: Pair, twiddle: __m256d) -> Pair {
     [centre(_mm256_add_pd(x, y)), times(_mm256_sub_pd(x, y), twiddle)]
 }
 
@@ -212,7 +217,7 @@ fn interleave([x, y]: Pair) -> Pair {
 /// Undoes [`interleave`].
 #[inline]
 #[target_feature(enable = "avx2")]
-fn separate(pair: Pair) -> Pair {
+fn deinterleave(pair: Pair) -> Pair {
     let [x, y] = swap_halves(pair);
     [_mm256_unpacklo_pd(x, y), _mm256_unpackhi_pd(x, y)]
 }

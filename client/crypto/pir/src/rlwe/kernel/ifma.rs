@@ -39,13 +39,14 @@ pub fn detect() -> Option<Kernel> {
 fn forward(poly: &mut Poly) {
     let vectors = vectors_mut(poly);
     for level in 0..=PAIRS.ilog2() {
-        stage(vectors, 1 << level, &FORWARD, |pair, twiddle| spread(pair, twiddle));
+        stage(vectors, 1 << level, &FORWARD, |pair, twiddle| butterfly(pair, twiddle));
     }
-    // From here on partners share a vector. Each interleaving brings the next ones face to face.
-    in_pairs(vectors, |pair, block| spread(interleave(pair), twiddle::<2>(&FORWARD, block)));
-    in_pairs(vectors, |pair, block| spread(interleave(pair), twiddle::<4>(&FORWARD, block)));
+    // In the last stages both inputs of a butterfly lie in one vector. Interleaving two vectors
+    // moves them to the same lane of each.
+    in_pairs(vectors, |pair, block| butterfly(interleave(pair), twiddle::<2>(&FORWARD, block)));
+    in_pairs(vectors, |pair, block| butterfly(interleave(pair), twiddle::<4>(&FORWARD, block)));
     in_pairs(vectors, |pair, block| {
-        let [x, y] = interleave(spread(interleave(pair), twiddle::<8>(&FORWARD, block)));
+        let [x, y] = interleave(butterfly(interleave(pair), twiddle::<8>(&FORWARD, block)));
         [trim(trim(x, 2 * MODULUS), MODULUS), trim(trim(y, 2 * MODULUS), MODULUS)]
     });
 }
@@ -54,12 +55,16 @@ fn forward(poly: &mut Poly) {
 fn inverse(poly: &mut Poly) {
     let vectors = vectors_mut(poly);
     in_pairs(vectors, |pair, block| {
-        separate(gather(separate(pair), twiddle::<8>(&INVERSE, block)))
+        deinterleave(inverse_butterfly(deinterleave(pair), twiddle::<8>(&INVERSE, block)))
     });
-    in_pairs(vectors, |pair, block| separate(gather(pair, twiddle::<4>(&INVERSE, block))));
-    in_pairs(vectors, |pair, block| separate(gather(pair, twiddle::<2>(&INVERSE, block))));
+    in_pairs(vectors, |pair, block| {
+        deinterleave(inverse_butterfly(pair, twiddle::<4>(&INVERSE, block)))
+    });
+    in_pairs(vectors, |pair, block| {
+        deinterleave(inverse_butterfly(pair, twiddle::<2>(&INVERSE, block)))
+    });
     for level in (0..=PAIRS.ilog2()).rev() {
-        stage(vectors, 1 << level, &INVERSE, |pair, twiddle| gather(pair, twiddle));
+        stage(vectors, 1 << level, &INVERSE, |pair, twiddle| inverse_butterfly(pair, twiddle));
     }
     let quotient = splat(const { twiddles::quotient(DEGREE_INVERSE) });
     for vector in vectors {
@@ -133,7 +138,7 @@ fn in_pairs(vectors: &mut [__m512i; VECTORS], map: impl Fn(Pair, usize) -> Pair)
 /// The forward butterfly, on values below 4q.
 #[inline]
 #[target_feature(enable = "avx512f,avx512ifma")]
-fn spread([x, y]: Pair, twiddle: Twiddle) -> Pair {
+fn butterfly([x, y]: Pair, twiddle: Twiddle) -> Pair {
     let (x, product) = (trim(x, 2 * MODULUS), times(y, twiddle));
     [_mm512_add_epi64(x, product), difference(x, product)]
 }
@@ -141,7 +146,7 @@ fn spread([x, y]: Pair, twiddle: Twiddle) -> Pair {
 /// The inverse butterfly, on values below 2q.
 #[inline]
 #[target_feature(enable = "avx512f,avx512ifma")]
-fn gather([x, y]: Pair, twiddle: Twiddle) -> Pair {
+fn inverse_butterfly([x, y]: Pair, twiddle: Twiddle) -> Pair {
     [trim(_mm512_add_epi64(x, y), 2 * MODULUS), times(difference(x, y), twiddle)]
 }
 
@@ -179,7 +184,7 @@ fn difference(x: __m512i, y: __m512i) -> __m512i {
     _mm512_sub_epi64(_mm512_add_epi64(x, splat(2 * MODULUS)), y)
 }
 
-/// Takes `bound` off the lanes that reach it.
+/// Subtracts `bound` from the lanes that are at least `bound`.
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn trim(value: __m512i, bound: u64) -> __m512i {
@@ -195,7 +200,7 @@ fn interleave(pair: Pair) -> Pair {
 /// Undoes [`interleave`].
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn separate(pair: Pair) -> Pair {
+fn deinterleave(pair: Pair) -> Pair {
     [pick(pair, [0, 2, 4, 6, 8, 10, 12, 14]), pick(pair, [1, 3, 5, 7, 9, 11, 13, 15])]
 }
 

@@ -1,4 +1,4 @@
-//! The arithmetic that the time goes into, once for each instruction set.
+//! The NTT and the sums of products, where a scan spends its time, once for each instruction set.
 //!
 //! Every kernel takes and returns fully reduced values, so all give the same bits. Only for sums of
 //! products may one have a *working form* of its own, in which zero is still all zeros.

@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use super::seeded_query;
 use crate::rlwe::ring::PLAIN_LEN;
 use crate::rlwe::{Layout, Row, Secret, Transformed, answer, answer_with, check_query, query};
-use crate::testing::{padded, random_bytes, random_shelf, random_wish, seeded, slices};
+use crate::testing::{padded, random_bytes, random_shelf, random_wanted, seeded, slices};
 use crate::{MAX_SLOTS, MAX_WIDTH};
 
 /// Reads a batch from a random shelf of mixed rows.
@@ -20,9 +20,9 @@ fn reads_back(layout: Layout, batch: usize, seed: u64) -> bool {
     });
     let rows: Vec<_> = rows.collect();
 
-    let wishes: Vec<_> = (0..batch).map(|_| random_wish(rng, layout.slots)).collect();
+    let wanted_slots: Vec<_> = (0..batch).map(|_| random_wanted(rng, layout.slots)).collect();
     let (secrets, queries): (Vec<_>, Vec<_>) =
-        wishes.iter().map(|&wanted| seeded_query(rng, layout, wanted)).unzip();
+        wanted_slots.iter().map(|&wanted| seeded_query(rng, layout, wanted)).unzip();
     queries.iter().for_each(|query| check_query(layout, query).unwrap());
     let mut common = None;
     let [answers, again] =
@@ -30,7 +30,7 @@ fn reads_back(layout: Layout, batch: usize, seed: u64) -> bool {
     assert!(answers == again && common.is_some());
 
     assert_eq!(answers.len(), batch);
-    wishes.iter().zip(&secrets).zip(&answers).all(|((&wanted, secret), answer)| {
+    wanted_slots.iter().zip(&secrets).zip(&answers).all(|((&wanted, secret), answer)| {
         secret.decode(answer).unwrap() == padded(&shelf, wanted, layout.width)
     })
 }

@@ -10,7 +10,8 @@ use super::{GROUP, Kernel, Rows, STRIP_LEN, Strip, Weights};
 /// one set of the first, and would evict each other.
 const PREFETCH: usize = 1024;
 
-/// Each byte four times over: a load can broadcast four bytes, but one byte takes a shuffle too.
+/// Each byte repeated four times. Broadcasting four bytes is one load, while broadcasting one byte
+/// takes a shuffle too.
 static REPEATED: [i32; 256] = {
     let mut table = [0i32; 256];
     let mut byte = 1;

@@ -10,7 +10,7 @@ mod simd128;
 #[cfg(test)]
 mod tests;
 
-/// Rows that a kernel adds in one call, for one load and store of each sum.
+/// Rows that a kernel adds in one call. Each sum is loaded and stored once for all of them.
 pub const GROUP: usize = 8;
 /// Bytes of each row that a kernel takes in one step.
 pub const STRIP_LEN: usize = 128;

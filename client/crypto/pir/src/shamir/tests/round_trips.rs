@@ -4,21 +4,23 @@ use rand::rngs::StdRng;
 
 use super::{answer_all, seeded_decode, seeded_share};
 use crate::shamir::{Decoded, field};
-use crate::testing::{padded, random_bytes, random_shelf, random_wish, seeded};
+use crate::testing::{padded, random_bytes, random_shelf, random_wanted, seeded};
 use crate::{MAX_SLOTS, MAX_WIDTH};
 
 /// Reads a batch from a random shelf, with each seat's answers end to end.
 fn reads_back(f: usize, slots: usize, width: usize, batch: usize, seed: u64) -> bool {
     let rng = &mut StdRng::seed_from_u64(seed);
     let shelf = random_shelf(rng, slots, width);
-    let wishes: Vec<_> = (0..batch).map(|_| random_wish(rng, slots)).collect();
-    let shares: Vec<_> = wishes.iter().map(|&wanted| seeded_share(rng, f, slots, wanted)).collect();
+    let wanted_slots: Vec<_> = (0..batch).map(|_| random_wanted(rng, slots)).collect();
+    let shares: Vec<_> =
+        wanted_slots.iter().map(|&wanted| seeded_share(rng, f, slots, wanted)).collect();
     let answers = (0..=3 * f).map(|seat| {
         let queries: Vec<_> = shares.iter().map(|queries| queries[seat].clone()).collect();
         Some(answer_all(width, &shelf, &queries).concat())
     });
 
-    let records: Vec<_> = wishes.iter().map(|&wanted| padded(&shelf, wanted, width)).collect();
+    let records: Vec<_> =
+        wanted_slots.iter().map(|&wanted| padded(&shelf, wanted, width)).collect();
     seeded_decode(rng, f, batch * width, &answers.collect::<Vec<_>>())
         == Ok(Decoded { bytes: records.concat(), liars: vec![] })
 }
