@@ -3,8 +3,7 @@
 #![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
 
 use crate::{
-    Error, Name,
-    catalogue::{Filed, PoolView, Shelved},
+    Name, catalogue::{Filed, LookupError, PoolView, Shelved}, kind::FileKind,
 };
 use alloc::{string::ToString, vec::Vec};
 use codec::{Decode, DecodeAll, Encode};
@@ -25,8 +24,8 @@ pub const MAX_MESSAGE_LEN: usize = 1024;
 pub struct ReadingKeys {
     /// The owner.
     pub account: Account,
-    /// What its names, notes and records are encrypted under.
-    pub encryption: AccountKey,
+    /// What its names, notes and records are encrypted under. A wallet shows no such key.
+    pub encryption: Option<AccountKey>,
 }
 
 /// Which of a file's notes can be read.
@@ -56,7 +55,7 @@ pub struct History {
     pub access: Access,
 }
 
-/// What a note says. A private one is this, encoded and sealed.
+/// What a note says. A private one is this, encoded and encrypted.
 #[derive(Encode, Decode)]
 struct Opened {
     details: Details,
@@ -101,13 +100,18 @@ impl Recipe {
         self.layers.iter().flat_map(|layer| layer.records.iter().copied()).collect()
     }
 
+    /// Whether its records hold its content as it is, so that a miner can read that.
+    pub fn is_plain(&self) -> bool {
+        matches!(&self.layers[..], [only] if only.encoding == Encoding::Plain && only.key.is_none())
+    }
+
     /// Where its records stand.
-    pub fn places(&self, pool: &PoolView) -> Result<Vec<Shelved>, Error> {
+    pub fn places(&self, pool: &PoolView) -> Result<Vec<Shelved>, LookupError> {
         if pool.info.pool.is_lost() {
-            return Err(Error::Gone(self.name.clone()));
+            return Err(LookupError::Gone(self.name.clone()));
         }
         let places = self.records().into_iter().map(|fid| pool.place(self.owner, fid));
-        places.collect::<Option<_>>().ok_or_else(|| Error::NotReady(self.name.clone()))
+        places.collect::<Option<_>>().ok_or_else(|| LookupError::NotReady(self.name.clone()))
     }
 }
 
@@ -117,7 +121,7 @@ impl History {
         let (name, access) = match &filed.file.label {
             Label::Public { name } => (name.clone(), Access::Public),
             Label::Private { sealed_name } => {
-                let own = &keys.filter(|keys| keys.account == filed.file.owner)?.encryption;
+                let own = keys.filter(|keys| keys.account == filed.file.owner)?.encryption.as_ref()?;
                 (own.decrypt_name(sealed_name).ok()?, Access::File(own.file(&filed.file.id.0)))
             }
         };
@@ -127,6 +131,11 @@ impl History {
     /// Whether `typed` is its name: exactly, or as `tacet ls` shows it.
     pub fn is_called(&self, typed: &[u8]) -> bool {
         self.name.as_bytes() == typed || self.name.to_string().as_bytes() == typed
+    }
+
+    /// What its name says that it is.
+    pub fn kind(&self) -> FileKind<'_> {
+        FileKind::decode(self.name.as_bytes(), self.is_public())
     }
 
     /// Whose file it is.
@@ -150,8 +159,8 @@ impl History {
     }
 
     /// The version with this number.
-    pub fn version(&self, number: u32) -> Result<&Version, Error> {
-        self.filed.versions.get(&number).ok_or_else(|| Error::UnknownVersion {
+    pub fn version(&self, number: u32) -> Result<&Version, LookupError> {
+        self.filed.versions.get(&number).ok_or_else(|| LookupError::UnknownVersion {
             name: self.name.clone(),
             version: number,
             oldest: self.filed.versions.keys().next().copied().unwrap_or(0),
@@ -160,7 +169,7 @@ impl History {
     }
 
     /// What a version's note says.
-    pub fn details(&self, number: u32) -> Result<Details, Error> {
+    pub fn details(&self, number: u32) -> Result<Details, LookupError> {
         Ok(self.read_note(self.version(number)?, self.note_key(number))?.details)
     }
 
@@ -180,20 +189,20 @@ impl History {
     }
 
     /// The versions that one is recovered from, the oldest first.
-    fn plan(&self, number: u32) -> Result<Vec<&Version>, Error> {
+    fn plan(&self, number: u32) -> Result<Vec<&Version>, LookupError> {
         self.version(number)?;
         recovery_plan(number, |number| self.filed.versions.get(&number))
             .ok_or_else(|| self.malformed("it needs more bases or records than a version may"))
     }
 
     /// The records that the newest version needs.
-    pub fn newest_records(&self) -> Result<Vec<Fid>, Error> {
+    pub fn newest_records(&self) -> Result<Vec<Fid>, LookupError> {
         let plan = self.plan(self.latest())?;
         Ok(plan.iter().flat_map(|version| version.body.records.clone()).collect())
     }
 
     /// How to rebuild a version.
-    pub fn recipe(&self, number: u32) -> Result<Recipe, Error> {
+    pub fn recipe(&self, number: u32) -> Result<Recipe, LookupError> {
         let (mut key, mut layers) = (self.note_key(number), Vec::new());
         for version in self.plan(number)?.into_iter().rev() {
             let opened = self.read_note(version, key)?;
@@ -229,25 +238,25 @@ impl History {
         Body { base, records: own.iter().flat_map(|layer| layer.records.clone()).collect(), note }
     }
 
-    fn read_note(&self, version: &Version, key: Option<NoteKey>) -> Result<Opened, Error> {
+    fn read_note(&self, version: &Version, key: Option<NoteKey>) -> Result<Opened, LookupError> {
         match (&version.body.note, key) {
             (Note::Public(details), _) if self.is_public() => {
                 Ok(Opened { details: details.clone(), keys: Vec::new(), base_key: None })
             }
-            (Note::Private(sealed), Some(key)) => {
+            (Note::Private(encrypted), Some(key)) => {
                 let note =
-                    key.decrypt(sealed).map_err(|why| Error::Sealed(self.name.clone(), why))?;
+                    key.decrypt(encrypted).map_err(|why| LookupError::Undecryptable(self.name.clone(), why))?;
                 Opened::decode_all(&mut &note[..])
                     .map_err(|_| self.malformed("its note is garbled"))
             }
             (Note::Private(_), None) if !self.is_public() => {
-                Err(Error::NotShared(self.name.clone()))
+                Err(LookupError::NotShared(self.name.clone()))
             }
             _ => Err(self.malformed("its name and its note are not both public or both private")),
         }
     }
 
-    fn layers(&self, version: &Version, opened: &Opened) -> Result<Vec<Layer>, Error> {
+    fn layers(&self, version: &Version, opened: &Opened) -> Result<Vec<Layer>, LookupError> {
         let (pieces, mut records) = (&opened.details.pieces, &version.body.records[..]);
         let mismatch = || self.malformed("its note does not match its records");
         let mut layers = Vec::new();
@@ -263,8 +272,8 @@ impl History {
         if records.is_empty() && !layers.is_empty() { Ok(layers) } else { Err(mismatch()) }
     }
 
-    fn malformed(&self, cause: &str) -> Error {
-        Error::Malformed { name: self.name.clone(), cause: cause.into() }
+    fn malformed(&self, cause: &str) -> LookupError {
+        LookupError::Malformed { name: self.name.clone(), cause: cause.into() }
     }
 }
 

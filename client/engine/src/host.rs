@@ -1,47 +1,123 @@
-//! What a read needs from the program that it runs in.
+//! What the engine needs from the program that it runs in.
 
 #![allow(async_fn_in_trait, reason = "a host's futures are `Send` only where it has threads")]
 
-use crate::Error;
-use alloc::vec::Vec;
+use crate::{
+    Store,
+    catalogue::LookupError,
+    chain::{Block, Node, NodeError, Records, Rejection, RpcRefusal},
+    history::ReadingKeys,
+    put::{PlanError, UploadError},
+    read::ReadError,
+    store::ContentError,
+};
+use alloc::{string::String, vec::Vec};
 use bytes::Bytes;
-use codec::{Decode, DecodeAll};
 use core::time::Duration;
-use tacet_core::{Hash, Miner, PoolId, api::View, limits::LIST_PAGE_LEN, signed::Signature};
-use tacet_wire::MinerError;
+use tacet_core::{Account, BlockNumber, Hash, Miner, PoolId, signed::Signature};
+use tacet_por::Curve;
+use tacet_wire::{MinerError, ReceiptRequest};
 
-/// A node.
-pub trait Chain {
-    /// The host's own errors, beside the reader's.
-    type Error: From<Error> + Send + 'static;
-    /// Names a block.
-    type Block: Copy;
-
-    /// The hash of the chain's first block.
-    fn genesis(&self) -> &Hash;
-
-    /// The last finalized block.
-    async fn finalized(&self) -> Result<Self::Block, Self::Error>;
-
-    /// Calls the runtime.
-    async fn view<T: DecodeAll>(&self, at: Self::Block, view: View<T>) -> Result<T, Self::Error>;
+/// A host's error. It holds the host's own failures, and those of each operation.
+pub trait HostError:
+    From<NodeError> + From<Rejection> + From<LookupError> + From<ContentError> + From<ReadError> + From<PlanError> + From<UploadError> + Send + 'static
+{
 }
 
-/// Every item of a list that comes in pages, each asked for by the id after the last one's.
-pub async fn list<C: Chain, T: Decode>(
-    chain: &C,
-    at: C::Block,
-    page_from: impl Fn(u32) -> View<Vec<T>>,
-    id: impl Fn(&T) -> u32,
-) -> Result<Vec<T>, C::Error> {
-    let (mut all, mut from) = (Vec::new(), Some(0));
-    while let Some(start) = from {
-        let page = chain.view(at, page_from(start)).await?;
-        let last = page.get(LIST_PAGE_LEN - 1).map(&id).filter(|&last| last >= start);
-        from = last.and_then(|last| last.checked_add(1));
-        all.extend(page);
+/// The program that the engine runs in.
+pub trait Host: Node {
+    /// Its way to miners.
+    type Miners: Miners;
+    /// Its room for records and contents.
+    type Store: Store<Error = Self::Error>;
+
+    /// Its way to miners.
+    fn miners(&self) -> &Self::Miners;
+
+    /// Its room for records and contents.
+    fn store(&self) -> Self::Store;
+
+    /// Learns where miners have moved to. It asks about all alike, which tells the node nothing.
+    async fn locate_miners(&self) -> Result<(), Self::Error>;
+
+    /// What was last cached under this name. It is checked, so it may be lost or damaged.
+    async fn cached(&self, pool: PoolId, name: &str) -> Option<Vec<u8>>;
+
+    /// Keeps an index, a page of a table or an attachment for later, if it can.
+    fn cache(&self, pool: PoolId, name: &str, bytes: &[u8]);
+
+    /// Runs work that keeps a core or the disk busy.
+    async fn compute<T: Send + 'static>(
+        work: impl FnOnce() -> Result<T, Self::Error> + Send + 'static,
+    ) -> Result<T, Self::Error>;
+
+    /// Tells the user what is going on.
+    fn report(&self, progress: Progress);
+}
+
+/// An account on a host: whoever signs and pays.
+pub trait Owner {
+    /// For how many blocks a transaction is valid, the time that it takes to sign included.
+    const TRANSACTION_LIFE: BlockNumber;
+    /// How often one call may be signed, when the account's other transactions take its nonce.
+    const MAX_SIGNINGS: usize;
+    /// How many records are on their way at one time. Each takes up to 8 MiB of memory.
+    const RECORDS_IN_FLIGHT: usize;
+
+    /// Its host's error.
+    type Error: HostError;
+    /// Its host's store.
+    type Store: Store<Error = Self::Error>;
+    /// Its host.
+    type Host: Host<Error = Self::Error, Store = Self::Store>;
+    /// What it works out audit tags with.
+    type Curve: Curve + Send + Sync + 'static;
+
+    /// Its host.
+    fn host(&self) -> &Self::Host;
+
+    /// Its account, and what its private files are encrypted under.
+    fn keys(&self) -> &ReadingKeys;
+
+    /// What its audit key is made from.
+    fn audit_seed(&self) -> &[u8; 32];
+
+    /// Now, in Unix seconds.
+    fn unix_time(&self) -> u64;
+
+    /// Signs the digest of an upload ticket.
+    async fn sign(&self, digest: &Hash) -> Result<Signature, Self::Error>;
+
+    /// Signs an encoded call with the account's next nonce, and offers it to the node's pool. Its life
+    /// starts at `birth`.
+    async fn submit(&self, call: &[u8], birth: Block) -> Result<Submitted, Self::Error>;
+
+    /// Whether the transaction at `position` in `block` succeeded, by that block's events.
+    async fn outcome(&self, block: Block, position: usize) -> Result<Result<(), Rejection>, Self::Error>;
+
+    /// Its account.
+    fn account(&self) -> Account {
+        self.keys().account
     }
-    Ok(all)
+
+    /// Its records in one pool.
+    fn records(&self, pool: PoolId) -> Records<'_, Self::Host> {
+        Records { node: self.host(), pool, owner: self.account() }
+    }
+}
+
+/// A signed transaction that has been offered to the node's pool.
+#[derive(serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Submitted {
+    /// Its bytes, in hex after `0x`.
+    pub hex: String,
+    /// Its nonce.
+    pub nonce: u32,
+    /// The only runtime that takes its signature.
+    pub spec_version: u32,
+    /// Why the pool did not take it.
+    pub refusal: Option<RpcRefusal>,
 }
 
 /// A way to miners on which nobody else can read or change anything. Every wait must have an end.
@@ -71,6 +147,13 @@ pub trait Miners {
 
     /// The next `len` bytes.
     async fn take(download: &mut Self::Download, len: usize) -> Result<Vec<u8>, MinerError>;
+
+    /// Asks for a receipt: for `upload`, or without that for a record that was sent earlier.
+    async fn receipt(
+        connection: &mut Self::Connection,
+        request: &ReceiptRequest,
+        upload: Option<Bytes>,
+    ) -> Result<Signature, MinerError>;
 }
 
 /// Time that only goes forward.
@@ -82,54 +165,50 @@ pub trait Timer {
     async fn sleep(time: Duration);
 }
 
-/// Room for what a read has fetched.
-pub trait Scratch: Send + 'static {
-    /// Why it could not be written or read.
-    type Error: From<Error>;
-
-    /// Writes `bytes` from `start` on, which is not past the end. What lay there or later is spent.
-    fn write_at(&mut self, start: u64, bytes: &[u8]) -> Result<(), Self::Error>;
-
-    /// Reads bytes that have been written.
-    fn read_at(&self, start: u64, len: usize) -> Result<Vec<u8>, Self::Error>;
-}
-
-/// The program that a read runs in.
-pub trait Host {
-    /// Its own errors, beside the reader's.
-    type Error: From<Error> + Send + 'static;
-    /// Its node.
-    type Chain: Chain<Error = Self::Error>;
-    /// Its way to miners.
-    type Miners: Miners;
-    /// Its clock.
-    type Timer: Timer;
-    /// Its room for records.
-    type Scratch: Scratch<Error = Self::Error>;
-
-    /// Its node.
-    fn chain(&self) -> &Self::Chain;
-
-    /// Its way to miners.
-    fn miners(&self) -> &Self::Miners;
-
-    /// New and empty room.
-    fn scratch(&self) -> Result<Self::Scratch, Self::Error>;
-
-    /// What was last cached under this name. It is checked, so it may be lost or damaged.
-    async fn cached(&self, pool: PoolId, name: &str) -> Option<Vec<u8>>;
-
-    /// Keeps an index or a page of a table for later reads, if it can.
-    async fn cache(&self, pool: PoolId, name: &str, bytes: Vec<u8>);
-
-    /// Runs work that keeps a core or the disk busy.
-    async fn compute<T: Send + 'static>(
-        work: impl FnOnce() -> Result<T, Self::Error> + Send + 'static,
-    ) -> Result<T, Self::Error>;
-
-    /// Tells the user that indexes and tables are being fetched.
-    fn report_syncing(&self);
-
-    /// Tells the user how many bytes have come from miners.
-    fn report_received(&self, done: u64, total: u64);
+/// What a long operation is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// Fetching the indexes and tables that have changed.
+    Syncing,
+    /// Reading content, and working out its increment.
+    Comparing,
+    /// Cutting content into IPFS blocks, or checking those.
+    Hashing,
+    /// Tagging blocks for an audit.
+    Tagging,
+    /// Cutting a collection into blocks, or encoding or decoding its rows.
+    Coding,
+    /// Waiting for a miner's proofs.
+    Challenging,
+    /// Sending records.
+    Sending {
+        /// How many bytes of the increment the pool has.
+        done: u64,
+        /// How many there are.
+        total: u64,
+    },
+    /// Importing a history. The other kinds of progress are told in between.
+    Importing {
+        /// How many commits the pool has.
+        done: u64,
+        /// How many there are.
+        total: u64,
+    },
+    /// Fetching answers or shelves.
+    Receiving {
+        /// How many bytes have come.
+        done: u64,
+        /// How many are expected.
+        total: u64,
+    },
+    /// Looking for a miner's key that solves the chain's puzzle.
+    Solving {
+        /// How many keys have been tried.
+        tried: u64,
+        /// How many more it takes on average, however many those are.
+        expected: u64,
+    },
+    /// Waiting for the chain to finalize a change.
+    Finalizing,
 }

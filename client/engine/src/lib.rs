@@ -1,31 +1,44 @@
-//! A private read, from finding a name to judging the miners' answers.
+//! Reading, writing and rebuilding files: once, for every program that does so.
 //!
-//! All that decides what a reader sends is here, so that it is the same in every client. A [`Host`]
-//! lends it a node, miners, a clock and room: the SDK over TLS and on disk, and the JavaScript
-//! package through a node's relay and in memory.
+//! The engine has no sockets, disk, threads or keys. A [`Host`] lends it a node, miners and a
+//! [`Store`], and an [`Owner`] signs. `tacet-native` is the host on an operating system, and
+//! `tacet-wasm` the one in a browser.
+//!
+//! Each module has the error of its own operation. Those state a cause and no remedy, since each
+//! program has remedies of its own.
+//!
+//! This crate is internal, and has no stable API. Programs use `tacet-sdk`.
 
 #![cfg_attr(not(test), no_std)]
 
 extern crate alloc;
 
-mod address;
+pub mod address;
+pub mod ancestry;
+pub mod attachments;
 pub mod catalogue;
-mod error;
+pub mod chain;
+mod clock;
+#[cfg(test)]
+mod fake;
+pub mod files;
 pub mod history;
 mod host;
+pub mod kind;
 mod link;
 mod name;
 pub mod placement;
-mod read;
+pub mod put;
+pub mod read;
 mod replies;
 mod retries;
+pub mod store;
 pub mod target;
 
-pub use address::parse_address;
-pub use error::{Error, MinerFailures};
-pub use host::{Chain, Host, Miners, Scratch, Timer, list};
+pub use clock::{Clock, DEFAULT_TERM};
+pub use host::{Host, HostError, Miners, Owner, Progress, Submitted, Timer};
 pub use link::Link;
 pub use name::{Name, Printable};
-pub use read::{Fetched, ReadReport, Spool, Via, Way, check_answers, fetch, read};
-pub use replies::gather_receipts;
+pub use replies::MinerFailures;
 pub use retries::Retries;
+pub use store::Store;

@@ -1,8 +1,7 @@
 //! Share links. Whoever has one can read one file, or one version of it, with no account.
 
 use crate::{
-    Error,
-    history::{Access, History},
+    catalogue::LookupError, history::{Access, History},
     target::Found,
 };
 use alloc::vec::Vec;
@@ -38,7 +37,7 @@ impl Link {
     }
 
     /// Nothing if `typed` is not meant as a link. Case, spaces and line breaks do not matter.
-    pub(crate) fn parse(typed: &[u8]) -> Option<Result<Self, Error>> {
+    pub(crate) fn parse(typed: &[u8]) -> Option<Result<Self, LookupError>> {
         let text = str::from_utf8(typed).ok()?;
         let is_noise =
             |c: char| c.is_whitespace() || tacet_text::is_invisible(c) || "<>\"'".contains(c);
@@ -46,13 +45,13 @@ impl Link {
         Some(Self::from_digits(text.strip_prefix(SCHEME)?))
     }
 
-    fn from_digits(digits: &str) -> Result<Self, Error> {
+    fn from_digits(digits: &str) -> Result<Self, LookupError> {
         let bytes = BASE32_NOPAD.decode(digits.to_ascii_uppercase().as_bytes()).unwrap_or_default();
         let checked = bytes.split_last_chunk().filter(|&(body, sum)| checksum(body) == *sum);
         match checked.and_then(|(body, _)| body.split_first()) {
-            Some((&FORMAT, mut body)) => Self::decode_all(&mut body).map_err(|_| Error::BadLink),
-            Some((&newer, _)) if newer > FORMAT => Err(Error::NewerLink(newer)),
-            _ => Err(Error::BadLink),
+            Some((&FORMAT, mut body)) => Self::decode_all(&mut body).map_err(|_| LookupError::BadLink),
+            Some((&newer, _)) if newer > FORMAT => Err(LookupError::NewerLink(newer)),
+            _ => Err(LookupError::BadLink),
         }
     }
 }
@@ -117,10 +116,10 @@ mod tests {
             let mut mistyped = text.clone();
             mistyped[at] = if text[at] == b'a' { b'q' } else { b'a' };
             for typed in [&mistyped, &text[..at]] {
-                assert!(matches!(Link::parse(typed), Some(Err(Error::BadLink))));
+                assert!(matches!(Link::parse(typed), Some(Err(LookupError::BadLink))));
             }
         }
         let newer = BASE32_NOPAD.encode(&[&[2][..], &checksum(&[2])].concat());
-        assert!(matches!(Link::from_digits(&newer), Err(Error::NewerLink(2))));
+        assert!(matches!(Link::from_digits(&newer), Err(LookupError::NewerLink(2))));
     }
 }

@@ -1,6 +1,6 @@
 //! File names: any bytes, always shown as harmless text.
 
-use crate::Error;
+use crate::catalogue::LookupError;
 use alloc::vec::Vec;
 use core::fmt::{self, Write};
 use serde::{Serialize, Serializer};
@@ -12,12 +12,12 @@ pub struct Name(Vec<u8>);
 
 impl Name {
     /// A name of 1 to 1,023 bytes.
-    pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
+    pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, LookupError> {
         let bytes = bytes.into();
         if (1..=MAX_NAME_LEN).contains(&bytes.len()) {
             Ok(Self(bytes))
         } else {
-            Err(Error::BadName(bytes.len()))
+            Err(LookupError::BadName(bytes.len()))
         }
     }
 

@@ -58,23 +58,8 @@ impl Retries {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use futures_util::FutureExt;
-    use std::{cell::Cell, future::ready};
-
-    thread_local!(static NOW: Cell<Duration> = const { Cell::new(Duration::ZERO) });
-
-    /// A clock that only sleeping moves.
-    struct Simulated;
-
-    impl Timer for Simulated {
-        fn now() -> Duration {
-            NOW.get()
-        }
-
-        async fn sleep(time: Duration) {
-            NOW.set(NOW.get() + time);
-        }
-    }
+    use crate::fake::{self, NOW};
+    use std::future::ready;
 
     #[test]
     fn a_busy_miner_is_asked_for_thirty_seconds_and_one_that_is_down_once() {
@@ -84,8 +69,8 @@ mod tests {
             (MinerError::Unreachable("down".into()), 0),
         ] {
             NOW.set(Duration::ZERO);
-            let attempts = Retries::run::<Simulated, (), _>(|| ready(Err(error.clone())));
-            let outcome = attempts.now_or_never().unwrap();
+            let attempts = Retries::run::<fake::Chain, (), _>(|| ready(Err(error.clone())));
+            let outcome = fake::run(attempts);
             assert_eq!((outcome, NOW.get().as_secs()), (Err(error), seconds));
         }
     }

@@ -1,10 +1,9 @@
 //! Working out, from the local catalogue alone, which version the user means.
 
 use crate::{
-    Error, Link, Name,
-    catalogue::{Catalogue, Filed},
+    Link, Name, address, catalogue::{Catalogue, Filed, LookupError},
     history::{History, Layer, ReadingKeys, Recipe},
-    parse_address,
+    
 };
 use alloc::{
     format,
@@ -24,14 +23,14 @@ pub struct Found {
 }
 
 impl Found {
-    fn new(history: History, number: Option<u32>) -> Result<Self, Error> {
+    fn new(history: History, number: Option<u32>) -> Result<Self, LookupError> {
         let (is_numbered, number) = (number.is_some(), number.unwrap_or_else(|| history.latest()));
         history.details(number)?;
         Ok(Self { history, number, is_numbered })
     }
 
     /// How to rebuild it.
-    pub fn recipe(&self) -> Result<Recipe, Error> {
+    pub fn recipe(&self) -> Result<Recipe, LookupError> {
         self.history.recipe(self.number)
     }
 
@@ -47,7 +46,7 @@ pub fn resolve(
     genesis: &Hash,
     keys: Option<&ReadingKeys>,
     target: &Name,
-) -> Result<Found, Error> {
+) -> Result<Found, LookupError> {
     let typed = target.as_bytes();
     let (stem, number) = split_version(typed);
     if let Some(history) = by_name(catalogue, keys, typed) {
@@ -66,7 +65,7 @@ pub fn resolve(
     {
         Err(catalogue.not_found(keys, target))
     } else {
-        Err(Error::UnknownPublic(target.clone()))
+        Err(LookupError::UnknownPublic(target.clone()))
     }
 }
 
@@ -76,7 +75,7 @@ pub fn recipe(
     genesis: &Hash,
     keys: Option<&ReadingKeys>,
     target: &Name,
-) -> Result<(Recipe, Option<u32>), Error> {
+) -> Result<(Recipe, Option<u32>), LookupError> {
     if let Some(record) = record(catalogue, keys, target) {
         return Ok((record, None));
     }
@@ -94,7 +93,7 @@ fn record(catalogue: &Catalogue, keys: Option<&ReadingKeys>, target: &Name) -> O
     let published = oldest_claim(catalogue, fid, |version| version.body.records == [fid]);
     let pools = published.and_then(|(pool, ..)| catalogue.pool(pool).ok()).into_iter();
     let (pool, leaf) =
-        pools.chain(&catalogue.0).find_map(|pool| Some((pool.info.id, pool.record(fid)?.leaf)))?;
+        pools.chain(&catalogue.pools).find_map(|pool| Some((pool.info.id, pool.record(fid)?.leaf)))?;
     let (encoding, size) = (Encoding::Plain, leaf.len.into());
     let (pieces, message, commit) = Default::default();
     Some(Recipe {
@@ -116,12 +115,12 @@ fn by_link(
     genesis: &Hash,
     link: Link,
     number: Option<u32>,
-) -> Result<Found, Error> {
-    let name = Name::new(link.name).map_err(|_| Error::BadLink)?;
+) -> Result<Found, LookupError> {
+    let name = Name::new(link.name).map_err(|_| LookupError::BadLink)?;
     if !genesis.starts_with(&link.chain) {
-        return Err(Error::OtherChain);
+        return Err(LookupError::OtherChain);
     }
-    let (pool, filed) = catalogue.file(link.file).ok_or_else(|| Error::Unshared(name.clone()))?;
+    let (pool, filed) = catalogue.file(link.file).ok_or_else(|| LookupError::Unshared(name.clone()))?;
     Found::new(
         History { pool, name, filed: filed.clone(), access: link.access },
         number.or(link.version),
@@ -164,7 +163,7 @@ fn tidied(typed: &[u8]) -> Option<Name> {
 
 fn split_owner(typed: &[u8]) -> Option<(Account, &[u8])> {
     let slash = typed.iter().position(|&byte| byte == b'/')?;
-    Some((parse_address(str::from_utf8(&typed[..slash]).ok()?)?, &typed[slash + 1..]))
+    Some((address::parse(str::from_utf8(&typed[..slash]).ok()?)?, &typed[slash + 1..]))
 }
 
 fn split_version(typed: &[u8]) -> (&[u8], Option<u32>) {

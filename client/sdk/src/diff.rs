@@ -1,6 +1,8 @@
 //! What changed between two versions.
 
-use crate::{Client, Error, Keys, Name, Printable, blocking, content::Content};
+use crate::{Client, Error, Keys, Name, Printable};
+use tacet_engine::{catalogue, read};
+use tacet_native::{blocking, content::{Content, open_tree}};
 use serde::Serialize;
 use tacet_core::Kind;
 use tacet_tree::{Change, Status, diff_files, diff_trees};
@@ -29,15 +31,15 @@ impl Client {
         old: &Name,
         new: &Name,
     ) -> Result<Vec<Difference>, Error> {
-        let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
-        let recipe = |name| Ok::<_, Error>(self.resolve(&catalogue, keys, name)?.recipe()?);
+        let catalogue = catalogue::sync(&self.host, None).await?;
+        let recipe = |name| Ok::<_, Error>(self.host.resolve(&catalogue, keys, name)?.recipe()?);
         let recipes = [recipe(old)?, recipe(new)?];
-        let names = recipes.each_ref().map(|recipe| Name(recipe.name.clone()));
+        let names = recipes.each_ref().map(|recipe| Name::from(recipe.name.clone()));
         if recipes[0].details.kind != recipes[1].details.kind {
             let [old, new] = names;
             return Err(Error::OtherKind(old, new));
         }
-        let contents = self.contents(&catalogue, &recipes).await?;
+        let contents = read::contents(&self.host, &catalogue, &recipes).await?;
         let changes = blocking(move || compare(&names, &contents[0], &contents[1])).await?;
         Ok(changes.into_iter().map(Difference::from).collect())
     }
@@ -49,7 +51,7 @@ fn compare(
     new: &Content,
 ) -> Result<Vec<Change>, Error> {
     Ok(match old.kind {
-        Kind::Tree => diff_trees(&mut old.tree()?, &mut new.tree()?)?,
+        Kind::Tree => diff_trees(&mut open_tree(old)?, &mut open_tree(new)?)?,
         Kind::Bytes => {
             let (mut old, mut new) = (old.bytes.rewound(), new.bytes.rewound());
             Vec::from_iter(diff_files(

@@ -1,15 +1,11 @@
 //! Putting a miner's answers to the test, and taking a wrong one to the chain.
 
-use crate::{
-    Client, Error, Keys, MinerFailures, Progress,
-    catalogue::Shelf,
-    chain::{AuditsCall, Block, Call},
-    random_bytes,
-};
+use crate::{Client, Error, Keys, MinerFailures};
 use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
-use tacet_engine::check_answers;
+use tacet_engine::{catalogue::{self, Shelf}, chain::{AuditsCall, Block, Call, Node}, read::check_answers};
+use tacet_native::random_bytes;
 use tacet_wire::{MinerError, PirScheme};
 
 /// What came of probing a miner.
@@ -30,10 +26,10 @@ impl Client {
     /// read. If `suspect` signs another answer than 2f+1 others, accuses it with a bond, and waits
     /// for the verdict.
     pub async fn probe(&self, keys: &Keys, suspect: MinerId) -> Result<Verdict, Error> {
-        let at = self.node.finalized().await?;
+        let at = self.host.finalized().await?;
         let pool = self.miner(at, suspect).await?.pool.ok_or(Error::NotReplicated(suspect))?;
-        let catalogue = self.catalogue(at, Some(pool)).await?;
-        let view = catalogue.0.iter().find(|view| view.info.pool.faults() > 0);
+        let catalogue = catalogue::sync_at(&self.host, at, Some(pool)).await?;
+        let view = catalogue.pools.iter().find(|view| view.info.pool.faults() > 0);
         let view = view.ok_or(Error::NotReplicated(suspect))?;
         for shelf in view.shelves.values() {
             if let Some(accusation) = self.probe_shelf(keys, &view.info, shelf, suspect).await? {
@@ -54,9 +50,9 @@ impl Client {
         let Some((scheme, &slots)) = scheme.zip(shelf.leaves.keys().next_back()) else {
             return Ok(None);
         };
-        let Block { hash, number: block } = self.node.finalized().await?;
+        let Block { hash, number: block } = self.host.finalized().await?;
         let probe = Probe { root: shelf.root, slots, seed: random_bytes()? };
-        let sent = probe.bound_to(&hash.0, keys.account());
+        let sent = probe.bound_to(&hash, keys.reading().account);
 
         let ask = async |miner: &Miner| (miner.id, self.signed_answer(miner, sent, scheme).await);
         let (mut answers, mut failures) = (Vec::new(), MinerFailures::default());
@@ -87,11 +83,11 @@ impl Client {
         probe: Probe,
         scheme: PirScheme,
     ) -> Result<(Hash, Signature), MinerError> {
-        let (query, mut connection) = (probe.query(), self.dialer.open(miner).await?);
+        let (query, mut connection) = (probe.query(), self.host.dialer.open(miner).await?);
         let (signature, answer) =
             connection.query(&probe.root, query.clone().into(), scheme.answer_len()).await?;
         let answer =
-            check_answers(self, miner, (probe.root, query.into()), answer, signature).await?;
+            check_answers(&self.host, miner, probe.root, query.into(), answer, signature).await?;
         Ok((Fid::of(&answer).0, signature))
     }
 
@@ -102,19 +98,18 @@ impl Client {
         suspect: MinerId,
         accusation: AuditsCall,
     ) -> Result<Verdict, Error> {
-        self.report(Progress::Finalizing);
-        let before = self.node.view(self.node.finalized().await?, api::standing(suspect)).await?;
-        let mut block = self.node.transact(keys, &Call::Audits(accusation)).await?;
-        while self
-            .node
+        
+        let before = self.host.view(self.host.finalized().await?, api::standing(suspect)).await?;
+        let mut block = self.transact(keys, Call::Audits(accusation)).await?;
+        while self.host
             .view(block, api::disputes(info.id))
             .await?
             .iter()
             .any(|open| open.0 == suspect)
         {
-            block = self.node.finalized_after(block).await?;
+            block = self.host.finalized_after(block).await?;
         }
-        let after = self.node.view(block, api::standing(suspect)).await?;
+        let after = self.host.view(block, api::standing(suspect)).await?;
         Ok(if after.wrong_answers > before.wrong_answers {
             Verdict::Upheld
         } else {

@@ -1,23 +1,16 @@
 //! Importing a git history, one version to a commit.
 
-use crate::{
-    Client, Error, Keys, Name, Progress, PutOptions,
-    blob::Blob,
-    blocking,
-    catalogue::Catalogue,
-    content::Content,
-    history::MAX_MESSAGE_LEN,
-    history::Recipe,
-    put::{Basis, Draft, Footprint, Opened, Upload, details},
-};
+use crate::{Client, Error, Keys, Name, Progress, PutOptions};
+use tacet_engine::{Host, Owner, attachments, catalogue::{self, Catalogue, Reach}, history::{MAX_MESSAGE_LEN, Recipe}, put::{self, Basis, Draft, Footprint, Packing, Plan, Snapshot, Upload}, read};
+use tacet_native::{Home, Native, NativeOwner, blob::Blob, blocking, content::Content};
 use parking_lot::Mutex;
 use serde::Serialize;
 use std::{
     collections::HashSet,
-    path::{Path, PathBuf},
+    path::Path,
     sync::Arc,
 };
-use tacet_core::{Balance, Details, Fid, Kind, PoolId};
+use tacet_core::{Balance, Details, Kind, PoolId};
 use tacet_tree::git::{Commit, Repository};
 
 /// What to import, and how to store it.
@@ -57,7 +50,7 @@ pub struct Imported {
 /// A repository, and the last of its trees that was packed.
 struct Trees {
     repository: Arc<Mutex<Repository>>,
-    home: PathBuf,
+    home: Home,
     last: Option<Content>,
 }
 
@@ -101,41 +94,40 @@ impl Client {
             Ok((Arc::new(Mutex::new(repository)), commits))
         })
         .await?;
-        let mut opened = self.open_for(keys, name, &storage).await?;
-        let known: HashSet<_> = opened.draft.history.all_details().map(|(_, d)| d.commit).collect();
+        let (host, owner) = (&self.host, &self.host.owner(keys));
+let mut snapshot = Snapshot::take(owner, name, Reach::File(storage.pool)).await?;
+let mut draft = snapshot.draft(owner.keys(), name, &storage)?;
+attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
+        let known: HashSet<_> = draft.history.all_details().map(|(_, d)| d.commit).collect();
         commits.drain(
             ..commits.iter().rposition(|commit| known.contains(&commit.id)).map_or(0, |at| at + 1),
         );
 
         let (added, mut cost) = (commits.len(), 0);
         if let Some(first) = commits.first() {
-            let trees = Trees { repository, home: self.home.clone(), last: None };
+            let trees = Trees { repository, home: self.host.home.clone(), last: None };
             let pool = match storage.pool {
-                None if opened.draft.is_new() => {
+                None if draft.is_new() => {
                     let content = &trees.of(&first.id).await?;
-                    let packing =
-                        opened.draft.pack(self, content, Basis::Whole, Blob::default()).await?;
-                    self.pool_for(keys, &mut opened, (content, &packing), &storage).await?
-                }
-                asked => asked.unwrap_or(opened.draft.history.pool),
-            };
-            let deal = self.deal(keys, &opened, Footprint::default(), (pool, storage.keep)).await?;
-            let sender = self.accept(keys, &mut opened, &deal).await?;
-            let Opened { catalogue, draft, .. } = &mut opened;
-            let raced = draft.raced();
-            let working =
-                sender.run(|upload| self.import(upload, catalogue, draft, trees, commits));
-            let uploaded = working.await.map_err(raced)?.1;
-            let fids: Vec<Fid> = opened.draft.lens.keys().copied().collect();
-            self.node.until_proved(uploaded.block, (deal.info.id, keys.account()), &fids).await?;
-            cost = uploaded.cost.saturating_add(deal.lapsing.cost);
-        } else if opened.draft.is_new() {
+                    let packing = Packing::new(host, &draft, content, Basis::Whole, Blob::default()).await?;
+put::pool_for(owner, &mut snapshot, &draft, content, &packing, &storage).await?
+}
+asked => asked.unwrap_or(draft.history.pool),
+};
+let plan = Plan::new(&snapshot, &draft, pool, Footprint::default(), &storage)?;
+let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
+let explain = draft.explain_rejection();
+let importing = add_commits(owner, &upload, &snapshot.catalogue, &mut draft, trees, commits);
+let ((), uploaded) = upload.run(importing).await?.map_err(explain)?;
+owner.records(pool).until_proved(uploaded.block, &draft.records()).await?;
+cost = uploaded.cost;
+} else if draft.is_new() {
             return Err(Error::NoCommits);
         }
 
         let catalogue =
-            self.catalogue(self.node.finalized().await?, Some(opened.draft.history.pool)).await?;
-        let history = catalogue.own(&keys.reading, &name.0)?;
+            catalogue::sync(&self.host, Some(draft.history.pool)).await?;
+        let history = catalogue.own(keys.reading(), name)?;
         let leaves = catalogue.pool(history.pool)?.leaves_of(&history.filed);
         Ok(Imported {
             name: name.clone(),
@@ -149,37 +141,37 @@ impl Client {
         })
     }
 
-    async fn import(
-        &self,
-        upload: Upload<'_>,
+    }
+
+async fn add_commits(owner: &NativeOwner, upload: &Upload<'_, NativeOwner>,
         catalogue: &Catalogue,
         draft: &mut Draft,
         mut trees: Trees,
         commits: Vec<Commit>,
     ) -> Result<(), Error> {
-        let total = commits.len() as u64;
+        let (host, total) = (&owner.host, commits.len() as u64);
         for (done, Commit { id, time, subject, .. }) in (0..).zip(commits) {
-            self.report(Progress::Importing { done, total });
+            host.report(Progress::Importing { done, total });
             let content = trees.of(&id).await?;
-            let basis = draft.basis(&content)?;
+            let basis = Basis::choose(draft, &content)?;
             let base = match &basis {
-                Basis::Base(recipe) => self.base(catalogue, draft, &trees, recipe).await?,
+                Basis::Base(recipe) => base(host, catalogue, draft, &trees, recipe).await?,
                 _ => Blob::default(),
             };
-            let packing = draft.pack(self, &content, basis, base).await?;
+            let packing = Packing::new(host, draft, &content, basis, base).await?;
             let layers = upload.send(draft, &content, packing).await?;
             let message = &subject[..subject.floor_char_boundary(MAX_MESSAGE_LEN)];
             let details =
-                Details { time, commit: id, ..details(Kind::Tree, content.fid, message)? };
+                Details { time, commit: id, ..put::details(owner, Kind::Tree, content.fid, message)? };
             upload.call(draft.append(&layers, details, None)).await;
             trees.last = Some(content);
         }
         Ok(())
     }
 
-    /// What this import has added comes from the repository, since the pool cannot serve it yet.
-    async fn base(
-        &self,
+    /// What `recipe` makes. A version that this import has added is taken from the repository, since the
+/// pool cannot serve it yet.
+    async fn base(host: &Native,
         catalogue: &Catalogue,
         draft: &Draft,
         trees: &Trees,
@@ -190,6 +182,5 @@ impl Client {
         {
             return Ok(bytes);
         }
-        self.rebuild_one(catalogue, recipe).await
-    }
+        read::base(host, catalogue, recipe).await
 }

@@ -1,15 +1,10 @@
 //! Listing an account's files.
 
-use crate::{
-    Client, Clock, DEFAULT_TERM, Error, Keys, Name,
-    attachments::{self, leaves_by_pool, leaves_with},
-    catalogue::{Catalogue, PoolView},
-    history::{History, size_of},
-    put::Footprint,
-};
+use crate::{Client, Clock, DEFAULT_TERM, Error, Keys, Name};
 use serde::Serialize;
-use std::collections::HashMap;
-use tacet_core::{Balance, BlockNumber, Fid, Kind, Leaf, PoolId, api, limits::MAX_TERM};
+use std::collections::BTreeMap;
+use tacet_core::{Balance, BlockNumber, Fid, Kind, Leaf, PoolId, limits::MAX_TERM};
+use tacet_engine::{Owner, attachments::{self, Attachment, leaves_by_pool, leaves_with}, catalogue::{self, Catalogue, PoolView}, history::{History, size_of}, put::Footprint};
 
 /// What has become of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -59,16 +54,21 @@ pub struct FileInfo {
     pub proved: Option<BlockNumber>,
 }
 
-impl FileInfo {
-    fn new(
-        (history, attached): &(History, Vec<History>),
-        (catalogue, pool): (&Catalogue, &PoolView),
-        expiries: &HashMap<Fid, Option<BlockNumber>>,
-        proved: Option<BlockNumber>,
-        year: BlockNumber,
-    ) -> Self {
+/// What the files of one pool are described from.
+struct PoolFacts<'a> {
+    catalogue: &'a Catalogue,
+    pool: &'a PoolView,
+    expiries: BTreeMap<Fid, BlockNumber>,
+    proved: Option<BlockNumber>,
+    /// How many blocks a year has.
+    year: BlockNumber,
+}
+
+impl PoolFacts<'_> {
+    fn describe(&self, history: &History, attached: &[Attachment]) -> FileInfo {
+        let &Self { catalogue, pool, ref expiries, proved, year } = self;
         let (version, newest) = (history.latest(), history.newest_records().unwrap_or_default());
-        let expires = newest.iter().map(|fid| *expiries.get(fid)?).min().flatten();
+        let expires = newest.iter().map(|fid| expiries.get(fid).copied()).min().flatten();
         let state = match expires {
             _ if pool.info.pool.is_lost() => FileState::Lost,
             None => FileState::Expired,
@@ -82,13 +82,12 @@ impl FileInfo {
         let rent = |(pool, leaves): (&PoolView, Vec<Leaf>)| {
             pool.info.rent(Footprint::of_records(&leaves).chunks, year)
         };
-        Self {
-            name: Name(history.name.clone()),
+        FileInfo { name: Name::from(history.name.clone()),
             version,
             size: details.as_ref().map(size_of),
             tree: details.as_ref().is_some_and(|details| details.kind == Kind::Tree),
             stored_bytes: Footprint::of_records(&leaves).bytes,
-            yearly_rent: leaves_by_pool(catalogue, history, attached)
+            yearly_rent: leaves_by_pool(catalogue, history, attached).into_iter()
                 .map(rent)
                 .fold(0, Balance::saturating_add),
             public: history.is_public(),
@@ -119,32 +118,26 @@ pub struct Listing {
 impl Client {
     /// The files of `keys`' account, as of the last finalized block.
     pub async fn list(&self, keys: &Keys) -> Result<Listing, Error> {
-        let (at, me) = (self.node.finalized().await?, keys.account());
-        let (catalogue, mut files) = (self.catalogue(at, None).await?, Vec::new());
-        let clock = self.clock().await?;
-        let year = clock.blocks(DEFAULT_TERM).unwrap_or(MAX_TERM);
-        let mine = attachments::gather(catalogue.histories(Some(&keys.reading), me));
+        let (catalogue, owner) = (catalogue::sync(&self.host, None).await?, self.host.owner(keys));
+let (at, me, clock, mut files) = (catalogue.at, owner.account(), self.clock().await?, Vec::new());
+let year = clock.blocks(DEFAULT_TERM).unwrap_or(MAX_TERM);
+        let mine = attachments::gather(catalogue.histories(Some(keys.reading()), me));
         for histories in mine.chunk_by(|a, b| a.0.pool == b.0.pool) {
             let pool = catalogue.pool(histories[0].0.pool)?;
             let fids: Vec<Fid> =
                 histories.iter().flat_map(|(file, _)| file.newest_records()).flatten().collect();
-            let expiries =
-                self.node.about_records(at, (pool.info.id, me), &fids, api::expiries).await?;
-            let expiries: HashMap<_, _> = fids.into_iter().zip(expiries).collect();
-            let proved = self.last_proved(at, &pool.info).await?;
-            files.extend(
-                histories
-                    .iter()
-                    .map(|file| FileInfo::new(file, (&catalogue, pool), &expiries, proved, year)),
-            );
-        }
-        files.sort_by(|a, b| a.name.cmp(&b.name));
-        let unheld = catalogue.0.iter().flat_map(|pool| pool.unheld(me));
+            let expiries = owner.records(pool.info.id).expiries(at, &fids).await?;
+let proved = self.last_proved(at, &pool.info).await?;
+let facts = PoolFacts { catalogue: &catalogue, pool, expiries, proved, year };
+files.extend(histories.iter().map(|(file, attached)| facts.describe(file, attached)));
+}
+files.sort_by(|a, b| a.name.cmp(&b.name));
+        let unheld = catalogue.pools.iter().flat_map(|pool| pool.unheld(me));
         let unfinished_bytes = unheld.map(|leaf| u64::from(leaf.len)).sum();
         Ok(Listing {
             files,
             unfinished_bytes,
-            newer_files: catalogue.newer_names(&keys.reading),
+            newer_files: catalogue.newer_names(keys.reading()),
             clock,
         })
     }

@@ -1,11 +1,7 @@
 //! A version's history.
 
-use crate::{
-    Address, Client, Error, Keys, Name,
-    ancestry::Ancestry,
-    catalogue::Catalogue,
-    history::{History, size_of},
-};
+use crate::{Address, Client, Error, Keys, Name};
+use tacet_engine::{ancestry::Ancestry, catalogue::{self, Catalogue}, history::{History, size_of}};
 use serde::Serialize;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 use tacet_core::{BlockNumber, FileId, Kind, Version, VersionId};
@@ -55,8 +51,8 @@ impl Client {
     /// `target`, which is anything that [`Self::get`] takes, and its ancestors in all files. Each
     /// comes before its parents. No miner is asked, and no node learns which it was.
     pub async fn log(&self, keys: Option<&Keys>, target: &Name) -> Result<Vec<Logged>, Error> {
-        let catalogue = self.catalogue(self.node.finalized().await?, None).await?;
-        let found = self.resolve(&catalogue, keys, target)?;
+        let catalogue = catalogue::sync(&self.host, None).await?;
+        let found = self.host.resolve(&catalogue, keys, target)?;
         let start = found.history.id(found.number);
         let ancestry = Ancestry::of(start, &|file| catalogue.versions(file));
 
@@ -65,7 +61,7 @@ impl Client {
             let own = (tip.file == start.file).then(|| found.history.clone());
             Some((
                 tip.file,
-                own.or_else(|| History::open(pool, filed, keys.map(|keys| &keys.reading)))?,
+                own.or_else(|| History::open(pool, filed, keys.map(Keys::reading)))?,
             ))
         };
         let readable: HashMap<FileId, History> = ancestry.tips().filter_map(open).collect();
@@ -74,7 +70,7 @@ impl Client {
     }
 }
 
-/// The latest of those whose children have all been listed comes next.
+/// Orders versions so that each comes before its parents, and otherwise the latest first.
 fn newest_first<'a>(catalogue: &'a Catalogue, ancestry: &Ancestry) -> Vec<&'a Version> {
     let versions =
         ancestry.tips().filter_map(|tip| Some(catalogue.versions(tip.file)?.range(..=tip.number)));
@@ -108,7 +104,7 @@ fn describe(
 ) -> Option<Logged> {
     let name = |id: &VersionId| VersionName {
         file: hex::encode(id.file.0),
-        name: readable.get(&id.file).map(|history| Name(history.name.clone())),
+        name: readable.get(&id.file).map(|history| Name::from(history.name.clone())),
         version: id.number,
     };
     let (pool, filed) = catalogue.file(version.id.file)?;

@@ -1,16 +1,8 @@
 //! Merging one version into a file, three ways.
 
-use crate::{
-    Client, Error, Item, Keys, Name, Printable, PutOptions, Source, Stored,
-    ancestry::Ancestry,
-    blob::Blob,
-    blocking,
-    catalogue::Catalogue,
-    content::Content,
-    history::{History, Recipe},
-    reach::Reach,
-    target::Found,
-};
+use crate::{Client, Error, Item, Keys, Name, Printable, PutOptions, Source, Stored};
+use tacet_engine::{ancestry::Ancestry, attachments, catalogue::{Catalogue, Reach}, history::{History, Recipe}, put::{self, Snapshot}, read, target::Found};
+use tacet_native::{blob::Blob, blocking, content::{Content, open_tree}};
 use std::path::Path;
 use tacet_core::{Kind, VersionId};
 use tacet_tree::{has_markers, marked_paths, merge_files, merge_trees};
@@ -68,8 +60,10 @@ impl Client {
         other: &Name,
         options: MergeOptions,
     ) -> Result<Merge, Error> {
-        let (at, catalogue) = self.settled_catalogue(keys, name, Reach::All).await?;
-        let resolve = |name| self.resolve(&catalogue, Some(keys), name);
+        let owner = &self.host.owner(keys);
+let mut snapshot = Snapshot::take(owner, name, Reach::All).await?;
+let catalogue = &snapshot.catalogue;
+        let resolve = |name| self.host.resolve(catalogue, Some(keys), name);
         let (ours, theirs) = (resolve(name)?, resolve(other)?);
         let mut recipes = vec![ours.recipe()?, theirs.recipe()?];
         check_sides(keys, &ours, &theirs, &recipes)?;
@@ -78,23 +72,24 @@ impl Client {
             (|file| catalogue.versions(file), theirs.history.id(theirs.number));
         let ancestry = Ancestry::of(ours.history.id(ours.number), &versions);
         let bases = ancestry.merge_bases(&Ancestry::of(merged, &versions), &versions);
-        let base = common_content(&catalogue, keys, [&ours.history, &theirs.history], &bases);
+        let base = common_content(catalogue, keys, [&ours.history, &theirs.history], &bases);
         recipes.extend(base.filter(|base| base.details.kind == recipes[0].details.kind));
-        // Named by a link, it would have only part of its name, and perhaps one version's key.
-        let own = History::open(ours.history.pool, &ours.history.filed, Some(&keys.reading));
+        // A file that was named by a link lacks its full name and key, so it is opened again as its owner.
+        let own = History::open(ours.history.pool, &ours.history.filed, Some(keys.reading()));
         let own = own.ok_or_else(|| Error::NotOwn(ours.history.name.clone().into()))?;
-        crate::collection::check_not_manifest(&catalogue, &own)?;
-        let opened = self.open_known(keys, (at, catalogue), own).await?;
+        attachments::check_not_frozen(catalogue, &own)?;
+        snapshot.track(owner, own.pool, own.filed.records().copied().collect()).await?;
+let draft = snapshot.draft_of(own)?;
         if ancestry.contains(merged) {
-            return Ok(Merge::Stored(self.unchanged(keys, &opened).await?));
+            return Ok(Merge::Stored(Stored::new(keys, put::unchanged(owner, &snapshot, &draft).await?)));
         }
 
-        let (labels, home) = ([ours.label(), theirs.label()], self.home.clone());
+        let (labels, home) = ([ours.label(), theirs.label()], self.host.home.clone());
         let content = if let Some(resolved) = options.resolved {
-            let content = self.stage(resolved).await?.content;
+            let content = self.host.stage(resolved).await?.content;
             blocking(move || check_resolved(&content, &labels).map(|()| content)).await?
         } else {
-            let sides = self.contents(&opened.catalogue, &recipes).await?;
+            let sides = read::contents(&self.host, &snapshot.catalogue, &recipes).await?;
             let (content, conflicts) = blocking(move || three_way(&sides, &labels, &home)).await?;
             if !conflicts.is_empty() {
                 return Ok(Merge::Conflicted(Box::new(Conflicted {
@@ -107,14 +102,16 @@ impl Client {
             }
             content
         };
-        let options = PutOptions { message: options.message, ..PutOptions::default() };
-        self.add(keys, opened, &content, &options, Some(merged)).await.map(Merge::Stored)
-    }
+        let mut storage = PutOptions::default();
+storage.message = options.message;
+let stored = put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await??;
+Ok(Merge::Stored(Stored::new(keys, stored)))
+}
 }
 
 fn check_sides(keys: &Keys, ours: &Found, theirs: &Found, recipes: &[Recipe]) -> Result<(), Error> {
-    let (name, other) = (Name(ours.history.name.clone()), Name(theirs.history.name.clone()));
-    if ours.history.owner() != keys.account() {
+    let (name, other) = (Name::from(ours.history.name.clone()), Name::from(theirs.history.name.clone()));
+    if ours.history.owner() != keys.reading().account {
         Err(Error::NotOwn(name))
     } else if ours.number != ours.history.latest() {
         Err(Error::Raced { name, parent: ours.number, saved: None })
@@ -142,7 +139,7 @@ fn common_content(
     let recipe = |&base: &VersionId| {
         let own = catalogue
             .file(base.file)
-            .and_then(|(pool, filed)| History::open(pool, filed, Some(&keys.reading)));
+            .and_then(|(pool, filed)| History::open(pool, filed, Some(keys.reading())));
         let mut files = own.iter().chain(sides).filter(|file| file.filed.file.id == base.file);
         // A fork begins with its source's content, and keeps it when the source is gone.
         let mut forks = sides
@@ -167,8 +164,8 @@ fn three_way(
     let labels = labels.each_ref().map(String::as_str);
     let (bytes, conflicts) = Blob::make(home, |out| match ours.kind {
         Kind::Tree => {
-            let mut base = base.map(Content::tree).transpose()?;
-            Ok(merge_trees(base.as_mut(), &mut ours.tree()?, &mut theirs.tree()?, labels, out)?)
+            let mut base = base.map(open_tree).transpose()?;
+            Ok(merge_trees(base.as_mut(), &mut open_tree(ours)?, &mut open_tree(theirs)?, labels, out)?)
         }
         Kind::Bytes => {
             let [mut ours, mut theirs] = [ours, theirs].map(|side| side.bytes.rewound());
@@ -186,7 +183,7 @@ fn three_way(
 fn check_resolved(content: &Content, labels: &[String; 2]) -> Result<(), Error> {
     let labels = labels.each_ref().map(String::as_str);
     let marked = match content.kind {
-        Kind::Tree => marked_paths(&mut content.tree()?, labels)?,
+        Kind::Tree => marked_paths(&mut open_tree(content)?, labels)?,
         Kind::Bytes if has_markers(&mut content.bytes.rewound(), labels)? => {
             vec![b"the file".into()]
         }

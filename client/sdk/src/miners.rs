@@ -1,9 +1,8 @@
 //! Registering and managing miners. Each change returns once it is finalized.
 
-use crate::{
-    Client, DEFAULT_TERM, Error, Keys, Progress, blocking,
-    chain::{Block, Call, MinersCall},
-};
+use crate::{Client, DEFAULT_TERM, Error, Keys, Progress};
+use tacet_engine::chain::{Block, Call, MinersCall, Node};
+use tacet_native::blocking;
 use std::path::Path;
 use tacet_core::{
     Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, Price, api, signed::Registration,
@@ -48,8 +47,8 @@ pub struct MinerChange {
 impl Client {
     /// Every miner.
     pub async fn miners(&self) -> Result<Vec<Miner>, Error> {
-        let at = self.node.finalized().await?;
-        self.node.list(at, |from| api::miners(MinerId(from)), |miner| miner.id.0).await
+        let at = self.host.finalized().await?;
+        self.host.list(at, |from| api::miners(MinerId(from)), |miner| miner.id.0).await
     }
 
     /// Registers the miner whose folder is `dir`, solving the puzzle for a key if it has none.
@@ -59,20 +58,20 @@ impl Client {
         dir: &Path,
         terms: NewMiner,
     ) -> Result<Miner, Error> {
-        let (clock, dir, observer) = (self.clock().await?, dir.to_owned(), self.observer.clone());
-        let difficulty = clock.parameters.difficulty.min(MAX_DIFFICULTY);
+        let (clock, dir, observer) = (self.clock().await?, dir.to_owned(), self.host.observer.clone());
+        let difficulty = clock.parameters().difficulty.min(MAX_DIFFICULTY);
         let report = move |tried| observer(Progress::Solving { tried, expected: 1 << difficulty });
         let identity =
             blocking(move || Ok(Identity::load_or_solve(&dir, difficulty, report)?)).await?;
         let key = identity.key();
-        let proof = identity.sign(&Registration { operator: keys.account() }, &self.node.genesis);
+        let proof = identity.sign(&Registration { operator: keys.reading().account }, self.host.genesis());
         let NewMiner { capacity, price, stake, endpoint, solo } = terms;
         let chunks = capacity.div_ceil(tacet_por::CHUNK_LEN as u64).try_into().unwrap_or(u32::MAX);
         let collateral = price.collateral(chunks, clock.blocks(DEFAULT_TERM)?);
-        let stake = stake.unwrap_or(clock.parameters.min_stake.saturating_add(collateral));
+        let stake = stake.unwrap_or(clock.parameters().min_stake.saturating_add(collateral));
         let register = MinersCall::Register { key, proof, endpoint, capacity, price, stake, solo };
         let block = self.operate(keys, register).await?;
-        self.node.view(block, api::miner_with_key(key)).await?.ok_or_else(lost_miner)
+        self.host.view(block, api::miner_with_key(key)).await?.ok_or_else(lost_miner)
     }
 
     /// Changes a miner's terms.
@@ -104,12 +103,11 @@ impl Client {
     }
 
     pub(crate) async fn operate(&self, keys: &Keys, call: MinersCall) -> Result<Block, Error> {
-        self.report(Progress::Finalizing);
-        self.node.transact(keys, &Call::Miners(call)).await
+        self.transact(keys, Call::Miners(call)).await
     }
 
     pub(crate) async fn miner(&self, at: Block, id: MinerId) -> Result<Miner, Error> {
-        let page = self.node.view(at, api::miners(id)).await?;
+        let page = self.host.view(at, api::miners(id)).await?;
         page.into_iter().find(|miner| miner.id == id).ok_or(Error::UnknownMiner(id))
     }
 }

@@ -1,12 +1,13 @@
 //! Pools and their seats. Each change returns once it is finalized.
 
-use crate::{Client, Error, Keys, chain::MinersCall, miners::lost_miner};
+use crate::{Client, Error, Keys, miners::lost_miner};
+use tacet_engine::chain::{MinersCall, Node};
 use tacet_core::{Miner, MinerId, PoolId, PoolInfo};
 
 impl Client {
     /// Every pool.
     pub async fn pools(&self) -> Result<Vec<PoolInfo>, Error> {
-        self.node.pools(self.node.finalized().await?).await
+        self.host.pools(self.host.finalized().await?).await
     }
 
     /// Makes a pool of `founder` and `others`, 3f+1 in all. It opens once the others have joined.
@@ -19,7 +20,7 @@ impl Client {
         let members = [&[founder], others].concat();
         let block = self.operate(keys, MinersCall::CreatePool { founder, members }).await?;
         let pool = self.miner(block, founder).await?.pool.ok_or_else(lost_miner)?;
-        self.node.pool(block, pool).await
+        self.host.pool(block, pool).await
     }
 
     /// Seats a miner in a pool that has offered it a seat, has ejected a member, or whose members
@@ -31,7 +32,7 @@ impl Client {
         pool: PoolId,
     ) -> Result<PoolInfo, Error> {
         let block = self.operate(keys, MinersCall::JoinPool { miner, pool }).await?;
-        self.node.pool(block, pool).await
+        self.host.pool(block, pool).await
     }
 
     /// Gives `member`'s consent to `newcomer` taking a free seat in its pool.

@@ -1,6 +1,7 @@
 //! How a miner has done in audits, and what that says about it.
 
-use crate::{Client, Error, chain::Block};
+use crate::{Client, Error};
+use tacet_engine::chain::{Block, Node};
 use std::collections::HashMap;
 use tacet_core::{
     Balance, BlockNumber, Miner, MinerId, PoolInfo, api,
@@ -35,27 +36,27 @@ impl MinerStatus {
 impl Client {
     /// A miner's stake, earnings and audits.
     pub async fn miner_status(&self, id: MinerId) -> Result<MinerStatus, Error> {
-        let at = self.node.finalized().await?;
+        let at = self.host.finalized().await?;
         let miner = self.miner(at, id).await?;
         let bond = match miner.pool {
-            Some(pool) => self.node.pool(at, pool).await?.bond,
-            None => self.node.view(at, api::parameters()).await?.min_stake,
+            Some(pool) => self.host.pool(at, pool).await?.bond,
+            None => self.host.view(at, api::parameters()).await?.min_stake,
         };
-        Ok(MinerStatus { miner, bond, standing: self.node.view(at, api::standing(id)).await? })
+        Ok(MinerStatus { miner, bond, standing: self.host.view(at, api::standing(id)).await? })
     }
 
     /// The same for every miner, by rising id.
     pub async fn miner_statuses(&self) -> Result<Vec<MinerStatus>, Error> {
-        let at = self.node.finalized().await?;
+        let at = self.host.finalized().await?;
         let miners =
-            self.node.list(at, |from| api::miners(MinerId(from)), |miner| miner.id.0).await?;
-        let pools = self.node.pools(at).await?;
+            self.host.list(at, |from| api::miners(MinerId(from)), |miner| miner.id.0).await?;
+        let pools = self.host.pools(at).await?;
         let bonds: HashMap<_, _> = pools.iter().map(|info| (Some(info.id), info.bond)).collect();
-        let least = self.node.view(at, api::parameters()).await?.min_stake;
+        let least = self.host.view(at, api::parameters()).await?.min_stake;
         let mut standings = Vec::new();
         for page in miners.chunks(LIST_PAGE_LEN) {
             let ids = page.iter().map(|miner| miner.id).collect();
-            standings.extend(self.node.view(at, api::standings(ids)).await?);
+            standings.extend(self.host.view(at, api::standings(ids)).await?);
         }
         let status = |(miner, standing): (Miner, Standing)| MinerStatus {
             bond: bonds.get(&miner.pool).copied().unwrap_or(least),
@@ -74,7 +75,7 @@ impl Client {
         let mut last = None;
         for miner in &info.members {
             let Standing { history, seated_at, .. } =
-                self.node.view(at, api::standing(miner.id)).await?;
+                self.host.view(at, api::standing(miner.id)).await?;
             let passes = history
                 .into_iter()
                 .filter(|(_, outcome)| matches!(outcome, Outcome::Passed { sampled: 1.., .. }));

@@ -1,11 +1,8 @@
 //! An account's tokens.
 
-use crate::{
-    Address, Client, Error, Keys, Progress,
-    chain::{BalancesCall, Call},
-};
-use subxt::utils::MultiAddress;
+use crate::{Address, Client, Error, Keys};
 use tacet_core::{Balance, api};
+use tacet_engine::chain::{BalancesCall, Call, MultiAddress, Node};
 
 /// An account's tokens, in their smallest unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,15 +18,15 @@ impl Client {
     /// An account's tokens.
     pub async fn funds(&self, address: Address) -> Result<Funds, Error> {
         let (free, held) =
-            self.node.view(self.node.finalized().await?, api::funds(address.0)).await?;
+            self.host.view(self.host.finalized().await?, api::funds(address.into())).await?;
         Ok(Funds { free, held })
     }
 
     /// Sends tokens.
     pub async fn send(&self, keys: &Keys, to: Address, amount: Balance) -> Result<(), Error> {
-        let to = MultiAddress::Id(to.0);
-        self.report(Progress::Finalizing);
+        let to = MultiAddress::Id(to.into());
+        
         let transfer = Call::Balances(BalancesCall::TransferKeepAlive { to, amount });
-        self.node.transact(keys, &transfer).await.map(drop)
+        self.transact(keys, transfer).await.map(drop)
     }
 }

@@ -27,9 +27,11 @@ mod wire;
 
 pub use error::Error;
 #[cfg(feature = "portable")]
-pub use owner::PortableSecret;
+pub use owner::{Arkworks, PortableSecret};
+#[cfg(any(feature = "portable", feature = "prover"))]
+pub use owner::{Curve, Secret as OwnerSecret};
 #[cfg(feature = "prover")]
-pub use prover::{PlainProof, Powers, Secret, sum_tags};
+pub use prover::{Blst, PlainProof, Powers, Secret, sum_tags};
 pub use verify::verify;
 pub use wire::{AuditKey, ChunkId, Proof};
 

@@ -1,14 +1,15 @@
 /** Runs one task of the Wasm module, and answers what it asks. */
 
 import type { ApiPromise } from "@polkadot/api";
-import { fromHex, toHex } from "./bytes.js";
+
 import { TacetError } from "./error.js";
 import type { Watched } from "./files.js";
 import type { Notice, Question } from "./messages.js";
 import { type Answer, type Host, start } from "./module.js";
+import { request } from "./node.js";
 import { Relay, type Send } from "./relay.js";
 import { type Account, sign } from "./signing.js";
-import { transact } from "./transact.js";
+import { Transactions } from "./transact.js";
 
 /** What all of a connection's jobs share. */
 export interface Context {
@@ -53,6 +54,7 @@ export async function run<T>(context: Context, job: Job): Promise<Outcome<T>> {
 
 class JobHost implements Host {
   private readonly relay: Relay;
+  private readonly transactions: Transactions;
   private readonly timers = new Set<ReturnType<typeof setTimeout>>();
   /** What was last thrown at the module, for the caller to get as it was. */
   private thrown: unknown;
@@ -65,6 +67,7 @@ class JobHost implements Host {
     private readonly reject: (error: unknown) => void,
   ) {
     this.relay = new Relay(context.send, stopped);
+this.transactions = new Transactions(context.api, context.send, stopped);
     stopped.addEventListener("abort", () => this.timers.forEach((timer) => clearTimeout(timer)));
   }
 
@@ -88,11 +91,13 @@ class JobHost implements Host {
         return void this.context.cache.set(notice.key, bytes);
       case "close":
         return this.relay.close(notice.relay);
-      case "failed":
-        return this.reject(
-          notice.code === "thrown" ? this.thrown : new TacetError(notice.code, notice.message),
-        );
-      case "done":
+      case "failed": {
+const { code, message } = notice;
+const error = code === "thrown" ? this.thrown : new TacetError(code, message);
+const isNodes = code === "thrown" || code === "badNode";
+return this.reject(isNodes ? this.transactions.explain(error) : error);
+}
+case "done":
         return this.resolve({ result: notice.result, bytes });
     }
   }
@@ -104,25 +109,11 @@ class JobHost implements Host {
   private async lookUp(question: Question, bytes: Uint8Array): Promise<Answer> {
     const { api, cache, send } = this.context;
     switch (question.kind) {
-      case "job":
-        return [
-          new TextEncoder().encode(
-            JSON.stringify({ genesis: [...api.genesisHash], task: this.job.task }),
-          ),
-        ];
-      case "sleep":
+      case "job": return json({ genesis: [...api.genesisHash], task: this.job.task });
+case "sleep":
         return new Promise((resolve) => this.timers.add(setTimeout(resolve, question.millis, [])));
-      case "finalized":
-        return [fromHex(await send("chain_getFinalizedHead", []))];
-      case "best": {
-        const header = await api.rpc.chain.getHeader();
-        return [header.hash, header.number.unwrap().toU8a()];
-      }
-      case "view":
-        return [
-          fromHex(await send("state_call", [question.method, toHex(bytes), toHex(question.at)])),
-        ];
-      case "cached":
+      case "request": return json(await request(send, question.method, question.params));
+case "cached":
         return [cache.get(question.key) ?? new Uint8Array()];
       case "send":
         return [new TextEncoder().encode(await this.relay.send(question.miner, bytes))];
@@ -136,8 +127,8 @@ class JobHost implements Host {
         ];
       case "sign":
         return [await sign(this.storing.account, bytes)];
-      case "transact":
-        return transact(api, this.storing.account, question.calls).then(() => []);
+      case "submit": return json(await this.transactions.submit(this.storing.account, bytes, question));
+case "outcome": return json(await this.transactions.outcome(Uint8Array.from(question.hash), question.position));
     }
   }
 
@@ -145,4 +136,8 @@ class JobHost implements Host {
     if (!this.job.storing) throw new TacetError("crashed", "a read asked for an account");
     return this.job.storing;
   }
+}
+
+function json(value: unknown): Answer {
+  return [new TextEncoder().encode(JSON.stringify(value))];
 }

@@ -3,21 +3,38 @@
 import type { ErrorCode } from "./error.js";
 import type { Entry, Progress, Report } from "./files.js";
 
-export interface Call {
-  pallet: string;
-  method: string;
-  args: number[];
+/** The block at which a transaction's life starts, and how many that lasts. */
+export interface Birth {
+  hash: number[];
+  number: number;
+  life: number;
 }
 
+export interface RpcRefusal {
+  code: number;
+  message: string;
+  data: unknown;
+}
+
+export interface Submitted {
+  hex: string;
+  nonce: number;
+  specVersion: number;
+  refusal: RpcRefusal | undefined;
+}
+
+export type DispatchError = "noFunds" | { named: { name: string; explanation: string } };
+
 export type Question =
-  | { kind: "job" | "finalized" | "best" | "sign" }
+  | { kind: "job" | "sign" }
   | { kind: "sleep"; millis: number }
-  | { kind: "view"; method: string; at: number[] }
+  | { kind: "request"; method: string; params: unknown[] }
   | { kind: "cached"; key: string }
   | { kind: "send"; miner: number }
   | { kind: "receive"; relay: string }
   | { kind: "content"; start: number; end: number }
-  | { kind: "transact"; calls: Call[] };
+  | ({ kind: "submit" } & Birth)
+  | { kind: "outcome"; hash: number[]; position: number };
 
 export type Notice =
   | ({ kind: "progress" } & Progress)

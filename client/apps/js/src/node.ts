@@ -1,6 +1,8 @@
-/** Finding a node, and whether it can be read. */
+/** Finding a node, whether it can be read, and asking it. */
 
 import { TacetError } from "./error.js";
+import type { RpcRefusal } from "./messages.js";
+import type { Send } from "./relay.js";
 
 /** As in `primitives/core/src/api.rs`. */
 const API_ID = "0x114af645d319bbb7";
@@ -10,7 +12,7 @@ const API_VERSION = 1;
 const SYNC_PATIENCE_MILLIS = 15_000;
 const SYNC_PAUSE_MILLIS = 250;
 
-type Send = <T>(method: string, params: unknown[]) => Promise<T>;
+
 
 /** A WebSocket's URL, from a node's address as people paste it. */
 export function socketUrl(pasted: string): string {
@@ -46,4 +48,15 @@ export async function checkFitness(send: Send, patience = SYNC_PATIENCE_MILLIS):
       "newerChain",
       `this chain has version ${version} of TacetApi, and this release reads up to ${API_VERSION}\nUpgrade this package.`,
     );
+}
+
+/** A request that the node may rightly refuse. Only a broken connection throws. */
+export async function request(send: Send, method: string, params: unknown[]): Promise<{ Ok?: unknown; Err?: RpcRefusal }> {
+  try {
+    return { Ok: (await send(method, params)) ?? null };
+  } catch (error) {
+    const { code, message = "", data } = Object(error) as Partial<RpcRefusal>;
+    if (typeof code !== "number") throw error;
+    return { Err: { code, message, data } };
+  }
 }

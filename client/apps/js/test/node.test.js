@@ -1,10 +1,10 @@
 // What the package makes of a node that misbehaves. Build the package, and run `node --test` here.
 
 import assert from "node:assert/strict";
-import { EventEmitter } from "node:events";
+
 import { test } from "node:test";
 import { checkFitness, socketUrl } from "../dist/node.js";
-import { follow, transact } from "../dist/transact.js";
+import { Transactions } from "../dist/transact.js";
 
 function node({ version = 1, syncingFor = 0 }) {
   return async (method) =>
@@ -31,59 +31,45 @@ test("a node that flickers is waited for, and one that is behind is refused", as
   await assert.rejects(checkFitness(node({ syncingFor: Infinity }), 100), /catching up/);
 });
 
-test("a transaction whose socket breaks may have gone through", async () => {
-  const api = new EventEmitter();
-  const following = follow(api, async () => () => {});
-  api.emit("disconnected");
-  await assert.rejects(following, { code: "unconfirmed", message: /may have gone through/ });
-  assert.equal(api.listenerCount("disconnected"), 0);
-});
+const BIRTH = { hash: [9], number: 992, life: 256 };
 
-test("a transaction that loses its turn or its finality does not blame the balance", async () => {
-  const ending = (status) =>
-    follow(new EventEmitter(), async (listener) => {
-      queueMicrotask(() => listener({ isError: !status.isFinalized, status }));
-      return () => {};
-    });
-  await assert.doesNotReject(ending({ isFinalized: true }));
-  await assert.rejects(ending({ isUsurped: true }), /took its turn/);
-  await assert.rejects(ending({ isFinalityTimeout: true }), { code: "unconfirmed" });
-  const outbid = () => Promise.reject(Object.assign(new Error("low priority"), { code: 1014 }));
-  await assert.rejects(follow(new EventEmitter(), outbid), /took its turn/);
-});
-
-function chain(signAndSend) {
-  const headers = {
-    getFinalizedHead: async () => "head",
-    getHeader: async () => ({ number: { toNumber: () => 1000 } }),
-    getBlockHash: async (number) => `hash ${number}`,
-  };
-  return Object.assign(new EventEmitter(), {
+/** Transactions that `signAsync` signs, on a node whose pool answers by `submit`. */
+function transactions(signAsync, submit) {
+  const api = {
     createType: (_, value) => value,
-    rpc: { chain: headers, system: { accountNextIndex: async () => 0 } },
-    tx: { utility: { batchAll: () => ({ signAndSend }) } },
-  });
+    runtimeVersion: { specVersion: { toNumber: () => 1 } },
+    tx: () => ({ signAsync: async (...args) => ({ toHex: () => "0x01", ...(await signAsync(...args)) }) }),
+  };
+  const send = async (method) => (method === "author_submitExtrinsic" ? submit() : 7);
+  return new Transactions(api, send, new AbortController().signal);
 }
 
-test("a transaction that is outbid is signed twenty times, each good for 256 blocks", async () => {
+test("a transaction whose socket breaks may have gone through, unless it was never sent", async () => {
+  const broken = new Error("disconnected");
+  const job = transactions(() => {}, () => Promise.reject(broken));
+  assert.equal(job.explain(broken), broken);
+  await assert.rejects(job.submit({ address: "a" }, [], BIRTH), broken);
+  const { code, message } = job.explain(broken);
+  assert.equal(code, "unconfirmed");
+  assert.match(message, /may have gone through/);
+});
+
+test("a transaction is signed for the life that is asked, and its refusal is passed on", async () => {
   const signed = [];
-  const api = chain(async (_, { blockHash, era }) => {
-    signed.push([blockHash, era]);
-    throw Object.assign(new Error("low priority"), { code: 1014 });
-  });
-  await assert.rejects(transact(api, { address: "a" }, []), /took its turn/);
-  assert.deepEqual(signed, Array(20).fill(["hash 992", { current: 992, period: 256 }]));
+  const outbid = { code: 1014, message: "low priority", data: undefined };
+  const job = transactions(
+    (_, options) => void signed.push(options),
+    () => Promise.reject(Object.assign(new Error(), outbid)),
+  );
+  const submitted = await job.submit({ address: "a" }, [], BIRTH);
+  assert.deepEqual(submitted, { hex: "0x01", nonce: 7, specVersion: 1, refusal: outbid });
+  assert.deepEqual(signed, [{ nonce: 7, blockHash: "0x09", era: { current: 992, period: 256 } }]);
 });
 
 test("an account's transactions are signed one after another", async () => {
   const steps = [];
-  const api = chain(async (_, __, listener) => {
-    steps.push("signing");
-    await new Promise(setImmediate);
-    steps.push("pooled");
-    setImmediate(() => listener({ status: { isFinalized: true } }));
-    return () => {};
-  });
-  await Promise.all([1, 2].map(() => transact(api, { address: "a" }, [])));
+  const sign = () => new Promise((resolve) => setImmediate(resolve, steps.push("signing")));
+  const jobs = [1, 2].map(() => transactions(sign, () => steps.push("pooled")));
+  await Promise.all(jobs.map((job) => job.submit({ address: "a" }, [], BIRTH)));
   assert.deepEqual(steps, ["signing", "pooled", "signing", "pooled"]);
 });

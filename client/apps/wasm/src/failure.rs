@@ -1,14 +1,10 @@
 //! Why a job failed, in words for somebody who calls the package: the cause, and then the remedy.
 
 use crate::{MAX_CONTENT_LEN, bridge::Thrown};
-use alloc::{
-    format,
-    string::{String, ToString},
-};
+use alloc::{format, string::String};
 use core::fmt::Display;
 use serde::Serialize;
-use tacet_core::limits::MAX_NAME_LEN;
-use tacet_engine::{Error, Printable};
+use tacet_engine::{HostError, catalogue::LookupError, chain::{NodeError, Rejection}, put::{PlanError, UploadError}, read::ReadError, store::ContentError};
 
 #[derive(Serialize)]
 pub struct Failure {
@@ -19,7 +15,7 @@ pub struct Failure {
 /// `ErrorCode` in `client/apps/js/src/error.ts` says what each means.
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub enum Code {
+enum Code {
     BadArgument,
     NotFound,
     NotReady,
@@ -27,8 +23,7 @@ pub enum Code {
     Malformed,
     TooLarge,
     NoFunds,
-    NotStored,
-    BadNode,
+    NotStored, Refused, BadNode,
     /// JavaScript threw, and rethrows that.
     Thrown,
     #[cfg(target_os = "none")]
@@ -36,113 +31,120 @@ pub enum Code {
 }
 
 impl Code {
-    pub fn because(self, message: impl Into<String>) -> Failure {
-        Failure { code: self, message: message.into() }
+    fn because(self, cause: impl Display, remedy: &str) -> Failure {
+        Failure { code: self, message: format!("{cause}\n{remedy}").trim_end().into() }
     }
 }
 
 impl Failure {
     pub fn bad_argument(cause: impl Display) -> Self {
-        Code::BadArgument.because(format!("an argument is not usable: {cause}"))
-    }
-
-    pub fn bad_node(cause: impl Display) -> Self {
-        Code::BadNode.because(format!(
-            "the node's reply is not usable: {}\nConnect to a Tacet node of this release.",
-            Printable(cause.to_string().as_bytes())
-        ))
+        Code::BadArgument.because(format_args!("an argument is not usable: {cause}"), "")
     }
 
     pub fn too_large() -> Self {
-        Code::TooLarge.because(format!(
-            "this package reads and stores at most {} MiB at a time\nUse the tacet command.",
-            MAX_CONTENT_LEN >> 20
-        ))
+        let limit = format!("this package reads and stores at most {} MiB at a time", MAX_CONTENT_LEN >> 20);
+        Code::TooLarge.because(limit, "Use the tacet command.")
     }
 
     #[cfg(target_os = "none")]
     pub fn crashed(cause: impl Display) -> Self {
-        Code::Crashed.because(format!("the Wasm module stopped: {cause}"))
+        Code::Crashed.because(format_args!("the Wasm module stopped: {cause}"), "")
     }
 }
+
+impl HostError for Failure {}
 
 impl From<Thrown> for Failure {
     fn from(thrown: Thrown) -> Self {
-        Code::Thrown.because(thrown.message)
+        Code::Thrown.because(thrown.message, "")
     }
 }
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        use Code::{BadArgument, Malformed, NotFound, NotReady, Unreadable};
-        const ASK_OWNER: &str = "Ask its owner for another link.";
-        let (code, cause, remedy) = match error {
-            Error::BadNode(cause) => return Self::bad_node(cause),
-            Error::BadName(len) => (
-                BadArgument,
-                format!("a name or target has 1 to {MAX_NAME_LEN} bytes, not {len}"),
-                "Choose another.",
-            ),
-            Error::UnknownName(name) | Error::NewerNames(name) | Error::UnknownPublic(name) => (
-                NotFound,
-                format!("no public file is known as `{name}`"),
-                "Give OWNER/NAME, a FID, or a share link.",
-            ),
-            Error::UnknownVersion { name, version, oldest, latest } => (
-                NotFound,
-                format!("`{name}` has versions {oldest} to {latest}, and not {version}"),
-                "`versions` lists them.",
-            ),
-            Error::UnknownPool(pool) => {
-                (NotFound, format!("there is no pool {pool}"), "Leave out `pool`.")
-            }
-            Error::BadLink => {
-                (BadArgument, "this link is damaged or cut short".into(), "Copy all of it again.")
-            }
-            Error::NewerLink(format) => {
-                (BadArgument, format!("this link is in format {format}"), "Upgrade this package.")
-            }
-            Error::OtherChain => {
-                (NotFound, "this link is for another chain".into(), "Connect to that one.")
-            }
-            Error::Unshared(name) => (NotFound, format!("`{name}` has been removed"), ASK_OWNER),
-            Error::NotShared(name) => {
-                (NotFound, format!("this link does not open that version of `{name}`"), ASK_OWNER)
-            }
-            Error::NotReady(name) => (
-                NotReady,
-                format!("`{name}` is still being stored, or its term has run out"),
-                "Try again in a few blocks.",
-            ),
-            Error::Gone(name) => (
-                NotFound,
-                format!("`{name}` is gone: its term ran out, or its pool was lost"),
-                "Its owner can clear the name with `tacet rm`, and store it again.",
-            ),
-            Error::Unreadable { pool, failures } => (
-                Unreadable,
-                format!("too few of pool {pool}'s miners answered rightly{failures}"),
-                "Try again later, or with `via: \"shelf\"`, which needs only one of them.",
-            ),
-            Error::WrongBytes { pool, miner } => (
-                Unreadable,
-                format!("miner {miner} of pool {pool} returned other bytes than were stored"),
-                "Asking again soon tells the miner that you wanted a record which it spoiled.",
-            ),
-            Error::Malformed { name, cause } => (
-                Malformed,
-                format!("`{name}` is not stored in a way that can be read: {cause}"),
-                "Try another of its versions.",
-            ),
-            Error::Sealed(name, cause) => {
-                (Malformed, format!("cannot open `{name}`: {cause}"), ASK_OWNER)
-            }
-            Error::Pir(cause) => (
-                Unreadable,
-                format!("cannot make or read a private query: {cause}"),
-                "Try `via: \"shelf\"`.",
-            ),
+impl From<ContentError> for Failure {
+    /// Content in memory cannot change.
+    fn from(_: ContentError) -> Self {
+        Self::too_large()
+    }
+}
+
+impl From<NodeError> for Failure {
+    fn from(error: NodeError) -> Self {
+        let (code, remedy) = match error {
+            NodeError::BadReply(_) => (Code::BadNode, "Connect to a Tacet node of this release."),
+            NodeError::Stalled(_) => (Code::BadNode, "Try again once it moves."),
+            NodeError::PoolStalled(..) => (Code::NotReady, "It can be read once the pool's miners are back. Storing it again pays nothing twice."),
         };
-        code.because(format!("{cause}\n{remedy}"))
+        code.because(error, remedy)
+    }
+}
+
+impl From<Rejection> for Failure {
+    fn from(error: Rejection) -> Self {
+        match error {
+            Rejection::NoFunds(_) => Code::NoFunds.because(error, "Send it some."),
+            Rejection::Refused { .. } => Code::Refused.because(error, ""),
+        }
+    }
+}
+
+impl From<LookupError> for Failure {
+    fn from(error: LookupError) -> Self {
+        use {Code::{BadArgument, NotFound}, LookupError::*};
+        let (code, remedy) = match error {
+            BadName(_) => (BadArgument, "Choose another."),
+            UnknownName(_) | NewerNames(_) | UnknownPublic(_) => (NotFound, "Give OWNER/NAME, a FID, or a share link."),
+            UnknownVersion { .. } => (NotFound, "`versions` lists them."),
+            UnknownPool(_) => (NotFound, "Leave out `pool`."),
+            BadLink => (BadArgument, "Copy all of it again."),
+            NewerLink(_) => (BadArgument, "Upgrade this package."),
+            OtherChain => (NotFound, "Connect to that one."),
+            Unshared(_) | NotShared(_) => (NotFound, "Ask its owner for another link."),
+            NotReady(_) => (Code::NotReady, "Try again in a few blocks."),
+            Gone(_) => (NotFound, "Its owner can store it again."),
+            Malformed { .. } => (Code::Malformed, "Try another of its versions."),
+            Undecryptable(..) => (Code::Malformed, "Ask its owner for another link."),
+        };
+        code.because(error, remedy)
+    }
+}
+
+impl From<ReadError> for Failure {
+    fn from(error: ReadError) -> Self {
+        use {Code::Malformed, ReadError::*};
+        let (code, remedy) = match error {
+            Unreadable { .. } => (Code::Unreadable, "Try again later, or with `via: \"shelf\"`, which needs only one of them."),
+            WrongBytes { .. } => (Code::Unreadable, "Asking again soon tells the miner that you wanted a record which it spoiled."),
+            Pir(_) => (Code::Unreadable, "Try `via: \"shelf\"`."),
+            WrongFid(_) => (Malformed, "Try another of its versions."),
+            NewerIncrement { .. } => (Malformed, "Upgrade this package."),
+        };
+        code.because(error, remedy)
+    }
+}
+
+impl From<PlanError> for Failure {
+    fn from(error: PlanError) -> Self {
+        use {Code::{BadArgument, NotStored}, PlanError::*};
+        let (code, remedy) = match error {
+            MessageTooLong(_) => (BadArgument, "Shorten it."),
+            BadTerm { .. } => (BadArgument, "Give another `keepDays`."),
+            IsPublic(_) | IsPrivate(_) | Frozen(_) | NoEncryptionKey => (BadArgument, "Choose another name."),
+            OtherPool { .. } => (BadArgument, "Leave out `pool`."),
+            PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => (NotStored, "Nothing was paid. Choose another `pool`, or a shorter term."),
+            NoFunds(_) => (Code::NoFunds, "Send it some, or choose a shorter term."),
+            NoRandomness(_) => (NotStored, "Nothing was paid."),
+            Lookup(error) => return error.into(),
+        };
+        code.because(error, remedy)
+    }
+}
+
+impl From<UploadError> for Failure {
+    fn from(error: UploadError) -> Self {
+        match error {
+            UploadError::NoQuorum { .. } => Code::NotStored.because(error, "Try again, which resumes, or choose another `pool`."),
+            UploadError::Raced { .. } => Code::Refused.because(error, "Store it again to add it on top."),
+            UploadError::Rejected(rejection) => rejection.into(),
+        }
     }
 }

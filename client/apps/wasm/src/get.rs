@@ -1,17 +1,11 @@
 //! Reading a version privately, and rebuilding it in memory.
 
-use crate::{Failure, Js, MAX_CONTENT_LEN, bridge::tell, host::Memory, messages::Done};
-use alloc::{
-    borrow::Cow,
-    string::{String, ToString},
-    vec::Vec,
-};
+use crate::{Failure, Js, MAX_CONTENT_LEN, bridge::tell, messages::Done};
+use alloc::{borrow::Cow, string::{String, ToString}, vec::Vec};
 use serde::{Deserialize, Serialize};
-use tacet_core::{Encoding, Fid, PoolId};
-use tacet_engine::{
-    Chain, Error, Name, ReadReport, Spool, Way, catalogue, history::Recipe, target,
-};
-use tacet_tree::{Kind, Tree};
+use tacet_core::PoolId;
+use tacet_engine::{Host, Name, catalogue::{self, LookupError}, read::{self, ReadReport, Way, rebuild}, target};
+use tacet_tree::Tree;
 
 #[derive(Deserialize)]
 pub struct Get {
@@ -38,7 +32,7 @@ struct Entry<'a> {
 impl Get {
     pub async fn run(self, js: &Js) -> Result<(), Failure> {
         let target = Name::new(self.target)?;
-        let catalogue = catalogue::sync(js, js.finalized().await?, self.pool).await?;
+        let catalogue = catalogue::sync(js, self.pool).await?;
         let (recipe, version) = target::recipe(&catalogue, &js.genesis, None, &target)?;
 
         let places = recipe.places(catalogue.pool(recipe.pool)?)?;
@@ -49,44 +43,16 @@ impl Get {
         }
 
         let (spool, report): (_, ReadReport<Name>) =
-            tacet_engine::read(js, (&catalogue, self.pool), (&recipe, version), self.via).await?;
-        let content = rebuild(&spool, &recipe)?;
+            read::read(js, &catalogue, &recipe, version, self.via).await?;
+        let content = rebuild::content(&js.store(), &spool, &recipe)?.bytes;
         let tree = report.tree.then(|| Tree::in_memory(&content)).transpose();
-        let tree = tree.map_err(|error| malformed(&recipe, error))?;
-        let entries = tree.as_ref().map(|tree| tree.entries().map(Entry::new).collect());
+        let tree = tree.map_err(|error| LookupError::Malformed { name: recipe.name, cause: error.to_string() })?;
+        let entries = tree.as_ref().map(|tree| {
+let entries = tree.entries().map(|(path, kind, place)| Entry { path: String::from_utf8_lossy(path), kind: kind.as_str(), start: place.start, end: place.end });
+entries.collect()
+});
         tell(&Done { result: Read { report, entries } }, &content);
         Ok(())
     }
 }
 
-impl<'a> Entry<'a> {
-    fn new((path, kind, place): (&'a [u8], Kind, core::ops::Range<u64>)) -> Self {
-        let kind = kind.as_str();
-        Self { path: String::from_utf8_lossy(path), kind, start: place.start, end: place.end }
-    }
-}
-
-/// What a recipe makes, if that has the hash that its owner gave.
-fn rebuild(spool: &Spool<Memory>, recipe: &Recipe) -> Result<Vec<u8>, Failure> {
-    let mut content = Vec::new();
-    for layer in &recipe.layers {
-        let mut piece = Vec::new();
-        spool.open_layer(recipe, layer, |payload| {
-            piece.extend_from_slice(payload);
-            Ok(())
-        })?;
-        content = match layer.encoding {
-            Encoding::Plain => piece,
-            Encoding::Increment => tacet_delta::apply_in_memory(&content, &piece, layer.size)
-                .map_err(|error| malformed(recipe, error))?,
-        };
-    }
-    if Fid::of(&content) != recipe.details.fid {
-        return Err(malformed(recipe, "it does not hash to the FID that its owner gave").into());
-    }
-    Ok(content)
-}
-
-fn malformed(recipe: &Recipe, cause: impl ToString) -> Error {
-    Error::Malformed { name: recipe.name.clone(), cause: cause.to_string() }
-}

@@ -38,6 +38,6 @@ async fn do_job() -> Result<(), Failure> {
     match task {
         Task::Get(get) => get.run(&js).await,
         Task::Versions(versions) => versions.run(&js).await,
-        Task::Put(put) => put.run(&js).await,
+        Task::Put(put) => put.run(js).await,
     }
 }

@@ -2,9 +2,10 @@
 //! `client/apps/js/src/messages.ts` is the other end.
 
 use crate::{Failure, get::Get, put::Put, versions::Versions};
-use alloc::vec::Vec;
+
 use serde::{Deserialize, Serialize};
-use tacet_core::{Hash, MinerId};
+use serde_json::Value;
+use tacet_core::{BlockNumber, Hash, MinerId};
 
 #[derive(Deserialize)]
 pub struct Job {
@@ -28,13 +29,9 @@ pub enum Question<'a> {
     Job,
     /// Nothing, after this long.
     Sleep { millis: u64 },
-    /// The finalized block's hash.
-    Finalized,
-    /// The best block's hash and number, encoded.
-    Best,
-    /// What a runtime API makes of the bytes.
-    View { method: &'a str, at: Hash },
-    /// What is cached under this key, or nothing.
+    /// The node's reply to a JSON-RPC request, as the JSON of a `Result<Value, RpcRefusal>`.
+Request { method: &'a str, params: Value },
+/// What is cached under this key, or nothing.
     Cached { key: &'a str },
     /// The id of a relay that has taken the bytes to this miner.
     Send { miner: MinerId },
@@ -44,16 +41,11 @@ pub enum Question<'a> {
     Content { start: u64, end: u64 },
     /// The owner's signature of the bytes.
     Sign,
-    /// Nothing, once the owner has made all of these calls in a finalized block.
-    Transact { calls: &'a [Call] },
-}
-
-/// A call of the runtime, by its names in polkadot.js.
-#[derive(Serialize)]
-pub struct Call {
-    pub pallet: &'static str,
-    pub method: &'static str,
-    pub args: Vec<u8>,
+    /// A `Submitted` as JSON, once the call that the bytes encode has been signed and offered to the
+    /// node. It is good for `life` blocks from the one with this hash and number.
+    Submit { hash: Hash, number: BlockNumber, life: BlockNumber },
+    /// As JSON, why the transaction at `position` in this block failed, or `null`.
+    Outcome { hash: Hash, position: usize },
 }
 
 /// Something that needs no answer.
@@ -61,7 +53,7 @@ pub struct Call {
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum Notice<'a> {
     Progress {
-        stage: Stage,
+        stage: &'static str,
         done: u64,
         total: u64,
     },
@@ -83,11 +75,3 @@ pub struct Done<T> {
     pub result: T,
 }
 
-#[derive(Clone, Copy, Serialize)]
-#[serde(rename_all = "camelCase")]
-pub enum Stage {
-    Syncing,
-    Receiving,
-    Sending,
-    Finalizing,
-}

@@ -14,7 +14,7 @@ use core::{mem, time::Duration};
 use tacet_core::{Hash, Miner, MinerId, MinerKey, signed::Signature};
 use tacet_engine::{Miners, Printable};
 use tacet_envelope::ReplyDecryptor;
-use tacet_wire::{Call, MinerError, Refusal, SCAN_TIMEOUT, transfer_time};
+use tacet_wire::{Call, MinerError, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT, transfer_time};
 
 /// The JSON-RPC error of a node that carries as many envelopes as it will.
 const NODE_BUSY: i32 = 9004;
@@ -40,7 +40,7 @@ impl Miners for Relayed {
         queries: Bytes,
         len: usize,
     ) -> Result<(Signature, Vec<u8>), MinerError> {
-        let mut reply = miner.call(&Call::Query(*root), &[&queries], SCAN_TIMEOUT).await?;
+        let mut reply = miner.call(&Call::Query(*root), &queries, SCAN_TIMEOUT).await?;
         Ok((reply.signature().await?, reply.rest(len).await?))
     }
 
@@ -55,19 +55,23 @@ impl Miners for Relayed {
     async fn take(reply: &mut Reply, len: usize) -> Result<Vec<u8>, MinerError> {
         reply.take(len).await
     }
+
+    async fn receipt(miner: &mut Addressee, request: &ReceiptRequest, upload: Option<Bytes>) -> Result<Signature, MinerError> {
+        let call = if upload.is_some() { Call::Upload } else { Call::Renew }(request.clone());
+        miner.call(&call, &upload.unwrap_or_default(), REPLY_TIMEOUT).await?.signature().await
+    }
 }
 
 impl Addressee {
-    /// Sends a call and the parts of its body. The miner may pause for `patience` at a time.
-    pub async fn call(
+    /// Sends a call and its body. The miner may pause for `patience` at a time.
+    async fn call(
         self,
         call: &Call,
-        body: &[&[u8]],
+        body: &[u8],
         patience: Duration,
     ) -> Result<Reply, MinerError> {
         let Self(miner, MinerKey(key)) = self;
-        let (mut message, mut entropy) = (call.encode(), [0; 32]);
-        body.iter().for_each(|part| message.extend_from_slice(part));
+        let (message, mut entropy) = ([&call.encode(), body].concat(), [0; 32]);
         getrandom::fill(&mut entropy)
             .map_err(|error| MinerError::Unreachable(error.to_string()))?;
         let (envelope, opener) =
@@ -104,7 +108,7 @@ pub struct Reply {
 }
 
 impl Reply {
-    pub async fn signature(&mut self) -> Result<Signature, MinerError> {
+    async fn signature(&mut self) -> Result<Signature, MinerError> {
         self.take(size_of::<Signature>()).await?.try_into().map_err(|_| MinerError::WrongReply)
     }
 
@@ -150,7 +154,7 @@ impl Reply {
         let receive = Question::Receive { relay: &self.relay };
         let mut page = ask(&receive, &[]).await.map_err(not_relayed)?;
         let is_last = page.pop() == Some(1);
-        // The node could have spoiled it, so what does not open makes no liar of the miner.
+        // The node could have changed the page, so the miner is not called a liar if it does not decrypt.
         let forged = |_| MinerError::WrongKey;
         if let Some(opener) = &mut self.opener {
             opener.push(&page, &mut self.opened).map_err(forged)?;

@@ -4,7 +4,7 @@ use crate::{Failure, Js, bridge::tell, messages::Done};
 use alloc::{string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 use tacet_core::{BlockNumber, Details, Fid, Kind};
-use tacet_engine::{Chain, Name, catalogue, history::size_of, target};
+use tacet_engine::{Name, catalogue, history::size_of, target};
 
 #[derive(Deserialize)]
 pub struct Versions {
@@ -25,7 +25,7 @@ struct Listed {
 impl Versions {
     pub async fn run(self, js: &Js) -> Result<(), Failure> {
         let target = Name::new(self.target)?;
-        let catalogue = catalogue::sync(js, js.finalized().await?, None).await?;
+        let catalogue = catalogue::sync(js, None).await?;
         let history = target::resolve(&catalogue, &js.genesis, None, &target)?.history;
         let listed = |(version, details): (u32, Details)| Listed {
             version,

@@ -1,14 +1,17 @@
 //! Every pool's indexes and table, held locally so that looking a file up tells nobody.
 
+mod error;
+mod reach;
 mod sync;
 #[cfg(test)]
 mod tests;
 
-pub use sync::{sync, sync_where};
+pub use error::LookupError;
+pub use reach::Reach;
+pub use sync::{sync, sync_at};
 
 use crate::{
-    Error, Name,
-    history::{History, ReadingKeys},
+    Name, chain::Block, history::{History, ReadingKeys},
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -19,8 +22,16 @@ use tacet_core::{
 };
 use tacet_encryption::OpenError;
 
-/// The pools as they are at one block, the replicated ones first.
-pub struct Catalogue(pub Vec<PoolView>);
+/// The pools as they are at one block.
+#[derive(Default)]
+pub struct Catalogue {
+    /// That block, which is finalized.
+    pub at: Block,
+    /// The one pool that it was limited to, if it was.
+    pub only: Option<PoolId>,
+    /// The pools, the replicated ones first.
+    pub pools: Vec<PoolView>,
+}
 
 /// One pool's indexes and table.
 pub struct PoolView {
@@ -130,13 +141,13 @@ impl Filed {
 
 impl Catalogue {
     /// The pool with this id.
-    pub fn pool(&self, id: PoolId) -> Result<&PoolView, Error> {
-        self.0.iter().find(|pool| pool.info.id == id).ok_or(Error::UnknownPool(id))
+    pub fn pool(&self, id: PoolId) -> Result<&PoolView, LookupError> {
+        self.pools.iter().find(|pool| pool.info.id == id).ok_or(LookupError::UnknownPool(id))
     }
 
     /// The file with this id, and its pool.
     pub fn file(&self, id: FileId) -> Option<(PoolId, &Filed)> {
-        self.0.iter().find_map(|pool| Some((pool.info.id, pool.files.get(&id)?)))
+        self.pools.iter().find_map(|pool| Some((pool.info.id, pool.files.get(&id)?)))
     }
 
     /// A file's versions, by number.
@@ -146,7 +157,7 @@ impl Catalogue {
 
     /// Every file, with its pool.
     pub fn files(&self) -> impl Iterator<Item = (PoolId, &Filed)> {
-        self.0.iter().flat_map(|pool| pool.files.values().map(|filed| (pool.info.id, filed)))
+        self.pools.iter().flat_map(|pool| pool.files.values().map(|filed| (pool.info.id, filed)))
     }
 
     /// The files of `owner` that `keys` can read: the public ones, and private ones of its own.
@@ -169,17 +180,17 @@ impl Catalogue {
     }
 
     /// The file of `keys`' account that has this name.
-    pub fn own(&self, keys: &ReadingKeys, name: &Name) -> Result<History, Error> {
+    pub fn own(&self, keys: &ReadingKeys, name: &Name) -> Result<History, LookupError> {
         let found = self.find(Some(keys), keys.account, name.as_bytes());
         found.ok_or_else(|| self.not_found(keys, name))
     }
 
-    /// The same with the name given exactly, or nothing if a new file can take that name.
-    pub fn namesake(&self, keys: &ReadingKeys, name: &Name) -> Result<Option<History>, Error> {
+    /// The file that a new version of exactly this name belongs to, or nothing if the name is free.
+    pub fn namesake(&self, keys: &ReadingKeys, name: &Name) -> Result<Option<History>, LookupError> {
         match self.own(keys, name) {
             Ok(file) if file.name == *name => Ok(Some(file)),
             _ => match self.not_found(keys, name) {
-                Error::UnknownName(_) => Ok(None),
+                LookupError::UnknownName(_) => Ok(None),
                 doubt => Err(doubt),
             },
         }
@@ -189,18 +200,19 @@ impl Catalogue {
     pub fn newer_names(&self, keys: &ReadingKeys) -> usize {
         let is_newer = |file: &File| match &file.label {
             Label::Private { sealed_name } if file.owner == keys.account => {
-                matches!(keys.encryption.decrypt_name(sealed_name), Err(OpenError::NewerFormat(_)))
+                let opened = keys.encryption.as_ref().map(|key| key.decrypt_name(sealed_name));
+matches!(opened, Some(Err(OpenError::NewerFormat(_))))
             }
             _ => false,
         };
         self.files().filter(|(_, filed)| is_newer(&filed.file)).count()
     }
 
-    /// A name that is not found may be one of those that cannot be read.
-    pub(crate) fn not_found(&self, keys: &ReadingKeys, name: &Name) -> Error {
+    /// The error for a name that is not found, and that may be one of those that cannot be read.
+    pub(crate) fn not_found(&self, keys: &ReadingKeys, name: &Name) -> LookupError {
         match self.newer_names(keys) {
-            0 => Error::UnknownName(name.clone()),
-            _ => Error::NewerNames(name.clone()),
+            0 => LookupError::UnknownName(name.clone()),
+            _ => LookupError::NewerNames(name.clone()),
         }
     }
 }

@@ -2,82 +2,79 @@
 //! on what the caller is looking for.
 
 use super::{Catalogue, PoolView, Shelf};
-use crate::{Chain, Error, Host, list};
+use crate::{Host, Progress, chain::{Block, NodeError}};
 use alloc::{format, vec, vec::Vec};
 use codec::{DecodeAll, Encode};
 use core::cmp::Reverse;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tacet_aca::{Forest, State};
 use tacet_core::{
-    Entry, Index, Leaf, PageDigest, PoolId, PoolInfo, ShelfId, TABLE_PAGE_LEN, api, page_digest,
+    Entry, Hash, Index, Leaf, PoolId, PoolInfo, ShelfId, TABLE_PAGE_LEN, api, page_digest,
 };
 
 /// How many requests are under way at one time.
 const IN_FLIGHT: usize = 8;
 
 type Page = Vec<(u32, Entry)>;
-type Block<H> = <<H as Host>::Chain as Chain>::Block;
 
-/// The catalogue at a block: of one pool, or of all.
-pub async fn sync<H: Host>(
-    host: &H,
-    at: Block<H>,
-    only: Option<PoolId>,
-) -> Result<Catalogue, H::Error> {
+/// The catalogue at the last finalized block: of one pool, or of all.
+pub async fn sync<H: Host>(host: &H, only: Option<PoolId>) -> Result<Catalogue, H::Error> {
+    sync_at(host, host.finalized().await?, only).await
+}
+
+/// The same at a given block.
+pub async fn sync_at<H: Host>(host: &H, at: Block, only: Option<PoolId>) -> Result<Catalogue, H::Error> {
     let Some(id) = only else { return sync_where(host, at, |_| true).await };
-    host.report_syncing();
-    let info = host.chain().view(at, api::pool(id)).await?.ok_or(Error::UnknownPool(id))?;
-    Ok(Catalogue(vec![pool_view(host, at, info, true).await?]))
+    host.locate_miners().await?;
+    host.report(Progress::Syncing);
+    let pools = vec![pool_view(host, at, host.pool(at, id).await?, true).await?];
+    Ok(Catalogue { at, only, pools })
 }
 
 /// Every pool, but those that are not wanted look empty.
-pub async fn sync_where<H: Host>(
-    host: &H,
-    at: Block<H>,
-    is_wanted: impl Fn(PoolId) -> bool,
-) -> Result<Catalogue, H::Error> {
-    host.report_syncing();
-    let mut pools =
-        list(host.chain(), at, |from| api::pools(PoolId(from)), |info| info.id.0).await?;
+pub(super) async fn sync_where<H: Host>(host: &H, at: Block, is_wanted: impl Fn(PoolId) -> bool) -> Result<Catalogue, H::Error> {
+    host.locate_miners().await?;
+    host.report(Progress::Syncing);
+    let mut pools = host.pools(at).await?;
     pools.sort_by_key(|info| (Reverse(info.pool.faults() > 0), info.id));
     let mut views = Vec::new();
     for info in pools {
         let is_wanted = is_wanted(info.id);
         views.push(pool_view(host, at, info, is_wanted).await?);
     }
-    Ok(Catalogue(views))
+    Ok(Catalogue { at, only: None, pools: views })
 }
 
 async fn pool_view<H: Host>(
     host: &H,
-    at: Block<H>,
+    at: Block,
     info: PoolInfo,
     is_wanted: bool,
 ) -> Result<PoolView, H::Error> {
     if !(is_wanted && info.pool.has_served) {
         return Ok(PoolView::new(info, Default::default(), []));
     }
-    let (pool, chain) = (info.id, host.chain());
-    // One at a time. Substrate's RPC server holds a second short reply back for an ACK: 40 ms.
-    let mut states = chain.view(at, api::shelves(pool)).await?;
-    let digests = chain.view(at, api::table(pool)).await?;
+    let pool = info.id;
+    // Asked together, the second short reply would wait 40 ms for TCP's delayed ACK.
+    let mut states = host.view(at, api::shelves(pool)).await?;
+    let digests = host.view(at, api::table(pool)).await?;
 
     // A lost pool's shelves are being cleared, and there is nobody to read them from.
     if info.pool.is_lost() {
         states.clear();
     }
-    let shelves = stream::iter(states).map(|state| shelf(host, at, pool, state));
+    let shelves = stream::iter(states).map(|(id, state)| shelf(host, at, pool, id, state));
     let shelves = shelves.buffered(IN_FLIGHT).try_collect().await?;
-    let pages = stream::iter(digests).map(|digest| page(host, at, pool, digest));
+    let pages = stream::iter(digests).map(|(number, digest)| page(host, at, pool, number, digest));
     let entries: Page = pages.buffered(IN_FLIGHT).try_concat().await?;
     Ok(PoolView::new(info, shelves, entries.into_iter().map(|(_, entry)| entry)))
 }
 
 async fn shelf<H: Host>(
     host: &H,
-    at: Block<H>,
+    at: Block,
     pool: PoolId,
-    (id, state): (ShelfId, State),
+    id: ShelfId, state: State,
 ) -> Result<(ShelfId, Shelf), H::Error> {
     let name = format!("shelf-{id}");
     let checked = |index: Vec<(Index, Leaf)>| {
@@ -87,16 +84,16 @@ async fn shelf<H: Host>(
     if let Some(Ok(cached)) = cached(host, pool, &name).await.map(checked) {
         return Ok(cached);
     }
-    let index = host.chain().view(at, api::shelf_index(pool, id)).await?;
-    host.cache(pool, &name, index.encode()).await;
-    Ok(checked(index).map_err(Error::bad_node)?)
+    let index = host.view(at, api::shelf_index(pool, id)).await?;
+    host.cache(pool, &name, &index.encode());
+    Ok(checked(index).map_err(NodeError::bad_reply)?)
 }
 
 async fn page<H: Host>(
     host: &H,
-    at: Block<H>,
+    at: Block,
     pool: PoolId,
-    (number, digest): PageDigest,
+    number: u32, digest: Hash,
 ) -> Result<Page, H::Error> {
     let name = format!("page-{number}");
     let matches = |page: &Page| {
@@ -108,14 +105,14 @@ async fn page<H: Host>(
     }
     let (mut page, mut next) = (Page::new(), number.checked_mul(TABLE_PAGE_LEN));
     while let Some(from) = next {
-        let part = host.chain().view(at, api::table_page(pool, from)).await?;
+        let part = host.view(at, api::table_page(pool, from)).await?;
         page.extend(part.entries);
         next = part.next.filter(|&next| next > from && next / TABLE_PAGE_LEN == number);
     }
     if !matches(&page) {
-        return Err(Error::bad_node("a page of a pool's table does not match its hash").into());
+        return Err(NodeError::bad_reply("a page of a pool's table does not match its hash").into());
     }
-    host.cache(pool, &name, page.encode()).await;
+    host.cache(pool, &name, &page.encode());
     Ok(page)
 }
 

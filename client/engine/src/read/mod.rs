@@ -6,6 +6,7 @@
 
 mod plan;
 mod query;
+pub mod rebuild;
 mod shelf;
 mod spool;
 
@@ -13,20 +14,32 @@ pub use plan::Way;
 pub use query::check_answers;
 pub use spool::Spool;
 
-use crate::{
-    Chain, Error, Host, MinerFailures, Name,
-    catalogue::{self, Catalogue, PoolView},
-    history::Recipe,
-};
-use alloc::vec::Vec;
+use crate::{Host, MinerFailures, Name, Progress, Store, catalogue::{self, Catalogue, PoolView}, history::{History, Layer, Recipe}, store::Content};
+use alloc::{collections::{BTreeMap, BTreeSet}, vec, vec::Vec};
 use core::sync::atomic::{AtomicU64, Ordering};
 use plan::{Plan, Step};
 use serde::Serialize;
-use tacet_core::{Fid, Kind, MinerId, PoolId};
+use tacet_core::{Encoding, Fid, Kind, MinerId, PoolId};
 use tacet_wire::{MinerError, Refusal};
 
 /// How often a read starts afresh because miners no longer have the state that it began with.
 const MAX_RESTARTS: usize = 2;
+
+/// Why a version that was found could not be read.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum ReadError {
+    #[error("too few of pool {pool}'s miners answered rightly{failures}")]
+    Unreadable { pool: PoolId, failures: MinerFailures },
+    #[error("miner {miner} of pool {pool} returned other bytes than were stored")]
+    WrongBytes { pool: PoolId, miner: MinerId },
+    #[error("`{0}` does not hash to the FID that its owner gave for it")]
+    WrongFid(Name),
+    #[error("`{name}` has an increment in format {format}, which this release cannot read")]
+    NewerIncrement { name: Name, format: u8 },
+    #[error("cannot make or read a private query: {0}")]
+    Pir(tacet_pir::Error),
+}
 
 /// How a file was read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -74,9 +87,8 @@ pub struct ReadReport<N> {
 }
 
 /// Records that have been fetched and checked against their FIDs, and how that went.
-pub struct Fetched<S> {
-    /// The records.
-    pub spool: Spool<S>,
+struct Fetched<S: Store> {
+ spool: Spool<S>,
     plan: Plan,
     sent_bytes: u64,
     received_bytes: u64,
@@ -86,15 +98,15 @@ pub struct Fetched<S> {
 }
 
 /// Fetches what `recipe` needs, and says how that went. `version` is the one that it makes, unless
-/// it is a bare record's. `only` is the pool that the catalogue is limited to, if it is.
+/// it is a bare record's.
 pub async fn read<H: Host, N: From<Name>>(
     host: &H,
-    (catalogue, only): (&Catalogue, Option<PoolId>),
-    (recipe, version): (&Recipe, Option<u32>),
+    catalogue: &Catalogue,
+    recipe: &Recipe, version: Option<u32>,
     way: Option<Way>,
-) -> Result<(Spool<H::Scratch>, ReadReport<N>), H::Error> {
+) -> Result<(Spool<H::Store>, ReadReport<N>), H::Error> {
     let Fetched { spool, plan, sent_bytes, received_bytes, failures, synced } =
-        fetch(host, (catalogue, only), recipe.pool, &[recipe], way).await?;
+        fetch_by(host, catalogue, recipe.pool, &[recipe], way).await?;
 
     let pool = synced.as_ref().unwrap_or(catalogue).pool(recipe.pool)?;
     let mut versions = pool.files.values().flat_map(|filed| filed.versions.values());
@@ -118,14 +130,48 @@ pub async fn read<H: Host, N: From<Name>>(
     Ok((spool, report))
 }
 
-/// Fetches the records of `recipes`, which are all in `pool`, as one batch.
-pub async fn fetch<H: Host>(
+/// What each recipe makes, checked against its hash. Those of one pool are read in one batch.
+pub async fn contents<H: Host>(host: &H, catalogue: &Catalogue, recipes: &[Recipe]) -> Result<Vec<Content<H::Store>>, H::Error> {
+    let mut spools = BTreeMap::new();
+    for pool in recipes.iter().map(|recipe| recipe.pool).collect::<BTreeSet<_>>() {
+        let wanted: Vec<_> = recipes.iter().filter(|recipe| recipe.pool == pool).collect();
+        spools.insert(pool, fetch(host, catalogue, pool, &wanted).await?);
+    }
+    let (recipes, store) = (recipes.to_vec(), host.store());
+    let content = move |recipe: &Recipe| rebuild::content(&store, &spools[&recipe.pool], recipe);
+    H::compute(move || recipes.iter().map(content).collect()).await
+}
+
+/// What a recipe's layers make. They may be only the first few of a version's, so there is no hash
+/// to check it against.
+pub async fn base<H: Host>(host: &H, catalogue: &Catalogue, recipe: &Recipe) -> Result<<H::Store as Store>::Blob, H::Error> {
+    let spool = fetch(host, catalogue, recipe.pool, &[recipe]).await?;
+    let (recipe, store) = (recipe.clone(), host.store());
+    H::compute(move || rebuild::layers(&store, &spool, &recipe)).await
+}
+
+/// Some records of a file's owner in that file's pool, as the miners hold them.
+pub async fn records<H: Host>(host: &H, catalogue: &Catalogue, file: &History, records: Vec<Fid>) -> Result<Spool<H::Store>, H::Error> {
+    if records.is_empty() {
+        return Spool::new(&host.store());
+    }
+    let raw = Layer { records, encoding: Encoding::Plain, size: 0, key: None, makes: None };
+    let recipe = Recipe { layers: vec![raw], ..file.recipe(file.latest())? };
+    fetch(host, catalogue, file.pool, &[&recipe]).await
+}
+
+/// The records of `recipes`, which are all in `pool`, fetched as one batch.
+pub async fn fetch<H: Host>(host: &H, catalogue: &Catalogue, pool: PoolId, recipes: &[&Recipe]) -> Result<Spool<H::Store>, H::Error> {
+    Ok(fetch_by(host, catalogue, pool, recipes, None).await?.spool)
+}
+
+async fn fetch_by<H: Host>(
     host: &H,
-    (catalogue, only): (&Catalogue, Option<PoolId>),
+    catalogue: &Catalogue,
     pool: PoolId,
     recipes: &[&Recipe],
     way: Option<Way>,
-) -> Result<Fetched<H::Scratch>, H::Error> {
+) -> Result<Fetched<H::Store>, H::Error> {
     let (mut synced, mut restarts) = (None, 0..MAX_RESTARTS);
     loop {
         let view = synced.as_ref().unwrap_or(catalogue).pool(pool)?;
@@ -133,7 +179,7 @@ pub async fn fetch<H: Host>(
         if let Some(fetched) = try_fetch(host, view, recipes, way, may_restart).await? {
             return Ok(Fetched { synced, ..fetched });
         }
-        synced = Some(catalogue::sync(host, host.chain().finalized().await?, only).await?);
+        synced = Some(catalogue::sync(host, catalogue.only).await?);
     }
 }
 
@@ -144,12 +190,12 @@ async fn try_fetch<H: Host>(
     recipes: &[&Recipe],
     way: Option<Way>,
     may_restart: bool,
-) -> Result<Option<Fetched<H::Scratch>>, H::Error> {
+) -> Result<Option<Fetched<H::Store>>, H::Error> {
     let places = recipes.iter().map(|recipe| recipe.places(pool));
     let places = places.collect::<Result<Vec<_>, _>>()?.concat();
     let plan = Plan::new(pool, &places, way)?;
 
-    let mut spool = Spool::new(host.scratch()?);
+    let mut spool = Spool::new(&host.store())?;
     let mut read = Read::new(host, pool, plan.expected_bytes(pool));
     for (shelf, step) in &plan.steps {
         let (shelf, wanted) = (&pool.shelves[shelf], plan.wanted_on(*shelf));
@@ -188,14 +234,14 @@ struct Read<'a, H> {
 
 impl<'a, H: Host> Read<'a, H> {
     fn new(host: &'a H, pool: &'a PoolView, expected: u64) -> Self {
-        host.report_received(0, expected);
+        host.report(Progress::Receiving { done: 0, total: expected });
         let (failures, sent, received) = Default::default();
         Self { host, pool, failures, sent, received, expected }
     }
 
     fn count_received(&self, len: usize) {
         let done = self.received.fetch_add(len as u64, Ordering::Relaxed) + len as u64;
-        self.host.report_received(done, self.expected.max(done));
+        self.host.report(Progress::Receiving { done, total: self.expected.max(done) });
     }
 
     /// A miner that has lied stays a liar, whatever it does next.
@@ -206,11 +252,11 @@ impl<'a, H: Host> Read<'a, H> {
     }
 
     /// The error for a read that cannot be finished, or that ended in wrong bytes.
-    fn failure(&self) -> Error {
+    fn failure(&self) -> ReadError {
         let (pool, failures) = (self.pool.info.id, self.failures.clone());
         match &self.pool.info.members[..] {
-            [miner] if failures.silent().is_empty() => Error::WrongBytes { pool, miner: miner.id },
-            _ => Error::Unreadable { pool, failures },
+            [miner] if failures.silent().is_empty() => ReadError::WrongBytes { pool, miner: miner.id },
+            _ => ReadError::Unreadable { pool, failures },
         }
     }
 }

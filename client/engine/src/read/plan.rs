@@ -2,8 +2,7 @@
 
 use super::Via;
 use crate::{
-    Error,
-    catalogue::{Filed, PoolView, Shelf, Shelved},
+    catalogue::{Filed, PoolView, Shelf, Shelved}, chain::NodeError,
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -49,14 +48,14 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(pool: &PoolView, records: &[Shelved], way: Option<Way>) -> Result<Self, Error> {
+    pub fn new(pool: &PoolView, records: &[Shelved], way: Option<Way>) -> Result<Self, NodeError> {
         let wanted = by_shelf(records);
         let step = |(&shelf, indexes): (&ShelfId, &BTreeSet<Index>)| {
             Some((shelf, step(pool, shelf, indexes.len().next_power_of_two(), way)?))
         };
         let steps = wanted.iter().map(step).collect::<Option<_>>();
         let steps =
-            steps.ok_or_else(|| Error::bad_node("a shelf is beyond the protocol's limits"))?;
+            steps.ok_or_else(|| NodeError::bad_reply("a shelf is beyond the protocol's limits"))?;
         Ok(Self { steps, wanted })
     }
 
@@ -183,7 +182,7 @@ fn live_bytes(shelf: &Shelf) -> u64 {
 mod tests {
     use super::*;
     use tacet_core::{
-        Account, Body, Entry, Fid, File, FileId, Label, Leaf, Note, Pool, PoolId, PoolInfo, Seat,
+        Account, Body, Entry, Fid, File, FileId, Label, Leaf, Note,
         VersionId,
     };
 
@@ -207,28 +206,7 @@ mod tests {
         };
         let entries = [Entry::File(File { id: file, owner, label, created: 0 })];
         let entries = entries.into_iter().chain((0..).zip(versions).map(version));
-        let miner = tacet_core::Miner {
-            id: tacet_core::MinerId(0),
-            operator: owner,
-            key: tacet_core::MinerKey([0; 32]),
-            endpoint: None,
-            moved_at: 0,
-            capacity: 0,
-            price: Default::default(),
-            leaving: false,
-            stake: 0,
-            pool: None,
-        };
-        let pool = Pool {
-            seats: vec![Seat::Taken(miner.id)],
-            formed: true,
-            used: 0,
-            records: 0,
-            collateral: 0,
-            has_served: true,
-        };
-        let info = PoolInfo { id: PoolId(0), pool, members: vec![miner], bond: 0, bounty: 0 };
-        PoolView::new(info, [(ShelfId(1), shelf)].into(), entries)
+        PoolView::new(crate::fake::pool(0, 1, 0), [(ShelfId(1), shelf)].into(), entries)
     }
 
     fn read(pool: &PoolView, number: u32, way: Option<Way>) -> (Via, usize) {

@@ -1,8 +1,8 @@
 //! Reading records by PIR.
 
-use super::{Read, spool::Spool};
+use super::{Read, ReadError, spool::Spool};
 use crate::{
-    Chain, Error, Host, Miners, Retries,
+    Host, Miners, Retries,
     catalogue::Shelf,
     replies::{GRACE, Replies},
 };
@@ -30,7 +30,7 @@ impl<H: Host> Read<'_, H> {
         scheme: PirScheme,
         count: usize,
         wanted: &BTreeSet<Index>,
-        spool: &mut Spool<H::Scratch>,
+        spool: &mut Spool<H::Store>,
     ) -> Result<(), H::Error> {
         let mut indexes: Vec<Option<Index>> = wanted.iter().copied().map(Some).collect();
         indexes.resize(count, None);
@@ -43,7 +43,7 @@ impl<H: Host> Read<'_, H> {
                 PirScheme::Rlwe(layout) => self.query_solo(shelf.root, layout, slots).await?,
                 PirScheme::Shamir { faults, slots: len, width } => {
                     let (was_silent, rows_len) = (self.failures.silent(), batch.len() * width);
-                    let shares = share_all(faults, len, slots).map_err(Error::Pir)?;
+                    let shares = share_all(faults, len, slots).map_err(ReadError::Pir)?;
                     let mut rows =
                         self.query_replicated(shelf.root, faults, &shares, rows_len).await?;
                     // Members that were passed over for being slow are needed after all.
@@ -72,7 +72,7 @@ impl<H: Host> Read<'_, H> {
         let answers_len = slots.len() * layout.answer_len();
         let (secrets, queries): (Vec<_>, Vec<_>) = H::compute(move || {
             let queries = slots.iter().map(|&slot| rlwe::query(layout, slot));
-            Ok(queries.collect::<Result<_, _>>().map_err(Error::Pir)?)
+            Ok(queries.collect::<Result<_, _>>().map_err(ReadError::Pir)?)
         })
         .await?;
         let answers = match self.ask(miner, root, queries.concat().into(), answers_len).await {
@@ -85,7 +85,7 @@ impl<H: Host> Read<'_, H> {
         H::compute(move || {
             let answers = secrets.iter().zip(answers.chunks(layout.answer_len()));
             let rows = answers.map(|(secret, answer)| secret.decode(answer));
-            Ok(rows.collect::<Result<Vec<_>, _>>().map_err(Error::Pir)?.concat())
+            Ok(rows.collect::<Result<Vec<_>, _>>().map_err(ReadError::Pir)?.concat())
         })
         .await
     }
@@ -168,7 +168,7 @@ impl<H: Host> Read<'_, H> {
         };
         let (signature, answers) = Retries::run::<H::Timer, _, _>(attempt).await?;
         self.count_received(len);
-        check_answers(self.host, miner, (root, queries), answers, signature).await
+        check_answers(self.host, miner, root, queries, answers, signature).await
     }
 }
 
@@ -176,11 +176,11 @@ impl<H: Host> Read<'_, H> {
 pub async fn check_answers<H: Host>(
     host: &H,
     miner: &Miner,
-    (root, queries): (Hash, Bytes),
+    root: Hash, queries: Bytes,
     answers: Vec<u8>,
     signature: Signature,
 ) -> Result<Vec<u8>, MinerError> {
-    let (genesis, key) = (*host.chain().genesis(), miner.key);
+    let (genesis, key) = (*host.genesis(), miner.key);
     let check = move || {
         let statement = answer_statement(root, &queries, &answers);
         Ok(is_signed(&statement, &genesis, key, &signature).then_some(answers))

@@ -1,7 +1,7 @@
 //! Reading records by downloading their whole shelf.
 
 use super::{Read, spool::Spool};
-use crate::{Host, Miners, Retries, catalogue::Shelf, replies::GRACE};
+use crate::{Host, Miners, Retries, Store, catalogue::Shelf, replies::GRACE};
 use alloc::{collections::BTreeSet, vec::Vec};
 use core::time::Duration;
 use futures_util::{StreamExt, stream::FuturesUnordered};
@@ -14,7 +14,7 @@ const LAST_RESORT_PATIENCE: Duration = Duration::from_secs(20);
 type Connection<H> = <<H as Host>::Miners as Miners>::Connection;
 
 /// A download of one shelf, from as many miners as it takes.
-struct Transfer<'a, S> {
+struct Transfer<'a, S: Store> {
     shelf: &'a Shelf,
     wanted: &'a BTreeSet<Index>,
     spool: &'a mut Spool<S>,
@@ -28,7 +28,7 @@ impl<'a, H: Host> Read<'a, H> {
         &mut self,
         shelf: &Shelf,
         wanted: &BTreeSet<Index>,
-        spool: &mut Spool<H::Scratch>,
+        spool: &mut Spool<H::Store>,
     ) -> Result<(), H::Error> {
         let unseen = shelf.leaves.keys().copied().collect();
         let mut transfer = Transfer { shelf, wanted, spool, unseen };
@@ -96,7 +96,7 @@ impl<'a, H: Host> Read<'a, H> {
         &self,
         mut connection: Connection<H>,
         patience: Duration,
-        transfer: &mut Transfer<'_, H::Scratch>,
+        transfer: &mut Transfer<'_, H::Store>,
     ) -> Result<Result<(), MinerError>, H::Error> {
         let mut download =
             match H::Miners::shelf(&mut connection, &transfer.shelf.root, patience).await {

@@ -5,7 +5,7 @@ pub(crate) mod chunk;
 mod portable;
 
 #[cfg(feature = "portable")]
-pub use portable::PortableSecret;
+pub use portable::{Arkworks, PortableSecret};
 
 use alloc::vec::Vec;
 use core::{fmt, iter, marker::PhantomData};

@@ -11,6 +11,7 @@ use crate::{TAG_LEN, hash};
 /// An owner's secrets `a` and `t`. Its multiplications take a time that depends on them.
 pub type PortableSecret = Secret<Arkworks>;
 
+/// The curve in pure Rust, for hosts that have no C compiler.
 pub struct Arkworks;
 
 impl Curve for Arkworks {

@@ -9,4 +9,4 @@ mod secret;
 
 pub use plain::{PlainProof, sum_tags};
 pub use powers::Powers;
-pub use secret::Secret;
+pub use secret::{Blst, Secret};

@@ -10,6 +10,7 @@ use crate::{TAG_LEN, hash, owner};
 /// An owner's secrets `a` and `t`, which make its key, its powers and its tags.
 pub type Secret = owner::Secret<Blst>;
 
+/// The curve on blst, which is faster.
 pub struct Blst;
 
 impl owner::Curve for Blst {

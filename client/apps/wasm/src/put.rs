@@ -1,0 +1,130 @@
+//! Storing a public version whole, for an account whose keys JavaScript holds.
+
+use crate::{
+    Failure, Js, MAX_CONTENT_LEN,
+    bridge::{ask, tell},
+    host::ask_json,
+    messages::{Done, Question},
+};
+use alloc::{string::String, vec::Vec};
+use core::time::Duration;
+use serde::{Deserialize, Serialize};
+use tacet_core::{Account, BlockNumber, Fid, Hash, Kind, PoolId, limits::MAX_RECORD_LEN, signed::Signature};
+use tacet_engine::{
+    Name, Owner, Submitted,
+    chain::{Block, Rejection},
+    history::ReadingKeys,
+    put::{self, PutOptions},
+    store::{Content, Memory},
+};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Put {
+    name: String,
+    owner: Hash,
+    size: u64,
+    pool: Option<PoolId>,
+    keep_millis: u64,
+    message: String,
+    /// Now, in Unix seconds.
+    time: u64,
+    audit_seed: [u8; 32],
+}
+
+#[derive(Serialize)]
+struct Stored {
+    version: u32,
+    fid: Fid,
+    pool: PoolId,
+    unchanged: bool,
+}
+
+/// Why a transaction failed in its block.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+enum DispatchError {
+    NoFunds,
+    Named { name: String, explanation: String },
+}
+
+/// A key pair or a wallet.
+struct Signer {
+    js: Js,
+    keys: ReadingKeys,
+    audit_seed: [u8; 32],
+    time: u64,
+}
+
+impl Put {
+    pub async fn run(self, js: Js) -> Result<(), Failure> {
+        let name = Name::new(self.name)?;
+        let mut options = PutOptions::whole_and_public(self.pool, None).with_first_term(Duration::from_millis(self.keep_millis));
+        options.message = self.message;
+        options.check(&js).await?;
+        let content = load(self.size).await?;
+        let keys = ReadingKeys { account: Account(self.owner), encryption: None };
+        let signer = Signer { js, keys, audit_seed: self.audit_seed, time: self.time };
+        let put::Stored { version, pool, unchanged, .. } = put::put(&signer, &name, &content, &options).await?;
+        tell(&Done { result: Stored { version, fid: content.fid, pool, unchanged } }, &[]);
+        Ok(())
+    }
+}
+
+/// Takes the content in parts, so that JavaScript never holds a second copy of it.
+async fn load(size: u64) -> Result<Content<Memory<Failure>>, Failure> {
+    let len = usize::try_from(size).ok().filter(|_| size <= MAX_CONTENT_LEN);
+    let mut bytes = Vec::new();
+    len.and_then(|len| bytes.try_reserve_exact(len).ok()).ok_or_else(Failure::too_large)?;
+    for start in (0..size).step_by(MAX_RECORD_LEN as usize) {
+        let end = size.min(start + u64::from(MAX_RECORD_LEN));
+        bytes.extend(ask(&Question::Content { start, end }, &[]).await?);
+    }
+    Content::new(Kind::Bytes, bytes.into())
+}
+
+impl Owner for Signer {
+    // A person may take minutes over each signature, and will not give hundreds.
+    const TRANSACTION_LIFE: BlockNumber = 256;
+    const MAX_SIGNINGS: usize = 20;
+    const RECORDS_IN_FLIGHT: usize = 1;
+
+    type Error = Failure;
+    type Store = Memory<Failure>;
+    type Host = Js;
+    type Curve = tacet_por::Arkworks;
+
+    fn host(&self) -> &Js {
+        &self.js
+    }
+
+    fn keys(&self) -> &ReadingKeys {
+        &self.keys
+    }
+
+    fn audit_seed(&self) -> &[u8; 32] {
+        &self.audit_seed
+    }
+
+    fn unix_time(&self) -> u64 {
+        self.time
+    }
+
+    async fn sign(&self, digest: &Hash) -> Result<Signature, Failure> {
+        let signature = ask(&Question::Sign, digest).await?.try_into();
+        signature.map_err(|_| Failure::bad_argument("the signer must have an Sr25519 or an Ed25519 key"))
+    }
+
+    async fn submit(&self, call: &[u8], birth: Block) -> Result<Submitted, Failure> {
+        let Block { hash, number } = birth;
+        ask_json(&Question::Submit { hash, number, life: Self::TRANSACTION_LIFE }, call).await
+    }
+
+    async fn outcome(&self, block: Block, position: usize) -> Result<Result<(), Rejection>, Failure> {
+        Ok(match ask_json(&Question::Outcome { hash: block.hash, position }, &[]).await? {
+            None => Ok(()),
+            Some(DispatchError::NoFunds) => Err(Rejection::NoFunds(self.account())),
+            Some(DispatchError::Named { name, explanation }) => Err(Rejection::named(name, explanation)),
+        })
+    }
+}

@@ -1,0 +1,41 @@
+//! Why a name, a link or a version does not lead to something that can be read.
+
+use crate::Name;
+use alloc::string::String;
+use tacet_core::{PoolId, limits::MAX_NAME_LEN};
+
+/// Why a lookup in the catalogue failed.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum LookupError {
+    #[error("a name or target has 1 to {MAX_NAME_LEN} bytes, not {0}")]
+    BadName(usize),
+    #[error("this account has no file called `{0}`")]
+    UnknownName(Name),
+    #[error("`{0}` may be one of the files that a later release has named")]
+    NewerNames(Name),
+    #[error("no public file is known as `{0}`")]
+    UnknownPublic(Name),
+    #[error("`{name}` has versions {oldest} to {latest}, and not {version}")]
+    UnknownVersion { name: Name, version: u32, oldest: u32, latest: u32 },
+    #[error("there is no pool {0}")]
+    UnknownPool(PoolId),
+    #[error("this link is damaged or cut short")]
+    BadLink,
+    #[error("this link is in format {0}")]
+    NewerLink(u8),
+    #[error("this link is for another chain")]
+    OtherChain,
+    #[error("`{0}` has been removed")]
+    Unshared(Name),
+    #[error("this link does not open that version of `{0}`")]
+    NotShared(Name),
+    #[error("`{0}` is still being stored, or its term has run out")]
+    NotReady(Name),
+    #[error("`{0}` is gone: its term ran out, or its pool was lost")]
+    Gone(Name),
+    #[error("`{name}` is not stored in a way that can be read: {cause}")]
+    Malformed { name: Name, cause: String },
+    #[error("cannot open `{0}`: {1}")]
+    Undecryptable(Name, tacet_encryption::OpenError),
+}

@@ -1,0 +1,220 @@
+//! Getting a call into a finalized block exactly once.
+//!
+//! A transaction is followed by its nonce and not by a subscription, so nothing is lost when the
+//! node restarts or drops it, or when another process of the same account takes the nonce.
+
+use super::{Block, Call, Node, NodeError, POLL_INTERVAL, RpcRefusal, call, to_hex};
+use crate::{Owner, Printable, Submitted, Timer, address};
+use alloc::{string::String, vec::Vec};
+use codec::Encode;
+use core::{ops::RangeInclusive, slice};
+use serde_json::{Value, json};
+use tacet_core::{Account, BlockNumber, limits::POOL_LAG};
+
+/// By how many blocks finality may trail the best block, and the node's pool may trail finality.
+const MAX_LAG: BlockNumber = 32;
+
+/// Why the chain did not make a call.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum Rejection {
+    #[error("account {} has too few tokens for this", address::format(*.0))]
+    NoFunds(Account),
+    #[error("the chain refused: {} ({})", Printable(explanation.as_bytes()), Printable(name.as_bytes()))]
+    Refused { reason: Reason, name: String, explanation: String },
+}
+
+/// The refusals that an operation can do something about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    /// Another put of the same bytes got in first.
+    AlreadyOrdered,
+    /// Another put has taken the file's name, or the version's number.
+    Raced,
+    /// Any other.
+    Other,
+}
+
+impl Rejection {
+    /// The error that has this name and explanation in the runtime's metadata.
+    pub fn named(name: impl Into<String>, explanation: impl Into<String>) -> Self {
+        let name = name.into();
+        let reason = match name.as_str() {
+            "AlreadyOrdered" => Reason::AlreadyOrdered,
+            "Outdated" | "NameTaken" => Reason::Raced,
+            _ => Reason::Other,
+        };
+        Self::Refused { reason, name, explanation: explanation.into() }
+    }
+}
+
+/// What a node's pool made of a transaction.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Admission {
+    /// Only the blocks will tell. The pool has it, has banned it for a while, or has seen its nonce
+    /// used, perhaps by a first copy that was sent before the socket broke.
+    Undecided,
+    /// A rival with the same nonce is in the pool.
+    Outbid,
+    BadSignature,
+    NoFunds,
+    Invalid,
+}
+
+impl Admission {
+    /// Substrate gives all invalid transactions one code, and tells them apart only in words.
+    fn of(refusal: Option<&RpcRefusal>) -> Self {
+        let Some(RpcRefusal { code, data, .. }) = refusal else { return Self::Undecided };
+        match (code, data.as_str().unwrap_or_default()) {
+            (1012 | 1013, _) => Self::Undecided,
+            (1014, _) => Self::Outbid,
+            (_, words) if words.contains("outdated") => Self::Undecided,
+            (_, words) if words.contains("bad signature") => Self::BadSignature,
+            (_, words) if words.contains("Inability to pay") => Self::NoFunds,
+            _ => Self::Invalid,
+        }
+    }
+}
+
+/// Makes `call` from the owner's account, and returns the finalized block that has it.
+pub async fn transact<O: Owner>(owner: &O, call: &Call) -> Result<Block, O::Error> {
+    Ok(try_transact(owner, call).await??)
+}
+
+/// The same, with the chain's refusal set apart as the inner error.
+pub async fn try_transact<O: Owner>(owner: &O, call: &Call) -> Result<Result<Block, Rejection>, O::Error> {
+    let node = owner.host();
+    // A busy node can call a transaction outbid, and include it all the same.
+    let (mut first_start, mut outbid) = (None, Vec::new());
+    for _ in 0..O::MAX_SIGNINGS {
+        let start = recently_finalized(node).await?;
+        let began = first_start.get_or_insert(start).number;
+        let birth = node.block_at(start.number.saturating_sub(POOL_LAG)).await?;
+        let mut transaction = owner.submit(&call.encode(), birth).await?;
+        match admission(node, start, &mut transaction).await? {
+            Admission::Outbid if call.works_once() => {
+                outbid.push(transaction.hex);
+                <O::Host as Node>::Timer::sleep(POLL_INTERVAL).await;
+                continue;
+            }
+            Admission::Undecided | Admission::Outbid => {}
+            Admission::NoFunds => return Ok(Err(Rejection::NoFunds(owner.account()))),
+            Admission::BadSignature | Admission::Invalid => {
+                if let Some(RpcRefusal { message, data, .. }) = transaction.refusal {
+                    return Ok(Err(Rejection::named(message, data.as_str().unwrap_or_default())));
+                }
+            }
+        }
+        let Some((block, position)) = follow(owner, start, &transaction).await? else { continue };
+        let outcome = owner.outcome(block, position).await?;
+        if outcome.is_err()
+            && !outbid.is_empty()
+            && let Some((earlier, position)) = find(node, &outbid, began + 1..=block.number).await?
+        {
+            return Ok(owner.outcome(earlier, position).await?.map(|()| earlier));
+        }
+        return Ok(outcome.map(|()| block));
+    }
+    let explanation = "this account's other transactions keep taking its turn. Run fewer at once.";
+    Ok(Err(Rejection::named("Outbid", explanation)))
+}
+
+/// Waits for the account's transactions that are in the pool now, such as that of a command that was
+/// interrupted, to be finalized. Returns the finalized block.
+pub async fn settle<O: Owner>(owner: &O) -> Result<Block, O::Error> {
+    let node = owner.host();
+    let (next, start) = (node.next_nonce(owner.account()).await?, node.finalized().await?);
+    let mut block = start;
+    while nonce(owner, block).await? < next && block.number - start.number <= O::TRANSACTION_LIFE {
+        block = node.finalized_after(block).await?;
+    }
+    Ok(block)
+}
+
+/// A transaction's life starts at a finalized block, so finality must not be far behind.
+async fn recently_finalized<N: Node>(node: &N) -> Result<Block, N::Error> {
+    let mut finalized = node.finalized().await?;
+    while node.best().await?.number.saturating_sub(finalized.number) > MAX_LAG {
+        finalized = node.finalized_after(finalized).await?;
+    }
+    Ok(finalized)
+}
+
+/// What the pool makes of a transaction, once the innocent causes of a bad signature are ruled out.
+async fn admission<N: Node>(node: &N, start: Block, transaction: &mut Submitted) -> Result<Admission, N::Error> {
+    let mut head = start;
+    loop {
+        let admission = Admission::of(transaction.refusal.as_ref());
+        if admission != Admission::BadSignature {
+            return Ok(admission);
+        }
+        // The pool judged it by another runtime. A first copy may have got in before the upgrade.
+        for at in [None, Some(start)] {
+            if spec_version(node, at).await? != transaction.spec_version {
+                return Ok(Admission::Undecided);
+            }
+        }
+        if head.number - start.number >= MAX_LAG {
+            return Ok(admission);
+        }
+        // A pool that has yet to reach its birth checks it against another block's hash.
+        head = node.finalized_after(head).await?;
+        transaction.refusal = resubmit(node, transaction).await?;
+    }
+}
+
+/// Finds the transaction's finalized block and its position there. There is none if another took its
+/// nonce, its life ran out or its runtime was replaced, and then it can never be included.
+async fn follow<O: Owner>(owner: &O, start: Block, transaction: &Submitted) -> Result<Option<(Block, usize)>, O::Error> {
+    let (node, mut seen) = (owner.host(), start);
+    while seen.number - start.number <= O::TRANSACTION_LIFE {
+        let head = node.finalized_after(seen).await?;
+        if nonce(owner, head).await? > transaction.nonce {
+            return find(node, slice::from_ref(&transaction.hex), seen.number + 1..=head.number).await;
+        }
+        // The node may have restarted or dropped it. If it has not, this changes nothing.
+        if Admission::of(resubmit(node, transaction).await?.as_ref()) == Admission::BadSignature
+            && spec_version(node, Some(head)).await? > transaction.spec_version
+        {
+            break;
+        }
+        seen = head;
+    }
+    Ok(None)
+}
+
+/// The first of `transactions` in these blocks, and its position.
+async fn find<N: Node>(
+    node: &N,
+    transactions: &[String],
+    numbers: RangeInclusive<BlockNumber>,
+) -> Result<Option<(Block, usize)>, N::Error> {
+    for number in numbers {
+        let block = node.block_at(number).await?;
+        let body: Value = node.request("chain_getBlock", json!([to_hex(&block.hash)])).await?;
+        let all = body["block"]["extrinsics"].as_array();
+        let all = all.ok_or_else(|| NodeError::bad_reply("it keeps no bodies of recent blocks"))?;
+        if let Some(position) = all.iter().position(|other| transactions.iter().any(|ours| other == ours)) {
+            return Ok(Some((block, position)));
+        }
+    }
+    Ok(None)
+}
+
+async fn resubmit<N: Node>(node: &N, transaction: &Submitted) -> Result<Option<RpcRefusal>, N::Error> {
+    Ok(node.try_request("author_submitExtrinsic", json!([transaction.hex])).await?.err())
+}
+
+async fn nonce<O: Owner>(owner: &O, at: Block) -> Result<u32, O::Error> {
+    call(owner.host(), at, "AccountNonceApi_account_nonce", &owner.account().0).await
+}
+
+/// The version of the runtime at a block, or else at the best one.
+async fn spec_version<N: Node>(node: &N, at: Option<Block>) -> Result<u32, N::Error> {
+    let params = at.iter().map(|block| to_hex(&block.hash)).collect();
+    let runtime: Value = node.request("state_getRuntimeVersion", params).await?;
+    Ok(serde::Deserialize::deserialize(&runtime["specVersion"]).map_err(NodeError::bad_reply)?)
+}
+
+#[cfg(test)]
+mod tests;

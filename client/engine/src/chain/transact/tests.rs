@@ -1,0 +1,82 @@
+use super::*;
+use crate::{
+    chain::{BalancesCall, MultiAddress, RecordsCall},
+    fake::{self, Chain},
+};
+use tacet_core::PoolId;
+
+const BAD_SIGNATURE: &str = "Transaction has a bad signature";
+
+fn deletion() -> Call {
+    Call::Records(RecordsCall::Delete { pool: PoolId(0), fids: Vec::new() })
+}
+
+fn transfer() -> Call {
+    let to = MultiAddress::Id(Account([2; 32]));
+    Call::Balances(BalancesCall::TransferKeepAlive { to, amount: 1 })
+}
+
+/// A chain whose pool refuses everything in this way, and whose runtime is 2 from block `upgrade` on.
+/// Block 5 has the first transaction if `is_included`, and nothing else uses a nonce.
+fn chain(code: i32, words: &str, upgrade: u8, is_included: bool) -> Chain {
+    let mut chain = Chain::new(move |method, params| match method {
+        "state_getRuntimeVersion" => {
+            let is_old = fake::number(&params[0]).unwrap_or(200) < upgrade;
+            Some(json!({ "specVersion": if is_old { 1 } else { 2 } }))
+        }
+        "state_call" => fake::encoded(u32::from(is_included && fake::number(&params[2])? >= 5)),
+        "chain_getBlock" => {
+            let ours = (fake::number(&params[0])? == 5).then_some("0x01");
+            Some(json!({ "block": { "extrinsics": ["0x00", ours] } }))
+        }
+        _ => None,
+    });
+    chain.refusal = Some(RpcRefusal { code, message: "Invalid".into(), data: words.into() });
+    chain
+}
+
+#[test]
+fn a_transaction_that_the_pool_disowns_is_found_in_its_block_and_not_signed_again() {
+    for (code, words) in [(1010, "Transaction is outdated"), (1012, ""), (1013, ""), (1014, "")] {
+        let chain = chain(code, words, u8::MAX, true);
+        assert_eq!(fake::run(transact(&chain, &transfer())).unwrap(), fake::block(5));
+        assert_eq!(chain.births.borrow().len(), 1);
+    }
+}
+
+#[test]
+fn a_call_that_keeps_losing_its_turn_is_given_up_and_does_not_blame_the_balance() {
+    let chain = chain(1014, "", u8::MAX, false);
+    chain.head.set(100);
+    let rejection = fake::run(try_transact(&chain, &deletion())).unwrap().unwrap_err();
+    assert!(rejection.to_string().contains("taking its turn"), "{rejection}");
+    let births = chain.births.take();
+    assert_eq!((births.len(), births[0]), (Chain::MAX_SIGNINGS, fake::block(101 - 8)));
+}
+
+#[test]
+fn an_account_that_cannot_pay_the_fee_is_told_so() {
+    let chain = chain(1010, "Inability to pay some fees", u8::MAX, false);
+    assert!(matches!(fake::run(try_transact(&chain, &deletion())), Ok(Err(Rejection::NoFunds(_)))));
+}
+
+#[test]
+fn a_bad_signature_is_final_unless_an_upgrade_explains_it() {
+    for (start, spec_version, is_explained) in [(1, 1, true), (1, 2, true), (2, 2, false)] {
+        let chain = chain(1010, BAD_SIGNATURE, 2, false);
+        let mut transaction = Submitted { spec_version, ..chain.signed() };
+        let admission = fake::run(admission(&chain, fake::block(start), &mut transaction)).unwrap();
+        assert_eq!(admission == Admission::Undecided, is_explained);
+    }
+    let chain = chain(1010, BAD_SIGNATURE, u8::MAX, false);
+    let rejection = fake::run(try_transact(&chain, &deletion())).unwrap().unwrap_err();
+    assert!(rejection.to_string().contains(BAD_SIGNATURE), "{rejection}");
+    assert_eq!(chain.births.borrow().len(), 1);
+}
+
+#[test]
+fn a_transaction_is_given_up_once_its_runtime_is_replaced_for_good() {
+    let chain = chain(1010, BAD_SIGNATURE, 2, false);
+    assert_eq!(fake::run(follow(&chain, fake::block(1), &chain.signed())).unwrap(), None);
+    assert_eq!(chain.head.get(), 2);
+}

@@ -1,0 +1,132 @@
+//! Moving a file to another pool, with all its versions.
+
+use super::steps_at_once;
+use crate::{Host, Name, Owner, Progress, attachments, catalogue::{LookupError, Reach}, chain::{self, Call, Node, NodeError, VersionsCall}, history::History, placement::SoundMiners, put::{Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload}, read::{self, Spool}};
+use alloc::{sync::Arc, vec::Vec};
+use futures_util::{StreamExt, stream};
+use serde::Serialize;
+use tacet_core::{Balance, Leaf, PoolId, RecordStatus, api};
+
+/// Where to move a file.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct MoveOptions {
+    /// The pool. By default another is chosen as for a new file. The file's own pool gives up a
+    /// move that was interrupted.
+    pub pool: Option<PoolId>,
+    /// How many members a pool that is chosen must have.
+    pub replicas: Option<u32>,
+}
+
+/// What moving a file did.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Moved {
+    /// The pool that it was in.
+    pub from: PoolId,
+    /// The pool that it is in.
+    pub pool: PoolId,
+    /// How many versions it has.
+    pub versions: usize,
+    /// What one miner keeps for them, and for its attachments.
+    pub stored_bytes: u64,
+    /// The rent that this call prepaid. What was left of the old pool's is refunded.
+    #[serde(skip)]
+    pub cost: Balance,
+}
+
+/// Why a file cannot be moved as asked.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum MoveError {
+    #[error("`{name}` is on its way from pool {from} to pool {to}")]
+    Moving { name: Name, from: PoolId, to: PoolId },
+}
+
+/// Moves a file and the attachments in its pool. They can be read throughout.
+pub async fn relocate<O: Owner<Error: From<MoveError>>>(owner: &O, name: &Name, options: MoveOptions) -> Result<Moved, O::Error> {
+    let (host, mut snapshot) = (owner.host(), Snapshot::take(owner, name, Reach::All).await?);
+    let file = snapshot.catalogue.own(owner.keys(), name)?;
+    let (from, mut attached) = (file.pool, attachments::of(&snapshot.catalogue, &file));
+    attached.retain(|one| one.history.pool == from && !one.role.has_own_pool());
+    let leaves = attachments::leaves_with(snapshot.catalogue.pool(from)?, &file, &attached);
+    let files: Vec<_> = attached.into_iter().map(|one| one.history).chain([file.clone()]).collect();
+    let (versions, whole) = (file.filed.versions.len(), Footprint::of_records(&leaves));
+    let (first, mut draft) = (file.filed.records().next().copied(), snapshot.draft_of(file.clone())?);
+
+    let mut under_way = None;
+    for file in &files {
+        under_way = under_way.or(host.view(snapshot.head, api::moving_to(file.filed.file.id)).await?);
+    }
+    let pool = match (options.pool, under_way) {
+        (Some(asked), Some(to)) if asked != to && asked != from => {
+            return Err(MoveError::Moving { name: name.clone(), from, to }.into());
+        }
+        (Some(pool), _) | (None, Some(pool)) => pool,
+        (None, None) => {
+            let first = first.ok_or_else(|| LookupError::Gone(name.clone()))?;
+            snapshot.sound = SoundMiners::read(host, snapshot.head, &snapshot.catalogue).await?;
+            let options = PutOptions { replicas: options.replicas, ..PutOptions::default() };
+            Plan::choose_pool(&snapshot, &draft, first, whole, &options)?
+        }
+    };
+    let cost = if pool == from { 0 } else { copy(owner, snapshot, &mut draft, pool, &files, &leaves).await? };
+
+    host.report(Progress::Finalizing);
+    let settle = |History { filed, .. }: &History| {
+        let max_steps = steps_at_once(filed.records().count() + filed.versions.len());
+        Call::Versions(VersionsCall::Settle { file: filed.file.id, pool, max_steps })
+    };
+    chain::transact(owner, &Call::all_of(files.iter().map(settle).collect())).await?;
+    Ok(Moved { from, pool, versions, stored_bytes: whole.bytes, cost })
+}
+
+/// Returns the rent, once `pool` has indexed every record and has a copy of every version.
+async fn copy<O: Owner>(
+    owner: &O,
+    mut snapshot: Snapshot,
+    draft: &mut Draft,
+    pool: PoolId,
+    files: &[History],
+    leaves: &[Leaf],
+) -> Result<Balance, O::Error> {
+    // If the file has just left this pool, its records are still being deleted there.
+    let all = Vec::from_iter(leaves.iter().map(|leaf| leaf.fid));
+    let statuses = owner.records(pool).until_proved(snapshot.head, &all).await?;
+    let mut is_stored = statuses.iter().map(|status| matches!(status, RecordStatus::Stored(_)));
+    let (there, lacking): (Vec<Leaf>, Vec<Leaf>) = leaves.iter().partition(|_| is_stored.next() == Some(true));
+    snapshot.catch_up(owner.host()).await?;
+    let plan = Plan::new(&snapshot, draft, pool, Footprint::of_records(&lacking), &PutOptions::default())?;
+
+    let fids = lacking.iter().map(|leaf| leaf.fid).collect();
+    let spool = read::records(owner.host(), &snapshot.catalogue, &draft.history, fids).await?;
+    let upload = Upload::begin(owner, &snapshot, draft, plan).await?;
+    upload.sender.reuse(&there).await;
+    let copying = async {
+        send_all(&upload, spool, lacking).await?;
+        for file in files {
+            for version in file.filed.versions.values() {
+                let max_records = version.body.records.len().try_into().unwrap_or(u32::MAX);
+                upload.call(VersionsCall::Copy { version: version.id, pool, max_records }).await;
+            }
+        }
+        Ok(())
+    };
+    let ((), uploaded) = upload.run(copying).await??;
+    owner.records(pool).until_proved(uploaded.block, &all).await?;
+    Ok(uploaded.cost)
+}
+
+/// Records move as they are, still encrypted, so their FIDs and every version's note stay true.
+async fn send_all<O: Owner>(upload: &Upload<'_, O>, spool: Spool<O::Store>, leaves: Vec<Leaf>) -> Result<(), O::Error> {
+    let (spool, total, mut end) = (Arc::new(spool), Footprint::of_records(&leaves).bytes, 0);
+    let records = stream::iter(leaves).then(move |Leaf { fid, len, .. }| {
+        end += u64::from(len);
+        let spool = spool.clone();
+        O::Host::compute(move || {
+            let bytes = spool.part(fid, 0..len).ok_or_else(|| NodeError::bad_reply("a record is not listed"))??;
+            Ok(Record { fid, len, bytes: bytes.into(), end })
+        })
+    });
+    upload.send_records(records, total).await.map(drop)
+}

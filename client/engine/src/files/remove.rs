@@ -1,0 +1,59 @@
+//! Removing an account's files, and records that no file holds.
+
+use super::steps_at_once;
+use crate::{
+    Host, Name, Owner, Progress, attachments,
+    catalogue::{self, Catalogue, Reach},
+    chain::{self, Call, Node, RecordsCall, VersionsCall},
+    history::History,
+    put::Footprint,
+};
+use alloc::vec::Vec;
+use tacet_core::{Fid, PoolId, RecordStatus, limits::MAX_ORDER_RECORDS};
+
+/// Removes a file with all its versions, and returns its pool once its records are deleted.
+pub async fn remove<O: Owner>(owner: &O, name: &Name) -> Result<PoolId, O::Error> {
+    let catalogue = Reach::File(None).sync(owner, chain::settle(owner).await?, name).await?;
+    let file = catalogue.own(owner.keys(), name)?;
+    remove_with_attachments(owner, &catalogue, &file).await.map(|()| file.pool)
+}
+
+/// The attachments go first, so that an interruption leaves none without its file.
+pub async fn remove_with_attachments<O: Owner>(owner: &O, catalogue: &Catalogue, file: &History) -> Result<(), O::Error> {
+    attachments::detach(owner, catalogue, file, |_| true).await?;
+    start_removing(owner, file).await?.await
+}
+
+/// Removes a file from the chain, and returns the wait for its pool to delete its records.
+pub async fn start_removing<O: Owner>(owner: &O, file: &History) -> Result<impl Future<Output = Result<(), O::Error>>, O::Error> {
+    let fids: Vec<Fid> = file.filed.records().copied().collect();
+    let max_steps = steps_at_once(fids.len() + file.filed.versions.len());
+    owner.host().report(Progress::Finalizing);
+    let remove = Call::Versions(VersionsCall::Remove { file: file.filed.file.id, max_steps });
+    let block = chain::transact(owner, &remove).await?;
+    Ok(async move { owner.records(file.pool).until_proved(block, &fids).await.map(drop) })
+}
+
+/// Deletes the account's records that no file holds, and returns how many bytes they had.
+pub async fn remove_unfinished<O: Owner>(owner: &O) -> Result<u64, O::Error> {
+    let (host, mut bytes) = (owner.host(), 0);
+    let catalogue = catalogue::sync_at(host, chain::settle(owner).await?, None).await?;
+    host.report(Progress::Finalizing);
+    for view in &catalogue.pools {
+        let (pool, records) = (view.info.id, owner.records(view.info.id));
+        for leaves in view.unheld(owner.account()).chunks(MAX_ORDER_RECORDS as usize) {
+            let all: Vec<Fid> = leaves.iter().map(|leaf| leaf.fid).collect();
+            // The node may have pruned the catalogue's block during the earlier deletions.
+            let mut block = host.finalized().await?;
+            let statuses = records.statuses(block, &all).await?;
+            let live = all.iter().zip(statuses).filter(|(_, status)| matches!(status, RecordStatus::Stored(_)));
+            let fids: Vec<Fid> = live.map(|(&fid, _)| fid).collect();
+            if !fids.is_empty() {
+                block = chain::transact(owner, &Call::Records(RecordsCall::Delete { pool, fids })).await?;
+            }
+            records.until_proved(block, &all).await?;
+            bytes += Footprint::of_records(leaves).bytes;
+        }
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,104 @@
+//! Turning receipts and versions into transactions, as many to one as a block has room for.
+
+use super::Plan;
+use crate::{Owner, Timer, chain::{self, Block, Call, Node, Reason, RecordsCall, Rejection, VersionsCall}, replies::until};
+use alloc::vec::Vec;
+use async_channel::Receiver;
+use core::time::Duration;
+use tacet_core::{Order, RecordStatus, limits::MAX_ORDER_RECORDS};
+use tacet_por::AuditKey;
+
+/// How long a receipt waits for its batch to fill. With the shortest slots, one is good for 250 s.
+const BATCH_WAIT: Duration = Duration::from_secs(120);
+
+/// The most orders in a batch, and the most records that its calls name unless there is only one.
+const BATCH_RECORDS: usize = MAX_ORDER_RECORDS as usize;
+
+/// The most calls in a batch.
+const BATCH_CALLS: usize = 64;
+
+/// How often an order is made again when another put of the same bytes got in first.
+const MAX_ATTEMPTS: usize = 8;
+
+/// Something for the chain. A call comes after the orders of its records.
+pub enum Work {
+    Order(Order),
+    Call(VersionsCall),
+}
+
+#[derive(Default)]
+struct Batch {
+    orders: Vec<Order>,
+    calls: Vec<VersionsCall>,
+}
+
+impl Batch {
+    /// Gives `work` back if it must wait for the next batch.
+    fn add(&mut self, work: Work) -> Option<Work> {
+        let named: usize = self.calls.iter().map(VersionsCall::records).sum();
+        let is_empty = self.orders.is_empty() && self.calls.is_empty();
+        match work {
+            Work::Order(order) if self.orders.len() < BATCH_RECORDS && named <= BATCH_RECORDS => {
+                self.orders.push(order);
+            }
+            Work::Call(call)
+                if is_empty
+                    || (self.calls.len() < BATCH_CALLS
+                        && named + call.records() <= BATCH_RECORDS) =>
+            {
+                self.calls.push(call);
+            }
+            work => return Some(work),
+        }
+        None
+    }
+}
+
+/// Commits all that comes, in order, and returns the last block that it used. A small version and its
+/// orders share a transaction, so it is stored whole or not at all. The inner error is the chain's refusal.
+pub async fn commit_all<O: Owner>(
+    owner: &O,
+    plan: &Plan,
+    key: AuditKey,
+    queue: &Receiver<Work>,
+) -> Result<Result<Option<Block>, Rejection>, O::Error> {
+    let (mut last, mut next) = (None, queue.recv().await.ok());
+    while let Some(first) = next {
+        let (mut batch, deadline) = (Batch::default(), <O::Host as Node>::Timer::now() + BATCH_WAIT);
+        next = batch.add(first);
+        while next.is_none()
+            && let Some(Ok(work)) = until::<<O::Host as Node>::Timer, _>(deadline, queue.recv()).await
+        {
+            next = batch.add(work);
+        }
+        match commit(owner, plan, key, &batch).await? {
+            Ok(block) => last = Some(block),
+            Err(rejection) => return Ok(Err(rejection)),
+        }
+        if next.is_none() {
+            next = queue.recv().await.ok();
+        }
+    }
+    Ok(Ok(last))
+}
+
+/// Makes those of the orders that are not yet made, and then the calls, in one transaction.
+async fn commit<O: Owner>(owner: &O, plan: &Plan, key: AuditKey, batch: &Batch) -> Result<Result<Block, Rejection>, O::Error> {
+    let (pool, term, mut attempts) = (plan.pool.id, plan.term, 1..);
+    let fids: Vec<_> = batch.orders.iter().map(|order| order.fid).collect();
+    loop {
+        let best = owner.host().best().await?;
+        let statuses = owner.records(pool).statuses(best, &fids).await?;
+        let is_absent = |(_, status): &(_, _)| matches!(status, RecordStatus::Absent { .. });
+        let orders: Vec<Order> = batch.orders.iter().zip(statuses).filter(is_absent).map(|(order, _)| order.clone()).collect();
+        let order = (!orders.is_empty()).then_some(Call::Records(RecordsCall::Order { pool, key, term, orders }));
+        let all: Vec<Call> = order.into_iter().chain(batch.calls.iter().cloned().map(Call::Versions)).collect();
+        if all.is_empty() {
+            return Ok(Ok(best));
+        }
+        match chain::try_transact(owner, &Call::all_of(all)).await? {
+            Err(Rejection::Refused { reason: Reason::AlreadyOrdered, .. }) if attempts.next() < Some(MAX_ATTEMPTS) => {}
+            outcome => return Ok(outcome),
+        }
+    }
+}

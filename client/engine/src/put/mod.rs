@@ -1,0 +1,112 @@
+//! Storing a version: take a [`Snapshot`], make a [`Plan`] from it, and carry that out in an [`Upload`].
+//!
+//! Increments, cutting and encryption are deterministic, and each step first asks whether it has been
+//! done. So a put that was interrupted is resumed by running it again, with no state kept between.
+
+mod batch;
+mod cutting;
+mod draft;
+mod options;
+mod packing;
+mod plan;
+mod receipts;
+mod snapshot;
+mod stored;
+mod term;
+mod upload;
+
+pub use cutting::Footprint;
+pub(crate) use cutting::Record;
+pub use draft::{Draft, details};
+pub use options::PutOptions;
+pub use packing::{Basis, Packing};
+pub use plan::{Plan, PlanError, Quote};
+pub use snapshot::Snapshot;
+pub use stored::{Stored, StoredRecord, unchanged};
+pub(crate) use {stored::confirm, term::Renewals};
+pub use upload::{Upload, UploadError, Uploaded};
+
+use crate::{Name, Owner, attachments, catalogue::Reach, store::Content};
+use tacet_core::{PoolId, VersionId};
+
+/// Stores `content` as the next version of `name`, and returns once that can be read.
+pub async fn put<O: Owner>(owner: &O, name: &Name, content: &Content<O::Store>, options: &PutOptions) -> Result<Stored, O::Error> {
+    let mut race = None;
+    loop {
+        let snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
+        let draft = snapshot.draft(owner.keys(), name, options)?;
+        attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
+        if draft.ends_with(content) {
+            return unchanged(owner, &snapshot, &draft).await;
+        } else if let Some(lost) = race {
+            return Err(UploadError::into(lost));
+        }
+        match add_version(owner, snapshot, draft, content, options, None).await? {
+            // The winner may have been this very put, run twice, so look once more.
+            Err(lost @ UploadError::Raced { .. }) => race = Some(lost),
+            outcome => return Ok(outcome?),
+        }
+    }
+}
+
+/// Adds `content` as a file's next version, whose second parent is `merged`. The inner error is the
+/// chain's refusal.
+pub async fn add_version<O: Owner>(
+    owner: &O,
+    mut snapshot: Snapshot,
+    mut draft: Draft,
+    content: &Content<O::Store>,
+    options: &PutOptions,
+    merged: Option<VersionId>,
+) -> Result<Result<Stored, UploadError>, O::Error> {
+    let details = details(owner, content.kind, content.fid, &options.message)?;
+    let packing = Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
+    let pool = pool_for(owner, &mut snapshot, &draft, content, &packing, options).await?;
+    let plan = Plan::new(&snapshot, &draft, pool, packing.footprint, options)?;
+
+    let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
+    let (is_new, explain) = (packing.is_new(), draft.explain_rejection());
+    let sending = async {
+        let layers = upload.send(&mut draft, content, packing).await?;
+        upload.call(draft.append(&layers, details, merged)).await;
+        Ok(layers.last().filter(|_| is_new).map(|top| top.records.clone()))
+    };
+    match upload.run(sending).await? {
+        Ok((new, uploaded)) => confirm(owner, &draft, &new.unwrap_or_default(), uploaded).await.map(Ok),
+        Err(rejection) => Ok(Err(explain(rejection))),
+    }
+}
+
+/// What [`put`] would cost. The base is read, and nothing is sent or paid.
+pub async fn quote<O: Owner>(owner: &O, name: &Name, content: &Content<O::Store>, options: &PutOptions) -> Result<Quote, O::Error> {
+    let mut snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
+    let draft = snapshot.draft(owner.keys(), name, options)?;
+    let packing = Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
+    let pool = pool_for(owner, &mut snapshot, &draft, content, &packing, options).await?;
+    // A put that adds no version does not lengthen the term either.
+    let keep = options.keep.filter(|_| !draft.ends_with(content));
+    let plan = Plan::new(&snapshot, &draft, pool, packing.footprint, &PutOptions { keep, ..options.clone() })?;
+    let (size, stored_bytes) = (content.size(), packing.footprint.bytes);
+    Ok(Quote { size, pool, stored_bytes, blocks: plan.term.blocks, cost: plan.cost })
+}
+
+/// The pool for a version that has been packed: its file's, or the one asked for, or else the nearest.
+pub async fn pool_for<O: Owner>(
+    owner: &O,
+    snapshot: &mut Snapshot,
+    draft: &Draft,
+    content: &Content<O::Store>,
+    packing: &Packing<O::Store>,
+    options: &PutOptions,
+) -> Result<PoolId, O::Error> {
+    snapshot.catch_up(owner.host()).await?;
+    if let Some(pool) = if draft.is_new() { options.pool } else { Some(draft.history.pool) } {
+        return Ok(pool);
+    }
+    let first = packing.first_record(owner, draft, content).await?;
+    // A single record is ordered together with its version, so an interrupted put leaves none behind.
+    if packing.footprint.records > 1 {
+        snapshot.catalogue.add_pools_with(owner, snapshot.head, first).await?;
+    }
+    Ok(Plan::choose_pool(snapshot, draft, first, packing.footprint, options)?)
+}

@@ -1,0 +1,59 @@
+//! What a caller may ask of a put.
+
+use super::PlanError;
+use crate::{Clock, chain::Node, history::MAX_MESSAGE_LEN};
+use alloc::string::String;
+use core::time::Duration;
+use tacet_core::PoolId;
+
+/// How to store a version.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PutOptions {
+    /// The pool to use. By default, the nearest to its first record among those with room, a fair
+    /// price and sound audits. A file's versions all stay in its pool.
+    pub pool: Option<PoolId>,
+    /// How many members a pool that is chosen must have. By default any replicated one will do, and
+    /// a solo one only on a chain where no replicated one is open.
+    pub replicas: Option<u32>,
+    /// Whether to leave the name and content unencrypted, for anyone to read. It must be the same
+    /// for every version, so that nothing is published by mistake.
+    pub public: bool,
+    /// For how long to prepay the file. By default a year, or as long as its other versions.
+    pub keep: Option<Duration>,
+    /// Why the version was made.
+    pub message: String,
+    /// Whether the records must hold the content as it is, so that no increment will do.
+    pub(crate) is_whole: bool,
+    /// What takes the place of that year.
+    pub(crate) first_term: Option<Duration>,
+}
+
+#[doc(hidden)]
+impl PutOptions {
+    /// For content that miners must be able to read.
+    pub fn whole_and_public(pool: Option<PoolId>, keep: Option<Duration>) -> Self {
+        Self { pool, public: true, keep, is_whole: true, ..Self::default() }
+    }
+
+    /// Sets the term of a new file. Unlike `keep`, it leaves that of an existing file alone.
+    pub fn with_first_term(self, term: Duration) -> Self {
+        Self { first_term: Some(term), ..self }
+    }
+
+    /// Refuses what no content would mend, so that none need be read first.
+    pub async fn check<N: Node>(&self, node: &N) -> Result<(), N::Error> {
+        check_message(&self.message)?;
+        if let Some(keep) = self.keep {
+            Clock::read(node).await?.blocks(keep)?;
+        }
+        Ok(())
+    }
+}
+
+pub fn check_message(message: &str) -> Result<(), PlanError> {
+    if message.len() > MAX_MESSAGE_LEN {
+        return Err(PlanError::MessageTooLong(message.len()));
+    }
+    Ok(())
+}

@@ -1,0 +1,147 @@
+//! Deciding where a version goes, for how long, and at what cost. Nothing here does any I/O.
+
+use super::{Draft, Footprint, PutOptions, Renewals, Snapshot};
+use crate::{DEFAULT_TERM, Name, address, catalogue::{LookupError, PoolView}, history::MAX_MESSAGE_LEN};
+use tacet_core::{Account, Balance, BlockNumber, Fid, PoolId, PoolInfo, Term};
+
+/// Why a version cannot be stored as asked. Nothing has been sent or paid.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum PlanError {
+    #[error("a message has at most {MAX_MESSAGE_LEN} bytes, not {0}")]
+    MessageTooLong(usize),
+    #[error("a term is one block to {longest_years} years")]
+    BadTerm { longest_years: u64 },
+    #[error("`{0}` is public, and so would this version be")]
+    IsPublic(Name),
+    #[error("`{0}` is private, and all of a file's versions are")]
+    IsPrivate(Name),
+    #[error("`{0}` is a collection's manifest, and a new version would cut it off from its rows")]
+    Frozen(Name),
+    #[error("`{name}` is in pool {pool}, and its versions stay there")]
+    OtherPool { name: Name, pool: PoolId },
+    
+    #[error("pool {0} has too few members to take files")]
+    PoolNotOpen(PoolId),
+    #[error("pool {pool} has room for {room} bytes, and this file needs {needed}")]
+    PoolFull { pool: PoolId, room: u64, needed: u64 },
+    #[error("pool {0}'s miners have too little stake to back this file")]
+    PoolUnderstaked(PoolId),
+    #[error("no open pool has sound audits, a fair price, and room and stake for {0} bytes")]
+    NoPool(u64),
+    #[error("account {} has too few tokens for this file", address::format(*.0))]
+    NoFunds(Account),
+    #[error("this account's keys cannot encrypt")]
+    NoEncryptionKey,
+    #[error("cannot get randomness: {0}")]
+    NoRandomness(getrandom::Error),
+    #[error(transparent)]
+    Lookup(#[from] LookupError),
+}
+
+/// What storing a version would take.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Quote {
+    /// The length of its content.
+    pub size: u64,
+    /// The pool that it would go to.
+    pub pool: PoolId,
+    /// What one miner would keep.
+    pub stored_bytes: u64,
+    /// Its term, in blocks.
+    pub blocks: BlockNumber,
+    /// The rent for that term, to all of the pool's seats together. It includes keeping the file's
+    /// other versions for as long.
+    pub cost: Balance,
+}
+
+/// A pool that can take some records of a file, and on what terms.
+#[derive(Debug)]
+pub struct Plan {
+    pub(crate) pool: PoolInfo,
+    pub(crate) term: Term,
+    /// The file's records that would expire before the new ones.
+    pub(crate) renewals: Renewals,
+    /// The rent for both.
+    pub(crate) cost: Balance,
+}
+
+impl Plan {
+    /// Prices `footprint` in `pool`. A file has one term: new records are kept as long as its others,
+    /// and `options.keep` only lengthens that.
+    pub fn new(
+        snapshot: &Snapshot,
+        draft: &Draft,
+        pool: PoolId,
+        footprint: Footprint,
+        options: &PutOptions,
+    ) -> Result<Self, PlanError> {
+        let view = snapshot.catalogue.pool(pool)?;
+        let blocks = term(snapshot, draft, options)?;
+        check_fit(view, snapshot.owner, footprint, blocks)?;
+        let (pool, now) = (view.info.clone(), snapshot.head.number);
+        let renewals = if draft.blocks_left(now) == Some(blocks) {
+            Renewals::default()
+        } else {
+            Renewals::for_term(&pool, &draft.lens, &snapshot.expiries, now, blocks)
+        };
+        let cost = pool.rent(footprint.chunks, blocks).saturating_add(renewals.cost);
+        Ok(Self { term: Term { blocks, max_price: pool.price() }, pool, renewals, cost })
+    }
+
+    /// The nearest pool to a file's `first` record that will do, and that the file is not in already.
+    pub(crate) fn choose_pool(
+        snapshot: &Snapshot,
+        draft: &Draft,
+        first: Fid,
+        footprint: Footprint,
+        options: &PutOptions,
+    ) -> Result<PoolId, PlanError> {
+        let (Snapshot { catalogue, owner, sound, .. }, blocks) = (snapshot, term(snapshot, draft, options)?);
+        let fits = |view: &PoolView| {
+            (draft.is_new() || view.info.id != draft.history.pool) && check_fit(view, *owner, footprint, blocks).is_ok()
+        };
+        // A put goes on in the pool that it has begun to pay, though scores and prices may have changed.
+        let is_resumed = |view: &&PoolView| {
+            view.place(*owner, first).is_some()
+                && view.unheld(*owner).iter().any(|leaf| leaf.fid == first)
+                && options.replicas.is_none_or(|seats| view.info.pool.seats.len() == seats as usize)
+                && fits(view)
+        };
+        let resumed = catalogue.pools.iter().find(is_resumed).map(|view| view.info.id);
+        resumed
+            .or_else(|| sound.nearest_pool(catalogue, first, options.replicas, fits))
+            .ok_or(PlanError::NoPool(footprint.bytes))
+    }
+}
+
+/// For how many blocks to keep the file.
+fn term(snapshot: &Snapshot, draft: &Draft, options: &PutOptions) -> Result<BlockNumber, PlanError> {
+    match (options.keep, draft.blocks_left(snapshot.head.number)) {
+        (None, Some(left)) => Ok(left),
+        (keep, left) => {
+            let asked = keep.or(options.first_term).unwrap_or(DEFAULT_TERM);
+            Ok(snapshot.clock().blocks(asked)?.max(left.unwrap_or(0)))
+        }
+    }
+}
+
+fn check_fit(view: &PoolView, owner: Account, needed: Footprint, blocks: BlockNumber) -> Result<(), PlanError> {
+    let (info, pool) = (&view.info, view.info.id);
+    // What an interrupted run of this put has ordered needs no room or stake a second time.
+    let resumed = Footprint::of_records(&view.unheld(owner));
+    let collateral = info.price().collateral(needed.chunks.saturating_sub(resumed.chunks), blocks);
+    if !info.pool.is_open() {
+        Err(PlanError::PoolNotOpen(pool))
+    } else if info.room().saturating_add(resumed.bytes) < needed.bytes {
+        Err(PlanError::PoolFull { pool, room: info.room(), needed: needed.bytes })
+    } else if info.spare_stake() < collateral {
+        Err(PlanError::PoolUnderstaked(pool))
+    } else {
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests;

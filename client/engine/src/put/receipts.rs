@@ -1,0 +1,207 @@
+//! Getting 2f+1 receipts for a record.
+
+use super::{Record, UploadError};
+use crate::{Host, MinerFailures, Miners, Owner, Timer, chain::Node, replies::gather_receipts};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    vec::Vec,
+};
+use async_lock::{Mutex, OnceCell};
+use bytes::Bytes;
+use codec::Encode;
+use core::{mem, time::Duration};
+use tacet_core::{
+    BlockNumber, Fid, Leaf, Miner, MinerId, Order, PoolId, PoolInfo, RecordStatus,
+    limits::RECEIPT_LIFE,
+    signed::{Message, Signature, Ticket},
+};
+use tacet_por::{AuditKey, OwnerSecret};
+use tacet_wire::{MinerError, ReceiptRequest, Refusal};
+
+/// How long to keep trying a pool that has taken part of the file, and so may be restarting.
+const RESTART_ALLOWANCE: Duration = Duration::from_secs(60);
+
+/// How long to keep trying miners that are busy, or have only just started.
+const START_ALLOWANCE: Duration = Duration::from_secs(15);
+
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
+
+/// For how many blocks one ticket serves every record, since a wallet asks its user about each signature.
+const TICKET_REUSE: BlockNumber = 100;
+
+/// Sends one file's records to one pool.
+pub struct Sender<'a, O: Owner> {
+    pub owner: &'a O,
+    pool: PoolId,
+    secret: Arc<OwnerSecret<O::Curve>>,
+    /// The audit key and its powers, made if some miner lacks them.
+    powers: OnceCell<Vec<u8>>,
+    state: Mutex<State>,
+}
+
+struct State {
+    info: PoolInfo,
+    /// Members that failed. They are left to catch up from the others, unless they are needed.
+    lagging: BTreeSet<MinerId>,
+    has_had_quorum: bool,
+    /// When the newest tickets expire.
+    expires: BlockNumber,
+    tickets: BTreeMap<(MinerId, BlockNumber), Signature>,
+    /// A public file may repeat a record, as one full of zeros does.
+    seen: BTreeSet<Fid>,
+    sent: Sent,
+}
+
+/// What an upload has had to do.
+#[derive(Default)]
+pub struct Sent {
+    pub sent_bytes: u64,
+    /// The chunks that it has had to order.
+    pub chunks: u32,
+    /// The records that were ordered already, with their lengths.
+    pub reused: BTreeMap<Fid, u32>,
+}
+
+impl<'a, O: Owner> Sender<'a, O> {
+    pub fn new(owner: &'a O, info: PoolInfo) -> Self {
+        let (pool, secret) = (info.id, Arc::new(OwnerSecret::from_seed(owner.audit_seed())));
+        let (lagging, has_had_quorum, expires, tickets, seen, sent) = Default::default();
+        let state = Mutex::new(State { info, lagging, has_had_quorum, expires, tickets, seen, sent });
+        Self { owner, pool, secret, powers: OnceCell::new(), state }
+    }
+
+    pub fn audit_key(&self) -> AuditKey {
+        self.secret.key()
+    }
+
+    pub async fn finish(&self) -> Sent {
+        mem::take(&mut self.state.lock().await.sent)
+    }
+
+    /// Notes records that are needed and ordered already, so that their terms are made long enough.
+    pub async fn reuse(&self, records: &[Leaf]) {
+        self.state.lock().await.sent.reused.extend(records.iter().map(|leaf| (leaf.fid, leaf.len)));
+    }
+
+    /// The order for a record, or none if it is ordered or has been sent already.
+    pub async fn send(&self, record: Record) -> Result<Option<Order>, O::Error> {
+        let (Record { fid, len, bytes, .. }, host) = (record, self.owner.host());
+        if !self.state.lock().await.seen.insert(fid) {
+            return Ok(None);
+        }
+        let Some(expires) = self.receipt_expiry(fid).await? else {
+            self.state.lock().await.sent.reused.insert(fid, len);
+            return Ok(None);
+        };
+        let secret = self.secret.clone();
+        let tag = move || Ok(Bytes::from([&bytes[..], &secret.tag(&fid.0, &bytes)].concat()));
+        let tagged = O::Host::compute(tag).await?;
+
+        let (mut receipts, mut first_failure) = (BTreeMap::new(), None);
+        loop {
+            let mut state = self.state.lock().await;
+            let unsigned = state.info.members.iter().filter(|miner| !receipts.contains_key(&miner.id));
+            let (lagging, ready): (Vec<_>, Vec<_>) = unsigned.cloned().partition(|miner| state.lagging.contains(&miner.id));
+            let (quorum, mut requests) = (state.info.pool.quorum(), Vec::new());
+            for miner in ready {
+                let (ticket, signature) = self.ticket(&mut state, miner.id, expires).await?;
+                let request = ReceiptRequest { ticket, signature, fid, len, key: self.audit_key().id() };
+                requests.push((miner.id, self.receipt(miner, request, tagged.clone())));
+            }
+            drop(state);
+            let failures = gather_receipts::<<O::Host as Node>::Timer>(requests, quorum, &mut receipts).await;
+
+            let mut state = self.state.lock().await;
+            if receipts.len() >= quorum {
+                state.lagging.extend(failures.0.keys());
+                state.has_had_quorum = true;
+                state.sent.chunks += tacet_por::chunk_count(len);
+                let receipts = receipts.into_iter().take(quorum).collect();
+                return Ok(Some(Order { fid, len, expires, receipts }));
+            }
+            let now = <O::Host as Node>::Timer::now();
+            let failing_for = now - *first_failure.get_or_insert(now);
+            if lagging.is_empty() && failing_for >= patience(&failures, state.has_had_quorum) {
+                let (pool, signed) = (self.pool, receipts.len());
+                return Err(UploadError::NoQuorum { pool, signed, quorum, failures }.into());
+            }
+            drop(state);
+
+            <O::Host as Node>::Timer::sleep(RETRY_PAUSE).await;
+            host.locate_miners().await?;
+            let info = host.pool(host.best().await?, self.pool).await?;
+            receipts.retain(|&miner, _| info.member(miner).is_some());
+            let mut state = self.state.lock().await;
+            (state.info, state.lagging) = (info, BTreeSet::new());
+        }
+    }
+
+    /// When a record's receipts are to expire, once it can be ordered. None if it is ordered.
+    async fn receipt_expiry(&self, fid: Fid) -> Result<Option<BlockNumber>, O::Error> {
+        let records = self.owner.records(self.pool);
+        loop {
+            let best = self.owner.host().best().await?;
+            match records.statuses(best, &[fid]).await?[..] {
+                [RecordStatus::Absent { spent_before }] => {
+                    let (mut state, fresh) = (self.state.lock().await, best.number.saturating_add(RECEIPT_LIFE));
+                    if state.expires < spent_before.max(fresh - TICKET_REUSE) {
+                        state.expires = fresh;
+                    }
+                    return Ok(Some(state.expires));
+                }
+                // Its deletion would spend any receipt that was given before it.
+                [RecordStatus::Deleting] => records.until_proved(best, &[fid]).await?,
+                _ => return Ok(None),
+            };
+        }
+    }
+
+    async fn ticket(&self, state: &mut State, miner: MinerId, expires: BlockNumber) -> Result<(Ticket, Signature), O::Error> {
+        let ticket = Ticket { owner: self.owner.account(), miner, expires };
+        let signature = match state.tickets.get(&(miner, expires)) {
+            Some(&known) => known,
+            None => self.owner.sign(&ticket.digest(self.owner.host().genesis())).await?,
+        };
+        state.tickets.insert((miner, expires), signature);
+        Ok((ticket, signature))
+    }
+
+    /// Sends only what the miner says that it lacks.
+    async fn receipt(&self, miner: Miner, request: ReceiptRequest, tagged: Bytes) -> Result<Signature, MinerError> {
+        let (host, ask) = (self.owner.host(), <O::Host as Host>::Miners::receipt);
+        let mut connection = host.miners().connect(&miner).await?;
+        let signature = match ask(&mut connection, &request, None).await {
+            Err(MinerError::Refused(lack @ (Refusal::NotSent | Refusal::NoPowers))) => {
+                let upload = if lack == Refusal::NoPowers { self.with_powers(&tagged).await } else { tagged };
+                self.state.lock().await.sent.sent_bytes += u64::from(request.len);
+                ask(&mut connection, &request, Some(upload)).await?
+            }
+            renewed => renewed?,
+        };
+        request.check(signature, self.pool, miner.key, host.genesis())
+    }
+
+    async fn with_powers(&self, tagged: &[u8]) -> Bytes {
+        let secret = self.secret.clone();
+        let make = || O::Host::compute(move || Ok([secret.key().encode(), secret.powers()].concat()));
+        // If they cannot be made, the miner refuses the upload and says that it lacks them.
+        let powers = self.powers.get_or_try_init(make).await.map_or(&[][..], |powers| powers);
+        [tagged, powers].concat().into()
+    }
+}
+
+/// For how long these failures are worth trying again.
+fn patience(failures: &MinerFailures, has_had_quorum: bool) -> Duration {
+    use Refusal::{BadTicket, Busy, Full, NoFunds, NoPool, NoPowers, NotSent, OverQuota};
+    let is_unannounced = failures.0.values().any(|error| *error == MinerError::NoEndpoint);
+    if failures.any_refused(&[Full, OverQuota]) {
+        Duration::ZERO
+    } else if has_had_quorum {
+        RESTART_ALLOWANCE
+    } else if is_unannounced || failures.any_refused(&[Busy, NoPool, NoPowers, NotSent, BadTicket, NoFunds]) {
+        START_ALLOWANCE
+    } else {
+        Duration::ZERO
+    }
+}

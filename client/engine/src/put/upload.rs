@@ -1,0 +1,153 @@
+//! Carrying a plan out: pieces go to the pool, while their orders and versions go to the chain.
+
+use super::{
+    Draft, Packing, Plan, Record, Renewals, Snapshot,
+    batch::{self, Work},
+    cutting::Cutter,
+    receipts::Sender,
+};
+use crate::{
+    Host, MinerFailures, Name, Owner, Progress, Store,
+    chain::{Block, Rejection, VersionsCall},
+    files,
+    history::Layer,
+    store::Content,
+};
+use alloc::vec::Vec;
+use core::pin::pin;
+use futures_util::{Stream, TryStreamExt, future::try_join, stream};
+use tacet_core::{Balance, Encoding, Fid, PoolId, limits::MAX_ORDER_RECORDS};
+
+/// Why a plan could not be carried out.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum UploadError {
+    #[error("{signed} of pool {pool}'s miners signed for this file, and {quorum} must{failures}")]
+    NoQuorum { pool: PoolId, signed: usize, quorum: usize, failures: MinerFailures },
+    #[error("another version of `{name}` was stored first, so this one was not")]
+    Raced { name: Name, parent: u32 },
+    #[error(transparent)]
+    Rejected(Rejection),
+}
+
+/// The way to a plan's pool and to the chain. What is given to it is committed in order.
+pub struct Upload<'a, O: Owner> {
+    pub(crate) sender: Sender<'a, O>,
+    plan: Plan,
+    started: Block,
+    queue: async_channel::Sender<Work>,
+    queued: async_channel::Receiver<Work>,
+}
+
+/// What an upload took.
+#[derive(Clone, Copy)]
+pub struct Uploaded {
+    /// The block that has the last of it.
+    pub block: Block,
+    /// The bytes of records that were sent to all miners together.
+    pub sent_bytes: u64,
+    /// The rent that was prepaid.
+    pub cost: Balance,
+}
+
+impl Plan {
+    /// Does what comes before any record is sent: frees the file's name, and lengthens its term.
+    pub(crate) async fn prepare<O: Owner>(&self, owner: &O, snapshot: &Snapshot, draft: &mut Draft) -> Result<(), O::Error> {
+        snapshot.check_funds(self.cost)?;
+        if let Some(expired) = draft.replaces.take() {
+            files::remove_with_attachments(owner, &snapshot.catalogue, &expired).await?;
+        }
+        self.renewals.pay(owner, self.pool.id, self.term).await??;
+        draft.history.pool = self.pool.id;
+        Ok(())
+    }
+}
+
+impl<'a, O: Owner> Upload<'a, O> {
+    /// Starts to carry out `plan` for the file that it was made for.
+    pub async fn begin(owner: &'a O, snapshot: &Snapshot, draft: &mut Draft, plan: Plan) -> Result<Self, O::Error> {
+        plan.prepare(owner, snapshot, draft).await?;
+        // The next batch can gather while one is being finalized.
+        let (queue, queued) = async_channel::bounded(MAX_ORDER_RECORDS as usize);
+        let sender = Sender::new(owner, plan.pool.clone());
+        Ok(Self { sender, plan, started: snapshot.head, queue, queued })
+    }
+
+    /// Commits what `work` gives to this upload, and returns once that is finalized. The inner error is
+    /// the chain's refusal.
+    pub async fn run<T>(
+        &self,
+        work: impl Future<Output = Result<T, O::Error>>,
+    ) -> Result<Result<(T, Uploaded), Rejection>, O::Error> {
+        let (owner, Plan { pool, term, renewals, .. }) = (self.sender.owner, &self.plan);
+        // Either side's failure stops the other: our own as `Err(Err)`, and a refusal as `Err(Ok)`.
+        let working = async {
+            let outcome = work.await.map_err(Err)?;
+            self.queue.close();
+            owner.host().report(Progress::Finalizing);
+            Ok(outcome)
+        };
+        let committing = async {
+            let committed = batch::commit_all(owner, &self.plan, self.sender.audit_key(), &self.queued);
+            committed.await.map_err(Err)?.map_err(Ok)
+        };
+        let (outcome, block) = match try_join(working, committing).await {
+            Ok((outcome, last)) => (outcome, last.unwrap_or(self.started)),
+            Err(stop) => return stop.map(Err),
+        };
+
+        // A record that is shared with another file may have been paid for a shorter time.
+        let sent = self.sender.finish().await;
+        let shared: Vec<Fid> = sent.reused.keys().copied().collect();
+        let expiries = owner.records(pool.id).expiries(block, &shared).await?;
+        let short = Renewals::for_term(pool, &sent.reused, &expiries, block.number, term.blocks);
+        let block = short.pay(owner, pool.id, *term).await??.unwrap_or(block);
+        let cost = pool.rent(sent.chunks, term.blocks).saturating_add(short.cost).saturating_add(renewals.cost);
+        Ok(Ok((outcome, Uploaded { block, sent_bytes: sent.sent_bytes, cost })))
+    }
+
+    /// Sends what is new in `packing`, and returns all the layers that make `content`.
+    pub async fn send(&self, draft: &mut Draft, content: &Content<O::Store>, packing: Packing<O::Store>) -> Result<Vec<Layer>, O::Error> {
+        let Packing { below: mut layers, top, .. } = packing;
+        let Some((piece, encoding)) = top else { return Ok(layers) };
+        let (key, total) = (draft.record_key(self.sender.owner.keys(), content.fid)?, O::Store::len(&piece));
+        let cutter = Cutter::<O::Store>::new(piece, key, (encoding == Encoding::Plain).then_some(content.fid));
+        let sent = self.send_records(stream::try_unfold(cutter, Cutter::next::<O::Host>), total).await?;
+        let records = sent.iter().map(|&(fid, _)| fid).collect();
+        draft.lens.extend(sent);
+        layers.push(Layer { records, encoding, size: content.size(), key, makes: None });
+        Ok(layers)
+    }
+
+    /// Sends records that hold `total` bytes, and returns the FID and length of each.
+    pub(crate) async fn send_records(
+        &self,
+        records: impl Stream<Item = Result<Record, O::Error>>,
+        total: u64,
+    ) -> Result<Vec<(Fid, u32)>, O::Error> {
+        let sends = records.map_ok(|record| async move {
+            Ok((record.fid, record.len, record.end, self.sender.send(record).await?))
+        });
+        let (mut sends, mut sent) = (pin!(sends.try_buffered(O::RECORDS_IN_FLIGHT)), Vec::new());
+        let report = |done| self.sender.owner.host().report(Progress::Sending { done, total });
+        report(0);
+        while let Some((fid, len, done, order)) = sends.try_next().await? {
+            report(done);
+            sent.push((fid, len));
+            if let Some(order) = order {
+                self.enqueue(Work::Order(order)).await;
+            }
+        }
+        Ok(sent)
+    }
+
+    /// Has `call` made after the orders of all records that have been sent.
+    pub async fn call(&self, call: VersionsCall) {
+        self.enqueue(Work::Call(call)).await;
+    }
+
+    async fn enqueue(&self, work: Work) {
+        // This fails only once the queue is closed, which is after the last work.
+        let _ = self.queue.send(work).await;
+    }
+}

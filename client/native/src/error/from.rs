@@ -1,0 +1,126 @@
+//! How each operation's own error shows in the released one.
+
+use super::{AuditError, CollectionError, Error};
+use tacet_engine::{
+    HostError,
+    catalogue::LookupError,
+    chain::{NodeError, Rejection},
+    files::{ForkError, MoveError, RenewError},
+    put::{PlanError, UploadError},
+    read::ReadError,
+    store::ContentError,
+};
+
+#[doc(hidden)]
+impl HostError for Error {}
+
+/// For each error of the engine's, a match on its variants.
+macro_rules! conversions {
+    ($($from:ident { $($variant:pat => $error:expr,)* })*) => {$(
+        #[doc(hidden)]
+        impl From<$from> for Error {
+            fn from(error: $from) -> Self {
+                use $from::*;
+                match error { $($variant => $error,)* }
+            }
+        }
+    )*};
+}
+
+conversions! {
+    NodeError {
+        BadReply(cause) => Self::BadNode(cause),
+        Stalled(time) => Self::ChainStalled(time.as_secs()),
+        PoolStalled(pool, blocks) => Self::PoolStalled(pool, blocks),
+    }
+    Rejection {
+        NoFunds(account) => Self::NoFunds(account.into()),
+        Refused { name, explanation, .. } => Self::Refused { name, advice: explanation },
+    }
+    LookupError {
+        BadName(len) => Self::BadName(len),
+        UnknownName(name) => Self::UnknownName(name.into()),
+        NewerNames(name) => Self::NewerNames(name.into()),
+        UnknownPublic(name) => Self::UnknownPublic(name.into()),
+        UnknownVersion { name, version, oldest, latest } =>
+            Self::UnknownVersion { name: name.into(), version, oldest, latest },
+        UnknownPool(pool) => Self::UnknownPool(pool),
+        BadLink => Self::BadLink,
+        NewerLink(format) => Self::NewerLink(format),
+        OtherChain => Self::OtherChain,
+        Unshared(name) => Self::Unshared(name.into()),
+        NotShared(name) => Self::NotShared(name.into()),
+        NotReady(name) => Self::NotReady(name.into()),
+        Gone(name) => Self::Gone(name.into()),
+        Malformed { name, cause } => Self::Malformed { name: name.into(), cause },
+        Undecryptable(name, cause) => Self::Sealed(name.into(), cause),
+    }
+    ContentError {
+        TooLarge => Self::TooLarge,
+        Changed => Self::Changed,
+    }
+    ReadError {
+        Unreadable { pool, failures } => Self::Unreadable { pool, failures },
+        WrongBytes { pool, miner } => Self::WrongBytes { pool, miner },
+        WrongFid(name) => Self::WrongFid(name.into()),
+        NewerIncrement { name, format } =>
+            Self::NewerFormat { name: name.into(), part: "an increment", format },
+        Pir(cause) => Self::Pir(cause),
+    }
+    PlanError {
+        MessageTooLong(len) => Self::MessageTooLong(len),
+        BadTerm { longest_years } => Self::BadTerm { longest_years },
+        IsPublic(name) => Self::IsPublic(name.into()),
+        IsPrivate(name) => Self::IsPrivate(name.into()),
+        Frozen(name) => CollectionError::IsManifest(name.into()).into(),
+        OtherPool { name, pool } => Self::OtherPool { name: name.into(), pool },
+        PoolNotOpen(pool) => Self::PoolNotOpen(pool),
+        PoolFull { pool, room, needed } => Self::PoolFull { pool, room, needed },
+        PoolUnderstaked(pool) => Self::PoolUnderstaked(pool),
+        NoPool(bytes) => Self::NoPool(bytes),
+        NoFunds(account) => Self::NoFunds(account.into()),
+        NoEncryptionKey => Self::BadSecret("it gives no key to encrypt with".into()),
+        NoRandomness(cause) => Self::io("get randomness", std::io::Error::other(cause.to_string())),
+        Lookup(error) => error.into(),
+    }
+    UploadError {
+        NoQuorum { pool, signed, quorum, failures } =>
+            Self::NoQuorum { pool, signed, quorum, failures },
+        Raced { name, parent } => Self::Raced { name: name.into(), parent, saved: None },
+        Rejected(rejection) => rejection.into(),
+    }
+    ForkError {
+        NameTaken(name) => Self::NameTaken(name.into()),
+    }
+    MoveError {
+        Moving { name, from, to } => Self::Moving { name: name.into(), from, to },
+    }
+    RenewError {
+        Attachments { pool, rejection } =>
+            CollectionError::NotRenewed { pool, cause: rejection.to_string() }.into(),
+    }
+}
+
+impl From<tacet_pdp::Error> for Error {
+    fn from(error: tacet_pdp::Error) -> Self {
+        AuditError::Scheme(error).into()
+    }
+}
+
+impl From<tacet_fountain::Error> for Error {
+    fn from(error: tacet_fountain::Error) -> Self {
+        CollectionError::Code(error).into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_newer_increment_calls_for_an_upgrade_and_not_for_storing_it_again() {
+        let name = tacet_engine::Name::new("notes").unwrap();
+        let said = Error::from(ReadError::NewerIncrement { name, format: 2 }).to_string();
+        assert!(said.contains("an increment in format 2") && said.ends_with("Upgrade tacet."), "{said}");
+    }
+}

@@ -1,0 +1,348 @@
+//! The SDK's released error. Each message gives the cause, and then a remedy that holds in any program.
+//! Advice about flags and commands is added by `tacet`.
+//!
+//! `Name::new` is released as returning this error, whose variants hold names and the features'
+//! errors. So all of those share a crate, and it lies below the features.
+
+mod audit;
+pub mod collection;
+mod from;
+
+pub use audit::AuditError;
+pub use collection::CollectionError;
+
+use crate::{Address, Name};
+use std::{fmt, io, path::PathBuf};
+use tacet_core::{BlockNumber, MinerId, PoolId, limits::{MAX_FILE_RECORDS, MAX_NAME_LEN}};
+use tacet_engine::{MinerFailures, Printable, history::MAX_MESSAGE_LEN};
+use tacet_ipfs::Error as IpfsError;
+use tacet_keys::KeyFileError;
+
+/// Why an operation failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum Error {
+    #[error("cannot reach a node at {url}: {cause}\nStart one, or name another.")]
+    NodeDown { url: String, cause: String },
+
+    #[error(
+        "the node's reply is not usable: {}\n\
+         Use a Tacet node of this release, or try another node.",
+        Printable(.0.as_bytes())
+    )]
+    BadNode(String),
+
+    #[error(
+        "this chain has version {found} of TacetApi, and this release reads up to {known}\n\
+         Upgrade tacet."
+    )]
+    NewerChain { found: u32, known: u32 },
+
+    #[error(
+        "the node at {0} is still catching up with the chain, so what it shows is out of date\n\
+         Wait for it, or use another."
+    )]
+    NodeSyncing(String),
+
+    #[error(
+        "the transaction was included in block {block}, and its outcome is unknown: the node did \
+         not give that block's events ({})\n\
+         See whether it took effect before you repeat it.",
+        Printable(cause.as_bytes())
+    )]
+    OutcomeUnknown { block: BlockNumber, cause: String },
+
+    #[error(
+        "the chain has finalized no block for {0} s\n\
+         Nothing is lost. Try again once it moves."
+    )]
+    ChainStalled(u64),
+
+    #[error("the chain refused: {} ({})", Printable(advice.as_bytes()), Printable(name.as_bytes()))]
+    Refused { name: String, advice: String },
+
+    #[error("account {0} has too few tokens for this\nHave someone send it some.")]
+    NoFunds(Address),
+
+    #[error(
+        "the secret is not usable: {0}\n\
+         Give the account's 12 or 24 words, or a development key such as //Alice."
+    )]
+    BadSecret(String),
+
+    #[error("not an address: one is about 48 letters and digits")]
+    BadAddress,
+
+    #[error("a name has 1 to {MAX_NAME_LEN} bytes, and this one has {0}\nChoose another.")]
+    BadName(usize),
+
+    #[error(
+        "this account has no file called `{0}`\n\
+         Another account's public file is OWNER/NAME, or its FID."
+    )]
+    UnknownName(Name),
+
+    #[error(
+        "cannot tell whether this account has a file called `{0}`: a later release has stored some \
+         of its files, under names that this one cannot read\n\
+         Upgrade tacet."
+    )]
+    NewerNames(Name),
+
+    #[error(
+        "`{name}` has {part} in format {format}, which this release cannot read\nUpgrade tacet."
+    )]
+    NewerFormat { name: Name, part: &'static str, format: u8 },
+
+    #[error("no public file is known as `{0}`\nAsk its owner for its OWNER/NAME or FID.")]
+    UnknownPublic(Name),
+
+    #[error("`{name}` has no version {version}\nIts oldest is {oldest} and its newest {latest}.")]
+    UnknownVersion { name: Name, version: u32, oldest: u32, latest: u32 },
+
+    #[error(
+        "this link is damaged or cut short\n\
+         Copy all of it again, from `tacet:` to its end."
+    )]
+    BadLink,
+
+    #[error("this link is in format {0}, which this release cannot read\nUpgrade tacet.")]
+    NewerLink(u8),
+
+    #[error("this link is for another chain\nUse a node of that chain.")]
+    OtherChain,
+
+    #[error("`{0}`, which this link opened, has been removed\nAsk its owner for a new link.")]
+    Unshared(Name),
+
+    #[error("this link does not open that version of `{0}`\nAsk its owner for one that does.")]
+    NotShared(Name),
+
+    #[error(
+        "`{0}` cannot be read: it is still being stored, or its term has run out\n\
+         Try again in a few blocks."
+    )]
+    NotReady(Name),
+
+    #[error(
+        "`{0}` is gone: its term ran out, or its pool was lost\n\
+         Store it again, or remove it to clear its name."
+    )]
+    Gone(Name),
+
+    #[error("a term is one block to {longest_years} years\nGive one such as 30d or 1y.")]
+    BadTerm { longest_years: u64 },
+
+    #[error("there is no miner {0}")]
+    UnknownMiner(MinerId),
+
+    #[error("miner {0} sits in no replicated pool, so no other can check its answers")]
+    NotReplicated(MinerId),
+
+    #[error(
+        "pool {pool} gave no answers to compare: the miner and 2f+1 that agree must reply{failures}\n\
+         Nothing was paid. Try again later."
+    )]
+    Inconclusive { pool: PoolId, failures: MinerFailures },
+
+    #[error(
+        "pool {0}'s miners have too little stake to back this file\n\
+         Nothing was paid. Choose another pool, or a shorter term."
+    )]
+    PoolUnderstaked(PoolId),
+
+    #[error(
+        "this account already has a file called `{0}`\n\
+         Choose another name, or remove that one first."
+    )]
+    NameTaken(Name),
+
+    #[error(
+        "`{0}` is public, and so would this version be\n\
+         Publish it, or store it privately under another name."
+    )]
+    IsPublic(Name),
+
+    #[error(
+        "`{0}` is private, and all of a file's versions are\n\
+         Store it privately, or publish it under another name."
+    )]
+    IsPrivate(Name),
+
+    #[error(
+        "`{name}` is in pool {pool}, and its versions stay there\n\
+         Ask for no pool, or choose another name."
+    )]
+    OtherPool { name: Name, pool: PoolId },
+
+    #[error(
+        "`{name}` is on its way from pool {from} to pool {to}\n\
+         Finish that move, or give it up."
+    )]
+    Moving { name: Name, from: PoolId, to: PoolId },
+
+    #[error(
+        "another version of `{name}` was stored first, so this one was not\n\
+         {}Store it again to add it on top, or store it under another name.",
+        saved.as_ref().map_or(String::new(), |path| format!("Your content is saved in {path:?}. "))
+    )]
+    Raced { name: Name, parent: u32, saved: Option<PathBuf> },
+
+    #[error(
+        "the content changed while it was being read\n\
+         No version was added. Try again once nothing is writing to it."
+    )]
+    Changed,
+
+    #[error("this range has no commits\nGive one as OLDER..NEWER, or none for all of them.")]
+    NoCommits,
+
+    #[error("a message has {MAX_MESSAGE_LEN} bytes at most, and this one has {0}\nShorten it.")]
+    MessageTooLong(usize),
+
+    #[error(
+        "a version has at most {MAX_FILE_RECORDS} records, about 32 GiB, and this one has more\n\
+         Split it."
+    )]
+    TooLarge,
+
+    #[error(
+        "one of `{0}` and `{1}` is a folder, and the other is not\n\
+         Read each of them, and compare or combine them by hand."
+    )]
+    OtherKind(Name, Name),
+
+    #[error("`{0}` is not a folder, so it has no paths\nAsk for all of it.")]
+    NotTree(Name),
+
+    #[error(
+        "this is a folder, and cannot be written as one stream\n\
+         Write it as a folder, or choose a file in it."
+    )]
+    IsTree,
+
+    #[error(
+        "`{0}` is another account's, so nothing can be merged into it\n\
+         Fork it, and merge into your fork."
+    )]
+    NotOwn(Name),
+
+    #[error(
+        "merging `{other}` into `{name}` would publish it\n\
+         If that is meant, read it and publish the result."
+    )]
+    WouldPublish { name: Name, other: Name },
+
+    #[error(
+        "conflict markers are still in {0}\n\
+         Keep one side of each conflict, delete the marker lines, and try again."
+    )]
+    Unresolved(String),
+
+    #[error("there is no pool {0}")]
+    UnknownPool(PoolId),
+
+    #[error("pool {0} has too few members to take files\nChoose another.")]
+    PoolNotOpen(PoolId),
+
+    #[error(
+        "pool {pool} is full: it has room for {room} bytes, and this file needs {needed}\n\
+         Nothing was paid. Choose another pool, or remove some files."
+    )]
+    PoolFull { pool: PoolId, room: u64, needed: u64 },
+
+    #[error(
+        "no open pool of that replication has sound audits, a fair price, and room and stake for \
+         {0} bytes\n\
+         Name a pool, or ask for another replication."
+    )]
+    NoPool(u64),
+
+    #[error(
+        "pool {pool} cannot take this file: {signed} of its miners signed for it, and {quorum} \
+         must{failures}\n\
+         Try again, which resumes, or choose another pool."
+    )]
+    NoQuorum { pool: PoolId, signed: usize, quorum: usize, failures: MinerFailures },
+
+    #[error(
+        "the request is on chain, but pool {0} has proved nothing for {1} blocks\n\
+         It takes effect once one of the pool's miners is back. Nothing is paid twice if you try \
+         again."
+    )]
+    PoolStalled(PoolId, u32),
+
+    #[error(
+        "too few of pool {pool}'s miners answered rightly{failures}\n\
+         Nothing was written. Try again later."
+    )]
+    Unreadable { pool: PoolId, failures: MinerFailures },
+
+    #[error(
+        "miner {miner} of pool {pool} returned other bytes than were stored\n\
+         Nothing was written. Asking again, or complaining, tells the miner that you wanted a \
+         record which it spoiled; wait a while first if that matters."
+    )]
+    WrongBytes { pool: PoolId, miner: MinerId },
+
+    #[error(
+        "`{0}` does not hash to the FID that its owner gave for it\n\
+         Nothing can be read from it. Ask the owner to store it again."
+    )]
+    WrongFid(Name),
+
+    #[error(
+        "`{name}` is not stored in a way that can be read: {cause}\n\
+         Try another of its versions, or ask its owner to store it again."
+    )]
+    Malformed { name: Name, cause: String },
+
+    #[error("nobody has pinned {0}\nAnother account's pin is found by its root alone.")]
+    UnknownCid(String),
+
+    #[error("this CAR names no root, so there is nothing to pin\nExport it again with its root.")]
+    NoRoots,
+
+    #[error("this is a folder, and not a CAR file\nAdd it as UnixFS.")]
+    FolderForCar,
+
+    #[error(transparent)]
+    Ipfs(#[from] IpfsError),
+
+    #[error(transparent)]
+    Audit(#[from] AuditError),
+
+    #[error(transparent)]
+    Collection(#[from] CollectionError),
+
+    #[error(transparent)]
+    Tree(#[from] tacet_tree::Error),
+
+    #[error("cannot open `{0}`: {1}")]
+    Sealed(Name, #[source] tacet_encryption::OpenError),
+
+    #[error("cannot make or read a private query: {0}")]
+    Pir(#[from] tacet_pir::Error),
+
+    #[error(transparent)]
+    KeyFile(#[from] KeyFileError),
+
+    #[error("cannot {action}: {source}")]
+    Io { action: String, source: io::Error },
+}
+
+impl Error {
+    /// The system refused to let us do `action`.
+    #[doc(hidden)]
+    pub fn io(action: impl Into<String>, source: io::Error) -> Self {
+        Self::Io { action: action.into(), source }
+    }
+
+    /// The node's reply fails a check.
+    #[doc(hidden)]
+    pub fn bad_node(cause: impl fmt::Display) -> Self {
+        Self::BadNode(cause.to_string())
+    }
+}
+

@@ -1,0 +1,107 @@
+//! Content that has been read, ready to be written out.
+
+use crate::{Error, Home, Name, Spool, blob::Blob, content::{Content, open_tree}};
+use std::{io::Write, path::Path};
+use tacet_core::{Encoding, Kind};
+use tacet_engine::{history::{Layer, Recipe}, read::rebuild};
+use tacet_tree::Tree;
+
+/// A byte string, a tree, or one path of a tree. Its methods block, and talk to nobody.
+pub struct Item {
+    name: Name,
+    form: Form,
+}
+
+enum Form {
+    /// Stored as it is, so it goes straight from its records to the output.
+    Plain(Spool, Box<Recipe>),
+    Bytes(Blob),
+    /// A tree, and the path in it that is meant.
+    Tree(Tree<Blob>, Vec<u8>),
+}
+
+#[doc(hidden)]
+impl Item {
+    pub fn new(name: Name, content: Content) -> Result<Self, Error> {
+        Ok(match content.kind {
+            Kind::Bytes => Self { name, form: Form::Bytes(content.bytes) },
+            Kind::Tree => Self::of_tree(name, open_tree(&content)?),
+        })
+    }
+
+    pub fn of_tree(name: Name, tree: Tree<Blob>) -> Self {
+        Self { name, form: Form::Tree(tree, Vec::new()) }
+    }
+
+    /// What `recipe` makes of the records in `spool`, if that has the hash that its owner gave.
+    pub fn of_records(spool: Spool, recipe: Recipe, home: &Home) -> Result<Self, Error> {
+        let name = Name::from(recipe.name.clone());
+        let ([layer @ Layer { encoding: Encoding::Plain, .. }], Kind::Bytes) = (&recipe.layers[..], recipe.details.kind) else {
+            return Self::new(name, rebuild::content(home, &spool, &recipe)?);
+        };
+        // Encryption vouches for a private one, and the chain for a single record.
+        if layer.key.is_none() && layer.records != [recipe.details.fid] {
+            let mut hasher = blake3::Hasher::new();
+            spool.open_layer(&recipe, layer, |payload| {
+                hasher.update(payload);
+                Ok(())
+            })?;
+            if hasher.finalize() != recipe.details.fid.0 {
+                return Err(Error::WrongFid(name));
+            }
+        }
+        Ok(Self { name, form: Form::Plain(spool, recipe.into()) })
+    }
+}
+
+impl Item {
+    /// Its file's name, or its path in a tree. It is a stranger's text, and may hold `..`.
+    pub fn name(&self) -> &Name {
+        &self.name
+    }
+
+    /// Narrows a tree down to what is at `path` in it.
+    pub fn select(self, path: &[u8]) -> Result<Self, Error> {
+        let Form::Tree(tree, _) = self.form else { return Err(Error::NotTree(self.name)) };
+        tree.kind_of(path)?;
+        let last_part = path.rsplit(|&byte| byte == b'/').find(|part| !matches!(*part, b"" | b"."));
+        let name = last_part.map_or(Ok(self.name), Name::new)?;
+        Ok(Self { name, form: Form::Tree(tree, path.into()) })
+    }
+
+    /// Whether it is a folder, which only [`Self::create`] can write.
+    pub fn is_folder(&self) -> bool {
+        let Form::Tree(tree, path) = &self.form else { return false };
+        matches!(tree.kind_of(path), Ok(tacet_tree::Kind::Folder))
+    }
+
+    /// Writes its bytes, or the target of a symbolic link.
+    pub fn write_to(&mut self, mut output: impl Write) -> Result<(), Error> {
+        if self.is_folder() {
+            return Err(Error::IsTree);
+        }
+        let unwritable = |error| Error::io("write the output", error);
+        match &mut self.form {
+            Form::Plain(spool, recipe) => {
+                let copy = |layer| spool.open_layer(recipe, layer, |payload| output.write_all(payload).map_err(unwritable));
+                recipe.layers.iter().try_for_each(copy)?;
+            }
+            Form::Bytes(bytes) => bytes.copy_to(&mut output).map_err(unwritable)?,
+            Form::Tree(tree, path) => match tree.copy_file(path, &mut output) {
+                Err(tacet_tree::Error::Write(error)) => return Err(unwritable(error)),
+                copied => drop(copied?),
+            },
+        }
+        output.flush().map_err(unwritable)
+    }
+
+    /// Creates it as `target`, which must not exist. Nothing is written outside of that, whatever a
+    /// tree holds. A failure may leave part of it, so create it aside and then rename it.
+    pub fn create(&mut self, target: &Path) -> Result<(), Error> {
+        if let Form::Tree(tree, path) = &mut self.form {
+            return Ok(tree.unpack(path, target).map(drop)?);
+        }
+        let file = std::fs::File::create_new(target);
+        self.write_to(file.map_err(|error| Error::io(format!("create {target:?}"), error))?)
+    }
+}

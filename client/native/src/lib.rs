@@ -1,0 +1,177 @@
+//! The engine's host on an operating system: a node's WebSocket, TLS to miners, Tokio's threads, and
+//! the home folder.
+//!
+//! This crate is internal, and has no stable API. Programs use `tacet-sdk`, which re-exports some of
+//! its types.
+
+pub mod blob;
+mod cache;
+pub mod content;
+pub mod error;
+mod home;
+mod item;
+mod keys;
+mod name;
+mod node;
+mod owner;
+
+pub use cache::Cache;
+pub use error::Error;
+pub use home::Home;
+pub use item::Item;
+pub use keys::{Address, Keys};
+pub use name::Name;
+pub use owner::NativeOwner;
+
+use bytes::Bytes;
+use node::Connection;
+use std::{
+    path::PathBuf,
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
+use tacet_core::{Hash, Miner, PoolId, signed::Signature};
+use tacet_engine::{
+    Host, Miners, Progress, Timer,
+    catalogue::Catalogue,
+    target::{self, Found},
+};
+use tacet_wire::{Dialer, MinerError, ReceiptRequest, Reply};
+use tokio::time::Instant;
+
+/// Records that a read has fetched, in a nameless file.
+pub type Spool = tacet_engine::read::Spool<Home>;
+
+/// A node, the miners behind it, and a home folder. Its clones share them.
+#[derive(Clone)]
+pub struct Native {
+    node: Arc<Connection>,
+    /// Its way to miners.
+    pub dialer: Dialer,
+    /// Its folder for caches and working copies.
+    pub home: Home,
+    /// What is told of progress.
+    pub observer: Arc<dyn Fn(Progress) + Send + Sync>,
+}
+
+impl Native {
+    /// Connects to a node. Miners at private addresses are dialled only on a development chain.
+    pub async fn connect(url: &str, home: PathBuf) -> Result<Self, Error> {
+        let mut host = Self::new(Connection::open(url).await?, home);
+        host.check_fitness().await?;
+        if host.is_development() {
+            host.dialer = host.dialer.allowing_private();
+        }
+        Ok(host)
+    }
+
+    fn new(node: Connection, home: PathBuf) -> Self {
+        Self { node: node.into(), dialer: Dialer::default(), home: Home(home.into()), observer: Arc::new(drop) }
+    }
+
+    /// Whether this is a development chain on this machine.
+    pub fn is_development(&self) -> bool {
+        self.node.is_development
+    }
+
+    /// The account of `keys`, on this host.
+    pub fn owner(&self, keys: &Keys) -> NativeOwner {
+        NativeOwner { host: self.clone(), keys: keys.share() }
+    }
+
+    /// The version that the user means by `target`.
+    pub fn resolve(&self, catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) -> Result<Found, Error> {
+        Ok(target::resolve(catalogue, &self.node.genesis, keys.map(Keys::reading), target)?)
+    }
+
+    /// What the home folder keeps of one pool.
+    pub fn cache_of(&self, pool: PoolId) -> Cache {
+        Cache::new(&self.home, &self.node.genesis, pool)
+    }
+}
+
+impl Host for Native {
+    type Miners = Self;
+    type Store = Home;
+
+    fn miners(&self) -> &Self {
+        self
+    }
+
+    fn store(&self) -> Home {
+        self.home.clone()
+    }
+
+    async fn locate_miners(&self) -> Result<(), Error> {
+        self.dialer.set_moved(self.node.moved_miners().await?);
+        Ok(())
+    }
+
+    async fn cached(&self, pool: PoolId, name: &str) -> Option<Vec<u8>> {
+        self.cache_of(pool).read(name)
+    }
+
+    fn cache(&self, pool: PoolId, name: &str, bytes: &[u8]) {
+        self.cache_of(pool).write(name, bytes);
+    }
+
+    async fn compute<T: Send + 'static>(work: impl FnOnce() -> Result<T, Error> + Send + 'static) -> Result<T, Error> {
+        blocking(work).await
+    }
+
+    fn report(&self, progress: Progress) {
+        (self.observer)(progress);
+    }
+}
+
+impl Miners for Native {
+    type Connection = tacet_wire::Connection;
+    type Download = Reply;
+
+    async fn connect(&self, miner: &Miner) -> Result<Self::Connection, MinerError> {
+        self.dialer.open(miner).await
+    }
+
+    async fn query(connection: &mut Self::Connection, root: &Hash, queries: Bytes, len: usize) -> Result<(Signature, Vec<u8>), MinerError> {
+        connection.query(root, queries, len).await
+    }
+
+    async fn shelf(connection: &mut Self::Connection, root: &Hash, patience: Duration) -> Result<Reply, MinerError> {
+        connection.shelf(root, patience).await
+    }
+
+    async fn take(download: &mut Reply, len: usize) -> Result<Vec<u8>, MinerError> {
+        download.take(len).await
+    }
+
+    async fn receipt(connection: &mut Self::Connection, request: &ReceiptRequest, upload: Option<Bytes>) -> Result<Signature, MinerError> {
+        match upload {
+            Some(body) => connection.upload(request, body).await,
+            None => connection.renew(request).await,
+        }
+    }
+}
+
+impl Timer for Native {
+    fn now() -> Duration {
+        static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+        START.elapsed()
+    }
+
+    async fn sleep(time: Duration) {
+        tokio::time::sleep(time).await;
+    }
+}
+
+/// Runs work that keeps a core or the disk busy, off the async threads.
+pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T, Error> + Send + 'static) -> Result<T, Error> {
+    let joined = tokio::task::spawn_blocking(work).await;
+    joined.map_err(|error| Error::io("finish a background task", error.into()))?
+}
+
+/// Bytes from the operating system's randomness.
+pub fn random_bytes<const N: usize>() -> Result<[u8; N], Error> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map_err(tacet_engine::put::PlanError::NoRandomness)?;
+    Ok(bytes)
+}

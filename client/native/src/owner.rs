@@ -1,0 +1,116 @@
+//! Signing with an account's own keys, and reading what became of a transaction.
+
+use crate::{Error, Keys, Native};
+use serde_json::json;
+use std::time::{SystemTime, UNIX_EPOCH};
+use subxt::{
+    SubstrateConfig,
+    config::SubstrateExtrinsicParamsBuilder,
+    error::{DispatchError, TokenError},
+    events::Phase,
+    utils::H256,
+};
+use tacet_core::{BlockNumber, Hash, signed::Signature};
+use tacet_engine::{
+    Owner, Submitted,
+    chain::{Block, Node, Rejection, to_hex},
+    history::ReadingKeys,
+};
+
+/// An account whose keys are at hand.
+pub struct NativeOwner {
+    /// Where it acts.
+    pub host: Native,
+    /// What it signs and encrypts with.
+    pub keys: Keys,
+}
+
+impl Owner for NativeOwner {
+    const TRANSACTION_LIFE: BlockNumber = 64;
+    const MAX_SIGNINGS: usize = 200;
+    const RECORDS_IN_FLIGHT: usize = 3;
+
+    type Error = Error;
+    type Store = crate::Home;
+    type Host = Native;
+    type Curve = tacet_por::Blst;
+
+    fn host(&self) -> &Native {
+        &self.host
+    }
+
+    fn keys(&self) -> &ReadingKeys {
+        self.keys.reading()
+    }
+
+    fn audit_seed(&self) -> &[u8; 32] {
+        self.keys.audit_seed()
+    }
+
+    fn unix_time(&self) -> u64 {
+        SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs())
+    }
+
+    async fn sign(&self, digest: &Hash) -> Result<Signature, Error> {
+        Ok(self.keys.signer().sign(digest).0)
+    }
+
+    async fn submit(&self, call: &[u8], birth: Block) -> Result<Submitted, Error> {
+        // The pool judges a transaction by the best block's runtime.
+        let (api, best) = (self.host.node.api().await?, self.host.best().await?);
+        let best = api.at_block(H256(best.hash)).await.map_err(Error::bad_node)?;
+        let (spec_version, transactions) = (best.spec_version(), best.transactions());
+        let call = transactions.from_call_data_bytes(call).map_err(Error::bad_node)?;
+        let nonce = self.host.next_nonce(self.account()).await?;
+        let params = SubstrateExtrinsicParamsBuilder::<SubstrateConfig>::new()
+            .nonce(nonce.into())
+            .mortal_from_unchecked(Self::TRANSACTION_LIFE.into(), birth.number.into(), H256(birth.hash));
+        let signed = transactions
+            .create_v4_signable_offline(&call, params.build())
+            .and_then(|mut signable| signable.sign(self.keys.signer()));
+        let hex = to_hex(signed.map_err(Error::bad_node)?.encoded());
+        let refusal = self.host.try_request("author_submitExtrinsic", json!([hex])).await?.err();
+        Ok(Submitted { hex, nonce, spec_version, refusal })
+    }
+
+    async fn outcome(&self, block: Block, position: usize) -> Result<Result<(), Rejection>, Error> {
+        let unknown = |cause: String| Error::OutcomeUnknown { block: block.number, cause };
+        let at = self.host.node.api().await?.at_block(H256(block.hash)).await;
+        let at = at.map_err(|error| unknown(error.to_string()))?;
+        let events = at.events().fetch().await.map_err(|error| unknown(error.to_string()))?;
+        for event in events.iter() {
+            let event = event.map_err(Error::bad_node)?;
+            let is_ours = matches!(event.phase(), Phase::ApplyExtrinsic(at) if at as usize == position);
+            if !is_ours || (event.pallet_name(), event.event_name()) != ("System", "ExtrinsicFailed") {
+                continue;
+            }
+            let error = DispatchError::decode_from(event.field_bytes(), at.metadata());
+            return Ok(Err(match error.map_err(Error::bad_node)? {
+                DispatchError::Token(TokenError::BelowMinimum) => {
+                    Rejection::named("BelowMinimum", "An account needs 0.01 tokens to exist. Send more.")
+                }
+                DispatchError::Token(_) | DispatchError::Arithmetic(_) => Rejection::NoFunds(self.account()),
+                DispatchError::Module(error) => {
+                    let variant = error.details().map_err(Error::bad_node)?.variant;
+                    Rejection::named(&variant.name, variant.docs.join(" "))
+                }
+                other => Rejection::named("Failed", other.to_string()),
+            }));
+        }
+        Ok(Ok(()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::node::fake;
+
+    #[tokio::test]
+    async fn a_transaction_whose_events_are_pruned_is_said_to_be_included() {
+        let host = fake::host(|method| (method == "chain_getBlockHash").then(|| json!(H256::zero())));
+        let owner = host.owner(&Keys::from_secret("//Alice").unwrap());
+        let said = owner.outcome(Block { hash: [1; 32], number: 1 }, 0).await.unwrap_err().to_string();
+        assert!(said.contains("included in block 1, and its outcome is unknown"), "{said}");
+    }
+}

@@ -1,0 +1,61 @@
+//! Reading a file so that nobody learns which, and letting others read it.
+
+use crate::{Client, Error, Item, Keys, Link, Name, PoolId, Way};
+use tacet_engine::{catalogue, chain::Node, read, target};
+use tacet_native::blocking;
+
+/// What happened in a read.
+pub type ReadReport = read::ReadReport<Name>;
+
+/// How to read a file.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct GetOptions {
+    /// The only pool to look in. By default every pool's table is synced.
+    pub pool: Option<PoolId>,
+    /// How to read each shelf. By default, whichever way moves fewer bytes.
+    pub via: Option<Way>,
+}
+
+/// A version whose records have been fetched and checked.
+pub struct Download {
+    report: ReadReport,
+    item: Item,
+}
+
+impl Download {
+    /// What happened in the read.
+    pub fn report(&self) -> &ReadReport {
+        &self.report
+    }
+
+    /// What was read.
+    pub fn into_item(self) -> Item {
+        self.item
+    }
+}
+
+impl Client {
+    /// Reads `target` privately, as of the last finalized block. It is `NAME` for a file of
+    /// `keys`' account, `OWNER/NAME` or a FID for a public one, or a share link. All but a FID may
+    /// end in `@VERSION`.
+    pub async fn get(
+        &self,
+        keys: Option<&Keys>,
+        target: &Name,
+        options: GetOptions,
+    ) -> Result<Download, Error> {
+let (host, home) = (&self.host, self.host.home.clone());
+let catalogue = catalogue::sync(host, options.pool).await?;
+let (recipe, version) = target::recipe(&catalogue, host.genesis(), keys.map(Keys::reading), target)?;
+let (spool, report) = read::read(host, &catalogue, &recipe, version, options.via).await?;
+Ok(Download { report, item: blocking(move || Item::of_records(spool, recipe, &home)).await? })
+}
+
+    /// A link to `target`: to one version if it names one, and else to the whole file. Nothing is
+    /// sent anywhere, and a link cannot be revoked except by removing what it opens.
+    pub async fn share(&self, keys: Option<&Keys>, target: &Name) -> Result<Link, Error> {
+let catalogue = catalogue::sync(&self.host, None).await?;
+Ok(self.host.resolve(&catalogue, keys, target)?.link(self.host.genesis()))
+}
+}

@@ -1,0 +1,80 @@
+//! Storing a version.
+
+use crate::{Address, Balance, BlockNumber, Client, Error, Fid, Keys, Name, PoolId, PutOptions, Quote, Source, StoredRecord};
+use serde::Serialize;
+use std::path::PathBuf;
+use tacet_engine::put;
+use tacet_native::content::Staged;
+
+/// A version that is stored and finalized.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Stored {
+    /// Its file's name.
+    pub name: Name,
+    /// Its owner.
+    pub owner: Address,
+    /// Its number, counted from 1.
+    pub version: u32,
+    /// The length of its content. A tree's includes its paths.
+    pub size: u64,
+    /// What one miner keeps for it, beyond what the file had before this call.
+    pub stored_bytes: u64,
+    /// The bytes of records that this call sent to all miners together.
+    /// A put that resumes sends only what is lacking.
+    pub sent_bytes: u64,
+    /// Whether the newest version had this content already, so that none was added.
+    pub unchanged: bool,
+    /// The rent that this call prepaid.
+    #[serde(skip)]
+    pub cost: Balance,
+    /// The block in which its term ends.
+    pub expires: BlockNumber,
+    /// The hash of its content, if it is public.
+    pub fid: Option<Fid>,
+    /// The pool that holds it.
+    pub pool: PoolId,
+    /// Its records, in order, without its base's.
+    pub records: Vec<StoredRecord>,
+    /// The sockets, pipes and devices that were left out of a tree.
+    #[serde(skip)]
+    pub skipped: Vec<PathBuf>,
+}
+
+impl Stored {
+    pub(crate) fn new(keys: &Keys, stored: put::Stored) -> Self {
+        Self { name: stored.name.into(), owner: keys.address(), version: stored.version, size: stored.size, stored_bytes: stored.stored_bytes, sent_bytes: stored.sent_bytes, unchanged: stored.unchanged, cost: stored.cost, expires: stored.expires, fid: stored.fid, pool: stored.pool, records: stored.records, skipped: Vec::new() }
+    }
+}
+
+impl Client {
+    /// Stores `source` as the next version of `name`, in bounded memory, and returns once that is
+    /// finalized. If it is interrupted, the same call sends and pays only for what is lacking.
+    pub async fn put(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        source: Source,
+        options: PutOptions,
+    ) -> Result<Stored, Error> {
+options.check(&self.host).await?;
+let Staged { content, skipped, is_only_copy } = self.host.stage(source).await?;
+match put::put(&self.host.owner(keys), name, &content, &options).await {
+Err(Error::Raced { name, parent, .. }) if is_only_copy => Err(Error::Raced { name, parent, saved: Some(self.host.home.save_aside(&content)?) }),
+stored => Ok(Stored { skipped, ..Stored::new(keys, stored?) }),
+}
+}
+
+    /// What [`Self::put`] would cost. The base is read, and nothing is sent or paid.
+    pub async fn quote(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        source: Source,
+        options: PutOptions,
+    ) -> Result<Quote, Error> {
+options.check(&self.host).await?;
+let content = self.host.stage(source).await?.content;
+put::quote(&self.host.owner(keys), name, &content, &options).await
+}
+}
