@@ -54,7 +54,7 @@ for (const call of Object.values(state.call.tacetApi)) {
   assert.equal(hex(await call(...args)), raw, call.meta.name);
 }
 
-// Miners' duties are transactions that no account signs.
+// Miners' own calls are transactions that no account signs.
 const calls = new Set();
 for (let number = (await api.rpc.chain.getHeader(at)).number.toNumber(); number > 0; number--) {
   const { block } = await api.rpc.chain.getBlock(await api.rpc.chain.getBlockHash(number));

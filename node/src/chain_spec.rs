@@ -27,16 +27,17 @@ const DEVELOPMENT_CAPACITY: u64 = 100_000_000_000;
 /// About one token for a gigabyte for a month, at a block a second.
 const DEVELOPMENT_PRICE: Price = Price(25);
 
-/// A built-in spec that is `to_run` comes with its genesis state. One to print stays editable.
+/// Loads a built-in spec or a file. With `to_run`, a built-in spec comes with its genesis state
+/// computed. Without it, the spec keeps its editable JSON form, for `build-spec`.
 pub fn load(id: &str, extra_pools: u32, to_run: bool) -> Result<GenericChainSpec, String> {
     let typed = tacet_text::tidy(id);
     let built_in = ["dev", "local", "live"].into_iter().find(|id| id.eq_ignore_ascii_case(typed));
     let id = built_in.unwrap_or(typed);
     match id {
         "dev" => {
-            development("Tacet Development", id, ChainType::Development, (1, extra_pools), to_run)
+            development("Tacet Development", id, ChainType::Development, 1, extra_pools, to_run)
         }
-        "local" => development("Tacet Local", id, ChainType::Local, (4, extra_pools), to_run),
+        "local" => development("Tacet Local", id, ChainType::Local, 4, extra_pools, to_run),
         _ if extra_pools > 0 => {
             Err("--extra-solo-pools is for --dev and --chain local only".into())
         }
@@ -107,7 +108,8 @@ fn development(
     name: &str,
     id: &str,
     chain_type: ChainType,
-    (validators, extra_pools): (usize, u32),
+    validators: usize,
+    extra_pools: u32,
     to_run: bool,
 ) -> Result<GenericChainSpec, String> {
     use Sr25519Keyring::{Alice, Bob, Charlie, Dave, Eve, Ferdie};
@@ -164,7 +166,7 @@ fn operators_of(extra: &[MinerId]) -> Result<Vec<AccountId32>, String> {
     extra.iter().map(operator).collect()
 }
 
-/// What Substrate would make of `patch`, without the seconds that it takes to compile `wasm`.
+/// The genesis state for `patch`, built natively to save the seconds that compiling `wasm` takes.
 fn genesis_state(wasm: &[u8], patch: Value) -> Result<Storage, String> {
     let mut config = json!(RuntimeGenesisConfig::default());
     sc_chain_spec::json_merge(&mut config, patch);

@@ -28,7 +28,7 @@ struct Cli {
     #[command(flatten)]
     run: sc_cli::RunCmd,
 
-    /// Do not carry browsers' sealed requests to miners.
+    /// Do not carry browsers' encrypted requests to miners.
     #[arg(long)]
     no_relay: bool,
 
@@ -125,8 +125,8 @@ fn keep_development_on_loopback(cli: &Cli, config: &mut Configuration) {
     }
 }
 
-/// The keystore keeps `//Alice` as it is given, and would stretch the phrase that this implies for
-/// every signature. The phrase's seed gives the same keys at once.
+/// Puts the seed of the development phrase in front of a path such as `//Alice`. The keys are the
+/// same, but the keystore no longer runs PBKDF2 on the phrase for every signature.
 fn with_development_seed(suri: String) -> String {
     match ed25519::Pair::from_phrase(DEV_PHRASE, None) {
         Ok((_, seed)) if suri.starts_with('/') => to_hex(&seed, false) + &suri,

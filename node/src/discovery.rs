@@ -17,7 +17,7 @@ use tacet_core::{
     limits::{ADDRESS_LIFE, LIST_PAGE_LEN},
     signed::{AddressNotice, Signature},
 };
-use tacet_miner::Chain;
+use tacet_node_api::Chain;
 use tacet_wire::{Dialer, is_signed};
 
 const FORMAT: u8 = 1;
@@ -37,7 +37,7 @@ pub struct Discovery {
 
 #[derive(Default)]
 struct Known {
-    /// Only these have notices kept, so strangers cannot fill the node's memory.
+    /// Only these miners' notices are kept, so that strangers cannot fill the node's memory.
     miners: HashMap<MinerKey, Miner>,
     notices: HashMap<MinerKey, AddressNotice>,
 }
@@ -91,7 +91,7 @@ impl Discovery {
     /// Keeps a stranger's notice if it is sound, and no older than the one that is known.
     fn take(&self, key: &KademliaKey, value: &[u8], best: BlockNumber) -> bool {
         let is_registered = |key: &_| self.known.lock().miners.contains_key(key);
-        let notice = checked(key, value, (&self.genesis, best), is_registered);
+        let notice = checked(key, value, &self.genesis, best, is_registered);
         notice.is_some_and(|notice| self.keep(notice))
     }
 
@@ -138,12 +138,13 @@ fn dht_key(miner: MinerKey) -> KademliaKey {
 fn checked(
     key: &KademliaKey,
     mut value: &[u8],
-    (genesis, best): (&Hash, BlockNumber),
+    genesis: &Hash,
+    best: BlockNumber,
     is_registered: impl Fn(&MinerKey) -> bool,
 ) -> Option<AddressNotice> {
     let (format, notice, signature) =
         <(u8, AddressNotice, Signature)>::decode_all(&mut value).ok()?;
-    // The miner's node may be ahead of this one, hence the doubled life.
+    // Twice a notice's life is allowed, because the miner's node may be ahead of this one.
     let is_live = (1..=2 * ADDRESS_LIFE).contains(&notice.expires.saturating_sub(best));
     let is_in_place = format == FORMAT && *key == dht_key(notice.key) && is_registered(&notice.key);
     (is_live && is_in_place && is_signed(&notice, genesis, notice.key, &signature))
@@ -173,7 +174,7 @@ mod tests {
         let signed_by =
             |signer: &Identity| (FORMAT, &notice, signer.sign(&notice, &[1; 32])).encode();
         let (key, value) = (dht_key(miner.key()), signed_by(&miner));
-        let at = |best, value: &[u8]| checked(&key, value, (&[1; 32], best), |_| true);
+        let at = |best, value: &[u8]| checked(&key, value, &[1; 32], best, |_| true);
 
         assert_eq!(
             [4999, 2600].map(|best| at(best, &value)),
@@ -186,8 +187,8 @@ mod tests {
             assert_eq!((at(4000, &forged), at(4000, &value[..place])), (None, None));
         }
         assert_eq!(at(4000, &signed_by(&other)), None);
-        assert_eq!(checked(&dht_key(other.key()), &value, (&[1; 32], 4000), |_| true), None);
-        assert_eq!(checked(&key, &value, (&[2; 32], 4000), |_| true), None);
-        assert_eq!(checked(&key, &value, (&[1; 32], 4000), |_| false), None);
+        assert_eq!(checked(&dht_key(other.key()), &value, &[1; 32], 4000, |_| true), None);
+        assert_eq!(checked(&key, &value, &[2; 32], 4000, |_| true), None);
+        assert_eq!(checked(&key, &value, &[1; 32], 4000, |_| false), None);
     }
 }

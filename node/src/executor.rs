@@ -7,7 +7,7 @@ use std::{env, path::PathBuf};
 
 pub type Executor = WasmExecutor<(sp_io::SubstrateHostFunctions, pallet_audits::HostFunctions)>;
 
-/// Substrate's own, but that a chain for trying things out compiles its runtime only once.
+/// Substrate's usual executor. On a development chain it also caches the compiled runtime on disk.
 pub fn new(config: &Configuration) -> Executor {
     let settings = &config.executor;
     let pages = settings.default_heap_pages.and_then(|pages| pages.try_into().ok());
@@ -26,7 +26,7 @@ pub fn new(config: &Configuration) -> Executor {
     }
 }
 
-/// The user's, and not the base path, which is new for each run of `--dev`.
+/// The user's cache folder. The base path would not do, since it is new for each run of `--dev`.
 fn cache_folder() -> Option<PathBuf> {
     let named = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
     Some(named.or_else(|| Some(env::home_dir()?.join(".cache")))?.join("tacet/runtimes"))

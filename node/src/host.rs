@@ -19,8 +19,9 @@ use tacet_core::{
     audit::{Assignment, SignedResponse},
     signed::{AddressNotice, Signature},
 };
-use tacet_miner::{Block, Chain, ChainError, Prover, Submission};
-use tacet_runtime::{OpaqueBlock, RuntimeCall, duty_transaction};
+use tacet_miner::Prover;
+use tacet_node_api::{Block, Chain, ChainError, Submission};
+use tacet_runtime::{OpaqueBlock, RuntimeCall, authorized_transaction};
 use tacet_wire::Dialer;
 
 /// This node's miners, for its off-chain worker.
@@ -46,7 +47,7 @@ pub struct Host {
 }
 
 impl Host {
-    /// A miner that misread a later runtime's answers might erase what it should keep.
+    /// Refuses a newer runtime API: a miner that misread it might erase what it should keep.
     fn check_api(&self, at: Block) -> Result<(), String> {
         let runtime = self.client.runtime_version_at(at.hash.into(), CallContext::Offchain);
         let runtime = runtime.map_err(|error| error.to_string())?;
@@ -122,23 +123,23 @@ impl Chain for Host {
         self.discovery.publish(notice, signature);
     }
 
-    fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>> {
-        let call: RuntimeCall = match duty {
-            Submission::Announce(duty, signature) => {
-                pallet_miners::Call::announce { duty, signature }.into()
+    fn submit(&self, submission: Submission) -> BoxFuture<'static, Result<(), ChainError>> {
+        let call: RuntimeCall = match submission {
+            Submission::Announce(payload, signature) => {
+                pallet_miners::Call::announce { duty: payload, signature }.into()
             }
-            Submission::Vote(duty, signature) => {
-                pallet_audits::Call::vote { duty, signature }.into()
+            Submission::Vote(payload, signature) => {
+                pallet_audits::Call::vote { duty: payload, signature }.into()
             }
-            Submission::Complain(duty, signature) => {
-                pallet_audits::Call::complain { duty, signature }.into()
+            Submission::Complain(payload, signature) => {
+                pallet_audits::Call::complain { duty: payload, signature }.into()
             }
-            Submission::Prove(duty, signature) => {
-                pallet_records::Call::prove { duty, signature }.into()
+            Submission::Prove(payload, signature) => {
+                pallet_records::Call::prove { duty: payload, signature }.into()
             }
         };
         let (pool, best) = (self.pool.clone(), self.client.info().best_hash);
-        let transaction = duty_transaction(call).into();
+        let transaction = authorized_transaction(call).into();
         async move {
             let submitted = pool.submit_one(best, TransactionSource::Local, transaction).await;
             submitted.map(drop).map_err(|error| ChainError(error.to_string()))

@@ -4,7 +4,7 @@ use parking_lot::Mutex;
 use schnellru::{ByLength, LruMap};
 use std::sync::{Arc, OnceLock};
 use tacet_core::Hash;
-use tacet_miner::ChainError;
+use tacet_node_api::ChainError;
 
 const MAX_ANSWERS: u32 = 128;
 

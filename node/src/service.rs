@@ -46,7 +46,8 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
             vec![Arc::new(grandpa::GrandpaPruningFilter)],
         )?;
     let (client, essential) = (Arc::new(client), tasks.spawn_essential_handle());
-    // Before the network starts, or its panic at an early end could hide why a miner cannot.
+    // Miners are opened before the network starts. The network panics if the node exits early,
+    // which could hide why a miner failed.
     let genesis = client.info().genesis_hash.0;
     let miners = miners.into_iter().map(|miner| tacet_miner::Opened::new(miner, &genesis));
     let miners = miners.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
@@ -108,7 +109,7 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
         metrics.clone(),
         net_config.peer_store_handle(),
     );
-    // A protocol that nothing serves would fail every connection.
+    // Advertising GRANDPA without running it would make every connection fail.
     if !config.disable_grandpa {
         net_config.add_notification_protocol(grandpa_protocol);
     }
@@ -129,7 +130,7 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
         })?;
 
     let discovery = Arc::new(Discovery::new(network.clone(), genesis, dialer));
-    // Before the RPC port opens, so that a client that finds the node finds its miners too.
+    // Miners start before the RPC port opens, so that the first client can already reach them.
     let host = Arc::new(Host {
         client: client.clone(),
         pool: pool.clone(),

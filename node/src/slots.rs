@@ -12,8 +12,8 @@ const HEADERS_PREFIX: &[u8] = b"slot_header_map";
 /// It keeps up to this many slots' headers, and looks at the latest half of them.
 const KEPT_SLOTS: u64 = 2000;
 
-/// Drops the headers kept for finding equivocations, if all are too old for that. Substrate would
-/// do so by naming every slot since in memory, which takes gigabytes after a year.
+/// Drops the headers that Substrate keeps to detect equivocations, if all are too old to matter.
+/// Its own pruning lists every slot since in memory: gigabytes, after a year offline.
 pub fn forget_stale_headers(store: &impl AuxStore, now: Slot) -> Result<(), Error> {
     let first = store.get_aux(FIRST_SLOT_KEY)?.and_then(|bytes| u64::decode(&mut &bytes[..]).ok());
     let Some(first) = first.filter(|&first| (*now).saturating_sub(first) > 2 * KEPT_SLOTS) else {

@@ -165,7 +165,7 @@ impl pallet_miners::Config for Runtime {
     type Currency = Balances;
     type MinStake = ConstU128<MIN_STAKE>;
     type RuntimeHoldReason = RuntimeHoldReason;
-    type Watcher = Audits;
+    type AuditHooks = Audits;
     type WeightInfo = ();
 }
 
@@ -215,6 +215,6 @@ impl offchain::CreateTransaction<AuditsCall> for Runtime {
 
 impl offchain::CreateAuthorizedTransaction<AuditsCall> for Runtime {
     fn create_extension() -> Extensions {
-        duty_extensions()
+        authorized_extensions()
     }
 }

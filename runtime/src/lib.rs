@@ -1,4 +1,6 @@
 //! Tacet's runtime: which pallets there are, and how they are wired together.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 #![allow(missing_docs, reason = "FRAME's macros generate undocumented items")]
@@ -78,13 +80,13 @@ type Executive = frame_executive::Executive<
     AllPalletsWithSystem,
 >;
 
-/// Wraps a miner's duty as a transaction. No account signs or pays for it: the call authorizes
+/// Wraps a miner's call as a transaction. No account signs or pays for it: the call authorizes
 /// itself by the miner's signature inside it.
-pub fn duty_transaction(call: RuntimeCall) -> Extrinsic {
-    Extrinsic::new_transaction(call, duty_extensions())
+pub fn authorized_transaction(call: RuntimeCall) -> Extrinsic {
+    Extrinsic::new_transaction(call, authorized_extensions())
 }
 
-fn duty_extensions() -> Extensions {
+fn authorized_extensions() -> Extensions {
     (
         frame_system::AuthorizeCall::new(),
         frame_system::CheckNonZeroSender::new(),

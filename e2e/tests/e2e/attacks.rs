@@ -55,9 +55,9 @@ impl Cheat {
 
     fn offer(&self, proofs: Vec<Proof>) -> Result<(), String> {
         let work = Batch { first: self.chain.view(api::backlog(POOL)).first, proofs };
-        let duty = MinerPayload { miner: MINER, block: self.chain.best(), work };
-        let signature = self.identity.sign(&duty, &self.chain.genesis());
-        self.chain.offer(Call::<Runtime>::prove { duty, signature })
+        let payload = MinerPayload { miner: MINER, block: self.chain.best(), work };
+        let signature = self.identity.sign(&payload, &self.chain.genesis());
+        self.chain.offer(Call::<Runtime>::prove { duty: payload, signature })
     }
 
     fn prove(&self, proofs: Vec<Proof>) {

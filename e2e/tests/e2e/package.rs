@@ -139,7 +139,7 @@ fn the_command_reads_what_the_package_stores() {
     );
 }
 
-/// What a node was sent, less what is random or the node's own: ids, the block, and sealed bytes.
+/// What a node was sent, less what is random or the node's own: ids, the block, and encrypted bytes.
 /// Miners are asked all at once, so the lines of the relay are sorted.
 fn transcript(messages: &[String]) -> Vec<String> {
     let line = |message: &String| {
@@ -241,9 +241,12 @@ fn neither_the_node_nor_a_miner_can_tell_what_the_package_reads() {
     let id = chain.rpc("tacet_relayOpen", &[json!(miner), json!(envelope.len())]).unwrap();
     chain.rpc("tacet_relaySend", &[id.clone(), json!(BASE64.encode(&envelope))]).unwrap();
     let page = chain.rpc("tacet_relayReceive", &[id]).unwrap();
-    let sealed = BASE64.decode(page["data"].as_str().unwrap().as_bytes()).unwrap();
+    let encrypted = BASE64.decode(page["data"].as_str().unwrap().as_bytes()).unwrap();
     let plain: HashSet<_> = answer.windows(8).collect();
-    assert!(sealed.len() > answer.len() && !sealed.windows(8).any(|window| plain.contains(window)));
+    assert!(
+        encrypted.len() > answer.len()
+            && !encrypted.windows(8).any(|window| plain.contains(window))
+    );
 
     // A reply that is changed on its way does not open, and the read goes on without it.
     miners[2].behave(Tamper::Envelopes);

@@ -31,9 +31,9 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     });
     let (before, block) = (standing(0), chain.best());
     let ask = |signer: &Identity, work: &Check, block| {
-        let duty = MinerPayload { miner: MinerId(4), block, work: work.clone() };
-        let signature = signer.sign(&duty, &genesis);
-        ASYNC.block_on(async { dial(&suspect).await?.check(&duty, &signature).await })
+        let payload = MinerPayload { miner: MinerId(4), block, work: work.clone() };
+        let signature = signer.sign(&payload, &genesis);
+        ASYNC.block_on(async { dial(&suspect).await?.check(&payload, &signature).await })
     };
     assert_eq!(
         ask(&Identity::development(MinerId(9)), &check, block),
@@ -50,9 +50,12 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     assert_eq!(ask(&wolf, &check, block), Err(Refusal::Busy.into()));
 
     let work = Complaint { suspect: suspect.id, part: check.parts[0].clone(), evidence: None };
-    let duty = Box::new(MinerPayload { miner: MinerId(4), block, work });
+    let payload = Box::new(MinerPayload { miner: MinerId(4), block, work });
     chain
-        .offer(pallet_audits::Call::complain { signature: wolf.sign(&*duty, &genesis), duty })
+        .offer(pallet_audits::Call::complain {
+            signature: wolf.sign(&*payload, &genesis),
+            duty: payload,
+        })
         .unwrap();
     wait_until("the fee is lost", || {
         chain.view(api::pool(PoolId(0))).unwrap().bounty == TOKEN / 100

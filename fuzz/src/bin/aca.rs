@@ -46,7 +46,7 @@ fn delete(forest: &Forest<u8>, proof: &DeleteProof<u8>) {
     }
 }
 
-/// A reader has its state from a node.
+/// A reader gets the state from a node, so that is untrusted input too.
 fn foreign(forest: &Forest<u8>, state: &State, witness: &Witness) {
     let located = state.locate(&0u8, witness);
     if let (Ok(rebuilt), Ok(index)) = (Forest::rebuild(state, forest.leaves().clone()), located) {

@@ -11,7 +11,7 @@ fn run(input: &[u8]) {
     let len = u16::from_le_bytes([low, high]);
     let native = tacet_delta::apply_in_memory(base, increment, len.into()).ok();
     let portable = portable_delta::apply_in_memory(base, increment, len.into()).ok();
-    // They may differ on what is damaged, since callers hash the result.
+    // The decoders may disagree about a damaged increment. That is safe: callers hash the result.
     assert!(native.iter().chain(&portable).all(|made| made.len() == len.into()));
 }
 

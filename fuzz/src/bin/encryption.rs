@@ -1,4 +1,4 @@
-//! Sealed names, notes and records. The input is a text, and then what a miner gives back for it.
+//! Encrypted names, notes and records. The input is a text, and then what a miner gives back for it.
 
 #![no_main]
 
@@ -21,7 +21,7 @@ fn run(input: &[u8]) {
             .iter()
             .all(|it| it.as_deref() == Some(text))
     );
-    // Sealing is deterministic, so only one string may decrypt to each text.
+    // Encryption is deterministic, so only one string may decrypt to each text.
     for (kind, opened) in decrypt([given; 3]).into_iter().enumerate() {
         assert!(opened.is_none_or(|text| encrypt(&text)[kind] == given));
     }

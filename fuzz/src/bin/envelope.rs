@@ -1,4 +1,4 @@
-//! Sealed requests and replies, as a node may change them. Each part of the input is one page.
+//! Encrypted requests and replies, as a node may change them. Each part of the input is one page.
 
 #![no_main]
 

@@ -69,7 +69,7 @@ fn seeds() -> Vec<Vec<u8>> {
     let (fid, message, commit) = (Fid::of(b"content"), vec![], vec![]);
     let details = Details { kind: Kind::Bytes, fid, pieces, time: 0, message, commit };
     let note_key = encryption.file(&private.0).note(1);
-    let sealed = note_key.encrypt(&(&details, vec![[3u8; 32]], None::<Hash>).encode());
+    let encrypted = note_key.encrypt(&(&details, vec![[3u8; 32]], None::<Hash>).encode());
     let file = |id, label| Entry::File(File { id, owner, label, created: 0 });
     let version = |file, number, base, note| {
         let body = Body { base, records: vec![RECORD], note };
@@ -85,7 +85,7 @@ fn seeds() -> Vec<Vec<u8>> {
         version(public, 1, None, Note::Public(details.clone())),
         version(public, 2, Some(1), Note::Public(details)),
         file(private, Label::Private { sealed_name: encryption.encrypt_name(b"secret") }),
-        version(private, 1, None, Note::Private(sealed)),
+        version(private, 1, None, Note::Private(encrypted)),
     ];
     let link = (1u8, [9u8; 4], private, Some(1u32), (2u8, 1u32, note_key), "secret").encode();
     let typed = [

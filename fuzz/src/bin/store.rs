@@ -9,7 +9,7 @@ use std::{
 };
 use tacet_core::{Account, Fid, Leaf};
 use tacet_fuzz::{join, parts, plant, scratch};
-use tacet_store::{Companion, Promise, Store};
+use tacet_store::{AuditFile, Promise, Store};
 
 const GENESIS: [u8; 32] = [7; 32];
 
@@ -25,7 +25,9 @@ static SOUND: LazyLock<Vec<(PathBuf, Vec<u8>)>> = LazyLock::new(|| {
     let dir = scratch();
     let store = Store::open(dir.path(), &GENESIS, None).unwrap();
     store.put(LEAF.fid, b"record").unwrap();
-    Companion::of(&LEAF).into_iter().for_each(|it| store.put_companion(it, b"companion").unwrap());
+    AuditFile::of(&LEAF)
+        .into_iter()
+        .for_each(|it| store.put_audit_file(it, b"audit file").unwrap());
     store.promise(Promise { leaf: *LEAF, expires: 9 }).unwrap();
     store.set_horizon(5).unwrap();
     let read = |path: PathBuf| (path.strip_prefix(&dir).unwrap().into(), fs::read(&path).unwrap());
@@ -47,8 +49,8 @@ fn run(input: &[u8]) {
     _ = store.horizon();
     assert!(store.promises().iter().flatten().all(|promise| promise.leaf.fid == LEAF.fid));
     assert!(store.get(LEAF.fid).unwrap().is_none_or(|bytes| bytes == b"record"));
-    for companion in store.companions().unwrap() {
-        let Ok(Some(bytes)) = store.companion(companion) else { continue };
+    for audit_file in store.audit_files().unwrap() {
+        let Ok(Some(bytes)) = store.audit_file(audit_file) else { continue };
         // The fuzzer learns hashes from comparisons, so it can make sound files of its own.
         let is_sound = |(body, hash): &(&[u8], &[u8; 32])| Fid::of(body).0 == **hash;
         let mut sound = parts(input).filter_map(<[u8]>::split_last_chunk).filter(is_sound);

@@ -1,12 +1,13 @@
 //! Telling others where the miner listens: on chain if nothing is there, and always in the DHT.
 
-use crate::{Config, Miner, Submission};
+use crate::{Config, Miner};
 use std::net::SocketAddr;
 use tacet_core::{
     BlockNumber, Endpoint,
     limits::ADDRESS_LIFE,
     signed::{AddressNotice, MinerPayload},
 };
+use tacet_node_api::Submission;
 
 /// The most blocks between two notices, so that a few may be lost before the last expires.
 const LONGEST_WAIT: BlockNumber = ADDRESS_LIFE / 4;
@@ -17,7 +18,7 @@ pub struct Announcer {
     stated: Option<Endpoint>,
     /// Whether the miner picked its port, and not its operator.
     is_picked: bool,
-    /// Whether the finalized chain has no more need to be told.
+    /// Whether the endpoint in the finalized block is up to date.
     is_announced: bool,
     /// The block of its next notice, and the wait after that. The waits start short, since a node
     /// that has just started has few peers.
@@ -44,17 +45,17 @@ impl Announcer {
             miner.chain.publish(notice, signature);
         }
         let work = self.to_announce(me.endpoint.as_ref()).filter(|_| !self.is_announced)?;
-        let duty = MinerPayload { miner: me.id, block, work };
-        let signature = miner.identity.sign(&duty, &miner.genesis);
-        Some(Submission::Announce(duty, signature))
+        let payload = MinerPayload { miner: me.id, block, work };
+        let signature = miner.identity.sign(&payload, &miner.genesis);
+        Some(Submission::Announce(payload, signature))
     }
 
-    /// Takes in the miner's registration at a finalized block.
+    /// Stops announcing once the registration in a finalized block is up to date.
     pub fn note_finalized(&mut self, me: &tacet_core::Miner) {
         self.is_announced |= self.to_announce(me.endpoint.as_ref()).is_none();
     }
 
-    /// The endpoint to announce, given the one on chain. One that an operator set stays.
+    /// The endpoint to announce. It never replaces one that an operator has set on chain.
     fn to_announce(&self, on_chain: Option<&Endpoint>) -> Option<Endpoint> {
         let is_stale =
             |endpoint: &Endpoint| self.is_picked && endpoint.as_str().starts_with("127.0.0.1:");

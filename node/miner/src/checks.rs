@@ -1,7 +1,7 @@
-//! Answering other miners' checks. They have a queue of their own, so that strangers' requests
-//! cannot get this miner summoned.
+//! Answering verifiers' checks. They have a queue of their own, so that a flood of other requests
+//! cannot make this miner fail one and be challenged on chain.
 
-use crate::{Error, Miner, blocking, payload::Payload, snapshots};
+use crate::{Error, Miner, blocking, body::RequestBody, snapshots};
 use codec::Encode;
 use parking_lot::Mutex;
 use std::{
@@ -24,60 +24,66 @@ const MAX_RUNNING: usize = 4;
 type LastCheck = (BlockNumber, Weak<MinerPayload<Check>>);
 
 pub struct Checks {
-    places: Arc<Semaphore>,
-    /// Each verifier's last block, and its check while that runs. It gets one answer at a time and
-    /// one for each block, so it can neither crowd out the others nor be replayed.
+    permits: Arc<Semaphore>,
+    /// The block of each verifier's last check, and that check while it runs. A verifier gets one
+    /// answer at a time and one for each block, so it cannot crowd out the others, and nobody can
+    /// replay its checks.
     asked: Mutex<HashMap<MinerId, LastCheck>>,
 }
 
 impl Checks {
     pub fn new() -> Self {
-        Self { places: Semaphore::new(MAX_RUNNING).into(), asked: Mutex::default() }
+        Self { permits: Semaphore::new(MAX_RUNNING).into(), asked: Mutex::default() }
     }
 
-    pub async fn answer(&self, miner: Arc<Miner>, body: &mut Payload) -> Result<Vec<u8>, Refusal> {
-        let (duty, signature): (MinerPayload<Check>, Signature) =
+    pub async fn answer(
+        &self,
+        miner: Arc<Miner>,
+        body: &mut RequestBody,
+    ) -> Result<Vec<u8>, Refusal> {
+        let (payload, signature): (MinerPayload<Check>, Signature) =
             body.decode(MAX_CHECK_LEN).await?;
         let asked = miner.clone();
-        let duty = blocking(move || asked.admit_check(&duty, &signature).map(|()| duty)).await?;
-        let duty = self.enter(duty)?;
-        let place = self.places.clone().acquire_owned().await.map_err(|_| Refusal::Busy)?;
-        Ok(blocking(move || (miner.testify(&duty).encode(), drop(place)).0).await)
+        let payload =
+            blocking(move || asked.admit_check(&payload, &signature).map(|()| payload)).await?;
+        let payload = self.enter(payload)?;
+        let permit = self.permits.clone().acquire_owned().await.map_err(|_| Refusal::Busy)?;
+        Ok(blocking(move || (miner.prove_check(&payload).encode(), drop(permit)).0).await)
     }
 
-    fn enter(&self, duty: MinerPayload<Check>) -> Result<Arc<MinerPayload<Check>>, Refusal> {
-        let (mut asked, duty) = (self.asked.lock(), Arc::new(duty));
-        let last = asked.get(&duty.miner);
-        if last.is_some_and(|(block, check)| *block >= duty.block || check.strong_count() > 0) {
+    fn enter(&self, payload: MinerPayload<Check>) -> Result<Arc<MinerPayload<Check>>, Refusal> {
+        let (mut asked, payload) = (self.asked.lock(), Arc::new(payload));
+        let last = asked.get(&payload.miner);
+        if last.is_some_and(|(block, check)| *block >= payload.block || check.strong_count() > 0) {
             return Err(Refusal::Busy);
         }
-        asked.insert(duty.miner, (duty.block, Arc::downgrade(&duty)));
-        Ok(duty)
+        asked.insert(payload.miner, (payload.block, Arc::downgrade(&payload)));
+        Ok(payload)
     }
 }
 
 impl Miner {
     fn admit_check(
         &self,
-        duty: &MinerPayload<Check>,
+        payload: &MinerPayload<Check>,
         signature: &Signature,
     ) -> Result<(), Refusal> {
-        let (best, Check { suspect, parts, .. }) = (self.chain.best(), &duty.work);
+        let (best, Check { suspect, parts, .. }) = (self.chain.best(), &payload.work);
         let chunks: usize = parts.iter().map(|part| part.chunks.len().max(1)).sum();
         if *suspect != self.seat()?.miner || chunks > SAMPLE_LEN {
             return Err(Refusal::Malformed);
         }
-        let verifier = self.chain.view(best, api::miner(duty.miner)).map_err(Error::from)?;
+        let verifier = self.chain.view(best, api::miner(payload.miner)).map_err(Error::from)?;
         let is_its_own = verifier.is_some_and(|verifier| {
-            verifier.pool.is_some() && is_signed(duty, &self.genesis, verifier.key, signature)
+            verifier.pool.is_some() && is_signed(payload, &self.genesis, verifier.key, signature)
         });
-        let is_timely = duty.block.abs_diff(best.number) <= PAYLOAD_LIFE;
+        let is_timely = payload.block.abs_diff(best.number) <= PAYLOAD_LIFE;
         if is_its_own && is_timely { Ok(()) } else { Err(Refusal::BadTicket) }
     }
 
-    fn testify(&self, duty: &MinerPayload<Check>) -> Vec<Option<SignedProof>> {
-        let (verifier, block, seed) = (duty.miner, duty.block, duty.work.seed);
-        let asked: HashSet<_> = duty
+    fn prove_check(&self, payload: &MinerPayload<Check>) -> Vec<Option<SignedProof>> {
+        let (verifier, block, seed) = (payload.miner, payload.block, payload.work.seed);
+        let asked: HashSet<_> = payload
             .work
             .parts
             .iter()
@@ -87,17 +93,18 @@ impl Miner {
         let shelves = self.snapshots.best();
         let shelved = snapshots::leaves(&shelves).filter(|leaf| asked.contains(&leaf.fid));
         let shelved: HashSet<_> = shelved.map(|leaf| (leaf.fid.0, leaf.key)).collect();
-        let testify = |part: &Part| {
-            // Or a verifier could name another key, and have a sound record taken for a damaged one.
+        let prove = |part: &Part| {
+            // Only chunks that are on a shelf under this audit key are proved. With another key the
+            // tags would be missing, and the miner would take a sound record for a damaged one.
             part.chunks
                 .iter()
                 .all(|chunk| shelved.contains(&(chunk.fid, part.key.id())))
                 .then_some(())?;
-            let proof = self.stock.prove(&seed, part, &mut true)?;
+            let proof = self.storage.prove(&seed, part, &mut true)?;
             let signed = Attestation { verifier, block, seed, part, proof: &proof };
             Some(SignedProof { seed, signature: self.identity.sign(&signed, &self.genesis), proof })
         };
-        duty.work.parts.iter().map(testify).collect()
+        payload.work.parts.iter().map(prove).collect()
     }
 }
 

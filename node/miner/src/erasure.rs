@@ -1,7 +1,7 @@
 //! Forgetting promises and erasing records, on finalized state alone.
 
 use crate::{
-    Block, Error, Miner,
+    Error, Miner,
     snapshots::{self, Shelves},
 };
 use std::collections::HashSet;
@@ -9,10 +9,11 @@ use tacet_core::{
     BlockNumber, Fid, Leaf, PoolId, RecordStatus, api,
     limits::{LIST_PAGE_LEN, RECEIPT_LIFE},
 };
-use tacet_store::{Companion, Promise};
+use tacet_node_api::Block;
+use tacet_store::{AuditFile, Promise};
 
-/// The most records, and the most companions, that one sweep erases from a bucket. Each takes a
-/// round trip, for which uploads and the chain's next block wait.
+/// The most records, and the most audit files, that one sweep erases from a bucket. Each takes a
+/// round trip, which holds up uploads and the handling of the next block.
 const MAX_REMOTE_ERASURES: usize = 16;
 
 impl Miner {
@@ -34,34 +35,34 @@ impl Miner {
         Ok(promises.into_iter().zip(statuses).collect())
     }
 
-    /// Forgets the promises that bind no more, and erases the records that nothing needs.
-    /// `shelves` are those of `pool` at the `finalized` block.
+    /// Forgets the promises whose receipts can no longer be used, and erases the records that
+    /// nothing needs. `shelves` are those of `pool` at the `finalized` block.
     pub(crate) fn sweep(
         &self,
         pool: Option<PoolId>,
         finalized: Block,
         shelves: &Shelves,
     ) -> Result<(), Error> {
-        let store = &self.stock.store;
+        let store = &self.storage.store;
         if finalized.number < store.horizon()? {
             return Ok(());
         }
         let mut discharged = self.promises_at(pool, finalized)?;
         discharged.retain(|&(promise, status)| is_discharged(promise, status, finalized.number));
-        if !self.stock.take_suspicion() && discharged.is_empty() {
+        if !self.storage.take_sweep_request() && discharged.is_empty() {
             return Ok(());
         }
-        // Erasing is what makes room on a full disk, so it must not wait for this.
+        // A full disk must not stop the sweep, since only erasing can make room.
         store
             .set_horizon(finalized.number)
             .or_else(|e| if e.is_disk_full() { Ok(()) } else { Err(e) })?;
 
-        let mut surplus: HashSet<Fid> = store.fids()?.into_iter().collect();
-        let mut companions: HashSet<Companion> = store.companions()?.into_iter().collect();
+        let mut unneeded: HashSet<Fid> = store.fids()?.into_iter().collect();
+        let mut audit_files: HashSet<AuditFile> = store.audit_files()?.into_iter().collect();
         let mut keep = |leaf: &Leaf| {
-            surplus.remove(&leaf.fid);
-            for companion in Companion::of(leaf) {
-                companions.remove(&companion);
+            unneeded.remove(&leaf.fid);
+            for file in AuditFile::of(leaf) {
+                audit_files.remove(&file);
             }
         };
         snapshots::leaves(shelves)
@@ -69,25 +70,25 @@ impl Miner {
             .for_each(&mut keep);
         let mut ledger = self.ledger.lock();
         for (promise @ Promise { leaf, .. }, _) in discharged {
-            // One that was renewed meanwhile binds again.
+            // A promise that was renewed since the list was read must be kept.
             if ledger.get(&leaf) == Some(promise) {
                 store.forget(leaf.owner, leaf.fid)?;
                 ledger.remove(&leaf);
             }
         }
         ledger.promises().for_each(|promise| keep(&promise.leaf));
-        if store.is_cache() && surplus.len().max(companions.len()) > MAX_REMOTE_ERASURES {
-            surplus = surplus.into_iter().take(MAX_REMOTE_ERASURES).collect();
-            companions = companions.into_iter().take(MAX_REMOTE_ERASURES).collect();
-            self.stock.suspect_surplus();
+        if store.is_cache() && unneeded.len().max(audit_files.len()) > MAX_REMOTE_ERASURES {
+            unneeded = unneeded.into_iter().take(MAX_REMOTE_ERASURES).collect();
+            audit_files = audit_files.into_iter().take(MAX_REMOTE_ERASURES).collect();
+            self.storage.request_sweep();
         }
-        companions.into_iter().try_for_each(|companion| store.erase_companion(companion))?;
-        if !surplus.is_empty() {
+        audit_files.into_iter().try_for_each(|file| store.erase_audit_file(file))?;
+        if !unneeded.is_empty() {
             tracing::info!(
                 "Erasing {} records that are deleted or were never ordered",
-                surplus.len()
+                unneeded.len()
             );
-            self.stock.erase(&surplus, &self.snapshots.alive())?;
+            self.storage.erase(&unneeded, &self.snapshots.alive())?;
         }
         Ok(())
     }

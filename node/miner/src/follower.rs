@@ -1,14 +1,15 @@
-//! Following the chain: duties on the best block, erasure on the finalized one.
+//! Following the chain: submitting work on the best block, and erasing on the finalized one.
 
 use crate::{
-    Block, Error, Membership, Metrics, Miner, Submission, announcer::Announcer, blocking,
-    snapshots::Shelves,
+    Error, Membership, Metrics, Miner, announcer::Announcer, blocking, snapshots::Shelves,
 };
 use futures::{FutureExt, StreamExt};
 use std::sync::Arc;
 use tacet_core::{BlockNumber, RecordStatus, api};
+use tacet_node_api::{Block, Submission};
 
-/// When finality jumps, readers may be at any of the blocks jumped over. This many are taken in.
+/// When several blocks are finalized at once, a reader may query the shelves of any of them. The
+/// miner loads those of this many.
 const JUMPED_BLOCKS: BlockNumber = 16;
 
 pub async fn run(miner: Arc<Miner>, announcer: Announcer, metrics: Option<Metrics>) {
@@ -23,14 +24,14 @@ pub async fn run(miner: Arc<Miner>, announcer: Announcer, metrics: Option<Metric
     };
     loop {
         if !miner.chain.is_syncing() {
-            let duties;
-            (follower, duties) = blocking(move || {
-                let duties = follower.follow_best();
-                (follower, duties)
+            let submissions;
+            (follower, submissions) = blocking(move || {
+                let submissions = follower.follow_best();
+                (follower, submissions)
             })
             .await;
-            for duty in duties.inspect_err(report).unwrap_or_default() {
-                miner.submit(duty).await;
+            for submission in submissions.inspect_err(report).unwrap_or_default() {
+                miner.submit(submission).await;
             }
             follower = blocking(move || {
                 let _ = follower.follow_finalized().inspect_err(report);
@@ -60,13 +61,13 @@ struct Follower {
 }
 
 impl Follower {
-    /// Takes in a new best block, and returns the duties that it brings.
+    /// Handles a new best block, and returns what the miner must submit for it.
     fn follow_best(&mut self) -> Result<Vec<Submission>, Error> {
         let (miner, block) = (&self.miner, self.miner.chain.best());
         if self.best == Some(block) {
             return Ok(Vec::new());
         }
-        let (me, seat) = self.standing(block)?;
+        let (me, seat) = self.registration(block)?;
         let shelves = Arc::new(self.shelves(seat.as_ref(), block)?);
         let before = miner.snapshots.set_best(shelves.clone());
         self.want_new_records(&before, &shelves);
@@ -77,17 +78,17 @@ impl Follower {
         let seat = seat.map(Arc::new);
         self.take_seat(seat.clone());
 
-        let mut duties = Vec::new();
-        duties.extend(me.and_then(|me| self.announcer.announce(miner, &me, block.number)));
+        let mut submissions = Vec::new();
+        submissions.extend(me.and_then(|me| self.announcer.announce(miner, &me, block.number)));
         if let Some(seat) = seat {
             let backlog = miner.chain.view(block, api::backlog(seat.info.id))?;
-            duties.extend(miner.prove_backlog(&seat, &shelves, block, &backlog)?);
+            submissions.extend(miner.prove_backlog(&seat, &shelves, block, &backlog)?);
             if let Some(metrics) = &self.metrics {
                 let _ = metrics.update(miner, &seat, block, &backlog).inspect_err(report);
             }
         }
         self.best = Some(block);
-        Ok(duties)
+        Ok(submissions)
     }
 
     fn follow_finalized(&mut self) -> Result<(), Error> {
@@ -95,7 +96,7 @@ impl Follower {
         if self.finalized == Some(block) {
             return Ok(());
         }
-        let (me, seat) = self.standing(block)?;
+        let (me, seat) = self.registration(block)?;
         if let Some(me) = &me {
             self.announcer.note_finalized(me);
         }
@@ -107,20 +108,20 @@ impl Follower {
         let shelves = self.shelves(seat.as_ref(), block)?;
         let roots: Vec<_> = shelves.values().map(|(state, _)| state.clone()).collect();
         if std::mem::replace(&mut self.finalized_roots, roots) != self.finalized_roots {
-            miner.stock.suspect_surplus();
+            miner.storage.request_sweep();
         }
         miner.snapshots.forget_old(block.number);
-        // Until finality has moved, the node may be far behind and not know it yet. And a key that
-        // the chain has never heard of is more likely the wrong key than a reason to erase.
+        // Erase nothing until finality has advanced, since the node may be far behind and not know
+        // it, nor for an unregistered key, which is most likely the wrong key file.
         if self.finalized.replace(block).is_none() || me.is_none() {
             return Ok(());
         }
         let swept = miner.sweep(seat.map(|seat| seat.info.id), block, &shelves);
-        swept.inspect_err(|_| miner.stock.suspect_surplus())
+        swept.inspect_err(|_| miner.storage.request_sweep())
     }
 
     /// This miner's registration and seat at `block`.
-    fn standing(
+    fn registration(
         &self,
         block: Block,
     ) -> Result<(Option<tacet_core::Miner>, Option<Membership>), Error> {
@@ -152,18 +153,18 @@ impl Follower {
 
     /// Looks on disk for the records of each shelf that has changed.
     fn want_new_records(&self, before: &Shelves, shelves: &Shelves) {
-        let stock = &self.miner.stock;
+        let storage = &self.miner.storage;
         for (id, (_, snapshot)) in shelves {
             let known = before.get(id).map(|(_, old)| &old.leaves);
             if before.get(id).is_some_and(|(_, old)| old.root == snapshot.root) {
                 continue;
             }
             // A reorg may have dropped a record that was fetched for the old best block.
-            stock.suspect_surplus();
+            storage.request_sweep();
             for (index, leaf) in &snapshot.leaves {
                 let is_new = known.and_then(|known| known.get(index)) != Some(leaf);
-                if is_new && !stock.store.has_all(leaf) {
-                    stock.want(leaf.fid);
+                if is_new && !storage.store.has_all(leaf) {
+                    storage.want(leaf.fid);
                 }
             }
         }

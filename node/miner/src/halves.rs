@@ -1,18 +1,19 @@
-//! The common halves of the shelves that a solo miner has scanned lately.
+//! A cache for a solo miner's RLWE scans. Half of every answer depends only on the shelf, so it is
+//! computed once and kept for later queries.
 
 use std::collections::VecDeque;
 use tacet_core::Hash;
 use tacet_pir::rlwe::CommonHalf;
 
-/// Five of the largest, whose shelves would take over 300 GB in NTT form.
+/// Room for five halves of the largest size, whose shelves would take over 300 GB in NTT form.
 const MAX_BYTES: usize = 128 << 20;
 
-/// By their shelves' roots, the last used first.
+/// Each half under its shelf's root, the most recently used first.
 #[derive(Default)]
 pub struct Halves(VecDeque<(Hash, CommonHalf)>);
 
 impl Halves {
-    /// Lends `scan` a root's half if it is here, and keeps what `scan` leaves.
+    /// Runs `scan` with any cached half for `root`, and caches the half that it leaves.
     pub fn with<T>(&mut self, root: Hash, scan: impl FnOnce(&mut Option<CommonHalf>) -> T) -> T {
         let at = self.0.iter().position(|(known, _)| *known == root);
         let mut half = at.and_then(|at| self.0.remove(at)).map(|(_, half)| half);

@@ -4,39 +4,39 @@
 //! It follows the chain through the [`Chain`] trait, and keeps no state of the chain's on disk.
 //! What it should hold, prove and erase is worked out afresh from each block, so a reorg or a
 //! restart needs no handling of its own.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 mod announcer;
-mod chain;
+mod body;
 mod checks;
 mod collections;
+mod disputes;
 mod erasure;
 mod follower;
 mod halves;
 mod intake;
-mod jury;
 mod ledger;
 mod listener;
 mod memory;
-mod mending;
 mod metrics;
 mod pace;
-mod parcel;
-mod payload;
 mod prover;
 mod queue;
+mod relayed;
+mod repair;
 mod responder;
 mod routes;
 mod scanner;
-mod sealed;
 mod sequencer;
 mod server;
 mod snapshots;
-mod stock;
+mod storage;
+mod tagged;
 #[cfg(test)]
 mod tests;
 mod verifier;
 
-pub use chain::{Block, Chain, ChainError, Submission};
 pub use memory::MemoryBudget;
 pub use metrics::Metrics;
 pub use prover::Prover;
@@ -49,13 +49,14 @@ use parking_lot::{Mutex, RwLock};
 use scanner::Scanner;
 use snapshots::Snapshots;
 use std::{io, net::SocketAddr, path::PathBuf, sync::Arc};
-use stock::Stock;
+use storage::Storage;
 use tacet_core::{
     BlockNumber, Endpoint, Hash, MinerId, PoolInfo,
     limits::POOL_LAG,
     signed::{Message, MinerPayload, Signature},
 };
 use tacet_keys::Identity;
+use tacet_node_api::{Chain, ChainError, Submission};
 use tacet_store::Store;
 use tacet_wire::Refusal;
 
@@ -113,7 +114,7 @@ pub struct Opened {
 }
 
 impl Opened {
-    /// Does all of starting that can fail, for the chain with this genesis hash.
+    /// Opens the folder and the port, for the chain with this genesis hash.
     pub fn new(config: Config, genesis: &Hash) -> Result<Self, Error> {
         let store = Store::open(&config.dir, genesis, config.bucket.as_ref())?;
         let (listener, ledger) = (Listener::bind(&config)?, Ledger::new(store.promises()?));
@@ -126,8 +127,8 @@ impl Opened {
         chain: Arc<dyn Chain>,
     ) -> (Prover, impl Future<Output = ()> + Send + 'static) {
         let Self { config, store, listener, ledger } = self;
-        let announcer = Announcer::new(listener.socket_address(), &config);
-        let stock = Arc::new(Stock::new(store, config.memory));
+        let announcer = Announcer::new(listener.address, &config);
+        let storage = Arc::new(Storage::new(store, config.memory));
         let miner = Arc::new(Miner {
             identity: config.identity,
             genesis: chain.genesis(),
@@ -135,16 +136,16 @@ impl Opened {
             seat: RwLock::default(),
             ledger: Mutex::new(ledger),
             snapshots: Snapshots::default(),
-            scanner: Scanner::start(stock.clone()),
-            stock,
+            scanner: Scanner::start(storage.clone()),
+            storage,
         });
         (Prover::new(miner.clone()), async move {
             futures::join!(
                 follower::run(miner.clone(), announcer, config.metrics),
                 verifier::run(miner.clone()),
-                jury::run(miner.clone()),
-                mending::fetch_wanted(miner.clone()),
-                mending::scrub(miner.clone()),
+                disputes::run(miner.clone()),
+                repair::fetch_wanted(miner.clone()),
+                repair::scrub(miner.clone()),
                 listener.serve(routes::router(miner.clone())),
             );
         })
@@ -157,10 +158,10 @@ struct Miner {
     genesis: Hash,
     chain: Arc<dyn Chain>,
     seat: RwLock<Option<Arc<Membership>>>,
-    /// Erasure holds this lock, so a record is never erased between a promise and its receipt.
+    /// Erasure takes this lock too, so it cannot remove a record while its receipt is being signed.
     ledger: Mutex<Ledger>,
     snapshots: Snapshots,
-    stock: Arc<Stock>,
+    storage: Arc<Storage>,
     scanner: Scanner,
 }
 
@@ -176,8 +177,9 @@ impl Miner {
         self.seat.read().clone().ok_or(Refusal::NoPool)
     }
 
-    /// Dated a little before `best`, or a transaction pool that lags would take it for a future one.
-    fn sign_duty<Work>(
+    /// Signs `work`, dated a few blocks before `best`. A transaction pool that lags behind the
+    /// chain would refuse a later date as being in the future.
+    fn sign_payload<Work>(
         &self,
         miner: MinerId,
         best: BlockNumber,
@@ -186,15 +188,15 @@ impl Miner {
     where
         MinerPayload<Work>: Message,
     {
-        let duty = MinerPayload { miner, block: best.saturating_sub(POOL_LAG), work };
-        let signature = self.identity.sign(&duty, &self.genesis);
-        (duty, signature)
+        let payload = MinerPayload { miner, block: best.saturating_sub(POOL_LAG), work };
+        let signature = self.identity.sign(&payload, &self.genesis);
+        (payload, signature)
     }
 
-    /// Each block brings another try, so a duty that is refused or dropped is not lost.
-    async fn submit(&self, duty: Submission) {
-        if let Err(error) = self.chain.submit(duty).await {
-            tracing::debug!("the transaction pool did not take a duty: {error}");
+    /// A refusal is only logged, because the miner submits again in the next block.
+    async fn submit(&self, submission: Submission) {
+        if let Err(error) = self.chain.submit(submission).await {
+            tracing::debug!("the transaction pool did not take a submission: {error}");
         }
     }
 }

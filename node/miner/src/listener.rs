@@ -2,7 +2,7 @@
 
 use crate::{
     Config, Error,
-    pace::{PATIENCE, Pace},
+    pace::{IDLE_TIMEOUT, Pace},
     queue::{Peer, Queue},
 };
 use axum::Router;
@@ -29,7 +29,7 @@ const MAX_CONNECTIONS: usize = 512;
 
 pub struct Listener {
     socket: TcpListener,
-    address: SocketAddr,
+    pub address: SocketAddr,
     tls: TlsAcceptor,
 }
 
@@ -41,7 +41,7 @@ impl Listener {
             let socket = match config.listen {
                 Some(address) => std::net::TcpListener::bind(address)?,
                 None => {
-                    // The same port as last time lets clients that are under way carry on.
+                    // Reusing the last port lets clients carry on across a restart.
                     let last = fs::read_to_string(&port_file).ok();
                     let last = last.and_then(|port| port.trim().parse().ok()).unwrap_or(0);
                     let socket = std::net::TcpListener::bind(&[loopback(last), loopback(0)][..])?;
@@ -60,19 +60,15 @@ impl Listener {
         bind().map_err(|error| Error::Listen(config.listen.unwrap_or(loopback(0)), error))
     }
 
-    pub fn socket_address(&self) -> SocketAddr {
-        self.address
-    }
-
     pub async fn serve(&self, router: impl Fn(Peer) -> Router) {
-        let places = Queue::new(MAX_CONNECTIONS);
+        let permits = Queue::new(MAX_CONNECTIONS);
         loop {
             match self.socket.accept().await {
                 Ok((stream, from)) => {
                     let peer = from.ip().into();
-                    let Ok(place) = places.enter(peer, 1) else { continue };
-                    let connection = converse(stream, self.tls.clone(), router(peer));
-                    tokio::spawn(async move { (connection.await, drop(place)) });
+                    let Ok(permit) = permits.enter(peer, 1) else { continue };
+                    let connection = serve_client(stream, self.tls.clone(), router(peer));
+                    tokio::spawn(async move { (connection.await, drop(permit)) });
                 }
                 Err(error) => {
                     tracing::warn!("cannot accept a connection: {error}");
@@ -83,25 +79,25 @@ impl Listener {
     }
 }
 
-async fn converse(stream: TcpStream, tls: TlsAcceptor, router: Router) -> io::Result<()> {
+async fn serve_client(stream: TcpStream, tls: TlsAcceptor, router: Router) -> io::Result<()> {
     stream.set_nodelay(true)?;
     let stream =
-        timeout(PATIENCE, tls.accept(Impatient { stream, pace: Pace::default() })).await??;
+        timeout(IDLE_TIMEOUT, tls.accept(PacedStream { stream, pace: Pace::default() })).await??;
     http1::Builder::new()
         .timer(TokioTimer::new())
-        .header_read_timeout(PATIENCE)
+        .header_read_timeout(IDLE_TIMEOUT)
         .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router))
         .await
         .map_err(io::Error::other)
 }
 
 /// A stream whose writes fail once the other end reads too slowly.
-struct Impatient {
+struct PacedStream {
     stream: TcpStream,
     pace: Pace,
 }
 
-impl AsyncRead for Impatient {
+impl AsyncRead for PacedStream {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -111,7 +107,7 @@ impl AsyncRead for Impatient {
     }
 }
 
-impl AsyncWrite for Impatient {
+impl AsyncWrite for PacedStream {
     fn poll_write(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,

@@ -15,14 +15,14 @@ pub struct MemoryBudget {
     state: Mutex<State>,
 }
 
-/// A row belongs to one miner, so that each answers from its own disk alone.
+/// A miner and a record. Miners share no rows, so each answers only from what it stores.
 type Key = (usize, Fid);
 
 #[derive(Default)]
 struct State {
     rows: HashMap<Key, Entry>,
     used: usize,
-    tenants: usize,
+    miners: usize,
     scans: u64,
 }
 
@@ -51,8 +51,8 @@ impl MemoryBudget {
 }
 
 impl State {
-    /// Drops the rows scanned longest ago until `size` more bytes fit. Rows of the scan under way
-    /// stay, or a shelf larger than the budget would push out its own start at every pass.
+    /// Evicts the least recently scanned rows until `size` more bytes fit. Rows of the current scan
+    /// stay: otherwise a shelf larger than the budget would evict its own first rows on every pass.
     fn make_room(&mut self, size: usize, limit: usize) -> bool {
         while self.used + size > limit {
             let Some(oldest) = self.rows.values().map(|entry| entry.last_scan).min() else { break };
@@ -76,14 +76,14 @@ impl State {
 /// One miner's part of the budget.
 pub struct Rows {
     budget: Arc<MemoryBudget>,
-    tenant: usize,
+    miner: usize,
 }
 
 impl Rows {
     pub fn within(budget: Arc<MemoryBudget>) -> Self {
         let mut state = budget.state.lock();
-        state.tenants += 1;
-        Self { tenant: state.tenants, budget: budget.clone() }
+        state.miners += 1;
+        Self { miner: state.miners, budget: budget.clone() }
     }
 
     /// The NTT form of as many of one scan's records as fit, transforming those not yet kept.
@@ -93,13 +93,13 @@ impl Rows {
         state.scans += 1;
         let last_scan = state.scans;
         for &(fid, _) in records {
-            if let Some(entry) = state.rows.get_mut(&(self.tenant, fid)) {
+            if let Some(entry) = state.rows.get_mut(&(self.miner, fid)) {
                 entry.last_scan = last_scan;
                 ready.extend(entry.row.clone().map(|row| (fid, row)));
             }
         }
         for &(fid, bytes) in records {
-            let (key, size) = ((self.tenant, fid), Transformed::size_for(bytes.len()));
+            let (key, size) = ((self.miner, fid), Transformed::size_for(bytes.len()));
             if !state.rows.contains_key(&key) && state.make_room(size, self.budget.limit) {
                 state.used += size;
                 state.rows.insert(key, Entry { row: None, size, last_scan });
@@ -114,17 +114,17 @@ impl Rows {
     }
 
     pub fn remove(&self, fid: Fid) {
-        self.budget.state.lock().remove(&(self.tenant, fid));
+        self.budget.state.lock().remove(&(self.miner, fid));
     }
 
     fn transform(&self, fid: Fid, bytes: &[u8]) -> Option<(Fid, Arc<Transformed>)> {
-        // A damaged record is not kept, or it would outlive its mending.
+        // A damaged record is not cached, because the bad row would still be used after its repair.
         let row = (Fid::of(bytes) == fid).then(|| Transformed::new(bytes).ok()).flatten();
         let Some(row) = row.map(Arc::new) else {
             self.remove(fid);
             return None;
         };
-        if let Some(entry) = self.budget.state.lock().rows.get_mut(&(self.tenant, fid)) {
+        if let Some(entry) = self.budget.state.lock().rows.get_mut(&(self.miner, fid)) {
             entry.row = Some(row.clone());
         }
         Some((fid, row))

@@ -1,8 +1,9 @@
 //! What miners show on their node's Prometheus endpoint, each under its `miner` label.
 
-use crate::{Block, Error, Membership, Miner};
+use crate::{Error, Membership, Miner};
 use prometheus::{CounterVec, IntCounterVec, IntGaugeVec, Opts, Registry};
 use tacet_core::{Backlog, api};
+use tacet_node_api::Block;
 
 const GAUGES: [(&str, &str); 9] = [
     ("audits_passed", "Audits passed, by the chain's count"),
@@ -58,8 +59,8 @@ impl Metrics {
             standing.unanswered.into(),
             miner.scanner.queued_bytes() as u64,
             seat.info.pool.used,
-            miner.stock.store.free_bytes()?,
-            miner.stock.wanted_count() as u64,
+            miner.storage.store.free_bytes()?,
+            miner.storage.wanted_count() as u64,
             backlog.tasks.len() as u64,
             block.number.saturating_sub(miner.chain.finalized().number).into(),
         ];
@@ -67,7 +68,7 @@ impl Metrics {
         for (gauge, value) in self.gauges.iter().zip(values) {
             gauge.with_label_values(label).set(value.try_into().unwrap_or(i64::MAX));
         }
-        let (scans, time) = miner.scanner.take_tally();
+        let (scans, time) = miner.scanner.take_stats();
         self.scans.with_label_values(label).inc_by(scans);
         self.scan_seconds.with_label_values(label).inc_by(time.as_secs_f64());
         Ok(())

@@ -10,9 +10,9 @@ use tacet_wire::transfer_time;
 use tokio::time::{Instant, Sleep, sleep};
 
 /// How long a client may pause, or fall behind the slowest link.
-pub const PATIENCE: Duration = Duration::from_secs(20);
+pub const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// Waiting spends a client's time, and its bytes earn some back.
+/// A client's budget of time. Waiting uses it up, and each byte moved restores some.
 pub struct Pace {
     left: Duration,
     wait: Option<Pin<Box<Sleep>>>,
@@ -20,12 +20,12 @@ pub struct Pace {
 
 impl Default for Pace {
     fn default() -> Self {
-        Self { left: PATIENCE, wait: None }
+        Self { left: IDLE_TIMEOUT, wait: None }
     }
 }
 
 impl Pace {
-    /// Passes on a step of a transfer that moved `len` bytes, or nothing once the time is spent.
+    /// Passes on one step, whose bytes `len` counts. Yields `None` once the budget is used up.
     pub fn poll<T>(
         &mut self,
         cx: &mut Context<'_>,
@@ -37,7 +37,7 @@ impl Pace {
             return Poll::Ready(None);
         };
         let left = self.wait.take().map_or(self.left, |wait| wait.deadline() - Instant::now());
-        self.left = PATIENCE.min(left + transfer_time(len(&step)));
+        self.left = IDLE_TIMEOUT.min(left + transfer_time(len(&step)));
         Poll::Ready(Some(step))
     }
 }

@@ -1,6 +1,6 @@
 //! Proving a sample, for the runtime's off-chain worker.
 
-use crate::{Miner, stock::Stock};
+use crate::{Miner, storage::Storage};
 use parking_lot::Mutex;
 use std::sync::Arc;
 use tacet_core::{
@@ -8,7 +8,7 @@ use tacet_core::{
     audit::{Assignment, Part, Response, SignedResponse},
 };
 use tacet_por::{CHUNK_LEN, ChunkId, Proof, TAG_LEN};
-use tacet_store::Companion;
+use tacet_store::AuditFile;
 
 /// A hosted miner, as its node's off-chain worker sees it.
 pub struct Prover {
@@ -31,7 +31,8 @@ impl Prover {
     /// The miner's signed response. There is none while it lacks a sampled record.
     pub fn respond(&self, assignment: &Assignment) -> Option<SignedResponse> {
         let Assignment { miner, block, ref challenge, deleted } = *assignment;
-        // Workers overlap, and a second proof of the same sample would only slow the first.
+        // Off-chain workers of several blocks may run at once. Only one proves, since a second
+        // proof of the same sample would just slow the first.
         let mut last = self.last.try_lock()?;
         let work = match &*last {
             Some((seed, made)) if *seed == challenge.seed && made.left_out == deleted => {
@@ -42,28 +43,29 @@ impl Prover {
                 let parts = challenge.without(deleted);
                 let proofs = parts
                     .iter()
-                    .map(|part| self.miner.stock.prove(&challenge.seed, part, &mut is_sound));
-                // Every part is tried, so that all that is lacking is asked for at once.
+                    .map(|part| self.miner.storage.prove(&challenge.seed, part, &mut is_sound));
+                // Every part is tried even after one fails, so that all the missing records are
+                // marked for repair at once.
                 let proofs: Option<_> = proofs.collect::<Vec<_>>().into_iter().collect();
                 let response = Response { left_out: deleted, proofs: proofs? };
                 *last = is_sound.then(|| (challenge.seed, response.clone()));
                 response
             }
         };
-        Some(self.miner.sign_duty(miner, block, work))
+        Some(self.miner.sign_payload(miner, block, work))
     }
 }
 
-impl Stock {
+impl Storage {
     /// Clears `is_sound` if anything that the proof needs is damaged or lacking.
     pub fn prove(&self, seed: &Hash, part: &Part, is_sound: &mut bool) -> Option<Proof> {
         let key = part.key.id();
-        let powers = self.keyring.get(&self.store, key);
+        let powers = self.powers.get(&self.store, key);
         let mut chunks = Vec::new();
         for same_record in part.chunks.chunk_by(|a, b| a.fid == b.fid) {
             let fid = Fid(same_record.first()?.fid);
             let record = self.store.get_unchecked(fid).ok().flatten().unwrap_or_default();
-            let tags = self.store.companion(Companion::Tags(fid, key)).ok().flatten();
+            let tags = self.store.audit_file(AuditFile::Tags(fid, key)).ok().flatten();
             // A damaged record is still used: the sampled chunks themselves may be whole.
             if Fid::of(&record) != fid || tags.is_none() || powers.is_none() {
                 *is_sound = false;

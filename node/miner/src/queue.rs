@@ -1,11 +1,11 @@
-//! Room that clients share, and that none can fill alone.
+//! Capacity that clients share, and that no one client can use up.
 
 use parking_lot::Mutex;
 use std::{collections::HashMap, net::IpAddr, sync::Arc};
 use tacet_wire::Refusal;
 
-/// Readers sign nothing, so a client is known only by its address. One with IPv6 has a whole /64.
-/// The default is the miner itself.
+/// A client, known only by its IP address since readers sign nothing. An IPv6 /64 counts as one
+/// client. The default value stands for the miner itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Peer(u128);
 
@@ -23,8 +23,8 @@ pub struct Queue {
     held: Mutex<HashMap<Peer, usize>>,
 }
 
-/// Some of a queue's room, until this is dropped.
-pub struct Place {
+/// A share of a queue's capacity, held until this is dropped.
+pub struct Permit {
     queue: Arc<Queue>,
     pub peer: Peer,
     size: usize,
@@ -39,8 +39,9 @@ impl Queue {
         self.held.lock().values().sum()
     }
 
-    /// A client's first place only has to fit. With more, it must leave as much free as it holds.
-    pub fn enter(self: &Arc<Self>, peer: Peer, size: usize) -> Result<Place, Refusal> {
+    /// A client's first permit only has to fit. It gets more only if that leaves at least as much
+    /// free as it then holds.
+    pub fn enter(self: &Arc<Self>, peer: Peer, size: usize) -> Result<Permit, Refusal> {
         let mut held = self.held.lock();
         let free = self.capacity - held.values().sum::<usize>();
         let left = free.checked_sub(size).ok_or(Refusal::Busy)?;
@@ -48,11 +49,11 @@ impl Queue {
             return Err(Refusal::Busy);
         }
         *held.entry(peer).or_default() += size;
-        Ok(Place { queue: self.clone(), peer, size })
+        Ok(Permit { queue: self.clone(), peer, size })
     }
 }
 
-impl Drop for Place {
+impl Drop for Permit {
     fn drop(&mut self) {
         self.queue.held.lock().retain(|peer, own| {
             *own -= if *peer == self.peer { self.size } else { 0 };
@@ -73,12 +74,12 @@ mod tests {
             Vec::from_iter(std::iter::from_fn(|| queue.enter(peer, 1).ok()))
         };
         let addresses = ["10.0.0.1", "::ffff:10.0.0.1", "2001:db8::1", "2001:db8::2", "10.0.0.2"];
-        let places = addresses.map(take_all);
-        assert_eq!(places.each_ref().map(Vec::len), [16, 0, 8, 0, 4]);
+        let permits = addresses.map(take_all);
+        assert_eq!(permits.each_ref().map(Vec::len), [16, 0, 8, 0, 4]);
         assert!(
             queue.enter(Peer::default(), 5).is_err() && queue.enter(Peer::default(), 4).is_ok()
         );
-        drop(places);
+        drop(permits);
         assert_eq!((queue.used(), queue.held.lock().len()), (0, 0));
     }
 }

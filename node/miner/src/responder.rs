@@ -3,9 +3,9 @@
 
 use crate::{
     blocking,
-    payload::Payload,
+    body::RequestBody,
     queue::{Peer, Queue},
-    stock::Stock,
+    storage::Storage,
 };
 use codec::DecodeAll;
 use rayon::ThreadPoolBuilder;
@@ -22,10 +22,11 @@ use tokio::sync::Mutex;
 const MAX_WAITING: usize = 16;
 
 pub struct Responder {
-    stock: Arc<Stock>,
+    storage: Arc<Storage>,
     queue: Arc<Queue>,
-    /// What the last challenge used, since an extraction sends thousands. Its lock has them
-    /// answered one at a time, which leaves the other cores to reads and to the chain's audits.
+    /// The kits of the last challenge, cached because an extraction sends thousands for the same
+    /// ones. The lock also makes challenges run one at a time, which leaves the other cores to
+    /// reads and to the chain's audits.
     last: Arc<Mutex<Option<Opened>>>,
 }
 
@@ -36,20 +37,20 @@ struct Opened {
 }
 
 impl Responder {
-    pub fn new(stock: Arc<Stock>) -> Self {
-        Self { stock, queue: Queue::new(MAX_WAITING), last: Arc::default() }
+    pub fn new(storage: Arc<Storage>) -> Self {
+        Self { storage, queue: Queue::new(MAX_WAITING), last: Arc::default() }
     }
 
     /// The proof, after its length.
-    pub async fn answer(&self, peer: Peer, body: &mut Payload) -> Result<Vec<u8>, Refusal> {
-        let _place = self.queue.enter(peer, 1)?;
+    pub async fn answer(&self, peer: Peer, body: &mut RequestBody) -> Result<Vec<u8>, Refusal> {
+        let _permit = self.queue.enter(peer, 1)?;
         let AuditRequest { subjects, challenge } = body.decode(MAX_AUDIT_REQUEST_LEN).await?;
         let challenge: Challenge = decode(&challenge)?;
-        let (stock, mut last) = (self.stock.clone(), self.last.clone().lock_owned().await);
+        let (storage, mut last) = (self.storage.clone(), self.last.clone().lock_owned().await);
         blocking(move || {
             let kept = last.take().filter(|opened| opened.subjects == subjects);
-            let opened = last.insert(kept.map_or_else(|| Opened::new(&stock, subjects), Ok)?);
-            let (kits, disk) = (Vec::from_iter(&opened.kits), Disk { stock: &stock, opened });
+            let opened = last.insert(kept.map_or_else(|| Opened::new(&storage, subjects), Ok)?);
+            let (kits, disk) = (Vec::from_iter(&opened.kits), Disk { storage: &storage, opened });
             let proof = tacet_pdp::prove(&kits, &challenge, &disk, &disk).map_err(refusal)?;
             let len = u32::try_from(proof.len()).map_err(|_| Refusal::Failed)?;
             Ok([&len.to_le_bytes()[..], &proof].concat())
@@ -58,17 +59,18 @@ impl Responder {
     }
 
     /// The answer to a matrix audit.
-    pub async fn multiply(&self, peer: Peer, body: &mut Payload) -> Result<Vec<u8>, Refusal> {
-        let _place = self.queue.enter(peer, 1)?;
+    pub async fn multiply(&self, peer: Peer, body: &mut RequestBody) -> Result<Vec<u8>, Refusal> {
+        let _permit = self.queue.enter(peer, 1)?;
         let MatrixRequest { records, challenge } = body.decode(MAX_AUDIT_REQUEST_LEN).await?;
-        // With no record twice, no request costs more than reading what is here.
+        // Repeats are refused, so that a request costs at most one read of each stored record.
         let shape = Shape::new(records.iter().map(|&(_, len)| len)).ok();
         let shape =
             shape.filter(|_| records.is_sorted_by(|a, b| a.0 < b.0)).ok_or(Refusal::Malformed)?;
-        let (stock, turn) = (self.stock.clone(), self.last.clone().lock_owned().await);
-        let record = move |at: usize| stock.map(records[at].0, records[at].1).map(Row);
+        let (storage, turn) = (self.storage.clone(), self.last.clone().lock_owned().await);
+        let record = move |at: usize| storage.map(records[at].0, records[at].1).map(Row);
         blocking(move || {
-            // Threads of its own, or waiting for a slow disk or a bucket would hold up reads.
+            // This gets its own thread pool, so that waiting for a slow disk or a bucket does not
+            // hold up private reads.
             let (_turn, threads) =
                 (turn, ThreadPoolBuilder::new().build().map_err(|_| Refusal::Failed)?);
             threads
@@ -88,7 +90,7 @@ impl AsRef<[u8]> for Row {
 }
 
 impl Opened {
-    fn new(stock: &Stock, subjects: Vec<Material>) -> Result<Self, Refusal> {
+    fn new(storage: &Storage, subjects: Vec<Material>) -> Result<Self, Refusal> {
         let is_long = |subject: &Material| subject.updates.len() > MAX_KIT_UPDATES;
         if subjects.len() > MAX_AUDIT_SUBJECTS || subjects.iter().any(is_long) {
             return Err(Refusal::Malformed);
@@ -96,7 +98,7 @@ impl Opened {
         let mut room = MAX_AUDIT_MATERIAL;
         let mut read = |records: &[Fid]| {
             records.iter().try_fold(Vec::new(), |mut all, &fid| {
-                let record = stock.store.get(fid).ok().flatten().ok_or(Refusal::Lacking)?;
+                let record = storage.store.get(fid).ok().flatten().ok_or(Refusal::Lacking)?;
                 // Even an empty record costs a seek.
                 room = room.checked_sub(record.len().max(4096)).ok_or(Refusal::Malformed)?;
                 all.extend(record);
@@ -125,7 +127,7 @@ impl Opened {
 
 /// Blocks and parity as the disk has them now, unchecked.
 struct Disk<'a> {
-    stock: &'a Stock,
+    storage: &'a Storage,
     opened: &'a Opened,
 }
 
@@ -133,7 +135,7 @@ impl Disk<'_> {
     fn join(&self, parts: Option<Vec<Part>>) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
         for (fid, range) in parts.ok_or(io::ErrorKind::NotFound)? {
-            let part = self.stock.store.get_part(fid, range).map_err(io::Error::other)?;
+            let part = self.storage.store.get_part(fid, range).map_err(io::Error::other)?;
             bytes.extend(part.ok_or(io::ErrorKind::NotFound)?);
         }
         Ok(bytes)

@@ -2,7 +2,7 @@
 
 use crate::{
     Miner,
-    payload::Payload,
+    body::RequestBody,
     queue::Peer,
     server::{Server, holding},
 };
@@ -20,54 +20,54 @@ use std::sync::Arc;
 use tacet_core::Hash;
 use tacet_wire::{ReceiptRequest, Refusal};
 
-/// What makes the routes for one client's connection.
+/// Returns a function that makes the router for one client's connection.
 pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
     type Reply = Result<Body, Refused>;
     let renew = async |State(server): State<Server>, headers: HeaderMap| -> Reply {
         Ok(server.renew(receipt_request(&headers)?).await?)
     };
     let upload = async |State(server): State<Server>, headers: HeaderMap, body| -> Reply {
-        let mut parcel = Payload::new(body);
-        let reply = server.upload(receipt_request(&headers)?, &mut parcel).await;
-        parcel.drain().await;
+        let mut body = RequestBody::new(body);
+        let reply = server.upload(receipt_request(&headers)?, &mut body).await;
+        body.drain().await;
         Ok(reply?)
     };
     let query = async |State(server): State<Server>, Path(root), body| -> Reply {
-        Ok(server.query(parse_root(root)?, &mut Payload::new(body)).await?)
+        Ok(server.query(parse_root(root)?, &mut RequestBody::new(body)).await?)
     };
     let download = async |State(server): State<Server>, Path(root)| -> Reply {
         Ok(server.download(parse_root(root)?).await?)
     };
-    let parcel = async |State(server): State<Server>, Path((root, index))| -> Reply {
-        Ok(server.parcel(parse_root(root)?, index).await?)
+    let tagged_record = async |State(server): State<Server>, Path((root, index))| -> Reply {
+        Ok(server.tagged_record(parse_root(root)?, index).await?)
     };
     let rows = async |State(server): State<Server>, body| -> Reply {
         let (answers, place) =
-            server.miner.answer_rows(server.peer, &mut Payload::new(body)).await?;
+            server.miner.answer_rows(server.peer, &mut RequestBody::new(body)).await?;
         Ok(holding(answers, place).into())
     };
-    let sealed = async |State(server): State<Server>, body| -> Reply {
-        Ok(server.sealed(Payload::new(body)).await?)
+    let relayed = async |State(server): State<Server>, body| -> Reply {
+        Ok(server.relayed(RequestBody::new(body)).await?)
     };
     let audit = async |State(server): State<Server>, body| -> Reply {
-        Ok(server.responder.answer(server.peer, &mut Payload::new(body)).await?.into())
+        Ok(server.responder.answer(server.peer, &mut RequestBody::new(body)).await?.into())
     };
     let matrix = async |State(server): State<Server>, body| -> Reply {
-        Ok(server.responder.multiply(server.peer, &mut Payload::new(body)).await?.into())
+        Ok(server.responder.multiply(server.peer, &mut RequestBody::new(body)).await?.into())
     };
     let check = async |State(server): State<Server>, body| -> Reply {
-        Ok(server.checks.answer(server.miner, &mut Payload::new(body)).await?.into())
+        Ok(server.checks.answer(server.miner, &mut RequestBody::new(body)).await?.into())
     };
     let routes = Router::new()
         .route("/v1/receipts", post(renew))
         .route("/v1/records", put(upload))
         .route("/v1/shelves/{root}", get(download).post(query))
-        .route("/v1/shelves/{root}/{index}", get(parcel))
+        .route("/v1/shelves/{root}/{index}", get(tagged_record))
         .route("/v1/rows", post(rows))
         .route("/v1/audits", post(audit))
         .route("/v1/matrix", post(matrix))
         .route("/v1/checks", post(check))
-        .route("/v1/sealed", post(sealed))
+        .route("/v1/sealed", post(relayed))
         .fallback(async || Refused(Refusal::Unsupported));
     let server = Server::new(miner);
     move |peer| routes.clone().with_state(server.for_peer(peer))

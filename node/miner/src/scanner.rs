@@ -2,9 +2,9 @@
 
 use crate::{
     halves::Halves,
-    queue::{Peer, Place, Queue},
+    queue::{Peer, Permit, Queue},
     snapshots::Snapshot,
-    stock::Stock,
+    storage::Storage,
 };
 use bytes::Bytes;
 use parking_lot::Mutex;
@@ -45,8 +45,8 @@ struct Job {
     scheme: PirScheme,
     queries: Bytes,
     reply: oneshot::Sender<Result<Vec<u8>, Refusal>>,
-    /// Held here too, so that a reader that hangs up does not free room that is still in use.
-    place: Arc<Place>,
+    /// Held here too, so that a reader that hangs up does not free capacity still in use.
+    permit: Arc<Permit>,
 }
 
 impl Job {
@@ -57,11 +57,11 @@ impl Job {
 
 impl Scanner {
     /// Starts the thread. It ends when the scanner is dropped.
-    pub fn start(stock: Arc<Stock>) -> Self {
+    pub fn start(storage: Arc<Storage>) -> Self {
         let (jobs, queue) = mpsc::channel();
         let scanner = Self { jobs, room: Queue::new(QUEUE_BYTES), passes: Arc::default() };
         let passes = scanner.passes.clone();
-        thread::spawn(move || work(&stock, &queue, &passes));
+        thread::spawn(move || work(&storage, &queue, &passes));
         scanner
     }
 
@@ -70,31 +70,31 @@ impl Scanner {
     }
 
     /// The passes since this was last asked, and their time.
-    pub fn take_tally(&self) -> (u64, Duration) {
+    pub fn take_stats(&self) -> (u64, Duration) {
         std::mem::take(&mut self.passes.lock())
     }
 
-    /// A place in the queue for `bytes` of queries and answers, to hold until the answers are sent.
-    pub fn reserve(&self, peer: Peer, bytes: usize) -> Result<Arc<Place>, Refusal> {
+    /// A permit for `bytes` of queries and answers, to hold until the answers are sent.
+    pub fn reserve(&self, peer: Peer, bytes: usize) -> Result<Arc<Permit>, Refusal> {
         self.room.enter(peer, bytes.max(QUEUE_BYTES / QUEUE_LEN)).map(Arc::new)
     }
 
     /// The answers to `queries`, end to end.
     pub async fn scan(
         &self,
-        place: Arc<Place>,
+        permit: Arc<Permit>,
         snapshot: Arc<Snapshot>,
         scheme: PirScheme,
         queries: Bytes,
     ) -> Result<Vec<u8>, Refusal> {
         let (reply, answers) = oneshot::channel();
-        let job = Job { snapshot, scheme, queries, reply, place };
+        let job = Job { snapshot, scheme, queries, reply, permit };
         self.jobs.send(job).map_err(|_| Refusal::Failed)?;
         answers.await.map_err(|_| Refusal::Failed)?
     }
 }
 
-fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, passes: &Passes) {
+fn work(storage: &Storage, queue: &mpsc::Receiver<Job>, passes: &Passes) {
     let (mut waiting, mut halves) = (VecDeque::new(), Halves::default());
     while let Some(first) = waiting.pop_front().or_else(|| queue.recv().ok()) {
         let (snapshot, scheme) = (first.snapshot.clone(), first.scheme);
@@ -113,33 +113,35 @@ fn work(stock: &Stock, queue: &mpsc::Receiver<Job>, passes: &Passes) {
         }
         if !pass.is_empty() {
             let (start, served) =
-                (Instant::now(), Vec::from_iter(pass.iter().map(|job| job.place.peer)));
-            answer_all((stock, &mut halves), &snapshot, scheme, pass);
-            // Or one client's requests for many shelves would all come before another's first.
+                (Instant::now(), Vec::from_iter(pass.iter().map(|job| job.permit.peer)));
+            answer_all(storage, &mut halves, &snapshot, scheme, pass);
+            // Clients that were just served go to the back. Otherwise one client's requests for
+            // many shelves would all come before another's first.
             waiting.extend(queue.try_iter());
-            waiting.make_contiguous().sort_by_key(|job: &Job| served.contains(&job.place.peer));
+            waiting.make_contiguous().sort_by_key(|job: &Job| served.contains(&job.permit.peer));
             let mut passes = passes.lock();
             *passes = (passes.0 + 1, passes.1 + start.elapsed());
         }
     }
 }
 
-/// Checked apart, so that one reader's bad query does not fail the others in its pass.
+/// Each job is checked before its pass, so that one reader's bad query does not fail the others.
 fn is_well_formed(job: &Job) -> bool {
     let PirScheme::Rlwe(layout) = job.scheme else { return true };
     job.queries().all(|query| rlwe::check_query(layout, query).is_ok())
 }
 
 fn answer_all(
-    (stock, halves): (&Stock, &mut Halves),
+    storage: &Storage,
+    halves: &mut Halves,
     snapshot: &Snapshot,
     scheme: PirScheme,
     pass: Vec<Job>,
 ) {
     let queries: Vec<&[u8]> = pass.iter().flat_map(Job::queries).collect();
     let answers = match scheme {
-        PirScheme::Rlwe(layout) => scan_solo((stock, halves), snapshot, layout, &queries),
-        PirScheme::Shamir { width, .. } => scan_replicated(stock, snapshot, width, &queries),
+        PirScheme::Rlwe(layout) => scan_solo(storage, halves, snapshot, layout, &queries),
+        PirScheme::Shamir { width, .. } => scan_replicated(storage, snapshot, width, &queries),
     };
     let mut answers = answers.map(Vec::into_iter);
     for job in pass {
@@ -156,23 +158,26 @@ fn answer_all(
 
 /// A record that is lost reads as zeros: nobody else has it, and the rest of the shelf is sound.
 fn scan_solo(
-    (stock, halves): (&Stock, &mut Halves),
+    storage: &Storage,
+    halves: &mut Halves,
     snapshot: &Snapshot,
     layout: Layout,
     queries: &[&[u8]],
 ) -> Result<Vec<Vec<u8>>, Refusal> {
     let leaves = snapshot.leaves.iter();
-    let maps: Vec<_> =
-        leaves.filter_map(|(&at, leaf)| Some((at, leaf.fid, stock.row(snapshot, leaf)?))).collect();
+    let maps: Vec<_> = leaves
+        .filter_map(|(&at, leaf)| Some((at, leaf.fid, storage.row(snapshot, leaf)?)))
+        .collect();
     let records: Vec<_> = maps.iter().map(|(_, fid, map)| (*fid, &map[..])).collect();
-    let transformed = stock.transformed.for_scan(&records);
+    let transformed = storage.transformed.for_scan(&records);
 
     let mut slots: Vec<_> = indexes(snapshot).map(|_| Row::Vacant).collect();
     for (index, fid, map) in &maps {
         let row = transformed.get(fid).map_or(Row::Plain(map), |row| Row::Transformed(row));
         slots[usize::from(*index) - 1] = row;
     }
-    // Only rows in NTT form are checked and cannot change. Any other might not fit a kept half.
+    // The cached half is used only if every row is in NTT form, since those are checked and cannot
+    // change. A row read from disk might differ from the one behind the half.
     let answers = if snapshot.leaves.values().all(|leaf| transformed.contains_key(&leaf.fid))
         && maps.len() == snapshot.leaves.len()
     {
@@ -183,14 +188,15 @@ fn scan_solo(
     answers.map_err(|_| Refusal::Failed)
 }
 
-/// One bad row spoils every share, so a member that knows of one stays silent rather than lie.
+/// One bad row makes the whole answer wrong, so a member that knows of one refuses. Readers
+/// tolerate twice as many silent members as wrong ones.
 fn scan_replicated(
-    stock: &Stock,
+    storage: &Storage,
     snapshot: &Snapshot,
     width: usize,
     queries: &[&[u8]],
 ) -> Result<Vec<Vec<u8>>, Refusal> {
-    let sound_row = |leaf| stock.row(snapshot, leaf).filter(|_| !stock.wants(leaf.fid));
+    let sound_row = |leaf| storage.row(snapshot, leaf).filter(|_| !storage.wants(leaf.fid));
     let slot =
         |index| snapshot.leaves.get(&index).map(|leaf| sound_row(leaf).ok_or(Refusal::CatchingUp));
     let maps =

@@ -1,9 +1,10 @@
 //! Turning the front of a pool's queue into ACA proofs.
 
-use crate::{Block, Error, Membership, Miner, Submission, snapshots::Shelves};
+use crate::{Error, Membership, Miner, snapshots::Shelves};
 use std::collections::{BTreeMap, btree_map::Entry};
 use tacet_aca::{Forest, ForestError};
 use tacet_core::{Backlog, Index, Leaf, Proof, ShelfId, SizeClass, Task, signed::Batch};
+use tacet_node_api::{Block, Submission};
 
 impl Miner {
     /// The proofs of the backlog, if there is one and it is this miner's turn.
@@ -18,8 +19,8 @@ impl Miner {
             return Ok(None);
         }
         let work = Batch { first: backlog.first, proofs: prove(shelves, &backlog.tasks)? };
-        let (duty, signature) = self.sign_duty(seat.miner, block.number, work);
-        Ok(Some(Submission::Prove(duty, signature)))
+        let (payload, signature) = self.sign_payload(seat.miner, block.number, work);
+        Ok(Some(Submission::Prove(payload, signature)))
     }
 }
 

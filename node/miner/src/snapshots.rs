@@ -1,6 +1,5 @@
 //! Recent states of the pool's shelves. A query names one by its ACA root.
 
-use crate::{Block, Chain, ChainError};
 use parking_lot::Mutex;
 use std::{
     collections::{BTreeMap, HashMap},
@@ -9,6 +8,7 @@ use std::{
 };
 use tacet_aca::State;
 use tacet_core::{BlockNumber, Fid, Hash, Index, Leaf, PoolId, ShelfId, api};
+use tacet_node_api::{Block, Chain, ChainError};
 use tacet_store::Mapped;
 use tacet_wire::Refusal;
 use tokio::sync::Notify;
@@ -23,7 +23,7 @@ const LAG_ALLOWANCE: Duration = Duration::from_secs(2);
 pub struct Snapshot {
     pub root: Hash,
     pub leaves: BTreeMap<Index, Leaf>,
-    /// Records erased from disk since. A scan needs every row, so they live on as maps.
+    /// Maps of the records erased from disk since, kept because a scan needs every row.
     pub erased: Mutex<HashMap<Fid, Arc<Mapped>>>,
 }
 
@@ -40,13 +40,13 @@ pub struct Snapshots {
 struct Known {
     /// Each snapshot, and the last block that it was seen in.
     recent: HashMap<Hash, (Arc<Snapshot>, BlockNumber)>,
-    /// Those too that are past retention, and that a download still uses.
+    /// Every snapshot in use, including those past retention that a download still reads.
     alive: Vec<Weak<Snapshot>>,
     best: Arc<Shelves>,
 }
 
 impl Snapshots {
-    /// Takes in the pool's shelves at `block`. Only indexes that are new are read from the chain.
+    /// Loads the pool's shelves at `block`. Only indexes that are new are read from the chain.
     pub fn load(
         &self,
         chain: &dyn Chain,

@@ -1,8 +1,8 @@
 //! A whole miner, on a chain that the tests make up.
 
 use crate::{
-    Block, Chain, ChainError, Membership, MemoryBudget, Miner, Submission, payload::Payload,
-    queue::Peer, routes::router, scanner::Scanner, stock::Stock, verifier,
+    Membership, MemoryBudget, Miner, body::RequestBody, queue::Peer, routes::router,
+    scanner::Scanner, storage::Storage, verifier,
 };
 use axum::{
     body::{Body, HttpBody},
@@ -41,6 +41,7 @@ use tacet_core::{
     watch::Check,
 };
 use tacet_keys::Identity;
+use tacet_node_api::{Block, Chain, ChainError, Submission};
 use tacet_store::Store;
 use tacet_wire::{Dialer, ReceiptRequest, Refusal};
 
@@ -48,7 +49,7 @@ const BLOCK: Block = Block { hash: [0; 32], number: 10 };
 
 /// A chain on which every pool has one empty shelf, and a miner that is silent is always due a check.
 #[derive(Default)]
-struct Made {
+struct FakeChain {
     best: Arc<AtomicU32>,
     dialer: Dialer,
     /// The block of each complaint that was offered.
@@ -73,7 +74,7 @@ fn silent_miner() -> tacet_core::Miner {
 }
 
 #[rustfmt::skip]
-impl Chain for Made {
+impl Chain for FakeChain {
     fn call(&self, _: Block, method: &str, _: &[u8]) -> Result<Vec<u8>, ChainError> {
         Ok(match method {
             "TacetApi_shelves" => vec![(ShelfId(0), State::default())].encode(),
@@ -94,9 +95,9 @@ impl Chain for Made {
             best.fetch_add(1, Relaxed);
         }).boxed()
     }
-    fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>> {
-        if let Submission::Complain(duty, _) = duty {
-            self.complaints.lock().push(duty.block);
+    fn submit(&self, submission: Submission) -> BoxFuture<'static, Result<(), ChainError>> {
+        if let Submission::Complain(payload, _) = submission {
+            self.complaints.lock().push(payload.block);
         }
         async { Err(ChainError("banned".into())) }.boxed()
     }
@@ -130,9 +131,9 @@ impl HttpBody for Withheld {
     }
 }
 
-fn miner_in(dir: &Path, chain: Arc<Made>) -> Arc<Miner> {
+fn miner_in(dir: &Path, chain: Arc<FakeChain>) -> Arc<Miner> {
     let store = Store::open(dir, &BLOCK.hash, None).unwrap();
-    let stock = Arc::new(Stock::new(store, MemoryBudget::new(0)));
+    let storage = Arc::new(Storage::new(store, MemoryBudget::new(0)));
     let (seat, ledger, snapshots) = Default::default();
     Arc::new(Miner {
         identity: Identity::development(MinerId(0)),
@@ -141,8 +142,8 @@ fn miner_in(dir: &Path, chain: Arc<Made>) -> Arc<Miner> {
         seat,
         ledger,
         snapshots,
-        scanner: Scanner::start(stock.clone()),
-        stock,
+        scanner: Scanner::start(storage.clone()),
+        storage,
     })
 }
 
@@ -154,7 +155,7 @@ fn peer(number: u8) -> Peer {
 async fn the_first_client_past_each_queue_is_told_that_the_miner_is_busy() {
     let dir = tempfile::tempdir().unwrap();
     let miner = miner_in(dir.path(), Arc::default());
-    miner.snapshots.load(&Made::default(), PoolId(0), BLOCK).unwrap();
+    miner.snapshots.load(&FakeChain::default(), PoolId(0), BLOCK).unwrap();
     let shelf = format!("/v1/shelves/{}", hex::encode(State::default().root()));
     let ticket = Ticket { owner: Account([1; 32]), miner: MinerId(0), expires: 11 };
     let receipt =
@@ -198,7 +199,7 @@ fn waiting_reads_hold_512_mebibytes_or_64_places_at_most() {
 #[tokio::test]
 async fn a_shelfs_state_is_forgotten_after_120_finalized_blocks() {
     let snapshots = crate::snapshots::Snapshots::default();
-    snapshots.load(&Made::default(), PoolId(0), BLOCK).unwrap();
+    snapshots.load(&FakeChain::default(), PoolId(0), BLOCK).unwrap();
     for (later, refusal) in [(120, None), (121, Some(Refusal::UnknownRoot))] {
         snapshots.forget_old(BLOCK.number + later);
         assert_eq!(snapshots.find(&State::default().root()).await.err(), refusal);
@@ -208,13 +209,13 @@ async fn a_shelfs_state_is_forgotten_after_120_finalized_blocks() {
 #[tokio::test]
 async fn a_refusal_waits_for_the_rest_of_a_body_unless_that_is_past_every_limit() {
     let is_waited_for =
-        |len| Payload::new(Body::new(Withheld(len))).drain().now_or_never().is_none();
+        |len| RequestBody::new(Body::new(Withheld(len))).drain().now_or_never().is_none();
     assert_eq!([128 << 20, (128 << 20) + 1].map(is_waited_for), [true, false]);
 }
 
 #[tokio::test]
 async fn a_complaint_that_is_refused_is_made_anew_in_the_next_two_blocks() {
-    let (dir, chain) = (tempfile::tempdir().unwrap(), Arc::<Made>::default());
+    let (dir, chain) = (tempfile::tempdir().unwrap(), Arc::<FakeChain>::default());
     let miner = miner_in(dir.path(), chain.clone());
     let (seats, used, records, collateral, members, bond, bounty) = Default::default();
     let pool = Pool { seats, formed: true, used, records, collateral, has_served: false };

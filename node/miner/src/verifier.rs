@@ -1,6 +1,6 @@
 //! Checking miners of other pools between the chain's audits, and complaining of those that fail.
 
-use crate::{Block, Miner, Submission, blocking};
+use crate::{Miner, blocking};
 use futures::StreamExt;
 use std::sync::Arc;
 use tacet_core::{
@@ -8,6 +8,7 @@ use tacet_core::{
     signed::MinerPayload,
     watch::{Attestation, Check, Complaint, SignedProof},
 };
+use tacet_node_api::{Block, Submission};
 use tacet_wire::{MinerError, is_signed};
 
 /// About how many checks a miner makes in a period.
@@ -16,8 +17,8 @@ const CHECKS_PER_PERIOD: BlockNumber = 10;
 /// The fewest blocks from one to the next, on average, where periods are short.
 const MIN_INTERVAL: BlockNumber = 10;
 
-/// In how many more blocks a failed check is made again, until the chain has heard of it. Transaction
-/// pools ban a complaint that they have once refused, so each try must be a new one.
+/// In how many more blocks a failed check is repeated, until the chain has the complaint. A
+/// transaction pool bans what it has once refused, so each try needs a new complaint.
 const REPEATS: usize = 2;
 
 pub async fn run(miner: Arc<Miner>) {
@@ -31,61 +32,63 @@ pub async fn run(miner: Arc<Miner>) {
         let repeat = repeats.pop();
         let seed = if repeat.is_some() { repeat } else { draw(&miner, block).await };
         let Some(seed) = seed else { continue };
-        let Some(duty) = check(&miner, block, seed).await else {
+        let Some(payload) = check(&miner, block, seed).await else {
             repeats.clear();
             continue;
         };
         if repeat.is_none() {
-            let (suspect, me) = (duty.work.suspect, duty.miner);
+            let (suspect, me) = (payload.work.suspect, payload.miner);
             tracing::warn!(
                 "Miner {suspect} failed miner {me}'s check, and will be challenged on chain"
             );
             repeats = vec![seed; REPEATS];
         }
-        let signature = miner.identity.sign(&duty, &miner.genesis);
-        miner.submit(Submission::Complain(duty.into(), signature)).await;
+        let signature = miner.identity.sign(&payload, &miner.genesis);
+        miner.submit(Submission::Complain(payload.into(), signature)).await;
     }
 }
 
-/// The seed of a check, if chance calls for one in this block.
+/// The seed of a check, if a random draw picks this block for one.
 async fn draw(miner: &Miner, block: Block) -> Option<Hash> {
     let (chain, mut seed) = (miner.chain.clone(), Hash::default());
-    let dice = getrandom::fill(&mut seed).and_then(|()| getrandom::u32()).ok()?;
-    if !dice.is_multiple_of(MIN_INTERVAL) {
+    let random = getrandom::fill(&mut seed).and_then(|()| getrandom::u32()).ok()?;
+    if !random.is_multiple_of(MIN_INTERVAL) {
         return None;
     }
     let period = blocking(move || chain.view(block, api::parameters())).await.ok()?.audit_period;
     let interval = (period / CHECKS_PER_PERIOD).max(MIN_INTERVAL);
-    ((dice / MIN_INTERVAL) % interval < MIN_INTERVAL).then_some(seed)
+    ((random / MIN_INTERVAL) % interval < MIN_INTERVAL).then_some(seed)
 }
 
-/// Makes a check, if the chain would hear of its failure, and returns the complaint if it fails.
+/// Makes a check, if the chain would accept a complaint about it. Returns one if it fails.
 async fn check(miner: &Miner, block: Block, seed: Hash) -> Option<MinerPayload<Complaint>> {
     let (me, chain) = (miner.seat().ok()?.miner, miner.chain.clone());
     let (suspect, work) =
         blocking(move || chain.view(block, api::due_check(me, seed))).await.ok()??;
-    let duty = MinerPayload { miner: me, block: block.number, work };
-    let signature = miner.identity.sign(&duty, &miner.genesis);
-    let ask = async { miner.chain.dialer().open(&suspect).await?.check(&duty, &signature).await };
-    let testimonies = match ask.await {
-        // That it was not asked is this node's choice, and no fault that the chain could confirm.
+    let payload = MinerPayload { miner: me, block: block.number, work };
+    let signature = miner.identity.sign(&payload, &miner.genesis);
+    let ask =
+        async { miner.chain.dialer().open(&suspect).await?.check(&payload, &signature).await };
+    let proofs = match ask.await {
+        // This node chose not to dial a private address. That is no fault of the other miner's.
         Err(MinerError::Private(_)) => return None,
         reply => reply.unwrap_or_default(),
     };
     let genesis = miner.genesis;
-    let work = blocking(move || judge(duty, testimonies, (&suspect, &genesis))).await?;
+    let work = blocking(move || first_failure(payload, proofs, &suspect, &genesis)).await?;
     Some(MinerPayload { miner: me, block: block.number, work })
 }
 
 /// A complaint about the first part that has no right proof.
-fn judge(
+fn first_failure(
     MinerPayload { miner: verifier, block, work }: MinerPayload<Check>,
-    testimonies: Vec<Option<SignedProof>>,
-    (suspect, genesis): (&tacet_core::Miner, &Hash),
+    proofs: Vec<Option<SignedProof>>,
+    suspect: &tacet_core::Miner,
+    genesis: &Hash,
 ) -> Option<Complaint> {
-    let (Check { seed, parts, .. }, mut testimonies) = (work, testimonies.into_iter());
+    let (Check { seed, parts, .. }, mut proofs) = (work, proofs.into_iter());
     parts.into_iter().find_map(|part| {
-        let given = testimonies.next().flatten().filter(|testimony| testimony.seed == seed);
+        let given = proofs.next().flatten().filter(|proof| proof.seed == seed);
         let is_right = |given: &SignedProof| {
             tacet_por::verify(&seed, &[(part.key, &part.chunks[..], given.proof.clone())]).is_ok()
         };

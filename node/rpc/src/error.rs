@@ -19,10 +19,10 @@ pub enum Error {
     NoRelay,
     #[error("there is no such exchange; it has ended, or was idle for too long. Open another")]
     UnknownExchange,
-    /// It does not say why, or a miner could map the node's network by moving its endpoint about.
+    /// It gives no cause, so that a miner cannot scan the node's network by changing its endpoint.
     #[error("miner {0} cannot be reached from this node, or stopped replying")]
     Unreachable(MinerId),
-    #[error("miner {0} could not open the request; seal it to the miner's key on chain")]
+    #[error("miner {0} could not open the request; encrypt it to the miner's key on chain")]
     Unopened(MinerId),
     #[error("miner {0} does not know the format of this request; it may run an older release")]
     OtherRelease(MinerId),

@@ -15,7 +15,7 @@ use jsonrpsee::{
 use serde_json::{Value, json};
 use std::sync::Arc;
 use tacet_core::{Account, BlockNumber, StorageEvent, api};
-use tacet_miner::{Block, Chain};
+use tacet_node_api::{Block, Chain};
 use tokio::sync::broadcast;
 
 /// How many blocks with events a subscriber may fall behind by.
@@ -28,31 +28,31 @@ pub trait Events {
 }
 
 /// A finalized block and its events.
-type News = Result<Arc<(Block, Vec<(Account, StorageEvent)>)>, Error>;
+type BlockEvents = Result<Arc<(Block, Vec<(Account, StorageEvent)>)>, Error>;
 
 /// Reads each finalized block once, however many subscribers there are.
 pub struct Feed {
     chain: Arc<dyn Chain>,
-    news: broadcast::Sender<News>,
+    updates: broadcast::Sender<BlockEvents>,
 }
 
 impl Feed {
     pub fn start(chain: Arc<dyn Chain>) -> (Self, impl Future<Output = ()> + Send + 'static) {
-        let news = broadcast::Sender::new(MAX_LAG);
-        (Self { chain: chain.clone(), news: news.clone() }, Self { chain, news }.run())
+        let updates = broadcast::Sender::new(MAX_LAG);
+        (Self { chain: chain.clone(), updates: updates.clone() }, Self { chain, updates }.run())
     }
 
     async fn run(self) {
         let (mut changes, mut last) = (self.chain.changes(), self.chain.finalized().number);
         while changes.next().await.is_some() {
             let finalized = self.chain.finalized().number;
-            for number in (last + 1..=finalized).take_while(|_| self.news.receiver_count() > 0) {
+            for number in (last + 1..=finalized).take_while(|_| self.updates.receiver_count() > 0) {
                 let chain = self.chain.clone();
-                let news = tokio::task::spawn_blocking(move || read(chain, number)).await;
-                let news = news.unwrap_or(Err(Error::Busy));
-                if !news.as_ref().is_ok_and(|news| news.1.is_empty()) {
+                let update = tokio::task::spawn_blocking(move || read(chain, number)).await;
+                let update = update.unwrap_or(Err(Error::Busy));
+                if !update.as_ref().is_ok_and(|update| update.1.is_empty()) {
                     // This fails only if the last subscriber has just left.
-                    let _ = self.news.send(news);
+                    let _ = self.updates.send(update);
                 }
             }
             last = finalized;
@@ -60,7 +60,7 @@ impl Feed {
     }
 }
 
-fn read(chain: Arc<dyn Chain>, number: BlockNumber) -> News {
+fn read(chain: Arc<dyn Chain>, number: BlockNumber) -> BlockEvents {
     let block = chain.block(number).ok_or(Error::UnknownBlock)?;
     Ok(Arc::new((block, State { chain, block }.view(api::storage_events())?)))
 }
@@ -72,16 +72,16 @@ impl EventsServer for Feed {
         pending: PendingSubscriptionSink,
         AccountParam(owner): AccountParam,
     ) -> SubscriptionResult {
-        let (mut feed, mut seen) = (self.news.subscribe(), self.chain.finalized().number);
+        let (mut feed, mut seen) = (self.updates.subscribe(), self.chain.finalized().number);
         let sink = pending.accept().await?;
         loop {
-            let news = tokio::select! {
+            let update = tokio::select! {
                 () = sink.closed() => return Ok(()),
-                news = feed.recv() => news.unwrap_or(Err(Error::Lagged(seen))),
+                update = feed.recv() => update.unwrap_or(Err(Error::Lagged(seen))),
             };
-            let (block, events) = match &news {
-                Ok(news) => &**news,
-                // Going on would leave a gap that the subscriber could not see.
+            let (block, events) = match &update {
+                Ok(update) => &**update,
+                // The subscription ends here, since going on would silently skip events.
                 Err(error) => {
                     let last = json!({ "error": ErrorObjectOwned::from(error.clone()) });
                     return Ok(sink.send(SubscriptionMessage::from_json(&last)?).await?);
@@ -113,11 +113,11 @@ mod tests {
         let events = vec![(Account([0; 32]), StorageEvent::Ordered(PoolId(0), Fid::of(b"")))];
         for (behind, count, code) in [(256, 256, Value::Null), (257, 1, json!(9009))] {
             let (feed, _) = Feed::start(fake::chain());
-            let (news, module) = (feed.news.clone(), feed.into_rpc());
+            let (updates, module) = (feed.updates.clone(), feed.into_rpc());
             let (_, mut messages) = module.raw_json_request(&request.to_string(), 1).await.unwrap();
             // The subscription shares this thread, so it reads none of these meanwhile.
             for _ in 0..behind {
-                assert!(news.send(Ok(Arc::new((fake::BLOCK, events.clone())))).is_ok());
+                assert!(updates.send(Ok(Arc::new((fake::BLOCK, events.clone())))).is_ok());
             }
             let mut got = Vec::new();
             while let Ok(Some(message)) = timeout(Duration::from_secs(1), messages.recv()).await {

@@ -7,7 +7,7 @@ use tacet_core::{
     Account, BlockNumber, Hash, Miner, MinerId, MinerKey, PoolId, Price,
     signed::{AddressNotice, Signature},
 };
-use tacet_miner::{Block, Chain, ChainError, Submission};
+use tacet_node_api::{Block, Chain, ChainError, Submission};
 use tacet_wire::Dialer;
 
 pub const BLOCK: Block = Block { hash: [0; 32], number: 1 };

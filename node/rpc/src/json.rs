@@ -11,7 +11,7 @@ use tacet_core::{
     Version, VersionId,
     audit::{Outcome, Standing},
 };
-use tacet_miner::Block;
+use tacet_node_api::Block;
 
 /// An account as a parameter.
 pub struct AccountParam(pub Account);
@@ -51,7 +51,7 @@ pub fn join(mut object: Value, more: Value) -> Value {
 }
 
 /// What a miner's latest audits say about it.
-pub fn marks(standing: &Standing) -> Value {
+pub fn scores(standing: &Standing) -> Value {
     json!({ "score": standing.score(), "confidence": standing.confidence() })
 }
 
@@ -144,7 +144,7 @@ as_json! {
         Outcome::WrongAnswer => json!({ "block": block, "outcome": "wrongAnswer" }),
     };
 
-    Standing: standing => join(marks(standing), json!({
+    Standing: standing => join(scores(standing), json!({
         "nextChallenge": standing.next,
         "unanswered": standing.unanswered,
         "passed": standing.passed,
@@ -212,9 +212,9 @@ as_json! {
     });
 
     Version: version => {
-        let (details, sealed) = match &version.body.note {
+        let (details, encrypted) = match &version.body.note {
             Note::Public(details) => (Some(details.json()), None),
-            Note::Private(sealed) => (None, Some(hex(sealed))),
+            Note::Private(encrypted) => (None, Some(hex(encrypted))),
         };
         join(version.id.json(), json!({
             "parents": version.parents.json(),
@@ -222,7 +222,7 @@ as_json! {
             "records": version.body.records,
             "created": version.created,
             "details": details,
-            "sealedNote": sealed,
+            "sealedNote": encrypted,
         }))
     };
 

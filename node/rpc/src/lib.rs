@@ -1,5 +1,7 @@
 //! The `tacet_*` JSON-RPC methods: the chain's storage as JSON, an account's events, and a relay
 //! through which browsers reach miners. `docs/rpc.md` is their reference.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 mod error;
 mod events;
@@ -16,7 +18,7 @@ use queries::QueriesServer;
 use relay::RelayServer;
 use runtime::Runtime;
 use std::sync::Arc;
-use tacet_miner::Chain;
+use tacet_node_api::Chain;
 
 /// Every method, and the work of feeding their subscriptions, which ends with the chain.
 /// Unless `relays`, the node refuses to carry requests to miners.

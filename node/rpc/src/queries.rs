@@ -119,7 +119,7 @@ impl QueriesServer for Runtime {
             let standings = state.view(api::standings(miners.iter().map(|m| m.id).collect()))?;
             let scored = miners.iter().zip(&standings);
             let scored =
-                scored.map(|(miner, standing)| json::join(miner.json(), json::marks(standing)));
+                scored.map(|(miner, standing)| json::join(miner.json(), json::scores(standing)));
             Ok(page(scored.collect(), miners.get(LIST_PAGE_LEN - 1).map(|last| last.id.0 + 1)))
         })
         .await

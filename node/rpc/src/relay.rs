@@ -1,4 +1,4 @@
-//! Carries sealed requests to miners, and their sealed replies back, in pages that fit a message.
+//! Carries encrypted requests to miners, and their replies back, in pages that fit a message.
 //!
 //! The node gathers a whole request before it dials, so that a slow browser holds no place in a
 //! miner's queue. It reads the reply no faster than the browser does.
@@ -20,7 +20,7 @@ use tokio::{
 /// The most bytes in a page of a request.
 const MAX_PAGE_LEN: usize = 4 << 20;
 
-/// The bytes in a page of a reply. Each exchange holds up to two.
+/// The bytes in a page of a reply. Each exchange holds up to two pages.
 const REPLY_PAGE_LEN: usize = 1 << 20;
 
 const MAX_EXCHANGES: usize = 256;
@@ -107,7 +107,7 @@ impl RelayServer for Exchanges {
         let (all, own_id) = (self.open.clone(), id.clone());
         let dialer = self.runtime.dialer().clone();
         let task = tokio::spawn(async move {
-            let outcome = carry((&dialer, &miner), length, pages, &replies).await;
+            let outcome = carry(&dialer, &miner, length, pages, &replies).await;
             // A client that has been idle is not waited for again.
             if !matches!(outcome, Err(Error::UnknownExchange)) {
                 if let Err(error) = outcome {
@@ -152,7 +152,8 @@ impl RelayServer for Exchanges {
 
 /// The node's part in one exchange.
 async fn carry(
-    (dialer, miner): (&Dialer, &Miner),
+    dialer: &Dialer,
+    miner: &Miner,
     length: usize,
     mut pages: mpsc::Receiver<Held>,
     replies: &mpsc::Sender<Result<Page, Error>>,

@@ -5,7 +5,7 @@ use codec::DecodeAll;
 use sp_core::H256;
 use std::sync::Arc;
 use tacet_core::api::View;
-use tacet_miner::{Block, Chain};
+use tacet_node_api::{Block, Chain};
 use tokio::sync::Semaphore;
 
 /// How many requests run at one time.
@@ -54,7 +54,7 @@ impl Runtime {
         let running = self.running.clone().acquire_owned().await.map_err(|_| Error::Busy)?;
         let chain = self.chain.clone();
         let task = tokio::task::spawn_blocking(move || {
-            // Held by the thread, which goes on even if the caller hangs up.
+            // The thread holds the permits, because it goes on even if the caller hangs up.
             let _places = (admitted, running);
             let block = match at {
                 Some(hash) => chain.find(hash.0).ok_or(Error::UnknownBlock)?,

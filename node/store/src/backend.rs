@@ -1,5 +1,5 @@
-//! Where records and their companions are kept: in the folder itself, or in a bucket that the folder
-//! caches. Either way, they are read from files.
+//! Where records and their audit files are kept: in the folder itself, or in a bucket that the
+//! folder caches. Either way, they are read from files.
 
 use crate::{
     Error, Store,
@@ -59,8 +59,8 @@ impl Store {
         Ok(cache.names().iter().filter_map(within).collect())
     }
 
-    /// Whether `is_whole` holds, which reads the object. One that is only in a bucket is not fetched
-    /// for this, and a copy that fails is fetched afresh.
+    /// Checks an object with `is_whole`, which reads it. An object that is only in the bucket is
+    /// not downloaded for this. A cached copy that fails is downloaded again.
     pub(crate) fn check_object(&self, name: &str, is_whole: impl Fn() -> bool) -> bool {
         let path = self.dir.join(name);
         match &self.cache {

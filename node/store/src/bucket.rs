@@ -25,7 +25,8 @@ pub struct Bucket {
 }
 
 impl Bucket {
-    /// Its part for one chain, in this format. Another chain's records would be erased as surplus.
+    /// The prefix for one chain and format. Under a shared prefix, the miner would erase another
+    /// chain's records as unneeded.
     pub(crate) fn for_chain(&self, genesis: &tacet_core::Hash) -> Self {
         let url = format!("{}/v{VERSION}-{}", self.url, hex::encode(&genesis[..8]));
         Self { url, ..*self }
@@ -106,7 +107,7 @@ impl Store {
         Ok(has_found)
     }
 
-    /// A folder that is a bucket's cache would pass for a miner that has lost most of its records.
+    /// Refuses a cache without its bucket, since the miner would seem to have lost most records.
     pub(crate) fn check_marker(
         dir: &std::path::Path,
         bucket: Option<&Bucket>,
@@ -138,7 +139,8 @@ impl Store {
         for name in &files {
             self.evict(cache.touch(name, cache.len_in_bucket(name).unwrap_or(0)))?;
         }
-        // A new or restored folder must not take its bucket's records for surplus while its node syncs.
+        // The bucket's horizon is adopted if it is later. Otherwise a new or restored folder would
+        // erase the bucket's records as unneeded while its node syncs.
         let horizon_len = cache.in_bucket.lock().remove(HORIZON);
         if let Some(len) = horizon_len
             && let Some(file) = self.objects.get(HORIZON, len)?
@@ -185,7 +187,7 @@ impl Store {
     }
 }
 
-/// Nothing of ours is longer than a record, so nothing longer is ever fetched.
+/// Drops objects longer than a record. The store writes none, so they are never downloaded.
 fn sane(mut listed: HashMap<String, u64>) -> HashMap<String, u64> {
     listed.retain(|_, len| *len <= MAX_RECORD_LEN.into());
     listed

@@ -71,12 +71,12 @@ pub(crate) fn sync_folder(dir: &Path) -> Result<(), Error> {
     File::open(dir).and_then(|folder| folder.sync_all()).at(dir)
 }
 
-/// Makes the way to a new folder durable, whoever made it.
+/// Syncs every folder above a new one, since they may be new too.
 pub(crate) fn sync_ancestors(dir: &Path) -> Result<(), Error> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, ReadOnlyFilesystem};
     for ancestor in dir.canonicalize().at(dir)?.ancestors().skip(1) {
         match sync_folder(ancestor) {
-            // Such a folder is the system's, and was there before.
+            // A folder that cannot be synced belongs to the system, so it is not new.
             Err(Error::Io { source, .. })
                 if matches!(
                     source.kind(),
@@ -99,7 +99,7 @@ impl Store {
     /// Replaces `path` with `bytes`, and returns the file once that would survive a power cut.
     pub(crate) fn write(&self, path: &Path, bytes: &[u8]) -> Result<File, Error> {
         let (tmp, folder) = (self.dir.join("tmp"), path.parent().unwrap_or(&self.dir));
-        // A folder that was lost while the miner ran must not keep it from mending.
+        // A folder that was deleted while the miner ran is made again, so that repair can work.
         if !(tmp.is_dir() && folder.is_dir()) {
             fs::create_dir_all(&tmp).and_then(|()| fs::create_dir_all(folder)).at(folder)?;
             sync_ancestors(folder)?;

@@ -18,10 +18,12 @@
 //! Every file is written under another name, synced, and renamed into place, and then its folder is
 //! synced. So after a crash each file is whole or absent, and there is no log to replay. Erasures
 //! are not synced: the miner erases again what a power cut brings back.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
+mod audit_files;
 mod backend;
 mod bucket;
-mod companions;
 mod disk;
 mod format;
 mod mapped;
@@ -29,8 +31,8 @@ mod objects;
 mod promises;
 mod records;
 
+pub use audit_files::AuditFile;
 pub use bucket::Bucket;
-pub use companions::Companion;
 pub use mapped::Mapped;
 pub use promises::Promise;
 
@@ -137,7 +139,8 @@ impl Store {
         let cache = bucket.map(|it| objects.list().map(|listed| Cache::new(it.cache_len, listed)));
         let store = Self { dir: dir.into(), objects, cache: cache.transpose()?, _lock: lock };
         store.clear_temporary()?;
-        // A process that was killed may have left names unsynced, and receipts will rest on them.
+        // A killed process may have renamed files without syncing their folder. They must be
+        // durable before a receipt relies on them.
         for folder in ["tmp", "records", "audit", "promises"].map(|name| dir.join(name)) {
             fs::create_dir_all(&folder).at(dir)?;
             disk::sync_folder(&folder)?;
@@ -161,7 +164,7 @@ impl Store {
         Ok(disk.f_bavail.saturating_mul(disk.f_frsize))
     }
 
-    /// Whether the folder has a stamp. One that is not ours is an error.
+    /// Whether the folder has a `store` file. One for another chain or format is an error.
     fn check_stamp(dir: &Path, genesis: &Hash) -> Result<bool, Error> {
         match disk::read_text(&dir.join("store"), Format::STORE, |text| Hash::from_hex(text).ok())?
         {

@@ -23,9 +23,9 @@ use tokio::{
 
 /// How long a bucket may take over a request, retries included, beside the time for its bytes. An
 /// uploader waits 20 s, and should hear why.
-const PATIENCE: Duration = Duration::from_secs(10);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// The part of that after which a request is made again. `object_store` waits out a silent socket.
+/// After this long a request is sent again, since `object_store` waits on a silent socket.
 const FIRST_TRY: Duration = Duration::from_secs(4);
 
 /// The slowest that a bucket may move an object, in bytes a second.
@@ -41,7 +41,7 @@ const CREDENTIAL_SOURCES: [&[&str]; 5] = [
     &["AWS_METADATA_ENDPOINT"],
 ];
 
-/// One of its own, so that a caller can wait on it from any thread.
+/// The store has its own runtime, so that a caller can block on it from any thread.
 static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
     Builder::new_multi_thread().worker_threads(2).thread_name("store").enable_all().build()
 });
@@ -74,8 +74,11 @@ impl Objects {
         }
         // It fails only if the process has a provider already.
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let retry =
-            RetryConfig { max_retries: 2, retry_timeout: PATIENCE, ..RetryConfig::default() };
+        let retry = RetryConfig {
+            max_retries: 2,
+            retry_timeout: REQUEST_TIMEOUT,
+            ..RetryConfig::default()
+        };
         let builder = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry);
         // Objects go one at a time, and some providers lack the request that deletes many.
         let builder = builder.with_disable_bulk_delete(true);
@@ -116,12 +119,12 @@ impl Objects {
             self.store.list(None).map_ok(|meta| (meta.location.to_string(), meta.size));
         let work = async move {
             let mut all = HashMap::new();
-            while let Some((name, len)) = timeout(PATIENCE, listing.try_next()).await?? {
+            while let Some((name, len)) = timeout(REQUEST_TIMEOUT, listing.try_next()).await?? {
                 all.insert(name, len);
             }
             Ok(all)
         };
-        wait(work).map_err(|source| self.blame("", source))
+        wait(work).map_err(|source| self.error_at("", source))
     }
 
     /// `work` may be done twice.
@@ -141,13 +144,13 @@ impl Objects {
         let tries = async move {
             match timeout(transfer.saturating_add(FIRST_TRY), first).await {
                 Ok(outcome) => outcome.map_err(as_io),
-                Err(_) => timeout(PATIENCE - FIRST_TRY, second).await?.map_err(as_io),
+                Err(_) => timeout(REQUEST_TIMEOUT - FIRST_TRY, second).await?.map_err(as_io),
             }
         };
-        wait(tries).map_err(|source| self.blame(name, source))
+        wait(tries).map_err(|source| self.error_at(name, source))
     }
 
-    fn blame(&self, name: &str, source: io::Error) -> Error {
+    fn error_at(&self, name: &str, source: io::Error) -> Error {
         let path = format!("{}/{name}", self.place);
         if self.is_remote {
             Error::Bucket(path, source)

@@ -1,4 +1,4 @@
-//! What the miner has signed for, and the block by which it has forgotten the rest.
+//! The receipts that the miner must still honour, and the block up to which it has dropped others.
 
 use crate::{Error, Store, disk, format::Format};
 use std::path::PathBuf;

@@ -4,7 +4,7 @@
 
 use std::fs;
 use tacet_core::{Account, Fid, Leaf};
-use tacet_store::{Companion, Error, Promise, Store};
+use tacet_store::{AuditFile, Error, Promise, Store};
 use tempfile::TempDir;
 
 const GENESIS: [u8; 32] = [7; 32];
@@ -83,11 +83,11 @@ fn a_folder_that_is_not_ours_to_use_is_refused() {
 fn a_record_is_sound_only_with_undamaged_tags_and_powers() {
     let (dir, store, fid) = store_with(b"bytes");
     let leaf = Leaf { owner: Account([1; 32]), fid, len: 5, key: [2; 32] };
-    for companion in Companion::of(&leaf) {
+    for audit_file in AuditFile::of(&leaf) {
         assert!(!store.has_all(&leaf) && !store.is_sound(&leaf));
-        store.put_companion(companion, b"companion").unwrap();
-        assert_eq!(store.companion(companion).unwrap().unwrap(), b"companion");
-        assert!(store.companions().unwrap().contains(&companion));
+        store.put_audit_file(audit_file, b"audit file").unwrap();
+        assert_eq!(store.audit_file(audit_file).unwrap().unwrap(), b"audit file");
+        assert!(store.audit_files().unwrap().contains(&audit_file));
     }
     assert!(store.is_sound(&leaf));
     let file = fs::read_dir(dir.path().join("audit")).unwrap().next().unwrap().unwrap();

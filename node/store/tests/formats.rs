@@ -4,7 +4,7 @@
 
 use std::{fs, path::Path};
 use tacet_core::{Account, Fid, Leaf};
-use tacet_store::{Companion, Error, Promise, Store};
+use tacet_store::{AuditFile, Error, Promise, Store};
 
 const GENESIS: [u8; 32] = [7; 32];
 const LEAF: Leaf = Leaf { owner: Account([1; 32]), fid: Fid([3; 32]), len: 4, key: [2; 32] };
@@ -30,7 +30,7 @@ fn content(name: &str, text: &str) -> Vec<u8> {
 fn folder() -> tempfile::TempDir {
     let dir = tempfile::tempdir().unwrap();
     let store = Store::open(dir.path(), &GENESIS, None).unwrap();
-    Companion::of(&LEAF).into_iter().for_each(|it| store.put_companion(it, b"body").unwrap());
+    AuditFile::of(&LEAF).into_iter().for_each(|it| store.put_audit_file(it, b"body").unwrap());
     store.promise(PROMISE).unwrap();
     store.set_horizon(5).unwrap();
     dir
@@ -38,8 +38,8 @@ fn folder() -> tempfile::TempDir {
 
 fn read_all(dir: &Path) -> Result<(), Error> {
     let store = Store::open(dir, &GENESIS, None)?;
-    for companion in Companion::of(&LEAF) {
-        assert_eq!(store.companion(companion)?.unwrap(), b"body");
+    for audit_file in AuditFile::of(&LEAF) {
+        assert_eq!(store.audit_file(audit_file)?.unwrap(), b"body");
     }
     assert_eq!((store.promises()?, store.horizon()?), (vec![PROMISE], 5));
     Ok(())

@@ -6,7 +6,7 @@ use crate::{
 };
 use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::Randomness};
-use pallet_miners::{Registry, Sanctions, Watcher, now, work_through};
+use pallet_miners::{AuditHooks, Registry, Sanctions, now, service_agenda};
 use pallet_records::Auditable;
 use sp_runtime::{Perbill, SaturatedConversion};
 use tacet_core::{
@@ -15,18 +15,19 @@ use tacet_core::{
     limits::HISTORY_LEN,
 };
 
-/// Moving on from a block's agenda takes a step too, so this sustains four turns a block: as many
-/// responses as fit a block even when each covers 16 owners.
+/// Advancing the agenda's cursor takes one step, so this sustains four audits a block. That is how
+/// many responses fit a block when each covers 16 owners.
 const STEPS_PER_BLOCK: u32 = 5;
 
-/// What each miss after the grace takes of the stake that the seat needs. The next takes all of it,
-/// and the seat.
-const LADDER: [Perbill; 3] =
+/// The share of the required stake that each miss after the grace periods slashes. The miss after
+/// these slashes all of it, and ejects the miner.
+const SLASH_SCHEDULE: [Perbill; 3] =
     [Perbill::from_percent(5), Perbill::from_percent(10), Perbill::from_percent(20)];
 
-impl<T: Config> Watcher for Pallet<T> {
+impl<T: Config> AuditHooks for Pallet<T> {
     fn seated(miner: MinerId, repairs: bool) {
-        // A newcomer gets a period to fetch the pool's records. The id spreads miners over the next.
+        // A newcomer gets one period to fetch the pool's records. Adding its id spreads miners'
+        // audits over the period after.
         let period = Period::<T>::get();
         let wait = if repairs { period } else { 0 } + 1 + miner.0 % period;
         Standings::<T>::mutate(miner, |standing| {
@@ -54,12 +55,12 @@ impl<T: Config> Watcher for Pallet<T> {
 }
 
 impl<T: Config> Pallet<T> {
-    /// Returns how many miners had their turn.
+    /// Runs the audits that are due, and returns how many there were.
     pub(crate) fn run_agenda() -> u32 {
         let (vrf, _) = T::Randomness::random(b"tacet audits");
         Mix::<T>::mutate(|mix| *mix = Fid::of(&(*mix, vrf).encode()).0);
         let mut turns = 0;
-        work_through::<Agenda<T>, AgendaCursor<T>, _>(now::<T>(), STEPS_PER_BLOCK, |_, miner| {
+        service_agenda::<Agenda<T>, AgendaCursor<T>, _>(now::<T>(), STEPS_PER_BLOCK, |_, miner| {
             turns += 1;
             Self::take_turn(miner);
         });
@@ -73,7 +74,7 @@ impl<T: Config> Pallet<T> {
         })
     }
 
-    pub(crate) fn note(standing: &mut Standing, outcome: Outcome) {
+    pub(crate) fn record_outcome(standing: &mut Standing, outcome: Outcome) {
         if standing.history.len() >= HISTORY_LEN {
             standing.history.remove(0);
         }
@@ -108,7 +109,7 @@ impl<T: Config> Pallet<T> {
         let (population, parts) = T::Records::draw(pool, &seed);
         if parts.is_empty() {
             Challenges::<T>::remove(miner);
-            return Self::let_go_if_clear(miner);
+            return Self::finish_leaving_if_clear(miner);
         }
         Challenges::<T>::insert(miner, Challenge { seed, issued, population, parts });
         Self::deposit_event(Event::Challenged { pool, miner });
@@ -118,18 +119,18 @@ impl<T: Config> Pallet<T> {
         let mut standing = Standings::<T>::get(miner);
         standing.missed = standing.missed.saturating_add(1);
         standing.unanswered = standing.unanswered.saturating_add(1);
-        Self::note(&mut standing, Outcome::Missed);
+        Self::record_outcome(&mut standing, Outcome::Missed);
         Self::deposit_event(Event::Missed { pool: info.id, miner, in_a_row: standing.unanswered });
 
-        let rung = standing.unanswered.checked_sub(GracePeriods::<T>::get().max(1));
-        let Some(rung) = rung else { return Standings::<T>::insert(miner, standing) };
-        let share = LADDER.get(rung as usize).copied();
+        let offence = standing.unanswered.checked_sub(GracePeriods::<T>::get().max(1));
+        let Some(offence) = offence else { return Standings::<T>::insert(miner, standing) };
+        let share = SLASH_SCHEDULE.get(offence as usize).copied();
         // When a pool is lost, every owner is affected and not only those in the sample.
         let is_lost = share.is_none() && info.members.len() == 1;
-        let wronged = unproved.iter().filter(|_| !is_lost);
-        let wronged: Vec<_> =
-            wronged.map(|part| (part.owner, part.chunks.len().saturated_into())).collect();
-        let slashed = T::Miners::slash(miner, share.unwrap_or_else(Perbill::one), &wronged);
+        let victims = unproved.iter().filter(|_| !is_lost);
+        let victims: Vec<_> =
+            victims.map(|part| (part.owner, part.chunks.len().saturated_into())).collect();
+        let slashed = T::Miners::slash(miner, share.unwrap_or_else(Perbill::one), &victims);
         standing.slashed = standing.slashed.saturating_add(slashed);
         Standings::<T>::insert(miner, standing);
         if share.is_none() {
@@ -141,9 +142,9 @@ impl<T: Config> Pallet<T> {
     }
 
     /// A miner leaves only with nothing open against it, so its stake outlasts every challenge.
-    pub(crate) fn let_go_if_clear(miner: MinerId) {
+    pub(crate) fn finish_leaving_if_clear(miner: MinerId) {
         if Self::is_clear(miner) {
-            T::Miners::let_go(miner);
+            T::Miners::finish_leaving(miner);
         }
     }
 }

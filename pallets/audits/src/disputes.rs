@@ -8,7 +8,7 @@ use frame_support::{
 };
 use frame_system::pallet_prelude::BlockNumberFor;
 use pallet_miners::{
-    Registry, Sanctions, check_holds, invalid_duty, now, transfer_held, valid_duty,
+    Registry, Sanctions, check_holds, invalid_payload, now, transfer_held, valid_payload,
 };
 use sp_runtime::Perbill;
 use tacet_core::{
@@ -29,7 +29,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Checks every bond and fee against the tokens on hold. It is for tests and `try_state` only.
-    pub fn check_books() -> DispatchResult {
+    pub fn do_try_state() -> DispatchResult {
         let bonds = Disputes::<T>::iter_values().map(|dispute| (dispute.accuser, dispute.bond));
         check_holds::<T, T::Currency>(HoldReason::Bond.into(), bonds)?;
         let fees = Summonses::<T>::iter_values().map(|summons| (summons.payer, summons.fee));
@@ -39,8 +39,10 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn open_dispute(
         accuser: Account,
         suspect: MinerId,
-        (probe, block): (Probe, BlockNumber),
-        (answer, signature): (Hash, Signature),
+        probe: Probe,
+        block: BlockNumber,
+        answer: Hash,
+        signature: Signature,
     ) -> DispatchResult {
         let info = T::Miners::pool_of(suspect).filter(|info| info.pool.faults() > 0);
         let key = info.and_then(|info| Some(info.member(suspect)?.key));
@@ -48,7 +50,7 @@ impl<T: Config> Pallet<T> {
         Self::drop_dispute_if_lapsed(suspect);
         ensure!(!Disputes::<T>::contains_key(suspect), Error::<T>::AlreadyAccused);
 
-        // Without the last verdict's block here, one wrong answer could be punished twice.
+        // A probe from before the last verdict is refused, so that no answer is punished twice.
         let standing = Standings::<T>::get(suspect);
         let verdict =
             standing.history.iter().rfind(|(_, outcome)| *outcome == Outcome::WrongAnswer);
@@ -73,19 +75,24 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn authorize_vote(
-        duty: &MinerPayload<Vote>,
+        payload: &MinerPayload<Vote>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
-        T::Miners::authenticate(duty, signature)?;
-        Self::ballot(duty).map_err(invalid_duty)?;
-        valid_duty("tacet/vote", (duty.miner, duty.work.suspect, duty.work.seed), 0, duty.block)
+        T::Miners::authenticate(payload, signature)?;
+        Self::ballot(payload).map_err(invalid_payload)?;
+        valid_payload(
+            "tacet/vote",
+            (payload.miner, payload.work.suspect, payload.work.seed),
+            0,
+            payload.block,
+        )
     }
 
-    pub(crate) fn count_vote(duty: &MinerPayload<Vote>) -> DispatchResult {
+    pub(crate) fn count_vote(payload: &MinerPayload<Vote>) -> DispatchResult {
         let (Vote { suspect, answer, .. }, (info, mut dispute)) =
-            (duty.work.clone(), Self::ballot(duty)?);
+            (payload.work.clone(), Self::ballot(payload)?);
         dispute.votes.retain(|&(voter, _)| info.member(voter).is_some());
-        dispute.votes.push((duty.miner, answer));
+        dispute.votes.push((payload.miner, answer));
         if dispute.votes.iter().filter(|(_, other)| *other == answer).count() < info.pool.quorum() {
             Disputes::<T>::insert(suspect, dispute);
             return Ok(());
@@ -118,20 +125,20 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The dispute that a vote is for, if the voter has a say in it.
-    fn ballot(duty: &MinerPayload<Vote>) -> Result<(PoolInfo, Dispute), Error<T>> {
-        let Vote { suspect, seed, .. } = duty.work;
+    fn ballot(payload: &MinerPayload<Vote>) -> Result<(PoolInfo, Dispute), Error<T>> {
+        let Vote { suspect, seed, .. } = payload.work;
         let dispute = Self::undecided(suspect).filter(|dispute| dispute.probe.seed == seed);
         let (info, dispute) =
             T::Miners::pool_of(suspect).zip(dispute).ok_or(Error::<T>::NoDispute)?;
-        let has_voted = dispute.votes.iter().any(|&(voter, _)| voter == duty.miner);
+        let has_voted = dispute.votes.iter().any(|&(voter, _)| voter == payload.miner);
         ensure!(
-            duty.miner != suspect && info.member(duty.miner).is_some() && !has_voted,
+            payload.miner != suspect && info.member(payload.miner).is_some() && !has_voted,
             Error::<T>::NoVote
         );
         Ok((info, dispute))
     }
 
-    /// A first wrong answer may be a bad disk, so it costs pay alone.
+    /// A first wrong answer may come from a bad disk, so it costs pay and no stake.
     fn uphold(suspect: MinerId, dispute: &Dispute) {
         Self::return_bond(dispute);
         let mut standing = Standings::<T>::get(suspect);
@@ -140,7 +147,7 @@ impl<T: Config> Pallet<T> {
             standing.slashed = standing.slashed.saturating_add(slashed);
         }
         standing.wrong_answers = standing.wrong_answers.saturating_add(1);
-        Self::note(&mut standing, Outcome::WrongAnswer);
+        Self::record_outcome(&mut standing, Outcome::WrongAnswer);
         Standings::<T>::insert(suspect, standing);
         Self::deposit_event(Event::Upheld { miner: suspect, accuser: dispute.accuser });
     }

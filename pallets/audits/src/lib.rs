@@ -4,6 +4,8 @@
 //! of the owners sampled. A sample is asked again until it is answered; each miss costs a period's
 //! pay, and once the grace is over, stake and then the seat. In between, miners check each other, and
 //! can have one that fails challenged at once.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -217,7 +219,7 @@ pub mod pallet {
 
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
-            Self::check_books()
+            Self::do_try_state()
         }
     }
 
@@ -254,7 +256,7 @@ pub mod pallet {
             signature: Signature,
         ) -> DispatchResult {
             let accuser = Account::of(&ensure_signed(origin)?);
-            Self::open_dispute(accuser, suspect, (probe, block), (answer, signature))
+            Self::open_dispute(accuser, suspect, probe, block, answer, signature)
         }
 
         /// A member gives its own answer to a disputed probe. Free, and signed by its own key.

@@ -59,9 +59,9 @@ impl<T: Config> Pallet<T> {
     /// Runs on every new best block, so a response that is dropped or reorged out is sent again.
     pub(crate) fn answer_for_hosted_miners() {
         let assignments = hosted::seated().into_iter().filter_map(Self::assignment);
-        for (duty, signature) in assignments.filter_map(hosted::respond) {
+        for (payload, signature) in assignments.filter_map(hosted::respond) {
             let transaction =
-                T::create_authorized_transaction(Call::respond { duty, signature }.into());
+                T::create_authorized_transaction(Call::respond { duty: payload, signature }.into());
             // The next block brings another try.
             let _ = SubmitTransaction::<T, Call<T>>::submit_transaction(transaction);
         }

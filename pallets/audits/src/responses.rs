@@ -3,7 +3,7 @@
 use crate::{Challenges, Config, Error, Event, Pallet, Period, Standings, Summonses};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
-use pallet_miners::{Registry, Sanctions, invalid_duty, now, valid_duty};
+use pallet_miners::{Registry, Sanctions, invalid_payload, now, valid_payload};
 use pallet_records::Auditable;
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
@@ -14,13 +14,13 @@ use tacet_core::{
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn authorize_response(
-        duty: &MinerPayload<Response>,
+        payload: &MinerPayload<Response>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
-        let miner = T::Miners::authenticate(duty, signature)?;
-        let issued = Self::verify(miner.id, miner.pool, &duty.work).map_err(invalid_duty)?;
-        // Ahead of complaints, so that those cannot crowd a response out of a full block.
-        valid_duty("tacet/respond", (miner.id, issued), 1, duty.block)
+        let miner = T::Miners::authenticate(payload, signature)?;
+        let issued = Self::verify(miner.id, miner.pool, &payload.work).map_err(invalid_payload)?;
+        // Responses outrank complaints, so that those cannot crowd them out of a full block.
+        valid_payload("tacet/respond", (miner.id, issued), 1, payload.block)
     }
 
     /// Returns the block of the challenge that `response` answers.
@@ -50,14 +50,15 @@ impl<T: Config> Pallet<T> {
         let challenge = Challenges::<T>::take(id).ok_or(Error::<T>::NoChallenge)?;
         let info = T::Miners::pool_of(id).ok_or(Error::<T>::NoChallenge)?;
         if let Some(summons) = Summonses::<T>::take(id) {
-            Self::clear(info.id, id, summons);
+            Self::settle_summons(info.id, id, summons);
             return Ok(());
         }
         let (seat, miner) =
             info.pool.seat_of(id).zip(info.member(id)).ok_or(Error::<T>::NoChallenge)?;
         let (mut standing, parts) = (Standings::<T>::get(id), challenge.without(left_out));
 
-        // Only the owners in the sample pay, or padding a pool would earn pay for what was dropped.
+        // Only the owners in the sample pay. Otherwise a miner could fill a pool with its own
+        // records, drop everyone else's, and still be paid for them.
         let pays = parts.iter().map(|part| {
             let customer = (info.id, part.owner, part.key.id());
             T::Records::pay(customer, seat, miner.operator, |since| Self::served(&standing, since))
@@ -72,7 +73,7 @@ impl<T: Config> Pallet<T> {
 
         let latency = now::<T>().saturating_sub(challenge.issued);
         let sampled = parts.iter().map(|part| part.chunks.len()).sum::<usize>().saturated_into();
-        Self::note(
+        Self::record_outcome(
             &mut standing,
             Outcome::Passed { latency, sampled, population: challenge.population },
         );
@@ -80,7 +81,7 @@ impl<T: Config> Pallet<T> {
         (standing.passed, standing.unanswered) = (standing.passed.saturating_add(1), 0);
         Standings::<T>::insert(id, standing);
         Self::deposit_event(Event::Passed { pool: info.id, miner: id, latency, pay, bounty });
-        Self::let_go_if_clear(id);
+        Self::finish_leaving_if_clear(id);
         Ok(())
     }
 

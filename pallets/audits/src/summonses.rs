@@ -1,7 +1,7 @@
 //! Who checks whom between audits, and the challenge that a failed check leads to.
 //!
-//! A verifier may choose its sample, and so may be the miner's friend. Therefore an answer earns no
-//! pay and no score, and a summons never puts off an audit that the chain draws.
+//! A verifier chooses its sample, and could collude with the miner by choosing an easy one. So
+//! answering a summons earns no pay and no score, and never delays a regular audit.
 
 use crate::{
     Challenges, Config, Error, Event, HoldReason, Mix, Pallet, Period, Standings, Summonses,
@@ -14,7 +14,7 @@ use frame_support::{
         tokens::Precision,
     },
 };
-use pallet_miners::{Registry, Sanctions, invalid_duty, now, transfer_held, valid_duty};
+use pallet_miners::{Registry, Sanctions, invalid_payload, now, transfer_held, valid_payload};
 use pallet_records::Auditable;
 use tacet_core::{
     BlockNumber, Fid, Hash, Miner, MinerId, PoolId, PoolInfo,
@@ -25,9 +25,9 @@ use tacet_core::{
 };
 
 /// How many other pools a miner watches in one period.
-const SHARE: u64 = 2;
+const WATCHED_POOLS: u64 = 2;
 
-/// A summoned miner has one in this many of a period's blocks to answer in.
+/// A summoned miner must answer within a period divided by this.
 const ANSWERS_PER_PERIOD: BlockNumber = 5;
 
 impl<T: Config> Pallet<T> {
@@ -35,7 +35,7 @@ impl<T: Config> Pallet<T> {
     /// failure could not be brought to the chain.
     pub fn due_check(verifier: MinerId, seed: Hash) -> Option<DueCheck> {
         let (me, block) = (T::Miners::miner(verifier)?, now::<T>());
-        let pools = Self::share(&me, block).filter_map(T::Miners::info);
+        let pools = Self::watched_pools(&me, block).filter_map(T::Miners::info);
         let members = pools.flat_map(|info| info.members);
         let suspect = members.min_by_key(|miner| Fid::of(&(seed, miner.id).encode()).0)?;
         let info = Self::may_summon(&me, block, suspect.id).ok()?;
@@ -45,10 +45,11 @@ impl<T: Config> Pallet<T> {
 
     /// The pools that a miner watches in the period of `block`. Miners take them in turn, so that
     /// all are watched alike, and each period moves everybody on.
-    fn share(verifier: &Miner, block: BlockNumber) -> impl Iterator<Item = PoolId> {
+    fn watched_pools(verifier: &Miner, block: BlockNumber) -> impl Iterator<Item = PoolId> {
         let turn = u64::from(verifier.id.0) + u64::from(block / Period::<T>::get().max(1));
-        (0..SHARE)
-            .filter_map(move |nth| T::Miners::stocked_besides(verifier.pool?, turn * SHARE + nth))
+        (0..WATCHED_POOLS).filter_map(move |nth| {
+            T::Miners::non_empty_pool_besides(verifier.pool?, turn * WATCHED_POOLS + nth)
+        })
     }
 
     fn may_summon(
@@ -57,11 +58,11 @@ impl<T: Config> Pallet<T> {
         suspect: MinerId,
     ) -> Result<PoolInfo, Error<T>> {
         let is_watched =
-            |info: &PoolInfo| Self::share(verifier, checked_at).any(|pool| pool == info.id);
+            |info: &PoolInfo| Self::watched_pools(verifier, checked_at).any(|pool| pool == info.id);
         let info = T::Miners::pool_of(suspect).filter(is_watched).ok_or(Error::<T>::NotWatched)?;
         let last = Standings::<T>::get(verifier.id).complained_at;
-        let is_rested = last.is_none_or(|at| checked_at >= at.saturating_add(Period::<T>::get()));
-        ensure!(is_rested, Error::<T>::ComplainedLately);
+        let has_waited = last.is_none_or(|at| checked_at >= at.saturating_add(Period::<T>::get()));
+        ensure!(has_waited, Error::<T>::ComplainedLately);
         let standing = Standings::<T>::get(suspect);
         let is_free = !Challenges::<T>::contains_key(suspect) && !standing.repairs;
         ensure!(is_free && standing.next >= Self::answer_by(), Error::<T>::AuditUnderWay);
@@ -73,17 +74,20 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn authorize_complaint(
-        duty: &MinerPayload<Complaint>,
+        payload: &MinerPayload<Complaint>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
-        let verifier = T::Miners::authenticate(duty, signature)?;
-        Self::check_complaint(&verifier, duty).map_err(invalid_duty)?;
-        valid_duty("tacet/complain", duty.work.suspect, 0, duty.block)
+        let verifier = T::Miners::authenticate(payload, signature)?;
+        Self::check_complaint(&verifier, payload).map_err(invalid_payload)?;
+        valid_payload("tacet/complain", payload.work.suspect, 0, payload.block)
     }
 
-    fn check_complaint(verifier: &Miner, duty: &MinerPayload<Complaint>) -> Result<(), Error<T>> {
-        let Complaint { suspect, part, evidence } = &duty.work;
-        let info = Self::may_summon(verifier, duty.block, *suspect)?;
+    fn check_complaint(
+        verifier: &Miner,
+        payload: &MinerPayload<Complaint>,
+    ) -> Result<(), Error<T>> {
+        let Complaint { suspect, part, evidence } = &payload.work;
+        let info = Self::may_summon(verifier, payload.block, *suspect)?;
         ensure!(T::Records::could_draw(info.id, part), Error::<T>::BadSample);
         let Some(SignedProof { seed, proof, signature }) = evidence else {
             let (reason, payer) = (HoldReason::Fee.into(), verifier.operator.0.into());
@@ -91,7 +95,7 @@ impl<T: Config> Pallet<T> {
             return can_pay.then_some(()).ok_or(Error::<T>::NoFee);
         };
         let signed =
-            Attestation { verifier: verifier.id, block: duty.block, seed: *seed, part, proof };
+            Attestation { verifier: verifier.id, block: payload.block, seed: *seed, part, proof };
         let is_signed = |miner: &Miner| T::Miners::is_signed(&signed, miner.key, signature);
         ensure!(info.member(*suspect).is_some_and(is_signed), Error::<T>::NotSigned);
         let verdict = tacet_por::verify(seed, &[(part.key, &part.chunks[..], proof.clone())]);
@@ -116,7 +120,8 @@ impl<T: Config> Pallet<T> {
             standing.summoned = standing.summoned.saturating_add(1);
             Self::schedule(miner, standing, Self::answer_by());
         });
-        // Not the verifier's seed, for which the miner may have a response to other chunks at hand.
+        // The seed is a fresh one. With the verifier's, the miner might reuse a response that it
+        // made for other chunks.
         let seed = Fid::of(&(Mix::<T>::get(), miner, &part).encode()).0;
         let challenge = Challenge { seed, issued: now::<T>(), population: 0, parts: vec![part] };
         Challenges::<T>::insert(miner, challenge);
@@ -124,8 +129,8 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    /// The miner has proved what it was summoned for, so a fee that is still on hold is lost.
-    pub(crate) fn clear(pool: PoolId, miner: MinerId, summons: Summons) {
+    /// The miner has proved the sample, so the verifier loses any fee that is still on hold.
+    pub(crate) fn settle_summons(pool: PoolId, miner: MinerId, summons: Summons) {
         let (Summons { verifier, payer, fee, resumes }, reason) = (summons, HoldReason::Fee.into());
         let fee = transfer_held::<T::Currency>(&reason, &payer.0.into(), &T::Miners::pot(), fee);
         T::Miners::add_to_bounty(pool, fee);

@@ -16,7 +16,7 @@ pub trait WeightInfo {
     fn accuse() -> Weight;
     /// The `vote` call.
     fn vote() -> Weight;
-    /// Checking a `vote` duty.
+    /// Checking a `vote` payload.
     fn authorize_vote() -> Weight;
     /// The `complain` call.
     fn complain() -> Weight;

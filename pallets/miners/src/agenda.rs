@@ -6,7 +6,7 @@ use tacet_core::BlockNumber;
 
 /// Takes what is due by `now` from `Agenda`, the oldest first, in at most `limit` steps. `Cursor`
 /// keeps the block reached, so a backlog drains over later blocks. Returns the steps taken.
-pub fn work_through<Agenda, Cursor, Item: FullCodec>(
+pub fn service_agenda<Agenda, Cursor, Item: FullCodec>(
     now: BlockNumber,
     limit: u32,
     mut work: impl FnMut(BlockNumber, Item),

@@ -1,6 +1,9 @@
 //! What other pallets may ask of this one.
 
-use crate::{Bounties, Config, Error, Miners, Pallet, Pools};
+use crate::{
+    Bounties, Config, Error, Miners, NonEmptyPoolCount, NonEmptyPoolIndex, NonEmptyPools, Pallet,
+    Pools,
+};
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::SaturatedConversion;
@@ -11,7 +14,7 @@ use tacet_core::{
 };
 
 /// What audits miners, and so must know when they come and go.
-pub trait Watcher {
+pub trait AuditHooks {
     /// A miner has taken a seat. With `repairs`, its pool already holds records.
     fn seated(miner: MinerId, repairs: bool);
 
@@ -30,8 +33,8 @@ pub trait Registry {
     /// A registered miner.
     fn miner(id: MinerId) -> Option<Miner>;
 
-    /// The `nth` of the pools that hold records, counting round and round, and passing over `own`.
-    fn stocked_besides(own: PoolId, nth: u64) -> Option<PoolId>;
+    /// The `nth` of the pools that hold records, wrapping around, and skipping `own`.
+    fn non_empty_pool_besides(own: PoolId, nth: u64) -> Option<PoolId>;
 
     /// A pool and its members.
     fn info(pool: PoolId) -> Option<PoolInfo>;
@@ -46,17 +49,17 @@ pub trait Registry {
     fn release(pool: PoolId, records: u32, bytes: u64);
 
     /// Commits more of each member's stake to the pool's records, if all have enough.
-    fn back(pool: PoolId, collateral: Balance) -> DispatchResult;
+    fn lock_collateral(pool: PoolId, collateral: Balance) -> DispatchResult;
 
     /// Frees stake that was committed.
-    fn unback(pool: PoolId, collateral: Balance);
+    fn unlock_collateral(pool: PoolId, collateral: Balance);
 
     /// Whether `key` signed `message` for this chain.
     fn is_signed(message: &impl Message, key: MinerKey, signature: &Signature) -> bool;
 
-    /// The miner behind a duty, if it signed it, and did so lately.
+    /// The miner that signed a payload, if the signature is valid and the payload recent.
     fn authenticate<Work>(
-        duty: &MinerPayload<Work>,
+        payload: &MinerPayload<Work>,
         signature: &Signature,
     ) -> Result<Miner, InvalidTransaction>
     where
@@ -68,8 +71,11 @@ impl<T: Config> Registry for Pallet<T> {
         Miners::<T>::get(id)
     }
 
-    fn stocked_besides(own: PoolId, nth: u64) -> Option<PoolId> {
-        Self::nth_stocked_besides(own, nth)
+    fn non_empty_pool_besides(own: PoolId, nth: u64) -> Option<PoolId> {
+        let own = NonEmptyPoolIndex::<T>::get(own);
+        let others = NonEmptyPoolCount::<T>::get().saturating_sub(own.is_some().into());
+        let place = u32::try_from(nth.checked_rem(others.into())?).ok()?;
+        NonEmptyPools::<T>::get(place + u32::from(own.is_some_and(|own| place >= own)))
     }
 
     fn info(id: PoolId) -> Option<PoolInfo> {
@@ -93,7 +99,7 @@ impl<T: Config> Registry for Pallet<T> {
         ensure!(info.pool.is_open(), Error::<T>::PoolNotOpen);
         ensure!(bytes <= info.room(), Error::<T>::PoolFull);
         if info.pool.records == 0 && records > 0 {
-            Self::list_stocked(id);
+            Self::list_non_empty(id);
         }
         info.pool.used = info.pool.used.saturating_add(bytes);
         info.pool.records = info.pool.records.saturating_add(records);
@@ -108,12 +114,12 @@ impl<T: Config> Registry for Pallet<T> {
             pool.used = pool.used.saturating_sub(bytes);
             pool.records = pool.records.saturating_sub(records);
             if pool.records == 0 {
-                Self::unlist_stocked(id);
+                Self::unlist_non_empty(id);
             }
         });
     }
 
-    fn back(id: PoolId, collateral: Balance) -> DispatchResult {
+    fn lock_collateral(id: PoolId, collateral: Balance) -> DispatchResult {
         let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
         ensure!(collateral <= info.spare_stake(), Error::<T>::PoolUnderstaked);
         info.pool.collateral = info.pool.collateral.saturating_add(collateral);
@@ -121,7 +127,7 @@ impl<T: Config> Registry for Pallet<T> {
         Ok(())
     }
 
-    fn unback(id: PoolId, collateral: Balance) {
+    fn unlock_collateral(id: PoolId, collateral: Balance) {
         Pools::<T>::mutate_extant(id, |pool| {
             pool.collateral = pool.collateral.saturating_sub(collateral)
         });
@@ -134,16 +140,16 @@ impl<T: Config> Registry for Pallet<T> {
     }
 
     fn authenticate<Work>(
-        duty: &MinerPayload<Work>,
+        payload: &MinerPayload<Work>,
         signature: &Signature,
     ) -> Result<Miner, InvalidTransaction>
     where
         MinerPayload<Work>: Message,
     {
-        let age = now::<T>().checked_sub(duty.block).ok_or(InvalidTransaction::Future)?;
+        let age = now::<T>().checked_sub(payload.block).ok_or(InvalidTransaction::Future)?;
         ensure!(age <= PAYLOAD_LIFE, InvalidTransaction::Stale);
-        let miner = Miners::<T>::get(duty.miner).ok_or(InvalidTransaction::BadSigner)?;
-        ensure!(Self::is_signed(duty, miner.key, signature), InvalidTransaction::BadProof);
+        let miner = Miners::<T>::get(payload.miner).ok_or(InvalidTransaction::BadSigner)?;
+        ensure!(Self::is_signed(payload, miner.key, signature), InvalidTransaction::BadProof);
         Ok(miner)
     }
 }
@@ -153,24 +159,25 @@ pub fn now<T: frame_system::Config>() -> BlockNumber {
     frame_system::Pallet::<T>::block_number().saturated_into()
 }
 
-/// Lets a duty into the transaction pool, ahead of paid transactions. Of the duties with one `kind`
-/// and `subject` the pool keeps one: that with the most `merit`, and then the latest `block`. Peers
-/// that were a block behind have banned the first copy, and are sent only one that replaces it.
-pub fn valid_duty(
+/// Admits a miner's payload to the transaction pool, ahead of paid transactions. Of those with one
+/// `kind` and `subject`, the pool keeps the one with the highest `rank`, and then the latest
+/// `block`. A later copy must replace an earlier one, because peers that were a block behind have
+/// banned the earlier one, and only a replacement is gossiped to them.
+pub fn valid_payload(
     kind: &'static str,
     subject: impl Encode,
-    merit: u16,
+    rank: u16,
     block: BlockNumber,
 ) -> TransactionValidityWithRefund {
     let validity = ValidTransaction::with_tag_prefix(kind)
         .and_provides(subject)
-        .priority(TransactionPriority::MAX / 2 + (u64::from(merit) << 32) + u64::from(block))
+        .priority(TransactionPriority::MAX / 2 + (u64::from(rank) << 32) + u64::from(block))
         .longevity(PAYLOAD_LIFE.into());
     Ok((validity.into(), Weight::zero()))
 }
 
-/// Keeps a duty out of the transaction pool, with the pallet error's index as the custom code.
-pub fn invalid_duty(error: impl Into<DispatchError>) -> TransactionValidityError {
+/// Rejects a miner's payload, with the pallet error's index as the custom code.
+pub fn invalid_payload(error: impl Into<DispatchError>) -> TransactionValidityError {
     match error.into() {
         DispatchError::Module(module) => InvalidTransaction::Custom(module.error[0]).into(),
         _ => InvalidTransaction::Call.into(),

@@ -2,36 +2,38 @@
 //!
 //! An operator's account registers a miner and puts stake on hold for it. The miner has a key of
 //! its own, so the node that hosts it never needs the operator's. It sits in one pool at most.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
 
 mod agenda;
-mod books;
 mod interface;
 mod lifecycle;
 #[cfg(test)]
 mod mock;
+mod non_empty;
 mod seats;
 mod stake;
-mod stocked;
 #[cfg(test)]
 mod tests;
+mod try_state;
 mod weights;
 
-pub use agenda::work_through;
-pub use books::check_holds;
-pub use interface::{Registry, Watcher, invalid_duty, now, valid_duty};
+pub use agenda::service_agenda;
+pub use interface::{AuditHooks, Registry, invalid_payload, now, valid_payload};
 pub use pallet::*;
 pub use stake::{Sanctions, portion, transfer_held};
+pub use try_state::check_holds;
 pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
 #[allow(missing_docs, clippy::cast_possible_truncation, clippy::too_many_arguments)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::{Sanctions, Watcher, WeightInfo};
+    use crate::{AuditHooks, Sanctions, WeightInfo};
     use alloc::vec::Vec;
     use frame_support::{
         pallet_prelude::*,
@@ -64,7 +66,7 @@ pub mod pallet {
             + MutateHold<AccountId32, Balance = Balance, Reason = Self::RuntimeHoldReason>;
 
         /// What audits the miners.
-        type Watcher: Watcher;
+        type AuditHooks: AuditHooks;
 
         /// The least stake of a miner.
         #[pallet::constant]
@@ -107,15 +109,18 @@ pub mod pallet {
 
     /// The pools that hold records, numbered from 0.
     #[pallet::storage]
-    pub type Stocked<T> = StorageMap<_, Twox64Concat, u32, PoolId>;
+    #[pallet::storage_prefix = "Stocked"]
+    pub type NonEmptyPools<T> = StorageMap<_, Twox64Concat, u32, PoolId>;
 
-    /// How many those are.
+    /// How many pools hold records.
     #[pallet::storage]
-    pub type StockedCount<T> = StorageValue<_, u32, ValueQuery>;
+    #[pallet::storage_prefix = "StockedCount"]
+    pub type NonEmptyPoolCount<T> = StorageValue<_, u32, ValueQuery>;
 
-    /// The number that each of them has there.
+    /// The position of each such pool in that list.
     #[pallet::storage]
-    pub type StockedAt<T> = StorageMap<_, Twox64Concat, PoolId, u32>;
+    #[pallet::storage_prefix = "StockedAt"]
+    pub type NonEmptyPoolIndex<T> = StorageMap<_, Twox64Concat, PoolId, u32>;
 
     /// The newcomer that each member would let into its pool.
     #[pallet::storage]
@@ -142,10 +147,10 @@ pub mod pallet {
             let difficulty = self.difficulty.unwrap_or_else(Difficulty::<T>::get);
             assert!(difficulty <= MAX_DIFFICULTY, "the difficulty is {MAX_DIFFICULTY} at most");
             Difficulty::<T>::put(difficulty);
-            // So that a bounty of any size can be paid in.
+            // With the existential deposit in it, the pot can receive a bounty of any size.
             T::Currency::set_balance(&Pallet::<T>::pot(), T::Currency::minimum_balance());
             for (operator, key, capacity, price, stake) in &self.miners {
-                Pallet::<T>::enrol(operator, *key, None, (*capacity, *price), *stake)
+                Pallet::<T>::add_miner(operator, *key, None, *capacity, *price, *stake)
                     .expect("a genesis miner needs a key of its own and a funded operator");
             }
             for members in &self.pools {
@@ -172,7 +177,7 @@ pub mod pallet {
         Joined { pool: PoolId, miner: MinerId },
         /// A miner will give up its seat once it has passed its next audit.
         Leaving { pool: PoolId, miner: MinerId },
-        /// A miner lost stake: `bounty` of it for its pool's repair, and the rest to those wronged.
+        /// A miner lost stake: `bounty` of it for its pool's repair, and the rest to its victims.
         Slashed { miner: MinerId, amount: Balance, bounty: Balance },
         /// A miner lost its seat, which anyone may now take.
         Ejected { pool: PoolId, miner: MinerId },
@@ -236,7 +241,7 @@ pub mod pallet {
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
-            Self::check_books()
+            Self::do_try_state()
         }
     }
 
@@ -258,7 +263,7 @@ pub mod pallet {
             let operator = ensure_signed(origin)?;
             ensure!(key.solves(Difficulty::<T>::get()), Error::<T>::PuzzleUnsolved);
             Self::check_key_proof(&operator, key, &proof)?;
-            let miner = Self::enrol(&operator, key, endpoint, (capacity, price), stake)?;
+            let miner = Self::add_miner(&operator, key, endpoint, capacity, price, stake)?;
             if solo { Self::open_pool(&[miner]) } else { Ok(()) }
         }
 

@@ -1,8 +1,8 @@
 //! Registering, changing and removing miners.
 
 use crate::{
-    Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Pallet, Pools, Registry, Watcher,
-    invalid_duty, now, valid_duty,
+    AuditHooks, Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Pallet, Pools, Registry,
+    invalid_payload, now, valid_payload,
 };
 use alloc::vec::Vec;
 use frame_support::{
@@ -54,11 +54,12 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    pub(crate) fn enrol(
+    pub(crate) fn add_miner(
         operator: &AccountId32,
         key: MinerKey,
         endpoint: Option<Endpoint>,
-        (capacity, price): (u64, Price),
+        capacity: u64,
+        price: Price,
         stake: Balance,
     ) -> Result<MinerId, DispatchError> {
         ensure!(stake >= T::MinStake::get(), Error::<T>::StakeTooLow);
@@ -110,7 +111,7 @@ impl<T: Config> Pallet<T> {
         ensure!(miner.pool.is_none(), Error::<T>::InPool);
         let (operator, stake) = (miner.operator.0.into(), miner.stake);
         T::Currency::release(&HoldReason::Stake.into(), &operator, stake, Precision::BestEffort)?;
-        T::Watcher::removed(miner.id);
+        T::AuditHooks::removed(miner.id);
         Keys::<T>::remove(miner.key);
         Miners::<T>::remove(miner.id);
         Self::deposit_event(Event::Deregistered { miner: miner.id, stake });
@@ -118,15 +119,15 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn authorize_move(
-        duty: &MinerPayload<Endpoint>,
+        payload: &MinerPayload<Endpoint>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
-        let miner = Self::authenticate(duty, signature)?;
-        // Comparing the duty's own block also keeps an old announcement from being replayed.
-        let rested = duty.block >= miner.moved_at.saturating_add(MOVE_INTERVAL);
-        if miner.endpoint.is_some_and(|endpoint| endpoint == duty.work || !rested) {
-            return Err(invalid_duty(Error::<T>::NeedlessMove));
+        let miner = Self::authenticate(payload, signature)?;
+        // Using the payload's block also stops an old announcement from being replayed.
+        let has_waited = payload.block >= miner.moved_at.saturating_add(MOVE_INTERVAL);
+        if miner.endpoint.is_some_and(|endpoint| endpoint == payload.work || !has_waited) {
+            return Err(invalid_payload(Error::<T>::NeedlessMove));
         }
-        valid_duty("tacet/announce", duty.miner, 0, duty.block)
+        valid_payload("tacet/announce", payload.miner, 0, payload.block)
     }
 }

@@ -34,14 +34,14 @@ impl pallet_miners::Config for Test {
     type Currency = Balances;
     type MinStake = ConstU128<STAKE>;
     type RuntimeHoldReason = RuntimeHoldReason;
-    type Watcher = Unwatched;
+    type AuditHooks = NoAudits;
     type WeightInfo = ();
 }
 
 /// Audits are tested with the other pallets, in the runtime.
-pub struct Unwatched;
+pub struct NoAudits;
 
-impl crate::Watcher for Unwatched {
+impl crate::AuditHooks for NoAudits {
     fn seated(_: MinerId, _: bool) {}
 
     fn unseated(_: MinerId) {}

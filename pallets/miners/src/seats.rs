@@ -1,6 +1,8 @@
 //! Making pools, and taking and giving up their seats.
 
-use crate::{Config, Consents, Error, Event, Miners, NextPool, Pallet, Pools, Registry, Watcher};
+use crate::{
+    AuditHooks, Config, Consents, Error, Event, Miners, NextPool, Pallet, Pools, Registry,
+};
 use alloc::{collections::BTreeSet, vec::Vec};
 use frame_support::pallet_prelude::*;
 use sp_runtime::ArithmeticError;
@@ -51,7 +53,7 @@ impl<T: Config> Pallet<T> {
             Some(seat) => seat,
             None => Self::seat_by_consent(&pool, miner.id)?,
         };
-        T::Watcher::seated(miner.id, pool.records > 0);
+        T::AuditHooks::seated(miner.id, pool.records > 0);
         pool.seats[seat] = Seat::Taken(miner.id);
         pool.formed |= pool.members().count() == pool.seats.len();
         miner.pool = Some(id);
@@ -61,8 +63,8 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    /// Reads stay private only while at most f seats collude, so a member that leaves in good
-    /// order opens no seat to all comers.
+    /// The seat that every member has admitted `newcomer` to. Reads stay private only while at most
+    /// f members collude, so a seat that was left voluntarily is not open to just anyone.
     fn seat_by_consent(pool: &Pool, newcomer: MinerId) -> Result<usize, Error<T>> {
         let vacant = pool.seats.iter().position(|&seat| seat == Seat::Vacant);
         let unclaimed = || pool.seats.iter().position(|seat| seat.member().is_none());
@@ -85,7 +87,7 @@ impl<T: Config> Pallet<T> {
         let id = miner.pool.ok_or(Error::<T>::NotInPool)?;
         let pool = Pools::<T>::get(id).ok_or(Error::<T>::UnknownPool)?;
         ensure!(pool.can_spare_one(), Error::<T>::StillNeeded);
-        if pool.records == 0 && T::Watcher::is_clear(miner.id) {
+        if pool.records == 0 && T::AuditHooks::is_clear(miner.id) {
             Self::unseat(miner, id, pool, Seat::Vacant);
         } else {
             Self::deposit_event(Event::Leaving { pool: id, miner: miner.id });
@@ -98,7 +100,7 @@ impl<T: Config> Pallet<T> {
         if let Some(seat) = pool.seat_of(miner.id) {
             pool.seats[seat] = left_as;
         }
-        T::Watcher::unseated(miner.id);
+        T::AuditHooks::unseated(miner.id);
         Self::deposit_event(Event::Left { pool: id, miner: miner.id });
         Consents::<T>::remove(miner.id);
         Miners::<T>::insert(miner.id, Miner { pool: None, leaving: false, ..miner });

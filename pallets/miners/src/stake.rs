@@ -1,6 +1,8 @@
 //! Stake: how much a seat needs, changing it, and losing it.
 
-use crate::{Bounties, Config, Error, Event, HoldReason, Miners, Pallet, Pools, Registry, Watcher};
+use crate::{
+    AuditHooks, Bounties, Config, Error, Event, HoldReason, Miners, Pallet, Pools, Registry,
+};
 use frame_support::{
     PalletId,
     pallet_prelude::*,
@@ -17,15 +19,15 @@ use tacet_core::{Account, Balance, Miner, MinerId, Pool, PoolId, Seat};
 
 /// What the audits may do to a miner.
 pub trait Sanctions: Registry {
-    /// Takes `share` of the stake that the miner's seat needs. Half goes to the `wronged`, each by
+    /// Takes `share` of the stake that the miner's seat needs. Half goes to the `victims`, each by
     /// its weight, and the rest to the pool's bounty. Returns how much was taken.
-    fn slash(miner: MinerId, share: Perbill, wronged: &[(Account, u32)]) -> Balance;
+    fn slash(miner: MinerId, share: Perbill, victims: &[(Account, u32)]) -> Balance;
 
     /// Unseats a miner, and opens its seat to anyone.
     fn eject(miner: MinerId);
 
     /// Unseats a miner that has asked to leave, if its pool can spare it.
-    fn let_go(miner: MinerId);
+    fn finish_leaving(miner: MinerId);
 
     /// Pays `part` in `whole` of a pool's bounty, and returns how much that was.
     fn pay_bounty(pool: PoolId, to: Account, part: Balance, whole: Balance) -> Balance;
@@ -56,7 +58,7 @@ impl<T: Config> Pallet<T> {
             let pool = miner.pool.and_then(Pools::<T>::get);
             let needed = pool.as_ref().map_or_else(T::MinStake::get, Self::bond);
             ensure!(stake >= needed, Error::<T>::StakeTooLow);
-            ensure!(T::Watcher::is_clear(miner.id), Error::<T>::UnderSuspicion);
+            ensure!(T::AuditHooks::is_clear(miner.id), Error::<T>::UnderSuspicion);
             T::Currency::release(&reason, &operator, miner.stake - stake, Precision::Exact)?;
         }
         miner.stake = stake;
@@ -74,8 +76,8 @@ impl<T: Config> Pallet<T> {
     }
 }
 
-/// Moves held tokens into an account's free balance, and returns how many moved. Nothing does if
-/// the account cannot take them, and the caller's books must follow that.
+/// Moves held tokens into an account's free balance, and returns how many moved. That is 0 if the
+/// account cannot receive them, so the caller must go by the returned amount.
 pub fn transfer_held<Currency: MutateHold<AccountId32, Balance = Balance>>(
     reason: &Currency::Reason,
     from: &AccountId32,
@@ -89,14 +91,14 @@ pub fn transfer_held<Currency: MutateHold<AccountId32, Balance = Balance>>(
 }
 
 impl<T: Config> Sanctions for Pallet<T> {
-    fn slash(id: MinerId, share: Perbill, wronged: &[(Account, u32)]) -> Balance {
+    fn slash(id: MinerId, share: Perbill, victims: &[(Account, u32)]) -> Balance {
         let (Some(mut miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id)) else {
             return 0;
         };
         let due = (share * info.bond).min(miner.stake);
-        let whole = wronged.iter().map(|&(_, weight)| Balance::from(weight)).sum();
+        let whole = victims.iter().map(|&(_, weight)| Balance::from(weight)).sum();
         let mut amount = 0;
-        for &(account, weight) in wronged {
+        for &(account, weight) in victims {
             let part = portion(due / 2, weight.into(), whole);
             amount += Self::take_stake(&mut miner, &account.0.into(), part);
         }
@@ -115,7 +117,7 @@ impl<T: Config> Sanctions for Pallet<T> {
         }
     }
 
-    fn let_go(id: MinerId) {
+    fn finish_leaving(id: MinerId) {
         if let (Some(miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id))
             && miner.leaving
             && info.pool.can_spare_one()

@@ -1,4 +1,4 @@
-use crate::{Error, Registry, Sanctions, invalid_duty, mock::*};
+use crate::{Error, Registry, Sanctions, invalid_payload, mock::*};
 use frame_support::{assert_noop, assert_ok, traits::fungible::InspectHold};
 use sp_runtime::{DispatchResult, TokenError, transaction_validity::InvalidTransaction};
 use tacet_core::{
@@ -131,7 +131,7 @@ fn a_pool_with_records_keeps_its_quorum() {
         assert_ok!(Miners::reserve(POOL, 1, 0));
         // Both may ask, and only the first to pass an audit goes.
         (0..2).for_each(|n| Miners::leave_pool(by(n), id(n)).unwrap());
-        (0..3).for_each(|n| Miners::let_go(id(n)));
+        (0..3).for_each(|n| Miners::finish_leaving(id(n)));
         assert_eq!(
             Miners::info(POOL).unwrap().pool.members().collect::<Vec<_>>(),
             [1, 2, 3].map(id)
@@ -160,25 +160,26 @@ fn an_announcement_must_be_the_miners_own_recent_and_new() {
             let work: Endpoint = format!("localhost:{port}").parse().unwrap();
             MinerPayload { miner: id(0), block, work }
         };
-        let check =
-            |duty: &MinerPayload<Endpoint>| Miners::authorize_move(duty, &sign(0, duty)).map(drop);
+        let check = |payload: &MinerPayload<Endpoint>| {
+            Miners::authorize_move(payload, &sign(0, payload)).map(drop)
+        };
         System::set_block_number(100);
 
-        let duty = at(99, 1);
+        let payload = at(99, 1);
         for forged in [MinerPayload { miner: id(1), ..at(99, 1) }, at(98, 1), at(99, 2)] {
-            let refused = Miners::authorize_move(&forged, &sign(0, &duty));
+            let refused = Miners::authorize_move(&forged, &sign(0, &payload));
             assert_eq!(refused, Err(InvalidTransaction::BadProof.into()));
         }
         assert_eq!(check(&at(101, 1)), Err(InvalidTransaction::Future.into()));
         assert_eq!(check(&at(99 - PAYLOAD_LIFE, 1)), Err(InvalidTransaction::Stale.into()));
-        assert_eq!(check(&duty), Ok(()));
+        assert_eq!(check(&payload), Ok(()));
 
-        assert!(Miners::announce(by(0), duty.clone(), sign(0, &duty)).is_err());
+        assert!(Miners::announce(by(0), payload.clone(), sign(0, &payload)).is_err());
         let authorized = frame_system::RawOrigin::Authorized.into();
-        assert_ok!(Miners::announce(authorized, duty.clone(), sign(0, &duty)));
+        assert_ok!(Miners::announce(authorized, payload.clone(), sign(0, &payload)));
         System::set_block_number(110);
         for needless in [at(109, 1), at(101, 2), at(98, 2)] {
-            assert_eq!(check(&needless), Err(invalid_duty(E::NeedlessMove)));
+            assert_eq!(check(&needless), Err(invalid_payload(E::NeedlessMove)));
         }
         assert_eq!(check(&at(109, 2)), Ok(()));
     });
@@ -189,17 +190,17 @@ fn stake_follows_what_the_pool_holds() {
     with_miners(5, || {
         form_pool(4);
         (0..3).for_each(|n| Miners::set_stake(by(n), id(n), 3 * STAKE).unwrap());
-        assert_noop!(Miners::back(POOL, STAKE), E::PoolUnderstaked);
+        assert_noop!(Miners::lock_collateral(POOL, STAKE), E::PoolUnderstaked);
         assert_ok!(Miners::set_stake(by(3), id(3), 2 * STAKE));
-        assert_ok!(Miners::back(POOL, STAKE));
+        assert_ok!(Miners::lock_collateral(POOL, STAKE));
         assert_noop!(Miners::set_stake(by(0), id(0), 2 * STAKE - 1), E::StakeTooLow);
         assert_ok!(Miners::set_stake(by(0), id(0), 2 * STAKE));
 
         // An ejected member's seat needs no consent, but it does need the stake.
         Miners::eject(id(1));
         assert_noop!(Miners::join_pool(by(4), id(4), POOL), E::StakeTooLow);
-        Miners::unback(POOL, STAKE);
+        Miners::unlock_collateral(POOL, STAKE);
         assert_ok!(Miners::join_pool(by(4), id(4), POOL));
-        assert_ok!(Miners::check_books());
+        assert_ok!(Miners::do_try_state());
     });
 }

@@ -26,7 +26,7 @@ pub trait WeightInfo {
     fn set_stake() -> Weight;
     /// The `set_difficulty` call.
     fn set_difficulty() -> Weight;
-    /// Checking an `announce` duty.
+    /// Checking an `announce` payload.
     fn authorize_announce() -> Weight;
 }
 

@@ -3,12 +3,13 @@
 //! An order or a deletion joins its pool's queue. The pool's primary proves the tasks at the front
 //! of the queue, in order, and this pallet verifies each proof against the shelf's roots. So every
 //! member, and every reader, sees one index.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
 
-mod books;
 mod holds;
 mod lost;
 mod orders;
@@ -19,6 +20,7 @@ mod sequencing;
 mod shelves;
 mod spent;
 mod terms;
+mod try_state;
 mod weights;
 
 pub use holds::Holds;
@@ -26,7 +28,7 @@ pub use orders::Record;
 pub use pallet::*;
 pub use rent::Customer;
 pub use sampling::Auditable;
-pub use terms::Chore;
+pub use terms::CronTask;
 pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
@@ -39,7 +41,7 @@ pub mod pallet {
         queue::Queue,
         rent::{Customer, CustomerKey},
         shelves::IndexPage,
-        terms::Chore,
+        terms::CronTask,
     };
     use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
     use frame_system::pallet_prelude::*;
@@ -124,12 +126,12 @@ pub mod pallet {
     #[pallet::storage]
     pub type Customers<T> = StorageMap<_, Blake2_128Concat, CustomerKey, Customer>;
 
-    /// The chores that fall due in each block.
+    /// The cron tasks that fall due in each block.
     #[pallet::storage]
     pub type Agenda<T> =
-        StorageDoubleMap<_, Twox64Concat, BlockNumber, Blake2_128Concat, (Chore, RecordKey), ()>;
+        StorageDoubleMap<_, Twox64Concat, BlockNumber, Blake2_128Concat, (CronTask, RecordKey), ()>;
 
-    /// The first block whose chores are not done.
+    /// The first block whose cron tasks are not all done.
     #[pallet::storage]
     pub type AgendaCursor<T> = StorageValue<_, BlockNumber, ValueQuery>;
 
@@ -252,7 +254,7 @@ pub mod pallet {
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
-            T::WeightInfo::chores(Self::do_chores() + Self::wind_down_lost())
+            T::WeightInfo::cron(Self::run_cron() + Self::wind_down_lost())
         }
 
         fn on_idle(_: BlockNumberFor<T>, spare: Weight) -> Weight {
@@ -261,7 +263,7 @@ pub mod pallet {
 
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
-            Self::check_books()
+            Self::do_try_state()
         }
     }
 
@@ -337,7 +339,7 @@ pub mod pallet {
             term: Term,
             fids: BoundedVec<Fid, ConstU32<MAX_ORDER_RECORDS>>,
         ) -> DispatchResult {
-            Self::adopt_all(Account::of(&ensure_signed(origin)?), (pool, from), term, &fids)
+            Self::adopt_all(Account::of(&ensure_signed(origin)?), pool, from, term, &fids)
         }
     }
 }

@@ -84,7 +84,8 @@ impl<T: Config> Pallet<T> {
     /// no miner erases the bytes in between.
     pub(crate) fn adopt_all(
         owner: Account,
-        (pool, from): (PoolId, Account),
+        pool: PoolId,
+        from: Account,
         term: Term,
         fids: &[Fid],
     ) -> DispatchResult {
@@ -104,20 +105,20 @@ impl<T: Config> Pallet<T> {
         })
     }
 
-    /// Starts the terms of records and queues them. `vouch` is given each one's position, and shows
-    /// that the pool has it by returning its audit key.
+    /// Starts the terms of records and queues them. `check` is called with each one's position in
+    /// `leaves`. It must establish that the pool has the bytes, and returns the record's audit key.
     fn admit(
         pool: PoolId,
         term: Term,
         leaves: &[Leaf],
-        vouch: impl Fn(&PoolInfo, usize) -> Result<AuditKey, Error<T>>,
+        check: impl Fn(&PoolInfo, usize) -> Result<AuditKey, Error<T>>,
     ) -> DispatchResult {
         let bytes = leaves.iter().map(|leaf| u64::from(leaf.len)).sum();
         let info = T::Pools::reserve(pool, leaves.len().saturated_into(), bytes)?;
-        let (price, deposit) = (Self::agree(&info, term)?, T::RecordDeposit::get());
+        let (price, deposit) = (Self::agreed_price(&info, term)?, T::RecordDeposit::get());
         let mut collateral = 0u128;
         for (at, &leaf @ Leaf { owner, fid, len, key }) in leaves.iter().enumerate() {
-            Self::welcome(&info, owner, vouch(&info, at)?);
+            Self::ensure_customer(&info, owner, check(&info, at)?);
             let mut record = Record { len, key, deposit, ..Record::default() };
             Self::start_term((pool, owner, fid), &mut record, price, term.blocks)?;
             T::Currency::hold(&HoldReason::Deposit.into(), &owner.0.into(), deposit)?;
@@ -125,7 +126,7 @@ impl<T: Config> Pallet<T> {
             Self::enqueue(pool, Task::Upload(leaf));
             Self::deposit_event(Event::Ordered { pool, owner, fid, len });
         }
-        T::Pools::back(pool, collateral)
+        T::Pools::lock_collateral(pool, collateral)
     }
 
     fn check_receipts(info: &PoolInfo, leaf: Leaf, order: &Order) -> Result<(), Error<T>> {
@@ -135,7 +136,8 @@ impl<T: Config> Pallet<T> {
             return Err(Error::<T>::AlreadyOrdered);
         };
         ensure!(expires >= now::<T>(), Error::<T>::ReceiptExpired);
-        // Without this a receipt could outlast the memory of its use.
+        // A deletion is remembered only for `RECEIPT_LIFE`, so a receipt that lasted longer could
+        // be replayed after that.
         ensure!(expires < now::<T>().saturating_add(RECEIPT_LIFE), Error::<T>::ReceiptTooEarly);
         // Without this an owner could order bytes again that the miners have rightly erased.
         ensure!(expires >= spent_before, Error::<T>::ReceiptSpent);
@@ -162,14 +164,16 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    pub(crate) fn start_deleting(key @ (pool, owner, fid): RecordKey, record: Record) {
+    pub(crate) fn start_deleting(key: RecordKey, record: Record) {
+        let (pool, owner, fid) = key;
         Self::retire(key, &record);
         Self::enqueue(pool, Task::Delete(Leaf { owner, fid, len: record.len, key: record.key }));
         Records::<T>::insert(key, Record { deleting: true, ..record });
     }
 
     /// From here on the record pays no rent, and no miner is audited on it.
-    pub(crate) fn retire(key @ (pool, ..): RecordKey, record: &Record) {
+    pub(crate) fn retire(key: RecordKey, record: &Record) {
+        let (pool, ..) = key;
         Self::end_term(key, record);
         if let Some(place) = record.place {
             Self::set_auditable(pool, place, 0);
@@ -177,7 +181,8 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Removes a retired record, and gives back its deposit and its space.
-    pub(crate) fn forget(key @ (pool, owner, _): RecordKey) {
+    pub(crate) fn forget(key: RecordKey) {
+        let (pool, owner, _) = key;
         let Some(record) = Records::<T>::take(key) else { return };
         Self::give_back(HoldReason::Deposit, owner, record.deposit);
         T::Pools::release(pool, 1, record.len.into());

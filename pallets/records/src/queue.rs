@@ -10,7 +10,7 @@ use tacet_core::{
     limits::{MAX_BATCH_PROOFS, PRIMARY_TIMEOUT},
 };
 
-/// The ends of a pool's queue, and its rota.
+/// The ends of a pool's queue, and whose turn it is to prove it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Queue {
     /// The serial number of the first task.
@@ -28,8 +28,8 @@ impl Queue {
     /// A late primary keeps its right, since any valid batch is as good as another.
     pub(crate) fn primaries(&self, pool: &Pool, block: BlockNumber) -> Vec<MinerId> {
         let timeouts = (block.saturating_sub(self.since) / PRIMARY_TIMEOUT) as usize;
-        let rota = pool.seats.iter().cycle().skip(self.turn.into()).take(pool.seats.len());
-        rota.filter_map(|seat| seat.member()).take(timeouts.saturating_add(1)).collect()
+        let rotation = pool.seats.iter().cycle().skip(self.turn.into()).take(pool.seats.len());
+        rotation.filter_map(|seat| seat.member()).take(timeouts.saturating_add(1)).collect()
     }
 }
 

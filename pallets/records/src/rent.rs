@@ -43,14 +43,15 @@ impl Customer {
 
     fn accrue(&mut self, now: BlockNumber) {
         let more = self.rate.saturating_mul(now.saturating_sub(self.accrued_at).into());
-        // An expiry that waits in a backlog must not run up more than was prepaid.
+        // An expiry may be handled late, when the agenda has a backlog. The cap stops rent from
+        // accruing beyond what was prepaid meanwhile.
         (self.accrued, self.accrued_at) = (self.accrued.saturating_add(more).min(self.funded), now);
     }
 }
 
 impl<T: Config> Pallet<T> {
     /// Registers an audit key on its first use.
-    pub(crate) fn welcome(info: &PoolInfo, owner: Account, key: AuditKey) {
+    pub(crate) fn ensure_customer(info: &PoolInfo, owner: Account, key: AuditKey) {
         let at = (info.id, owner, key.id());
         if !Customers::<T>::contains_key(at) {
             let (accrued_at, seats) = (now::<T>(), info.pool.seats.len());
@@ -84,11 +85,12 @@ impl<T: Config> Pallet<T> {
     /// Settles one seat's accrued rent. The miner is paid for the blocks that it has `served` since
     /// a given one, and the owner gets the rest back. Returns the pay.
     pub(crate) fn settle(
-        at @ (_, owner, _): CustomerKey,
+        at: CustomerKey,
         seat: usize,
         operator: Account,
         served: impl Fn(BlockNumber) -> BlockNumber,
     ) -> Balance {
+        let (_, owner, _) = at;
         let Some(mut customer) = Customers::<T>::get(at) else { return 0 };
         customer.accrue(now::<T>());
         let settlement = (customer.accrued, now::<T>());
@@ -110,12 +112,10 @@ impl<T: Config> Pallet<T> {
             T::Currency::release(&reason.into(), &owner.0.into(), amount, Precision::BestEffort);
     }
 
-    /// Changes a customer, and moves its hold to match. One with no records left gets back all
-    /// that no audit has earned, or a miner would be paid for chunks that it never proved.
-    fn change_customer(
-        at @ (_, owner, _): CustomerKey,
-        change: impl FnOnce(&mut Customer),
-    ) -> DispatchResult {
+    /// Changes a customer, and adjusts its hold. One with no records left gets back all rent that
+    /// no audit has released, so that no miner is paid for chunks that it never proved.
+    fn change_customer(at: CustomerKey, change: impl FnOnce(&mut Customer)) -> DispatchResult {
+        let (_, owner, _) = at;
         let mut customer = Customers::<T>::take(at).ok_or(Error::<T>::UnknownRecord)?;
         let before = customer.held();
         customer.accrue(now::<T>());

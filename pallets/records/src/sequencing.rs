@@ -1,11 +1,11 @@
 //! Verifying a primary's batch of proofs, and carrying it out.
 
 use crate::{
-    Agenda, Config, Error, Event, Pallet, Queues, Records, Tasks, shelves::Draft, terms::Chore,
+    Agenda, Config, Error, Event, Pallet, Queues, Records, Tasks, shelves::Draft, terms::CronTask,
 };
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
-use pallet_miners::{Registry, invalid_duty, now, valid_duty};
+use pallet_miners::{Registry, invalid_payload, now, valid_payload};
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Index, Leaf, Place, PoolId, PoolInfo, Proof, ShelfId, Task,
@@ -22,23 +22,23 @@ struct Verified<T> {
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn authorize_batch(
-        duty: &MinerPayload<Batch>,
+        payload: &MinerPayload<Batch>,
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
-        T::Pools::authenticate(duty, signature)?;
-        let Verified { info, done, .. } = Self::verify(duty).map_err(invalid_duty)?;
-        valid_duty(
+        T::Pools::authenticate(payload, signature)?;
+        let Verified { info, done, .. } = Self::verify(payload).map_err(invalid_payload)?;
+        valid_payload(
             "tacet/prove",
-            (info.id, duty.work.first),
+            (info.id, payload.work.first),
             done.len().saturated_into(),
-            duty.block,
+            payload.block,
         )
     }
 
-    pub(crate) fn apply_batch(duty: &MinerPayload<Batch>) -> DispatchResult {
-        let Verified { info, shelves, done } = Self::verify(duty)?;
+    pub(crate) fn apply_batch(payload: &MinerPayload<Batch>) -> DispatchResult {
+        let Verified { info, shelves, done } = Self::verify(payload)?;
         shelves.save();
-        Self::dequeue(info.id, &info.pool, duty.miner, done.len());
+        Self::dequeue(info.id, &info.pool, payload.miner, done.len());
         for (task, (shelf, index)) in done {
             match task {
                 Task::Upload(leaf) => Self::shelve(info.id, leaf, shelf, index),
@@ -48,12 +48,12 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    fn verify(duty: &MinerPayload<Batch>) -> Result<Verified<T>, Error<T>> {
-        let Batch { first, ref proofs } = duty.work;
-        let info = T::Pools::pool_of(duty.miner).ok_or(Error::<T>::NotPrimary)?;
+    fn verify(payload: &MinerPayload<Batch>) -> Result<Verified<T>, Error<T>> {
+        let Batch { first, ref proofs } = payload.work;
+        let info = T::Pools::pool_of(payload.miner).ok_or(Error::<T>::NotPrimary)?;
         let queue = Queues::<T>::get(info.id);
         let primaries = queue.primaries(&info.pool, now::<T>());
-        ensure!(primaries.contains(&duty.miner), Error::<T>::NotPrimary);
+        ensure!(primaries.contains(&payload.miner), Error::<T>::NotPrimary);
         // Starting at the front, with no gaps, leaves a primary no way to drop an order.
         ensure!(first == queue.first, Error::<T>::WrongTasks);
         ensure!((1..=MAX_BATCH_PROOFS as usize).contains(&proofs.len()), Error::<T>::WrongTasks);
@@ -77,7 +77,7 @@ impl<T: Config> Pallet<T> {
         Records::<T>::mutate((pool, owner, fid), |record| {
             record.iter_mut().for_each(|record| record.place = Some(place));
         });
-        Agenda::<T>::insert(Self::first_audit(place), (Chore::Audit, (pool, owner, fid)), ());
+        Agenda::<T>::insert(Self::first_audit(place), (CronTask::Audit, (pool, owner, fid)), ());
         Self::set_leaf(pool, shelf, index, Some(leaf));
         Self::deposit_event(Event::Stored { pool, owner, fid, shelf, index });
     }

@@ -8,7 +8,7 @@ use tacet_core::limits::RECEIPT_LIFE;
 impl<T: Config> Pallet<T> {
     /// Voids every receipt given for this record before now, whether it was used or not.
     pub(crate) fn spend_receipts(key: RecordKey) {
-        // Forgetting one for each one added bounds the log even if no block has time to spare.
+        // Removing an old entry for each new one bounds the log, even if `on_idle` never runs.
         Self::forget_oldest_spent();
         let before = now::<T>().saturating_add(RECEIPT_LIFE);
         SpentBefore::<T>::insert(key, before);

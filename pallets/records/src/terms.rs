@@ -1,22 +1,22 @@
-//! A record's term: its start, renewal and end, and the chores that fall due along the way.
+//! A record's term: its start, renewal and end, and the cron tasks that fall due along the way.
 
 use crate::{
     Agenda, AgendaCursor, Config, Error, Event, Pallet, RecordKey, Records, orders::Record,
 };
 use frame_support::pallet_prelude::*;
-use pallet_miners::{Registry, now, work_through};
+use pallet_miners::{Registry, now, service_agenda};
 use tacet_core::{
     Account, BlockNumber, Fid, PoolId, PoolInfo, PoolQuote, Price, Term,
     limits::{MAX_RECORD_LEN, MAX_TERM},
 };
 use tacet_por::{CHUNK_LEN, chunk_count};
 
-/// The most chores in one block.
-const CHORES_PER_BLOCK: u32 = 64;
+/// The most cron tasks in one block.
+const CRON_TASKS_PER_BLOCK: u32 = 64;
 
 /// What falls due for a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
-pub enum Chore {
+pub enum CronTask {
     /// Members have had time to fetch it, so audits may sample it.
     Audit,
     /// Its term is over.
@@ -43,31 +43,33 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The pool's price, if the owner accepts it.
-    pub(crate) fn agree(info: &PoolInfo, term: Term) -> Result<Price, Error<T>> {
+    pub(crate) fn agreed_price(info: &PoolInfo, term: Term) -> Result<Price, Error<T>> {
         ensure!((1..=MAX_TERM).contains(&term.blocks), Error::<T>::BadTerm);
         ensure!(info.price() <= term.max_price, Error::<T>::PriceTooHigh);
         Ok(info.price())
     }
 
-    /// Prepays `record` for `blocks` from now, and saves it. The caller backs its collateral.
+    /// Prepays `record` for `blocks` from now, and saves it. The caller locks its collateral.
     pub(crate) fn start_term(
-        key @ (pool, owner, _): RecordKey,
+        key: RecordKey,
         record: &mut Record,
         price: Price,
         blocks: BlockNumber,
     ) -> DispatchResult {
+        let (pool, owner, _) = key;
         (record.price, record.expires) = (price, now::<T>().saturating_add(blocks));
         record.collateral = price.collateral(chunk_count(record.len), blocks);
-        Agenda::<T>::insert(record.expires, (Chore::Expire, key), ());
+        Agenda::<T>::insert(record.expires, (CronTask::Expire, key), ());
         Records::<T>::insert(key, &*record);
         Self::start_rent((pool, owner, record.key), record)
     }
 
     /// Refunds the rest of `record`'s term, and frees the stake behind it.
-    pub(crate) fn end_term(key @ (pool, owner, _): RecordKey, record: &Record) {
-        Agenda::<T>::remove(record.expires, (Chore::Expire, key));
+    pub(crate) fn end_term(key: RecordKey, record: &Record) {
+        let (pool, owner, _) = key;
+        Agenda::<T>::remove(record.expires, (CronTask::Expire, key));
         Self::stop_rent((pool, owner, record.key), record);
-        T::Pools::unback(pool, record.collateral);
+        T::Pools::unlock_collateral(pool, record.collateral);
     }
 
     /// Lengthens records' terms to `term` from now. The whole new term is at today's price.
@@ -77,7 +79,7 @@ impl<T: Config> Pallet<T> {
         fids: &[Fid],
         term: Term,
     ) -> DispatchResult {
-        let price = Self::agree(&T::Pools::reserve(pool, 0, 0)?, term)?;
+        let price = Self::agreed_price(&T::Pools::reserve(pool, 0, 0)?, term)?;
         let (expires, mut collateral) = (now::<T>().saturating_add(term.blocks), 0u128);
         for &fid in fids {
             let old = Self::live((pool, owner, fid))?;
@@ -90,23 +92,29 @@ impl<T: Config> Pallet<T> {
                 Self::deposit_event(Event::Renewed { pool, owner, fid, expires });
             }
         }
-        T::Pools::back(pool, collateral)
+        T::Pools::lock_collateral(pool, collateral)
     }
 
-    /// Returns how many steps it took.
-    pub(crate) fn do_chores() -> u32 {
-        work_through::<Agenda<T>, AgendaCursor<T>, _>(now::<T>(), CHORES_PER_BLOCK, Self::do_chore)
+    /// Runs the cron tasks that are due, and returns how many steps that took.
+    pub(crate) fn run_cron() -> u32 {
+        service_agenda::<Agenda<T>, AgendaCursor<T>, _>(
+            now::<T>(),
+            CRON_TASKS_PER_BLOCK,
+            |due, (task, key)| Self::run_cron_task(due, task, key),
+        )
     }
 
-    fn do_chore(due: BlockNumber, (chore, key @ (pool, owner, fid)): (Chore, RecordKey)) {
+    fn run_cron_task(due: BlockNumber, task: CronTask, key: RecordKey) {
+        let (pool, owner, fid) = key;
         let Ok(record) = Self::live(key) else { return };
-        match (chore, record.place) {
-            // The place's block tells this record from one of the same bytes, deleted meanwhile.
-            (Chore::Audit, Some(place)) if Self::first_audit(place) == due => {
+        match (task, record.place) {
+            // Comparing the block skips a stale task, left by an earlier record of the same bytes
+            // that has since been deleted.
+            (CronTask::Audit, Some(place)) if Self::first_audit(place) == due => {
                 Self::set_auditable(pool, place, chunk_count(record.len));
             }
-            (Chore::Audit, _) => {}
-            (Chore::Expire, _) => {
+            (CronTask::Audit, _) => {}
+            (CronTask::Expire, _) => {
                 Self::deposit_event(Event::Expired { pool, owner, fid });
                 Self::start_deleting(key, record);
             }

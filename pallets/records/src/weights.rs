@@ -14,12 +14,12 @@ pub trait WeightInfo {
     fn delete(records: u32) -> Weight;
     /// The `prove` call.
     fn prove(proofs: u32) -> Weight;
-    /// Checking a `prove` duty.
+    /// Checking a `prove` payload.
     fn authorize_prove(proofs: u32) -> Weight;
     /// The `renew` call.
     fn renew(records: u32) -> Weight;
     /// Expiring, writing off or starting to audit this many records.
-    fn chores(steps: u32) -> Weight;
+    fn cron(steps: u32) -> Weight;
     /// Forgetting one deleted record whose receipts have expired.
     fn forget_spent() -> Weight;
 }
@@ -53,7 +53,7 @@ impl WeightInfo for () {
         cost(485, 20, 3).saturating_add(cost(197, 2, 4).saturating_mul(records.into()))
     }
 
-    fn chores(steps: u32) -> Weight {
+    fn cron(steps: u32) -> Weight {
         cost(135, 13, 13).saturating_add(cost(360, 9, 10).saturating_mul(steps.into()))
     }
 

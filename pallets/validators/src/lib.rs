@@ -2,6 +2,8 @@
 //!
 //! The first validators are those with session keys in the chain spec; governance replaces them.
 //! The slot length also comes from the chain spec, so that one runtime serves every network.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 

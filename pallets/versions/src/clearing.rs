@@ -1,4 +1,5 @@
-//! Letting go of versions and records, a bounded number of steps at a time. Each is one step.
+//! Clearing versions and releasing records, a bounded number of steps at a time. Each version and
+//! each record is one step.
 
 use crate::{Config, Head, Pallet, Releases, Removals, Slots, WeightInfo};
 use alloc::vec::Vec;

@@ -51,10 +51,10 @@ impl<T: Config> Pallet<T> {
         body: Body,
         max_records: u32,
     ) -> DispatchResult {
-        let head = Self::at_rest(caller, id.file)?;
+        let head = Self::owned_and_not_moving(caller, id.file)?;
         let (slot, mut version) = Self::withdraw(&head, id).ok_or(Error::<T>::UnknownVersion)?;
         let old = core::mem::replace(&mut version.body, body);
-        // The new body holds its records first, so that those in both are never let go.
+        // New records are held before old ones are released, so that one in both is not deleted.
         Self::enter(&head, version, slot.dependents)?;
         Self::release(&head, slot.entry, old.records, max_records);
         Self::deposit_event(Event::Repacked { owner: caller, version: id });
@@ -66,7 +66,7 @@ impl<T: Config> Pallet<T> {
         id: VersionId,
         max_records: u32,
     ) -> DispatchResult {
-        let head = Self::at_rest(caller, id.file)?;
+        let head = Self::owned_and_not_moving(caller, id.file)?;
         ensure!(id.number != head.latest, Error::<T>::Latest);
         let (slot, version) = Self::withdraw(&head, id).ok_or(Error::<T>::UnknownVersion)?;
         ensure!(slot.dependents == 0, Error::<T>::NeededAsBase);
@@ -76,7 +76,7 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    fn at_rest(caller: Account, file: FileId) -> Result<Head, Error<T>> {
+    fn owned_and_not_moving(caller: Account, file: FileId) -> Result<Head, Error<T>> {
         let head = Self::owned(caller, file)?;
         if Moves::<T>::contains_key(file) { Err(Error::<T>::Moving) } else { Ok(head) }
     }
@@ -88,7 +88,7 @@ impl<T: Config> Pallet<T> {
         ensure!((1..=MAX_FILE_RECORDS as usize).contains(&count), Error::<T>::BadRecords);
         ensure!(body.note.encoded_size() <= MAX_NOTE_LEN, Error::<T>::NoteTooLong);
         if let Some(base) = body.base {
-            // Only an earlier version will do, or repacking could close a cycle.
+            // A base must be an earlier version. Otherwise repacking could make a cycle of bases.
             let slot = Slots::<T>::get(home, base).filter(|_| base < number);
             let mut slot = slot.ok_or(Error::<T>::BadBase)?;
             slot.dependents = slot.dependents.saturating_add(1);

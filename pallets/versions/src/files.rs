@@ -35,7 +35,7 @@ pub struct Head {
 
 impl<T: Config> Pallet<T> {
     /// Checks every deposit against the tokens on hold. It is for tests and `try_state` only.
-    pub fn check_books() -> DispatchResult {
+    pub fn do_try_state() -> DispatchResult {
         let mut deposits: alloc::vec::Vec<_> =
             Heads::<T>::iter_values().map(|head| (head.owner, head.deposit)).collect();
         for ((file, pool), _, slot) in Slots::<T>::iter() {
@@ -53,7 +53,8 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn open_file(
         owner: Account,
         pool: PoolId,
-        (label, salt): (Label, Salt),
+        label: Label,
+        salt: Salt,
         source: Option<VersionId>,
         body: Body,
     ) -> DispatchResult {

@@ -6,6 +6,8 @@
 //!
 //! Each pool has a table of its files and versions. A reader fetches the whole table and looks a
 //! name up on its own machine, so the table is kept in hashed pages that can be cached and checked.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -177,7 +179,7 @@ pub mod pallet {
 
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
-            Self::check_books()
+            Self::do_try_state()
         }
     }
 
@@ -194,7 +196,7 @@ pub mod pallet {
             salt: Salt,
             body: Body,
         ) -> DispatchResult {
-            Self::open_file(caller::<T>(origin)?, pool, (label, salt), None, body)
+            Self::open_file(caller::<T>(origin)?, pool, label, salt, None, body)
         }
 
         /// Removes a file with all its versions, and deletes the records that no other file holds.
@@ -224,7 +226,7 @@ pub mod pallet {
             source: VersionId,
             body: Body,
         ) -> DispatchResult {
-            Self::open_file(caller::<T>(origin)?, pool, (label, salt), Some(source), body)
+            Self::open_file(caller::<T>(origin)?, pool, label, salt, Some(source), body)
         }
 
         /// Adds a version that has `other` as its second parent. The caller merges the contents.

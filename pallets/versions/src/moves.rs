@@ -1,7 +1,7 @@
 //! Moving a file to another pool, a version at a time.
 //!
-//! The copies are in the new pool's table with no file to them, so readers pass them over until the
-//! file's own entry follows. Meanwhile versions can be added, and none can be changed or pruned.
+//! The copies enter the new pool's table before the file's own entry does, and readers ignore them
+//! until then. During a move versions can be added, but none can be repacked or pruned.
 
 use crate::{Config, Error, Event, Head, Heads, Moves, Pallet, Removals, Slots};
 use frame_support::pallet_prelude::*;
@@ -18,7 +18,7 @@ impl<T: Config> Pallet<T> {
         let mut copy = Moves::<T>::get(file).unwrap_or(Head { pool, versions: 0, ..head });
         ensure!(copy.pool == pool && head.pool != pool, Error::<T>::Moving);
         ensure!(!Removals::<T>::contains_key(file, pool), Error::<T>::NotCleared);
-        // So that a move which was interrupted can be run again from its start.
+        // A second copy does nothing, so that an interrupted move can be run again from its start.
         if Slots::<T>::contains_key((file, pool), number) {
             return Ok(());
         }

@@ -4,6 +4,8 @@
 //! trees are full, they and one new leaf merge into the next larger tree, which keeps every leaf
 //! where it was. A miner keeps a [`Forest`] and proves each change; the chain keeps only a
 //! [`State`] and verifies the proofs in `O(log n)`.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![no_std]
 

@@ -127,7 +127,7 @@ pub struct Standing {
     pub seated_at: BlockNumber,
     /// The block of its next challenge, or of its next miss if one is open then.
     pub next: BlockNumber,
-    /// Whether it filled a gap in its pool, and gets the bounty with its first pass.
+    /// Whether it joined a pool that holds records, and so gets the bounty with its first pass.
     pub repairs: bool,
     /// How many periods in a row it has missed.
     pub unanswered: u32,
@@ -181,8 +181,9 @@ pub struct Probe {
 }
 
 impl Probe {
-    /// The probe that counts on chain. Mixing in a recent block's hash keeps one lapse from being
-    /// stored up and punished many times; the accuser, keeps others from taking its reward.
+    /// The probe that the chain accepts. Mixing in a recent block's hash stops anyone from saving
+    /// up wrong answers from one outage and having each punished later. Mixing in the accuser stops
+    /// others from copying the accusation to take its reward.
     pub fn bound_to(self, block: &Hash, accuser: Account) -> Self {
         let seed = blake3::derive_key("tacet probe seed v1", &(self.seed, block, accuser).encode());
         Self { seed, ..self }

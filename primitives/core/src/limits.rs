@@ -71,5 +71,5 @@ pub const ADDRESS_LIFE: BlockNumber = 1200;
 pub const HISTORY_LEN: usize = 64;
 
 /// For how many blocks a probe's answer can be disputed, and then for how many members can vote.
-/// The two together are within the time for which miners keep a shelf's past states.
+/// Twice this must not exceed the time for which miners keep a shelf's past states.
 pub const DISPUTE_LIFE: BlockNumber = 50;

@@ -3,8 +3,9 @@
 use crate::{Fid, PoolId, Price, audit::Standing};
 use alloc::vec::Vec;
 
-/// How many points a pool's hash is read as. With one each, some pools would be nearest to many
-/// times as many FIDs as others. With this many, shares differ by a few hundredths.
+/// How many points each pool has in the hash space, as with virtual nodes in consistent hashing.
+/// With one each, some pools would get many times as many files as others. With this many, shares
+/// differ by a few percent.
 const POINTS: usize = 512;
 
 /// A price is fair up to this many times the median.
@@ -37,8 +38,8 @@ impl Standing {
     }
 }
 
-/// The pool nearest to a file's `first` record, among those of `offers` whose price is fair beside the
-/// `market`'s. That is every open pool's, or a lone offer would be fair at any price.
+/// The pool nearest to a file's `first` record, among the `offers` whose price is fair. `market`
+/// must have every open pool's price: compared only with itself, a lone offer is always fair.
 pub fn nearest_fair_pool(
     first: Fid,
     offers: &[(PoolId, Price)],

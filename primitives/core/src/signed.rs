@@ -8,7 +8,7 @@ use scale_info::TypeInfo;
 /// An Ed25519 signature by a miner's key.
 pub type Signature = [u8; 64];
 
-/// Something that a key can vouch for.
+/// A message that a key can sign.
 pub trait Message: Encode {
     /// Names the kind and version of the message, so that no signature passes for another kind's.
     const CONTEXT: &'static str;
@@ -30,7 +30,7 @@ impl Message for Registration {
     const CONTEXT: &'static str = "tacet registration v1";
 }
 
-/// A miner says where it listens, off the chain. Of two records, the one that expires later holds.
+/// A miner says where it listens, in the DHT. Of two notices, the one that expires later holds.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 pub struct AddressNotice {
     /// The miner's key.
@@ -75,7 +75,7 @@ impl Message for Receipt {
     const CONTEXT: &'static str = "tacet receipt v1";
 }
 
-/// A miner stands by its answer to a private read.
+/// What a miner signs with its answer to a private read, so that a wrong one can be disputed.
 #[derive(Clone, Debug, Encode)]
 pub struct Answer {
     /// The ACA root that the queries were made for.
@@ -90,7 +90,8 @@ impl Message for Answer {
     const CONTEXT: &'static str = "tacet answer v1";
 }
 
-/// Work that a miner submits for free, signed by its own key and not by its operator's.
+/// The payload of a transaction that no account signs or pays for. The miner's own key signs it,
+/// and the calls take it as their argument `duty`.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 pub struct MinerPayload<Work> {
     /// Who did the work.

@@ -73,7 +73,7 @@ impl Message for MinerPayload<Complaint> {
     const CONTEXT: &'static str = "tacet complaint duty v1";
 }
 
-/// Marks a miner's open challenge as one that a verifier asked for.
+/// Marks a miner's open challenge as one that a verifier's complaint caused.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Summons {
     /// That verifier.

@@ -12,7 +12,7 @@ fn digest(message: impl Message) -> String {
     hex::encode(message.digest(&[1; 32]))
 }
 
-fn duty<Work>(work: Work) -> MinerPayload<Work> {
+fn payload<Work>(work: Work) -> MinerPayload<Work> {
     MinerPayload { miner: MinerId(2), block: 3, work }
 }
 
@@ -32,13 +32,13 @@ fn every_signed_message_has_the_same_digest_for_ever() {
         digest(Ticket { owner, miner, expires }),
         digest(Receipt { pool: PoolId(19), leaf, expires }),
         digest(Answer { root: seed, queries: [20; 32], answers: [21; 32] }),
-        digest(duty(endpoint)),
-        digest(duty(Batch { first: 22, proofs: Vec::new() })),
-        digest(duty(Response { left_out: 23, proofs: vec![proof.clone()] })),
-        digest(duty(Vote { suspect: miner, seed, answer: [24; 32] })),
-        digest(duty(Check { suspect: miner, seed, parts: vec![part.clone()] })),
+        digest(payload(endpoint)),
+        digest(payload(Batch { first: 22, proofs: Vec::new() })),
+        digest(payload(Response { left_out: 23, proofs: vec![proof.clone()] })),
+        digest(payload(Vote { suspect: miner, seed, answer: [24; 32] })),
+        digest(payload(Check { suspect: miner, seed, parts: vec![part.clone()] })),
         digest(Attestation { verifier: miner, block: 25, seed, part: &part, proof: &proof }),
-        digest(duty(Complaint { suspect: miner, part, evidence })),
+        digest(payload(Complaint { suspect: miner, part, evidence })),
     ];
     let frozen = [
         "bf9495225f2e53a1be587946081c5d4eca9a0573cf9e44116818ca1d17bb3a76",

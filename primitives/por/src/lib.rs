@@ -9,6 +9,8 @@
 //! The verifier is `no_std`, on arkworks. The feature `prover` adds the owner's `Secret` and the
 //! miner's `Powers`, on blst. The feature `portable` adds `PortableSecret`, which makes the same
 //! key, powers and tags on arkworks.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 #![no_std]
 

@@ -6,8 +6,8 @@ use ark_serialize::CanonicalDeserialize;
 
 /// A point of G1's subgroup, which may be the identity.
 pub(crate) fn proof_point(bytes: &[u8; 48]) -> Option<G1Affine> {
-    // The pairing is blind to a part of small order, so without the subgroup check one proof
-    // could be dressed up as many.
+    // The pairing ignores a component of small order, so without the subgroup check one proof would
+    // have many valid encodings.
     G1Affine::deserialize_compressed(bytes.as_slice()).ok()
 }
 

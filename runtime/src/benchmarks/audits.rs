@@ -1,6 +1,6 @@
 //! Benchmarks of `pallet_audits`.
 
-use super::{pools::*, stock::*, *};
+use super::{pools::*, stored_records::*, *};
 use crate::{Audits, Balances, Miners};
 use alloc::vec;
 use ark_bls12_381::G1Affine;
@@ -13,7 +13,7 @@ use pallet_audits::{
     Agenda, AgendaCursor, Call, Challenges, Disputes, GracePeriods, HoldReason, Standings,
     Summonses,
 };
-use pallet_miners::{Bounties, invalid_duty};
+use pallet_miners::{Bounties, invalid_payload};
 use pallet_records::ChunkCounts;
 use tacet_aca::CAPACITY;
 use tacet_core::{
@@ -82,8 +82,8 @@ fn wrong_proof() -> Checked<Proof> {
 
 fn response(miner: &Miner, owners: u32) -> Checked<Encoded> {
     let proofs = vec![wrong_proof()?; owners as usize];
-    let (duty, signature) = duty(miner, Response { left_out: 0, proofs })?;
-    Ok(Encoded::new(Call::respond { duty, signature }))
+    let (payload, signature) = payload(miner, Response { left_out: 0, proofs })?;
+    Ok(Encoded::new(Call::respond { duty: payload, signature }))
 }
 
 fn dispute(suspect: MinerId, opened: BlockNumber, votes: Vec<(MinerId, Hash)>) -> Checked {
@@ -104,8 +104,9 @@ fn deciding_vote(answer: Hash) -> Checked<(MinerId, Encoded)> {
     dispute(suspect.id, NOW, (1..).zip(voters).map(cast).collect())?;
     fill_history(suspect.id);
     Standings::<Runtime>::mutate(suspect.id, |standing| standing.wrong_answers = 1);
-    let (duty, signature) = duty(last, Vote { suspect: suspect.id, seed: PROBE.seed, answer })?;
-    Ok((suspect.id, Encoded::new(Call::vote { duty, signature })))
+    let (payload, signature) =
+        payload(last, Vote { suspect: suspect.id, seed: PROBE.seed, answer })?;
+    Ok((suspect.id, Encoded::new(Call::vote { duty: payload, signature })))
 }
 
 /// Challenged miners of different pools whose turn it is, each with a lapsed dispute to clear and
@@ -140,8 +141,9 @@ fn complaint(has_evidence: bool) -> Checked<(MinerId, Encoded)> {
         Attestation { verifier: verifier.id, block: NOW, seed, part: &part, proof: &proof };
     let signature = sign(suspect.key, &signed)?;
     let evidence = has_evidence.then_some(SignedProof { seed, proof, signature });
-    let (duty, signature) = duty(&verifier, Complaint { suspect: suspect.id, part, evidence })?;
-    Ok((suspect.id, Encoded::new(Call::complain { duty: duty.into(), signature })))
+    let (payload, signature) =
+        payload(&verifier, Complaint { suspect: suspect.id, part, evidence })?;
+    Ok((suspect.id, Encoded::new(Call::complain { duty: payload.into(), signature })))
 }
 
 pub struct Pallet<T>(PhantomData<T>);
@@ -196,7 +198,7 @@ mod benchmarks {
         let call = response(&miner, o)?;
         #[block]
         {
-            call.dispatch_duty()?;
+            call.dispatch_authorized()?;
         }
         ensure!(Standings::<Runtime>::get(miner.id).earned > STAKE / 2, "the miner was not paid");
         ensure!(stored(miner.id)?.pool.is_none(), "the miner kept its seat");
@@ -212,7 +214,7 @@ mod benchmarks {
         {
             outcome = call.authorize(TransactionSource::External);
         }
-        let refusal = invalid_duty(pallet_audits::Error::<Runtime>::BadProof);
+        let refusal = invalid_payload(pallet_audits::Error::<Runtime>::BadProof);
         ensure!(outcome == Some(Err(refusal)), "the proof was not reached");
         // The pallet gives that error for a malformed proof too, which is refused much sooner.
         let part = &challenge.parts[0];
@@ -247,7 +249,7 @@ mod benchmarks {
         let (suspect, call) = deciding_vote(OTHER_ANSWER)?;
         #[block]
         {
-            call.dispatch_duty()?;
+            call.dispatch_authorized()?;
         }
         ensure!(stored(suspect)?.stake < STAKE, "the suspect was not slashed");
         Ok(())
@@ -258,7 +260,7 @@ mod benchmarks {
         let (_, call) = deciding_vote(SUSPECTS_ANSWER)?;
         #[block]
         {
-            call.dispatch_duty()?;
+            call.dispatch_authorized()?;
         }
         ensure!(Bounties::<Runtime>::get(PoolId(0)) > 0, "the accuser kept its bond");
         Ok(())
@@ -269,7 +271,7 @@ mod benchmarks {
         let (suspect, call) = complaint(false)?;
         #[block]
         {
-            call.dispatch_duty()?;
+            call.dispatch_authorized()?;
         }
         ensure!(Summonses::<Runtime>::contains_key(suspect), "there is no summons");
         Ok(())

@@ -9,8 +9,8 @@ use tacet_core::{MinerId, Price, limits::MAX_SEATS};
 
 fn announcement() -> Checked<(MinerId, Encoded)> {
     let (_, members) = full_pool()?;
-    let (duty, signature) = duty(&members[0], longest_endpoint("b")?)?;
-    Ok((duty.miner, Encoded::new(Call::announce { duty, signature })))
+    let (payload, signature) = payload(&members[0], longest_endpoint("b")?)?;
+    Ok((payload.miner, Encoded::new(Call::announce { duty: payload, signature })))
 }
 
 pub struct Pallet<T>(PhantomData<T>);
@@ -124,7 +124,7 @@ mod benchmarks {
         let (miner, call) = announcement()?;
         #[block]
         {
-            call.dispatch_duty()?;
+            call.dispatch_authorized()?;
         }
         ensure!(stored(miner)?.moved_at == NOW, "the miner has not moved");
         Ok(())

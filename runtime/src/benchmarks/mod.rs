@@ -8,7 +8,7 @@ mod audits;
 mod miners;
 mod pools;
 mod records;
-mod stock;
+mod stored_records;
 mod validators;
 mod versions;
 
@@ -67,12 +67,14 @@ impl Encoded {
         Ok(())
     }
 
-    fn dispatch_duty(&self) -> Checked {
+    fn dispatch_authorized(&self) -> Checked {
         self.dispatch(RawOrigin::Authorized.into())
     }
 
     fn authorize(&self) -> Checked {
-        self.decode()?.authorize(TransactionSource::External).ok_or("the call is no duty")??;
+        self.decode()?
+            .authorize(TransactionSource::External)
+            .ok_or("the call does not authorize itself")??;
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 use super::{Checked, by};
 use crate::{Balances, Miners, Runtime, System};
 use alloc::{format, vec::Vec};
+use codec::{Decode, Encode};
 use frame_benchmarking::account;
 use frame_support::traits::fungible::Mutate;
 use pallet_miners::{NextMiner, NextPool, Sanctions};
@@ -35,8 +36,7 @@ pub fn funded(role: &'static str, number: u32) -> Account {
 
 pub fn longest_endpoint(letter: &str) -> Checked<Endpoint> {
     let text = format!("{}:1", letter.repeat(MAX_ENDPOINT_LEN - 2));
-    Ok(codec::Decode::decode(&mut &codec::Encode::encode(&text)[..])
-        .map_err(|_| "the endpoint is malformed")?)
+    Ok(Endpoint::decode(&mut &text.encode()[..]).map_err(|_| "the endpoint is malformed")?)
 }
 
 pub fn sign(key: MinerKey, message: &impl Message) -> Checked<Signature> {
@@ -45,13 +45,13 @@ pub fn sign(key: MinerKey, message: &impl Message) -> Checked<Signature> {
     Ok(signature.ok_or("the keystore lacks the key")?.0)
 }
 
-pub fn duty<Work>(miner: &Miner, work: Work) -> Checked<(MinerPayload<Work>, Signature)>
+pub fn payload<Work>(miner: &Miner, work: Work) -> Checked<(MinerPayload<Work>, Signature)>
 where
     MinerPayload<Work>: Message,
 {
-    let duty = MinerPayload { miner: miner.id, block: NOW, work };
-    let signature = sign(miner.key, &duty)?;
-    Ok((duty, signature))
+    let payload = MinerPayload { miner: miner.id, block: NOW, work };
+    let signature = sign(miner.key, &payload)?;
+    Ok((payload, signature))
 }
 
 /// The next miner's operator, its key, and the key's proof.

@@ -1,6 +1,6 @@
 //! Benchmarks of `pallet_records`.
 
-use super::{pools::*, stock::*, *};
+use super::{pools::*, stored_records::*, *};
 use crate::Records;
 use frame_benchmarking::v2::*;
 use frame_support::{BoundedVec, ensure, traits::Hooks, weights::Weight};
@@ -29,7 +29,7 @@ fn spend(count: u32) {
 }
 
 /// Proofs for records of different owners and shelves, each with the longest witness and on a full
-/// page. The last member of the rota gives them, so every other is passed over.
+/// page. The last member of the rotation gives them, so every other is passed over.
 fn batch(count: u32, deletes: bool) -> Checked<(PoolId, Encoded)> {
     let (pool, members) = full_pool()?;
     let refused = |_| "the forest refused a change";
@@ -62,8 +62,8 @@ fn batch(count: u32, deletes: bool) -> Checked<(PoolId, Encoded)> {
     Queues::<Runtime>::mutate(pool, |queue| queue.end = count.into());
     spend(count);
     let prover = members.last().ok_or("the pool is empty")?;
-    let (duty, signature) = duty(prover, Batch { first: 0, proofs })?;
-    Ok((pool, Encoded::new(Call::prove { duty, signature })))
+    let (payload, signature) = payload(prover, Batch { first: 0, proofs })?;
+    Ok((pool, Encoded::new(Call::prove { duty: payload, signature })))
 }
 
 pub struct Pallet<T>(PhantomData<T>);
@@ -134,7 +134,7 @@ mod benchmarks {
         let (pool, call) = batch(p, false)?;
         #[block]
         {
-            call.dispatch_duty()?;
+            call.dispatch_authorized()?;
         }
         ensure!(queued(pool) == 0, "tasks are left");
         Ok(())
@@ -145,7 +145,7 @@ mod benchmarks {
         let (pool, call) = batch(p, true)?;
         #[block]
         {
-            call.dispatch_duty()?;
+            call.dispatch_authorized()?;
         }
         ensure!(queued(pool) == 0, "tasks are left");
         ensure!(SpentEnds::<Runtime>::get().0 == u64::from(p), "spent receipts are left");
@@ -188,7 +188,7 @@ mod benchmarks {
 
     // Expiries that share neither a pool nor an owner.
     #[benchmark]
-    fn chores(s: Linear<0, 60>) -> Result<(), BenchmarkError> {
+    fn cron(s: Linear<0, 60>) -> Result<(), BenchmarkError> {
         let model = Pools::<Runtime>::get(full_pool()?.0);
         for n in 0..s {
             Pools::<Runtime>::set(PoolId(n), model.clone());
@@ -206,7 +206,7 @@ mod benchmarks {
     }
 
     #[benchmark]
-    fn chores_when_writing_off(s: Linear<1, 32>) -> Result<(), BenchmarkError> {
+    fn cron_when_writing_off(s: Linear<1, 32>) -> Result<(), BenchmarkError> {
         let (pool, _) = full_pool()?;
         list_shelves(pool, |_| CAPACITY.into())?;
         for n in 0..s {

@@ -1,6 +1,6 @@
 //! Benchmarks of `pallet_versions`.
 
-use super::{pools::*, stock::*, *};
+use super::{pools::*, stored_records::*, *};
 use crate::Versions;
 use alloc::vec;
 use core::ops::Range;

@@ -92,9 +92,9 @@ pub fn padding(owner: Account, number: u32, chunks: u32) -> Leaf {
 }
 
 pub fn respond(miner: u32, work: Response) -> Result<(), TransactionValidityError> {
-    let duty = MinerPayload { miner: MinerId(miner), block: System::block_number() - 1, work };
-    let signature = sign(duty.miner, &duty);
-    authorize_and_dispatch(pallet_audits::Call::respond { duty, signature })
+    let payload = MinerPayload { miner: MinerId(miner), block: System::block_number() - 1, work };
+    let signature = sign(payload.miner, &payload);
+    authorize_and_dispatch(pallet_audits::Call::respond { duty: payload, signature })
 }
 
 pub fn standing(miner: u32) -> Standing {
@@ -102,11 +102,11 @@ pub fn standing(miner: u32) -> Standing {
 }
 
 /// Every hold equals the obligations behind it, and no token has appeared or vanished.
-pub fn check_books() {
-    Miners::check_books().unwrap();
-    Records::check_books().unwrap();
-    Versions::check_books().unwrap();
-    Audits::check_books().unwrap();
+pub fn do_try_state() {
+    Miners::do_try_state().unwrap();
+    Records::do_try_state().unwrap();
+    Versions::do_try_state().unwrap();
+    Audits::do_try_state().unwrap();
     let accounts = frame_system::Account::<Runtime>::iter_values();
     let total: u128 = accounts.map(|account| account.data.free + account.data.reserved).sum();
     assert_eq!((total, tacet_runtime::Balances::total_issuance()), (ISSUED, ISSUED));

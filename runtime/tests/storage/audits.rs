@@ -3,7 +3,7 @@
 use crate::{audited::*, chain::*};
 use codec::{Decode, Encode};
 use frame_support::{assert_noop, assert_ok};
-use pallet_miners::invalid_duty;
+use pallet_miners::invalid_payload;
 use pallet_records::Auditable;
 use std::collections::{BTreeSet, HashSet};
 use tacet_core::{Fid, Leaf, audit::Response, limits::SAMPLE_LEN};
@@ -15,13 +15,13 @@ fn a_response_that_is_forged_borrowed_or_old_is_rejected() {
         store(REPLICATED, (0..4).flat_map(|number| [leaf(ALICE, number), leaf(BOB, number)]));
         let old = response(&next_assignment(1), content);
         assert_ok!(respond(1, old.clone()));
-        assert_eq!(respond(1, old.clone()), Err(invalid_duty(AuditsError::NoChallenge)));
+        assert_eq!(respond(1, old.clone()), Err(invalid_payload(AuditsError::NoChallenge)));
 
         let assignment = next_assignment(1);
         let honest = response(&assignment, content);
         let changed = |at: usize| {
             let mut bytes = honest.encode();
-            // Past the set of chunks left out, and the count of proofs.
+            // Skips the set of chunks left out, and the count of proofs.
             bytes[3 + at] ^= 1;
             Response::decode(&mut &bytes[..]).unwrap()
         };
@@ -36,10 +36,10 @@ fn a_response_that_is_forged_borrowed_or_old_is_rejected() {
         let others =
             [old, another_miners, from_tags_and_hashes, with(&[1, 0]), with(&[0]), with(&[])];
         for forged in fields.into_iter().chain(others) {
-            assert_eq!(respond(1, forged), Err(invalid_duty(AuditsError::BadProof)));
+            assert_eq!(respond(1, forged), Err(invalid_payload(AuditsError::BadProof)));
         }
         let shirking = Response { left_out: 1, ..honest.clone() };
-        assert_eq!(respond(1, shirking), Err(invalid_duty(AuditsError::ChunkLeftOut)));
+        assert_eq!(respond(1, shirking), Err(invalid_payload(AuditsError::ChunkLeftOut)));
         assert_ok!(respond(1, honest));
         assert_eq!(standing(1).passed, 2);
     });
@@ -87,7 +87,7 @@ fn no_owner_action_fails_an_honest_miner() {
         assert_ok!(renew(SOLO, leaf(ALICE, 1), 2 * TERM.blocks));
         run_blocks(PERIOD, &[0]);
         assert!(standing(0).passed >= 5 && standing(0).missed == 0);
-        check_books();
+        do_try_state();
     });
 }
 

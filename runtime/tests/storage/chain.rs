@@ -186,18 +186,18 @@ pub fn honest_batch(pool: PoolId) -> Batch {
     Batch { first: backlog.first, proofs: backlog.tasks.into_iter().map(prove).collect() }
 }
 
-pub fn duty(miner: u32, work: Batch) -> MinerPayload<Batch> {
+pub fn payload(miner: u32, work: Batch) -> MinerPayload<Batch> {
     MinerPayload { miner: MinerId(miner), block: System::block_number() - 1, work }
 }
 
 pub fn include(
-    duty: MinerPayload<Batch>,
+    payload: MinerPayload<Batch>,
     signature: Signature,
 ) -> Result<(), TransactionValidityError> {
-    authorize_and_dispatch(pallet_records::Call::prove { duty, signature })
+    authorize_and_dispatch(pallet_records::Call::prove { duty: payload, signature })
 }
 
-/// Does what the transaction pool and then a block would do with a duty.
+/// Does what the transaction pool and then a block would do with a payload.
 pub fn authorize_and_dispatch(
     call: impl Into<RuntimeCall>,
 ) -> Result<(), TransactionValidityError> {
@@ -208,9 +208,9 @@ pub fn authorize_and_dispatch(
 }
 
 pub fn prove(miner: u32, batch: Batch) -> Result<(), TransactionValidityError> {
-    let duty = duty(miner, batch);
-    let signature = sign(duty.miner, &duty);
-    include(duty, signature)
+    let payload = payload(miner, batch);
+    let signature = sign(payload.miner, &payload);
+    include(payload, signature)
 }
 
 /// Has the primaries prove all that waits, a batch to a block, and returns how many blocks it took.

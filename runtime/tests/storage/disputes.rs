@@ -2,7 +2,7 @@
 
 use crate::{audited::*, chain::*};
 use frame_support::{assert_noop, assert_ok};
-use pallet_miners::{Registry, invalid_duty};
+use pallet_miners::{Registry, invalid_payload};
 use sp_runtime::{DispatchResult, transaction_validity::TransactionValidityError};
 use tacet_core::{
     Account, Fid, Hash, MinerId, TOKEN,
@@ -41,9 +41,9 @@ pub fn vote(voter: u32, suspect: u32, answer: Hash) -> Result<(), TransactionVal
     let open = pallet_audits::Disputes::<tacet_runtime::Runtime>::get(MinerId(suspect));
     let work =
         Vote { suspect: MinerId(suspect), seed: open.map_or([0; 32], |d| d.probe.seed), answer };
-    let duty = MinerPayload { miner: MinerId(voter), block: System::block_number() - 1, work };
-    let signature = sign(duty.miner, &duty);
-    authorize_and_dispatch(pallet_audits::Call::vote { duty, signature })
+    let payload = MinerPayload { miner: MinerId(voter), block: System::block_number() - 1, work };
+    let signature = sign(payload.miner, &payload);
+    authorize_and_dispatch(pallet_audits::Call::vote { duty: payload, signature })
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn a_first_wrong_answer_costs_pay_and_the_next_stake() {
             assert_noop!(accuse(BOB, lie), AuditsError::AlreadyAccused);
             assert_ok!(vote(2, 1, RIGHT));
             for no_say in [0, 1, 2] {
-                assert_eq!(vote(no_say, 1, RIGHT), Err(invalid_duty(AuditsError::NoVote)));
+                assert_eq!(vote(no_say, 1, RIGHT), Err(invalid_payload(AuditsError::NoVote)));
             }
             [3, 4].into_iter().for_each(|voter| vote(voter, 1, RIGHT).unwrap());
             assert!(standing(1).slashed.abs_diff(slashed) <= 1 && held(BOB) == 0);
@@ -89,7 +89,7 @@ fn a_first_wrong_answer_costs_pay_and_the_next_stake() {
             run_blocks(2 * PERIOD, &[1, 2, 3, 4]);
         }
         assert!(standing(1).earned + u128::from(PRICE.0) * u128::from(PERIOD) < standing(2).earned);
-        check_books();
+        do_try_state();
     });
 }
 
@@ -112,6 +112,6 @@ fn a_false_accuser_loses_the_bond_and_without_a_quorum_it_comes_back() {
             (wealth(BOB), held(BOB), standing(1).wrong_answers),
             (before - 10 * TOKEN, 0, 0)
         );
-        check_books();
+        do_try_state();
     });
 }

@@ -1,6 +1,6 @@
 //! Seeded random histories, against a model of what each live version needs.
 
-use crate::{audited::check_books, chain::*, files::*};
+use crate::{audited::do_try_state, chain::*, files::*};
 use frame_support::{traits::Hooks, weights::Weight};
 use rand::{Rng, SeedableRng, seq::IteratorRandom};
 use rand_chacha::ChaCha8Rng;
@@ -94,7 +94,7 @@ impl Model {
 
     /// Once the chain has cleared up, it keeps just what the live versions need.
     fn check(&self) {
-        check_books();
+        do_try_state();
         let is_clearing = || {
             pallet_versions::Removals::<tacet_runtime::Runtime>::iter_keys().next().is_some()
                 || pallet_versions::Releases::<tacet_runtime::Runtime>::iter_keys().next().is_some()

@@ -9,7 +9,7 @@ use crate::{
 use codec::{DecodeAll, Encode};
 use frame_support::{assert_noop, assert_ok, dispatch::DispatchInfo};
 use pallet_audits::{Agenda, AgendaCursor, Standings};
-use pallet_miners::{Registry, invalid_duty};
+use pallet_miners::{Registry, invalid_payload};
 use sp_runtime::transaction_validity::InvalidTransaction;
 use tacet_core::{MinerId, audit::Outcome};
 use tacet_runtime::{Miners, Runtime, System, Versions};
@@ -68,7 +68,7 @@ fn a_vote_counts_for_fifty_blocks() {
         pass_blocks(50);
         assert_ok!(vote(2, 1, RIGHT));
         pass_blocks(1);
-        assert_eq!(vote(3, 1, RIGHT), Err(invalid_duty(AuditsError::NoDispute)));
+        assert_eq!(vote(3, 1, RIGHT), Err(invalid_payload(AuditsError::NoDispute)));
     });
 }
 

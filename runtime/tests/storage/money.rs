@@ -40,7 +40,7 @@ fn an_owner_pays_each_seat_for_the_blocks_that_it_proved_and_gets_the_rest_back(
         }
         let pay: Balance = (1..=4).map(|miner| standing(miner).earned).sum();
         assert_eq!((standing(4).earned, held(ALICE), wealth(ALICE)), (0, 0, before - pay));
-        check_books();
+        do_try_state();
     });
 }
 
@@ -64,7 +64,7 @@ fn a_miss_costs_its_periods_pay_and_the_same_sample_is_asked_again() {
         );
         assert_eq!(stake(0), staked);
         assert_ok!(Miners::set_stake(by(OPERATOR), MinerId(0), staked - 1));
-        check_books();
+        do_try_state();
     });
 }
 
@@ -114,7 +114,7 @@ fn slashes_rise_to_ejection_and_a_newcomer_earns_the_bounty() {
             standing(5).earned,
             info.bounty + CHUNK_BLOCK * Balance::from(last_pass(5) - joined)
         );
-        check_books();
+        do_try_state();
     });
 }
 
@@ -136,7 +136,7 @@ fn a_lost_pools_owners_are_refunded_and_share_its_stake() {
         assert_eq!(wealth(ALICE) + wealth(BOB), before[0] + before[1] + standing(0).slashed);
         assert!(Records::shelves(SOLO).is_empty() && Records::backlog(SOLO).tasks.is_empty());
         assert_noop!(Miners::join_pool(by(OPERATOR), MinerId(5), SOLO), MinersError::NoFreeSeat);
-        check_books();
+        do_try_state();
     });
 }
 
@@ -149,7 +149,7 @@ fn a_miner_leaves_only_after_passing_an_audit() {
         assert_noop!(Miners::deregister(by(OPERATOR), MinerId(4)), MinersError::InPool);
         run_blocks(1, &[4]);
         assert_ok!(Miners::deregister(by(OPERATOR), MinerId(4)));
-        check_books();
+        do_try_state();
     });
 }
 
@@ -184,6 +184,6 @@ fn a_record_lives_for_its_term_unless_it_is_renewed() {
         run_blocks(1, &[0]);
         assert_eq!(status(SOLO, brief), RecordStatus::Deleting);
         assert_eq!(Records::expiry((SOLO, ALICE, renewed.fid)), Some(expires + 100));
-        check_books();
+        do_try_state();
     });
 }

@@ -24,7 +24,7 @@ fn with_file(test: impl FnOnce()) {
         assert_ok!(prune(2));
         test();
         run_blocks(4, &[]);
-        check_books();
+        do_try_state();
     });
 }
 
@@ -64,7 +64,7 @@ fn a_file_moves_only_with_every_version_and_keeps_them_as_they_were() {
         assert_eq!((history(), Versions::files(ALICE, None)[0].pool), (before, REPLICATED));
         assert_noop!(copy(1, SOLO), VersionsError::NotCleared);
         assert_noop!(prune(1), VersionsError::NeededAsBase);
-        check_books();
+        do_try_state();
 
         run_blocks(1, &[]);
         assert_eq!(

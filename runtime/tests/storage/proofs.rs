@@ -2,7 +2,7 @@
 
 use crate::chain::*;
 use frame_support::{assert_ok, assert_storage_noop};
-use pallet_miners::invalid_duty;
+use pallet_miners::invalid_payload;
 use sp_runtime::transaction_validity::InvalidTransaction;
 use tacet_aca::CAPACITY as SHELF_CAPACITY;
 use tacet_core::{
@@ -13,7 +13,7 @@ use tacet_core::{
 use tacet_runtime::{Records, System};
 
 fn refused(miner: u32, batch: Batch, error: RecordsError) {
-    assert_storage_noop!(assert_eq!(prove(miner, batch), Err(invalid_duty(error))));
+    assert_storage_noop!(assert_eq!(prove(miner, batch), Err(invalid_payload(error))));
 }
 
 #[test]
@@ -21,7 +21,7 @@ fn a_batch_with_any_field_forged_is_rejected() {
     on_chain(|| {
         (0..2).for_each(|number| order(REPLICATED, leaf(ALICE, number)));
         pass_blocks(3 * PRIMARY_TIMEOUT);
-        let honest = duty(1, honest_batch(REPLICATED));
+        let honest = payload(1, honest_batch(REPLICATED));
         let signature = sign(honest.miner, &honest);
         let (mut shortened, mut moved) = (honest.clone(), honest.clone());
         shortened.work.proofs.pop();

@@ -1,4 +1,4 @@
-//! Seeded random walks: puts and deletes against a plain model, and every call against the books.
+//! Seeded random walks: puts and deletes against a plain model, and every call against `try_state`.
 
 use crate::{
     audited::*,
@@ -61,7 +61,7 @@ fn no_sequence_of_calls_makes_or_loses_a_token() {
             for _ in 0..500 {
                 let kind = rng.random_range(0..succeeded.len());
                 succeeded[kind] += u32::from(step(kind, &mut rng).is_some());
-                check_books();
+                do_try_state();
             }
         });
     }

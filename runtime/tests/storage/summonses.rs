@@ -2,7 +2,7 @@
 
 use crate::{audited::*, chain::*};
 use pallet_audits::{Period, Summonses};
-use pallet_miners::{Registry, invalid_duty};
+use pallet_miners::{Registry, invalid_payload};
 use sp_runtime::transaction_validity::{InvalidTransaction, TransactionValidityError};
 use std::collections::BTreeMap;
 use tacet_core::{
@@ -27,42 +27,42 @@ fn watching(test: impl FnOnce(Part)) {
         Period::<Runtime>::put(LONG_PERIOD);
         run_blocks(LONG_PERIOD + PERIOD, EVERYBODY);
         test(Audits::due_check(MinerId(1), SEED).unwrap().1.parts.remove(0));
-        check_books();
+        do_try_state();
     });
 }
 
-fn duty(verifier: u32, suspect: u32, part: Part) -> MinerPayload<Complaint> {
+fn payload(verifier: u32, suspect: u32, part: Part) -> MinerPayload<Complaint> {
     let work = Complaint { suspect: MinerId(suspect), part, evidence: None };
     MinerPayload { miner: MinerId(verifier), block: System::block_number(), work }
 }
 
-fn complain(duty: MinerPayload<Complaint>) -> Verdict {
-    let signature = sign(duty.miner, &duty);
-    authorize_and_dispatch(pallet_audits::Call::complain { duty: duty.into(), signature })
+fn complain(payload: MinerPayload<Complaint>) -> Verdict {
+    let signature = sign(payload.miner, &payload);
+    authorize_and_dispatch(pallet_audits::Call::complain { duty: payload.into(), signature })
 }
 
 /// Complains of a check that it never made.
 pub fn cry_wolf(verifier: u32, seed: Hash) -> Verdict {
     let (_, mut check) =
         Audits::due_check(MinerId(verifier), seed).ok_or(InvalidTransaction::Call)?;
-    complain(duty(verifier, check.suspect.0, check.parts.remove(0)))
+    complain(payload(verifier, check.suspect.0, check.parts.remove(0)))
 }
 
 /// A complaint with the proof that miner 0 signs when its disk gives `bytes`.
 fn with_evidence(part: Part, bytes: impl Fn(&[u8; 32]) -> Vec<u8>) -> MinerPayload<Complaint> {
-    let (mut duty, miner) = (duty(1, 0, part.clone()), MinerId(0));
+    let (mut payload, miner) = (payload(1, 0, part.clone()), MinerId(0));
     let challenge = Challenge { seed: SEED, issued: 0, population: 0, parts: vec![part.clone()] };
     let proof =
         response(&Assignment { miner, block: 0, challenge, deleted: 0 }, bytes).proofs.remove(0);
-    let (verifier, block) = (duty.miner, duty.block);
+    let (verifier, block) = (payload.miner, payload.block);
     let signature =
         sign(miner, &Attestation { verifier, block, seed: SEED, part: &part, proof: &proof });
-    duty.work.evidence = Some(SignedProof { seed: SEED, proof, signature });
-    duty
+    payload.work.evidence = Some(SignedProof { seed: SEED, proof, signature });
+    payload
 }
 
 fn refused(error: AuditsError) -> Verdict {
-    Err(invalid_duty(error))
+    Err(invalid_payload(error))
 }
 
 #[test]
@@ -72,13 +72,13 @@ fn a_verifier_that_cries_wolf_pays_its_fees_and_harms_nobody() {
         let stakes = || Vec::from_iter(Miners::miners_from(MinerId(0)).iter().map(|it| it.stake));
         let staked = stakes();
         assert_eq!(cry_wolf(1, SEED), Ok(()));
-        assert_eq!(complain(duty(2, 0, part.clone())), refused(AuditsError::AuditUnderWay));
+        assert_eq!(complain(payload(2, 0, part.clone())), refused(AuditsError::AuditUnderWay));
         run_blocks(1, EVERYBODY);
 
         // It gains nothing either: no pay, no score, and no later audit.
         assert_eq!(standing(0), tacet_core::audit::Standing { summoned: 1, ..before });
         assert_eq!((wealth(OPERATOR), Miners::info(SOLO).unwrap().bounty), (funds - FEE, FEE));
-        assert_eq!(complain(duty(1, 0, part)), refused(AuditsError::ComplainedLately));
+        assert_eq!(complain(payload(1, 0, part)), refused(AuditsError::ComplainedLately));
         for _ in 0..3 * LONG_PERIOD {
             let _ = cry_wolf(1, SEED);
             run_blocks(1, EVERYBODY);
@@ -131,12 +131,12 @@ fn a_signed_wrong_proof_spares_the_fee_and_nothing_else_does() {
         );
         let true_one = with_evidence(part, |_| vec![1]);
         let forgeries: [fn(&mut MinerPayload<Complaint>); 6] = [
-            |duty| duty.miner = MinerId(2),
-            |duty| duty.block -= 1,
-            |duty| duty.work.part.chunks.truncate(1),
-            |duty| duty.work.evidence.as_mut().unwrap().seed[0] ^= 1,
-            |duty| duty.work.evidence.as_mut().unwrap().proof.y[0] ^= 1,
-            |duty| duty.work.evidence.as_mut().unwrap().signature[0] ^= 1,
+            |payload| payload.miner = MinerId(2),
+            |payload| payload.block -= 1,
+            |payload| payload.work.part.chunks.truncate(1),
+            |payload| payload.work.evidence.as_mut().unwrap().seed[0] ^= 1,
+            |payload| payload.work.evidence.as_mut().unwrap().proof.y[0] ^= 1,
+            |payload| payload.work.evidence.as_mut().unwrap().signature[0] ^= 1,
         ];
         for forge in forgeries {
             let mut forged = true_one.clone();
@@ -173,25 +173,25 @@ fn a_complaint_that_an_honest_miner_could_not_answer_is_refused() {
         for forge in forgeries {
             let mut forged = part.clone();
             forge(&mut forged);
-            assert_eq!(complain(duty(1, 0, forged)), refused(AuditsError::BadSample));
+            assert_eq!(complain(payload(1, 0, forged)), refused(AuditsError::BadSample));
         }
         for (verifier, suspect) in [(0, 0), (1, 2), (5, 0), (1, 5)] {
             assert_eq!(
-                complain(duty(verifier, suspect, part.clone())),
+                complain(payload(verifier, suspect, part.clone())),
                 refused(AuditsError::NotWatched)
             );
         }
-        let (unsigned, twice) = (duty(1, 0, part.clone()), vec![part.chunks[0]; 2]);
+        let (unsigned, twice) = (payload(1, 0, part.clone()), vec![part.chunks[0]; 2]);
         let call = pallet_audits::Call::complain {
             signature: sign(MinerId(2), &unsigned),
-            duty: unsigned.into(),
+            payload: unsigned.into(),
         };
         assert_eq!(authorize_and_dispatch(call), Err(InvalidTransaction::BadProof.into()));
 
-        assert_eq!(complain(duty(1, 0, Part { chunks: twice, ..part.clone() })), Ok(()));
+        assert_eq!(complain(payload(1, 0, Part { chunks: twice, ..part.clone() })), Ok(()));
         run_blocks(standing(0).next - System::block_number(), EVERYBODY);
         run_blocks(standing(0).next - System::block_number() - LONG_PERIOD / 5 + 1, EVERYBODY);
-        assert_eq!(complain(duty(2, 0, part)), refused(AuditsError::AuditUnderWay));
+        assert_eq!(complain(payload(2, 0, part)), refused(AuditsError::AuditUnderWay));
     });
 }
 
@@ -221,7 +221,7 @@ fn shares_rotate_evenly_over_all_other_pools() {
         for _ in 0..6 {
             pass_blocks(PERIOD);
             let is_watched = |&suspect: &u32| {
-                complain(duty(1, suspect, part.clone())) != refused(AuditsError::NotWatched)
+                complain(payload(1, suspect, part.clone())) != refused(AuditsError::NotWatched)
             };
             let share: Vec<_> =
                 [0, 2, 12, 13, 14, 15, 16, 17].into_iter().filter(is_watched).collect();

@@ -23,7 +23,7 @@ fn with_four_versions(test: impl FnOnce()) {
         }
         drain(SOLO);
         test();
-        check_books();
+        do_try_state();
     });
 }
 
@@ -131,6 +131,6 @@ fn an_adopted_record_is_paid_for_and_audited_after_its_first_owner_has_gone() {
         let before = wealth(BOB);
         run_blocks(3 * PERIOD, &[0]);
         assert!(wealth(BOB) < before && standing(0).missed == 0 && held(ALICE) == 0);
-        check_books();
+        do_try_state();
     });
 }

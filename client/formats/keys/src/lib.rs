@@ -79,7 +79,7 @@ impl Identity {
             loaded => return loaded,
         };
         let solve = || {
-            // A folder that cannot be written should not be found out after minutes of work.
+            // Try the folder first, so that minutes of solving are not lost to a failed write.
             DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
             tempfile::tempfile_in(dir)?;
             let seed = puzzle::solve(difficulty, report)?;

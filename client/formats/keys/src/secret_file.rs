@@ -20,7 +20,7 @@ pub fn create(path: &Path, text: &str) -> io::Result<()> {
     file.as_file().sync_all()?;
     file.persist_noclobber(path)?;
     File::open(dir)?.sync_all()?;
-    // The folders above may be new too. One that cannot be synced is the system's, and is not.
+    // The folders above may be new too. One that cannot be synced is the system's, and not new.
     for folder in dir.canonicalize()?.ancestors().skip(1) {
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
     }

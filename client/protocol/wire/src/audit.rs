@@ -11,13 +11,13 @@ pub const MAX_AUDIT_REQUEST_LEN: usize = 16 << 20;
 /// The most pins and files in one round.
 pub const MAX_AUDIT_SUBJECTS: usize = 1024;
 
-/// The most updates to one kit. Then it is prepared afresh.
+/// The most updates to one kit. After that, the owner prepares a new kit.
 pub const MAX_KIT_UPDATES: usize = 32;
 
 /// The most bytes of kits, updates and CID indexes in one round.
 pub const MAX_AUDIT_MATERIAL: usize = 256 << 20;
 
-/// Above the longest check of a verifier's, and the longest reply to one.
+/// An upper bound on a verifier's encoded check, and on the reply to one.
 pub const MAX_CHECK_LEN: usize = 8 << 10;
 
 /// A challenge, and the records that tell a miner how to answer it.
@@ -47,7 +47,7 @@ pub struct Material {
 pub struct MatrixRequest {
     /// The records that make the matrix, with their lengths, by rising FID.
     pub records: Vec<(Fid, u32)>,
-    /// What the vector is the powers of.
+    /// The challenge vector consists of the powers of this number.
     pub challenge: NonZeroU64,
 }
 

@@ -10,7 +10,7 @@ use tacet_core::{Fid, limits::MAX_RECORD_LEN};
 /// The length of a file's blocks.
 const SLICE_LEN: u32 = 256 << 10;
 
-/// Begins a slice's id. No CID does so.
+/// The first byte of a slice's id. No CID begins with it.
 const SLICE_MARK: u8 = 0;
 
 const INDEX_FORMAT: u8 = 1;

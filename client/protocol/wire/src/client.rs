@@ -82,10 +82,15 @@ impl Connection {
         Ok((signature, reply.rest(answers_len).await?))
     }
 
-    /// Starts to download a whole shelf. The miner may pause for `patience` at a time.
-    pub async fn shelf(&mut self, root: &Hash, patience: Duration) -> Result<Reply, MinerError> {
-        let reply = self.send(head(Method::GET, &shelf_path(root)), Bytes::new(), patience).await?;
-        Ok(reply.with_patience(patience))
+    /// Starts to download a whole shelf. The miner may pause for `idle_timeout` at a time.
+    pub async fn shelf(
+        &mut self,
+        root: &Hash,
+        idle_timeout: Duration,
+    ) -> Result<Reply, MinerError> {
+        let reply =
+            self.send(head(Method::GET, &shelf_path(root)), Bytes::new(), idle_timeout).await?;
+        Ok(reply.with_idle_timeout(idle_timeout))
     }
 
     /// Fetches a record of `len` bytes with its tags and powers, unchecked. The miner sees which.
@@ -140,10 +145,10 @@ impl Connection {
     /// Sends a verifier's check, and returns what the miner gives for each part, unchecked.
     pub async fn check(
         &mut self,
-        duty: &MinerPayload<Check>,
+        payload: &MinerPayload<Check>,
         signature: &Signature,
     ) -> Result<Vec<Option<SignedProof>>, MinerError> {
-        let (head, body) = (head(Method::POST, "/v1/checks"), (duty, signature).encode());
+        let (head, body) = (head(Method::POST, "/v1/checks"), (payload, signature).encode());
         let reply = self.send(head, body.into(), REPLY_TIMEOUT).await?.up_to(MAX_CHECK_LEN).await?;
         DecodeAll::decode_all(&mut &reply[..]).map_err(|_| MinerError::WrongReply)
     }

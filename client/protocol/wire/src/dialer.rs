@@ -28,7 +28,7 @@ pub struct Dialer {
 }
 
 impl Dialer {
-    /// The same, but that it dials private addresses too.
+    /// Makes it dial private addresses too.
     pub fn allowing_private(self) -> Self {
         Self { allows_private: true, ..self }
     }
@@ -38,7 +38,7 @@ impl Dialer {
         *self.moved.write().unwrap_or_else(PoisonError::into_inner) = moved;
     }
 
-    /// Those miners, and where they say they listen.
+    /// The miners that have moved, and where they say they listen.
     pub fn moved(&self) -> Vec<(MinerId, Endpoint)> {
         let moved = self.moved.read().unwrap_or_else(PoisonError::into_inner);
         moved.iter().map(|(&miner, endpoint)| (miner, endpoint.clone())).collect()
@@ -53,25 +53,22 @@ impl Dialer {
                 self.resolve(&moved.ok_or(MinerError::NoEndpoint)?, CONNECT_TIMEOUT).await?;
             return moved.open(miner, CONNECT_TIMEOUT).await;
         };
-        // One that may not be dialled is as good as none, and so no excuse for the other's failure.
+        // An address from a notice that may not be dialled is ignored, so that its error does not
+        // hide why the endpoint on chain failed.
         let moved = match &moved {
             Some(moved) => self.resolve(moved, HEAD_START).await.ok(),
             None => None,
         };
-        let patience = if moved.is_some() { HEAD_START } else { CONNECT_TIMEOUT };
-        let first = async { self.resolve(on_chain, patience).await?.open(miner, patience).await };
+        let limit = if moved.is_some() { HEAD_START } else { CONNECT_TIMEOUT };
+        let first = async { self.resolve(on_chain, limit).await?.open(miner, limit).await };
         match (first.await, moved) {
             (Err(_), Some(moved)) => moved.open(miner, CONNECT_TIMEOUT).await,
             (outcome, _) => outcome,
         }
     }
 
-    async fn resolve(
-        &self,
-        endpoint: &Endpoint,
-        patience: Duration,
-    ) -> Result<Resolved, MinerError> {
-        let found = reach(endpoint, patience, lookup_host(endpoint.as_str())).await?;
+    async fn resolve(&self, endpoint: &Endpoint, limit: Duration) -> Result<Resolved, MinerError> {
+        let found = reach(endpoint, limit, lookup_host(endpoint.as_str())).await?;
         let allowed: Vec<_> =
             found.filter(|address| self.allows_private || is_public(address.ip())).collect();
         if allowed.is_empty() {
@@ -81,22 +78,23 @@ impl Dialer {
     }
 }
 
-/// A name is resolved once, so that the addresses that are judged are those that are dialled.
+/// An endpoint and its allowed addresses. A name is resolved only once, so that DNS cannot swap in
+/// a private address after the check.
 struct Resolved(Endpoint, Vec<SocketAddr>);
 
 impl Resolved {
-    async fn open(self, miner: &Miner, patience: Duration) -> Result<Connection, MinerError> {
-        let stream = reach(&self.0, patience, TcpStream::connect(&self.1[..])).await?;
+    async fn open(self, miner: &Miner, limit: Duration) -> Result<Connection, MinerError> {
+        let stream = reach(&self.0, limit, TcpStream::connect(&self.1[..])).await?;
         Connection::over(stream, miner.key, CONNECT_TIMEOUT).await
     }
 }
 
 async fn reach<T>(
     endpoint: &Endpoint,
-    patience: Duration,
+    limit: Duration,
     step: impl Future<Output = io::Result<T>>,
 ) -> Result<T, MinerError> {
-    let outcome = timeout(patience, step).await.map_err(|_| MinerError::TimedOut(patience))?;
+    let outcome = timeout(limit, step).await.map_err(|_| MinerError::TimedOut(limit))?;
     outcome.map_err(|error| MinerError::Unreachable(format!("{endpoint}: {error}")))
 }
 

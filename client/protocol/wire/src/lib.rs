@@ -24,13 +24,13 @@
 
 extern crate alloc;
 
-mod asking;
 mod audit;
 mod blocks;
 #[cfg(feature = "std")]
 mod client;
 #[cfg(feature = "std")]
 mod dialer;
+mod error;
 #[cfg(feature = "std")]
 mod headers;
 mod messages;
@@ -41,12 +41,12 @@ mod scheme;
 #[cfg(feature = "std")]
 pub mod tls;
 
-pub use asking::{MinerError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
 pub use audit::{
     AuditRequest, MAX_AUDIT_MATERIAL, MAX_AUDIT_REQUEST_LEN, MAX_AUDIT_SUBJECTS, MAX_CHECK_LEN,
     MAX_KIT_UPDATES, Material, MatrixRequest,
 };
 pub use blocks::{CidIndex, IndexError, Part, locate, parts_of, slice_ids};
+pub use error::{MinerError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
 pub use messages::{
     Call, POWERS_PART_LEN, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,
 };

@@ -13,18 +13,18 @@ pub struct Reply {
     body: Incoming,
     unread: Bytes,
     /// The longest pause.
-    patience: Duration,
+    idle_timeout: Duration,
     /// The time left for the whole, which each byte asked for adds to.
     allowance: Duration,
 }
 
 impl Reply {
     pub(crate) fn new(body: Incoming) -> Self {
-        Self { body, unread: Bytes::new(), patience: REPLY_TIMEOUT, allowance: REPLY_TIMEOUT }
+        Self { body, unread: Bytes::new(), idle_timeout: REPLY_TIMEOUT, allowance: REPLY_TIMEOUT }
     }
 
-    pub(crate) fn with_patience(self, patience: Duration) -> Self {
-        Self { patience, allowance: patience, ..self }
+    pub(crate) fn with_idle_timeout(self, idle_timeout: Duration) -> Self {
+        Self { idle_timeout, allowance: idle_timeout, ..self }
     }
 
     /// The next `len` bytes.
@@ -36,7 +36,7 @@ impl Reply {
 
     /// The next `len` bytes, or all that are left.
     pub async fn up_to(&mut self, len: usize) -> Result<Vec<u8>, MinerError> {
-        // The limit on the whole stops a miner from holding the reader with a trickle.
+        // Limiting the total time stops a miner from holding the reader with a trickle of bytes.
         let (limit, start) = (self.allowance + transfer_time(len), Instant::now());
         let read = async {
             let mut bytes = Vec::with_capacity(len);
@@ -65,7 +65,7 @@ impl Reply {
     async fn has_more(&mut self) -> Result<bool, MinerError> {
         while self.unread.is_empty() {
             let next = async { Ok(self.body.frame().await.transpose()?) };
-            let Some(frame) = within(self.patience, next).await? else { return Ok(false) };
+            let Some(frame) = within(self.idle_timeout, next).await? else { return Ok(false) };
             self.unread = frame.into_data().unwrap_or_default();
         }
         Ok(true)

@@ -10,7 +10,7 @@ use tacet_core::{
 /// The longest row, and the most bytes of answers to one request.
 pub const MAX_ROW_LEN: usize = 32 << 20;
 
-/// Above the longest [`RowsRequest`], encoded.
+/// An upper bound on an encoded [`RowsRequest`].
 pub const MAX_ROWS_REQUEST_LEN: usize = 256 << 10;
 
 const MAX_QUERIES: usize = 64;

@@ -53,7 +53,8 @@ pub async fn secure(stream: TcpStream, key: MinerKey) -> io::Result<TlsStream<Tc
     TlsConnector::from(Arc::new(config)).connect(no_name, stream).await
 }
 
-// The node's other libraries link ring already, and the pinned key is not post-quantum either.
+// ring is used because the node links it already. That it has no post-quantum key exchange matters
+// little, since the pinned key is not post-quantum either.
 #[allow(deprecated, reason = "ring has no post-quantum key exchange")]
 fn provider() -> CryptoProvider {
     ring::default_provider()

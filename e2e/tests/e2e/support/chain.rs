@@ -13,7 +13,7 @@ use subxt::{
 };
 use subxt_signer::sr25519::{Keypair, dev};
 use tacet_core::{BlockNumber, Hash, api::View};
-use tacet_runtime::{Runtime, RuntimeCall, RuntimeEvent, duty_transaction};
+use tacet_runtime::{Runtime, RuntimeCall, RuntimeEvent, authorized_transaction};
 
 pub struct Chain(RpcClient);
 
@@ -122,9 +122,9 @@ impl Chain {
         self.transact(&dev::alice(), pallet_sudo::Call::sudo { call }).unwrap();
     }
 
-    /// Offers a duty to the transaction pool.
-    pub fn offer(&self, duty: impl Into<RuntimeCall>) -> Result<(), String> {
-        let transaction = hex::encode(duty_transaction(duty.into()).encode());
+    /// Offers a miner's call to the transaction pool.
+    pub fn offer(&self, call: impl Into<RuntimeCall>) -> Result<(), String> {
+        let transaction = hex::encode(authorized_transaction(call.into()).encode());
         self.rpc("author_submitExtrinsic", &[json!(transaction)]).map(drop)
     }
 

@@ -38,7 +38,7 @@ pub enum Tamper {
     Replies(fn(&mut Vec<u8>)),
     /// Answers from an earlier state of the shelf.
     Root(String),
-    /// Flips the last bit of each sealed reply.
+    /// Flips the last bit of each encrypted reply.
     Envelopes,
     /// Answers challenges from a skip list that lacks its last update.
     StaleList,

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt::Debug, path::Path};
 use tacet_core::{Account, Fid, Leaf};
-use tacet_store::{Companion, Promise, Store};
+use tacet_store::{AuditFile, Promise, Store};
 
 const KEY: [u8; 32] = [2; 32];
 const OWNER: Account = Account([1; 32]);
@@ -58,8 +58,8 @@ impl Holdings {
         for fid in store.fids().unwrap() {
             held.set(fid, store.get_unchecked(fid).unwrap().unwrap());
         }
-        for companion in store.companions().unwrap() {
-            held.set(companion, store.companion(companion).unwrap().expect("it is whole"));
+        for audit_file in store.audit_files().unwrap() {
+            held.set(audit_file, store.audit_file(audit_file).unwrap().expect("it is whole"));
         }
         for promise in store.promises().unwrap() {
             held.set(("promise", promise.leaf.fid), promise);
@@ -76,7 +76,7 @@ impl Holdings {
             Step::Open => {}
             Step::Put(record, bytes) => self.set(Fid::of(record), bytes),
             Step::Erase(record) => self.remove(Fid::of(record)),
-            Step::PutPowers(bytes) => self.set(Companion::Powers(KEY), bytes),
+            Step::PutPowers(bytes) => self.set(AuditFile::Powers(KEY), bytes),
             Step::PutTags(record, bytes) => self.set(tags(record), bytes),
             Step::EraseTags(record) => self.remove(tags(record)),
             Step::Promise(record, expires) => {
@@ -103,9 +103,9 @@ impl Step {
             Self::Open => Ok(()),
             Self::Put(record, bytes) => store.put(Fid::of(record), bytes),
             Self::Erase(record) => store.erase(Fid::of(record)),
-            Self::PutPowers(bytes) => store.put_companion(Companion::Powers(KEY), bytes),
-            Self::PutTags(record, bytes) => store.put_companion(tags(record), bytes),
-            Self::EraseTags(record) => store.erase_companion(tags(record)),
+            Self::PutPowers(bytes) => store.put_audit_file(AuditFile::Powers(KEY), bytes),
+            Self::PutTags(record, bytes) => store.put_audit_file(tags(record), bytes),
+            Self::EraseTags(record) => store.erase_audit_file(tags(record)),
             Self::Promise(record, expires) => store.promise(promise(record, expires)),
             Self::Forget(record) => store.forget(OWNER, Fid::of(record)),
             Self::SetHorizon(block) => store.set_horizon(block),
@@ -114,8 +114,8 @@ impl Step {
     }
 }
 
-fn tags(record: Record) -> Companion {
-    Companion::Tags(Fid::of(record), KEY)
+fn tags(record: Record) -> AuditFile {
+    AuditFile::Tags(Fid::of(record), KEY)
 }
 
 fn promise(record: Record, expires: u32) -> Promise {

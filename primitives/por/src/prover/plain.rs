@@ -31,7 +31,7 @@ pub fn sum_tags(tags: &[[u8; TAG_LEN]], weights: &[u128]) -> Option<[u8; TAG_LEN
 impl Powers {
     /// Checks several answers about the same chunks, for about the price of one.
     pub fn verify_plain(&self, chunks: &[ChunkId], proofs: &[PlainProof]) -> Result<(), Error> {
-        // Scales that the miner cannot foresee, or it could send two errors that cancel.
+        // The scales are random. A miner that could predict them could send two errors that cancel.
         let mut seed = [0; 32];
         getrandom::fill(&mut seed).map_err(|_| Error::NoRandomness)?;
         let mut stream = challenge::stream("tacet audit plain batch v1", &seed);

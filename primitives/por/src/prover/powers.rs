@@ -32,7 +32,7 @@ impl Powers {
             return Err(Error::MalformedPower { exponent });
         }
 
-        // Each is t times the last, for the t that takes v to w.
+        // Checks that each power is t times the one before, for the t with w = t·v.
         let weights = random_weights(COEFFICIENTS - 1)?;
         let lower = G1::weighted_sum(&powers.points, &weights);
         let higher = G1::weighted_sum(&powers.points[1..], &weights);
@@ -86,7 +86,7 @@ impl Powers {
         let weights = random_weights(chunks.len())?;
         let content = Polynomial::weighted_sum(weights.iter().copied().zip(chunks));
 
-        // The verifier's own hash, so that what passes here cannot be judged otherwise on chain.
+        // This uses the verifier's hash function, so that tags that pass here also pass on chain.
         let key_id = self.key.id();
         let messages =
             (0..=u32::MAX).map(|number| hash::message(&key_id, &ChunkId { fid: *fid, number }));
@@ -110,8 +110,8 @@ impl fmt::Debug for Powers {
     }
 }
 
-/// Weights that an owner cannot foresee, or it could send two errors that cancel. It gets one blind
-/// guess for each upload, so 64 bits are enough.
+/// Random weights. An owner that could predict them could send two errors that cancel. It gets one
+/// blind guess for each upload, so 64 bits are enough.
 fn random_weights(count: usize) -> Result<Vec<u128>, Error> {
     let mut seed = [0; 32];
     getrandom::fill(&mut seed).map_err(|_| Error::NoRandomness)?;

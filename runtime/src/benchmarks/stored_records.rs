@@ -1,7 +1,7 @@
 //! Set-up: stored records, in a pool with as many shelves as a full one has.
 //!
 //! They are written straight to storage, since ordering and proving them would take far longer
-//! than the benchmarks. Only what a call reads is there, so the books need not balance.
+//! than the benchmarks. Only what a call reads is there, so `try_state` need not pass.
 
 use super::{
     Checked,
@@ -16,7 +16,7 @@ use codec::Encode;
 use frame_support::{BoundedVec, traits::fungible::MutateHold};
 use pallet_miners::Registry;
 use pallet_records::{
-    Agenda, Chore, ChunkCounts, Customer, Customers, HoldReason, IndexPages, Record, RecordKey,
+    Agenda, ChunkCounts, CronTask, Customer, Customers, HoldReason, IndexPages, Record, RecordKey,
     Records, ShelfChunks,
 };
 use tacet_aca::CAPACITY;
@@ -115,7 +115,7 @@ pub fn store(pool: PoolId, leaf: Leaf, shelf: ShelfId, expires: BlockNumber) -> 
     }
     Records::<Runtime>::insert(key(pool, leaf), record);
     Customers::<Runtime>::insert((pool, leaf.owner, leaf.key), customer);
-    Agenda::<Runtime>::insert(expires, (Chore::Expire, key(pool, leaf)), ());
+    Agenda::<Runtime>::insert(expires, (CronTask::Expire, key(pool, leaf)), ());
     let counts = BoundedVec::truncate_from(vec![1; CAPACITY.into()]);
     ChunkCounts::<Runtime>::insert((pool, shelf), counts);
     Miners::reserve(pool, 1, leaf.len.into())?;

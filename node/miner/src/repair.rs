@@ -19,23 +19,28 @@ const RETRY_PAUSE: Duration = Duration::from_secs(1);
 /// How many records are fetched at one time.
 const FETCHES: usize = 4;
 
-/// Where a wanted record stands on the best block.
-type Wanted = (Hash, Index, Leaf);
+/// A wanted record, and where it stands on the best block.
+#[derive(Clone, Copy)]
+struct Wanted {
+    root: Hash,
+    index: Index,
+    leaf: Leaf,
+}
 
 /// Hashes every record, slowly and for ever.
 pub async fn scrub(miner: Arc<Miner>) {
     loop {
         sleep(SCRUB_PAUSE).await;
-        let stock = miner.stock.clone();
-        match blocking(move || stock.store.check_bucket()).await {
-            Ok(true) => miner.stock.suspect_surplus(),
+        let storage = miner.storage.clone();
+        match blocking(move || storage.store.check_bucket()).await {
+            Ok(true) => miner.storage.request_sweep(),
             Ok(false) => {}
             Err(error) => tracing::error!("{error}"),
         }
         let leaves: Vec<Leaf> = snapshots::leaves(&miner.snapshots.best()).copied().collect();
         for leaf in leaves {
             if !is_sound(&miner, leaf).await {
-                miner.stock.want(leaf.fid);
+                miner.storage.want(leaf.fid);
             }
             sleep(Duration::from_millis((u64::from(leaf.len) + SEEK_BYTES) * 1000 / SCRUB_RATE))
                 .await;
@@ -52,12 +57,12 @@ pub async fn fetch_wanted(miner: Arc<Miner>) {
             continue;
         };
         if seat.info.pool.faults() == 0 {
-            for (_, _, Leaf { fid, .. }) in wanted {
+            for fid in wanted.iter().map(|it| it.leaf.fid) {
                 tracing::error!(
                     "Miner {} has lost record {fid}; restore it from a backup",
                     seat.miner
                 );
-                miner.stock.stop_wanting(fid);
+                miner.storage.stop_wanting(fid);
             }
             continue;
         }
@@ -81,28 +86,28 @@ pub async fn fetch_wanted(miner: Arc<Miner>) {
 
 /// Waits for wanted records, and returns those that are still on a shelf and still not sound.
 async fn locate_wanted(miner: &Arc<Miner>) -> Vec<Wanted> {
-    let fids = miner.stock.wanted().await;
+    let fids = miner.storage.wanted().await;
     let mut places = Vec::new();
     for (_, snapshot) in miner.snapshots.best().values() {
         let leaves = snapshot.leaves.iter().filter(|(_, leaf)| fids.contains(&leaf.fid));
-        places.extend(leaves.map(|(&index, &leaf)| (snapshot.root, index, leaf)));
+        places.extend(leaves.map(|(&index, &leaf)| Wanted { root: snapshot.root, index, leaf }));
     }
-    let shelved: HashSet<Fid> = places.iter().map(|(_, _, leaf)| leaf.fid).collect();
-    fids.difference(&shelved).for_each(|&fid| miner.stock.stop_wanting(fid));
+    let shelved: HashSet<Fid> = places.iter().map(|it| it.leaf.fid).collect();
+    fids.difference(&shelved).for_each(|&fid| miner.storage.stop_wanting(fid));
     still_unsound(miner, places).await
 }
 
 /// Stops wanting each record once it is sound with the tags of all its owners.
 async fn still_unsound(miner: &Arc<Miner>, places: Vec<Wanted>) -> Vec<Wanted> {
-    let mut mended: HashSet<Fid> = places.iter().map(|(_, _, leaf)| leaf.fid).collect();
+    let mut repaired: HashSet<Fid> = places.iter().map(|it| it.leaf.fid).collect();
     let mut unsound = Vec::new();
-    for place @ (_, _, leaf) in places {
+    for place @ Wanted { leaf, .. } in places {
         if !is_sound(miner, leaf).await {
-            mended.remove(&leaf.fid);
+            repaired.remove(&leaf.fid);
             unsound.push(place);
         }
     }
-    mended.into_iter().for_each(|fid| miner.stock.stop_wanting(fid));
+    repaired.into_iter().for_each(|fid| miner.storage.stop_wanting(fid));
     unsound
 }
 
@@ -113,6 +118,12 @@ async fn fetch_from(miner: &Arc<Miner>, peer: &tacet_core::Miner, wanted: &[Want
     while let Some(fetched) = fetches.next().await {
         match fetched {
             Ok(()) | Err(MinerError::Refused(Refusal::CatchingUp)) => {}
+            Err(error @ MinerError::Private(_)) => {
+                return tracing::debug!(
+                    "miner {}: {error} without --allow-private-addresses",
+                    peer.id
+                );
+            }
             Err(error) => return tracing::debug!("cannot fetch from miner {}: {error}", peer.id),
         }
     }
@@ -121,22 +132,22 @@ async fn fetch_from(miner: &Arc<Miner>, peer: &tacet_core::Miner, wanted: &[Want
 async fn fetch(
     miner: Arc<Miner>,
     peer: &tacet_core::Miner,
-    (root, index, leaf): Wanted,
+    Wanted { root, index, leaf }: Wanted,
 ) -> Result<(), MinerError> {
     miner.check_disk(leaf.len)?;
     let bytes =
         miner.chain.dialer().open(peer).await?.tagged_record(&root, index, leaf.len).await?;
     blocking(move || {
-        let parcel = miner.stock.check(leaf, &bytes).map_err(|_| MinerError::WrongReply)?;
-        miner.stock.keep(&parcel).map_err(Refusal::from)?;
-        // It may have been deleted while it was on its way.
-        miner.stock.suspect_surplus();
+        let tagged = miner.storage.check(leaf, &bytes).map_err(|_| MinerError::WrongReply)?;
+        miner.storage.keep(&tagged).map_err(Refusal::from)?;
+        // The record may have been deleted on chain during the download.
+        miner.storage.request_sweep();
         Ok(())
     })
     .await
 }
 
 async fn is_sound(miner: &Arc<Miner>, leaf: Leaf) -> bool {
-    let stock = miner.stock.clone();
-    blocking(move || stock.store.is_sound(&leaf)).await
+    let storage = miner.storage.clone();
+    blocking(move || storage.store.is_sound(&leaf)).await
 }

@@ -1,8 +1,8 @@
-//! Checking that the tokens on hold are the ones that the pallets' books say.
+//! Invariants for `try_state`: the tokens on hold must match what storage says.
 
 use crate::{
-    Bounties, Config, HoldReason, Miners, Pallet, Pools, Sanctions, Stocked, StockedAt,
-    StockedCount,
+    Bounties, Config, HoldReason, Miners, NonEmptyPoolCount, NonEmptyPoolIndex, NonEmptyPools,
+    Pallet, Pools, Sanctions,
 };
 use alloc::collections::BTreeMap;
 use frame_support::{
@@ -28,7 +28,7 @@ where
         let owed = owed.remove(&Account::of(&account)).unwrap_or(0);
         ensure!(
             Currency::balance_on_hold(&reason, &account) == owed,
-            "a hold differs from the books"
+            "a hold differs from storage"
         );
     }
     ensure!(owed.values().all(|&amount| amount == 0), "an account that owes is gone");
@@ -36,16 +36,17 @@ where
 }
 
 impl<T: Config> Pallet<T> {
-    /// Checks every stake and bounty against the tokens behind it, and the list of stocked pools.
-    pub fn check_books() -> DispatchResult {
-        let stocked = Pools::<T>::iter().filter(|(_, pool)| pool.records > 0);
-        let places = stocked
-            .map(|(id, _)| StockedAt::<T>::get(id).filter(|&at| Stocked::<T>::get(at) == Some(id)));
+    /// Checks every stake and bounty against the tokens behind it, and the list of non-empty pools.
+    pub fn do_try_state() -> DispatchResult {
+        let non_empty = Pools::<T>::iter().filter(|(_, pool)| pool.records > 0);
+        let places = non_empty.map(|(id, _)| {
+            NonEmptyPoolIndex::<T>::get(id).filter(|&at| NonEmptyPools::<T>::get(at) == Some(id))
+        });
         let mut places: alloc::vec::Vec<_> = places.collect();
         places.sort_unstable();
         ensure!(
-            places.into_iter().eq((0..StockedCount::<T>::get()).map(Some)),
-            "a stocked pool is misplaced"
+            places.into_iter().eq((0..NonEmptyPoolCount::<T>::get()).map(Some)),
+            "a non-empty pool is misplaced"
         );
         let stakes = Miners::<T>::iter_values().map(|miner| (miner.operator, miner.stake));
         check_holds::<T, T::Currency>(HoldReason::Stake.into(), stakes)?;

@@ -1,6 +1,6 @@
 //! Requests that a node relays, for clients that cannot pin the miner's TLS key.
 
-use crate::{payload::Payload, server::Server};
+use crate::{body::RequestBody, server::Server};
 use axum::body::Body;
 use bytes::Bytes;
 use codec::{DecodeAll, Encode};
@@ -12,8 +12,8 @@ use tacet_wire::{Call, Refusal};
 const STEP: usize = 256 << 10;
 
 impl Server {
-    /// Only a request that does not open is refused in the clear.
-    pub(crate) async fn sealed(self, mut envelope: Payload) -> Result<Body, Refusal> {
+    /// Refusals are encrypted too, unless the request itself cannot be decrypted.
+    pub(crate) async fn relayed(self, mut envelope: RequestBody) -> Result<Body, Refusal> {
         let len = tacet_envelope::message_len(envelope.left()).ok_or(Refusal::Malformed)?;
         let head = envelope.take(HEAD_LEN).await?.try_into().map_err(|_| Refusal::Malformed)?;
         let mut salt = [0; 32];
@@ -23,17 +23,17 @@ impl Server {
             tacet_envelope::Error::UnknownFormat(_) => Refusal::Unsupported,
             _ => Refusal::Malformed,
         })?;
-        let mut payload = envelope.opened(decryptor, len);
+        let mut body = envelope.decrypted(decryptor, len);
 
-        let mut call = payload.take(1).await?;
-        call.extend(payload.take(Call::arguments_len(call[0]).ok_or(Refusal::Unsupported)?).await?);
+        let mut call = body.take(1).await?;
+        call.extend(body.take(Call::arguments_len(call[0]).ok_or(Refusal::Unsupported)?).await?);
         let reply = match Call::decode_all(&mut &call[..]).map_err(|_| Refusal::Malformed)? {
             Call::Renew(request) => self.renew(request).await,
-            Call::Upload(request) => self.upload(request, &mut payload).await,
-            Call::Query(root) => self.query(root, &mut payload).await,
+            Call::Upload(request) => self.upload(request, &mut body).await,
+            Call::Query(root) => self.query(root, &mut body).await,
             Call::Shelf(root) => self.download(root).await,
         };
-        payload.drain().await;
+        body.drain().await;
 
         let status = Bytes::from(reply.as_ref().map(drop).encode());
         let text = stream::iter([Ok(status)]).chain(reply.unwrap_or_default().into_data_stream());

@@ -1,4 +1,4 @@
-//! Checking the deposits, rent and collateral against the records behind them.
+//! Invariants for `try_state`: deposits, rent and collateral must match the records behind them.
 
 use crate::{Config, Customers, HoldReason, Pallet, Records};
 use alloc::collections::BTreeMap;
@@ -8,7 +8,7 @@ use tacet_core::Balance;
 
 impl<T: Config> Pallet<T> {
     /// It reads every record and account, so it is for tests and `try_state` only.
-    pub fn check_books() -> DispatchResult {
+    pub fn do_try_state() -> DispatchResult {
         let deposits = Records::<T>::iter().map(|((_, owner, _), record)| (owner, record.deposit));
         check_holds::<T, T::Currency>(HoldReason::Deposit.into(), deposits)?;
         let rents =

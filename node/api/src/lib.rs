@@ -1,4 +1,6 @@
 //! All that a miner, or the RPC server, needs of the node that hosts it.
+//!
+//! Internal, with no stable API: programs use `tacet-sdk`.
 
 use codec::DecodeAll;
 use futures::{future::BoxFuture, stream::BoxStream};
@@ -20,7 +22,7 @@ pub struct Block {
     pub number: BlockNumber,
 }
 
-/// A signed duty, ready for the transaction pool.
+/// A payload that a miner has signed, ready for the transaction pool.
 #[derive(Clone, Debug)]
 pub enum Submission {
     /// Where the miner listens.
@@ -67,14 +69,14 @@ pub trait Chain: Send + Sync + 'static {
     /// Whether `account` signed `digest`, by any scheme that accounts may use.
     fn is_signed_by(&self, account: Account, digest: &Hash, signature: &Signature) -> bool;
 
-    /// The way to other miners.
+    /// Opens connections to miners.
     fn dialer(&self) -> &Dialer;
 
     /// Puts a miner's address notice in the DHT.
     fn publish(&self, notice: AddressNotice, signature: Signature);
 
-    /// Hands a duty to the transaction pool.
-    fn submit(&self, duty: Submission) -> BoxFuture<'static, Result<(), ChainError>>;
+    /// Hands a miner's payload to the transaction pool.
+    fn submit(&self, submission: Submission) -> BoxFuture<'static, Result<(), ChainError>>;
 }
 
 impl dyn Chain {

@@ -1,12 +1,13 @@
 //! Voting in disputes: a member answers the disputed probe itself.
 
-use crate::{Miner, Submission, blocking, queue::Peer};
+use crate::{Miner, blocking, queue::Peer};
 use futures::StreamExt;
 use std::{collections::HashMap, sync::Arc};
 use tacet_core::{
     Fid, Hash, api,
     audit::{Probe, Vote},
 };
+use tacet_node_api::Submission;
 use tacet_wire::PirScheme;
 
 pub async fn run(miner: Arc<Miner>) {
@@ -33,9 +34,9 @@ pub async fn run(miner: Arc<Miner>) {
             };
             let Some(answer) = answer else { continue };
             answers.insert(seed, answer);
-            let (duty, signature) =
-                miner.sign_duty(seat.miner, block.number, Vote { suspect, seed, answer });
-            miner.submit(Submission::Vote(duty, signature)).await;
+            let (payload, signature) =
+                miner.sign_payload(seat.miner, block.number, Vote { suspect, seed, answer });
+            miner.submit(Submission::Vote(payload, signature)).await;
         }
     }
 }
@@ -45,7 +46,7 @@ async fn answer(miner: &Miner, faults: usize, probe: Probe) -> Option<Hash> {
     let snapshot = miner.snapshots.find(&probe.root).await.ok()?;
     let scheme = PirScheme::new(faults, &snapshot.leaves)
         .filter(|s| s.query_len() == usize::from(probe.slots))?;
-    let place = miner.scanner.reserve(Peer::default(), scheme.round_trip_len()).ok()?;
-    let answer = miner.scanner.scan(place, snapshot, scheme, probe.query().into()).await.ok()?;
+    let permit = miner.scanner.reserve(Peer::default(), scheme.round_trip_len()).ok()?;
+    let answer = miner.scanner.scan(permit, snapshot, scheme, probe.query().into()).await.ok()?;
     Some(blocking(move || Fid::of(&answer).0).await)
 }

@@ -1,6 +1,6 @@
 //! The records that a miner has, in the forms that reads need, and those that it lacks.
 
-use crate::{MemoryBudget, memory::Rows, parcel::Keyring, snapshots::Snapshot};
+use crate::{MemoryBudget, memory::Rows, snapshots::Snapshot, tagged::PowersCache};
 use parking_lot::Mutex;
 use std::{
     collections::{HashMap, HashSet},
@@ -19,35 +19,35 @@ const MAX_KEPT_MAPS: usize = 8192;
 /// The most erased records that one sweep keeps mapped for reads under way.
 const MAX_LINGERING: usize = 512;
 
-pub struct Stock {
+pub struct Storage {
     pub store: Store,
     pub transformed: Rows,
-    pub keyring: Keyring,
+    pub powers: PowersCache,
     /// Mapping costs a page fault for every few pages, so maps are kept from scan to scan.
     maps: Mutex<HashMap<Fid, Arc<Mapped>>>,
     /// Records found missing or damaged, or whose tags or powers were.
     wanted: Mutex<HashSet<Fid>>,
     newly_wanted: Notify,
-    /// Whether the store may hold something that nothing needs.
-    may_have_surplus: AtomicBool,
+    /// Set when the store may hold something that nothing needs.
+    needs_sweep: AtomicBool,
 }
 
-impl Stock {
+impl Storage {
     pub fn new(store: Store, memory: Arc<MemoryBudget>) -> Self {
         Self {
             store,
             transformed: Rows::within(memory),
-            keyring: Keyring::default(),
+            powers: PowersCache::default(),
             maps: Mutex::default(),
             wanted: Mutex::default(),
             newly_wanted: Notify::new(),
-            may_have_surplus: true.into(),
+            needs_sweep: true.into(),
         }
     }
 
     /// A record of `snapshot`, unchecked. One that is not there becomes wanted.
     pub fn row(&self, snapshot: &Snapshot, leaf: &Leaf) -> Option<Arc<Mapped>> {
-        // The disk comes first because erasure hands the map over before it removes the file.
+        // Erasure gives the snapshot the map before it removes the file, so one of the two has it.
         let row =
             self.map(leaf.fid, leaf.len).or_else(|| snapshot.erased.lock().get(&leaf.fid).cloned());
         if row.is_none() {
@@ -104,16 +104,17 @@ impl Stock {
     }
 
     /// Has the next sweep look for records to erase.
-    pub fn suspect_surplus(&self) {
-        self.may_have_surplus.store(true, Ordering::Relaxed);
+    pub fn request_sweep(&self) {
+        self.needs_sweep.store(true, Ordering::Relaxed);
     }
 
-    /// Whether surplus has been suspected since this was last asked.
-    pub fn take_suspicion(&self) -> bool {
-        self.may_have_surplus.swap(false, Ordering::Relaxed)
+    /// Whether a sweep has been requested since the last call.
+    pub fn take_sweep_request(&self) -> bool {
+        self.needs_sweep.swap(false, Ordering::Relaxed)
     }
 
-    /// A bucket's record is not fetched only to be erased.
+    /// The map to keep of a record that is about to be erased. A record that is only in a bucket is
+    /// not downloaded for this.
     fn linger(&self, leaf: &Leaf) -> Option<Arc<Mapped>> {
         if self.store.is_cache() {
             self.maps.lock().get(&leaf.fid).cloned()

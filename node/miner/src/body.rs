@@ -1,6 +1,6 @@
 //! The body of a request, as it came or out of its envelope.
 
-use crate::pace::{PATIENCE, Pace};
+use crate::pace::{IDLE_TIMEOUT, Pace};
 use axum::body::{Body, HttpBody};
 use bytes::Bytes;
 use codec::DecodeAll;
@@ -9,14 +9,14 @@ use tacet_envelope::Decryptor;
 use tacet_wire::Refusal;
 use tokio::time::timeout;
 
-pub struct Payload {
+pub struct RequestBody {
     /// How many more bytes its sender has announced.
     left: usize,
     unread: Bytes,
     parts: BoxStream<'static, Result<Bytes, Refusal>>,
 }
 
-impl Payload {
+impl RequestBody {
     /// A body of unknown length counts as an empty one.
     pub fn new(body: Body) -> Self {
         let left = body.size_hint().exact().and_then(|len| len.try_into().ok()).unwrap_or(0);
@@ -34,8 +34,8 @@ impl Payload {
         }
     }
 
-    /// The `len` bytes that the rest of this one holds under seal.
-    pub fn opened(self, decryptor: Decryptor, len: usize) -> Self {
+    /// The `len` bytes of plaintext in the rest of this body.
+    pub fn decrypted(self, decryptor: Decryptor, len: usize) -> Self {
         let frames = stream::iter([Ok(self.unread)]).chain(self.parts);
         let parts =
             stream::try_unfold((frames, Some(decryptor)), async |(mut frames, decryptor)| {
@@ -76,13 +76,13 @@ impl Payload {
         T::decode_all(&mut &self.take(self.left).await?[..]).map_err(|_| Refusal::Malformed)
     }
 
-    /// Closing on a client that is still sending would show it a reset, and not the refusal. But
-    /// one that has announced more than any request may have is not waited for.
+    /// Reads and discards the rest. A client that is still sending would otherwise get a connection
+    /// reset in place of the refusal. A body longer than any valid request is not waited for.
     pub async fn drain(&mut self) {
         if self.left > tacet_wire::MAX_SCAN_BYTES {
             return;
         }
         let drain = async { while let Some(Ok(_)) = self.parts.next().await {} };
-        let _ = timeout(PATIENCE, drain).await;
+        let _ = timeout(IDLE_TIMEOUT, drain).await;
     }
 }

@@ -1,26 +1,26 @@
 //! A record with what audits need of it, checked before any of it is kept. Whatever passes here
 //! can be proved later, so no owner or peer can get an honest miner slashed.
 
-use crate::{Error, stock::Stock};
+use crate::{Error, storage::Storage};
 use codec::Decode;
 use parking_lot::Mutex;
 use std::{collections::HashMap, sync::Arc};
 use tacet_core::{Fid, Hash, Leaf};
 use tacet_por::{AuditKey, Powers};
-use tacet_store::{Companion, Store};
+use tacet_store::{AuditFile, Store};
 use tacet_wire::{Refusal, tags_len};
 
-/// Each takes 200 KB, and 40 ms to load.
+/// One key's powers take 200 KB, and 40 ms to load.
 const MAX_LOADED_KEYS: usize = 256;
 
 /// Owners' powers, ready for use.
 #[derive(Default)]
-pub struct Keyring(Mutex<HashMap<Hash, Arc<Powers>>>);
+pub struct PowersCache(Mutex<HashMap<Hash, Arc<Powers>>>);
 
-impl Keyring {
+impl PowersCache {
     /// The powers of the key with this id, if the store has them undamaged.
     pub fn get(&self, store: &Store, id: Hash) -> Option<Arc<Powers>> {
-        let file = store.companion(Companion::Powers(id)).ok()??;
+        let file = store.audit_file(AuditFile::Powers(id)).ok()??;
         if let Some(powers) = self.0.lock().get(&id) {
             return Some(powers.clone());
         }
@@ -39,8 +39,8 @@ impl Keyring {
     }
 }
 
-/// Checked, and ready to store.
-pub struct Parcel<'a> {
+/// A record and its tags, checked and ready to store.
+pub struct TaggedRecord<'a> {
     leaf: Leaf,
     record: &'a [u8],
     tags: &'a [u8],
@@ -48,28 +48,31 @@ pub struct Parcel<'a> {
     powers: Option<&'a [u8]>,
 }
 
-impl Stock {
+impl Storage {
     /// Checks `bytes`: the record, its tags, and then perhaps its audit key and powers.
-    pub fn check<'a>(&self, leaf: Leaf, bytes: &'a [u8]) -> Result<Parcel<'a>, Refusal> {
+    pub fn check<'a>(&self, leaf: Leaf, bytes: &'a [u8]) -> Result<TaggedRecord<'a>, Refusal> {
         let (record, rest) = bytes.split_at_checked(leaf.len as usize).ok_or(Refusal::Malformed)?;
         let (tags, offered) =
             rest.split_at_checked(tags_len(leaf.len)).ok_or(Refusal::Malformed)?;
         if Fid::of(record) != leaf.fid {
             return Err(Refusal::WrongBytes);
         }
-        let (powers, new_powers) = match self.keyring.get(&self.store, leaf.key) {
+        let (powers, new_powers) = match self.powers.get(&self.store, leaf.key) {
             Some(powers) => (powers, None),
             None => (self.check_powers(leaf.key, offered)?, Some(offered)),
         };
         powers.check_tags(&leaf.fid.0, record, tags).map_err(blame)?;
-        Ok(Parcel { leaf, record, tags, powers: new_powers })
+        Ok(TaggedRecord { leaf, record, tags, powers: new_powers })
     }
 
-    pub fn keep(&self, Parcel { leaf, record, tags, powers }: &Parcel<'_>) -> Result<(), Error> {
+    pub fn keep(
+        &self,
+        TaggedRecord { leaf, record, tags, powers }: &TaggedRecord<'_>,
+    ) -> Result<(), Error> {
         if let Some(powers) = powers {
-            self.store.put_companion(Companion::Powers(leaf.key), powers)?;
+            self.store.put_audit_file(AuditFile::Powers(leaf.key), powers)?;
         }
-        self.store.put_companion(Companion::Tags(leaf.fid, leaf.key), tags)?;
+        self.store.put_audit_file(AuditFile::Tags(leaf.fid, leaf.key), tags)?;
         Ok(self.store.put(leaf.fid, record)?)
     }
 
@@ -79,7 +82,7 @@ impl Stock {
             return Err(Refusal::BadTags);
         }
         let powers = Arc::new(Powers::check(&key, offered).map_err(blame)?);
-        self.keyring.keep(id, powers.clone());
+        self.powers.keep(id, powers.clone());
         Ok(powers)
     }
 }
