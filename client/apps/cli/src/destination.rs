@@ -1,6 +1,6 @@
 //! Where `get` writes. A file or a folder appears whole or not at all.
 
-use crate::Error;
+use crate::{Error, session::Session};
 use std::{
     ffi::OsStr,
     fs::{self, File},
@@ -14,7 +14,7 @@ use tacet_sdk::{Item, Name};
 /// The temporary folder that the output is being made in.
 static PARTIAL_OUTPUT: OnceLock<PathBuf> = OnceLock::new();
 
-/// For a process that is about to end without unwinding.
+/// Cleans up for a process that is about to exit, where no destructor will run.
 pub fn remove_partial_output() {
     if let Some(path) = PARTIAL_OUTPUT.get() {
         let _ = fs::remove_dir_all(path);
@@ -53,8 +53,23 @@ impl Destination {
         }
     }
 
+    /// As `new`, for a command that also prints a result.
+    pub fn beside_result(output: Option<PathBuf>, session: &Session) -> Result<Self, Error> {
+        match Self::new(output)? {
+            Self::Stdout if session.json() => {
+                Err(Error::Usage("--json and `-o -` both want standard output; give -o FILE"))
+            }
+            destination => Ok(destination),
+        }
+    }
+
     pub fn is_stdout(&self) -> bool {
         matches!(self, Self::Stdout)
+    }
+
+    /// As `write`, but returns " into PATH" for a summary, or nothing for standard output.
+    pub fn write_and_describe(&self, item: &mut Item) -> Result<String, Error> {
+        Ok(self.write(item)?.map_or(String::new(), |path| format!(" into {path:?}")))
     }
 
     /// Writes the content, and returns the path that it went to.
@@ -84,7 +99,7 @@ impl Destination {
         check_free()?;
         let (_staging, staged) = stage(folder_of(&path), item)?;
         let unwritable = |error| Error::io("write", &path, error);
-        // Changing a link's permissions would change those of whatever a stranger aimed it at.
+        // A stored symbolic link may point anywhere, and setting its permissions would set its target's.
         if let Some(old) = check_free()?.filter(|_| !staged.is_symlink()) {
             fs::set_permissions(&staged, old.permissions()).map_err(unwritable)?;
         }
@@ -105,7 +120,8 @@ fn stage(folder: &Path, item: &mut Item) -> Result<(tempfile::TempDir, PathBuf),
     Ok((staging, staged))
 }
 
-/// The folder itself stays, since it may be a mount point or somebody's working folder.
+/// Moves a tree into an empty folder. The folder is not replaced, since it may be a mount point or
+/// somebody's working folder.
 fn fill(folder: &Path, item: &mut Item) -> Result<(), Error> {
     let (_staging, staged) = stage(folder, item)?;
     let move_all = || {

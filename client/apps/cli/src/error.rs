@@ -27,17 +27,11 @@ pub enum Error {
     #[error("cannot listen on port {port}: {source}\nName another with --port.")]
     Listen { port: u16, source: io::Error },
 
-    #[error(
-        "another `tacet serve` is running for this account and home folder\n\
-         Use that one, stop it, or give this one another --home."
-    )]
-    AlreadyServed,
+    #[error("{0}\nUse that one, stop it, or give this one another --home.")]
+    AlreadyServed(tacet_serve::StartError),
 
-    #[error(
-        "cannot read the pin request {0:?}: {1}\n\
-         Upgrade tacet if a later release wrote it. Otherwise move it away, which loses no pin."
-    )]
-    PinRequest(PathBuf, #[source] io::Error),
+    #[error(transparent)]
+    Serve(tacet_serve::StartError),
 
     #[error(
         "the audit failed{0}\n\

@@ -27,14 +27,14 @@ impl<Id: Clone + PartialEq> Graph<Id> {
         let leads_here = |&lane: &usize| self.lanes[lane].as_ref() == Some(id);
         let mut joining: Vec<usize> = (0..self.lanes.len()).filter(leads_here).collect();
         let lane = if joining.is_empty() { self.open(0, id) } else { joining.remove(0) };
-        let above = self.branches(lane, &joining, ['┴', '╯']);
+        let above = self.branches(lane, &joining, '┴', '╯');
         joining.iter().for_each(|&other| self.lanes[other] = None);
 
         let node = self.row(|at| if at == lane { ('*', ' ') } else { (self.line(at), ' ') });
         self.lanes[lane] = parents.first().cloned();
         let leaving: Vec<_> =
             parents.iter().skip(1).map(|parent| self.open(lane + 1, parent)).collect();
-        Rows { above, node, below: self.branches(lane, &leaving, ['┬', '╮']) }
+        Rows { above, node, below: self.branches(lane, &leaving, '┬', '╮') }
     }
 
     /// Takes the first free lane from `from` on.
@@ -47,7 +47,7 @@ impl<Id: Clone + PartialEq> Graph<Id> {
     }
 
     /// A row that ties `lane` to `others`, which are to its right.
-    fn branches(&self, lane: usize, others: &[usize], [tee, corner]: [char; 2]) -> Option<String> {
+    fn branches(&self, lane: usize, others: &[usize], tee: char, corner: char) -> Option<String> {
         let &last = others.last()?;
         Some(self.row(|at| match at {
             _ if at == lane => ('├', '─'),

@@ -1,4 +1,6 @@
 //! `tacet`: store files and read them privately.
+//!
+//! This crate is internal. Programs use `--json`, or `tacet-sdk`.
 
 mod commands;
 mod destination;
@@ -6,10 +8,8 @@ mod error;
 mod graph;
 mod output;
 mod progress;
-mod serve;
 mod session;
 mod typed;
-mod units;
 
 use clap::Parser;
 use commands::Command;
@@ -29,7 +29,7 @@ Examples, against `tacet-node --dev`:
 
 `tacet COMMAND --help` has more.";
 
-/// A read is over before the system's allocator has faulted in its buffers. This one uses huge pages.
+/// With the system's allocator, page faults on fresh buffers slow a read. This one uses huge pages.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
@@ -62,7 +62,7 @@ async fn main() -> ExitCode {
     match outcome.and_then(|output| output.print(session.json())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            output::to_stderr(format_args!("error: {error}"));
+            tacet_common::to_stderr(format_args!("error: {error}"));
             ExitCode::FAILURE
         }
     }

@@ -2,16 +2,13 @@
 
 use crate::Error;
 use serde::Serialize;
-use std::{
-    fmt,
-    io::{self, Write},
-};
+use std::io::{self, Write};
 
 pub struct Output {
     json: serde_json::Result<String>,
     text: Vec<u8>,
-    /// Set when standard output has carried a file's content.
-    is_aside: bool,
+    /// Set when a file's content has gone to standard output, so the text must not.
+    on_stderr: bool,
 }
 
 impl Output {
@@ -21,16 +18,16 @@ impl Output {
 
     /// One whose text is just these bytes, with no line end added.
     pub fn exact(json: &impl Serialize, text: Vec<u8>) -> Self {
-        Self { json: serde_json::to_string_pretty(json), text, is_aside: false }
+        Self { json: serde_json::to_string_pretty(json), text, on_stderr: false }
     }
 
-    /// Sends the text to standard error, if `is_aside`.
-    pub fn aside(self, is_aside: bool) -> Self {
-        Self { is_aside, ..self }
+    /// Sends the text to standard error instead, if true.
+    pub fn on_stderr(self, on_stderr: bool) -> Self {
+        Self { on_stderr, ..self }
     }
 
     pub fn print(self, as_json: bool) -> Result<(), Error> {
-        if self.is_aside {
+        if self.on_stderr {
             let _ = io::stderr().write_all(&self.text);
             return Ok(());
         }
@@ -47,11 +44,6 @@ impl Output {
             }
         }
     }
-}
-
-/// Unlike `eprintln!`, does not panic when standard error is closed.
-pub fn to_stderr(line: fmt::Arguments<'_>) {
-    let _ = writeln!(io::stderr(), "{line}");
 }
 
 /// Lines up rows under their headings. The last column may hold text of any width.
@@ -75,21 +67,8 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// "1, 2, 3".
-pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
-}
-
-/// One JSON object with the fields of two.
-pub fn merged(first: impl Serialize, second: serde_json::Value) -> serde_json::Value {
-    let mut all = serde_json::json!(first);
-    if let (Some(all), serde_json::Value::Object(more)) = (all.as_object_mut(), second) {
-        all.extend(more);
-    }
-    all
-}
-
-/// Text as one word of a command to paste. Names that are not printable are also found as shown.
+/// Quotes text as one word of a shell command. Unprintable bytes are escaped, and `tacet` finds a
+/// name by its escaped form too.
 pub fn shell_word(bytes: &[u8]) -> String {
     let text = tacet_sdk::Printable(bytes).to_string();
     let is_plain = text.chars().all(|c| c.is_alphanumeric() || "@/._-:".contains(c));

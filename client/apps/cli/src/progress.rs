@@ -22,7 +22,7 @@ impl Bar {
         let (message, template, done, total) = match progress {
             Progress::Importing { done, total } => ("Importing", IMPORTING, done, total),
             Progress::Finalizing => ("Waiting for the chain to finalize", WAITING, 0, 0),
-            // Each commit's steps are too short to read.
+            // During an import, the steps of each commit would flicker past too fast to read.
             _ if self.0.message() == "Importing" => return,
             Progress::Syncing => ("Syncing indexes", WAITING, 0, 0),
             Progress::Sending { done, total } => ("Sending", FILLING, done, total),

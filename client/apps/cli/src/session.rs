@@ -1,8 +1,9 @@
 //! What every command starts from: a node, an account and a home folder.
 
-use crate::{Error, output, progress::Bar, typed};
+use crate::{Error, progress::Bar, typed};
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use std::{env, path::PathBuf};
+use tacet_common::to_stderr;
 use tacet_sdk::{Client, Keys};
 
 #[derive(clap::Args)]
@@ -81,10 +82,10 @@ impl Session {
         Ok((client, keys.ok_or(Error::NoAccount)?))
     }
 
-    /// Tells the user something on the side, where it cannot mix with data or JSON.
+    /// Writes to standard error, where it cannot mix with data or JSON.
     pub fn warn(&self, warning: impl std::fmt::Display) {
         self.progress.clear();
-        output::to_stderr(format_args!("warning: {warning}"));
+        to_stderr(format_args!("warning: {warning}"));
     }
 
     pub fn warn_skipped(&self, paths: &[PathBuf]) {

@@ -39,7 +39,7 @@ pub fn switch(text: &str) -> Result<bool, &'static str> {
     }
 }
 
-/// A folder that a variable names. A file of variables with CRLF line ends would name another.
+/// A folder's path, tidied. Otherwise a variable from a file with CRLF line ends would name another.
 pub fn folder(text: OsString) -> PathBuf {
     tidy_os(&text).into()
 }

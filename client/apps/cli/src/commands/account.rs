@@ -1,16 +1,12 @@
 //! `tacet account`.
 
-use crate::{
-    Error,
-    output::{self, Output},
-    session::Session,
-    units::Tokens,
-};
+use crate::{Error, output::Output, session::Session};
 use serde_json::json;
 use std::{
     io::{self, BufRead, IsTerminal},
     path::PathBuf,
 };
+use tacet_common::{to_stderr, units::Tokens};
 use tacet_sdk::{Address, Keys};
 
 pub const EXAMPLES: &str = "\
@@ -91,13 +87,13 @@ fn unused_account_file(session: &Session) -> Result<PathBuf, Error> {
     if path.exists() { Err(Error::AccountExists(path)) } else { Ok(path) }
 }
 
-/// One line from a person, and everything from a file or a pipe.
+/// Reads one line from a terminal, or all of a file or a pipe.
 fn read_phrase() -> Result<Keys, Error> {
     let mut input = io::stdin().lock();
     if !input.is_terminal() {
         return Ok(Keys::read(input)?);
     }
-    output::to_stderr(format_args!("Type the phrase, and press Enter:"));
+    to_stderr(format_args!("Type the phrase, and press Enter:"));
     let mut line = String::new();
     input.read_line(&mut line).map_err(|error| tacet_sdk::Error::io("read the phrase", error))?;
     Ok(Keys::from_secret(&line)?)

@@ -1,15 +1,19 @@
 //! `tacet audit`.
 
-use super::{get::destination_of, name_of};
+use super::name_of;
 use crate::{
     Error,
-    output::{Output, counted, merged, table},
+    destination::Destination,
+    output::{Output, counted, table},
     session::Session,
     typed::number,
+};
+use serde_json::json;
+use std::{ffi::OsString, fmt, num::NonZeroU32, path::PathBuf, str::FromStr};
+use tacet_common::{
+    json::merged,
     units::{Percent, Size, Span, Tokens},
 };
-use serde_json::{Value, json};
-use std::{ffi::OsString, fmt, num::NonZeroU32, path::PathBuf, str::FromStr};
 use tacet_sdk::{
     AuditOptions, AuditReport, ExtractOptions, MatrixOptions, MinerAudit, MinerId, Name,
     Preparation, Scheme,
@@ -115,9 +119,9 @@ impl Audit {
         }
         session.progress.clear();
         output.print(session.json())?;
-        let blame =
+        let failure =
             |one: &MinerAudit| Some(format!("\n  miner {}: {}", one.miner, one.failure.as_ref()?));
-        Err(Error::AuditFailed(report.miners.iter().filter_map(blame).collect()))
+        Err(Error::AuditFailed(report.miners.iter().filter_map(failure).collect()))
     }
 
     async fn audit(&self, session: &Session, targets: &[Name]) -> Result<AuditReport, Error> {
@@ -148,15 +152,13 @@ impl Audit {
         };
         let extension = self.output.as_ref().and_then(|path| path.extension());
         let is_car = extension.is_some_and(|extension| extension.eq_ignore_ascii_case("car"));
-        let (mut options, destination) =
-            (ExtractOptions::new(scheme), destination_of(session, self.output)?);
+        let destination = Destination::beside_result(self.output, session)?;
+        let mut options = ExtractOptions::new(scheme);
         (options.as_car, options.miner) = (is_car, self.miner);
         let (client, keys) = session.reader().await?;
         let mut found = client.extract(keys.as_ref(), target, options).await?;
         session.progress.clear();
-        let place = destination
-            .write(&mut found.item)?
-            .map_or(String::new(), |path| format!(" into {path:?}"));
+        let place = destination.write_and_describe(&mut found.item)?;
 
         let prepared = Vec::from_iter(found.prepared);
         let mut lines: Vec<_> = prepared.iter().map(|one| preparation(self.scheme, one)).collect();
@@ -164,11 +166,11 @@ impl Audit {
             "Rebuilt {}{place} from miner {}'s {} responses\n  {} came to {}, and {} of them were spoiled",
             found.item.name(), found.miner, self.scheme, found.responses, Size(found.received_bytes), found.spoiled
         ));
-        let json: Value = json!({
+        let json = json!({
             "scheme": self.scheme.to_string(), "miner": found.miner, "responses": found.responses,
             "spoiled": found.spoiled, "received_bytes": found.received_bytes, "cost": cost(&prepared), "prepared": prepared,
         });
-        Ok(Output::new(&json, lines.join("\n")).aside(destination.is_stdout()))
+        Ok(Output::new(&json, lines.join("\n")).on_stderr(destination.is_stdout()))
     }
 
     fn describe(&self, report: &AuditReport) -> String {
@@ -195,20 +197,15 @@ impl Audit {
             "RESULT",
         ];
         lines.push(table(headings, report.miners.iter().map(row)));
-        lines.extend(
-            report
-                .subjects
-                .iter()
-                .filter_map(|one| Some(format!("Basis: {}", one.basis.as_ref()?))),
-        );
-        lines.extend(
-            report
-                .sentinels_left
-                .map(|left| format!("Sentinels are left for {}", counted(left as usize, "round"))),
-        );
-        lines.extend(
-            report.kept_bytes.map(|kept| format!("The home folder keeps {} for this", Size(kept))),
-        );
+        for basis in report.subjects.iter().filter_map(|one| one.basis.as_ref()) {
+            lines.push(format!("Basis: {basis}"));
+        }
+        if let Some(left) = report.sentinels_left {
+            lines.push(format!("Sentinels are left for {}", counted(left as usize, "round")));
+        }
+        if let Some(kept) = report.kept_bytes {
+            lines.push(format!("The home folder keeps {} for this", Size(kept)));
+        }
         lines.join("\n")
     }
 }
@@ -229,12 +226,10 @@ fn row(audit: &MinerAudit) -> [String; 9] {
 
 fn preparation(scheme: Proof, one: &Preparation) -> String {
     let Preparation { name, inserted, modified, deleted, .. } = one;
+    let blocks = counted(*inserted, "block");
     let changes = match modified + deleted {
-        0 => format!("{} tagged", counted(*inserted, "block")),
-        _ => format!(
-            "{} inserted, {modified} modified and {deleted} deleted",
-            counted(*inserted, "block")
-        ),
+        0 => format!("{blocks} tagged"),
+        _ => format!("{blocks} inserted, {modified} modified and {deleted} deleted"),
     };
     let (stored, cost) = (Size(one.stored_bytes), Tokens(one.cost));
     format!("Prepared {name} for {scheme}: {changes}, {stored} added at a cost of {cost:.6}")

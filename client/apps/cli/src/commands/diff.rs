@@ -30,13 +30,14 @@ impl Diff {
         let differences = client.diff(keys.as_ref(), &old, &new).await?;
         let patch: Vec<u8> =
             differences.iter().flat_map(|each| each.patch.iter().copied()).collect();
-        let patch = if io::stdout().is_terminal() { harmless(&patch).into_bytes() } else { patch };
+        let patch =
+            if io::stdout().is_terminal() { escape_controls(&patch).into_bytes() } else { patch };
         Ok(Output::exact(&differences, patch))
     }
 }
 
-/// Keeps lines and tabs, and shows the other control characters as escapes.
-fn harmless(patch: &[u8]) -> String {
+/// Keeps a patch from steering the terminal. Line ends and tabs stay as they are.
+fn escape_controls(patch: &[u8]) -> String {
     let part = |part: &[u8]| match part.split_last() {
         Some((&end @ (b'\n' | b'\t'), text)) => format!("{}{}", Printable(text), char::from(end)),
         _ => Printable(part).to_string(),
@@ -48,6 +49,6 @@ fn harmless(patch: &[u8]) -> String {
 mod tests {
     #[test]
     fn a_patch_cannot_steer_a_terminal() {
-        assert_eq!(super::harmless(b"+\ta\x1b[2J\r\n-\xff"), "+\ta\\u{1b}[2J\\r\n-\\xff");
+        assert_eq!(super::escape_controls(b"+\ta\x1b[2J\r\n-\xff"), "+\ta\\u{1b}[2J\\r\n-\\xff");
     }
 }

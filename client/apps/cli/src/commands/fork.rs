@@ -1,8 +1,9 @@
 //! `tacet fork`.
 
 use super::{name_of, put::report};
-use crate::{Error, output::Output, session::Session, units::Span};
+use crate::{Error, output::Output, session::Session};
 use std::ffi::OsString;
+use tacet_common::units::Span;
 use tacet_sdk::ForkOptions;
 
 const EXAMPLES: &str = "\

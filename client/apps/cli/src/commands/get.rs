@@ -4,12 +4,12 @@ use super::name_of;
 use crate::{
     Error,
     destination::Destination,
-    output::{Output, counted, listed},
+    output::{Output, counted},
     session::Session,
     typed::Tidied,
-    units::Size,
 };
 use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
+use tacet_common::{listed, units::Size};
 use tacet_sdk::{GetOptions, MinerId, PoolId, ReadReport, Via};
 
 const EXAMPLES: &str = "\
@@ -50,52 +50,39 @@ pub struct Get {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Way {
+enum Way {
     /// Private information retrieval.
     Pir,
     /// Download every record of each shelf that the file is on.
     Shelf,
 }
 
-pub fn options(pool: Option<PoolId>, via: Option<Way>) -> GetOptions {
-    let mut options = GetOptions::default();
-    options.pool = pool;
-    options.via = via.map(|way| match way {
-        Way::Pir => tacet_sdk::Way::Pir,
-        Way::Shelf => tacet_sdk::Way::Shelf,
-    });
-    options
-}
-
-/// Where `-o` says to write.
-pub fn destination_of(session: &Session, output: Option<PathBuf>) -> Result<Destination, Error> {
-    let destination = Destination::new(output)?;
-    if destination.is_stdout() && session.json() {
-        return Err(Error::Usage("--json and `-o -` both want standard output; give -o FILE"));
-    }
-    Ok(destination)
-}
-
 impl Get {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let (start, target) = (Instant::now(), name_of(&self.target)?);
-        let destination = destination_of(session, self.output)?;
+        let destination = Destination::beside_result(self.output, session)?;
+        let mut options = GetOptions::default();
+        options.pool = self.pool;
+        options.via = self.via.map(|way| match way {
+            Way::Pir => tacet_sdk::Way::Pir,
+            Way::Shelf => tacet_sdk::Way::Shelf,
+        });
 
         let (client, keys) = session.reader().await?;
-        let download = client.get(keys.as_ref(), &target, options(self.pool, self.via)).await?;
+        let download = client.get(keys.as_ref(), &target, options).await?;
         session.progress.clear();
         let (report, mut item) = (&download.report().clone(), download.into_item());
         if let Some(path) = &self.path {
             item = item.select(path.as_bytes())?;
         }
-        let written_to = destination.write(&mut item)?;
+        let place = destination.write_and_describe(&mut item)?;
 
         if report.hidden_among == 1 {
             session.warn(
                 "no other version's read looks like this one, so miners can tell which it was",
             );
         }
-        let place = written_to.map_or(String::new(), |path| format!(" into {path:?}"));
+
         let seconds = start.elapsed().as_secs_f64();
         let version =
             report.version.map_or(String::new(), |version| format!("version {version}, "));
@@ -104,7 +91,7 @@ impl Get {
             report.name,
             Size(report.size)
         );
-        Ok(Output::new(report, headline + &details(report)).aside(destination.is_stdout()))
+        Ok(Output::new(report, headline + &details(report)).on_stderr(destination.is_stdout()))
     }
 }
 
@@ -121,13 +108,13 @@ fn details(report: &ReadReport) -> String {
         Size(report.sent_bytes),
         Size(report.received_bytes),
     );
-    text + &blamed(&[("lied", &report.liars), ("silent", &report.silent)])
+    text + &miners_line("lied", &report.liars) + &miners_line("silent", &report.silent)
 }
 
-/// A line for each kind of failure that some miners had.
-pub fn blamed(kinds: &[(&str, &Vec<MinerId>)]) -> String {
-    let line = |(what, miners): &(&str, &Vec<MinerId>)| {
-        format!("\n  {what}: {}", listed(miners.iter().map(|id| format!("miner {id}"))))
-    };
-    kinds.iter().filter(|(_, miners)| !miners.is_empty()).map(line).collect()
+/// A line that names the miners with one kind of fault, if there are any.
+pub fn miners_line(fault: &str, miners: &[MinerId]) -> String {
+    if miners.is_empty() {
+        return String::new();
+    }
+    format!("\n  {fault}: {}", listed(miners.iter().map(|id| format!("miner {id}"))))
 }

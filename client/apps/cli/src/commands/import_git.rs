@@ -3,12 +3,14 @@
 use super::{name_of, put::Storage};
 use crate::{
     Error,
-    output::{Output, counted, merged},
+    output::{Output, counted},
     session::Session,
+};
+use std::{ffi::OsString, path::PathBuf};
+use tacet_common::{
+    json::with_cost,
     units::{Size, Tokens},
 };
-use serde_json::json;
-use std::{ffi::OsString, path::PathBuf};
 use tacet_sdk::ImportOptions;
 
 const EXAMPLES: &str = "\
@@ -51,6 +53,6 @@ impl ImportGit {
             Size(imported.stored_bytes),
             counted(imported.versions, "version"),
         );
-        Ok(Output::new(&merged(&imported, json!({ "cost": cost })), text))
+        Ok(Output::new(&with_cost(&imported, imported.cost), text))
     }
 }

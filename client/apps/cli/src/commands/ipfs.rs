@@ -1,16 +1,20 @@
 //! `tacet ipfs`.
 
-use super::get::destination_of;
+use super::source_at;
 use crate::{
     Error,
+    destination::Destination,
     output::{Output, counted},
     session::Session,
     typed::{Tidied, number},
+};
+use serde_json::json;
+use std::path::PathBuf;
+use tacet_common::{
+    json,
     units::{Size, Span, Tokens},
 };
-use serde_json::{Value, json};
-use std::{io, path::PathBuf};
-use tacet_sdk::{AddSettings, PinOptions, Pinned, PoolId, Source, parse_cid};
+use tacet_sdk::{AddSettings, PinOptions, Pinned, PoolId, parse_cid};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -117,7 +121,7 @@ impl Ipfs {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         match self {
             Self::Import { path, terms } => {
-                let (car, (client, keys)) = (source(path)?, session.owner().await?);
+                let (car, (client, keys)) = (source_at(&path)?, session.owner().await?);
                 let pinning = client.import_car(&keys, car, None, terms.options()).await?;
                 if pinning.unreachable > 0 {
                     let blocks = counted(pinning.unreachable, "block");
@@ -126,7 +130,7 @@ impl Ipfs {
                 Ok(report(&pinning.pins, pinning.unreachable))
             }
             Self::Add { path, layout, terms } => {
-                let (content, (client, keys)) = (source(path)?, session.owner().await?);
+                let (content, (client, keys)) = (source_at(&path)?, session.owner().await?);
                 let pinned =
                     client.add_ipfs(&keys, content, layout.settings(), terms.options()).await?;
                 Ok(report(&[pinned], 0))
@@ -136,38 +140,17 @@ impl Ipfs {
     }
 }
 
-fn source(path: PathBuf) -> Result<Source, Error> {
-    if path.as_os_str() == "-" {
-        return Ok(Source::stream(io::stdin()));
-    }
-    path.metadata().map_err(|error| Error::io("read", &path, error))?;
-    Ok(Source::Path(path))
-}
-
 async fn export(session: &Session, cid: &str, output: Option<PathBuf>) -> Result<Output, Error> {
     let cid = parse_cid(cid).map_err(tacet_sdk::Error::from)?;
-    let destination = destination_of(session, output)?;
+    let destination = Destination::beside_result(output, session)?;
     let (client, keys) = session.reader().await?;
     let (mut car, blocks) =
         client.read_dag(keys.as_ref(), &cid).await?.export(&cid, &session.home()?)?;
     session.progress.clear();
-    let place =
-        destination.write(&mut car)?.map_or(String::new(), |path| format!(" into {path:?}"));
+    let place = destination.write_and_describe(&mut car)?;
     let text = format!("Exported {cid} ({}){place}", counted(blocks, "block"));
     let json = json!({ "roots": [cid.to_string()], "blocks": blocks });
-    Ok(Output::new(&json, text).aside(destination.is_stdout()))
-}
-
-pub fn pins_json(pins: &[Pinned], unreachable: usize) -> Value {
-    let one = |pin: &Pinned| {
-        json!({
-            "cid": pin.cid.to_string(), "name": pin.name, "blocks": pin.blocks, "size": pin.size,
-            "stored_bytes": pin.stored_bytes, "unchanged": pin.unchanged, "pool": pin.pool,
-            "cost": Tokens(pin.cost), "expires": pin.expires,
-        })
-    };
-    let roots: Vec<_> = pins.iter().map(|pin| pin.cid.to_string()).collect();
-    json!({ "roots": roots, "pins": pins.iter().map(one).collect::<Value>(), "unreachable": unreachable })
+    Ok(Output::new(&json, text).on_stderr(destination.is_stdout()))
 }
 
 fn report(pins: &[Pinned], unreachable: usize) -> Output {
@@ -183,7 +166,7 @@ fn report(pins: &[Pinned], unreachable: usize) -> Output {
         }
     };
     Output::new(
-        &pins_json(pins, unreachable),
+        &json::pins(pins, unreachable),
         pins.iter().map(describe).collect::<Vec<_>>().join("\n"),
     )
 }

@@ -6,9 +6,9 @@ use crate::{
     graph::{Graph, Rows},
     output::Output,
     session::Session,
-    units::{Date, Size},
 };
 use std::{collections::HashSet, ffi::OsString};
+use tacet_common::units::{Date, Size};
 use tacet_sdk::{Logged, Printable, VersionName};
 
 const EXAMPLES: &str = "\

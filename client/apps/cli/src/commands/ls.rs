@@ -4,9 +4,9 @@ use crate::{
     Error,
     output::{Output, counted, table},
     session::Session,
-    units::{Size, Span},
 };
 use std::time::Duration;
+use tacet_common::units::{Size, Span};
 use tacet_sdk::{Clock, FileInfo, FileState};
 
 /// How long before a file expires `ls` starts to warn.
@@ -65,7 +65,7 @@ impl Ls {
 }
 
 fn time_left(file: &FileInfo, clock: &Clock) -> Option<Span> {
-    Some(Span(clock.time(file.expires?.saturating_sub(clock.now))))
+    Some(Span::until(file.expires?, clock))
 }
 
 pub fn row(file: &FileInfo, clock: &Clock) -> [String; 7] {

@@ -55,7 +55,7 @@ impl MergeCommand {
             Merge::Stored(stored) => report(&client, "Merged into", &stored).await,
             Merge::Conflicted(conflicted) => {
                 session.progress.clear();
-                Err(Error::Conflicts(self.hand_over(*conflicted)?))
+                Err(Error::Conflicts(self.write_conflicts(*conflicted)?))
             }
             _ => {
                 Err(Error::Usage("this release cannot show what came of the merge; upgrade tacet"))
@@ -64,7 +64,7 @@ impl MergeCommand {
     }
 
     /// Writes the marked content, and says what to do with it.
-    fn hand_over(self, mut conflicted: Conflicted) -> Result<String, Error> {
+    fn write_conflicts(self, mut conflicted: Conflicted) -> Result<String, Error> {
         let destination = match self.output {
             None => Destination::Here(".merge"),
             named => Destination::new(named)?,
@@ -85,13 +85,13 @@ impl MergeCommand {
         let [ours, theirs] = conflicted.versions;
         let path = shell_word(path.as_os_str().as_bytes());
         lines.push(format!("Resolve them in {path}, and then run"));
-        let (name, other) = (pinned(&self.name, ours), pinned(&self.other, theirs));
+        let (name, other) = (at_version(&self.name, ours), at_version(&self.other, theirs));
         lines.push(format!("  tacet merge --resolved {path} -- {name} {other}"));
         Ok(lines.join("\n"))
     }
 }
 
-fn pinned(typed: &OsStr, version: Option<u32>) -> String {
-    let pin = version.map_or(String::new(), |version| format!("@{version}"));
-    shell_word(&[typed.as_bytes(), pin.as_bytes()].concat())
+fn at_version(typed: &OsStr, version: Option<u32>) -> String {
+    let suffix = version.map_or(String::new(), |version| format!("@{version}"));
+    shell_word(&[typed.as_bytes(), suffix.as_bytes()].concat())
 }

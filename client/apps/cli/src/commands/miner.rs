@@ -4,10 +4,13 @@ use crate::{
     Error,
     output::{Output, table},
     session::Session,
-    units::{Size, Tokens},
 };
 use serde_json::{Value, json};
 use std::path::PathBuf;
+use tacet_common::{
+    json,
+    units::{Size, Tokens},
+};
 use tacet_sdk::{Address, Clock, Endpoint, Miner, MinerChange, MinerId, NewMiner, Verdict};
 
 pub const EXAMPLES: &str = "\
@@ -123,7 +126,7 @@ impl MinerCommand {
                      Serve it by adding --miner {dir:?} to tacet-node's options.",
                     miner.id
                 );
-                Ok(Output::new(&to_json(&miner, &clock), text))
+                Ok(Output::new(&json::miner(&miner, &clock), text))
             }
             Self::Update { miner, endpoint, capacity, price } => {
                 let (client, keys) = session.owner().await?;
@@ -161,7 +164,7 @@ impl MinerCommand {
             Self::Ls => {
                 let client = session.client().await?;
                 let (miners, clock) = (client.miners().await?, client.clock().await?);
-                let json: Value = miners.iter().map(|miner| to_json(miner, &clock)).collect();
+                let json: Value = miners.iter().map(|miner| json::miner(miner, &clock)).collect();
                 Ok(Output::new(&json, to_table(&miners, &clock)))
             }
         }
@@ -169,20 +172,7 @@ impl MinerCommand {
 }
 
 fn one(miner: Miner, clock: &Clock) -> Output {
-    Output::new(&to_json(&miner, clock), to_table(&[miner], clock))
-}
-
-pub fn to_json(miner: &Miner, clock: &Clock) -> Value {
-    json!({
-        "id": miner.id,
-        "operator": Address::from(miner.operator),
-        "endpoint": miner.endpoint.as_ref().map(Endpoint::as_str),
-        "capacity": miner.capacity,
-        "price": Tokens(clock.monthly(miner.price)),
-        "stake": Tokens(miner.stake),
-        "pool": miner.pool,
-        "leaving": miner.leaving,
-    })
+    Output::new(&json::miner(&miner, clock), to_table(&[miner], clock))
 }
 
 fn to_table(miners: &[Miner], clock: &Clock) -> String {

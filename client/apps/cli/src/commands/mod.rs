@@ -6,26 +6,31 @@ mod collection;
 mod completions;
 mod diff;
 mod fork;
-pub mod get;
+mod get;
 mod import_git;
-pub mod ipfs;
+mod ipfs;
 mod log;
 mod ls;
 mod merge;
 mod miner;
-pub mod pool;
+mod pool;
 mod prune;
-pub mod put;
+mod put;
 mod relocate;
 mod renew;
 mod rm;
 mod serve;
 mod share;
-pub mod status;
+mod status;
 
 use crate::{Error, output::Output, session::Session};
-use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
-use tacet_sdk::Name;
+use std::{
+    ffi::{OsStr, OsString},
+    io,
+    os::unix::ffi::OsStrExt,
+    path::Path,
+};
+use tacet_sdk::{Name, Source};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -128,4 +133,21 @@ impl Command {
 
 fn name_of(typed: &OsStr) -> Result<Name, Error> {
     Ok(Name::new(typed.as_bytes())?)
+}
+
+/// The name given with --name, or else that of the file or folder at `path`.
+fn name_for(given: Option<OsString>, path: Option<&Path>) -> Result<Name, Error> {
+    // `.` and `..` have a name only in their full paths.
+    let full = || Some(path?.canonicalize().ok()?.file_name()?.to_owned());
+    let name = given.or_else(|| Some(path?.file_name()?.to_owned())).or_else(full);
+    name_of(&name.ok_or(Error::Usage("this has no name; give it one with --name"))?)
+}
+
+/// The file or folder at `path`, or standard input for `-`.
+fn source_at(path: &Path) -> Result<Source, Error> {
+    if path.as_os_str() == "-" {
+        return Ok(Source::stream(io::stdin()));
+    }
+    path.metadata().map_err(|error| Error::io("read", path, error))?;
+    Ok(Source::Path(path.into()))
 }

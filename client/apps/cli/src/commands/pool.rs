@@ -2,13 +2,16 @@
 
 use crate::{
     Error,
-    output::{Output, listed, table},
+    output::{Output, table},
     session::Session,
-    units::{Size, Tokens},
 };
 use serde_json::{Value, json};
-use std::collections::HashSet;
-use tacet_sdk::{Balance, Clock, MinerId, PoolId, PoolInfo, Seat};
+use tacet_common::{
+    json, listed,
+    pool::{kind, operators, price, state},
+    units::{Size, Tokens},
+};
+use tacet_sdk::{Clock, MinerId, PoolId, PoolInfo, Seat};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -66,13 +69,13 @@ pub enum PoolCommand {
 impl PoolCommand {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let one = |info: PoolInfo, clock: Clock| {
-            Output::new(&to_json(&info, &clock), to_table(&[info], &clock))
+            Output::new(&json::pool(&info, &clock), to_table(&[info], &clock))
         };
         match self {
             Self::Ls => {
                 let client = session.client().await?;
                 let (pools, clock) = (client.pools().await?, client.clock().await?);
-                let json: Value = pools.iter().map(|info| to_json(info, &clock)).collect();
+                let json: Value = pools.iter().map(|info| json::pool(info, &clock)).collect();
                 Ok(Output::new(&json, to_table(&pools, &clock)))
             }
             Self::Create { miner, others } => {
@@ -104,50 +107,6 @@ impl PoolCommand {
             }
         }
     }
-}
-
-fn kind(info: &PoolInfo) -> &'static str {
-    if info.pool.faults() == 0 { "solo" } else { "replicated" }
-}
-
-/// Members under one operator can pool their shares, so this is what privacy rests on.
-fn operators(info: &PoolInfo) -> usize {
-    info.members.iter().map(|miner| miner.operator).collect::<HashSet<_>>().len()
-}
-
-fn state(info: &PoolInfo) -> &'static str {
-    match &info.pool {
-        pool if pool.is_open() => "open",
-        pool if pool.is_lost() => "lost",
-        _ if info.members.is_empty() => "closed",
-        _ => "waiting",
-    }
-}
-
-/// What a gigabyte costs for 30 days, on all seats together.
-fn price(info: &PoolInfo, clock: &Clock) -> Tokens {
-    Tokens(clock.monthly(info.price()).saturating_mul(info.pool.seats.len() as Balance))
-}
-
-pub fn to_json(info: &PoolInfo, clock: &Clock) -> Value {
-    let offered = |seat: &Seat| if let Seat::Offered(miner) = *seat { Some(miner) } else { None };
-    json!({
-        "id": info.id,
-        "kind": kind(info),
-        "open": info.pool.is_open(),
-        "state": state(info),
-        "seats": info.pool.seats.len(),
-        "members": info.pool.members().collect::<Vec<_>>(),
-        "offered": info.pool.seats.iter().filter_map(offered).collect::<Vec<_>>(),
-        "claimable": info.pool.seats.iter().filter(|&&seat| seat == Seat::Claimable && !info.pool.is_lost()).count(),
-        "price": price(info, clock),
-        "bond": Tokens(info.bond),
-        "bounty": Tokens(info.bounty),
-        "operators": operators(info),
-        "records": info.pool.records,
-        "used": info.pool.used,
-        "capacity": info.capacity(),
-    })
 }
 
 fn to_table(pools: &[PoolInfo], clock: &Clock) -> String {

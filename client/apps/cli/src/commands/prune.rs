@@ -3,13 +3,13 @@
 use super::name_of;
 use crate::{
     Error,
-    output::{Output, counted, merged},
+    output::{Output, counted},
     session::Session,
     typed::number,
-    units::Size,
 };
 use serde_json::json;
 use std::{ffi::OsString, num::NonZeroU32};
+use tacet_common::{json::merged, units::Size};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,19 +1,17 @@
 //! `tacet put`.
 
-use super::name_of;
+use super::{name_for, source_at};
 use crate::{
     Error,
-    output::{Output, counted, merged},
+    output::{Output, counted},
     session::Session,
+};
+use std::{ffi::OsString, path::PathBuf};
+use tacet_common::{
+    json,
     units::{Size, Span, Tokens},
 };
-use serde_json::{Value, json};
-use std::{
-    ffi::OsString,
-    io,
-    path::{Path, PathBuf},
-};
-use tacet_sdk::{Client, Name, PoolId, PutOptions, Quote, Source, Stored};
+use tacet_sdk::{Client, PoolId, PutOptions, Source, Stored};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -96,10 +94,8 @@ impl Storage {
 
 impl Put {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
-        let (source, own_name) = self.source()?;
-        let name = self.name.or(own_name);
-        let name =
-            name_of(&name.ok_or(Error::Usage("this has no name; give it one with --name"))?)?;
+        let source = source_at(&self.path)?;
+        let name = name_for(self.name, matches!(source, Source::Path(_)).then_some(&self.path))?;
         let mut options = self.storage.options();
         options.message = self.message.unwrap_or_default();
 
@@ -114,42 +110,18 @@ impl Put {
                 Size(quote.stored_bytes),
                 Span(term)
             );
-            return Ok(Output::new(&quote_json(&name, &quote), text));
+            return Ok(Output::new(&json::quote(&name, &quote), text));
         }
         let stored = client.put(&keys, &name, source, options).await?;
         session.warn_skipped(&stored.skipped);
         report(&client, "Stored", &stored).await
     }
-
-    /// Where the content is, and the name that it has there.
-    fn source(&self) -> Result<(Source, Option<OsString>), Error> {
-        if self.path.as_os_str() == "-" {
-            return Ok((Source::stream(io::stdin()), None));
-        }
-        self.path.metadata().map_err(|error| Error::io("read", &self.path, error))?;
-        Ok((Source::Path(self.path.clone()), name_at(&self.path)))
-    }
 }
 
-/// The name of a file or folder. `.` and `..` have theirs only in their full paths.
-pub fn name_at(path: &Path) -> Option<OsString> {
-    let full = || Some(path.canonicalize().ok()?.file_name()?.to_owned());
-    path.file_name().map(Into::into).or_else(full)
-}
-
-/// Tells of a version that a command has added, or found there already.
+/// The output for a version that a command has added, or that was already stored.
 pub async fn report(client: &Client, verb: &str, stored: &Stored) -> Result<Output, Error> {
-    let clock = client.clock().await?;
-    let left = Span(clock.time(stored.expires.saturating_sub(clock.now)));
-    Ok(Output::new(&stored_json(stored), describe(verb, stored, left)))
-}
-
-pub fn stored_json(stored: &Stored) -> Value {
-    merged(stored, json!({ "cost": Tokens(stored.cost) }))
-}
-
-pub fn quote_json(name: &Name, &Quote { size, stored_bytes, pool, cost, .. }: &Quote) -> Value {
-    json!({ "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool, "cost": Tokens(cost) })
+    let left = Span::until(stored.expires, &client.clock().await?);
+    Ok(Output::new(&json::with_cost(stored, stored.cost), describe(verb, stored, left)))
 }
 
 fn describe(verb: &str, stored: &Stored, left: Span) -> String {

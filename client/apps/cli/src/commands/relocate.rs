@@ -3,12 +3,15 @@
 use super::{name_of, put::Placement};
 use crate::{
     Error,
-    output::{Output, counted, merged},
+    output::{Output, counted},
     session::Session,
-    units::{Size, Tokens},
 };
 use serde_json::json;
 use std::ffi::OsString;
+use tacet_common::{
+    json::merged,
+    units::{Size, Tokens},
+};
 use tacet_sdk::{MoveOptions, Moved};
 
 const EXAMPLES: &str = "\

@@ -1,14 +1,12 @@
 //! `tacet renew`.
 
 use super::name_of;
-use crate::{
-    Error,
-    output::Output,
-    session::Session,
+use crate::{Error, output::Output, session::Session};
+use std::ffi::OsString;
+use tacet_common::{
+    json,
     units::{Span, Tokens},
 };
-use serde_json::json;
-use std::ffi::OsString;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,11 +28,10 @@ impl Renew {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let name = name_of(&self.name)?;
         let (client, keys) = session.owner().await?;
-        let (renewal, clock) =
-            (client.renew(&keys, &name, self.keep.0).await?, client.clock().await?);
-        let (cost, left) =
-            (Tokens(renewal.cost), Span(clock.time(renewal.expires.saturating_sub(clock.now))));
+        let renewal = client.renew(&keys, &name, self.keep.0).await?;
+        let cost = Tokens(renewal.cost);
+        let left = Span::until(renewal.expires, &client.clock().await?);
         let text = format!("Renewed {name} for {cost:.6}. It is now kept for {left}.");
-        Ok(Output::new(&json!({ "name": name, "cost": cost, "expires": renewal.expires }), text))
+        Ok(Output::new(&json::renewal(&name, &renewal), text))
     }
 }

@@ -1,9 +1,10 @@
 //! `tacet rm`.
 
 use super::name_of;
-use crate::{Error, output::Output, session::Session, units::Size};
+use crate::{Error, output::Output, session::Session};
 use serde_json::json;
 use std::ffi::OsString;
+use tacet_common::units::Size;
 
 const EXAMPLES: &str = "\
 Examples:

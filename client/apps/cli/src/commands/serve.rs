@@ -1,15 +1,10 @@
 //! `tacet serve`.
 
 use super::ipfs::Terms;
-use crate::{
-    Error,
-    output::Output,
-    serve::{self, PinRequests, Service, Token, Upstream},
-    session::Session,
-    typed::number,
-};
+use crate::{Error, output::Output, session::Session, typed::number};
 use serde_json::json;
 use std::net::Ipv4Addr;
+use tacet_serve::{App, Settings, StartError, Token, Upstream};
 use tokio::net::TcpListener;
 
 const EXAMPLES: &str = "\
@@ -45,23 +40,28 @@ pub struct Serve {
 
 impl Serve {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
-        let token = self.token.as_deref().map_or_else(Token::random, Token::new)?;
+        let token = match &self.token {
+            Some(typed) => Token::new(typed).map_err(Error::Usage)?,
+            None => Token::random()?,
+        };
         let (client, keys) = session.owner().await?;
         let unbound = |source| Error::Listen { port: self.port, source };
         let listener =
             TcpListener::bind((Ipv4Addr::LOCALHOST, self.port)).await.map_err(unbound)?;
         let url = format!("http://{}", listener.local_addr().map_err(unbound)?);
-        let (home, chain) = (session.home()?, hex::encode(&client.genesis()[..8]));
-        let requests =
-            PinRequests::open(home.join("pins-v1").join(chain).join(keys.address().to_string()))?;
-        let pins = Service { requests, upstream: self.gateway, options: self.pins.options() };
 
         let page = format!("{url}/#token={}", token.as_str());
         let text = format!("Serving account {}. Open\n  {page}\nCtrl-C stops it.", keys.address());
         let json = json!({ "url": url, "token": token.as_str(), "page": page });
-        Output::new(&json, text).print(session.json())?;
 
-        let app = serve::App::new(client.on_progress(drop), keys, home, pins);
-        match serve::run(app, listener, token).await {}
+        let (home, pin_options) = (session.home()?, self.pins.options());
+        let settings = Settings { home, token, upstream: self.gateway, pin_options };
+        let app =
+            App::new(client.on_progress(drop), keys, settings).map_err(|error| match error {
+                StartError::AlreadyServed => Error::AlreadyServed(error),
+                _ => Error::Serve(error),
+            })?;
+        Output::new(&json, text).print(session.json())?;
+        match app.serve(listener).await {}
     }
 }

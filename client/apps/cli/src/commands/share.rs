@@ -2,8 +2,8 @@
 
 use super::name_of;
 use crate::{Error, output::Output, session::Session};
-use serde_json::json;
 use std::ffi::OsString;
+use tacet_common::json;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,9 +26,6 @@ impl Share {
         let target = name_of(&self.target)?;
         let (client, keys) = session.reader().await?;
         let link = client.share(keys.as_ref(), &target).await?;
-        Ok(Output::new(
-            &json!({ "link": link.to_string(), "version": link.version() }),
-            link.to_string(),
-        ))
+        Ok(Output::new(&json::link(&link), link.to_string()))
     }
 }

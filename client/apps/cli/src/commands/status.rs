@@ -1,22 +1,20 @@
 //! `tacet miner status`.
 
-use super::miner::to_json;
-use crate::{
-    Error,
-    output::Output,
-    session::Session,
+use crate::{Error, output::Output, session::Session};
+use serde_json::Value;
+use tacet_common::{
+    json,
     units::{Span, Tokens},
 };
-use serde_json::{Value, json};
-use tacet_sdk::{Address, Clock, MinerId, MinerStatus, Outcome};
+use tacet_sdk::{Address, Clock, MinerId, MinerStatus};
 
-/// Of one miner, or of all that the account operates.
+/// Shows one miner, or all that the account operates.
 pub async fn run(session: &Session, only: Option<MinerId>) -> Result<Output, Error> {
     let (client, keys) = session.reader().await?;
     let clock = client.clock().await?;
     if let Some(id) = only {
         let status = client.miner_status(id).await?;
-        return Ok(Output::new(&status_json(&status, &clock), describe(&status, &clock)));
+        return Ok(Output::new(&json::miner_status(&status, &clock), describe(&status, &clock)));
     }
     // With no miners of its own, an account is shown everyone's.
     let (me, mut statuses) = (keys.map(|keys| keys.address()), client.miner_statuses().await?);
@@ -24,39 +22,9 @@ pub async fn run(session: &Session, only: Option<MinerId>) -> Result<Output, Err
     if statuses.iter().any(is_mine) {
         statuses.retain(is_mine);
     }
-    let json: Value = statuses.iter().map(|status| status_json(status, &clock)).collect();
+    let json: Value = statuses.iter().map(|status| json::miner_status(status, &clock)).collect();
     let texts: Vec<_> = statuses.iter().map(|status| describe(status, &clock)).collect();
     Ok(Output::new(&json, texts.join("\n\n")))
-}
-
-pub fn status_json(status: &MinerStatus, clock: &Clock) -> Value {
-    let standing = &status.standing;
-    let audits = json!({
-        "bond": Tokens(status.bond),
-        "earned": Tokens(standing.earned),
-        "slashed": Tokens(standing.slashed),
-        "next_challenge": status.miner.pool.map(|_| standing.next),
-        "passed": standing.passed,
-        "missed": standing.missed,
-        "unanswered": standing.unanswered,
-        "wrong_answers": standing.wrong_answers,
-        "summoned": standing.summoned,
-        "complaints": standing.complaints,
-        "confidence": status.confidence(),
-        "score": status.score(),
-        "history": Value::from_iter(standing.history.iter().map(outcome_json)),
-    });
-    crate::output::merged(to_json(&status.miner, clock), audits)
-}
-
-fn outcome_json(&(block, outcome): &(u32, Outcome)) -> Value {
-    match outcome {
-        Outcome::Passed { latency, sampled, .. } => {
-            json!({ "block": block, "outcome": "passed", "latency": latency, "sampled": sampled })
-        }
-        Outcome::Missed => json!({ "block": block, "outcome": "missed" }),
-        Outcome::WrongAnswer => json!({ "block": block, "outcome": "wrong_answer" }),
-    }
 }
 
 fn describe(status: &MinerStatus, clock: &Clock) -> String {
@@ -68,11 +36,7 @@ fn describe(status: &MinerStatus, clock: &Clock) -> String {
     };
     let next = match (miner.pool, standing.unanswered) {
         (None, _) => "none".into(),
-        (_, 0) => format!(
-            "block {}, in {}",
-            standing.next,
-            Span(clock.time(standing.next.saturating_sub(clock.now)))
-        ),
+        (_, 0) => format!("block {}, in {}", standing.next, Span::until(standing.next, clock)),
         (_, periods) => format!("OVERDUE: the last has gone unanswered for {periods} periods"),
     };
     let score = status.score().map_or("none yet".into(), |score| format!("{score:.2} of 1"));

@@ -2,16 +2,21 @@
 
 mod text;
 
-use super::{get::destination_of, ls, name_of, put::name_at};
+use super::{ls, name_for, name_of};
 use crate::{
     Error,
-    output::{Output, merged, table, to_stderr},
+    destination::Destination,
+    output::{Output, table},
     session::Session,
     typed::number,
-    units::{Size, Span, Tokens},
 };
 use serde_json::json;
 use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
+use tacet_common::{
+    json::with_cost,
+    to_stderr,
+    units::{Size, Span, Tokens},
+};
 use tacet_sdk::{CollectionOptions, CollectionReadOptions, DEFAULT_COLLUDING, PoolId};
 use text::{describe_plan, describe_read, describe_repair, describe_status, entry_row};
 
@@ -163,7 +168,7 @@ impl Collection {
                 if repaired.replacements.iter().any(|member| member.to.is_none()) {
                     return Err(Error::Unrepaired(text));
                 }
-                Ok(Output::new(&merged(&repaired, json!({ "cost": Tokens(repaired.cost) })), text))
+                Ok(Output::new(&with_cost(&repaired, repaired.cost), text))
             }
             Self::Rm { name } => {
                 let (name, (client, keys)) = (name_of(&name)?, session.owner().await?);
@@ -176,9 +181,7 @@ impl Collection {
 
 impl Create {
     async fn run(self, session: &Session) -> Result<Output, Error> {
-        let name = self.name.or_else(|| name_at(&self.folder));
-        let name =
-            name_of(&name.ok_or(Error::Usage("this has no name; give it one with --name"))?)?;
+        let name = name_for(self.name, Some(&self.folder))?;
         let mut options = CollectionOptions::default();
         (options.colluding, options.groups, options.group_size) =
             (self.colluding, self.groups, self.group_size);
@@ -197,7 +200,7 @@ impl Create {
         }
         let text = describe_plan(&plan, self.colluding, Span(clock.time(plan.term)));
         if self.dry_run {
-            return Ok(Output::new(&merged(&plan, json!({ "cost": Tokens(plan.cost) })), text));
+            return Ok(Output::new(&with_cost(&plan, plan.cost), text));
         }
         session.progress.clear();
         to_stderr(format_args!("{text}"));
@@ -206,7 +209,7 @@ impl Create {
         if plan.public {
             text += &format!("\nAnyone can read it as {}/{name}", plan.owner);
         }
-        Ok(Output::new(&merged(&plan, json!({ "cost": cost })), text))
+        Ok(Output::new(&with_cost(&plan, cost.0), text))
     }
 }
 
@@ -214,7 +217,7 @@ impl Get {
     async fn run(self, session: &Session) -> Result<Output, Error> {
         let (start, target, path) =
             (Instant::now(), name_of(&self.target)?, self.path.unwrap_or_default());
-        let destination = destination_of(session, self.output)?;
+        let destination = Destination::beside_result(self.output, session)?;
         let mut options = CollectionReadOptions::default();
         (options.colluding, options.whole) = (self.colluding, self.whole);
 
@@ -222,8 +225,7 @@ impl Get {
         let (mut item, report) =
             client.read_collection(keys.as_ref(), &target, path.as_bytes(), options).await?;
         session.progress.clear();
-        let place =
-            destination.write(&mut item)?.map_or(String::new(), |path| format!(" into {path:?}"));
+        let place = destination.write_and_describe(&mut item)?;
         if report.hidden_among == 1 && report.colluding != Some(0) && !item.is_folder() {
             session
                 .warn("no other file's read looks like this one, so miners can tell which it was");
@@ -234,7 +236,7 @@ impl Get {
             item.name(),
             describe_read(&report)
         );
-        Ok(Output::new(&report, text).aside(destination.is_stdout()))
+        Ok(Output::new(&report, text).on_stderr(destination.is_stdout()))
     }
 }
 

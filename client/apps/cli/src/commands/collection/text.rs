@@ -1,8 +1,11 @@
 //! What `tacet collection` prints.
 
 use crate::{
-    commands::get,
-    output::{counted, listed, shell_word, table},
+    commands::get::miners_line,
+    output::{counted, shell_word, table},
+};
+use tacet_common::{
+    listed,
     units::{Size, Span, Tokens},
 };
 use tacet_sdk::{
@@ -66,13 +69,10 @@ pub fn describe_read(report: &CollectionRead) -> String {
         }
     };
     let (sent, received) = (Size(report.sent_bytes), Size(report.received_bytes));
-    let blamed =
-        [("lied", &report.liars), ("suspect", &report.suspects), ("silent", &report.silent)];
-    format!(
-        "\n  from {}: {how}\n  sent {sent}, received {received}{}",
-        report.name,
-        get::blamed(&blamed)
-    )
+    format!("\n  from {}: {how}\n  sent {sent}, received {received}", report.name)
+        + &miners_line("lied", &report.liars)
+        + &miners_line("suspect", &report.suspects)
+        + &miners_line("silent", &report.silent)
 }
 
 pub fn describe_status(status: &CollectionStatus) -> String {

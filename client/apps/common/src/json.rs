@@ -1,0 +1,126 @@
+//! Results as `tacet --json` prints them and the HTTP API sends them. Their fields are released.
+
+use crate::{
+    pool::{kind, operators, price, state},
+    units::Tokens,
+};
+use serde::Serialize;
+use serde_json::{Value, json};
+use tacet_sdk::{
+    Address, Balance, BlockNumber, Clock, Endpoint, Link, Miner, MinerStatus, Name, Outcome,
+    Pinned, PoolInfo, Quote, Renewal, Seat,
+};
+
+/// One JSON object with the fields of two.
+pub fn merged(first: impl Serialize, second: Value) -> Value {
+    let mut all = json!(first);
+    if let (Some(all), Value::Object(more)) = (all.as_object_mut(), second) {
+        all.extend(more);
+    }
+    all
+}
+
+/// A result's own fields, and what it cost in tokens.
+pub fn with_cost(result: impl Serialize, cost: Balance) -> Value {
+    merged(result, json!({ "cost": Tokens(cost) }))
+}
+
+/// What a put would store and cost.
+pub fn quote(name: &Name, quote: &Quote) -> Value {
+    let Quote { size, stored_bytes, pool, cost, .. } = *quote;
+    with_cost(
+        json!({ "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool }),
+        cost,
+    )
+}
+
+/// A file's new term.
+pub fn renewal(name: &Name, renewal: &Renewal) -> Value {
+    with_cost(json!({ "name": name, "expires": renewal.expires }), renewal.cost)
+}
+
+/// A share link.
+pub fn link(link: &Link) -> Value {
+    json!({ "link": link.to_string(), "version": link.version() })
+}
+
+/// New pins, and how many blocks of their CAR no root leads to.
+pub fn pins(pins: &[Pinned], unreachable: usize) -> Value {
+    let one = |pin: &Pinned| {
+        json!({
+            "cid": pin.cid.to_string(), "name": pin.name, "blocks": pin.blocks, "size": pin.size,
+            "stored_bytes": pin.stored_bytes, "unchanged": pin.unchanged, "pool": pin.pool,
+            "cost": Tokens(pin.cost), "expires": pin.expires,
+        })
+    };
+    let roots: Vec<_> = pins.iter().map(|pin| pin.cid.to_string()).collect();
+    json!({ "roots": roots, "pins": pins.iter().map(one).collect::<Value>(), "unreachable": unreachable })
+}
+
+/// A pool, with its seats and its price.
+pub fn pool(info: &PoolInfo, clock: &Clock) -> Value {
+    let offered = |seat: &Seat| if let Seat::Offered(miner) = *seat { Some(miner) } else { None };
+    json!({
+        "id": info.id,
+        "kind": kind(info),
+        "open": info.pool.is_open(),
+        "state": state(info),
+        "seats": info.pool.seats.len(),
+        "members": info.pool.members().collect::<Vec<_>>(),
+        "offered": info.pool.seats.iter().filter_map(offered).collect::<Vec<_>>(),
+        "claimable": info.pool.seats.iter().filter(|&&seat| seat == Seat::Claimable && !info.pool.is_lost()).count(),
+        "price": price(info, clock),
+        "bond": Tokens(info.bond),
+        "bounty": Tokens(info.bounty),
+        "operators": operators(info),
+        "records": info.pool.records,
+        "used": info.pool.used,
+        "capacity": info.capacity(),
+    })
+}
+
+/// A miner, as it is registered.
+pub fn miner(miner: &Miner, clock: &Clock) -> Value {
+    json!({
+        "id": miner.id,
+        "operator": Address::from(miner.operator),
+        "endpoint": miner.endpoint.as_ref().map(Endpoint::as_str),
+        "capacity": miner.capacity,
+        "price": Tokens(clock.monthly(miner.price)),
+        "stake": Tokens(miner.stake),
+        "pool": miner.pool,
+        "leaving": miner.leaving,
+    })
+}
+
+/// A miner, with its earnings and audits.
+pub fn miner_status(status: &MinerStatus, clock: &Clock) -> Value {
+    let standing = &status.standing;
+    let history = standing.history.iter().map(|&(block, outcome)| audit(block, outcome));
+    let audits = json!({
+        "bond": Tokens(status.bond),
+        "earned": Tokens(standing.earned),
+        "slashed": Tokens(standing.slashed),
+        "next_challenge": status.miner.pool.map(|_| standing.next),
+        "passed": standing.passed,
+        "missed": standing.missed,
+        "unanswered": standing.unanswered,
+        "wrong_answers": standing.wrong_answers,
+        "summoned": standing.summoned,
+        "complaints": standing.complaints,
+        "confidence": status.confidence(),
+        "score": status.score(),
+        "history": history.collect::<Value>(),
+    });
+    merged(miner(&status.miner, clock), audits)
+}
+
+fn audit(block: BlockNumber, outcome: Outcome) -> Value {
+    match outcome {
+        Outcome::Passed { latency, sampled, .. } => {
+            json!({ "block": block, "outcome": "passed", "latency": latency, "sampled": sampled })
+        }
+        Outcome::Missed => json!({ "block": block, "outcome": "missed" }),
+        Outcome::WrongAnswer => json!({ "block": block, "outcome": "wrong_answer" }),
+    }
+}

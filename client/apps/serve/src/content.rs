@@ -1,0 +1,196 @@
+//! Reading a version. All of it is read, whatever range is asked for, so no miner learns the range.
+
+use crate::{
+    App, Failure, Shared,
+    extract::{Named, Params, refuse},
+    file_body::{body_of, unwritable},
+    guard::header_text,
+    range,
+};
+use axum::{
+    http::{HeaderMap, StatusCode, header},
+    response::{AppendHeaders, IntoResponse, Response},
+};
+use parking_lot::Mutex;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::json;
+use std::{
+    fs::File,
+    io::{self, BufWriter, Seek},
+    ops::Range,
+    path::Path,
+    sync::Arc,
+};
+use tacet_common::listed;
+use tacet_sdk::{Error, GetOptions, Item, Name, Printable, ReadReport, VersionName, Way};
+use tokio::task::spawn_blocking;
+
+/// What is escaped in a header's file name.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
+
+struct Get {
+    path: Option<Vec<u8>>,
+    options: GetOptions,
+}
+
+impl Get {
+    fn new(mut params: Params) -> Result<Self, Failure> {
+        let mut options = GetOptions::default();
+        options.via = match params.parsed::<String>("via")?.as_deref() {
+            None => None,
+            Some("pir") => Some(Way::Pir),
+            Some("shelf") => Some(Way::Shelf),
+            Some(_) => return Err(refuse("via", "it is pir or shelf")),
+        };
+        options.pool = params.parsed("pool")?;
+        let path = params.bytes("path");
+        params.finish().map(|()| Self { path, options })
+    }
+}
+
+/// What was read, in an unnamed temporary file.
+struct Content {
+    file: Arc<File>,
+    len: u64,
+    etag: String,
+    file_name: String,
+    report: ReadReport,
+}
+
+/// The content of the last range request, since a client usually asks for more ranges of it.
+#[derive(Default)]
+pub struct RangeCache(Mutex<Option<(CacheKey, Arc<Content>)>>);
+
+#[derive(Clone, PartialEq)]
+struct CacheKey {
+    id: VersionName,
+    path: Option<Vec<u8>>,
+}
+
+pub async fn get(
+    app: Shared,
+    Named(target): Named,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response, Failure> {
+    let get = Get::new(params)?;
+    let Some(asked) = header_text(&headers, header::RANGE) else {
+        return Ok(read(&app, &target, get).await?.whole());
+    };
+    let content = read_cached(&app, &target, get).await?;
+    let is_same = headers.get(header::IF_RANGE).is_none_or(|etag| *etag == content.etag);
+    Ok(match range::parse(asked, content.len).filter(|_| is_same) {
+        Some(range) => content.part(range),
+        None => content.whole(),
+    })
+}
+
+async fn read_cached(app: &App, target: &Name, get: Get) -> Result<Arc<Content>, Failure> {
+    let log = app.client.log(Some(&app.keys), target).await.unwrap_or_default();
+    let Some(newest) = log.into_iter().next() else { return read(app, target, get).await };
+    let key = CacheKey { id: newest.id, path: get.path.clone() };
+    let last = app.range_cache.0.lock().clone();
+    if let Some((_, content)) = last.filter(|(last, _)| *last == key) {
+        return Ok(content);
+    }
+    let content = read(app, target, get).await?;
+    // A version that was added since the log was read must not be cached as the older one.
+    if content.report.version == Some(key.id.version) {
+        *app.range_cache.0.lock() = Some((key, content.clone()));
+    }
+    Ok(content)
+}
+
+async fn read(app: &App, target: &Name, get: Get) -> Result<Arc<Content>, Failure> {
+    let download = app.client.get(Some(&app.keys), target, get.options).await?;
+    let report = download.report().clone();
+    let mut item = download.into_item();
+    if let Some(path) = get.path {
+        item = item.select(&path).map_err(|error| match error {
+            Error::Tree(error) => Failure::not_found(error.to_string()),
+            error => error.into(),
+        })?;
+    }
+    let home = app.settings.home.clone();
+    let content = spawn_blocking(move || Content::new(item, report, &home)).await;
+    Ok(content.map_err(|error| unwritable(error.into()))??.into())
+}
+
+impl Content {
+    fn new(mut item: Item, report: ReadReport, home: &Path) -> Result<Self, Error> {
+        let mut file = tempfile::tempfile_in(home).map_err(unwritable)?;
+        let last_part =
+            item.name().as_bytes().rsplit(|&byte| byte == b'/').find(|part| !part.is_empty());
+        let mut file_name = Printable(last_part.unwrap_or(b"file")).to_string();
+        if item.is_folder() {
+            file_name += ".tar";
+            archive(&mut item, &file, home)?;
+        } else {
+            item.write_to(BufWriter::new(&file))?;
+        }
+        let mut hasher = blake3::Hasher::new();
+        file.rewind().and_then(|()| hasher.update_reader(&file)).map_err(unwritable)?;
+        let (len, etag) = (hasher.count(), format!("\"{}\"", hasher.finalize()));
+        Ok(Self { file: file.into(), len, etag, file_name, report })
+    }
+
+    fn whole(&self) -> Response {
+        self.send(0..self.len)
+    }
+
+    fn part(&self, range: Range<u64>) -> Response {
+        let len = self.len;
+        if range.is_empty() {
+            let message = format!("this range has none of the {len} bytes\nStart before the end.");
+            let failure = Failure::new(StatusCode::RANGE_NOT_SATISFIABLE, "bad_range", message);
+            return ([(header::CONTENT_RANGE, format!("bytes */{len}"))], failure).into_response();
+        }
+        let sent =
+            [(header::CONTENT_RANGE, format!("bytes {}-{}/{len}", range.start, range.end - 1))];
+        (StatusCode::PARTIAL_CONTENT, sent, self.send(range)).into_response()
+    }
+
+    fn send(&self, range: Range<u64>) -> Response {
+        let headers = AppendHeaders(self.headers(range.end - range.start));
+        (headers, body_of(self.file.clone(), range)).into_response()
+    }
+
+    fn headers(&self, len: u64) -> Vec<(&'static str, String)> {
+        let (report, encoded) = (&self.report, utf8_percent_encode(&self.file_name, ESCAPED));
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || " .-_".contains(c);
+        let plain = self.file_name.replace(|c| !is_plain(c), "_");
+        let mut headers = vec![
+            ("content-type", "application/octet-stream".into()),
+            (
+                "content-disposition",
+                format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{encoded}"),
+            ),
+            ("content-length", len.to_string()),
+            ("accept-ranges", "bytes".into()),
+            ("etag", self.etag.clone()),
+            ("tacet-pool", report.pool.to_string()),
+            ("tacet-via", json!(report.via).as_str().unwrap_or_default().into()),
+            ("tacet-hidden-among", report.hidden_among.to_string()),
+            ("tacet-sent-bytes", report.sent_bytes.to_string()),
+            ("tacet-received-bytes", report.received_bytes.to_string()),
+            ("tacet-liars", listed(&report.liars)),
+            ("tacet-silent", listed(&report.silent)),
+        ];
+        headers.extend(report.version.map(|version| ("tacet-version", version.to_string())));
+        headers
+    }
+}
+
+/// Writes a folder as a tar archive. Symbolic links stay links.
+fn archive(folder: &mut Item, output: &File, home: &Path) -> Result<(), Error> {
+    let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
+    let staging =
+        tempfile::Builder::new().permissions(private).tempdir_in(home).map_err(unwritable)?;
+    let unpacked = staging.path().join("tree");
+    folder.create(&unpacked)?;
+    let mut tar = tar::Builder::new(BufWriter::new(output));
+    tar.follow_symlinks(false);
+    tar.mode(tar::HeaderMode::Deterministic);
+    let written = tar.append_dir_all("", unpacked).and_then(|()| tar.into_inner());
+    written.and_then(|mut output| io::Write::flush(&mut output)).map_err(unwritable)
+}

@@ -1,0 +1,99 @@
+//! Why a request failed. Programs rely on the codes, so those never change.
+
+use axum::{
+    Extension, Json,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use serde_json::json;
+use tacet_sdk::{CollectionError, Error, IpfsError};
+
+#[derive(Clone)]
+pub struct Failure {
+    status: StatusCode,
+    pub code: &'static str,
+    pub message: String,
+}
+
+impl Failure {
+    pub fn new(status: StatusCode, code: &'static str, message: impl Into<String>) -> Self {
+        Self { status, code, message: message.into() }
+    }
+
+    pub fn not_found(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::NOT_FOUND, "not_found", message)
+    }
+
+    pub fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "bad_request", message)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        use Error::*;
+        let (status, code) = match &error {
+            Ipfs(IpfsError::NoSuchPath { .. })
+            | UnknownCid(_)
+            | UnknownName(_)
+            | UnknownPublic(_)
+            | UnknownVersion { .. }
+            | UnknownPool(_)
+            | OtherChain
+            | Unshared(_)
+            | NotShared(_) => (StatusCode::NOT_FOUND, "not_found"),
+            Ipfs(IpfsError::Io(_)) => (StatusCode::INTERNAL_SERVER_ERROR, "failed"),
+            TooLarge | Ipfs(IpfsError::TooLarge { .. }) => {
+                (StatusCode::PAYLOAD_TOO_LARGE, "too_large")
+            }
+            BadName(_)
+            | Ipfs(_)
+            | NoRoots
+            | BadLink
+            | NewerLink(_)
+            | BadTerm { .. }
+            | MessageTooLong(_)
+            | NotTree(_)
+            | OtherKind(..) => (StatusCode::BAD_REQUEST, "bad_request"),
+            NoFunds(_) => (StatusCode::PAYMENT_REQUIRED, "no_funds"),
+            IsPublic(_)
+            | IsPrivate(_)
+            | OtherPool { .. }
+            | NameTaken(_)
+            | Collection(CollectionError::IsManifest(_))
+            | Raced { .. }
+            | Refused { .. } => (StatusCode::CONFLICT, "conflict"),
+            Gone(_) => (StatusCode::GONE, "gone"),
+            OutcomeUnknown { .. } => (StatusCode::BAD_GATEWAY, "outcome_unknown"),
+            Unreadable { .. }
+            | WrongBytes { .. }
+            | WrongFid(_)
+            | Malformed { .. }
+            | NewerNames(_)
+            | NewerFormat { .. }
+            | Sealed(..)
+            | Tree(_)
+            | Pir(_) => (StatusCode::BAD_GATEWAY, "unreadable"),
+            NodeDown { .. }
+            | BadNode(_)
+            | NewerChain { .. }
+            | NodeSyncing(_)
+            | ChainStalled(_)
+            | NotReady(_)
+            | NoQuorum { .. }
+            | PoolStalled(..) => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
+            PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => {
+                (StatusCode::INSUFFICIENT_STORAGE, "no_room")
+            }
+            _ => (StatusCode::INTERNAL_SERVER_ERROR, "failed"),
+        };
+        Self::new(status, code, error.to_string())
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let body = json!({ "error": { "code": self.code, "message": self.message } });
+        (self.status, Extension(self), Json(body)).into_response()
+    }
+}

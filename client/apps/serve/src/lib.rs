@@ -1,0 +1,146 @@
+//! The HTTP API and the page of `tacet serve`. `web/openapi.json` describes the routes.
+//!
+//! This crate is internal. Programs use the HTTP API, or `tacet-sdk`.
+
+mod content;
+mod extract;
+mod failure;
+mod file_body;
+mod files;
+mod gateway;
+mod guard;
+mod history;
+mod network;
+mod page;
+mod pins;
+mod range;
+mod upload;
+
+pub use guard::Token;
+pub use pins::Upstream;
+
+use axum::{
+    Router,
+    http::StatusCode,
+    middleware::{from_fn, from_fn_with_state},
+    routing::{get, post},
+};
+use failure::Failure;
+use hyper::server::conn::http1;
+use hyper_util::{
+    rt::{TokioIo, TokioTimer},
+    service::TowerToHyperService,
+};
+use pins::PinRequests;
+use serde_json::Value;
+use std::{convert::Infallible, io, path::PathBuf, sync::Arc, time::Duration};
+use tacet_sdk::{Client, Keys, PinOptions};
+use tokio::net::TcpListener;
+
+/// The pause after a failed `accept`, which lets sockets close when file descriptors have run out.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+/// Why the server cannot start.
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    /// Another server has locked the pin requests.
+    #[error("another `tacet serve` is running for this account and home folder")]
+    AlreadyServed,
+
+    /// A saved pin request is damaged, or in a later format.
+    #[error(
+        "cannot read the pin request {0:?}: {1}\n\
+         Upgrade tacet if a later release wrote it. Otherwise move it away, which loses no pin."
+    )]
+    PinRequest(PathBuf, #[source] io::Error),
+
+    /// The folder of pin requests cannot be used.
+    #[error(transparent)]
+    Folder(#[from] tacet_sdk::Error),
+}
+
+/// What a server is started with.
+pub struct Settings {
+    /// The folder for pin requests and temporary files.
+    pub home: PathBuf,
+    /// What requests must carry.
+    pub token: Token,
+    /// The gateway that the blocks of pin requests are fetched from.
+    pub upstream: Option<Upstream>,
+    /// The pool and the term of new pins.
+    pub pin_options: PinOptions,
+}
+
+/// The server of one account.
+pub struct App {
+    client: Client,
+    keys: Keys,
+    settings: Settings,
+    pin_requests: PinRequests,
+    range_cache: content::RangeCache,
+    dag_cache: gateway::DagCache,
+}
+
+type Shared = axum::extract::State<Arc<App>>;
+type Reply<T = Value> = Result<axum::Json<T>, Failure>;
+
+impl App {
+    /// Loads and locks the account's pin requests on this chain.
+    pub fn new(client: Client, keys: Keys, settings: Settings) -> Result<Self, StartError> {
+        let chain = settings.home.join("pins-v1").join(hex::encode(&client.genesis()[..8]));
+        let pin_requests = PinRequests::open(chain.join(keys.address().to_string()))?;
+        let (range_cache, dag_cache) = Default::default();
+        Ok(Self { client, keys, settings, pin_requests, range_cache, dag_cache })
+    }
+
+    /// Answers requests, and carries out pin requests, until the process ends.
+    pub async fn serve(self, listener: TcpListener) -> Infallible {
+        let app = Arc::new(self);
+        tokio::spawn(pins::work(app.clone()));
+        let service = TowerToHyperService::new(router(app));
+        let mut server = http1::Builder::new();
+        // With a timer, hyper closes a connection that sends no request for 30 s.
+        server.timer(TokioTimer::new());
+        loop {
+            if let Ok((socket, _)) = listener.accept().await {
+                tokio::spawn(server.serve_connection(TokioIo::new(socket), service.clone()));
+            } else {
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
+        }
+    }
+}
+
+fn router(app: Arc<App>) -> Router {
+    let token = app.settings.token.clone();
+    let no_route = |status| {
+        Failure::new(status, "no_route", "this is not in the API\n/openapi.json lists its routes.")
+    };
+    Router::new()
+        .route("/v1/status", get(network::status))
+        .route("/v1/pools", get(network::pools))
+        .route("/v1/miners", get(network::miners))
+        .route("/v1/files", get(files::list))
+        .route("/v1/files/{*name}", get(content::get).put(files::put).delete(files::delete))
+        .route("/v1/renewals/{*name}", post(files::renew))
+        .route("/v1/log/{*name}", get(history::log))
+        .route("/v1/links/{*name}", get(history::link))
+        .route("/v1/diff", get(history::diff))
+        .route("/v1/cars", post(pins::upload))
+        .route_layer(from_fn_with_state(token.clone(), guard::require_token))
+        .merge(pins::router(token))
+        .route("/ipfs/{*path}", get(gateway::get).layer(from_fn(guard::refuse_other_sites)))
+        .merge(page::router())
+        .fallback(async move || no_route(StatusCode::NOT_FOUND))
+        .method_not_allowed_fallback(async move || no_route(StatusCode::METHOD_NOT_ALLOWED))
+        .layer(from_fn(guard::keep_to_own_origin))
+        .with_state(app)
+}
+
+fn random_hex() -> Result<String, tacet_sdk::Error> {
+    let mut bytes = [0; 16];
+    let failed = |error: getrandom::Error| io::Error::other(error.to_string());
+    getrandom::fill(&mut bytes)
+        .map_err(|error| tacet_sdk::Error::io("get randomness", failed(error)))?;
+    Ok(hex::encode(bytes))
+}
