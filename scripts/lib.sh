@@ -41,6 +41,15 @@ set_up_build() {
   pkg-config --exists protobuf 2>/dev/null || missing+=(libprotobuf-dev)
   install_packages "${missing[@]}"
   set_up_wasm
+  "$root/scripts/source-times" restore
+}
+
+# Runs a command that builds in $CARGO_TARGET_DIR, and saves the sources that it built from.
+building() {
+  local status=0
+  "$@" || status=$?
+  "$root/scripts/source-times" save
+  return $status
 }
 
 # The runtime needs a standard library for wasm32v1-none: rustup's, or else one made from Debian's.
@@ -60,9 +69,10 @@ set_up_wasm() {
 # Installs the npm packages that a folder's lock file pins.
 set_up_npm() {
   has npm || install_packages nodejs npm
-  [ "$1/node_modules/.package-lock.json" -nt "$1/package-lock.json" ] && return 0
+  cmp -s "$1/package-lock.json" "$1/node_modules/.installed-lock.json" && return 0
   say "Installing the npm packages of $1"
   (cd "$1" && npm ci --ignore-scripts --no-audit --no-fund --prefer-offline --loglevel=error >&2)
+  cp "$1/package-lock.json" "$1/node_modules/.installed-lock.json"
 }
 
 set_up_browser() {

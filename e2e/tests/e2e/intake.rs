@@ -75,7 +75,7 @@ fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ord
     assert_eq!(renew(&honest), Err(Refusal::NoPowers.into()));
     assert!(node.records_of(0).is_empty());
 
-    let brief = request(&chain, &dev::alice(), 10);
+    let brief = request(&chain, &dev::alice(), 20);
     let receipt = Receipt { pool: PoolId(0), leaf: brief.leaf(), expires: brief.ticket.expires };
     let key = chain.view(api::miners(MinerId(0)))[0].key;
     assert!(is_signed(&receipt, &chain.genesis(), key, &upload(&brief).unwrap()));

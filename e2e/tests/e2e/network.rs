@@ -5,7 +5,7 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 use std::{
     fs,
-    path::{Path, PathBuf},
+    path::PathBuf,
     process::{Command, Stdio},
 };
 use tacet_core::{MinerId, PoolId, api};
@@ -24,10 +24,7 @@ struct Network {
 
 impl Network {
     fn spawn() -> Self {
-        let (dir, home) = (
-            tempfile::tempdir().unwrap(),
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("../zombienet"),
-        );
+        let (dir, home) = (tempfile::tempdir().unwrap(), repository().join("zombienet"));
         let (log, nodes) = (dir.path().join("log"), dir.path().join("nodes"));
         let mut command = on_path(home.join("node_modules/.bin/zombienet"));
         command.args([

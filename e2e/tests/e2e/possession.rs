@@ -26,7 +26,7 @@ fn record_of(node: &Node, user: &User, root: &str) -> (std::path::PathBuf, Vec<u
     (node.records_of(0).into_iter().find(is_it).unwrap(), car)
 }
 
-/// Writes in place. Truncating a file that the miner has mapped would crash it.
+/// Writes in place, so that the miner sees the change even if it has the file mapped.
 fn overwrite(path: &Path, bytes: &[u8]) {
     fs::File::options().write(true).open(path).unwrap().write_all_at(bytes, 0).unwrap();
 }

@@ -89,10 +89,11 @@ fn a_file_has_one_term_and_pruning_deletes_old_versions_for_good() {
     let quote = alice.put("file", &versions[2], &["--keep", "30d", "--dry-run"]);
     let third = alice.put("file", &versions[2], &["--keep", "30d"]);
     for cost in [&quote["cost"], &third["cost"]] {
-        let chunk_days = cost.as_str().unwrap().parse::<f64>().unwrap() / (86_400.0 * 25e-12);
+        let chunk_blocks = cost.as_str().unwrap().parse::<f64>().unwrap() / 25e-12;
+        let chunk_days = chunk_blocks / f64::from(QUIET_BLOCKS_A_DAY);
         assert!((chunk_days - (30.0 + 9.0 * 20.0)).abs() < 0.1, "{chunk_days}");
     }
-    assert!(third["expires"].as_u64() >= Some(30 * 86_400));
+    assert!(third["expires"].as_u64() >= Some((30 * QUIET_BLOCKS_A_DAY).into()));
 
     let link = alice.text(["share", "file@3"]);
     let pruned = alice.json(["prune", "file", "--keep-last", "2"]);

@@ -12,7 +12,8 @@ use std::{
 use tempfile::TempDir;
 
 pub fn repository() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+    // Not `env!`: this program may have been built in another checkout.
+    Path::new(&std::env::var("CARGO_MANIFEST_DIR").unwrap()).join("..")
 }
 
 /// All that a command prints. It must succeed.

@@ -12,6 +12,7 @@ mod node;
 mod node_proxy;
 mod s3;
 mod server;
+mod specs;
 mod trees;
 mod user;
 
@@ -22,12 +23,11 @@ pub use disk::SmallDisk;
 pub use http::{Response, http};
 pub use js::{Package, install_package, output_of, repository, run_script};
 pub use miner_proxy::{Exchange, MinerProxy, Tamper};
-pub use node::{
-    Node, Process, node_command, peak_memory, raw_spec, save_spec, signal, watch_memory,
-};
+pub use node::{Node, Process, node_command, peak_memory, signal, watch_memory};
 pub use node_proxy::NodeProxy;
 pub use s3::{Fault, S3};
 pub use server::Server;
+pub use specs::{QUIET_BLOCKS_A_DAY, quiet_spec, raw_spec, save_spec};
 pub use trees::{commit_many, snapshot, write};
 pub use user::{User, assert_says};
 

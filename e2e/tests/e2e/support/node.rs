@@ -1,13 +1,12 @@
 //! A real `tacet-node`.
 
-use super::{SmallDisk, User, binaries, files_in, wait_for, wait_until};
+use super::{SmallDisk, User, binaries, files_in, quiet_spec, wait_for, wait_until};
 use rustix::process::{Pid, Signal, kill_process};
-use serde_json::{Value, json};
+use serde_json::Value;
 use std::{
     fs::{self, File},
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
-    sync::LazyLock,
 };
 use tempfile::TempDir;
 
@@ -60,11 +59,6 @@ pub fn signal(pid: u32, signal: Signal) {
 
 const DEV: &str = "--dev";
 
-/// A development chain whose audits are a day apart. They take most of an idle node's time.
-static QUIET_SPEC: LazyLock<String> = LazyLock::new(|| {
-    raw_spec("dev", |genesis| genesis["audits"]["period"] = json!(86_400)).to_string()
-});
-
 pub struct Node {
     process: Process,
     port: u16,
@@ -83,7 +77,7 @@ impl Node {
         Self::starting().announced()
     }
 
-    /// The same, for a test that needs no audit.
+    /// The same with no audits and two blocks a second, for a test that needs no audit.
     pub fn quiet() -> Self {
         Self::quiet_with(&[]).announced()
     }
@@ -91,7 +85,7 @@ impl Node {
     pub fn quiet_with(args: &[&str]) -> Self {
         let dir = tempfile::tempdir().unwrap();
         let spec = dir.path().join("spec.json");
-        fs::write(&spec, &*QUIET_SPEC).unwrap();
+        fs::write(&spec, quiet_spec()).unwrap();
         let chain = format!("--chain={}", spec.display());
         let mut node = Self::launched(dir, &[&[DEV, &chain], args].concat());
         node.chain = Some(chain);
@@ -262,26 +256,6 @@ pub fn node_command(args: &[&str]) -> String {
     let output = Command::new(binaries().join("tacet-node")).args(args).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
-}
-
-/// A built-in chain's spec, with `patch` applied to its genesis. It is raw, so nodes start quickly.
-pub fn raw_spec(chain: &str, patch: impl FnOnce(&mut Value)) -> Value {
-    let build = |chain: &str, form: &[&str]| -> Value {
-        let args = [&["build-spec", "--disable-default-bootnode", "--chain", chain], form].concat();
-        serde_json::from_str(&node_command(&args)).unwrap()
-    };
-    let (mut spec, file) = (build(chain, &[]), tempfile::NamedTempFile::new().unwrap());
-    patch(&mut spec["genesis"]["runtimeGenesis"]["patch"]);
-    fs::write(&file, spec.to_string()).unwrap();
-    build(file.path().to_str().unwrap(), &["--raw"])
-}
-
-/// Saves a spec, and returns its file and the option that names it.
-pub fn save_spec(spec: &Value) -> (tempfile::NamedTempFile, String) {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&file, spec.to_string()).unwrap();
-    let option = format!("--chain={}", file.path().display());
-    (file, option)
 }
 
 fn node_in(disk: Option<&SmallDisk>, dir: &Path, port: u16, args: &[&str]) -> Command {
