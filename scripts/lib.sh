@@ -115,3 +115,13 @@ start_dev_node() {
   export TACET_NODE=ws://$address TACET_HOME=$work/home
   unset TACET_SURI
 }
+
+set_up_tests() {
+  set_up_build
+  has cargo-nextest || cargo install --locked cargo-nextest
+  # The store's crash test, which is for Linux, kills it through strace.
+  [ "$(uname)" != Linux ] || has strace || install_packages strace
+  has faketime || install_packages faketime
+  set_up_npm "$root/zombienet"
+  set_up_browser
+}

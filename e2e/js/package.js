@@ -47,19 +47,15 @@ const requests = {
     return Promise.all(names.map((name) => tacet.putPublic(name, name, { account })));
   },
 
-  // From here on, the node seems to call each transaction invalid once a block has taken it.
+  // From here on, the node seems to call each transaction outdated, though it has taken it.
   disown() {
-    const { tx } = tacet.api;
-    const batchAll = (calls) => {
-      const transaction = tx.utility.batchAll(calls);
-      const send = transaction.signAndSend.bind(transaction);
-      const invalid = { isError: true, status: { isInvalid: true } };
-      transaction.signAndSend = (from, options, listener) =>
-        send(from, options, ({ status }) => status.isInBlock && listener(invalid));
-      return transaction;
+    const { send } = WsProvider.prototype;
+    WsProvider.prototype.send = async function (method, ...rest) {
+      const answer = await send.call(this, method, ...rest);
+      if (method !== "author_submitExtrinsic") return answer;
+      const refusal = { code: 1010, data: "Transaction is outdated" };
+      throw Object.assign(new Error("Invalid Transaction"), refusal);
     };
-    const value = Object.create(tx, { utility: { value: { batchAll } } });
-    Object.defineProperty(tacet.api, "tx", { value });
   },
 
   rpc: (...call) => tacet.rpc(...call),

@@ -46,7 +46,8 @@ pub(crate) fn role_for(file: FileId, other: &History) -> Option<Role> {
 
 /// An account's files, each with its attachments. One whose file is gone counts as a file.
 pub fn gather(histories: impl Iterator<Item = History>) -> Vec<(History, Vec<Attachment>)> {
-    let (attached, plain): (Vec<_>, Vec<_>) = histories.partition(|any| matches!(any.kind(), FileKind::Attachment(..)));
+    let (attached, plain): (Vec<_>, Vec<_>) =
+        histories.partition(|any| matches!(any.kind(), FileKind::Attachment(..)));
     let places: BTreeMap<_, _> = plain.iter().map(|file| file.filed.file.id).zip(0..).collect();
     let mut files: Vec<_> = plain.into_iter().map(|file| (file, Vec::new())).collect();
     for history in attached {
@@ -63,13 +64,18 @@ pub fn gather(histories: impl Iterator<Item = History>) -> Vec<(History, Vec<Att
 
 /// All of a file's attachments.
 pub fn of(catalogue: &Catalogue, file: &History) -> Vec<Attachment> {
-    let attachment = |history| Some(Attachment { role: role_for(file.filed.file.id, &history)?, history });
+    let attachment =
+        |history| Some(Attachment { role: role_for(file.filed.file.id, &history)?, history });
     catalogue.histories(None, file.owner()).filter_map(attachment).collect()
 }
 
 /// A file's attachment in the same pool, with the recipe of each version, if all can be read.
 pub fn find(catalogue: &Catalogue, file: &History, role: Role) -> Option<(History, Vec<Recipe>)> {
-    let found = catalogue.find(None, file.owner(), &FileKind::Attachment(file.filed.file.id, role).encode())?;
+    let found = catalogue.find(
+        None,
+        file.owner(),
+        &FileKind::Attachment(file.filed.file.id, role).encode(),
+    )?;
     let versions = found.filed.versions.keys().map(|&number| {
         let recipe = found.recipe(number).ok().filter(Recipe::is_plain)?;
         recipe.places(catalogue.pool(file.pool).ok()?).is_ok().then_some(recipe)
@@ -88,20 +94,36 @@ pub fn check_not_frozen(catalogue: &Catalogue, file: &History) -> Result<(), Pla
 
 /// The distinct records that a file and its attachments have in one pool.
 pub fn leaves_with(pool: &PoolView, file: &History, attached: &[Attachment]) -> Vec<Leaf> {
-    let all = attached.iter().map(|one| &one.history).chain([file]).flat_map(|one| pool.leaves_of(&one.filed));
+    let all = attached
+        .iter()
+        .map(|one| &one.history)
+        .chain([file])
+        .flat_map(|one| pool.leaves_of(&one.filed));
     all.map(|leaf| (leaf.fid, leaf)).collect::<BTreeMap<_, _>>().into_values().collect()
 }
 
 /// The same in each pool that has any of them, and is not lost.
-pub fn leaves_by_pool<'a>(catalogue: &'a Catalogue, file: &History, attached: &[Attachment]) -> Vec<(&'a PoolView, Vec<Leaf>)> {
+pub fn leaves_by_pool<'a>(
+    catalogue: &'a Catalogue,
+    file: &History,
+    attached: &[Attachment],
+) -> Vec<(&'a PoolView, Vec<Leaf>)> {
     let ids: BTreeSet<_> = attached.iter().map(|one| one.history.pool).chain([file.pool]).collect();
     let pools = ids.into_iter().filter_map(|id| catalogue.pool(id).ok());
-    pools.filter(|pool| !pool.info.pool.is_lost()).map(|pool| (pool, leaves_with(pool, file, attached))).collect()
+    pools
+        .filter(|pool| !pool.info.pool.is_lost())
+        .map(|pool| (pool, leaves_with(pool, file, attached)))
+        .collect()
 }
 
 /// Stores `bytes` as the next version of a file's attachment, for as long as the file is kept, and
 /// caches them.
-pub async fn attach<O: Owner>(owner: &O, file: &History, role: Role, bytes: &[u8]) -> Result<Stored, O::Error> {
+pub async fn attach<O: Owner>(
+    owner: &O,
+    file: &History,
+    role: Role,
+    bytes: &[u8],
+) -> Result<Stored, O::Error> {
     let content = Content::of_bytes(&owner.host().store(), bytes)?;
     let stored = attach_in(owner, file, role, file.pool, &content).await?;
     owner.host().cache(file.pool, &cache_name(content.fid), bytes);
@@ -146,8 +168,15 @@ async fn remove<O: Owner>(owner: &O, attachment: Attachment) -> Result<(), O::Er
 }
 
 /// What small public files, such as attachments, hold. Those that are not cached are read in one batch.
-pub async fn read_cached<H: Host>(host: &H, catalogue: &Catalogue, recipes: &[Recipe]) -> Result<Vec<Vec<u8>>, H::Error> {
-    let too_large = |recipe: &Recipe| LookupError::Malformed { name: recipe.name.clone(), cause: "it is too large".into() };
+pub async fn read_cached<H: Host>(
+    host: &H,
+    catalogue: &Catalogue,
+    recipes: &[Recipe],
+) -> Result<Vec<Vec<u8>>, H::Error> {
+    let too_large = |recipe: &Recipe| LookupError::Malformed {
+        name: recipe.name.clone(),
+        cause: "it is too large".into(),
+    };
     let (mut all, mut lacking) = (Vec::new(), Vec::new());
     for recipe in recipes {
         let cached = host.cached(recipe.pool, &cache_name(recipe.details.fid)).await;

@@ -51,10 +51,10 @@ impl Clock {
     /// What the chain's spec and runtime set.
     #[doc(hidden)]
     pub fn parameters(&self) -> Parameters {
- self.parameters
-}
+        self.parameters
+    }
 
-/// How many blocks a term has, if the chain allows it.
+    /// How many blocks a term has, if the chain allows it.
     #[doc(hidden)]
     pub fn blocks(&self, term: Duration) -> Result<BlockNumber, PlanError> {
         let blocks = term.as_millis().div_ceil(self.parameters.slot_millis.max(1).into());

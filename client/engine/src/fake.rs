@@ -53,7 +53,12 @@ pub struct Chain {
 impl Chain {
     /// It refuses a method and its parameters where `replies` gives nothing.
     pub fn new(replies: impl Fn(&str, &Value) -> Option<Value> + 'static) -> Self {
-        Self { replies: Box::new(replies), head: 0.into(), refusal: None, births: Vec::new().into() }
+        Self {
+            replies: Box::new(replies),
+            head: 0.into(),
+            refusal: None,
+            births: Vec::new().into(),
+        }
     }
 
     pub fn signed(&self) -> Submitted {
@@ -122,19 +127,33 @@ impl Node for Chain {
         &[0; 32]
     }
 
-    async fn try_request(&self, method: &str, params: Value) -> Result<Result<Value, RpcRefusal>, Error> {
+    async fn try_request(
+        &self,
+        method: &str,
+        params: Value,
+    ) -> Result<Result<Value, RpcRefusal>, Error> {
         let hash = |number: u8| Some(to_hex(&[number; 32]).into());
         let reply = match method {
-            "author_submitExtrinsic" => return Ok(self.refusal.clone().map_or(Ok(Value::Null), Err)),
+            "author_submitExtrinsic" => {
+                return Ok(self.refusal.clone().map_or(Ok(Value::Null), Err));
+            }
             "chain_getFinalizedHead" => {
                 self.head.update(|head| head + 1);
                 hash(self.head.get())
             }
-            "chain_getBlockHash" => hash(params[0].as_u64().map_or(self.head.get(), |n| n.try_into().unwrap())),
-            "chain_getHeader" => number(&params[0]).map(|it| json!({ "number": format!("{it:#x}") })),
+            "chain_getBlockHash" => {
+                hash(params[0].as_u64().map_or(self.head.get(), |n| n.try_into().unwrap()))
+            }
+            "chain_getHeader" => {
+                number(&params[0]).map(|it| json!({ "number": format!("{it:#x}") }))
+            }
             _ => (self.replies)(method, &params),
         };
-        Ok(reply.ok_or(RpcRefusal { code: 4003, message: format!("{method} {params}"), data: Value::Null }))
+        Ok(reply.ok_or(RpcRefusal {
+            code: 4003,
+            message: format!("{method} {params}"),
+            data: Value::Null,
+        }))
     }
 }
 
@@ -176,11 +195,20 @@ impl Miners for Chain {
         Ok(MinerError::Broken)
     }
 
-    async fn query(error: &mut MinerError, _: &Hash, _: Bytes, _: usize) -> Result<(Signature, Vec<u8>), MinerError> {
+    async fn query(
+        error: &mut MinerError,
+        _: &Hash,
+        _: Bytes,
+        _: usize,
+    ) -> Result<(Signature, Vec<u8>), MinerError> {
         Err(error.clone())
     }
 
-    async fn shelf(error: &mut MinerError, _: &Hash, _: Duration) -> Result<MinerError, MinerError> {
+    async fn shelf(
+        error: &mut MinerError,
+        _: &Hash,
+        _: Duration,
+    ) -> Result<MinerError, MinerError> {
         Err(error.clone())
     }
 
@@ -188,7 +216,11 @@ impl Miners for Chain {
         Err(error.clone())
     }
 
-    async fn receipt(error: &mut MinerError, _: &ReceiptRequest, _: Option<Bytes>) -> Result<Signature, MinerError> {
+    async fn receipt(
+        error: &mut MinerError,
+        _: &ReceiptRequest,
+        _: Option<Bytes>,
+    ) -> Result<Signature, MinerError> {
         Err(error.clone())
     }
 }

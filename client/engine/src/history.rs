@@ -3,7 +3,9 @@
 #![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
 
 use crate::{
-    Name, catalogue::{Filed, LookupError, PoolView, Shelved}, kind::FileKind,
+    Name,
+    catalogue::{Filed, LookupError, PoolView, Shelved},
+    kind::FileKind,
 };
 use alloc::{string::ToString, vec::Vec};
 use codec::{Decode, DecodeAll, Encode};
@@ -121,7 +123,8 @@ impl History {
         let (name, access) = match &filed.file.label {
             Label::Public { name } => (name.clone(), Access::Public),
             Label::Private { sealed_name } => {
-                let own = keys.filter(|keys| keys.account == filed.file.owner)?.encryption.as_ref()?;
+                let own =
+                    keys.filter(|keys| keys.account == filed.file.owner)?.encryption.as_ref()?;
                 (own.decrypt_name(sealed_name).ok()?, Access::File(own.file(&filed.file.id.0)))
             }
         };
@@ -244,8 +247,9 @@ impl History {
                 Ok(Opened { details: details.clone(), keys: Vec::new(), base_key: None })
             }
             (Note::Private(encrypted), Some(key)) => {
-                let note =
-                    key.decrypt(encrypted).map_err(|why| LookupError::Undecryptable(self.name.clone(), why))?;
+                let note = key
+                    .decrypt(encrypted)
+                    .map_err(|why| LookupError::Undecryptable(self.name.clone(), why))?;
                 Opened::decode_all(&mut &note[..])
                     .map_err(|_| self.malformed("its note is garbled"))
             }

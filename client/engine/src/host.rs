@@ -20,7 +20,15 @@ use tacet_wire::{MinerError, ReceiptRequest};
 
 /// A host's error. It holds the host's own failures, and those of each operation.
 pub trait HostError:
-    From<NodeError> + From<Rejection> + From<LookupError> + From<ContentError> + From<ReadError> + From<PlanError> + From<UploadError> + Send + 'static
+    From<NodeError>
+    + From<Rejection>
+    + From<LookupError>
+    + From<ContentError>
+    + From<ReadError>
+    + From<PlanError>
+    + From<UploadError>
+    + Send
+    + 'static
 {
 }
 
@@ -93,7 +101,11 @@ pub trait Owner {
     async fn submit(&self, call: &[u8], birth: Block) -> Result<Submitted, Self::Error>;
 
     /// Whether the transaction at `position` in `block` succeeded, by that block's events.
-    async fn outcome(&self, block: Block, position: usize) -> Result<Result<(), Rejection>, Self::Error>;
+    async fn outcome(
+        &self,
+        block: Block,
+        position: usize,
+    ) -> Result<Result<(), Rejection>, Self::Error>;
 
     /// Its account.
     fn account(&self) -> Account {

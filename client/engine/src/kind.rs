@@ -37,11 +37,13 @@ impl<'a> FileKind<'a> {
     /// The kind of a file. Only public ones are pins or attachments, since miners must read those.
     pub fn decode(name: &'a [u8], is_public: bool) -> Self {
         let attachment = || {
-            let (id, role) = str::from_utf8(name).ok()?.strip_prefix(ATTACHMENT)?.split_once('/')?;
+            let (id, role) =
+                str::from_utf8(name).ok()?.strip_prefix(ATTACHMENT)?.split_once('/')?;
             let id = hex::decode(id).ok()?.try_into().ok()?;
             Some(Self::Attachment(FileId(id), Role::decode(role)))
         };
-        let public = name.strip_prefix(PIN).map(Self::Pin).or_else(attachment).filter(|_| is_public);
+        let public =
+            name.strip_prefix(PIN).map(Self::Pin).or_else(attachment).filter(|_| is_public);
         public.or(name.strip_prefix(MANIFEST).map(Self::Manifest)).unwrap_or(Self::Plain(name))
     }
 
@@ -104,7 +106,10 @@ impl Role {
     /// Whether it is derived from versions that pruning may drop, and cannot follow the change. Parity
     /// would even keep their content recoverable.
     pub fn is_outdated_by_pruning(&self) -> bool {
-        matches!(self, Self::Parity | Self::SPdpKit | Self::SwPrivKit | Self::SwPubKit | Self::BjoKit)
+        matches!(
+            self,
+            Self::Parity | Self::SPdpKit | Self::SwPrivKit | Self::SwPubKit | Self::BjoKit
+        )
     }
 }
 
@@ -113,7 +118,10 @@ impl fmt::Display for Role {
         match self {
             Self::Rows(serial) => write!(f, "{ROWS}{serial}"),
             Self::Unknown(name) => f.write_str(name),
-            _ => NAMED_ROLES.iter().filter(|(role, _)| role == self).try_for_each(|(_, name)| f.write_str(name)),
+            _ => NAMED_ROLES
+                .iter()
+                .filter(|(role, _)| role == self)
+                .try_for_each(|(_, name)| f.write_str(name)),
         }
     }
 }

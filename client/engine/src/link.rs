@@ -1,7 +1,8 @@
 //! Share links. Whoever has one can read one file, or one version of it, with no account.
 
 use crate::{
-    catalogue::LookupError, history::{Access, History},
+    catalogue::LookupError,
+    history::{Access, History},
     target::Found,
 };
 use alloc::vec::Vec;
@@ -49,7 +50,9 @@ impl Link {
         let bytes = BASE32_NOPAD.decode(digits.to_ascii_uppercase().as_bytes()).unwrap_or_default();
         let checked = bytes.split_last_chunk().filter(|&(body, sum)| checksum(body) == *sum);
         match checked.and_then(|(body, _)| body.split_first()) {
-            Some((&FORMAT, mut body)) => Self::decode_all(&mut body).map_err(|_| LookupError::BadLink),
+            Some((&FORMAT, mut body)) => {
+                Self::decode_all(&mut body).map_err(|_| LookupError::BadLink)
+            }
             Some((&newer, _)) if newer > FORMAT => Err(LookupError::NewerLink(newer)),
             _ => Err(LookupError::BadLink),
         }

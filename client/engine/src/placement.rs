@@ -13,12 +13,18 @@ pub struct SoundMiners(pub(crate) BTreeSet<MinerId>);
 
 impl SoundMiners {
     /// Asks the chain about every member of the catalogue's open pools.
-    pub async fn read<N: Node>(node: &N, at: Block, catalogue: &Catalogue) -> Result<Self, N::Error> {
+    pub async fn read<N: Node>(
+        node: &N,
+        at: Block,
+        catalogue: &Catalogue,
+    ) -> Result<Self, N::Error> {
         let members: Vec<_> = open(catalogue).flat_map(|view| view.info.pool.members()).collect();
         let mut sound = BTreeSet::new();
         for page in members.chunks(LIST_PAGE_LEN) {
             let standings = node.view(at, api::standings(page.into())).await?;
-            sound.extend(page.iter().zip(standings).filter(|(_, it)| it.is_sound()).map(|(&id, _)| id));
+            sound.extend(
+                page.iter().zip(standings).filter(|(_, it)| it.is_sound()).map(|(&id, _)| id),
+            );
         }
         Ok(Self(sound))
     }
@@ -41,7 +47,11 @@ impl SoundMiners {
             info.pool.members().filter(|id| self.0.contains(id)).count() >= info.pool.quorum()
         };
         let candidates = open(catalogue).filter(|view| fits(view)).map(|view| &view.info);
-        let offers: Vec<_> = candidates.filter(is_wanted).filter(is_sound).map(|info| (info.id, info.price())).collect();
+        let offers: Vec<_> = candidates
+            .filter(is_wanted)
+            .filter(is_sound)
+            .map(|info| (info.id, info.price()))
+            .collect();
         let market: Vec<_> = open(catalogue).map(|view| view.info.price()).collect();
         nearest_fair_pool(point, &offers, &market)
     }

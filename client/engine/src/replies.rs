@@ -56,7 +56,8 @@ pub(crate) async fn gather_receipts<C: Timer>(
 ) -> MinerFailures {
     let late = requests.iter().map(|&(miner, _)| (miner, MinerError::TimedOut(GRACE)));
     let mut failures = MinerFailures(late.collect());
-    let mut replies = Replies::<C, _>::new(requests.into_iter().map(|(miner, reply)| named(miner, reply)));
+    let mut replies =
+        Replies::<C, _>::new(requests.into_iter().map(|(miner, reply)| named(miner, reply)));
     while let Some((miner, reply)) = replies.next().await {
         match reply {
             Ok(signature) => {
@@ -77,7 +78,10 @@ async fn named<Reply: Future>(miner: MinerId, reply: Reply) -> (MinerId, Reply::
 }
 
 /// What `work` gives, unless the clock reaches `deadline` first.
-pub(crate) async fn until<C: Timer, T>(deadline: Duration, work: impl Future<Output = T>) -> Option<T> {
+pub(crate) async fn until<C: Timer, T>(
+    deadline: Duration,
+    work: impl Future<Output = T>,
+) -> Option<T> {
     match select(pin!(work), pin!(C::sleep(deadline.saturating_sub(C::now())))).await {
         Either::Left((outcome, _)) => Some(outcome),
         Either::Right(_) => None,

@@ -52,7 +52,11 @@ pub trait Store: Clone + Send + Sync + 'static {
     ) -> Result<Result<Self::Blob, tacet_delta::Error>, Self::Error>;
 
     /// The increment that turns `base` into `new`. A host that has no encoder gives none.
-    fn increment(&self, base: &Self::Blob, new: &Content<Self>) -> Result<Option<Self::Blob>, Self::Error>;
+    fn increment(
+        &self,
+        base: &Self::Blob,
+        new: &Content<Self>,
+    ) -> Result<Option<Self::Blob>, Self::Error>;
 
     /// Whether an increment to nothing, which compresses, is worth the pass that it takes.
     fn is_compressible(blob: &Self::Blob) -> Result<bool, Self::Error>;
@@ -147,7 +151,12 @@ impl<E: HostError> Store for Memory<E> {
         Ok(())
     }
 
-    fn apply(&self, base: &Bytes, increment: &Bytes, len: u64) -> Result<Result<Bytes, tacet_delta::Error>, E> {
+    fn apply(
+        &self,
+        base: &Bytes,
+        increment: &Bytes,
+        len: u64,
+    ) -> Result<Result<Bytes, tacet_delta::Error>, E> {
         Ok(tacet_delta::apply_in_memory(base, increment, len).map(Bytes::from))
     }
 

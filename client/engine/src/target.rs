@@ -1,9 +1,9 @@
 //! Working out, from the local catalogue alone, which version the user means.
 
 use crate::{
-    Link, Name, address, catalogue::{Catalogue, Filed, LookupError},
+    Link, Name, address,
+    catalogue::{Catalogue, Filed, LookupError},
     history::{History, Layer, ReadingKeys, Recipe},
-    
 };
 use alloc::{
     format,
@@ -92,8 +92,9 @@ fn record(catalogue: &Catalogue, keys: Option<&ReadingKeys>, target: &Name) -> O
     }
     let published = oldest_claim(catalogue, fid, |version| version.body.records == [fid]);
     let pools = published.and_then(|(pool, ..)| catalogue.pool(pool).ok()).into_iter();
-    let (pool, leaf) =
-        pools.chain(&catalogue.pools).find_map(|pool| Some((pool.info.id, pool.record(fid)?.leaf)))?;
+    let (pool, leaf) = pools
+        .chain(&catalogue.pools)
+        .find_map(|pool| Some((pool.info.id, pool.record(fid)?.leaf)))?;
     let (encoding, size) = (Encoding::Plain, leaf.len.into());
     let (pieces, message, commit) = Default::default();
     Some(Recipe {
@@ -120,7 +121,8 @@ fn by_link(
     if !genesis.starts_with(&link.chain) {
         return Err(LookupError::OtherChain);
     }
-    let (pool, filed) = catalogue.file(link.file).ok_or_else(|| LookupError::Unshared(name.clone()))?;
+    let (pool, filed) =
+        catalogue.file(link.file).ok_or_else(|| LookupError::Unshared(name.clone()))?;
     Found::new(
         History { pool, name, filed: filed.clone(), access: link.access },
         number.or(link.version),

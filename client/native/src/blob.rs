@@ -10,7 +10,6 @@ use std::{
     sync::Arc,
 };
 
-
 const MAX_IN_MEMORY: usize = 16 << 20;
 
 /// How much is read or written at a time.

@@ -1,7 +1,11 @@
 //! Taking content from files, folders and streams.
 
 use crate::{Error, Native, blob::Blob, blocking};
-use std::{fs::File, io::{self, Read}, path::{Path, PathBuf}};
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::{Path, PathBuf},
+};
 use tacet_core::Kind;
 use tacet_engine::{Host, Progress, history::MAX_CONTENT_LEN};
 use tacet_tree::Tree;

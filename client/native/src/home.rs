@@ -45,7 +45,10 @@ impl Store for Home {
     type Blob = Blob;
     type Scratch = File;
 
-    fn make(&self, fill: impl FnOnce(&mut Sink<'_, Error>) -> Result<(), Error>) -> Result<Blob, Error> {
+    fn make(
+        &self,
+        fill: impl FnOnce(&mut Sink<'_, Error>) -> Result<(), Error>,
+    ) -> Result<Blob, Error> {
         Ok(Blob::make(self, |out| fill(&mut |bytes| out.write_all(bytes).map_err(no_room)))?.0)
     }
 
@@ -57,8 +60,15 @@ impl Store for Home {
         blob.read_exact_at(buffer, start).map_err(unreadable)
     }
 
-    fn apply(&self, base: &Blob, increment: &Blob, len: u64) -> Result<Result<Blob, tacet_delta::Error>, Error> {
-        let apply = |out: &mut _| Ok(tacet_delta::apply(&mut base.rewound(), &mut increment.rewound(), len, out));
+    fn apply(
+        &self,
+        base: &Blob,
+        increment: &Blob,
+        len: u64,
+    ) -> Result<Result<Blob, tacet_delta::Error>, Error> {
+        let apply = |out: &mut _| {
+            Ok(tacet_delta::apply(&mut base.rewound(), &mut increment.rewound(), len, out))
+        };
         match Blob::make(self, apply)? {
             (_, Err(tacet_delta::Error::Io(error))) => Err(no_room(error)),
             (made, applied) => Ok(applied.map(|()| made)),
@@ -68,13 +78,18 @@ impl Store for Home {
     /// It is applied before it is trusted, since the content's file may change while it is read.
     fn increment(&self, base: &Blob, new: &Content) -> Result<Option<Blob>, Error> {
         let failed = |error| match error {
-            tacet_delta::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => Error::io("make an increment", error),
+            tacet_delta::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
+                Error::io("make an increment", error)
+            }
             _ => Error::Changed,
         };
         let (mut base, mut hasher) = (base.rewound(), blake3::Hasher::new());
-        let encode = |out: &mut _| tacet_delta::encode(&mut base, &mut new.bytes.rewound(), out).map_err(failed);
+        let encode = |out: &mut _| {
+            tacet_delta::encode(&mut base, &mut new.bytes.rewound(), out).map_err(failed)
+        };
         let (increment, ()) = Blob::make(self, encode)?;
-        tacet_delta::apply(&mut base, &mut increment.rewound(), new.size(), &mut hasher).map_err(failed)?;
+        tacet_delta::apply(&mut base, &mut increment.rewound(), new.size(), &mut hasher)
+            .map_err(failed)?;
         if hasher.finalize() == new.fid.0 { Ok(Some(increment)) } else { Err(Error::Changed) }
     }
 

@@ -1,9 +1,16 @@
 //! Content that has been read, ready to be written out.
 
-use crate::{Error, Home, Name, Spool, blob::Blob, content::{Content, open_tree}};
+use crate::{
+    Error, Home, Name, Spool,
+    blob::Blob,
+    content::{Content, open_tree},
+};
 use std::{io::Write, path::Path};
 use tacet_core::{Encoding, Kind};
-use tacet_engine::{history::{Layer, Recipe}, read::rebuild};
+use tacet_engine::{
+    history::{Layer, Recipe},
+    read::rebuild,
+};
 use tacet_tree::Tree;
 
 /// A byte string, a tree, or one path of a tree. Its methods block, and talk to nobody.
@@ -36,7 +43,9 @@ impl Item {
     /// What `recipe` makes of the records in `spool`, if that has the hash that its owner gave.
     pub fn of_records(spool: Spool, recipe: Recipe, home: &Home) -> Result<Self, Error> {
         let name = Name::from(recipe.name.clone());
-        let ([layer @ Layer { encoding: Encoding::Plain, .. }], Kind::Bytes) = (&recipe.layers[..], recipe.details.kind) else {
+        let ([layer @ Layer { encoding: Encoding::Plain, .. }], Kind::Bytes) =
+            (&recipe.layers[..], recipe.details.kind)
+        else {
             return Self::new(name, rebuild::content(home, &spool, &recipe)?);
         };
         // Encryption vouches for a private one, and the chain for a single record.
@@ -83,7 +92,11 @@ impl Item {
         let unwritable = |error| Error::io("write the output", error);
         match &mut self.form {
             Form::Plain(spool, recipe) => {
-                let copy = |layer| spool.open_layer(recipe, layer, |payload| output.write_all(payload).map_err(unwritable));
+                let copy = |layer| {
+                    spool.open_layer(recipe, layer, |payload| {
+                        output.write_all(payload).map_err(unwritable)
+                    })
+                };
                 recipe.layers.iter().try_for_each(copy)?;
             }
             Form::Bytes(bytes) => bytes.copy_to(&mut output).map_err(unwritable)?,

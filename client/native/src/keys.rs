@@ -1,9 +1,9 @@
 //! An account, and the keys that follow from its secret.
 
 use crate::{Error, random_bytes};
-use tacet_engine::{address, history::ReadingKeys};
 use serde::{Serialize, Serializer};
 use std::{fmt, fs::File, io, path::Path, str::FromStr, sync::Arc};
+use tacet_engine::{address, history::ReadingKeys};
 
 use subxt_signer::{DeriveJunction, SecretUri, bip39::Mnemonic, sr25519::Keypair};
 use tacet_core::Account;
@@ -82,8 +82,12 @@ impl Keys {
         // shown, so it is itself a secret, and the same however the account was spelled.
         let hidden = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key();
         let audit_seed = blake3::derive_key("tacet audit seed v1", &hidden.0);
-        let (account, encryption) = (Account(signer.public_key().0), Some(AccountKey::new(&hidden.0)));
-        Ok(Self(Secrets { reading: ReadingKeys { account, encryption }, audit_seed, signer, secret }.into()))
+        let (account, encryption) =
+            (Account(signer.public_key().0), Some(AccountKey::new(&hidden.0)));
+        Ok(Self(
+            Secrets { reading: ReadingKeys { account, encryption }, audit_seed, signer, secret }
+                .into(),
+        ))
     }
 
     /// Reads a secret as people save it: UTF-8 or UTF-16, with or without a byte-order mark.
@@ -204,15 +208,16 @@ mod tests {
     fn a_phrase_gives_the_same_keys_for_ever() {
         let keys = Keys::from_secret(DEV_PHRASE).unwrap();
         assert_eq!(keys.address().to_string(), "5DfhGyQdFobKM8NsWvEeAKk5EQQgYe9AydgJ7rMB6E1EqRzV");
-        let (encryption, place) =
-            (keys.reading().encryption.as_ref().unwrap(), tacet_encryption::Position { number: 1, is_last: true });
+        let (encryption, place) = (
+            keys.reading().encryption.as_ref().unwrap(),
+            tacet_encryption::Position { number: 1, is_last: true },
+        );
         let made = [
             encryption.encrypt_name(b"name"),
             encryption.file(&[2; 16]).note(3).encrypt(b"note"),
             encryption.records(b"name", &[4; 32]).encrypt(place, b"record"),
             keys.audit_seed().into(),
             tacet_por::Secret::from_seed(keys.audit_seed()).key().id().into(),
-            
         ];
         let frozen = [
             "0188aa3fc5f76514f7f2b7658760de1ac06bab9639c85a1b19c77329e9eac8827aade726654b674b\
@@ -225,7 +230,6 @@ mod tests {
              d0fcbd126ba53a",
             "5abe879b9d7d9cb4468431de632bf898aac846ddbe6910271c3ecdc9e1f21e06",
             "64f1db1b811a99484e6d642604aeeab5847858250713e17bb033441dc4765ff1",
-            
         ];
         assert_eq!(made.map(hex::encode), frozen);
     }

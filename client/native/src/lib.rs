@@ -66,7 +66,12 @@ impl Native {
     }
 
     fn new(node: Connection, home: PathBuf) -> Self {
-        Self { node: node.into(), dialer: Dialer::default(), home: Home(home.into()), observer: Arc::new(drop) }
+        Self {
+            node: node.into(),
+            dialer: Dialer::default(),
+            home: Home(home.into()),
+            observer: Arc::new(drop),
+        }
     }
 
     /// Whether this is a development chain on this machine.
@@ -80,7 +85,12 @@ impl Native {
     }
 
     /// The version that the user means by `target`.
-    pub fn resolve(&self, catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) -> Result<Found, Error> {
+    pub fn resolve(
+        &self,
+        catalogue: &Catalogue,
+        keys: Option<&Keys>,
+        target: &Name,
+    ) -> Result<Found, Error> {
         Ok(target::resolve(catalogue, &self.node.genesis, keys.map(Keys::reading), target)?)
     }
 
@@ -115,7 +125,9 @@ impl Host for Native {
         self.cache_of(pool).write(name, bytes);
     }
 
-    async fn compute<T: Send + 'static>(work: impl FnOnce() -> Result<T, Error> + Send + 'static) -> Result<T, Error> {
+    async fn compute<T: Send + 'static>(
+        work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
         blocking(work).await
     }
 
@@ -132,11 +144,20 @@ impl Miners for Native {
         self.dialer.open(miner).await
     }
 
-    async fn query(connection: &mut Self::Connection, root: &Hash, queries: Bytes, len: usize) -> Result<(Signature, Vec<u8>), MinerError> {
+    async fn query(
+        connection: &mut Self::Connection,
+        root: &Hash,
+        queries: Bytes,
+        len: usize,
+    ) -> Result<(Signature, Vec<u8>), MinerError> {
         connection.query(root, queries, len).await
     }
 
-    async fn shelf(connection: &mut Self::Connection, root: &Hash, patience: Duration) -> Result<Reply, MinerError> {
+    async fn shelf(
+        connection: &mut Self::Connection,
+        root: &Hash,
+        patience: Duration,
+    ) -> Result<Reply, MinerError> {
         connection.shelf(root, patience).await
     }
 
@@ -144,7 +165,11 @@ impl Miners for Native {
         download.take(len).await
     }
 
-    async fn receipt(connection: &mut Self::Connection, request: &ReceiptRequest, upload: Option<Bytes>) -> Result<Signature, MinerError> {
+    async fn receipt(
+        connection: &mut Self::Connection,
+        request: &ReceiptRequest,
+        upload: Option<Bytes>,
+    ) -> Result<Signature, MinerError> {
         match upload {
             Some(body) => connection.upload(request, body).await,
             None => connection.renew(request).await,
@@ -164,7 +189,9 @@ impl Timer for Native {
 }
 
 /// Runs work that keeps a core or the disk busy, off the async threads.
-pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T, Error> + Send + 'static) -> Result<T, Error> {
+pub async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
     let joined = tokio::task::spawn_blocking(work).await;
     joined.map_err(|error| Error::io("finish a background task", error.into()))?
 }

@@ -47,4 +47,3 @@ impl fmt::Display for Name {
         self.0.fmt(f)
     }
 }
-

@@ -64,7 +64,11 @@ impl Owner for NativeOwner {
         let nonce = self.host.next_nonce(self.account()).await?;
         let params = SubstrateExtrinsicParamsBuilder::<SubstrateConfig>::new()
             .nonce(nonce.into())
-            .mortal_from_unchecked(Self::TRANSACTION_LIFE.into(), birth.number.into(), H256(birth.hash));
+            .mortal_from_unchecked(
+                Self::TRANSACTION_LIFE.into(),
+                birth.number.into(),
+                H256(birth.hash),
+            );
         let signed = transactions
             .create_v4_signable_offline(&call, params.build())
             .and_then(|mut signable| signable.sign(self.keys.signer()));
@@ -80,16 +84,22 @@ impl Owner for NativeOwner {
         let events = at.events().fetch().await.map_err(|error| unknown(error.to_string()))?;
         for event in events.iter() {
             let event = event.map_err(Error::bad_node)?;
-            let is_ours = matches!(event.phase(), Phase::ApplyExtrinsic(at) if at as usize == position);
-            if !is_ours || (event.pallet_name(), event.event_name()) != ("System", "ExtrinsicFailed") {
+            let is_ours =
+                matches!(event.phase(), Phase::ApplyExtrinsic(at) if at as usize == position);
+            if !is_ours
+                || (event.pallet_name(), event.event_name()) != ("System", "ExtrinsicFailed")
+            {
                 continue;
             }
             let error = DispatchError::decode_from(event.field_bytes(), at.metadata());
             return Ok(Err(match error.map_err(Error::bad_node)? {
-                DispatchError::Token(TokenError::BelowMinimum) => {
-                    Rejection::named("BelowMinimum", "An account needs 0.01 tokens to exist. Send more.")
+                DispatchError::Token(TokenError::BelowMinimum) => Rejection::named(
+                    "BelowMinimum",
+                    "An account needs 0.01 tokens to exist. Send more.",
+                ),
+                DispatchError::Token(_) | DispatchError::Arithmetic(_) => {
+                    Rejection::NoFunds(self.account())
                 }
-                DispatchError::Token(_) | DispatchError::Arithmetic(_) => Rejection::NoFunds(self.account()),
                 DispatchError::Module(error) => {
                     let variant = error.details().map_err(Error::bad_node)?.variant;
                     Rejection::named(&variant.name, variant.docs.join(" "))
@@ -108,9 +118,11 @@ mod tests {
 
     #[tokio::test]
     async fn a_transaction_whose_events_are_pruned_is_said_to_be_included() {
-        let host = fake::host(|method| (method == "chain_getBlockHash").then(|| json!(H256::zero())));
+        let host =
+            fake::host(|method| (method == "chain_getBlockHash").then(|| json!(H256::zero())));
         let owner = host.owner(&Keys::from_secret("//Alice").unwrap());
-        let said = owner.outcome(Block { hash: [1; 32], number: 1 }, 0).await.unwrap_err().to_string();
+        let said =
+            owner.outcome(Block { hash: [1; 32], number: 1 }, 0).await.unwrap_err().to_string();
         assert!(said.contains("included in block 1, and its outcome is unknown"), "{said}");
     }
 }

@@ -2,7 +2,10 @@
 
 pub use tacet_native::error::AuditError;
 pub use tacet_pdp::{Error as SchemeError, Scheme, matrix::Error as MatrixError};
-pub use tacet_possession::{AuditOptions, AuditReport, Audited, ExtractOptions, Extracted, MatrixOptions, MinerAudit, Preparation};
+pub use tacet_possession::{
+    AuditOptions, AuditReport, Audited, ExtractOptions, Extracted, MatrixOptions, MinerAudit,
+    Preparation,
+};
 
 use crate::{Client, Error, Keys, Name};
 
@@ -18,8 +21,8 @@ impl Client {
         targets: &[Name],
         options: AuditOptions,
     ) -> Result<AuditReport, Error> {
-tacet_possession::audit(&self.host, keys, targets, options).await
-}
+        tacet_possession::audit(&self.host, keys, targets, options).await
+    }
 
     /// Has miners work through every byte of `targets`, which are as in [`Self::audit`]. One flipped
     /// bit fails it. Anybody who can name them may audit, and pays nothing.
@@ -32,8 +35,8 @@ tacet_possession::audit(&self.host, keys, targets, options).await
         targets: &[Name],
         options: MatrixOptions,
     ) -> Result<AuditReport, Error> {
-tacet_possession::audit_matrix(&self.host, keys, targets, options).await
-}
+        tacet_possession::audit_matrix(&self.host, keys, targets, options).await
+    }
 
     /// Rebuilds `target` from one miner's audit responses alone. It is prepared first if it never was.
     pub async fn extract(
@@ -42,6 +45,6 @@ tacet_possession::audit_matrix(&self.host, keys, targets, options).await
         target: &Name,
         options: ExtractOptions,
     ) -> Result<Extracted, Error> {
-tacet_possession::extract(&self.host, keys, target, options).await
-}
+        tacet_possession::extract(&self.host, keys, target, options).await
+    }
 }

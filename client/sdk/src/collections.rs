@@ -1,6 +1,10 @@
 //! Collections: folders that are fountain-coded across groups of solo pools, and read by XOR PIR.
 
-pub use tacet_collections::{CollectionEntry, CollectionOptions, CollectionPlan, CollectionRead, CollectionReadOptions, CollectionStatus, DEFAULT_COLLUDING, Health, MemberStatus, NewCollection, Repaired, Replacement};
+pub use tacet_collections::{
+    CollectionEntry, CollectionOptions, CollectionPlan, CollectionRead, CollectionReadOptions,
+    CollectionStatus, DEFAULT_COLLUDING, Health, MemberStatus, NewCollection, Repaired,
+    Replacement,
+};
 pub use tacet_fountain::Error as CodeError;
 pub use tacet_native::error::CollectionError;
 
@@ -17,8 +21,8 @@ impl Client {
         folder: &Path,
         options: CollectionOptions,
     ) -> Result<NewCollection, Error> {
-tacet_collections::plan(&self.host.owner(keys), name, folder, options).await
-}
+        tacet_collections::plan(&self.host.owner(keys), name, folder, options).await
+    }
 
     /// Stores a collection, and returns the rent once all of it is finalized. If it is interrupted,
     /// planning and creating it again sends and pays only for what is lacking.
@@ -27,15 +31,17 @@ tacet_collections::plan(&self.host.owner(keys), name, folder, options).await
         keys: &Keys,
         new: NewCollection,
     ) -> Result<Balance, Error> {
-tacet_collections::create(&self.host.owner(keys), new).await
-}
+        tacet_collections::create(&self.host.owner(keys), new).await
+    }
 
     /// The collections of `keys`' account, by their own names. The sizes are their manifests'.
     pub async fn collections(&self, keys: &Keys) -> Result<Listing, Error> {
-let listing = self.list(keys).await?;
-let renamed = |file: FileInfo| Some(FileInfo { name: tacet_collections::name_of(file.name.as_bytes())?, ..file });
-Ok(Listing { files: listing.files.into_iter().filter_map(renamed).collect(), ..listing })
-}
+        let listing = self.list(keys).await?;
+        let renamed = |file: FileInfo| {
+            Some(FileInfo { name: tacet_collections::name_of(file.name.as_bytes())?, ..file })
+        };
+        Ok(Listing { files: listing.files.into_iter().filter_map(renamed).collect(), ..listing })
+    }
 
     /// What a collection has at or beneath `path`. `target` is `NAME`, `OWNER/NAME` or a share link.
     pub async fn list_collection(
@@ -44,8 +50,8 @@ Ok(Listing { files: listing.files.into_iter().filter_map(renamed).collect(), ..l
         target: &Name,
         path: &[u8],
     ) -> Result<Vec<CollectionEntry>, Error> {
-tacet_collections::list(&self.host, keys, target, path).await
-}
+        tacet_collections::list(&self.host, keys, target, path).await
+    }
 
     /// Reads the file or folder at `path` in a collection; an empty path is all of it. `target` is
     /// `NAME`, `OWNER/NAME` or a share link.
@@ -56,8 +62,8 @@ tacet_collections::list(&self.host, keys, target, path).await
         path: &[u8],
         options: CollectionReadOptions,
     ) -> Result<(Item, CollectionRead), Error> {
-tacet_collections::read(&self.host, keys, target, path, options).await
-}
+        tacet_collections::read(&self.host, keys, target, path, options).await
+    }
 
     /// Asks every member of a collection for random blocks. Anybody who can read it can do this.
     pub async fn collection_status(
@@ -65,8 +71,8 @@ tacet_collections::read(&self.host, keys, target, path, options).await
         keys: Option<&Keys>,
         target: &Name,
     ) -> Result<CollectionStatus, Error> {
-tacet_collections::status(&self.host, keys, target).await
-}
+        tacet_collections::status(&self.host, keys, target).await
+    }
 
     /// Makes fresh rows, from the sound ones, for every member that is not sound and for those whose
     /// pools are `unwanted`. It needs none of the original files.
@@ -76,11 +82,11 @@ tacet_collections::status(&self.host, keys, target).await
         name: &Name,
         unwanted: &[PoolId],
     ) -> Result<Repaired, Error> {
-tacet_collections::repair(&self.host.owner(keys), name, unwanted).await
-}
+        tacet_collections::repair(&self.host.owner(keys), name, unwanted).await
+    }
 
     /// Removes a collection and all its rows. The rest of their term is refunded.
     pub async fn remove_collection(&self, keys: &Keys, name: &Name) -> Result<(), Error> {
-tacet_collections::remove(&self.host.owner(keys), name).await
-}
+        tacet_collections::remove(&self.host.owner(keys), name).await
+    }
 }

@@ -1,10 +1,13 @@
 //! What changed between two versions.
 
 use crate::{Client, Error, Keys, Name, Printable};
-use tacet_engine::{catalogue, read};
-use tacet_native::{blocking, content::{Content, open_tree}};
 use serde::Serialize;
 use tacet_core::Kind;
+use tacet_engine::{catalogue, read};
+use tacet_native::{
+    blocking,
+    content::{Content, open_tree},
+};
 use tacet_tree::{Change, Status, diff_files, diff_trees};
 
 /// How one path differs.

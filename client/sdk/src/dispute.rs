@@ -4,7 +4,11 @@ use crate::{Client, Error, Keys, MinerFailures};
 use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
-use tacet_engine::{catalogue::{self, Shelf}, chain::{AuditsCall, Block, Call, Node}, read::check_answers};
+use tacet_engine::{
+    catalogue::{self, Shelf},
+    chain::{AuditsCall, Block, Call, Node},
+    read::check_answers,
+};
 use tacet_native::random_bytes;
 use tacet_wire::{MinerError, PirScheme};
 
@@ -98,10 +102,10 @@ impl Client {
         suspect: MinerId,
         accusation: AuditsCall,
     ) -> Result<Verdict, Error> {
-        
         let before = self.host.view(self.host.finalized().await?, api::standing(suspect)).await?;
         let mut block = self.transact(keys, Call::Audits(accusation)).await?;
-        while self.host
+        while self
+            .host
             .view(block, api::disputes(info.id))
             .await?
             .iter()

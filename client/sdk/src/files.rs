@@ -17,15 +17,15 @@ impl Client {
         name: &Name,
         options: ForkOptions,
     ) -> Result<Stored, Error> {
-Ok(Stored::new(keys, files::fork(&self.host.owner(keys), source, name, options).await?))
-}
+        Ok(Stored::new(keys, files::fork(&self.host.owner(keys), source, name, options).await?))
+    }
 
     /// Drops all but the newest `keep` versions of a file, which keep their numbers. Those that were
     /// increments to dropped ones are stored anew first, so that the old content is really deleted.
     /// If it is interrupted, every version that is left can be read, and the same call goes on.
     pub async fn prune(&self, keys: &Keys, name: &Name, keep: NonZeroU32) -> Result<Pruned, Error> {
-files::prune(&self.host.owner(keys), name, keep).await
-}
+        files::prune(&self.host.owner(keys), name, keep).await
+    }
 
     /// Moves a file, which keeps its versions, its term and its links, and can be read throughout.
     /// If it is interrupted, the same call sends and pays only for what is lacking.
@@ -35,24 +35,24 @@ files::prune(&self.host.owner(keys), name, keep).await
         name: &Name,
         options: MoveOptions,
     ) -> Result<Moved, Error> {
-files::relocate(&self.host.owner(keys), name, options).await
-}
+        files::relocate(&self.host.owner(keys), name, options).await
+    }
 
     /// Keeps all of a file's versions for `more` beyond its term. What is left of that is priced anew.
     pub async fn renew(&self, keys: &Keys, name: &Name, more: Duration) -> Result<Renewal, Error> {
-files::renew(&self.host.owner(keys), name, more).await
-}
+        files::renew(&self.host.owner(keys), name, more).await
+    }
 
     /// Removes a file with all its versions, and returns its pool once the deletion of its records
     /// is finalized. The rest of their term is refunded.
     /// Records that another file holds stay, so forks are not harmed.
     pub async fn remove(&self, keys: &Keys, name: &Name) -> Result<PoolId, Error> {
-files::remove(&self.host.owner(keys), name).await
-}
+        files::remove(&self.host.owner(keys), name).await
+    }
 
     /// Deletes the account's records that no file holds, and returns how many bytes they had.
     /// A put that is still running loses what it has sent.
     pub async fn remove_unfinished(&self, keys: &Keys) -> Result<u64, Error> {
-files::remove_unfinished(&self.host.owner(keys)).await
-}
+        files::remove_unfinished(&self.host.owner(keys)).await
+    }
 }

@@ -45,17 +45,21 @@ impl Client {
         target: &Name,
         options: GetOptions,
     ) -> Result<Download, Error> {
-let (host, home) = (&self.host, self.host.home.clone());
-let catalogue = catalogue::sync(host, options.pool).await?;
-let (recipe, version) = target::recipe(&catalogue, host.genesis(), keys.map(Keys::reading), target)?;
-let (spool, report) = read::read(host, &catalogue, &recipe, version, options.via).await?;
-Ok(Download { report, item: blocking(move || Item::of_records(spool, recipe, &home)).await? })
-}
+        let (host, home) = (&self.host, self.host.home.clone());
+        let catalogue = catalogue::sync(host, options.pool).await?;
+        let (recipe, version) =
+            target::recipe(&catalogue, host.genesis(), keys.map(Keys::reading), target)?;
+        let (spool, report) = read::read(host, &catalogue, &recipe, version, options.via).await?;
+        Ok(Download {
+            report,
+            item: blocking(move || Item::of_records(spool, recipe, &home)).await?,
+        })
+    }
 
     /// A link to `target`: to one version if it names one, and else to the whole file. Nothing is
     /// sent anywhere, and a link cannot be revoked except by removing what it opens.
     pub async fn share(&self, keys: Option<&Keys>, target: &Name) -> Result<Link, Error> {
-let catalogue = catalogue::sync(&self.host, None).await?;
-Ok(self.host.resolve(&catalogue, keys, target)?.link(self.host.genesis()))
-}
+        let catalogue = catalogue::sync(&self.host, None).await?;
+        Ok(self.host.resolve(&catalogue, keys, target)?.link(self.host.genesis()))
+    }
 }

@@ -1,16 +1,18 @@
 //! Importing a git history, one version to a commit.
 
 use crate::{Client, Error, Keys, Name, Progress, PutOptions};
-use tacet_engine::{Host, Owner, attachments, catalogue::{self, Catalogue, Reach}, history::{MAX_MESSAGE_LEN, Recipe}, put::{self, Basis, Draft, Footprint, Packing, Plan, Snapshot, Upload}, read};
-use tacet_native::{Home, Native, NativeOwner, blob::Blob, blocking, content::Content};
 use parking_lot::Mutex;
 use serde::Serialize;
-use std::{
-    collections::HashSet,
-    path::Path,
-    sync::Arc,
-};
+use std::{collections::HashSet, path::Path, sync::Arc};
 use tacet_core::{Balance, Details, Kind, PoolId};
+use tacet_engine::{
+    Host, Owner, attachments,
+    catalogue::{self, Catalogue, Reach},
+    history::{MAX_MESSAGE_LEN, Recipe},
+    put::{self, Basis, Draft, Footprint, Packing, Plan, Snapshot, Upload},
+    read,
+};
+use tacet_native::{Home, Native, NativeOwner, blob::Blob, blocking, content::Content};
 use tacet_tree::git::{Commit, Repository};
 
 /// What to import, and how to store it.
@@ -95,9 +97,9 @@ impl Client {
         })
         .await?;
         let (host, owner) = (&self.host, &self.host.owner(keys));
-let mut snapshot = Snapshot::take(owner, name, Reach::File(storage.pool)).await?;
-let mut draft = snapshot.draft(owner.keys(), name, &storage)?;
-attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
+        let mut snapshot = Snapshot::take(owner, name, Reach::File(storage.pool)).await?;
+        let mut draft = snapshot.draft(owner.keys(), name, &storage)?;
+        attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
         let known: HashSet<_> = draft.history.all_details().map(|(_, d)| d.commit).collect();
         commits.drain(
             ..commits.iter().rposition(|commit| known.contains(&commit.id)).map_or(0, |at| at + 1),
@@ -109,24 +111,25 @@ attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
             let pool = match storage.pool {
                 None if draft.is_new() => {
                     let content = &trees.of(&first.id).await?;
-                    let packing = Packing::new(host, &draft, content, Basis::Whole, Blob::default()).await?;
-put::pool_for(owner, &mut snapshot, &draft, content, &packing, &storage).await?
-}
-asked => asked.unwrap_or(draft.history.pool),
-};
-let plan = Plan::new(&snapshot, &draft, pool, Footprint::default(), &storage)?;
-let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
-let explain = draft.explain_rejection();
-let importing = add_commits(owner, &upload, &snapshot.catalogue, &mut draft, trees, commits);
-let ((), uploaded) = upload.run(importing).await?.map_err(explain)?;
-owner.records(pool).until_proved(uploaded.block, &draft.records()).await?;
-cost = uploaded.cost;
-} else if draft.is_new() {
+                    let packing =
+                        Packing::new(host, &draft, content, Basis::Whole, Blob::default()).await?;
+                    put::pool_for(owner, &mut snapshot, &draft, content, &packing, &storage).await?
+                }
+                asked => asked.unwrap_or(draft.history.pool),
+            };
+            let plan = Plan::new(&snapshot, &draft, pool, Footprint::default(), &storage)?;
+            let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
+            let explain = draft.explain_rejection();
+            let importing =
+                add_commits(owner, &upload, &snapshot.catalogue, &mut draft, trees, commits);
+            let ((), uploaded) = upload.run(importing).await?.map_err(explain)?;
+            owner.records(pool).until_proved(uploaded.block, &draft.records()).await?;
+            cost = uploaded.cost;
+        } else if draft.is_new() {
             return Err(Error::NoCommits);
         }
 
-        let catalogue =
-            catalogue::sync(&self.host, Some(draft.history.pool)).await?;
+        let catalogue = catalogue::sync(&self.host, Some(draft.history.pool)).await?;
         let history = catalogue.own(keys.reading(), name)?;
         let leaves = catalogue.pool(history.pool)?.leaves_of(&history.filed);
         Ok(Imported {
@@ -140,47 +143,49 @@ cost = uploaded.cost;
             pool: history.pool,
         })
     }
+}
 
+async fn add_commits(
+    owner: &NativeOwner,
+    upload: &Upload<'_, NativeOwner>,
+    catalogue: &Catalogue,
+    draft: &mut Draft,
+    mut trees: Trees,
+    commits: Vec<Commit>,
+) -> Result<(), Error> {
+    let (host, total) = (&owner.host, commits.len() as u64);
+    for (done, Commit { id, time, subject, .. }) in (0..).zip(commits) {
+        host.report(Progress::Importing { done, total });
+        let content = trees.of(&id).await?;
+        let basis = Basis::choose(draft, &content)?;
+        let base = match &basis {
+            Basis::Base(recipe) => base(host, catalogue, draft, &trees, recipe).await?,
+            _ => Blob::default(),
+        };
+        let packing = Packing::new(host, draft, &content, basis, base).await?;
+        let layers = upload.send(draft, &content, packing).await?;
+        let message = &subject[..subject.floor_char_boundary(MAX_MESSAGE_LEN)];
+        let details =
+            Details { time, commit: id, ..put::details(owner, Kind::Tree, content.fid, message)? };
+        upload.call(draft.append(&layers, details, None)).await;
+        trees.last = Some(content);
     }
+    Ok(())
+}
 
-async fn add_commits(owner: &NativeOwner, upload: &Upload<'_, NativeOwner>,
-        catalogue: &Catalogue,
-        draft: &mut Draft,
-        mut trees: Trees,
-        commits: Vec<Commit>,
-    ) -> Result<(), Error> {
-        let (host, total) = (&owner.host, commits.len() as u64);
-        for (done, Commit { id, time, subject, .. }) in (0..).zip(commits) {
-            host.report(Progress::Importing { done, total });
-            let content = trees.of(&id).await?;
-            let basis = Basis::choose(draft, &content)?;
-            let base = match &basis {
-                Basis::Base(recipe) => base(host, catalogue, draft, &trees, recipe).await?,
-                _ => Blob::default(),
-            };
-            let packing = Packing::new(host, draft, &content, basis, base).await?;
-            let layers = upload.send(draft, &content, packing).await?;
-            let message = &subject[..subject.floor_char_boundary(MAX_MESSAGE_LEN)];
-            let details =
-                Details { time, commit: id, ..put::details(owner, Kind::Tree, content.fid, message)? };
-            upload.call(draft.append(&layers, details, None)).await;
-            trees.last = Some(content);
-        }
-        Ok(())
-    }
-
-    /// What `recipe` makes. A version that this import has added is taken from the repository, since the
+/// What `recipe` makes. A version that this import has added is taken from the repository, since the
 /// pool cannot serve it yet.
-    async fn base(host: &Native,
-        catalogue: &Catalogue,
-        draft: &Draft,
-        trees: &Trees,
-        recipe: &Recipe,
-    ) -> Result<Blob, Error> {
-        if let Some(number) = recipe.layers.last().and_then(|top| top.makes)
-            && let Some(bytes) = trees.recall(&draft.history.details(number)?).await
-        {
-            return Ok(bytes);
-        }
-        read::base(host, catalogue, recipe).await
+async fn base(
+    host: &Native,
+    catalogue: &Catalogue,
+    draft: &Draft,
+    trees: &Trees,
+    recipe: &Recipe,
+) -> Result<Blob, Error> {
+    if let Some(number) = recipe.layers.last().and_then(|top| top.makes)
+        && let Some(bytes) = trees.recall(&draft.history.details(number)?).await
+    {
+        return Ok(bytes);
+    }
+    read::base(host, catalogue, recipe).await
 }

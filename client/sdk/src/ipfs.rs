@@ -16,8 +16,8 @@ impl Client {
         only: Option<Cid>,
         options: PinOptions,
     ) -> Result<Pinning, Error> {
-tacet_pins::import_car(&self.host.owner(keys), car, only, options).await
-}
+        tacet_pins::import_car(&self.host.owner(keys), car, only, options).await
+    }
 
     /// Pins a file, a folder or a stream as UnixFS, under the CID that `ipfs-unixfs-importer` gives.
     pub async fn add_ipfs(
@@ -27,8 +27,8 @@ tacet_pins::import_car(&self.host.owner(keys), car, only, options).await
         settings: AddSettings,
         options: PinOptions,
     ) -> Result<Pinned, Error> {
-tacet_pins::add(&self.host.owner(keys), source, settings, options).await
-}
+        tacet_pins::add(&self.host.owner(keys), source, settings, options).await
+    }
 
     /// Pins all that is below `root` in a DAG.
     pub async fn pin(
@@ -38,29 +38,29 @@ tacet_pins::add(&self.host.owner(keys), source, settings, options).await
         root: Cid,
         options: PinOptions,
     ) -> Result<Pinned, Error> {
-tacet_pins::pin(&self.host.owner(keys), dag, root, options).await
-}
+        tacet_pins::pin(&self.host.owner(keys), dag, root, options).await
+    }
 
     /// The account's pins that can be read, as of the last finalized block.
     pub async fn pins(&self, keys: &Keys) -> Result<Vec<Pin>, Error> {
-tacet_pins::list(&self.host, keys).await
-}
+        tacet_pins::list(&self.host, keys).await
+    }
 
     /// Privately reads the pin that has `cid`: one of the account's that has it anywhere in its DAG,
     /// or else anybody's whose root it is.
     pub async fn read_dag(&self, keys: Option<&Keys>, cid: &Cid) -> Result<Dag, Error> {
-tacet_pins::read_dag(&self.host, keys, cid).await
-}
+        tacet_pins::read_dag(&self.host, keys, cid).await
+    }
 
     /// Whether the account has pinned `cid` as a root, and has got as far as storing its index.
     #[doc(hidden)]
     pub async fn is_pinned(&self, keys: &Keys, cid: &Cid) -> Result<bool, Error> {
-tacet_pins::is_pinned(&self.host, keys, cid).await
-}
+        tacet_pins::is_pinned(&self.host, keys, cid).await
+    }
 
     /// The root of the account's pin that has `cid` in its DAG.
     #[doc(hidden)]
     pub async fn pin_with(&self, keys: &Keys, cid: &Cid) -> Result<Option<Cid>, Error> {
-tacet_pins::pin_with(&self.host, keys, cid).await
-}
+        tacet_pins::pin_with(&self.host, keys, cid).await
+    }
 }

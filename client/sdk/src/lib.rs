@@ -33,8 +33,6 @@ mod put;
 mod standing;
 mod tokens;
 
-#[doc(no_inline)]
-pub use {audits::*, collections::*, files::*, ipfs::*};
 pub use diff::Difference;
 pub use dispute::Verdict;
 pub use get::{Download, GetOptions, ReadReport};
@@ -53,16 +51,26 @@ pub use tacet_core::{
 pub use tacet_encryption::OpenError;
 #[doc(hidden)]
 pub use tacet_engine::Printable;
-pub use tacet_engine::{Clock, DEFAULT_TERM, Link, MinerFailures, Progress, history::MAX_CONTENT_LEN, put::{PutOptions, Quote, StoredRecord}, read::{Via, Way}};
+pub use tacet_engine::{
+    Clock, DEFAULT_TERM, Link, MinerFailures, Progress,
+    history::MAX_CONTENT_LEN,
+    put::{PutOptions, Quote, StoredRecord},
+    read::{Via, Way},
+};
 pub use tacet_keys::KeyFileError;
 pub use tacet_native::{Address, Error, Item, Keys, Name, content::Source};
 pub use tacet_pir::Error as PirError;
 pub use tacet_tree::Error as TreeError;
 pub use tacet_wire::{MinerError, Refusal};
 pub use tokens::Funds;
+#[doc(no_inline)]
+pub use {audits::*, collections::*, files::*, ipfs::*};
 
 use std::{path::PathBuf, sync::Arc};
-use tacet_engine::{Host, chain::{self, Block, Call, Node}};
+use tacet_engine::{
+    Host,
+    chain::{self, Block, Call, Node},
+};
 use tacet_native::Native;
 
 /// A connection to a Tacet chain, and through it to its miners.
@@ -71,18 +79,22 @@ pub struct Client {
 }
 
 impl Client {
-/// Connects to a node. `home` is a folder for caches, which may be empty or not exist yet.
+    /// Connects to a node. `home` is a folder for caches, which may be empty or not exist yet.
     pub async fn connect(url: &str, home: impl Into<PathBuf>) -> Result<Self, Error> {
         Ok(Self { host: Native::connect(url, home.into()).await? })
-}
+    }
 
-/// Dials miners at loopback, private and link-local addresses too. Any miner can name such an
+    /// Dials miners at loopback, private and link-local addresses too. Any miner can name such an
     /// address, so that is the default only on a development chain on this machine.
-    pub fn allow_private_addresses(mut self) -> Self { self.host.dialer = self.host.dialer.allowing_private(); self }
+    pub fn allow_private_addresses(mut self) -> Self {
+        self.host.dialer = self.host.dialer.allowing_private();
+        self
+    }
 
     /// Has `observer` told what long operations are doing.
     pub fn on_progress(mut self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        self.host.observer = Arc::new(observer); self
+        self.host.observer = Arc::new(observer);
+        self
     }
 
     /// Whether this is a development chain on this machine, where well-known keys do no harm.

@@ -4,7 +4,13 @@ use crate::{Client, Clock, DEFAULT_TERM, Error, Keys, Name};
 use serde::Serialize;
 use std::collections::BTreeMap;
 use tacet_core::{Balance, BlockNumber, Fid, Kind, Leaf, PoolId, limits::MAX_TERM};
-use tacet_engine::{Owner, attachments::{self, Attachment, leaves_by_pool, leaves_with}, catalogue::{self, Catalogue, PoolView}, history::{History, size_of}, put::Footprint};
+use tacet_engine::{
+    Owner,
+    attachments::{self, Attachment, leaves_by_pool, leaves_with},
+    catalogue::{self, Catalogue, PoolView},
+    history::{History, size_of},
+    put::Footprint,
+};
 
 /// What has become of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -82,12 +88,14 @@ impl PoolFacts<'_> {
         let rent = |(pool, leaves): (&PoolView, Vec<Leaf>)| {
             pool.info.rent(Footprint::of_records(&leaves).chunks, year)
         };
-        FileInfo { name: Name::from(history.name.clone()),
+        FileInfo {
+            name: Name::from(history.name.clone()),
             version,
             size: details.as_ref().map(size_of),
             tree: details.as_ref().is_some_and(|details| details.kind == Kind::Tree),
             stored_bytes: Footprint::of_records(&leaves).bytes,
-            yearly_rent: leaves_by_pool(catalogue, history, attached).into_iter()
+            yearly_rent: leaves_by_pool(catalogue, history, attached)
+                .into_iter()
                 .map(rent)
                 .fold(0, Balance::saturating_add),
             public: history.is_public(),
@@ -119,19 +127,20 @@ impl Client {
     /// The files of `keys`' account, as of the last finalized block.
     pub async fn list(&self, keys: &Keys) -> Result<Listing, Error> {
         let (catalogue, owner) = (catalogue::sync(&self.host, None).await?, self.host.owner(keys));
-let (at, me, clock, mut files) = (catalogue.at, owner.account(), self.clock().await?, Vec::new());
-let year = clock.blocks(DEFAULT_TERM).unwrap_or(MAX_TERM);
+        let (at, me, clock, mut files) =
+            (catalogue.at, owner.account(), self.clock().await?, Vec::new());
+        let year = clock.blocks(DEFAULT_TERM).unwrap_or(MAX_TERM);
         let mine = attachments::gather(catalogue.histories(Some(keys.reading()), me));
         for histories in mine.chunk_by(|a, b| a.0.pool == b.0.pool) {
             let pool = catalogue.pool(histories[0].0.pool)?;
             let fids: Vec<Fid> =
                 histories.iter().flat_map(|(file, _)| file.newest_records()).flatten().collect();
             let expiries = owner.records(pool.info.id).expiries(at, &fids).await?;
-let proved = self.last_proved(at, &pool.info).await?;
-let facts = PoolFacts { catalogue: &catalogue, pool, expiries, proved, year };
-files.extend(histories.iter().map(|(file, attached)| facts.describe(file, attached)));
-}
-files.sort_by(|a, b| a.name.cmp(&b.name));
+            let proved = self.last_proved(at, &pool.info).await?;
+            let facts = PoolFacts { catalogue: &catalogue, pool, expiries, proved, year };
+            files.extend(histories.iter().map(|(file, attached)| facts.describe(file, attached)));
+        }
+        files.sort_by(|a, b| a.name.cmp(&b.name));
         let unheld = catalogue.pools.iter().flat_map(|pool| pool.unheld(me));
         let unfinished_bytes = unheld.map(|leaf| u64::from(leaf.len)).sum();
         Ok(Listing {

@@ -1,10 +1,14 @@
 //! A version's history.
 
 use crate::{Address, Client, Error, Keys, Name};
-use tacet_engine::{ancestry::Ancestry, catalogue::{self, Catalogue}, history::{History, size_of}};
 use serde::Serialize;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 use tacet_core::{BlockNumber, FileId, Kind, Version, VersionId};
+use tacet_engine::{
+    ancestry::Ancestry,
+    catalogue::{self, Catalogue},
+    history::{History, size_of},
+};
 
 /// Which version, of which file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -59,10 +63,7 @@ impl Client {
         let open = |tip: VersionId| {
             let (pool, filed) = catalogue.file(tip.file)?;
             let own = (tip.file == start.file).then(|| found.history.clone());
-            Some((
-                tip.file,
-                own.or_else(|| History::open(pool, filed, keys.map(Keys::reading)))?,
-            ))
+            Some((tip.file, own.or_else(|| History::open(pool, filed, keys.map(Keys::reading)))?))
         };
         let readable: HashMap<FileId, History> = ancestry.tips().filter_map(open).collect();
         let logged = |version| describe(&catalogue, &readable, version);

@@ -1,10 +1,22 @@
 //! Merging one version into a file, three ways.
 
 use crate::{Client, Error, Item, Keys, Name, Printable, PutOptions, Source, Stored};
-use tacet_engine::{ancestry::Ancestry, attachments, catalogue::{Catalogue, Reach}, history::{History, Recipe}, put::{self, Snapshot}, read, target::Found};
-use tacet_native::{blob::Blob, blocking, content::{Content, open_tree}};
 use std::path::Path;
 use tacet_core::{Kind, VersionId};
+use tacet_engine::{
+    ancestry::Ancestry,
+    attachments,
+    catalogue::{Catalogue, Reach},
+    history::{History, Recipe},
+    put::{self, Snapshot},
+    read,
+    target::Found,
+};
+use tacet_native::{
+    blob::Blob,
+    blocking,
+    content::{Content, open_tree},
+};
 use tacet_tree::{has_markers, marked_paths, merge_files, merge_trees};
 
 /// How to merge.
@@ -61,8 +73,8 @@ impl Client {
         options: MergeOptions,
     ) -> Result<Merge, Error> {
         let owner = &self.host.owner(keys);
-let mut snapshot = Snapshot::take(owner, name, Reach::All).await?;
-let catalogue = &snapshot.catalogue;
+        let mut snapshot = Snapshot::take(owner, name, Reach::All).await?;
+        let catalogue = &snapshot.catalogue;
         let resolve = |name| self.host.resolve(catalogue, Some(keys), name);
         let (ours, theirs) = (resolve(name)?, resolve(other)?);
         let mut recipes = vec![ours.recipe()?, theirs.recipe()?];
@@ -79,9 +91,12 @@ let catalogue = &snapshot.catalogue;
         let own = own.ok_or_else(|| Error::NotOwn(ours.history.name.clone().into()))?;
         attachments::check_not_frozen(catalogue, &own)?;
         snapshot.track(owner, own.pool, own.filed.records().copied().collect()).await?;
-let draft = snapshot.draft_of(own)?;
+        let draft = snapshot.draft_of(own)?;
         if ancestry.contains(merged) {
-            return Ok(Merge::Stored(Stored::new(keys, put::unchanged(owner, &snapshot, &draft).await?)));
+            return Ok(Merge::Stored(Stored::new(
+                keys,
+                put::unchanged(owner, &snapshot, &draft).await?,
+            )));
         }
 
         let (labels, home) = ([ours.label(), theirs.label()], self.host.home.clone());
@@ -103,14 +118,16 @@ let draft = snapshot.draft_of(own)?;
             content
         };
         let mut storage = PutOptions::default();
-storage.message = options.message;
-let stored = put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await??;
-Ok(Merge::Stored(Stored::new(keys, stored)))
-}
+        storage.message = options.message;
+        let stored =
+            put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await??;
+        Ok(Merge::Stored(Stored::new(keys, stored)))
+    }
 }
 
 fn check_sides(keys: &Keys, ours: &Found, theirs: &Found, recipes: &[Recipe]) -> Result<(), Error> {
-    let (name, other) = (Name::from(ours.history.name.clone()), Name::from(theirs.history.name.clone()));
+    let (name, other) =
+        (Name::from(ours.history.name.clone()), Name::from(theirs.history.name.clone()));
     if ours.history.owner() != keys.reading().account {
         Err(Error::NotOwn(name))
     } else if ours.number != ours.history.latest() {
@@ -165,7 +182,13 @@ fn three_way(
     let (bytes, conflicts) = Blob::make(home, |out| match ours.kind {
         Kind::Tree => {
             let mut base = base.map(open_tree).transpose()?;
-            Ok(merge_trees(base.as_mut(), &mut open_tree(ours)?, &mut open_tree(theirs)?, labels, out)?)
+            Ok(merge_trees(
+                base.as_mut(),
+                &mut open_tree(ours)?,
+                &mut open_tree(theirs)?,
+                labels,
+                out,
+            )?)
         }
         Kind::Bytes => {
             let [mut ours, mut theirs] = [ours, theirs].map(|side| side.bytes.rewound());

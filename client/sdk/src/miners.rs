@@ -1,13 +1,13 @@
 //! Registering and managing miners. Each change returns once it is finalized.
 
 use crate::{Client, DEFAULT_TERM, Error, Keys, Progress};
-use tacet_engine::chain::{Block, Call, MinersCall, Node};
-use tacet_native::blocking;
 use std::path::Path;
 use tacet_core::{
     Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, Price, api, signed::Registration,
 };
+use tacet_engine::chain::{Block, Call, MinersCall, Node};
 use tacet_keys::Identity;
+use tacet_native::blocking;
 
 /// The terms on which a miner is registered.
 #[derive(Clone, Debug)]
@@ -58,13 +58,15 @@ impl Client {
         dir: &Path,
         terms: NewMiner,
     ) -> Result<Miner, Error> {
-        let (clock, dir, observer) = (self.clock().await?, dir.to_owned(), self.host.observer.clone());
+        let (clock, dir, observer) =
+            (self.clock().await?, dir.to_owned(), self.host.observer.clone());
         let difficulty = clock.parameters().difficulty.min(MAX_DIFFICULTY);
         let report = move |tried| observer(Progress::Solving { tried, expected: 1 << difficulty });
         let identity =
             blocking(move || Ok(Identity::load_or_solve(&dir, difficulty, report)?)).await?;
         let key = identity.key();
-        let proof = identity.sign(&Registration { operator: keys.reading().account }, self.host.genesis());
+        let proof =
+            identity.sign(&Registration { operator: keys.reading().account }, self.host.genesis());
         let NewMiner { capacity, price, stake, endpoint, solo } = terms;
         let chunks = capacity.div_ceil(tacet_por::CHUNK_LEN as u64).try_into().unwrap_or(u32::MAX);
         let collateral = price.collateral(chunks, clock.blocks(DEFAULT_TERM)?);

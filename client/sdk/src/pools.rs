@@ -1,8 +1,8 @@
 //! Pools and their seats. Each change returns once it is finalized.
 
 use crate::{Client, Error, Keys, miners::lost_miner};
-use tacet_engine::chain::{MinersCall, Node};
 use tacet_core::{Miner, MinerId, PoolId, PoolInfo};
+use tacet_engine::chain::{MinersCall, Node};
 
 impl Client {
     /// Every pool.

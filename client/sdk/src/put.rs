@@ -1,6 +1,9 @@
 //! Storing a version.
 
-use crate::{Address, Balance, BlockNumber, Client, Error, Fid, Keys, Name, PoolId, PutOptions, Quote, Source, StoredRecord};
+use crate::{
+    Address, Balance, BlockNumber, Client, Error, Fid, Keys, Name, PoolId, PutOptions, Quote,
+    Source, StoredRecord,
+};
 use serde::Serialize;
 use std::path::PathBuf;
 use tacet_engine::put;
@@ -43,7 +46,21 @@ pub struct Stored {
 
 impl Stored {
     pub(crate) fn new(keys: &Keys, stored: put::Stored) -> Self {
-        Self { name: stored.name.into(), owner: keys.address(), version: stored.version, size: stored.size, stored_bytes: stored.stored_bytes, sent_bytes: stored.sent_bytes, unchanged: stored.unchanged, cost: stored.cost, expires: stored.expires, fid: stored.fid, pool: stored.pool, records: stored.records, skipped: Vec::new() }
+        Self {
+            name: stored.name.into(),
+            owner: keys.address(),
+            version: stored.version,
+            size: stored.size,
+            stored_bytes: stored.stored_bytes,
+            sent_bytes: stored.sent_bytes,
+            unchanged: stored.unchanged,
+            cost: stored.cost,
+            expires: stored.expires,
+            fid: stored.fid,
+            pool: stored.pool,
+            records: stored.records,
+            skipped: Vec::new(),
+        }
     }
 }
 
@@ -57,13 +74,17 @@ impl Client {
         source: Source,
         options: PutOptions,
     ) -> Result<Stored, Error> {
-options.check(&self.host).await?;
-let Staged { content, skipped, is_only_copy } = self.host.stage(source).await?;
-match put::put(&self.host.owner(keys), name, &content, &options).await {
-Err(Error::Raced { name, parent, .. }) if is_only_copy => Err(Error::Raced { name, parent, saved: Some(self.host.home.save_aside(&content)?) }),
-stored => Ok(Stored { skipped, ..Stored::new(keys, stored?) }),
-}
-}
+        options.check(&self.host).await?;
+        let Staged { content, skipped, is_only_copy } = self.host.stage(source).await?;
+        match put::put(&self.host.owner(keys), name, &content, &options).await {
+            Err(Error::Raced { name, parent, .. }) if is_only_copy => Err(Error::Raced {
+                name,
+                parent,
+                saved: Some(self.host.home.save_aside(&content)?),
+            }),
+            stored => Ok(Stored { skipped, ..Stored::new(keys, stored?) }),
+        }
+    }
 
     /// What [`Self::put`] would cost. The base is read, and nothing is sent or paid.
     pub async fn quote(
@@ -73,8 +94,8 @@ stored => Ok(Stored { skipped, ..Stored::new(keys, stored?) }),
         source: Source,
         options: PutOptions,
     ) -> Result<Quote, Error> {
-options.check(&self.host).await?;
-let content = self.host.stage(source).await?.content;
-put::quote(&self.host.owner(keys), name, &content, &options).await
-}
+        options.check(&self.host).await?;
+        let content = self.host.stage(source).await?.content;
+        put::quote(&self.host.owner(keys), name, &content, &options).await
+    }
 }

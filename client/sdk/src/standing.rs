@@ -1,13 +1,13 @@
 //! How a miner has done in audits, and what that says about it.
 
 use crate::{Client, Error};
-use tacet_engine::chain::{Block, Node};
 use std::collections::HashMap;
 use tacet_core::{
     Balance, BlockNumber, Miner, MinerId, PoolInfo, api,
     audit::{Outcome, Standing},
     limits::LIST_PAGE_LEN,
 };
+use tacet_engine::chain::{Block, Node};
 
 /// A miner, and its record.
 #[derive(Clone, Debug)]

@@ -25,7 +25,7 @@ impl Client {
     /// Sends tokens.
     pub async fn send(&self, keys: &Keys, to: Address, amount: Balance) -> Result<(), Error> {
         let to = MultiAddress::Id(to.into());
-        
+
         let transfer = Call::Balances(BalancesCall::TransferKeepAlive { to, amount });
         self.transact(keys, transfer).await.map(drop)
     }

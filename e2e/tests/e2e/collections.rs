@@ -19,13 +19,6 @@ fn library(folder: &Path) {
     std::os::unix::fs::symlink("run.sh", folder.join("link")).unwrap();
 }
 
-fn node_with(extra_pools: &str) -> Node {
-    let node = Node::with(&["--extra-solo-pools", extra_pools]);
-    // Auditing so many miners is slow. A quiet spec cannot be combined with that option.
-    Chain::at(&node.url()).set_audit_period(86_400);
-    node.announced()
-}
-
 fn create(owner: &User, options: &[&str]) -> Value {
     owner.json([&["collection", "create", "books", "--name", "lib"], options].concat())
 }
@@ -75,7 +68,7 @@ fn healths(status: &Value) -> Vec<&str> {
 
 #[test]
 fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
-    let node = node_with("6");
+    let node = Node::with_solo_pools("6");
     let (alice, stranger) = (node.user("//Alice"), node.user("//Nobody"));
     library(&alice.path("books"));
     let dry_run = alice.text(["collection", "create", "books", "--dry-run"]);
@@ -147,7 +140,7 @@ fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
 
 #[test]
 fn no_member_can_tell_files_apart_even_by_lying() {
-    let node = node_with("7");
+    let node = Node::with_solo_pools("7");
     let alice = node.user("//Alice");
     // Each short file is one block, and the long ones are three and four.
     let lens = [1000; 57].into_iter().chain([3000, 4000]);
@@ -211,7 +204,7 @@ fn no_member_can_tell_files_apart_even_by_lying() {
 
 #[test]
 fn a_collection_outlives_whole_groups_and_is_repaired_without_its_files() {
-    let mut node = node_with("8");
+    let mut node = Node::with_solo_pools("8");
     let alice = node.user("//Alice");
     library(&alice.path("books"));
     // This file takes several blocks, and makes rows long enough to span records.

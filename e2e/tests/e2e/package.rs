@@ -125,8 +125,9 @@ fn the_command_reads_what_the_package_stores() {
     package.ask(json!(["disown"]));
     package.ask(package.putting("disowned", b"x", options.clone()));
     assert_eq!(nonce(), Ok(json!(before + 1)));
-    let twice = package.fails(json!(["putAtOnce", ["twice", "twice"], "//Bob"]));
-    assert_says(&twice, &["refused", "AlreadyOrdered"]);
+    let twice = package.ask(json!(["putAtOnce", ["twice", "twice"], "//Bob"]));
+    assert_eq!(json!([twice[0]["version"], twice[1]["version"]]), json!([1, 1]));
+    assert_ne!(twice[0]["unchanged"], twice[1]["unchanged"]);
 
     assert_says(
         &package.fails(package.putting("x", b"x", json!({ "suri": "//Nobody" }))),
@@ -139,6 +140,43 @@ fn the_command_reads_what_the_package_stores() {
     );
 }
 
+#[test]
+fn the_package_makes_the_checks_that_the_command_makes() {
+    let node = Node::with_solo_pools("3");
+    let (bob, mut package) = (node.user("//Bob"), Package::connect(&node.url()));
+    write(bob.path("books/first"), "It was a dark night.");
+    let create = ["collection", "create", "books", "--groups", "2", "--name"];
+    at_once([&["open", "--public"][..], &["closed"]], |rest| bob.json([&create, rest].concat()));
+    bob.put("brief", b"old", &["--public", "--keep", "5s"]);
+
+    let as_bob = json!({ "suri": "//Bob" });
+    let refusal = package.fails(package.putting("collection/open", b"junk", as_bob.clone()));
+    assert_says(&refusal, &["badArgument", "is a collection's manifest", "Choose another name"]);
+    assert!(!refusal.contains("--") && !refusal.contains("tacet "), "{refusal}");
+    // The package cannot read a private name, so here it makes a namesake, in the pool that is searched first.
+    package.ask(package.putting(
+        "collection/closed",
+        b"junk",
+        json!({ "suri": "//Bob", "pool": 1 }),
+    ));
+    for name in ["open", "closed"] {
+        assert_eq!(
+            bob.text(["collection", "get", name, "first", "-o", "-"]),
+            "It was a dark night."
+        );
+    }
+
+    let dear = json!({ "suri": "//Poor", "keepDays": 3000 });
+    let poor = node.user("//Poor");
+    node.user("//Alice").json(["account", "send", &poor.account("address"), "0.05"]);
+    assert_says(&package.fails(package.putting("dear", &bytes(1, MIB), dear)), &["noFunds"]);
+    assert_eq!(poor.account("free"), "0.04");
+
+    wait_until("it is gone", || !bob.run(["get", "brief", "-o", "-"], b"").status.success());
+    assert_eq!(package.ask(package.putting("brief", b"new", as_bob))["version"], 1);
+    bob.get("brief", b"new", &[]);
+}
+
 /// What a node was sent, less what is random or the node's own: ids, the block, and encrypted bytes.
 /// Miners are asked all at once, so the lines of the relay are sorted.
 fn transcript(messages: &[String]) -> Vec<String> {
@@ -148,7 +186,7 @@ fn transcript(messages: &[String]) -> Vec<String> {
         match method {
             "state_call" => format!("{method} {} {}", params[0], params[1]),
             "tacet_relaySend" => format!("{method} {}", params[1].as_str().unwrap().len()),
-            "tacet_relayReceive" | "tacet_relayClose" => method.into(),
+            "chain_getHeader" | "tacet_relayReceive" | "tacet_relayClose" => method.into(),
             _ => format!("{method} {params}"),
         }
     };

@@ -48,8 +48,8 @@ fn look_up(catalogue: &Catalogue, typed: &[u8]) {
 
 fn keys() -> ReadingKeys {
     ReadingKeys {
-        account: tacet_engine::parse_address(ALICE).unwrap(),
-        encryption: AccountKey::new(&[1; 32]),
+        account: tacet_engine::address::parse(ALICE).unwrap(),
+        encryption: Some(AccountKey::new(&[1; 32])),
     }
 }
 
@@ -59,12 +59,12 @@ fn catalogue(entries: Vec<Entry>) -> Catalogue {
     let pool =
         Pool { seats: vec![], formed: true, used: 9, records: 1, collateral: 0, has_served: true };
     let info = PoolInfo { id: PoolId(0), pool, members: vec![], bond: 0, bounty: 0 };
-    Catalogue(vec![PoolView::new(info, shelves.into(), entries)])
+    Catalogue { pools: vec![PoolView::new(info, shelves.into(), entries)], ..Catalogue::default() }
 }
 
 fn seeds() -> Vec<Vec<u8>> {
-    let (ReadingKeys { account: owner, encryption }, public, private) =
-        (keys(), FileId([1; 16]), FileId([2; 16]));
+    let (owner, encryption) = (keys().account, keys().encryption.unwrap());
+    let (public, private) = (FileId([1; 16]), FileId([2; 16]));
     let pieces = vec![Piece { records: 1, encoding: Encoding::Plain, size: 9 }];
     let (fid, message, commit) = (Fid::of(b"content"), vec![], vec![]);
     let details = Details { kind: Kind::Bytes, fid, pieces, time: 0, message, commit };

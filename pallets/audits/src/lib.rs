@@ -181,7 +181,7 @@ pub mod pallet {
         ChunkLeftOut,
         /// The response does not prove the sample.
         BadProof,
-        /// The miner sits in no replicated pool, so nobody can check its answer.
+        /// The miner sits in no replicated pool, so nobody can check its answer. Audit it instead.
         NotReplicated,
         /// This miner is accused already. Wait for that verdict.
         AlreadyAccused,

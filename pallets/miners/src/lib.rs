@@ -199,18 +199,19 @@ pub mod pallet {
         NotOperator,
         /// This key already belongs to a miner. Each miner needs a folder and key of its own.
         KeyTaken,
-        /// The miner's key did not sign this registration.
+        /// The miner's key did not sign this registration. Sign it for this operator and chain.
         BadKeyProof,
         /// The stake is below what a miner, or a seat in its pool, needs. `tacet miner status` and
         /// `tacet pool ls` show how much, and `tacet miner stake` raises it.
         StakeTooLow,
         /// The miner sits in a pool. It must leave that pool first.
         InPool,
-        /// The miner sits in no pool.
+        /// The miner sits in no pool. `tacet pool create` or `tacet pool join` seats it.
         NotInPool,
         /// A pool has 1, 4, 7, 10, 13 or 16 members, all different, and its founder is one of them.
+        /// Name that many.
         BadMembers,
-        /// Every seat of this pool is taken.
+        /// Every seat of this pool is taken. Choose another with `tacet pool ls`.
         NoFreeSeat,
         /// No seat is offered to this miner. Each member must first run `tacet pool admit`.
         NoConsent,
@@ -223,7 +224,7 @@ pub mod pallet {
         PoolNotOpen,
         /// The pool has no room for these records. Choose another with `tacet pool ls`.
         PoolFull,
-        /// The endpoint is unchanged, or changed only a moment ago.
+        /// The endpoint is unchanged, or changed only a moment ago. Try again in a few blocks.
         NeedlessMove,
         /// Some member of the pool has too little stake to back these records. Choose another pool
         /// or a shorter term.

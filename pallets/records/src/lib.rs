@@ -203,21 +203,23 @@ pub mod pallet {
 
     #[pallet::error]
     pub enum Error<T> {
-        /// A record has 8 MiB at most.
+        /// A record has 8 MiB at most. Cut the content into more.
         RecordTooLong,
-        /// This account has already ordered this record from this pool.
+        /// This account has already ordered this record from this pool. Leave it out of the order.
         AlreadyOrdered,
         /// An order needs receipts from exactly 2f+1 members of the pool, by rising miner id.
+        /// If its members have changed, upload the record again.
         WrongSigners,
         /// A receipt is not its miner's signature of this owner, pool, record, key and expiry.
+        /// Upload the record again for a new one.
         BadReceipt,
         /// The receipts have expired. Upload the record again for new ones.
         ReceiptExpired,
-        /// The receipts expire further ahead than receipts may.
+        /// The receipts expire further ahead than receipts may. Try again in a few blocks.
         ReceiptTooEarly,
         /// The record was deleted after these receipts were given. Upload it again for new ones.
         ReceiptSpent,
-        /// This account has no such record in this pool, or is deleting it.
+        /// This account has no such record in this pool, or is deleting it. Store it again.
         UnknownRecord,
         /// A file holds this record. Remove the file instead.
         RecordHeld,
@@ -241,13 +243,13 @@ pub mod pallet {
         NotPresent,
         /// A proof's new roots change more, or less, than its one record.
         WrongRoots,
-        /// The pool has all the shelves that it may.
+        /// The pool has all the shelves that it may. Choose another pool.
         TooManyShelves,
         /// The audit key is not two points of the group, or one is the identity.
         BadAuditKey,
-        /// A term has 1 to 2^30 blocks.
+        /// A term has 1 to 2^30 blocks. Choose one within that.
         BadTerm,
-        /// The pool's price has risen above the one agreed to. Run the command again to see it.
+        /// The pool's price has risen above the one agreed to. Ask for a new quote.
         PriceTooHigh,
     }
 

@@ -138,23 +138,24 @@ pub mod pallet {
 
     #[pallet::error]
     pub enum Error<T> {
-        /// A name has 1 to 1,023 bytes.
+        /// A name has 1 to 1,023 bytes. Choose another.
         BadName,
         /// This account already has a file of this name. Remove it, or choose another name.
         NameTaken,
         /// Another of this account's files was made with this salt. Choose a random one.
         SaltUsed,
-        /// A version has 1 to 4,096 records.
+        /// A version has 1 to 4,096 records. Split its content.
         BadRecords,
-        /// A version's note has 8,192 bytes at most.
+        /// A version's note has 8,192 bytes at most. Shorten its message.
         NoteTooLong,
         /// A base must be an earlier version of the same file that has not been pruned.
+        /// Store the version again.
         BadBase,
-        /// There is no such file.
+        /// There is no such file. It may just have been removed: list the files again.
         UnknownFile,
-        /// There is no such version.
+        /// There is no such version. It may just have been pruned: list the versions again.
         UnknownVersion,
-        /// Another account owns this file.
+        /// Another account owns this file. Sign with that one, or fork the file.
         NotOwner,
         /// This is not the file's next version: another was added first. Fork, or merge.
         Outdated,

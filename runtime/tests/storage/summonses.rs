@@ -184,7 +184,7 @@ fn a_complaint_that_an_honest_miner_could_not_answer_is_refused() {
         let (unsigned, twice) = (payload(1, 0, part.clone()), vec![part.chunks[0]; 2]);
         let call = pallet_audits::Call::complain {
             signature: sign(MinerId(2), &unsigned),
-            payload: unsigned.into(),
+            duty: unsigned.into(),
         };
         assert_eq!(authorize_and_dispatch(call), Err(InvalidTransaction::BadProof.into()));
 

@@ -2,6 +2,7 @@
 //!
 //! This crate is internal. Programs use `--json`, or `tacet-sdk`.
 
+mod advice;
 mod commands;
 mod destination;
 mod error;
@@ -63,6 +64,11 @@ async fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             tacet_common::to_stderr(format_args!("error: {error}"));
+            if let Error::Sdk(error) = &error
+                && let Some(hint) = advice::hint(error)
+            {
+                tacet_common::to_stderr(format_args!("hint: {hint}"));
+            }
             ExitCode::FAILURE
         }
     }

@@ -60,7 +60,7 @@ export const definitions: Definitions = {
       pubsub: ["events", "subscribeEvents", "unsubscribeEvents"],
     },
     relayOpen: method(
-      "Starts a sealed exchange with a miner",
+      "Starts an encrypted exchange with a miner",
       { miner: "u32", length: "u32" },
       "Text",
     ),

@@ -67,7 +67,7 @@ class JobHost implements Host {
     private readonly reject: (error: unknown) => void,
   ) {
     this.relay = new Relay(context.send, stopped);
-this.transactions = new Transactions(context.api, context.send, stopped);
+    this.transactions = new Transactions(context.api, context.send, stopped);
     stopped.addEventListener("abort", () => this.timers.forEach((timer) => clearTimeout(timer)));
   }
 
@@ -92,12 +92,12 @@ this.transactions = new Transactions(context.api, context.send, stopped);
       case "close":
         return this.relay.close(notice.relay);
       case "failed": {
-const { code, message } = notice;
-const error = code === "thrown" ? this.thrown : new TacetError(code, message);
-const isNodes = code === "thrown" || code === "badNode";
-return this.reject(isNodes ? this.transactions.explain(error) : error);
-}
-case "done":
+        const { code, message } = notice;
+        const error = code === "thrown" ? this.thrown : new TacetError(code, message);
+        const isNodes = code === "thrown" || code === "badNode";
+        return this.reject(isNodes ? this.transactions.explain(error) : error);
+      }
+      case "done":
         return this.resolve({ result: notice.result, bytes });
     }
   }
@@ -109,11 +109,13 @@ case "done":
   private async lookUp(question: Question, bytes: Uint8Array): Promise<Answer> {
     const { api, cache, send } = this.context;
     switch (question.kind) {
-      case "job": return json({ genesis: [...api.genesisHash], task: this.job.task });
-case "sleep":
+      case "job":
+        return json({ genesis: [...api.genesisHash], task: this.job.task });
+      case "sleep":
         return new Promise((resolve) => this.timers.add(setTimeout(resolve, question.millis, [])));
-      case "request": return json(await request(send, question.method, question.params));
-case "cached":
+      case "request":
+        return json(await request(send, question.method, question.params));
+      case "cached":
         return [cache.get(question.key) ?? new Uint8Array()];
       case "send":
         return [new TextEncoder().encode(await this.relay.send(question.miner, bytes))];
@@ -127,8 +129,12 @@ case "cached":
         ];
       case "sign":
         return [await sign(this.storing.account, bytes)];
-      case "submit": return json(await this.transactions.submit(this.storing.account, bytes, question));
-case "outcome": return json(await this.transactions.outcome(Uint8Array.from(question.hash), question.position));
+      case "submit":
+        return json(await this.transactions.submit(this.storing.account, bytes, question));
+      case "outcome":
+        return json(
+          await this.transactions.outcome(Uint8Array.from(question.hash), question.position),
+        );
     }
   }
 

@@ -12,8 +12,6 @@ const API_VERSION = 1;
 const SYNC_PATIENCE_MILLIS = 15_000;
 const SYNC_PAUSE_MILLIS = 250;
 
-
-
 /** A WebSocket's URL, from a node's address as people paste it. */
 export function socketUrl(pasted: string): string {
   const text = pasted.replace(/^[\s\p{Cf}"'`<“‘]+|[\s\p{Cf}"'`>”’]+$/gu, "");
@@ -51,7 +49,11 @@ export async function checkFitness(send: Send, patience = SYNC_PATIENCE_MILLIS):
 }
 
 /** A request that the node may rightly refuse. Only a broken connection throws. */
-export async function request(send: Send, method: string, params: unknown[]): Promise<{ Ok?: unknown; Err?: RpcRefusal }> {
+export async function request(
+  send: Send,
+  method: string,
+  params: unknown[],
+): Promise<{ Ok?: unknown; Err?: RpcRefusal }> {
   try {
     return { Ok: (await send(method, params)) ?? null };
   } catch (error) {

@@ -1,4 +1,4 @@
-/** One job's exchanges with miners, through the node. All that passes here is sealed. */
+/** One job's exchanges with miners, through the node. All that passes here is encrypted. */
 
 import { fromBase64, parts, toBase64 } from "./bytes.js";
 import type { Answer } from "./module.js";

@@ -107,7 +107,7 @@ export interface Leaf {
 export interface FileEntry {
   id: Hex;
   owner: string;
-  /** There is none for a private file, whose `nameBytes` are sealed. */
+  /** There is none for a private file, whose `nameBytes` are encrypted. */
   name: string | null;
   nameBytes: Hex;
   created: number;

@@ -38,7 +38,9 @@ function transactions(signAsync, submit) {
   const api = {
     createType: (_, value) => value,
     runtimeVersion: { specVersion: { toNumber: () => 1 } },
-    tx: () => ({ signAsync: async (...args) => ({ toHex: () => "0x01", ...(await signAsync(...args)) }) }),
+    tx: () => ({
+      signAsync: async (...args) => ({ toHex: () => "0x01", ...(await signAsync(...args)) }),
+    }),
   };
   const send = async (method) => (method === "author_submitExtrinsic" ? submit() : 7);
   return new Transactions(api, send, new AbortController().signal);
@@ -46,7 +48,10 @@ function transactions(signAsync, submit) {
 
 test("a transaction whose socket breaks may have gone through, unless it was never sent", async () => {
   const broken = new Error("disconnected");
-  const job = transactions(() => {}, () => Promise.reject(broken));
+  const job = transactions(
+    () => {},
+    () => Promise.reject(broken),
+  );
   assert.equal(job.explain(broken), broken);
   await assert.rejects(job.submit({ address: "a" }, [], BIRTH), broken);
   const { code, message } = job.explain(broken);

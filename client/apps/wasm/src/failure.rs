@@ -4,7 +4,14 @@ use crate::{MAX_CONTENT_LEN, bridge::Thrown};
 use alloc::{format, string::String};
 use core::fmt::Display;
 use serde::Serialize;
-use tacet_engine::{HostError, catalogue::LookupError, chain::{NodeError, Rejection}, put::{PlanError, UploadError}, read::ReadError, store::ContentError};
+use tacet_engine::{
+    HostError,
+    catalogue::LookupError,
+    chain::{NodeError, Rejection},
+    put::{PlanError, UploadError},
+    read::ReadError,
+    store::ContentError,
+};
 
 #[derive(Serialize)]
 pub struct Failure {
@@ -23,7 +30,9 @@ enum Code {
     Malformed,
     TooLarge,
     NoFunds,
-    NotStored, Refused, BadNode,
+    NotStored,
+    Refused,
+    BadNode,
     /// JavaScript threw, and rethrows that.
     Thrown,
     #[cfg(target_os = "none")]
@@ -42,7 +51,10 @@ impl Failure {
     }
 
     pub fn too_large() -> Self {
-        let limit = format!("this package reads and stores at most {} MiB at a time", MAX_CONTENT_LEN >> 20);
+        let limit = format!(
+            "this package reads and stores at most {} MiB at a time",
+            MAX_CONTENT_LEN >> 20
+        );
         Code::TooLarge.because(limit, "Use the tacet command.")
     }
 
@@ -72,7 +84,10 @@ impl From<NodeError> for Failure {
         let (code, remedy) = match error {
             NodeError::BadReply(_) => (Code::BadNode, "Connect to a Tacet node of this release."),
             NodeError::Stalled(_) => (Code::BadNode, "Try again once it moves."),
-            NodeError::PoolStalled(..) => (Code::NotReady, "It can be read once the pool's miners are back. Storing it again pays nothing twice."),
+            NodeError::PoolStalled(..) => (
+                Code::NotReady,
+                "It can be read once the pool's miners are back. Storing it again pays nothing twice.",
+            ),
         };
         code.because(error, remedy)
     }
@@ -89,10 +104,15 @@ impl From<Rejection> for Failure {
 
 impl From<LookupError> for Failure {
     fn from(error: LookupError) -> Self {
-        use {Code::{BadArgument, NotFound}, LookupError::*};
+        use {
+            Code::{BadArgument, NotFound},
+            LookupError::*,
+        };
         let (code, remedy) = match error {
             BadName(_) => (BadArgument, "Choose another."),
-            UnknownName(_) | NewerNames(_) | UnknownPublic(_) => (NotFound, "Give OWNER/NAME, a FID, or a share link."),
+            UnknownName(_) | NewerNames(_) | UnknownPublic(_) => {
+                (NotFound, "Give OWNER/NAME, a FID, or a share link.")
+            }
             UnknownVersion { .. } => (NotFound, "`versions` lists them."),
             UnknownPool(_) => (NotFound, "Leave out `pool`."),
             BadLink => (BadArgument, "Copy all of it again."),
@@ -112,8 +132,14 @@ impl From<ReadError> for Failure {
     fn from(error: ReadError) -> Self {
         use {Code::Malformed, ReadError::*};
         let (code, remedy) = match error {
-            Unreadable { .. } => (Code::Unreadable, "Try again later, or with `via: \"shelf\"`, which needs only one of them."),
-            WrongBytes { .. } => (Code::Unreadable, "Asking again soon tells the miner that you wanted a record which it spoiled."),
+            Unreadable { .. } => (
+                Code::Unreadable,
+                "Try again later, or with `via: \"shelf\"`, which needs only one of them.",
+            ),
+            WrongBytes { .. } => (
+                Code::Unreadable,
+                "Asking again soon tells the miner that you wanted a record which it spoiled.",
+            ),
             Pir(_) => (Code::Unreadable, "Try `via: \"shelf\"`."),
             WrongFid(_) => (Malformed, "Try another of its versions."),
             NewerIncrement { .. } => (Malformed, "Upgrade this package."),
@@ -124,13 +150,20 @@ impl From<ReadError> for Failure {
 
 impl From<PlanError> for Failure {
     fn from(error: PlanError) -> Self {
-        use {Code::{BadArgument, NotStored}, PlanError::*};
+        use {
+            Code::{BadArgument, NotStored},
+            PlanError::*,
+        };
         let (code, remedy) = match error {
             MessageTooLong(_) => (BadArgument, "Shorten it."),
             BadTerm { .. } => (BadArgument, "Give another `keepDays`."),
-            IsPublic(_) | IsPrivate(_) | Frozen(_) | NoEncryptionKey => (BadArgument, "Choose another name."),
+            IsPublic(_) | IsPrivate(_) | Frozen(_) | NoEncryptionKey => {
+                (BadArgument, "Choose another name.")
+            }
             OtherPool { .. } => (BadArgument, "Leave out `pool`."),
-            PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => (NotStored, "Nothing was paid. Choose another `pool`, or a shorter term."),
+            PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => {
+                (NotStored, "Nothing was paid. Choose another `pool`, or a shorter term.")
+            }
             NoFunds(_) => (Code::NoFunds, "Send it some, or choose a shorter term."),
             NoRandomness(_) => (NotStored, "Nothing was paid."),
             Lookup(error) => return error.into(),
@@ -142,8 +175,11 @@ impl From<PlanError> for Failure {
 impl From<UploadError> for Failure {
     fn from(error: UploadError) -> Self {
         match error {
-            UploadError::NoQuorum { .. } => Code::NotStored.because(error, "Try again, which resumes, or choose another `pool`."),
-            UploadError::Raced { .. } => Code::Refused.because(error, "Store it again to add it on top."),
+            UploadError::NoQuorum { .. } => Code::NotStored
+                .because(error, "Try again, which resumes, or choose another `pool`."),
+            UploadError::Raced { .. } => {
+                Code::Refused.because(error, "Store it again to add it on top.")
+            }
             UploadError::Rejected(rejection) => rejection.into(),
         }
     }

@@ -1,10 +1,19 @@
 //! Reading a version privately, and rebuilding it in memory.
 
 use crate::{Failure, Js, MAX_CONTENT_LEN, bridge::tell, messages::Done};
-use alloc::{borrow::Cow, string::{String, ToString}, vec::Vec};
+use alloc::{
+    borrow::Cow,
+    string::{String, ToString},
+    vec::Vec,
+};
 use serde::{Deserialize, Serialize};
 use tacet_core::PoolId;
-use tacet_engine::{Host, Name, catalogue::{self, LookupError}, read::{self, ReadReport, Way, rebuild}, target};
+use tacet_engine::{
+    Host, Name,
+    catalogue::{self, LookupError},
+    read::{self, ReadReport, Way, rebuild},
+    target,
+};
 use tacet_tree::Tree;
 
 #[derive(Deserialize)]
@@ -46,13 +55,20 @@ impl Get {
             read::read(js, &catalogue, &recipe, version, self.via).await?;
         let content = rebuild::content(&js.store(), &spool, &recipe)?.bytes;
         let tree = report.tree.then(|| Tree::in_memory(&content)).transpose();
-        let tree = tree.map_err(|error| LookupError::Malformed { name: recipe.name, cause: error.to_string() })?;
+        let tree = tree.map_err(|error| LookupError::Malformed {
+            name: recipe.name,
+            cause: error.to_string(),
+        })?;
         let entries = tree.as_ref().map(|tree| {
-let entries = tree.entries().map(|(path, kind, place)| Entry { path: String::from_utf8_lossy(path), kind: kind.as_str(), start: place.start, end: place.end });
-entries.collect()
-});
+            let entries = tree.entries().map(|(path, kind, place)| Entry {
+                path: String::from_utf8_lossy(path),
+                kind: kind.as_str(),
+                start: place.start,
+                end: place.end,
+            });
+            entries.collect()
+        });
         tell(&Done { result: Read { report, entries } }, &content);
         Ok(())
     }
 }
-

@@ -22,7 +22,10 @@ pub struct Js {
 }
 
 /// The answer to a question that is answered in JSON.
-pub async fn ask_json<T: DeserializeOwned>(question: &Question<'_>, bytes: &[u8]) -> Result<T, Failure> {
+pub async fn ask_json<T: DeserializeOwned>(
+    question: &Question<'_>,
+    bytes: &[u8],
+) -> Result<T, Failure> {
     Ok(serde_json::from_slice(&ask(question, bytes).await?).map_err(NodeError::bad_reply)?)
 }
 
@@ -34,7 +37,11 @@ impl Node for Js {
         &self.genesis
     }
 
-    async fn try_request(&self, method: &str, params: Value) -> Result<Result<Value, RpcRefusal>, Failure> {
+    async fn try_request(
+        &self,
+        method: &str,
+        params: Value,
+    ) -> Result<Result<Value, RpcRefusal>, Failure> {
         ask_json(&Question::Request { method, params }, &[]).await
     }
 }

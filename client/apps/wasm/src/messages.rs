@@ -30,8 +30,8 @@ pub enum Question<'a> {
     /// Nothing, after this long.
     Sleep { millis: u64 },
     /// The node's reply to a JSON-RPC request, as the JSON of a `Result<Value, RpcRefusal>`.
-Request { method: &'a str, params: Value },
-/// What is cached under this key, or nothing.
+    Request { method: &'a str, params: Value },
+    /// What is cached under this key, or nothing.
     Cached { key: &'a str },
     /// The id of a relay that has taken the bytes to this miner.
     Send { miner: MinerId },
@@ -74,4 +74,3 @@ pub enum Notice<'a> {
 pub struct Done<T> {
     pub result: T,
 }
-

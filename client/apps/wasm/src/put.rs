@@ -9,7 +9,9 @@ use crate::{
 use alloc::{string::String, vec::Vec};
 use core::time::Duration;
 use serde::{Deserialize, Serialize};
-use tacet_core::{Account, BlockNumber, Fid, Hash, Kind, PoolId, limits::MAX_RECORD_LEN, signed::Signature};
+use tacet_core::{
+    Account, BlockNumber, Fid, Hash, Kind, PoolId, limits::MAX_RECORD_LEN, signed::Signature,
+};
 use tacet_engine::{
     Name, Owner, Submitted,
     chain::{Block, Rejection},
@@ -59,13 +61,15 @@ struct Signer {
 impl Put {
     pub async fn run(self, js: Js) -> Result<(), Failure> {
         let name = Name::new(self.name)?;
-        let mut options = PutOptions::whole_and_public(self.pool, None).with_first_term(Duration::from_millis(self.keep_millis));
+        let mut options = PutOptions::whole_and_public(self.pool, None)
+            .with_first_term(Duration::from_millis(self.keep_millis));
         options.message = self.message;
         options.check(&js).await?;
         let content = load(self.size).await?;
         let keys = ReadingKeys { account: Account(self.owner), encryption: None };
         let signer = Signer { js, keys, audit_seed: self.audit_seed, time: self.time };
-        let put::Stored { version, pool, unchanged, .. } = put::put(&signer, &name, &content, &options).await?;
+        let put::Stored { version, pool, unchanged, .. } =
+            put::put(&signer, &name, &content, &options).await?;
         tell(&Done { result: Stored { version, fid: content.fid, pool, unchanged } }, &[]);
         Ok(())
     }
@@ -112,7 +116,8 @@ impl Owner for Signer {
 
     async fn sign(&self, digest: &Hash) -> Result<Signature, Failure> {
         let signature = ask(&Question::Sign, digest).await?.try_into();
-        signature.map_err(|_| Failure::bad_argument("the signer must have an Sr25519 or an Ed25519 key"))
+        signature
+            .map_err(|_| Failure::bad_argument("the signer must have an Sr25519 or an Ed25519 key"))
     }
 
     async fn submit(&self, call: &[u8], birth: Block) -> Result<Submitted, Failure> {
@@ -120,11 +125,17 @@ impl Owner for Signer {
         ask_json(&Question::Submit { hash, number, life: Self::TRANSACTION_LIFE }, call).await
     }
 
-    async fn outcome(&self, block: Block, position: usize) -> Result<Result<(), Rejection>, Failure> {
+    async fn outcome(
+        &self,
+        block: Block,
+        position: usize,
+    ) -> Result<Result<(), Rejection>, Failure> {
         Ok(match ask_json(&Question::Outcome { hash: block.hash, position }, &[]).await? {
             None => Ok(()),
             Some(DispatchError::NoFunds) => Err(Rejection::NoFunds(self.account())),
-            Some(DispatchError::Named { name, explanation }) => Err(Rejection::named(name, explanation)),
+            Some(DispatchError::Named { name, explanation }) => {
+                Err(Rejection::named(name, explanation))
+            }
         })
     }
 }

@@ -14,7 +14,9 @@ use core::{mem, time::Duration};
 use tacet_core::{Hash, Miner, MinerId, MinerKey, signed::Signature};
 use tacet_engine::{Miners, Printable};
 use tacet_envelope::ReplyDecryptor;
-use tacet_wire::{Call, MinerError, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT, transfer_time};
+use tacet_wire::{
+    Call, MinerError, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT, transfer_time,
+};
 
 /// The JSON-RPC error of a node that carries as many envelopes as it will.
 const NODE_BUSY: i32 = 9004;
@@ -56,7 +58,11 @@ impl Miners for Relayed {
         reply.take(len).await
     }
 
-    async fn receipt(miner: &mut Addressee, request: &ReceiptRequest, upload: Option<Bytes>) -> Result<Signature, MinerError> {
+    async fn receipt(
+        miner: &mut Addressee,
+        request: &ReceiptRequest,
+        upload: Option<Bytes>,
+    ) -> Result<Signature, MinerError> {
         let call = if upload.is_some() { Call::Upload } else { Call::Renew }(request.clone());
         miner.call(&call, &upload.unwrap_or_default(), REPLY_TIMEOUT).await?.signature().await
     }
@@ -64,12 +70,7 @@ impl Miners for Relayed {
 
 impl Addressee {
     /// Sends a call and its body. The miner may pause for `patience` at a time.
-    async fn call(
-        self,
-        call: &Call,
-        body: &[u8],
-        patience: Duration,
-    ) -> Result<Reply, MinerError> {
+    async fn call(self, call: &Call, body: &[u8], patience: Duration) -> Result<Reply, MinerError> {
         let Self(miner, MinerKey(key)) = self;
         let (message, mut entropy) = ([&call.encode(), body].concat(), [0; 32]);
         getrandom::fill(&mut entropy)

@@ -11,7 +11,9 @@ pub use reach::Reach;
 pub use sync::{sync, sync_at};
 
 use crate::{
-    Name, chain::Block, history::{History, ReadingKeys},
+    Name,
+    chain::Block,
+    history::{History, ReadingKeys},
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -170,13 +172,11 @@ impl Catalogue {
         owned.filter_map(move |(pool, filed)| History::open(pool, filed, keys))
     }
 
-    /// `owner`'s file of this name, given exactly, or else as `tacet ls` shows it.
+    /// `owner`'s file of this name, given exactly, or else as `tacet ls` shows it. A private file comes
+    /// before a public namesake, which a program that cannot read private names may have made.
     pub fn find(&self, keys: Option<&ReadingKeys>, owner: Account, name: &[u8]) -> Option<History> {
-        let (exact, shown): (Vec<_>, Vec<_>) = self
-            .histories(keys, owner)
-            .filter(|file| file.is_called(name))
-            .partition(|file| file.name.as_bytes() == name);
-        exact.into_iter().chain(shown).next()
+        let named = self.histories(keys, owner).filter(|file| file.is_called(name));
+        named.min_by_key(|file| (file.name.as_bytes() != name, file.is_public()))
     }
 
     /// The file of `keys`' account that has this name.
@@ -186,7 +186,11 @@ impl Catalogue {
     }
 
     /// The file that a new version of exactly this name belongs to, or nothing if the name is free.
-    pub fn namesake(&self, keys: &ReadingKeys, name: &Name) -> Result<Option<History>, LookupError> {
+    pub fn namesake(
+        &self,
+        keys: &ReadingKeys,
+        name: &Name,
+    ) -> Result<Option<History>, LookupError> {
         match self.own(keys, name) {
             Ok(file) if file.name == *name => Ok(Some(file)),
             _ => match self.not_found(keys, name) {
@@ -201,7 +205,7 @@ impl Catalogue {
         let is_newer = |file: &File| match &file.label {
             Label::Private { sealed_name } if file.owner == keys.account => {
                 let opened = keys.encryption.as_ref().map(|key| key.decrypt_name(sealed_name));
-matches!(opened, Some(Err(OpenError::NewerFormat(_))))
+                matches!(opened, Some(Err(OpenError::NewerFormat(_))))
             }
             _ => false,
         };

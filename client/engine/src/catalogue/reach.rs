@@ -2,7 +2,11 @@
 //! anyway, so it may ask where that account's files are. A read never does.
 
 use super::{Catalogue, Filed, sync::sync_where, sync_at};
-use crate::{Name, Owner, attachments, chain::{Block, Node}, history::{History, ReadingKeys}};
+use crate::{
+    Name, Owner, attachments,
+    chain::{Block, Node},
+    history::{History, ReadingKeys},
+};
 use alloc::{collections::BTreeSet, vec::Vec};
 use tacet_core::{Fid, FileHead, PoolId, RecordStatus, api, limits::LIST_PAGE_LEN};
 
@@ -17,7 +21,12 @@ pub enum Reach {
 
 impl Reach {
     /// The catalogue that a change to the owner's file `name` needs.
-    pub(crate) async fn sync<O: Owner>(self, owner: &O, at: Block, name: &Name) -> Result<Catalogue, O::Error> {
+    pub(crate) async fn sync<O: Owner>(
+        self,
+        owner: &O,
+        at: Block,
+        name: &Name,
+    ) -> Result<Catalogue, O::Error> {
         let Self::File(asked) = self else { return sync_at(owner.host(), at, None).await };
         let mut pools = pools_of(heads(owner, at).await?, owner.keys(), name);
         pools.extend(asked);
@@ -27,11 +36,18 @@ impl Reach {
 
 impl Catalogue {
     /// Adds the pools in which an interrupted put has ordered its `first` record.
-    pub(crate) async fn add_pools_with<O: Owner>(&mut self, owner: &O, at: Block, first: Fid) -> Result<(), O::Error> {
+    pub(crate) async fn add_pools_with<O: Owner>(
+        &mut self,
+        owner: &O,
+        at: Block,
+        first: Fid,
+    ) -> Result<(), O::Error> {
         for view in &mut self.pools {
-            let (pool, is_unseen) = (view.info.id, view.info.pool.records > 0 && view.shelves.is_empty());
+            let (pool, is_unseen) =
+                (view.info.id, view.info.pool.records > 0 && view.shelves.is_empty());
             if is_unseen
-                && let [RecordStatus::Stored(_)] = owner.records(pool).statuses(at, &[first]).await?[..]
+                && let [RecordStatus::Stored(_)] =
+                    owner.records(pool).statuses(at, &[first]).await?[..]
                 && let Some(synced) = sync_at(owner.host(), at, Some(pool)).await?.pools.pop()
             {
                 *view = synced;
@@ -81,12 +97,11 @@ mod tests {
     use super::*;
     use crate::fake;
     use codec::Decode;
-    
+
     use tacet_core::{Account, File, FileId, Hash, Label};
 
     #[test]
     fn a_file_is_found_on_any_page_of_its_accounts_files() {
-        
         let head = |number: u32| {
             let (label, id) = (Label::Public { name: number.to_string().into() }, FileId([0; 16]));
             let file = File { id, owner: fake::ME, label, created: 0 };

@@ -2,7 +2,10 @@
 //! on what the caller is looking for.
 
 use super::{Catalogue, PoolView, Shelf};
-use crate::{Host, Progress, chain::{Block, NodeError}};
+use crate::{
+    Host, Progress,
+    chain::{Block, NodeError},
+};
 use alloc::{format, vec, vec::Vec};
 use codec::{DecodeAll, Encode};
 use core::cmp::Reverse;
@@ -23,7 +26,11 @@ pub async fn sync<H: Host>(host: &H, only: Option<PoolId>) -> Result<Catalogue, 
 }
 
 /// The same at a given block.
-pub async fn sync_at<H: Host>(host: &H, at: Block, only: Option<PoolId>) -> Result<Catalogue, H::Error> {
+pub async fn sync_at<H: Host>(
+    host: &H,
+    at: Block,
+    only: Option<PoolId>,
+) -> Result<Catalogue, H::Error> {
     let Some(id) = only else { return sync_where(host, at, |_| true).await };
     host.locate_miners().await?;
     host.report(Progress::Syncing);
@@ -32,7 +39,11 @@ pub async fn sync_at<H: Host>(host: &H, at: Block, only: Option<PoolId>) -> Resu
 }
 
 /// Every pool, but those that are not wanted look empty.
-pub(super) async fn sync_where<H: Host>(host: &H, at: Block, is_wanted: impl Fn(PoolId) -> bool) -> Result<Catalogue, H::Error> {
+pub(super) async fn sync_where<H: Host>(
+    host: &H,
+    at: Block,
+    is_wanted: impl Fn(PoolId) -> bool,
+) -> Result<Catalogue, H::Error> {
     host.locate_miners().await?;
     host.report(Progress::Syncing);
     let mut pools = host.pools(at).await?;
@@ -74,7 +85,8 @@ async fn shelf<H: Host>(
     host: &H,
     at: Block,
     pool: PoolId,
-    id: ShelfId, state: State,
+    id: ShelfId,
+    state: State,
 ) -> Result<(ShelfId, Shelf), H::Error> {
     let name = format!("shelf-{id}");
     let checked = |index: Vec<(Index, Leaf)>| {
@@ -93,7 +105,8 @@ async fn page<H: Host>(
     host: &H,
     at: Block,
     pool: PoolId,
-    number: u32, digest: Hash,
+    number: u32,
+    digest: Hash,
 ) -> Result<Page, H::Error> {
     let name = format!("page-{number}");
     let matches = |page: &Page| {

@@ -6,7 +6,9 @@ mod calls;
 mod records;
 mod transact;
 
-pub use calls::{AuditsCall, BalancesCall, Call, MinersCall, MultiAddress, RecordsCall, VersionsCall};
+pub use calls::{
+    AuditsCall, BalancesCall, Call, MinersCall, MultiAddress, RecordsCall, VersionsCall,
+};
 pub use records::Records;
 pub use transact::{Reason, Rejection, settle, transact, try_transact};
 
@@ -82,10 +84,18 @@ pub trait Node: Sized {
     fn genesis(&self) -> &Hash;
 
     /// Makes a request that the node may rightly refuse. `params` is an array.
-    async fn try_request(&self, method: &str, params: Value) -> Result<Result<Value, RpcRefusal>, Self::Error>;
+    async fn try_request(
+        &self,
+        method: &str,
+        params: Value,
+    ) -> Result<Result<Value, RpcRefusal>, Self::Error>;
 
     /// Makes a request that a sound node answers.
-    async fn request<T: DeserializeOwned>(&self, method: &str, params: Value) -> Result<T, Self::Error> {
+    async fn request<T: DeserializeOwned>(
+        &self,
+        method: &str,
+        params: Value,
+    ) -> Result<T, Self::Error> {
         let answer = self.try_request(method, params).await?;
         let answer = answer.map_err(|refusal| NodeError::BadReply(refusal.message))?;
         Ok(serde_json::from_value(answer).map_err(NodeError::bad_reply)?)
@@ -168,7 +178,12 @@ async fn block<N: Node>(node: &N, hash: String) -> Result<Block, N::Error> {
     Ok(Block { hash: parse_hash(&hash)?, number })
 }
 
-async fn call<N: Node, T: DecodeAll>(node: &N, at: Block, method: &str, args: &[u8]) -> Result<T, N::Error> {
+async fn call<N: Node, T: DecodeAll>(
+    node: &N,
+    at: Block,
+    method: &str,
+    args: &[u8],
+) -> Result<T, N::Error> {
     let params = json!([method, to_hex(args), to_hex(&at.hash)]);
     let answer = from_hex(&node.request::<String>("state_call", params).await?)?;
     let decoded = T::decode_all(&mut &answer[..]);

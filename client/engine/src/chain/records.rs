@@ -27,7 +27,11 @@ impl<N: Node> Records<'_, N> {
     }
 
     /// The last block that each is paid for. Those that are not live are left out.
-    pub async fn expiries(&self, at: Block, fids: &[Fid]) -> Result<BTreeMap<Fid, BlockNumber>, N::Error> {
+    pub async fn expiries(
+        &self,
+        at: Block,
+        fids: &[Fid],
+    ) -> Result<BTreeMap<Fid, BlockNumber>, N::Error> {
         let expiries = fids.iter().zip(self.ask(at, fids, api::expiries).await?);
         Ok(expiries.filter_map(|(&fid, expires)| Some((fid, expires?))).collect())
     }
@@ -39,7 +43,11 @@ impl<N: Node> Records<'_, N> {
 
     /// Waits until none of them waits for its pool's proof, in a finalized block no earlier than
     /// `since`. Returns their statuses there.
-    pub async fn until_proved(&self, since: Block, fids: &[Fid]) -> Result<Vec<RecordStatus>, N::Error> {
+    pub async fn until_proved(
+        &self,
+        since: Block,
+        fids: &[Fid],
+    ) -> Result<Vec<RecordStatus>, N::Error> {
         let mut block = self.node.finalized().await?;
         while block.number < since.number {
             block = self.node.finalized_after(block).await?;
@@ -47,7 +55,8 @@ impl<N: Node> Records<'_, N> {
         let (mut front, mut moved_at) = (None, block.number);
         loop {
             let statuses = self.statuses(block, fids).await?;
-            if !statuses.iter().any(|s| matches!(s, RecordStatus::Ordered | RecordStatus::Deleting)) {
+            if !statuses.iter().any(|s| matches!(s, RecordStatus::Ordered | RecordStatus::Deleting))
+            {
                 return Ok(statuses);
             }
             let first = self.node.view(block, api::backlog(self.pool)).await?.first;
@@ -91,7 +100,8 @@ mod tests {
             "TacetApi_backlog" => fake::encoded(Backlog::default()),
             _ => None,
         });
-        let outcome = fake::run(node.records(PoolId(0)).until_proved(fake::block(1), &[Fid::of(b"")]));
+        let outcome =
+            fake::run(node.records(PoolId(0)).until_proved(fake::block(1), &[Fid::of(b"")]));
         assert!(matches!(outcome, Err(fake::Error::Node(NodeError::PoolStalled(PoolId(0), 100)))));
         assert_eq!(node.head.get(), 101);
     }

@@ -1,6 +1,13 @@
 //! Starting a file from a version of another, without storing a byte.
 
-use crate::{Host, Name, Owner, Progress, attachments, catalogue::Reach, chain::{self, Call, Node, RecordsCall}, history::Layer, put::{self, Draft, Footprint, Plan, PutOptions, Snapshot, Stored, Uploaded}, target};
+use crate::{
+    Host, Name, Owner, Progress, attachments,
+    catalogue::Reach,
+    chain::{self, Call, Node, RecordsCall},
+    history::Layer,
+    put::{self, Draft, Footprint, Plan, PutOptions, Snapshot, Stored, Uploaded},
+    target,
+};
 use alloc::{collections::BTreeMap, string::String, vec::Vec};
 use core::time::Duration;
 use tacet_core::{Fid, Leaf, RecordStatus, limits::MAX_ORDER_RECORDS};
@@ -25,7 +32,12 @@ pub enum ForkError {
 }
 
 /// Makes the file `name`, whose first version is `source`. It adopts the records that the owner lacks.
-pub async fn fork<O: Owner<Error: From<ForkError>>>(owner: &O, source: &Name, name: &Name, options: ForkOptions) -> Result<Stored, O::Error> {
+pub async fn fork<O: Owner<Error: From<ForkError>>>(
+    owner: &O,
+    source: &Name,
+    name: &Name,
+    options: ForkOptions,
+) -> Result<Stored, O::Error> {
     let mut snapshot = Snapshot::take(owner, name, Reach::All).await?;
     let catalogue = &snapshot.catalogue;
     let found = target::resolve(catalogue, owner.host().genesis(), Some(owner.keys()), source)?;
@@ -37,13 +49,15 @@ pub async fn fork<O: Owner<Error: From<ForkError>>>(owner: &O, source: &Name, na
     let details = put::details(owner, recipe.details.kind, recipe.details.fid, &options.message)?;
     let (pool, from) = (recipe.pool, recipe.owner);
     let places = recipe.places(catalogue.pool(pool)?)?;
-    let leaves: BTreeMap<Fid, Leaf> = places.iter().map(|record| (record.leaf.fid, record.leaf)).collect();
+    let leaves: BTreeMap<Fid, Leaf> =
+        places.iter().map(|record| (record.leaf.fid, record.leaf)).collect();
     let mut draft = Draft::new(owner.keys(), name, found.history.is_public())?;
     draft.lens = leaves.values().map(|leaf| (leaf.fid, leaf.len)).collect();
 
     let statuses = owner.records(pool).until_proved(snapshot.head, &draft.records()).await?;
     let is_absent = |(_, status): &(_, _)| matches!(status, RecordStatus::Absent { .. });
-    let lacking: Vec<Leaf> = leaves.into_values().zip(statuses).filter(is_absent).map(|(leaf, _)| leaf).collect();
+    let lacking: Vec<Leaf> =
+        leaves.into_values().zip(statuses).filter(is_absent).map(|(leaf, _)| leaf).collect();
     snapshot.catch_up(owner.host()).await?;
     snapshot.track(owner, pool, draft.records()).await?;
     draft.expires = snapshot.expiry(&draft.records()).filter(|_| from == owner.account());
@@ -63,7 +77,8 @@ pub async fn fork<O: Owner<Error: From<ForkError>>>(owner: &O, source: &Name, na
             chain::transact(owner, &call).await?;
         }
     }
-    let layers: Vec<_> = recipe.layers.into_iter().map(|layer| Layer { makes: None, ..layer }).collect();
+    let layers: Vec<_> =
+        recipe.layers.into_iter().map(|layer| Layer { makes: None, ..layer }).collect();
     calls.push(Call::Versions(draft.append(&layers, details, Some(source))));
     let block = chain::transact(owner, &Call::all_of(calls)).await?;
     put::confirm(owner, &draft, &[], Uploaded { block, sent_bytes: 0, cost: plan.cost }).await

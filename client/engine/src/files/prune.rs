@@ -1,7 +1,16 @@
 //! Dropping a file's old versions.
 
 use super::steps_at_once;
-use crate::{Name, Owner, attachments, catalogue::{LookupError, Reach}, chain::VersionsCall, history::{History, Recipe}, kind::Role, put::{Basis, Draft, Footprint, Packing, Plan, PutOptions, Snapshot, Upload}, read, store::Content};
+use crate::{
+    Name, Owner, attachments,
+    catalogue::{LookupError, Reach},
+    chain::VersionsCall,
+    history::{History, Recipe},
+    kind::Role,
+    put::{Basis, Draft, Footprint, Packing, Plan, PutOptions, Snapshot, Upload},
+    read,
+    store::Content,
+};
 use alloc::{collections::BTreeSet, vec::Vec};
 use core::num::NonZeroU32;
 use serde::Serialize;
@@ -28,14 +37,23 @@ pub async fn prune<O: Owner>(owner: &O, name: &Name, keep: NonZeroU32) -> Result
     let mut draft = snapshot.draft_of(before.clone())?;
     let numbers: Vec<u32> = before.filed.versions.keys().copied().collect();
     let (dropped, kept) = numbers.split_at(numbers.len().saturating_sub(keep.get() as usize));
-    let stored_bytes = |draft: &Draft| draft.len_of(BTreeSet::from_iter(draft.history.filed.records()));
-    let (oldest, stored_bytes_before) = (kept.first().copied().unwrap_or_default(), stored_bytes(&draft));
+    let stored_bytes =
+        |draft: &Draft| draft.len_of(BTreeSet::from_iter(draft.history.filed.records()));
+    let (oldest, stored_bytes_before) =
+        (kept.first().copied().unwrap_or_default(), stored_bytes(&draft));
     if !dropped.is_empty() {
-        attachments::detach(owner, &snapshot.catalogue, &before, Role::is_outdated_by_pruning).await?;
+        attachments::detach(owner, &snapshot.catalogue, &before, Role::is_outdated_by_pruning)
+            .await?;
         let stale = stale_recipes(&before, kept)?;
         let contents = read::contents(owner.host(), &snapshot.catalogue, &stale).await?;
         snapshot.catch_up(owner.host()).await?;
-        let plan = Plan::new(&snapshot, &draft, before.pool, Footprint::default(), &PutOptions::default())?;
+        let plan = Plan::new(
+            &snapshot,
+            &draft,
+            before.pool,
+            Footprint::default(),
+            &PutOptions::default(),
+        )?;
         let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
         let pruning = async {
             repack(owner, &upload, &mut draft, stale, contents).await?;
@@ -50,7 +68,12 @@ pub async fn prune<O: Owner>(owner: &O, name: &Name, keep: NonZeroU32) -> Result
         let ((), uploaded) = upload.run(pruning).await??;
         owner.records(before.pool).until_proved(uploaded.block, &draft.records()).await?;
     }
-    Ok(Pruned { pruned: dropped.len(), oldest, stored_bytes_before, stored_bytes: stored_bytes(&draft) })
+    Ok(Pruned {
+        pruned: dropped.len(),
+        oldest,
+        stored_bytes_before,
+        stored_bytes: stored_bytes(&draft),
+    })
 }
 
 /// Stores the first of these versions whole, and each of the others as an increment to it.
@@ -71,7 +94,8 @@ async fn repack<O: Owner>(
         let packing = Packing::new(owner.host(), draft, &content, basis, base).await?;
         let layers = upload.send(draft, &content, packing).await?;
         let max_records = steps_at_once(draft.history.version(number)?.body.records.len());
-        let (version, body) = (draft.history.id(number), draft.remember(number, &layers, recipe.details));
+        let (version, body) =
+            (draft.history.id(number), draft.remember(number, &layers, recipe.details));
         upload.call(VersionsCall::Repack { version, body, max_records }).await;
         if first.is_none() {
             first = Some((draft.history.recipe(number)?, content.bytes));
@@ -97,4 +121,3 @@ fn stale_recipes(history: &History, kept: &[u32]) -> Result<Vec<Recipe>, LookupE
     }
     Ok(stale)
 }
-

@@ -1,7 +1,15 @@
 //! Moving a file to another pool, with all its versions.
 
 use super::steps_at_once;
-use crate::{Host, Name, Owner, Progress, attachments, catalogue::{LookupError, Reach}, chain::{self, Call, Node, NodeError, VersionsCall}, history::History, placement::SoundMiners, put::{Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload}, read::{self, Spool}};
+use crate::{
+    Host, Name, Owner, Progress, attachments,
+    catalogue::{LookupError, Reach},
+    chain::{self, Call, Node, NodeError, VersionsCall},
+    history::History,
+    placement::SoundMiners,
+    put::{Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload},
+    read::{self, Spool},
+};
 use alloc::{sync::Arc, vec::Vec};
 use futures_util::{StreamExt, stream};
 use serde::Serialize;
@@ -44,7 +52,11 @@ pub enum MoveError {
 }
 
 /// Moves a file and the attachments in its pool. They can be read throughout.
-pub async fn relocate<O: Owner<Error: From<MoveError>>>(owner: &O, name: &Name, options: MoveOptions) -> Result<Moved, O::Error> {
+pub async fn relocate<O: Owner<Error: From<MoveError>>>(
+    owner: &O,
+    name: &Name,
+    options: MoveOptions,
+) -> Result<Moved, O::Error> {
     let (host, mut snapshot) = (owner.host(), Snapshot::take(owner, name, Reach::All).await?);
     let file = snapshot.catalogue.own(owner.keys(), name)?;
     let (from, mut attached) = (file.pool, attachments::of(&snapshot.catalogue, &file));
@@ -52,11 +64,13 @@ pub async fn relocate<O: Owner<Error: From<MoveError>>>(owner: &O, name: &Name, 
     let leaves = attachments::leaves_with(snapshot.catalogue.pool(from)?, &file, &attached);
     let files: Vec<_> = attached.into_iter().map(|one| one.history).chain([file.clone()]).collect();
     let (versions, whole) = (file.filed.versions.len(), Footprint::of_records(&leaves));
-    let (first, mut draft) = (file.filed.records().next().copied(), snapshot.draft_of(file.clone())?);
+    let (first, mut draft) =
+        (file.filed.records().next().copied(), snapshot.draft_of(file.clone())?);
 
     let mut under_way = None;
     for file in &files {
-        under_way = under_way.or(host.view(snapshot.head, api::moving_to(file.filed.file.id)).await?);
+        under_way =
+            under_way.or(host.view(snapshot.head, api::moving_to(file.filed.file.id)).await?);
     }
     let pool = match (options.pool, under_way) {
         (Some(asked), Some(to)) if asked != to && asked != from => {
@@ -70,7 +84,11 @@ pub async fn relocate<O: Owner<Error: From<MoveError>>>(owner: &O, name: &Name, 
             Plan::choose_pool(&snapshot, &draft, first, whole, &options)?
         }
     };
-    let cost = if pool == from { 0 } else { copy(owner, snapshot, &mut draft, pool, &files, &leaves).await? };
+    let cost = if pool == from {
+        0
+    } else {
+        copy(owner, snapshot, &mut draft, pool, &files, &leaves).await?
+    };
 
     host.report(Progress::Finalizing);
     let settle = |History { filed, .. }: &History| {
@@ -94,9 +112,11 @@ async fn copy<O: Owner>(
     let all = Vec::from_iter(leaves.iter().map(|leaf| leaf.fid));
     let statuses = owner.records(pool).until_proved(snapshot.head, &all).await?;
     let mut is_stored = statuses.iter().map(|status| matches!(status, RecordStatus::Stored(_)));
-    let (there, lacking): (Vec<Leaf>, Vec<Leaf>) = leaves.iter().partition(|_| is_stored.next() == Some(true));
+    let (there, lacking): (Vec<Leaf>, Vec<Leaf>) =
+        leaves.iter().partition(|_| is_stored.next() == Some(true));
     snapshot.catch_up(owner.host()).await?;
-    let plan = Plan::new(&snapshot, draft, pool, Footprint::of_records(&lacking), &PutOptions::default())?;
+    let plan =
+        Plan::new(&snapshot, draft, pool, Footprint::of_records(&lacking), &PutOptions::default())?;
 
     let fids = lacking.iter().map(|leaf| leaf.fid).collect();
     let spool = read::records(owner.host(), &snapshot.catalogue, &draft.history, fids).await?;
@@ -118,13 +138,19 @@ async fn copy<O: Owner>(
 }
 
 /// Records move as they are, still encrypted, so their FIDs and every version's note stay true.
-async fn send_all<O: Owner>(upload: &Upload<'_, O>, spool: Spool<O::Store>, leaves: Vec<Leaf>) -> Result<(), O::Error> {
+async fn send_all<O: Owner>(
+    upload: &Upload<'_, O>,
+    spool: Spool<O::Store>,
+    leaves: Vec<Leaf>,
+) -> Result<(), O::Error> {
     let (spool, total, mut end) = (Arc::new(spool), Footprint::of_records(&leaves).bytes, 0);
     let records = stream::iter(leaves).then(move |Leaf { fid, len, .. }| {
         end += u64::from(len);
         let spool = spool.clone();
         O::Host::compute(move || {
-            let bytes = spool.part(fid, 0..len).ok_or_else(|| NodeError::bad_reply("a record is not listed"))??;
+            let bytes = spool
+                .part(fid, 0..len)
+                .ok_or_else(|| NodeError::bad_reply("a record is not listed"))??;
             Ok(Record { fid, len, bytes: bytes.into(), end })
         })
     });

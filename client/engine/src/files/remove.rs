@@ -19,13 +19,20 @@ pub async fn remove<O: Owner>(owner: &O, name: &Name) -> Result<PoolId, O::Error
 }
 
 /// The attachments go first, so that an interruption leaves none without its file.
-pub async fn remove_with_attachments<O: Owner>(owner: &O, catalogue: &Catalogue, file: &History) -> Result<(), O::Error> {
+pub async fn remove_with_attachments<O: Owner>(
+    owner: &O,
+    catalogue: &Catalogue,
+    file: &History,
+) -> Result<(), O::Error> {
     attachments::detach(owner, catalogue, file, |_| true).await?;
     start_removing(owner, file).await?.await
 }
 
 /// Removes a file from the chain, and returns the wait for its pool to delete its records.
-pub async fn start_removing<O: Owner>(owner: &O, file: &History) -> Result<impl Future<Output = Result<(), O::Error>>, O::Error> {
+pub async fn start_removing<O: Owner>(
+    owner: &O,
+    file: &History,
+) -> Result<impl Future<Output = Result<(), O::Error>>, O::Error> {
     let fids: Vec<Fid> = file.filed.records().copied().collect();
     let max_steps = steps_at_once(fids.len() + file.filed.versions.len());
     owner.host().report(Progress::Finalizing);
@@ -46,10 +53,14 @@ pub async fn remove_unfinished<O: Owner>(owner: &O) -> Result<u64, O::Error> {
             // The node may have pruned the catalogue's block during the earlier deletions.
             let mut block = host.finalized().await?;
             let statuses = records.statuses(block, &all).await?;
-            let live = all.iter().zip(statuses).filter(|(_, status)| matches!(status, RecordStatus::Stored(_)));
+            let live = all
+                .iter()
+                .zip(statuses)
+                .filter(|(_, status)| matches!(status, RecordStatus::Stored(_)));
             let fids: Vec<Fid> = live.map(|(&fid, _)| fid).collect();
             if !fids.is_empty() {
-                block = chain::transact(owner, &Call::Records(RecordsCall::Delete { pool, fids })).await?;
+                block = chain::transact(owner, &Call::Records(RecordsCall::Delete { pool, fids }))
+                    .await?;
             }
             records.until_proved(block, &all).await?;
             bytes += Footprint::of_records(leaves).bytes;

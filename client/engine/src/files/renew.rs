@@ -29,7 +29,11 @@ pub enum RenewError {
 }
 
 /// Keeps all of a file's versions and attachments for `more` beyond its term.
-pub async fn renew<O: Owner<Error: From<RenewError>>>(owner: &O, name: &Name, more: Duration) -> Result<Renewal, O::Error> {
+pub async fn renew<O: Owner<Error: From<RenewError>>>(
+    owner: &O,
+    name: &Name,
+    more: Duration,
+) -> Result<Renewal, O::Error> {
     let (host, snapshot) = (owner.host(), Snapshot::take(owner, name, Reach::File(None)).await?);
     let (more, catalogue) = (snapshot.clock().blocks(more)?, &snapshot.catalogue);
     let (file, gone) = (catalogue.own(owner.keys(), name)?, || LookupError::Gone(name.clone()));
@@ -37,7 +41,8 @@ pub async fn renew<O: Owner<Error: From<RenewError>>>(owner: &O, name: &Name, mo
     let end = snapshot.expiry(&newest).ok_or_else(gone)?.saturating_add(more);
 
     // The file's own pool is last, so that a renewal which stops halfway can be run again.
-    let mut pools = attachments::leaves_by_pool(catalogue, &file, &attachments::of(catalogue, &file));
+    let mut pools =
+        attachments::leaves_by_pool(catalogue, &file, &attachments::of(catalogue, &file));
     pools.sort_by_key(|(pool, _)| pool.info.id == file.pool);
     host.report(Progress::Finalizing);
     let (mut cost, mut incomplete): (Balance, _) = (0, None);
@@ -46,7 +51,13 @@ pub async fn renew<O: Owner<Error: From<RenewError>>>(owner: &O, name: &Name, mo
         let at = host.finalized().await?;
         let lens: BTreeMap<Fid, u32> = leaves.iter().map(|leaf| (leaf.fid, leaf.len)).collect();
         let fids = Vec::from_iter(lens.keys().copied());
-        let renewals = Renewals::until(info, &lens, &owner.records(info.id).expiries(at, &fids).await?, end, 0);
+        let renewals = Renewals::until(
+            info,
+            &lens,
+            &owner.records(info.id).expiries(at, &fids).await?,
+            end,
+            0,
+        );
         let term = Term { blocks: end.saturating_sub(at.number), max_price: info.price() };
         match renewals.pay(owner, info.id, term).await? {
             // One pool of attachments must not keep the others from being renewed.

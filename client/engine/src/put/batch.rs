@@ -1,7 +1,11 @@
 //! Turning receipts and versions into transactions, as many to one as a block has room for.
 
 use super::Plan;
-use crate::{Owner, Timer, chain::{self, Block, Call, Node, Reason, RecordsCall, Rejection, VersionsCall}, replies::until};
+use crate::{
+    Owner, Timer,
+    chain::{self, Block, Call, Node, Reason, RecordsCall, Rejection, VersionsCall},
+    replies::until,
+};
 use alloc::vec::Vec;
 use async_channel::Receiver;
 use core::time::Duration;
@@ -64,10 +68,12 @@ pub async fn commit_all<O: Owner>(
 ) -> Result<Result<Option<Block>, Rejection>, O::Error> {
     let (mut last, mut next) = (None, queue.recv().await.ok());
     while let Some(first) = next {
-        let (mut batch, deadline) = (Batch::default(), <O::Host as Node>::Timer::now() + BATCH_WAIT);
+        let (mut batch, deadline) =
+            (Batch::default(), <O::Host as Node>::Timer::now() + BATCH_WAIT);
         next = batch.add(first);
         while next.is_none()
-            && let Some(Ok(work)) = until::<<O::Host as Node>::Timer, _>(deadline, queue.recv()).await
+            && let Some(Ok(work)) =
+                until::<<O::Host as Node>::Timer, _>(deadline, queue.recv()).await
         {
             next = batch.add(work);
         }
@@ -83,21 +89,39 @@ pub async fn commit_all<O: Owner>(
 }
 
 /// Makes those of the orders that are not yet made, and then the calls, in one transaction.
-async fn commit<O: Owner>(owner: &O, plan: &Plan, key: AuditKey, batch: &Batch) -> Result<Result<Block, Rejection>, O::Error> {
+async fn commit<O: Owner>(
+    owner: &O,
+    plan: &Plan,
+    key: AuditKey,
+    batch: &Batch,
+) -> Result<Result<Block, Rejection>, O::Error> {
     let (pool, term, mut attempts) = (plan.pool.id, plan.term, 1..);
     let fids: Vec<_> = batch.orders.iter().map(|order| order.fid).collect();
     loop {
         let best = owner.host().best().await?;
         let statuses = owner.records(pool).statuses(best, &fids).await?;
         let is_absent = |(_, status): &(_, _)| matches!(status, RecordStatus::Absent { .. });
-        let orders: Vec<Order> = batch.orders.iter().zip(statuses).filter(is_absent).map(|(order, _)| order.clone()).collect();
-        let order = (!orders.is_empty()).then_some(Call::Records(RecordsCall::Order { pool, key, term, orders }));
-        let all: Vec<Call> = order.into_iter().chain(batch.calls.iter().cloned().map(Call::Versions)).collect();
+        let orders: Vec<Order> = batch
+            .orders
+            .iter()
+            .zip(statuses)
+            .filter(is_absent)
+            .map(|(order, _)| order.clone())
+            .collect();
+        let order = (!orders.is_empty()).then_some(Call::Records(RecordsCall::Order {
+            pool,
+            key,
+            term,
+            orders,
+        }));
+        let all: Vec<Call> =
+            order.into_iter().chain(batch.calls.iter().cloned().map(Call::Versions)).collect();
         if all.is_empty() {
             return Ok(Ok(best));
         }
         match chain::try_transact(owner, &Call::all_of(all)).await? {
-            Err(Rejection::Refused { reason: Reason::AlreadyOrdered, .. }) if attempts.next() < Some(MAX_ATTEMPTS) => {}
+            Err(Rejection::Refused { reason: Reason::AlreadyOrdered, .. })
+                if attempts.next() < Some(MAX_ATTEMPTS) => {}
             outcome => return Ok(outcome),
         }
     }

@@ -41,7 +41,8 @@ impl Footprint {
     /// That of a piece of `len` bytes. An empty one has one record.
     pub fn of(len: u64, is_encrypted: bool) -> Result<Self, ContentError> {
         let records = u32::try_from(len.div_ceil(payload_len(is_encrypted)).max(1)).ok();
-        let records = records.filter(|&count| count <= MAX_FILE_RECORDS).ok_or(ContentError::TooLarge)?;
+        let records =
+            records.filter(|&count| count <= MAX_FILE_RECORDS).ok_or(ContentError::TooLarge)?;
         let bytes = len + if is_encrypted { u64::from(records) * OVERHEAD as u64 } else { 0 };
         // Every record but the last is a whole number of chunks.
         let chunks = bytes.div_ceil(tacet_por::CHUNK_LEN as u64);
@@ -65,7 +66,9 @@ impl<S: Store> Cutter<S> {
     }
 
     /// The next record, if there is one.
-    pub async fn next<H: Host<Error = S::Error>>(mut self) -> Result<Option<(Record, Self)>, S::Error> {
+    pub async fn next<H: Host<Error = S::Error>>(
+        mut self,
+    ) -> Result<Option<(Record, Self)>, S::Error> {
         if self.number > 0 && self.end == S::len(&self.piece) {
             return Ok(None);
         }

@@ -9,7 +9,9 @@ use crate::{
     store::Content,
 };
 use alloc::{collections::BTreeMap, vec::Vec};
-use tacet_core::{BlockNumber, Body, Details, Fid, File, FileId, Kind, Label, PoolId, Salt, Version, VersionId};
+use tacet_core::{
+    BlockNumber, Body, Details, Fid, File, FileId, Kind, Label, PoolId, Salt, Version, VersionId,
+};
 use tacet_encryption::RecordKey;
 
 /// A file of the owner's that is being changed or made.
@@ -38,7 +40,10 @@ impl Draft {
             (Label::Public { name: name.as_bytes().into() }, Access::Public)
         } else {
             let key = keys.encryption.as_ref().ok_or(PlanError::NoEncryptionKey)?;
-            (Label::Private { sealed_name: key.encrypt_name(name.as_bytes()) }, Access::File(key.file(&id.0)))
+            (
+                Label::Private { sealed_name: key.encrypt_name(name.as_bytes()) },
+                Access::File(key.file(&id.0)),
+            )
         };
         let filed = Filed { file: File { id, owner, label, created: 0 }, versions: [].into() };
         let history = History { pool: PoolId::default(), name: name.clone(), filed, access };
@@ -90,7 +95,12 @@ impl Draft {
 
     /// Adds the next version, and returns the call that tells the chain. `other` is the version that it
     /// forks or merges.
-    pub fn append(&mut self, layers: &[Layer], details: Details, other: Option<VersionId>) -> VersionsCall {
+    pub fn append(
+        &mut self,
+        layers: &[Layer],
+        details: Details,
+        other: Option<VersionId>,
+    ) -> VersionsCall {
         let version = self.history.id(self.history.latest().saturating_add(1));
         let body = self.remember(version.number, layers, details);
         let (pool, label) = (self.history.pool, self.history.filed.file.label.clone());
@@ -113,8 +123,15 @@ impl Draft {
     }
 
     /// What encrypts the records that make the content with this hash, unless they are public.
-    pub(super) fn record_key(&self, keys: &ReadingKeys, content: Fid) -> Result<Option<RecordKey>, PlanError> {
-        let key = keys.encryption.as_ref().map(|key| key.records(self.history.name.as_bytes(), &content.0));
+    pub(super) fn record_key(
+        &self,
+        keys: &ReadingKeys,
+        content: Fid,
+    ) -> Result<Option<RecordKey>, PlanError> {
+        let key = keys
+            .encryption
+            .as_ref()
+            .map(|key| key.records(self.history.name.as_bytes(), &content.0));
         (!self.history.is_public()).then(|| key.ok_or(PlanError::NoEncryptionKey)).transpose()
     }
 
@@ -125,7 +142,12 @@ impl Draft {
 }
 
 /// The details of a version that is made now. Its pieces are filled in with its body.
-pub fn details(owner: &impl Owner, kind: Kind, fid: Fid, message: &str) -> Result<Details, PlanError> {
+pub fn details(
+    owner: &impl Owner,
+    kind: Kind,
+    fid: Fid,
+    message: &str,
+) -> Result<Details, PlanError> {
     check_message(message)?;
     let (time, message) = (owner.unix_time(), message.into());
     Ok(Details { kind, fid, pieces: Vec::new(), time, message, commit: Vec::new() })

@@ -23,14 +23,19 @@ pub use packing::{Basis, Packing};
 pub use plan::{Plan, PlanError, Quote};
 pub use snapshot::Snapshot;
 pub use stored::{Stored, StoredRecord, unchanged};
-pub(crate) use {stored::confirm, term::Renewals};
 pub use upload::{Upload, UploadError, Uploaded};
+pub(crate) use {stored::confirm, term::Renewals};
 
 use crate::{Name, Owner, attachments, catalogue::Reach, store::Content};
 use tacet_core::{PoolId, VersionId};
 
 /// Stores `content` as the next version of `name`, and returns once that can be read.
-pub async fn put<O: Owner>(owner: &O, name: &Name, content: &Content<O::Store>, options: &PutOptions) -> Result<Stored, O::Error> {
+pub async fn put<O: Owner>(
+    owner: &O,
+    name: &Name,
+    content: &Content<O::Store>,
+    options: &PutOptions,
+) -> Result<Stored, O::Error> {
     let mut race = None;
     loop {
         let snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
@@ -60,7 +65,8 @@ pub async fn add_version<O: Owner>(
     merged: Option<VersionId>,
 ) -> Result<Result<Stored, UploadError>, O::Error> {
     let details = details(owner, content.kind, content.fid, &options.message)?;
-    let packing = Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
+    let packing =
+        Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
     let pool = pool_for(owner, &mut snapshot, &draft, content, &packing, options).await?;
     let plan = Plan::new(&snapshot, &draft, pool, packing.footprint, options)?;
 
@@ -72,20 +78,34 @@ pub async fn add_version<O: Owner>(
         Ok(layers.last().filter(|_| is_new).map(|top| top.records.clone()))
     };
     match upload.run(sending).await? {
-        Ok((new, uploaded)) => confirm(owner, &draft, &new.unwrap_or_default(), uploaded).await.map(Ok),
+        Ok((new, uploaded)) => {
+            confirm(owner, &draft, &new.unwrap_or_default(), uploaded).await.map(Ok)
+        }
         Err(rejection) => Ok(Err(explain(rejection))),
     }
 }
 
 /// What [`put`] would cost. The base is read, and nothing is sent or paid.
-pub async fn quote<O: Owner>(owner: &O, name: &Name, content: &Content<O::Store>, options: &PutOptions) -> Result<Quote, O::Error> {
+pub async fn quote<O: Owner>(
+    owner: &O,
+    name: &Name,
+    content: &Content<O::Store>,
+    options: &PutOptions,
+) -> Result<Quote, O::Error> {
     let mut snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
     let draft = snapshot.draft(owner.keys(), name, options)?;
-    let packing = Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
+    let packing =
+        Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
     let pool = pool_for(owner, &mut snapshot, &draft, content, &packing, options).await?;
     // A put that adds no version does not lengthen the term either.
     let keep = options.keep.filter(|_| !draft.ends_with(content));
-    let plan = Plan::new(&snapshot, &draft, pool, packing.footprint, &PutOptions { keep, ..options.clone() })?;
+    let plan = Plan::new(
+        &snapshot,
+        &draft,
+        pool,
+        packing.footprint,
+        &PutOptions { keep, ..options.clone() },
+    )?;
     let (size, stored_bytes) = (content.size(), packing.footprint.bytes);
     Ok(Quote { size, pool, stored_bytes, blocks: plan.term.blocks, cost: plan.cost })
 }

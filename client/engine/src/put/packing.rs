@@ -1,9 +1,6 @@
 //! Choosing how a content is stored: as an increment, whole, or not at all.
 
-use super::{
-    Draft, Footprint, PutOptions,
-    cutting::Cutter,
-};
+use super::{Draft, Footprint, PutOptions, cutting::Cutter};
 use crate::{
     Host, Owner, Progress, Store,
     catalogue::{Catalogue, LookupError},
@@ -37,10 +34,12 @@ impl Basis {
             return Ok(Self::Same(earlier.layers));
         }
         let mut recipe = draft.history.recipe(draft.history.latest())?;
-        let lens: Vec<u64> = recipe.layers.iter().map(|layer| draft.len_of(&layer.records)).collect();
+        let lens: Vec<u64> =
+            recipe.layers.iter().map(|layer| draft.len_of(&layer.records)).collect();
         let keep = tacet_delta::choose_base(&lens);
         // A read should not have to fetch far more than it yields, as after a large file has shrunk.
-        let is_bloated = lens[..keep].iter().sum::<u64>() > content.size().saturating_mul(4).saturating_add(1 << 20);
+        let is_bloated = lens[..keep].iter().sum::<u64>()
+            > content.size().saturating_mul(4).saturating_add(1 << 20);
         recipe.layers.truncate(keep);
         Ok(if keep == 0 || is_bloated { Self::Whole } else { Self::Base(recipe) })
     }
@@ -85,7 +84,11 @@ impl<S: Store> Packing<S> {
         S: Store<Error = H::Error>,
     {
         host.report(Progress::Comparing);
-        let packer = Packer { store: host.store(), content: content.clone(), is_public: draft.history.is_public() };
+        let packer = Packer {
+            store: host.store(),
+            content: content.clone(),
+            is_public: draft.history.is_public(),
+        };
         match basis {
             Basis::Same(below) => Ok(Self { below, top: None, footprint: Footprint::default() }),
             Basis::Whole => H::compute(move || packer.whole()).await,
@@ -102,12 +105,19 @@ impl<S: Store> Packing<S> {
     }
 
     /// The hash of its new piece's first record, by which a pool is chosen.
-    pub(super) async fn first_record<O: Owner<Store = S>>(&self, owner: &O, draft: &Draft, content: &Content<S>) -> Result<Fid, O::Error>
+    pub(super) async fn first_record<O: Owner<Store = S>>(
+        &self,
+        owner: &O,
+        draft: &Draft,
+        content: &Content<S>,
+    ) -> Result<Fid, O::Error>
     where
         S: Store<Error = O::Error>,
     {
         let piece = self.top.as_ref().map_or(&content.bytes, |(piece, _)| piece).clone();
-        let first = Cutter::<S>::new(piece, draft.record_key(owner.keys(), content.fid)?, None).next::<O::Host>().await?;
+        let first = Cutter::<S>::new(piece, draft.record_key(owner.keys(), content.fid)?, None)
+            .next::<O::Host>()
+            .await?;
         Ok(first.map_or(content.fid, |(record, _)| record.fid))
     }
 }
@@ -121,8 +131,15 @@ struct Packer<S: Store> {
 
 impl<S: Store> Packer<S> {
     /// `base` is what `below` makes, and `whole_len` what the first of them stores.
-    fn against(&self, below: Vec<Layer>, base: &S::Blob, whole_len: u64) -> Result<Packing<S>, S::Error> {
-        let Some(increment) = self.store.increment(base, &self.content)? else { return self.whole() };
+    fn against(
+        &self,
+        below: Vec<Layer>,
+        base: &S::Blob,
+        whole_len: u64,
+    ) -> Result<Packing<S>, S::Error> {
+        let Some(increment) = self.store.increment(base, &self.content)? else {
+            return self.whole();
+        };
         let needed: usize = below.iter().map(|layer| layer.records.len()).sum();
         let packing = self.on_top(below, increment, Encoding::Increment)?;
         if needed + packing.footprint.records as usize > MAX_FILE_RECORDS as usize {
@@ -150,7 +167,12 @@ impl<S: Store> Packer<S> {
         self.on_top(Vec::new(), content.bytes.clone(), Encoding::Plain)
     }
 
-    fn on_top(&self, below: Vec<Layer>, piece: S::Blob, encoding: Encoding) -> Result<Packing<S>, S::Error> {
+    fn on_top(
+        &self,
+        below: Vec<Layer>,
+        piece: S::Blob,
+        encoding: Encoding,
+    ) -> Result<Packing<S>, S::Error> {
         let footprint = Footprint::of(S::len(&piece), !self.is_public)?;
         Ok(Packing { below, footprint, top: Some((piece, encoding)) })
     }
@@ -159,7 +181,10 @@ impl<S: Store> Packer<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{fake::Error, store::{Memory, Sink}};
+    use crate::{
+        fake::Error,
+        store::{Memory, Sink},
+    };
     use bytes::Bytes;
 
     /// Memory, in which every increment has ten bytes.
@@ -174,14 +199,38 @@ mod tests {
         fn increment(&self, _: &Bytes, _: &Content<Self>) -> Result<Option<Bytes>, Error> {
             Ok(Some(vec![0; 10].into()))
         }
-        fn len(blob: &Bytes) -> u64 { Memory::<Error>::len(blob) }
-        fn make(&self, _: impl FnOnce(&mut Sink<'_, Error>) -> Result<(), Error>) -> Result<Bytes, Error> { unreachable!() }
-        fn read(_: &Bytes, _: u64, _: &mut [u8]) -> Result<(), Error> { unreachable!() }
-        fn apply(&self, _: &Bytes, _: &Bytes, _: u64) -> Result<Result<Bytes, tacet_delta::Error>, Error> { unreachable!() }
-        fn is_compressible(_: &Bytes) -> Result<bool, Error> { unreachable!() }
-        fn scratch(&self) -> Result<(), Error> { unreachable!() }
-        fn write_at((): &mut (), _: u64, _: &[u8]) -> Result<(), Error> { unreachable!() }
-        fn read_at((): &(), _: u64, _: usize) -> Result<Vec<u8>, Error> { unreachable!() }
+        fn len(blob: &Bytes) -> u64 {
+            Memory::<Error>::len(blob)
+        }
+        fn make(
+            &self,
+            _: impl FnOnce(&mut Sink<'_, Error>) -> Result<(), Error>,
+        ) -> Result<Bytes, Error> {
+            unreachable!()
+        }
+        fn read(_: &Bytes, _: u64, _: &mut [u8]) -> Result<(), Error> {
+            unreachable!()
+        }
+        fn apply(
+            &self,
+            _: &Bytes,
+            _: &Bytes,
+            _: u64,
+        ) -> Result<Result<Bytes, tacet_delta::Error>, Error> {
+            unreachable!()
+        }
+        fn is_compressible(_: &Bytes) -> Result<bool, Error> {
+            unreachable!()
+        }
+        fn scratch(&self) -> Result<(), Error> {
+            unreachable!()
+        }
+        fn write_at((): &mut (), _: u64, _: &[u8]) -> Result<(), Error> {
+            unreachable!()
+        }
+        fn read_at((): &(), _: u64, _: usize) -> Result<Vec<u8>, Error> {
+            unreachable!()
+        }
     }
 
     #[test]
@@ -190,7 +239,13 @@ mod tests {
         let content = Content { kind: Kind::Bytes, bytes: vec![0; 1000].into(), fid };
         let packer = Packer { store: Differ, content, is_public: true };
         for (records, kept) in [(4095, 1), (4096, 0)] {
-            let below = Layer { records: vec![fid; records], encoding: Encoding::Plain, size, key: None, makes: None };
+            let below = Layer {
+                records: vec![fid; records],
+                encoding: Encoding::Plain,
+                size,
+                key: None,
+                makes: None,
+            };
             assert_eq!(packer.against(vec![below], &Bytes::new(), size).unwrap().below.len(), kept);
         }
     }

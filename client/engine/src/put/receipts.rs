@@ -67,7 +67,8 @@ impl<'a, O: Owner> Sender<'a, O> {
     pub fn new(owner: &'a O, info: PoolInfo) -> Self {
         let (pool, secret) = (info.id, Arc::new(OwnerSecret::from_seed(owner.audit_seed())));
         let (lagging, has_had_quorum, expires, tickets, seen, sent) = Default::default();
-        let state = Mutex::new(State { info, lagging, has_had_quorum, expires, tickets, seen, sent });
+        let state =
+            Mutex::new(State { info, lagging, has_had_quorum, expires, tickets, seen, sent });
         Self { owner, pool, secret, powers: OnceCell::new(), state }
     }
 
@@ -101,16 +102,20 @@ impl<'a, O: Owner> Sender<'a, O> {
         let (mut receipts, mut first_failure) = (BTreeMap::new(), None);
         loop {
             let mut state = self.state.lock().await;
-            let unsigned = state.info.members.iter().filter(|miner| !receipts.contains_key(&miner.id));
-            let (lagging, ready): (Vec<_>, Vec<_>) = unsigned.cloned().partition(|miner| state.lagging.contains(&miner.id));
+            let unsigned =
+                state.info.members.iter().filter(|miner| !receipts.contains_key(&miner.id));
+            let (lagging, ready): (Vec<_>, Vec<_>) =
+                unsigned.cloned().partition(|miner| state.lagging.contains(&miner.id));
             let (quorum, mut requests) = (state.info.pool.quorum(), Vec::new());
             for miner in ready {
                 let (ticket, signature) = self.ticket(&mut state, miner.id, expires).await?;
-                let request = ReceiptRequest { ticket, signature, fid, len, key: self.audit_key().id() };
+                let request =
+                    ReceiptRequest { ticket, signature, fid, len, key: self.audit_key().id() };
                 requests.push((miner.id, self.receipt(miner, request, tagged.clone())));
             }
             drop(state);
-            let failures = gather_receipts::<<O::Host as Node>::Timer>(requests, quorum, &mut receipts).await;
+            let failures =
+                gather_receipts::<<O::Host as Node>::Timer>(requests, quorum, &mut receipts).await;
 
             let mut state = self.state.lock().await;
             if receipts.len() >= quorum {
@@ -144,7 +149,8 @@ impl<'a, O: Owner> Sender<'a, O> {
             let best = self.owner.host().best().await?;
             match records.statuses(best, &[fid]).await?[..] {
                 [RecordStatus::Absent { spent_before }] => {
-                    let (mut state, fresh) = (self.state.lock().await, best.number.saturating_add(RECEIPT_LIFE));
+                    let (mut state, fresh) =
+                        (self.state.lock().await, best.number.saturating_add(RECEIPT_LIFE));
                     if state.expires < spent_before.max(fresh - TICKET_REUSE) {
                         state.expires = fresh;
                     }
@@ -157,7 +163,12 @@ impl<'a, O: Owner> Sender<'a, O> {
         }
     }
 
-    async fn ticket(&self, state: &mut State, miner: MinerId, expires: BlockNumber) -> Result<(Ticket, Signature), O::Error> {
+    async fn ticket(
+        &self,
+        state: &mut State,
+        miner: MinerId,
+        expires: BlockNumber,
+    ) -> Result<(Ticket, Signature), O::Error> {
         let ticket = Ticket { owner: self.owner.account(), miner, expires };
         let signature = match state.tickets.get(&(miner, expires)) {
             Some(&known) => known,
@@ -168,12 +179,21 @@ impl<'a, O: Owner> Sender<'a, O> {
     }
 
     /// Sends only what the miner says that it lacks.
-    async fn receipt(&self, miner: Miner, request: ReceiptRequest, tagged: Bytes) -> Result<Signature, MinerError> {
+    async fn receipt(
+        &self,
+        miner: Miner,
+        request: ReceiptRequest,
+        tagged: Bytes,
+    ) -> Result<Signature, MinerError> {
         let (host, ask) = (self.owner.host(), <O::Host as Host>::Miners::receipt);
         let mut connection = host.miners().connect(&miner).await?;
         let signature = match ask(&mut connection, &request, None).await {
             Err(MinerError::Refused(lack @ (Refusal::NotSent | Refusal::NoPowers))) => {
-                let upload = if lack == Refusal::NoPowers { self.with_powers(&tagged).await } else { tagged };
+                let upload = if lack == Refusal::NoPowers {
+                    self.with_powers(&tagged).await
+                } else {
+                    tagged
+                };
                 self.state.lock().await.sent.sent_bytes += u64::from(request.len);
                 ask(&mut connection, &request, Some(upload)).await?
             }
@@ -184,7 +204,8 @@ impl<'a, O: Owner> Sender<'a, O> {
 
     async fn with_powers(&self, tagged: &[u8]) -> Bytes {
         let secret = self.secret.clone();
-        let make = || O::Host::compute(move || Ok([secret.key().encode(), secret.powers()].concat()));
+        let make =
+            || O::Host::compute(move || Ok([secret.key().encode(), secret.powers()].concat()));
         // If they cannot be made, the miner refuses the upload and says that it lacks them.
         let powers = self.powers.get_or_try_init(make).await.map_or(&[][..], |powers| powers);
         [tagged, powers].concat().into()
@@ -199,7 +220,9 @@ fn patience(failures: &MinerFailures, has_had_quorum: bool) -> Duration {
         Duration::ZERO
     } else if has_had_quorum {
         RESTART_ALLOWANCE
-    } else if is_unannounced || failures.any_refused(&[Busy, NoPool, NoPowers, NotSent, BadTicket, NoFunds]) {
+    } else if is_unannounced
+        || failures.any_refused(&[Busy, NoPool, NoPowers, NotSent, BadTicket, NoFunds])
+    {
         START_ALLOWANCE
     } else {
         Duration::ZERO

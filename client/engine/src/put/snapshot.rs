@@ -2,7 +2,7 @@
 
 use super::{Draft, PlanError, PutOptions};
 use crate::{
-    Clock,  Name, Owner,
+    Clock, Name, Owner,
     catalogue::{Catalogue, LookupError, Reach},
     chain::{self, Block, Node},
     history::{History, ReadingKeys},
@@ -37,13 +37,23 @@ impl Snapshot {
             let (free, held) = host.view(head, api::funds(owner.account())).await?;
             let parameters = host.view(head, api::parameters()).await?;
             let (sound, expiries) = Default::default();
-            let mut snapshot = Self { catalogue, head, sound, parameters, owner: owner.account(), free, held, expiries };
+            let mut snapshot = Self {
+                catalogue,
+                head,
+                sound,
+                parameters,
+                owner: owner.account(),
+                free,
+                held,
+                expiries,
+            };
 
             let mut needs_pool = !matches!(reach, Reach::File(Some(_)));
             if let Ok(file) = snapshot.catalogue.own(owner.keys(), name) {
                 snapshot.track(owner, file.pool, file.filed.records().copied().collect()).await?;
                 let (pool, newest) = (snapshot.catalogue.pool(file.pool)?, file.newest_records()?);
-                let unproved = newest.iter().filter(|&&fid| pool.place(owner.account(), fid).is_none());
+                let unproved =
+                    newest.iter().filter(|&&fid| pool.place(owner.account(), fid).is_none());
                 let unproved: Vec<Fid> = unproved.copied().collect();
                 if snapshot.expiry(&unproved).is_some() && !pool.info.pool.is_lost() {
                     owner.records(file.pool).until_proved(head, &unproved).await?;
@@ -59,7 +69,12 @@ impl Snapshot {
     }
 
     /// Makes these the file's records, for a change that found its file otherwise than by name.
-    pub async fn track<O: Owner>(&mut self, owner: &O, pool: PoolId, records: Vec<Fid>) -> Result<(), O::Error> {
+    pub async fn track<O: Owner>(
+        &mut self,
+        owner: &O,
+        pool: PoolId,
+        records: Vec<Fid>,
+    ) -> Result<(), O::Error> {
         self.expiries = owner.records(pool).expiries(self.head, &records).await?;
         Ok(())
     }
@@ -72,7 +87,12 @@ impl Snapshot {
     }
 
     /// The file that a put of `name` adds to, or a new one. A file that has expired or been lost makes way.
-    pub fn draft(&self, keys: &ReadingKeys, name: &Name, options: &PutOptions) -> Result<Draft, PlanError> {
+    pub fn draft(
+        &self,
+        keys: &ReadingKeys,
+        name: &Name,
+        options: &PutOptions,
+    ) -> Result<Draft, PlanError> {
         let Some(file) = self.catalogue.namesake(keys, name)? else {
             return Draft::new(keys, name, options.public);
         };

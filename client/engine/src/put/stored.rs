@@ -39,7 +39,12 @@ pub struct StoredRecord {
 }
 
 /// Waits until the draft's newest version can be read. `new` are the records that it brought.
-pub async fn confirm<O: Owner>(owner: &O, draft: &Draft, new: &[Fid], uploaded: Uploaded) -> Result<Stored, O::Error> {
+pub async fn confirm<O: Owner>(
+    owner: &O,
+    draft: &Draft,
+    new: &[Fid],
+    uploaded: Uploaded,
+) -> Result<Stored, O::Error> {
     owner.host().report(Progress::Finalizing);
     let (history, gone) = (&draft.history, || LookupError::Gone(draft.history.name.clone()));
     let (version, records) = (history.latest(), owner.records(history.pool));
@@ -67,7 +72,11 @@ pub async fn confirm<O: Owner>(owner: &O, draft: &Draft, new: &[Fid], uploaded: 
 }
 
 /// The newest version, to which nothing has been added.
-pub async fn unchanged<O: Owner>(owner: &O, snapshot: &Snapshot, draft: &Draft) -> Result<Stored, O::Error> {
+pub async fn unchanged<O: Owner>(
+    owner: &O,
+    snapshot: &Snapshot,
+    draft: &Draft,
+) -> Result<Stored, O::Error> {
     let nothing = Uploaded { block: snapshot.head, sent_bytes: 0, cost: 0 };
     Ok(Stored { unchanged: true, ..confirm(owner, draft, &[], nothing).await? })
 }

@@ -53,7 +53,12 @@ impl Renewals {
 
     /// Prepays them for `term` from now, and returns the last block in which it did so. The inner error
     /// is the chain's refusal.
-    pub async fn pay<O: Owner>(&self, owner: &O, pool: PoolId, term: Term) -> Result<Result<Option<Block>, Rejection>, O::Error> {
+    pub async fn pay<O: Owner>(
+        &self,
+        owner: &O,
+        pool: PoolId,
+        term: Term,
+    ) -> Result<Result<Option<Block>, Rejection>, O::Error> {
         let mut last = None;
         for fids in self.fids.chunks(MAX_ORDER_RECORDS as usize) {
             let renew = Call::Records(RecordsCall::Renew { pool, term, fids: fids.into() });

@@ -52,7 +52,12 @@ pub struct Uploaded {
 
 impl Plan {
     /// Does what comes before any record is sent: frees the file's name, and lengthens its term.
-    pub(crate) async fn prepare<O: Owner>(&self, owner: &O, snapshot: &Snapshot, draft: &mut Draft) -> Result<(), O::Error> {
+    pub(crate) async fn prepare<O: Owner>(
+        &self,
+        owner: &O,
+        snapshot: &Snapshot,
+        draft: &mut Draft,
+    ) -> Result<(), O::Error> {
         snapshot.check_funds(self.cost)?;
         if let Some(expired) = draft.replaces.take() {
             files::remove_with_attachments(owner, &snapshot.catalogue, &expired).await?;
@@ -65,7 +70,12 @@ impl Plan {
 
 impl<'a, O: Owner> Upload<'a, O> {
     /// Starts to carry out `plan` for the file that it was made for.
-    pub async fn begin(owner: &'a O, snapshot: &Snapshot, draft: &mut Draft, plan: Plan) -> Result<Self, O::Error> {
+    pub async fn begin(
+        owner: &'a O,
+        snapshot: &Snapshot,
+        draft: &mut Draft,
+        plan: Plan,
+    ) -> Result<Self, O::Error> {
         plan.prepare(owner, snapshot, draft).await?;
         // The next batch can gather while one is being finalized.
         let (queue, queued) = async_channel::bounded(MAX_ORDER_RECORDS as usize);
@@ -88,7 +98,8 @@ impl<'a, O: Owner> Upload<'a, O> {
             Ok(outcome)
         };
         let committing = async {
-            let committed = batch::commit_all(owner, &self.plan, self.sender.audit_key(), &self.queued);
+            let committed =
+                batch::commit_all(owner, &self.plan, self.sender.audit_key(), &self.queued);
             committed.await.map_err(Err)?.map_err(Ok)
         };
         let (outcome, block) = match try_join(working, committing).await {
@@ -102,17 +113,31 @@ impl<'a, O: Owner> Upload<'a, O> {
         let expiries = owner.records(pool.id).expiries(block, &shared).await?;
         let short = Renewals::for_term(pool, &sent.reused, &expiries, block.number, term.blocks);
         let block = short.pay(owner, pool.id, *term).await??.unwrap_or(block);
-        let cost = pool.rent(sent.chunks, term.blocks).saturating_add(short.cost).saturating_add(renewals.cost);
+        let cost = pool
+            .rent(sent.chunks, term.blocks)
+            .saturating_add(short.cost)
+            .saturating_add(renewals.cost);
         Ok(Ok((outcome, Uploaded { block, sent_bytes: sent.sent_bytes, cost })))
     }
 
     /// Sends what is new in `packing`, and returns all the layers that make `content`.
-    pub async fn send(&self, draft: &mut Draft, content: &Content<O::Store>, packing: Packing<O::Store>) -> Result<Vec<Layer>, O::Error> {
+    pub async fn send(
+        &self,
+        draft: &mut Draft,
+        content: &Content<O::Store>,
+        packing: Packing<O::Store>,
+    ) -> Result<Vec<Layer>, O::Error> {
         let Packing { below: mut layers, top, .. } = packing;
         let Some((piece, encoding)) = top else { return Ok(layers) };
-        let (key, total) = (draft.record_key(self.sender.owner.keys(), content.fid)?, O::Store::len(&piece));
-        let cutter = Cutter::<O::Store>::new(piece, key, (encoding == Encoding::Plain).then_some(content.fid));
-        let sent = self.send_records(stream::try_unfold(cutter, Cutter::next::<O::Host>), total).await?;
+        let (key, total) =
+            (draft.record_key(self.sender.owner.keys(), content.fid)?, O::Store::len(&piece));
+        let cutter = Cutter::<O::Store>::new(
+            piece,
+            key,
+            (encoding == Encoding::Plain).then_some(content.fid),
+        );
+        let sent =
+            self.send_records(stream::try_unfold(cutter, Cutter::next::<O::Host>), total).await?;
         let records = sent.iter().map(|&(fid, _)| fid).collect();
         draft.lens.extend(sent);
         layers.push(Layer { records, encoding, size: content.size(), key, makes: None });

@@ -14,8 +14,17 @@ pub use plan::Way;
 pub use query::check_answers;
 pub use spool::Spool;
 
-use crate::{Host, MinerFailures, Name, Progress, Store, catalogue::{self, Catalogue, PoolView}, history::{History, Layer, Recipe}, store::Content};
-use alloc::{collections::{BTreeMap, BTreeSet}, vec, vec::Vec};
+use crate::{
+    Host, MinerFailures, Name, Progress, Store,
+    catalogue::{self, Catalogue, PoolView},
+    history::{History, Layer, Recipe},
+    store::Content,
+};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec,
+    vec::Vec,
+};
 use core::sync::atomic::{AtomicU64, Ordering};
 use plan::{Plan, Step};
 use serde::Serialize;
@@ -88,7 +97,7 @@ pub struct ReadReport<N> {
 
 /// Records that have been fetched and checked against their FIDs, and how that went.
 struct Fetched<S: Store> {
- spool: Spool<S>,
+    spool: Spool<S>,
     plan: Plan,
     sent_bytes: u64,
     received_bytes: u64,
@@ -102,7 +111,8 @@ struct Fetched<S: Store> {
 pub async fn read<H: Host, N: From<Name>>(
     host: &H,
     catalogue: &Catalogue,
-    recipe: &Recipe, version: Option<u32>,
+    recipe: &Recipe,
+    version: Option<u32>,
     way: Option<Way>,
 ) -> Result<(Spool<H::Store>, ReadReport<N>), H::Error> {
     let Fetched { spool, plan, sent_bytes, received_bytes, failures, synced } =
@@ -131,7 +141,11 @@ pub async fn read<H: Host, N: From<Name>>(
 }
 
 /// What each recipe makes, checked against its hash. Those of one pool are read in one batch.
-pub async fn contents<H: Host>(host: &H, catalogue: &Catalogue, recipes: &[Recipe]) -> Result<Vec<Content<H::Store>>, H::Error> {
+pub async fn contents<H: Host>(
+    host: &H,
+    catalogue: &Catalogue,
+    recipes: &[Recipe],
+) -> Result<Vec<Content<H::Store>>, H::Error> {
     let mut spools = BTreeMap::new();
     for pool in recipes.iter().map(|recipe| recipe.pool).collect::<BTreeSet<_>>() {
         let wanted: Vec<_> = recipes.iter().filter(|recipe| recipe.pool == pool).collect();
@@ -144,14 +158,23 @@ pub async fn contents<H: Host>(host: &H, catalogue: &Catalogue, recipes: &[Recip
 
 /// What a recipe's layers make. They may be only the first few of a version's, so there is no hash
 /// to check it against.
-pub async fn base<H: Host>(host: &H, catalogue: &Catalogue, recipe: &Recipe) -> Result<<H::Store as Store>::Blob, H::Error> {
+pub async fn base<H: Host>(
+    host: &H,
+    catalogue: &Catalogue,
+    recipe: &Recipe,
+) -> Result<<H::Store as Store>::Blob, H::Error> {
     let spool = fetch(host, catalogue, recipe.pool, &[recipe]).await?;
     let (recipe, store) = (recipe.clone(), host.store());
     H::compute(move || rebuild::layers(&store, &spool, &recipe)).await
 }
 
 /// Some records of a file's owner in that file's pool, as the miners hold them.
-pub async fn records<H: Host>(host: &H, catalogue: &Catalogue, file: &History, records: Vec<Fid>) -> Result<Spool<H::Store>, H::Error> {
+pub async fn records<H: Host>(
+    host: &H,
+    catalogue: &Catalogue,
+    file: &History,
+    records: Vec<Fid>,
+) -> Result<Spool<H::Store>, H::Error> {
     if records.is_empty() {
         return Spool::new(&host.store());
     }
@@ -161,7 +184,12 @@ pub async fn records<H: Host>(host: &H, catalogue: &Catalogue, file: &History, r
 }
 
 /// The records of `recipes`, which are all in `pool`, fetched as one batch.
-pub async fn fetch<H: Host>(host: &H, catalogue: &Catalogue, pool: PoolId, recipes: &[&Recipe]) -> Result<Spool<H::Store>, H::Error> {
+pub async fn fetch<H: Host>(
+    host: &H,
+    catalogue: &Catalogue,
+    pool: PoolId,
+    recipes: &[&Recipe],
+) -> Result<Spool<H::Store>, H::Error> {
     Ok(fetch_by(host, catalogue, pool, recipes, None).await?.spool)
 }
 
@@ -255,7 +283,9 @@ impl<'a, H: Host> Read<'a, H> {
     fn failure(&self) -> ReadError {
         let (pool, failures) = (self.pool.info.id, self.failures.clone());
         match &self.pool.info.members[..] {
-            [miner] if failures.silent().is_empty() => ReadError::WrongBytes { pool, miner: miner.id },
+            [miner] if failures.silent().is_empty() => {
+                ReadError::WrongBytes { pool, miner: miner.id }
+            }
             _ => ReadError::Unreadable { pool, failures },
         }
     }

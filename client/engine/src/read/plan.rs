@@ -2,7 +2,8 @@
 
 use super::Via;
 use crate::{
-    catalogue::{Filed, PoolView, Shelf, Shelved}, chain::NodeError,
+    catalogue::{Filed, PoolView, Shelf, Shelved},
+    chain::NodeError,
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -181,10 +182,7 @@ fn live_bytes(shelf: &Shelf) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use tacet_core::{
-        Account, Body, Entry, Fid, File, FileId, Label, Leaf, Note,
-        VersionId,
-    };
+    use tacet_core::{Account, Body, Entry, Fid, File, FileId, Label, Leaf, Note, VersionId};
 
     /// A solo pool with one shelf of 100 records of 1 MB, and a version for each base and list of
     /// indexes.

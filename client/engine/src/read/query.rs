@@ -176,7 +176,8 @@ impl<H: Host> Read<'_, H> {
 pub async fn check_answers<H: Host>(
     host: &H,
     miner: &Miner,
-    root: Hash, queries: Bytes,
+    root: Hash,
+    queries: Bytes,
     answers: Vec<u8>,
     signature: Signature,
 ) -> Result<Vec<u8>, MinerError> {

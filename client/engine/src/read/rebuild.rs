@@ -6,7 +6,11 @@ use alloc::string::ToString;
 use tacet_core::Encoding;
 
 /// What a recipe makes, if that has the hash that its owner gave.
-pub fn content<S: Store>(store: &S, spool: &Spool<S>, recipe: &Recipe) -> Result<Content<S>, S::Error> {
+pub fn content<S: Store>(
+    store: &S,
+    spool: &Spool<S>,
+    recipe: &Recipe,
+) -> Result<Content<S>, S::Error> {
     let content = Content::new(recipe.details.kind, layers(store, spool, recipe)?)?;
     if content.fid != recipe.details.fid {
         return Err(ReadError::WrongFid(recipe.name.clone()).into());
@@ -15,21 +19,27 @@ pub fn content<S: Store>(store: &S, spool: &Spool<S>, recipe: &Recipe) -> Result
 }
 
 /// Applies a recipe's layers, each to the result of the last.
-pub(super) fn layers<S: Store>(store: &S, spool: &Spool<S>, recipe: &Recipe) -> Result<S::Blob, S::Error> {
+pub(super) fn layers<S: Store>(
+    store: &S,
+    spool: &Spool<S>,
+    recipe: &Recipe,
+) -> Result<S::Blob, S::Error> {
     recipe.layers.iter().try_fold(S::Blob::default(), |base, layer| {
         let piece = store.make(|sink| spool.open_layer(recipe, layer, sink))?;
         match layer.encoding {
             Encoding::Plain => Ok(piece),
-            Encoding::Increment => {
-                store.apply(&base, &piece, layer.size)?.map_err(|error| unapplied(recipe.name.clone(), error))
-            }
+            Encoding::Increment => store
+                .apply(&base, &piece, layer.size)?
+                .map_err(|error| unapplied(recipe.name.clone(), error)),
         }
     })
 }
 
 fn unapplied<E: From<ReadError> + From<LookupError>>(name: Name, error: tacet_delta::Error) -> E {
     match error {
-        tacet_delta::Error::NewerFormat(format) => ReadError::NewerIncrement { name, format }.into(),
+        tacet_delta::Error::NewerFormat(format) => {
+            ReadError::NewerIncrement { name, format }.into()
+        }
         error => LookupError::Malformed { name, cause: error.to_string() }.into(),
     }
 }

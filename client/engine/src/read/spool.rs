@@ -1,7 +1,9 @@
 //! What a read has fetched, kept aside until the talking is over.
 
 use crate::{
-    Store, catalogue::LookupError, history::{Layer, Recipe},
+    Store,
+    catalogue::LookupError,
+    history::{Layer, Recipe},
 };
 use alloc::{collections::BTreeMap, vec::Vec};
 use core::ops::Range;
@@ -10,7 +12,7 @@ use tacet_encryption::Position;
 
 /// The records of a read.
 pub struct Spool<S: Store> {
- scratch: S::Scratch,
+    scratch: S::Scratch,
     end: u64,
     /// Where each record starts, and its length.
     records: BTreeMap<Fid, (u64, usize)>,
@@ -27,7 +29,9 @@ struct Row {
 
 impl<S: Store> Spool<S> {
     /// An empty one.
-    pub fn new(store: &S) -> Result<Self, S::Error> { Ok(Self { scratch: store.scratch()?, end: 0, records: BTreeMap::new(), rows: Vec::new() }) }
+    pub fn new(store: &S) -> Result<Self, S::Error> {
+        Ok(Self { scratch: store.scratch()?, end: 0, records: BTreeMap::new(), rows: Vec::new() })
+    }
 
     /// Writes a checked record. Unless it is to be kept, the next one overwrites it.
     pub fn offer_record(&mut self, keep_as: Option<Leaf>, bytes: &[u8]) -> Result<(), S::Error> {

@@ -2,7 +2,6 @@
 //! nobody.
 
 use crate::manifest::Manifest;
-use tacet_native::{Error, blob::{Blob, nameless_file, no_room}};
 use std::{
     fs::File,
     io::{self, Read},
@@ -13,6 +12,10 @@ use std::{
 use tacet_core::Fid;
 use tacet_encryption::Position;
 use tacet_fountain::{Vector, combine, invert};
+use tacet_native::{
+    Error,
+    blob::{Blob, nameless_file, no_room},
+};
 
 /// Blocks, or rows, of one length.
 pub struct Stack {
@@ -42,7 +45,8 @@ impl Stack {
     pub fn encrypt(
         home: &Path,
         manifest: &Manifest,
-        packed: &Blob, spans: &[Range<u64>],
+        packed: &Blob,
+        spans: &[Range<u64>],
     ) -> Result<(Self, Vec<Fid>), Error> {
         let (blocks, block_len) = (Self::new(home, manifest.row_len())?, manifest.block_len);
         let (mut spans, mut span, mut hashes) = (spans.iter().cloned(), 0..0, Vec::new());
@@ -92,7 +96,8 @@ impl Stack {
         &self,
         home: &Path,
         hashes: &[Fid],
-        numbers: &[usize], vectors: &[Vector],
+        numbers: &[usize],
+        vectors: &[Vector],
     ) -> Result<Option<Self>, Error> {
         let blocks = Self::new(home, self.len)?;
         combine(

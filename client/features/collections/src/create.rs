@@ -1,12 +1,36 @@
 //! Making a collection. The manifest is stored first, so an interrupted run finds its own plan.
 
-use crate::{Collection, DEFAULT_COLLUDING, blocks::Stack, file_name, layout::{Search, cut}, manifest::{Manifest, Member}, outline::{Outline, spans}, storing::store_rows};
+use crate::{
+    Collection, DEFAULT_COLLUDING,
+    blocks::Stack,
+    file_name,
+    layout::{Search, cut},
+    manifest::{Manifest, Member},
+    outline::{Outline, spans},
+    storing::store_rows,
+};
 use serde::Serialize;
-use std::{ops::{Range, RangeInclusive}, path::{Path, PathBuf}, sync::Arc, time::Duration};
+use std::{
+    ops::{Range, RangeInclusive},
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 use tacet_core::{Balance, BlockNumber, Fid, PoolId};
-use tacet_engine::{DEFAULT_TERM, Host, Owner, Progress, catalogue::{self, Catalogue, Reach}, put::{self, PutOptions, Snapshot}};
+use tacet_engine::{
+    DEFAULT_TERM, Host, Owner, Progress,
+    catalogue::{self, Catalogue, Reach},
+    put::{self, PutOptions, Snapshot},
+};
 use tacet_fountain::{MAX_GROUP_SIZE, MIN_MEMBER_ROWS};
-use tacet_native::{Address, Error, Name, Native, NativeOwner, blob::Blob, blocking, content::{Content, exceeds}, error::collection::{CollectionError, MAX_COLLECTION_LEN, MAX_GROUPS, MAX_MANIFEST_LEN}, random_bytes};
+use tacet_native::{
+    Address, Error, Name, Native, NativeOwner,
+    blob::Blob,
+    blocking,
+    content::{Content, exceeds},
+    error::collection::{CollectionError, MAX_COLLECTION_LEN, MAX_GROUPS, MAX_MANIFEST_LEN},
+    random_bytes,
+};
 use tacet_tree::Tree;
 
 /// How to make a collection.
@@ -143,9 +167,9 @@ pub async fn plan(
     options: CollectionOptions,
 ) -> Result<NewCollection, Error> {
     let host = &owner.host;
-let (file, folder, home) = (file_name(name)?, folder.to_owned(), host.home.clone());
+    let (file, folder, home) = (file_name(name)?, folder.to_owned(), host.home.clone());
     let mut put = PutOptions::default();
-(put.public, put.keep) = (options.public, options.keep);
+    (put.public, put.keep) = (options.public, options.keep);
     options.group_counts()?;
     put.check(host).await?;
     host.report(Progress::Coding);
@@ -156,7 +180,8 @@ let (file, folder, home) = (file_name(name)?, folder.to_owned(), host.home.clone
 
     let snapshot = Snapshot::take(owner, &file, Reach::File(None)).await?;
     let expires = snapshot.draft(owner.keys(), &file, &put)?.expires;
-    let (catalogue, taken) = (&snapshot.catalogue, || CollectionError::NameTaken(name.clone()).into());
+    let (catalogue, taken) =
+        (&snapshot.catalogue, || CollectionError::NameTaken(name.clone()).into());
     let (mut manifest, places, term) = if let Some(expires) = expires {
         let found = host.resolve(catalogue, Some(&owner.keys), &file)?;
         let Collection { manifest, holders, .. } = Collection::open(host, catalogue, found).await?;
@@ -175,15 +200,14 @@ let (file, folder, home) = (file_name(name)?, folder.to_owned(), host.home.clone
 
     host.report(Progress::Coding);
     let (shape, home) = (manifest.clone(), host.home.clone());
-    let (blocks, hashes) =
-        blocking(move || Stack::encrypt(&home, &shape, &bytes, &files)).await?;
+    let (blocks, hashes) = blocking(move || Stack::encrypt(&home, &shape, &bytes, &files)).await?;
     if expires.is_some() && manifest.hashes != hashes {
         return Err(taken());
     }
     manifest.hashes = hashes;
 
     let content = Content::of_bytes(&host.home, &manifest.to_bytes()?)?;
-let quote = put::quote(owner, &file, &content, &put).await?;
+    let quote = put::quote(owner, &file, &content, &put).await?;
     put.pool = Some(quote.pool);
     let cost = manifest.price(catalogue, &places, term)?.1.saturating_add(quote.cost);
     let pools = |group: &[Member]| group.iter().map(|member| member.pool).collect();
@@ -208,10 +232,7 @@ let quote = put::quote(owner, &file, &content, &put).await?;
 }
 
 /// Stores what a plan lacks, and returns the rent.
-pub async fn create(
-    owner: &NativeOwner,
-    new: NewCollection,
-) -> Result<Balance, Error> {
+pub async fn create(owner: &NativeOwner, new: NewCollection) -> Result<Balance, Error> {
     let NewCollection { plan, manifest, blocks, places, options } = new;
     let (host, name) = (&owner.host, file_name(&plan.name)?);
     let snapshot = Snapshot::take(owner, &name, Reach::File(options.pool)).await?;
@@ -238,8 +259,7 @@ async fn lay_out(
     options: &CollectionOptions,
 ) -> Result<Manifest, Error> {
     let (blocks, (least, most)) = (options.blocks, options.group_counts()?.into_inner());
-    let widest =
-        blocks.map_or(MAX_GROUP_SIZE, |m| (m / MIN_MEMBER_ROWS).clamp(2, MAX_GROUP_SIZE));
+    let widest = blocks.map_or(MAX_GROUP_SIZE, |m| (m / MIN_MEMBER_ROWS).clamp(2, MAX_GROUP_SIZE));
     let sizes = options.group_size.map_or(2..=widest, |size| size..=size);
     let (seed, key, mut refusal) = (random_bytes()?, random_bytes()?.into(), None);
     for (groups, size) in

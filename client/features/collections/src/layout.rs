@@ -5,7 +5,12 @@ use codec::Encode;
 use std::collections::BTreeSet;
 use tacet_core::{Account, BlockNumber, Fid, PoolId, PoolInfo};
 use tacet_encryption::OVERHEAD;
-use tacet_engine::{catalogue::{Catalogue, PoolView}, chain::Node, placement::SoundMiners, put::Footprint};
+use tacet_engine::{
+    catalogue::{Catalogue, PoolView},
+    chain::Node,
+    placement::SoundMiners,
+    put::Footprint,
+};
 use tacet_fountain::{MAX_BLOCKS, MIN_MEMBER_ROWS};
 use tacet_native::{Error, Native, error::CollectionError};
 use tacet_wire::{MAX_ROW_LEN, MinerError};
@@ -66,15 +71,17 @@ impl Search<'_> {
     ) -> Result<Vec<PoolId>, Error> {
         let (mut chosen, mut unreachable) = (Vec::new(), BTreeSet::new());
         let sound = SoundMiners::read(host, host.finalized().await?, self.catalogue).await?;
-while chosen.len() < count {
+        while chosen.len() < count {
             let is_free = |PoolView { info, .. }: &PoolView| {
                 self.fits(info)
                     && !unreachable.contains(&info.id)
                     && info.members.iter().all(|miner| !taken.contains(&miner.operator))
             };
             let point = Fid::of(&(self.manifest.seed, chosen.len() as u64).encode());
-            let Some(pool) = sound.nearest_pool(self.catalogue, point, Some(1), is_free) else { break };
-let miner = self.catalogue.pool(pool)?.info.members.first();
+            let Some(pool) = sound.nearest_pool(self.catalogue, point, Some(1), is_free) else {
+                break;
+            };
+            let miner = self.catalogue.pool(pool)?.info.members.first();
             let miner = miner.ok_or(Error::PoolNotOpen(pool))?;
             // One that is about to announce itself is waited for, as in any put.
             if let Ok(_) | Err(MinerError::NoEndpoint) = host.dialer.open(miner).await {

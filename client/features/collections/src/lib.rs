@@ -28,9 +28,20 @@ use outline::Outline;
 use serde::{Serialize, Serializer};
 use std::sync::Arc;
 use tacet_core::{Fid, Miner};
-use tacet_engine::{Printable, address, attachments, catalogue::{self, Catalogue}, files, history::{History, Recipe, size_of}, kind::{FileKind, Role}, read::contents, target::Found};
+use tacet_engine::{
+    Printable, address, attachments,
+    catalogue::{self, Catalogue},
+    files,
+    history::{History, Recipe, size_of},
+    kind::{FileKind, Role},
+    read::contents,
+    target::Found,
+};
 use tacet_fountain::Code;
-use tacet_native::{Error, Keys, Name, Native, NativeOwner, blocking, error::collection::{CollectionError, MAX_MANIFEST_LEN}};
+use tacet_native::{
+    Error, Keys, Name, Native, NativeOwner, blocking,
+    error::collection::{CollectionError, MAX_MANIFEST_LEN},
+};
 
 /// How many colluding operators a collection is made for and read against, unless another is asked.
 pub const DEFAULT_COLLUDING: usize = 1;
@@ -83,9 +94,11 @@ impl Collection {
             let miner = pool.filter(|pool| pool.info.pool.faults() == 0);
             let len = code.rows_at(at % size).len() as u64 * manifest.row_len() as u64;
             let role = Role::Rows(member.serial);
-            let rows = attached.iter().find(|rows| rows.history.pool == member.pool && rows.role == role);
+            let rows =
+                attached.iter().find(|rows| rows.history.pool == member.pool && rows.role == role);
             let records = rows.and_then(|rows| {
-                let recipe = rows.history.recipe(rows.history.latest()).ok().filter(Recipe::is_plain)?;
+                let recipe =
+                    rows.history.recipe(rows.history.latest()).ok().filter(Recipe::is_plain)?;
                 let places = recipe.places(pool?).ok()?;
                 let records = Vec::from_iter(places.iter().map(|at| (at.leaf.fid, at.leaf.len)));
                 (records.iter().map(|&(_, len)| u64::from(len)).sum::<u64>() == len)
@@ -138,52 +151,51 @@ pub async fn list(
 
 /// Removes a collection and all its rows.
 pub async fn remove(owner: &NativeOwner, name: &Name) -> Result<(), Error> {
-    files::remove(owner, &file_name(name)?).await.map(drop).map_err(|error| unknown(error, name))
+    let file = file_name(name)?;
+    files::remove(owner, &file).await.map(drop).map_err(|error| unknown(error, name))
 }
 
 impl Collection {
-/// The collection that the user means, as of the last finalized block.
-async fn find(host: &Native, keys: Option<&Keys>, target: &Name) -> Result<Collection, Error> {
-    let catalogue = catalogue::sync(host, None).await?;
-    let typed = target.as_bytes();
-    let is_owner = |at: &usize| {
-        str::from_utf8(&typed[..*at]).ok().and_then(address::parse).is_some()
-    };
-    let slash = typed.iter().position(|&byte| byte == b'/').filter(is_owner);
-    let (owner, name) = typed.split_at(slash.map_or(0, |at| at + 1));
-    let found = Name::new([owner, &FileKind::Manifest(name).encode()].concat())
-        .and_then(|full| host.resolve(&catalogue, keys, &full))
-        .or_else(|_| host.resolve(&catalogue, keys, target));
-    Self::open(host, &catalogue, found.map_err(|error| unknown(error, target))?).await
-}
-
-/// Fetches all of the manifest, so that looking a path up tells nobody.
-async fn open(
-    host: &Native,
-    catalogue: &Catalogue,
-    found: Found,
-) -> Result<Collection, Error> {
-    let (recipe, file) = ([found.recipe()?], found.history);
-    let name = name_of(file.name.as_bytes()).unwrap_or_else(|| file.name.clone().into());
-    let too_long = || CollectionError::NotCollection(name.clone());
-    if size_of(&recipe[0].details) > MAX_MANIFEST_LEN as u64 {
-        return Err(too_long().into());
+    /// The collection that the user means, as of the last finalized block.
+    async fn find(host: &Native, keys: Option<&Keys>, target: &Name) -> Result<Collection, Error> {
+        let catalogue = catalogue::sync(host, None).await?;
+        let typed = target.as_bytes();
+        let is_owner =
+            |at: &usize| str::from_utf8(&typed[..*at]).ok().and_then(address::parse).is_some();
+        let slash = typed.iter().position(|&byte| byte == b'/').filter(is_owner);
+        let (owner, name) = typed.split_at(slash.map_or(0, |at| at + 1));
+        let found = Name::new([owner, &FileKind::Manifest(name).encode()].concat())
+            .and_then(|full| host.resolve(&catalogue, keys, &full))
+            .or_else(|_| host.resolve(&catalogue, keys, target));
+        Self::open(host, &catalogue, found.map_err(|error| unknown(error, target))?).await
     }
-    // Only a public one is cached, since a private one holds a key and names.
-    let bytes = if file.is_public() {
-        attachments::read_cached(host, catalogue, &recipe).await?.concat()
-    } else {
-        contents(host, catalogue, &recipe).await?[0].to_vec(MAX_MANIFEST_LEN)?.ok_or_else(too_long)?
-    };
-    let named = name.clone();
-    let manifest = blocking(move || Manifest::from_bytes(&named, &bytes)).await?;
-    Self::new(name, file, manifest, catalogue)
-}
+
+    /// Fetches all of the manifest, so that looking a path up tells nobody.
+    async fn open(host: &Native, catalogue: &Catalogue, found: Found) -> Result<Collection, Error> {
+        let (recipe, file) = ([found.recipe()?], found.history);
+        let name = name_of(file.name.as_bytes()).unwrap_or_else(|| file.name.clone().into());
+        let too_long = || CollectionError::NotCollection(name.clone());
+        if size_of(&recipe[0].details) > MAX_MANIFEST_LEN as u64 {
+            return Err(too_long().into());
+        }
+        // Only a public one is cached, since a private one holds a key and names.
+        let bytes = if file.is_public() {
+            attachments::read_cached(host, catalogue, &recipe).await?.concat()
+        } else {
+            contents(host, catalogue, &recipe).await?[0]
+                .to_vec(MAX_MANIFEST_LEN)?
+                .ok_or_else(too_long)?
+        };
+        let named = name.clone();
+        let manifest = blocking(move || Manifest::from_bytes(&named, &bytes)).await?;
+        Self::new(name, file, manifest, catalogue)
+    }
 }
 
 fn file_name(collection: &Name) -> Result<Name, Error> {
     let name = collection.as_bytes();
-    Name::new(FileKind::Manifest(name).encode()).map_err(|_| CollectionError::LongName(name.len()).into())
+    Name::new(FileKind::Manifest(name).encode())
+        .map_err(|_| CollectionError::LongName(name.len()).into())
 }
 
 fn unknown(error: Error, name: &Name) -> Error {

@@ -1,14 +1,15 @@
 //! All that a reader must know of a collection: its code, its members, and its files' places.
 
-use tacet_native::{Error, Name, error::collection::{CollectionError, MAX_GROUPS, MAX_MANIFEST_LEN}};
 use codec::{Decode, DecodeAll, Encode};
 use std::collections::HashSet;
 use tacet_core::{Fid, PoolId};
 use tacet_encryption::{OVERHEAD, RecordKey};
 use tacet_fountain::Code;
+use tacet_native::{
+    Error, Name,
+    error::collection::{CollectionError, MAX_GROUPS, MAX_MANIFEST_LEN},
+};
 use tacet_wire::MAX_ROW_LEN;
-
-
 
 const MAGIC: &[u8] = b"tacet collection";
 const FORMAT: u8 = 1;

@@ -1,11 +1,11 @@
 //! A collection's folder without its content. The files' bytes lie end to end in the blocks, in the
 //! tree's order.
 
-use tacet_native::{Error, Name, blob::Blob};
 use std::{
     io::{Cursor, Read, Write},
     ops::Range,
 };
+use tacet_native::{Error, Name, blob::Blob};
 use tacet_tree::{Kind, Tree};
 
 pub struct Outline {

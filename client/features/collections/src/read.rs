@@ -3,12 +3,25 @@
 //! What is sent depends on the path only through a padded count of blocks. As in any read, the
 //! talking is over before anything is decrypted.
 
-use crate::{Collection, DEFAULT_COLLUDING, Holder, blocks::Stack, retrieval::{Attempt, Retrieval}};
+use crate::{
+    Collection, DEFAULT_COLLUDING, Holder,
+    blocks::Stack,
+    retrieval::{Attempt, Retrieval},
+};
 use serde::Serialize;
-use std::{collections::{BTreeMap, BTreeSet, btree_map::Entry}, ops::Range, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet, btree_map::Entry},
+    ops::Range,
+    sync::Arc,
+};
 use tacet_core::MinerId;
 use tacet_engine::{MinerFailures, read::Via};
-use tacet_native::{Error, Item, Keys, Name, Native, blob::Blob, blocking, error::collection::{CollectionError, MAX_GROUPS}};
+use tacet_native::{
+    Error, Item, Keys, Name, Native,
+    blob::Blob,
+    blocking,
+    error::collection::{CollectionError, MAX_GROUPS},
+};
 use tacet_tree::Tree;
 
 /// How many choices of groups may answer wrongly before a read gives up.
@@ -96,7 +109,8 @@ pub async fn read(
         .count();
 
     let (mut findings, answers) = (Findings::default(), collection.answers_for(options));
-    let retrieval = Retrieval::new(host,
+    let retrieval = Retrieval::new(
+        host,
         &collection,
         wanted.clone().map_or(manifest.blocks(), |it| it.len() * answers),
     );

@@ -1,11 +1,27 @@
 //! Replacing a collection's lost members. The manifest changes last, so until then it reads as before.
 
-use crate::{Collection, Health, Holder, file_name, layout::Search, manifest::{Manifest, Member}, retrieval::Retrieval, status::{Survey, survey}, storing::store_rows, unknown};
+use crate::{
+    Collection, Health, Holder, file_name,
+    layout::Search,
+    manifest::{Manifest, Member},
+    retrieval::Retrieval,
+    status::{Survey, survey},
+    storing::store_rows,
+    unknown,
+};
 use serde::Serialize;
 use std::{collections::BTreeMap, sync::Arc};
 use tacet_core::{Balance, PoolId};
-use tacet_engine::{Owner, attachments, catalogue::{self, Catalogue, Reach}, history::History, kind::Role, put::{self, PutOptions, Snapshot}};
-use tacet_native::{Error, Name, Native, NativeOwner, blocking, content::Content, error::CollectionError};
+use tacet_engine::{
+    Owner, attachments,
+    catalogue::{self, Catalogue, Reach},
+    history::History,
+    kind::Role,
+    put::{self, PutOptions, Snapshot},
+};
+use tacet_native::{
+    Error, Name, Native, NativeOwner, blocking, content::Content, error::CollectionError,
+};
 
 /// What a repair did.
 #[derive(Clone, Debug, Serialize)]
@@ -49,7 +65,9 @@ pub async fn repair(
     let catalogue = &snapshot.catalogue;
     let history = catalogue.own(owner.keys(), &file).map_err(|it| unknown(it.into(), name))?;
     let term = snapshot.draft_of(history)?.blocks_left(snapshot.head.number).unwrap_or(0);
-    let collection = Collection::open(host, catalogue, host.resolve(catalogue, Some(&owner.keys), &file)?).await?;
+    let collection =
+        Collection::open(host, catalogue, host.resolve(catalogue, Some(&owner.keys), &file)?)
+            .await?;
     let Collection { file: history, manifest: old, holders, .. } = &collection;
     if let Some(&other) =
         unwanted.iter().find(|&&pool| old.members.iter().all(|it| it.pool != pool))
@@ -94,9 +112,8 @@ pub async fn repair(
     let (stored_bytes, price) = manifest.price(catalogue, &places, term)?;
     snapshot.check_funds(price)?;
     // A member that stays is sent its own rows again, and their old records must make way.
-    let is_resent = |at: &usize| {
-        pools.get(at) == Some(&old.members[*at].pool) && due[at] == Health::Lacking
-    };
+    let is_resent =
+        |at: &usize| pools.get(at) == Some(&old.members[*at].pool) && due[at] == Health::Lacking;
     let untouched = (0..holders.len()).filter(|at| !is_resent(at)).map(|at| &old.members[at]);
     let latest = catalogue::sync(host, None).await?;
     keep_only_rows_of(owner, &latest, history, untouched).await?;
@@ -159,7 +176,8 @@ async fn switch(
     let look = async |version: u32| {
         let snapshot = Snapshot::take(owner, &file, Reach::File(None)).await?;
         let history = snapshot.catalogue.own(owner.keys(), &file)?;
-        let new = Collection::new(old.name.clone(), history, manifest.clone(), &snapshot.catalogue)?;
+        let new =
+            Collection::new(old.name.clone(), history, manifest.clone(), &snapshot.catalogue)?;
         if new.file.id(new.file.latest()) != old.file.id(version)
             || !places.iter().all(|&at| new.holders[at].has_rows())
         {
@@ -171,7 +189,8 @@ async fn switch(
     if draft.ends_with(&content) {
         return Ok(0);
     }
-    let stored = put::add_version(owner, snapshot, draft, &content, &PutOptions::default(), None).await??;
+    let stored =
+        put::add_version(owner, snapshot, draft, &content, &PutOptions::default(), None).await??;
     let catalogue = look(stored.version).await?.1.catalogue;
     keep_only_rows_of(owner, &catalogue, &old.file, manifest.members.iter()).await?;
     Ok(stored.cost)
@@ -180,7 +199,8 @@ async fn switch(
 /// Removes the rows of former members, and of those that an interrupted repair meant to add.
 async fn keep_only_rows_of(
     owner: &NativeOwner,
-    catalogue: &Catalogue, file: &History,
+    catalogue: &Catalogue,
+    file: &History,
     members: impl Iterator<Item = &Member>,
 ) -> Result<(), Error> {
     let kept = Vec::from_iter(members.map(|member| member.serial));

@@ -1,6 +1,9 @@
 //! How a collection is doing, by the chain and by asking its members.
 
-use crate::{Collection, Holder, retrieval::{Attempt, Retrieval}};
+use crate::{
+    Collection, Holder,
+    retrieval::{Attempt, Retrieval},
+};
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 use tacet_core::{MinerId, PoolId};
@@ -114,8 +117,7 @@ pub async fn status(
     {
         span.insert(&vector);
     }
-    let whole =
-        collection.choices(|group| group.iter().all(is_sound)).map(u32::count_ones).max();
+    let whole = collection.choices(|group| group.iter().all(is_sound)).map(u32::count_ones).max();
     let member = |holder @ Holder { miner, .. }: &Holder| MemberStatus {
         group: holder.group,
         pool: holder.member.pool,
@@ -140,8 +142,7 @@ pub async fn status(
 pub async fn survey(host: &Native, collection: &Collection) -> Result<Survey, Error> {
     let retrieval = Retrieval::new(host, collection, 0);
     let probes = (0..collection.manifest.groups()).map(|group| retrieval.probe(group));
-    let attempts: Vec<_> =
-        stream::iter(Vec::from_iter(probes)).buffered(2).try_collect().await?;
+    let attempts: Vec<_> = stream::iter(Vec::from_iter(probes)).buffered(2).try_collect().await?;
     let mut survey = Survey { failures: MinerFailures::default(), wrong: Vec::new() };
     for (group, attempt) in attempts.into_iter().enumerate() {
         match attempt {

@@ -4,7 +4,9 @@ use crate::{blocks::Stack, manifest::Manifest};
 use futures::{StreamExt, TryStreamExt, stream};
 use std::sync::Arc;
 use tacet_core::{Balance, BlockNumber, Kind};
-use tacet_engine::{Host, Progress, attachments, catalogue::Catalogue, history::History, kind::Role};
+use tacet_engine::{
+    Host, Progress, attachments, catalogue::Catalogue, history::History, kind::Role,
+};
 use tacet_native::{Error, NativeOwner, blocking, content::Content};
 
 /// How many members are sent their rows at one time.
@@ -31,7 +33,8 @@ impl Manifest {
 /// are on the disk at a time.
 pub async fn store_rows(
     owner: &NativeOwner,
-    file: &History, manifest: &Manifest,
+    file: &History,
+    manifest: &Manifest,
     blocks: Arc<Stack>,
     places: &[usize],
 ) -> Result<Balance, Error> {

@@ -78,7 +78,8 @@ pub fn item(name: String, bytes: Blob) -> Result<Item, Error> {
 
 fn write_car(
     blocks: &impl Blocks,
-    root: &Cid, path: &[String],
+    root: &Cid,
+    path: &[String],
     scope: &Scope,
     output: impl Write,
 ) -> Result<usize, Error> {

@@ -1,6 +1,5 @@
 //! Blocks that are kept aside in the order in which they come.
 
-use tacet_native::{Error, blob::{Blob, no_room}};
 use std::{
     collections::{HashMap, hash_map::Entry},
     io::{self, Write},
@@ -8,6 +7,10 @@ use std::{
     path::Path,
 };
 use tacet_ipfs::Cid;
+use tacet_native::{
+    Error,
+    blob::{Blob, no_room},
+};
 
 /// Blocks, found by their ids.
 pub struct Heap {

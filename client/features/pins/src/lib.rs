@@ -10,7 +10,13 @@ pub use dag::{Dag, item, pack};
 pub use heap::Heap;
 pub use pinning::{PinOptions, Pinned, Pinning, add, import_car, pin};
 use tacet_core::Label;
-use tacet_engine::{attachments, catalogue::{self, Catalogue}, history::{History, Recipe, size_of}, kind::{FileKind, Role}, read};
+use tacet_engine::{
+    attachments,
+    catalogue::{self, Catalogue},
+    history::{History, Recipe, size_of},
+    kind::{FileKind, Role},
+    read,
+};
 use tacet_ipfs::Cid;
 use tacet_native::{Error, Keys, Name, Native, blocking};
 use tacet_wire::{CidIndex, IndexError};
@@ -66,7 +72,8 @@ impl StoredPin {
 
     /// Every account's pin of `cid`: the caller's own, and then the oldest first.
     pub fn claims(catalogue: &Catalogue, keys: Option<&Keys>, cid: &Cid) -> Vec<Self> {
-        let label = Label::Public { name: FileKind::Pin(as_v1(cid).to_string().as_bytes()).encode() };
+        let label =
+            Label::Public { name: FileKind::Pin(as_v1(cid).to_string().as_bytes()).encode() };
         let named = catalogue.files().filter(|(_, filed)| filed.file.label == label);
         let held = |(pool, filed)| Self::of(catalogue, History::open(pool, filed, None)?);
         let (mut claims, me): (Vec<_>, _) =
@@ -113,9 +120,7 @@ pub async fn read_dag(host: &Native, keys: Option<&Keys>, cid: &Cid) -> Result<D
     };
     // Another account's pin may do where one of our indexes cannot be read.
     let (own, mut first_failure) = match own {
-        Err(error @ (Error::NewerFormat { .. } | Error::Unreadable { .. })) => {
-            (None, Some(error))
-        }
+        Err(error @ (Error::NewerFormat { .. } | Error::Unreadable { .. })) => (None, Some(error)),
         own => (own?, None),
     };
     let claims = own.map_or_else(|| StoredPin::claims(&catalogue, None, cid), |own| vec![own]);

@@ -3,9 +3,19 @@
 use crate::{Dag, Heap, Pin, as_v1, pack};
 use std::{collections::HashSet, io, path::Path, sync::Arc, time::Duration};
 use tacet_core::{Balance, BlockNumber, Kind, PoolId};
-use tacet_engine::{Host, Owner, Progress, attachments, catalogue, history::MAX_CONTENT_LEN, kind::Role, put::{self, PutOptions}};
+use tacet_engine::{
+    Host, Owner, Progress, attachments, catalogue,
+    history::MAX_CONTENT_LEN,
+    kind::Role,
+    put::{self, PutOptions},
+};
 use tacet_ipfs::{Cid, Settings};
-use tacet_native::{Error, Name, NativeOwner, blob::Blob, blocking, content::{Content, Source, check_size}};
+use tacet_native::{
+    Error, Name, NativeOwner,
+    blob::Blob,
+    blocking,
+    content::{Content, Source, check_size},
+};
 use tacet_wire::CidIndex;
 
 /// Where and for how long to pin.
@@ -133,8 +143,9 @@ async fn store(
     let options = PutOptions::whole_and_public(pool, keep);
     let stored = put::put(owner, &name, &content, &options).await?;
 
-    let history = catalogue::sync(&owner.host, Some(stored.pool)).await?.own(owner.keys(), &name)?;
-let (blocks, index) = (extents.len(), CidIndex::new(history.newest_records()?, extents));
+    let history =
+        catalogue::sync(&owner.host, Some(stored.pool)).await?.own(owner.keys(), &name)?;
+    let (blocks, index) = (extents.len(), CidIndex::new(history.newest_records()?, extents));
     let indexed = attachments::attach(owner, &history, Role::Index, &index.to_bytes()).await?;
     Ok(Pinned {
         cid,
@@ -150,15 +161,12 @@ let (blocks, index) = (extents.len(), CidIndex::new(history.newest_records()?, e
 }
 
 /// The UnixFS blocks of `source`. Repeats count towards `limit`, so that an endless stream ends too.
-fn cut(
-    source: Source,
-    settings: &Settings,
-    home: &Path,
-    limit: u64,
-) -> Result<(Heap, Cid), Error> {
+fn cut(source: Source, settings: &Settings, home: &Path, limit: u64) -> Result<(Heap, Cid), Error> {
     let source = source.into_path();
-if let Ok(path) = &source { check_size(path)?; }
-let mut total = 0;
+    if let Ok(path) = &source {
+        check_size(path)?;
+    }
+    let mut total = 0;
     let made = Heap::make(home, tacet_ipfs::MAX_BLOCKS, |put| {
         let put = |cid: &Cid, bytes: &[u8]| {
             total += bytes.len() as u64;

@@ -1,11 +1,22 @@
 //! Rebuilding content from a miner's responses to challenges.
 
-use crate::{Preparation, challenger::{Challenger, is_miners_fault}, check_allowed, kits::KitSource, members, secret_of, subject::Subject};
+use crate::{
+    Preparation,
+    challenger::{Challenger, is_miners_fault},
+    check_allowed,
+    kits::KitSource,
+    members, secret_of,
+    subject::Subject,
+};
 use std::path::Path;
 use tacet_core::{Fid, Leaf, MinerId};
-use tacet_engine::{Host, MinerFailures, Progress, catalogue, history::MAX_CONTENT_LEN, read::rebuild};
+use tacet_engine::{
+    Host, MinerFailures, Progress, catalogue, history::MAX_CONTENT_LEN, read::rebuild,
+};
 use tacet_ipfs::{Cid, parse_cid};
-use tacet_native::{Error, Home, Item, Keys, Name, Native, Spool, blob::Blob, blocking, error::AuditError};
+use tacet_native::{
+    Error, Home, Item, Keys, Name, Native, Spool, blob::Blob, blocking, error::AuditError,
+};
 use tacet_pdp::Scheme;
 use tacet_pins::{Heap, as_v1, item, pack};
 
@@ -125,7 +136,8 @@ fn rebuild_pin(heap: &Heap, root: &Cid, as_car: bool, home: &Path) -> Result<Ite
 fn rebuild_file(
     heap: &Heap,
     subject: &Subject,
-    leaves: &[Leaf], home: &Home,
+    leaves: &[Leaf],
+    home: &Home,
 ) -> Result<Item, Error> {
     let mut spool = Spool::new(home)?;
     for &leaf in leaves {

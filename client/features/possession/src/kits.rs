@@ -1,11 +1,22 @@
 //! Finding a subject's kit, and preparing or updating it if need be.
 
-use crate::{challenger::{Challenger, is_miners_fault}, secret_of, sentinels, subject::Subject};
+use crate::{
+    challenger::{Challenger, is_miners_fault},
+    secret_of, sentinels,
+    subject::Subject,
+};
 use codec::{DecodeAll, Encode};
 use serde::Serialize;
 use std::{collections::HashSet, sync::Arc};
 use tacet_core::Balance;
-use tacet_engine::{Host, MinerFailures, Progress, attachments::{self, attach, detach}, catalogue::{self, Catalogue}, history::{History, Recipe, size_of}, kind::Role, put::Stored};
+use tacet_engine::{
+    Host, MinerFailures, Progress,
+    attachments::{self, attach, detach},
+    catalogue::{self, Catalogue},
+    history::{History, Recipe, size_of},
+    kind::Role,
+    put::Stored,
+};
 use tacet_native::{Error, Keys, Name, Native, NativeOwner, blocking, error::AuditError};
 use tacet_pdp::{BJO_ROUNDS, Kit, MAX_BLOCKS, Scheme, Update};
 use tacet_pins::StoredPin;
@@ -92,7 +103,9 @@ impl KitSource<'_> {
         let pin = StoredPin { root: *root, history: history.clone(), recipe: recipe.clone() };
         if let Some(found) = pin.index_recipe(catalogue) {
             let bytes =
-                attachments::read_cached(self.host, catalogue, std::slice::from_ref(&found)).await?.concat();
+                attachments::read_cached(self.host, catalogue, std::slice::from_ref(&found))
+                    .await?
+                    .concat();
             let index = CidIndex::from_bytes(&bytes).map_err(|cause| self.malformed(cause))?;
             if index.records() == recipe.records() {
                 return Ok(Some((found, index)));
@@ -148,9 +161,11 @@ impl KitSource<'_> {
         &self,
         catalogue: &Catalogue,
         old: Option<StoredKit>,
-        index: &Indexed, ids: &[Vec<u8>],
+        index: &Indexed,
+        ids: &[Vec<u8>],
     ) -> Result<Preparation, Error> {
-        let (host, owner, file, scheme) = (self.host, &self.owner()?, &self.subject.history, self.scheme);
+        let (host, owner, file, scheme) =
+            (self.host, &self.owner()?, &self.subject.history, self.scheme);
         let index = index.as_ref().map(|(_, index)| index.clone());
         let blocks = self.subject.read_blocks(host, catalogue, index, ids.iter()).await?;
         let root =
@@ -182,7 +197,8 @@ impl KitSource<'_> {
         &self,
         catalogue: &Catalogue,
         old: StoredKit,
-        index: &Indexed, ids: &[Vec<u8>],
+        index: &Indexed,
+        ids: &[Vec<u8>],
     ) -> Result<Preparation, Error> {
         let (host, owner, file) = (self.host, &self.owner()?, &self.subject.history);
         let known: HashSet<_> = old.kit.blocks().map(|(id, _)| id).collect();
@@ -210,19 +226,17 @@ impl KitSource<'_> {
             Err(AuditError::UpdateUnproved { pool: info.id, failures }.into())
         });
         let update = update.await?;
-        let stored =
-            attach(owner, file, role_of(self.scheme), &update.encode()).await?;
+        let stored = attach(owner, file, role_of(self.scheme), &update.encode()).await?;
         let (inserted, modified, deleted) = update.counts();
-Ok(Preparation { inserted, modified, deleted, ..self.preparation(&[stored]) })
+        Ok(Preparation { inserted, modified, deleted, ..self.preparation(&[stored]) })
     }
 
-    fn preparation(
-        &self,
-        
-        stored: &[Stored],
-    ) -> Preparation {
+    fn preparation(&self, stored: &[Stored]) -> Preparation {
         Preparation {
-            name: self.subject.name(), inserted: 0, modified: 0, deleted: 0,
+            name: self.subject.name(),
+            inserted: 0,
+            modified: 0,
+            deleted: 0,
             stored_bytes: stored.iter().map(|one| one.stored_bytes).sum(),
             cost: stored.iter().map(|one| one.cost).fold(0, Balance::saturating_add),
         }
@@ -233,7 +247,11 @@ Ok(Preparation { inserted, modified, deleted, ..self.preparation(&[stored]) })
         Ok(())
     }
 
-    fn owner(&self) -> Result<NativeOwner, Error> { self.subject.owner(self.keys).map(|keys| self.host.owner(keys)).ok_or_else(|| self.unprepared())
+    fn owner(&self) -> Result<NativeOwner, Error> {
+        self.subject
+            .owner(self.keys)
+            .map(|keys| self.host.owner(keys))
+            .ok_or_else(|| self.unprepared())
     }
 
     fn unprepared(&self) -> Error {

@@ -23,7 +23,10 @@ use serde::Serialize;
 use std::{collections::BTreeMap, num::NonZeroU32, sync::Arc, time::Duration};
 use subject::Subject;
 use tacet_core::{Miner, MinerId, PoolId};
-use tacet_engine::{Host, Progress, catalogue::{self, Catalogue}};
+use tacet_engine::{
+    Host, Progress,
+    catalogue::{self, Catalogue},
+};
 use tacet_native::{Address, Error, Keys, Name, Native, blocking, error::AuditError};
 use tacet_pdp::{Plan, Scheme, Secret};
 use tacet_wire::MAX_AUDIT_MATERIAL;
@@ -232,7 +235,10 @@ mod tests {
     #[test]
     fn a_phrase_gives_the_same_seed_for_ever() {
         let seed = possession_seed(&Keys::from_secret(subxt_signer::DEV_PHRASE).unwrap());
-        assert_eq!(hex::encode(seed), "95bdf58dfee9013eb4e3127b966263bbd46980c4367f8cd791138ebf76f0958f");
+        assert_eq!(
+            hex::encode(seed),
+            "95bdf58dfee9013eb4e3127b966263bbd46980c4367f8cd791138ebf76f0958f"
+        );
     }
 
     #[test]

@@ -2,12 +2,19 @@
 
 use crate::{AuditReport, Audited, MinerAudit, members, subject::Subject, tally::Tally};
 use codec::Encode;
-use std::{collections::BTreeMap, time::{Duration, Instant}};
+use std::{
+    collections::BTreeMap,
+    time::{Duration, Instant},
+};
 use tacet_core::{Fid, Miner, MinerId, PoolId};
-use tacet_engine::{Host, Progress, Retries, catalogue::{self, Catalogue}, read};
+use tacet_engine::{
+    Host, Progress, Retries,
+    catalogue::{self, Catalogue},
+    read,
+};
 use tacet_native::{Error, Keys, Name, Native, blocking, error::AuditError};
-use tacet_wire::MatrixRequest;
 use tacet_pdp::matrix::{Shape, Verifier};
+use tacet_wire::MatrixRequest;
 
 /// What an answer may take before it counts as slow: this, and as long as a disk needs for its bytes.
 const PROMPT: Duration = Duration::from_secs(1);
@@ -80,10 +87,8 @@ async fn prepare(
     }
     let records = Vec::from_iter(owned);
     let shape = Shape::new(records.iter().map(|&(_, len)| len)).map_err(AuditError::from)?;
-    let (cache, name) = (
-        host.cache_of(pool),
-        format!("matrix-{}", blake3::hash(&records.encode())),
-    );
+    let (cache, name) =
+        (host.cache_of(pool), format!("matrix-{}", blake3::hash(&records.encode())));
     if let Some(verifier) =
         cache.read(&name).and_then(|kept| Verifier::from_bytes(shape.clone(), &kept))
     {
@@ -110,15 +115,13 @@ async fn challenge(
     host.report(Progress::Challenging);
     let Matrix { pool, records, shape, verifier } = matrix;
     let challenge = tacet_pdp::matrix::challenge().map_err(AuditError::from)?;
-    let (request, start) =
-        (MatrixRequest { records: records.clone(), challenge }, Instant::now());
-    let attempt = || async { host.dialer.open(miner).await?.matrix(&request, shape.answer_len()).await };
-let answer = Retries::run::<Native, _, _>(attempt).await;
+    let (request, start) = (MatrixRequest { records: records.clone(), challenge }, Instant::now());
+    let attempt =
+        || async { host.dialer.open(miner).await?.matrix(&request, shape.answer_len()).await };
+    let answer = Retries::run::<Native, _, _>(attempt).await;
     let (latency, proof_bytes) = (start.elapsed(), answer.as_ref().map_or(0, Vec::len) as u64);
     let failure = match answer {
-        Ok(answer) => {
-            (!verifier.accepts(challenge, &answer)).then(|| "its proof is wrong".into())
-        }
+        Ok(answer) => (!verifier.accepts(challenge, &answer)).then(|| "its proof is wrong".into()),
         Err(error) => Some(error.to_string()),
     };
 

@@ -1,7 +1,6 @@
 //! Challenging one miner, and judging its proofs.
 
 use crate::{challenger::Challenger, tally::Tally};
-use tacet_native::Error;
 use serde::Serialize;
 use std::{
     collections::HashMap,
@@ -10,6 +9,7 @@ use std::{
     time::{Duration, Instant},
 };
 use tacet_core::{Miner, MinerId, PoolId};
+use tacet_native::Error;
 use tacet_pdp::{Challenge, Kit, Scheme, Secret};
 use tacet_wire::{Dialer, Material};
 

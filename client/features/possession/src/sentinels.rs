@@ -3,7 +3,12 @@
 
 use crate::kits::StoredKit;
 use std::ops::Range;
-use tacet_engine::{Host, Progress, chain::{self, Call, VersionsCall}, files::steps_at_once, history::History};
+use tacet_engine::{
+    Host, Progress,
+    chain::{self, Call, VersionsCall},
+    files::steps_at_once,
+    history::History,
+};
 use tacet_native::{Error, NativeOwner, error::AuditError};
 
 /// The rounds that a kit has left. Its newest version's message is the count of those spent.

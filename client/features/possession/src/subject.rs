@@ -1,9 +1,16 @@
 //! What an audit is of: a pin, or the records that one version of a file needs.
 
 use crate::members;
-use std::{collections::{BTreeMap, BTreeSet}, io};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    io,
+};
 use tacet_core::{Fid, MinerId};
-use tacet_engine::{catalogue::Catalogue, history::{History, Recipe}, read};
+use tacet_engine::{
+    catalogue::Catalogue,
+    history::{History, Recipe},
+    read,
+};
 use tacet_ipfs::{Cid, parse_cid};
 use tacet_native::{Error, Keys, Name, Native, Spool, error::AuditError};
 use tacet_pins::StoredPin;
@@ -39,81 +46,80 @@ impl Subject {
         Ok(ids.collect::<BTreeSet<_>>().into_iter().collect())
     }
 
-/// What `targets` name, each file once. No target means all of the account's pins. With a
-/// `miner`, they are those that it holds.
-pub fn all(
-    host: &Native,
-    catalogue: &Catalogue,
-    keys: Option<&Keys>, targets: &[Name],
-    miner: Option<MinerId>,
-) -> Result<Vec<Subject>, Error> {
-    let mut subjects: Vec<Subject> = match keys.filter(|_| targets.is_empty()) {
-        Some(keys) => {
-            let pins = StoredPin::own(catalogue, keys).into_iter();
-            pins.filter(|pin| !pin.is_inline()).map(Into::into).collect()
+    /// What `targets` name, each file once. No target means all of the account's pins. With a
+    /// `miner`, they are those that it holds.
+    pub fn all(
+        host: &Native,
+        catalogue: &Catalogue,
+        keys: Option<&Keys>,
+        targets: &[Name],
+        miner: Option<MinerId>,
+    ) -> Result<Vec<Subject>, Error> {
+        let mut subjects: Vec<Subject> = match keys.filter(|_| targets.is_empty()) {
+            Some(keys) => {
+                let pins = StoredPin::own(catalogue, keys).into_iter();
+                pins.filter(|pin| !pin.is_inline()).map(Into::into).collect()
+            }
+            None => {
+                let named = targets.iter().map(|target| Self::named(host, catalogue, keys, target));
+                named.collect::<Result<_, _>>()?
+            }
+        };
+        // A file has one kit for each scheme.
+        let mut seen = BTreeMap::new();
+        for one in &subjects {
+            let records = one.recipe.records();
+            if *seen.entry(one.history.filed.file.id).or_insert_with(|| records.clone()) != records
+            {
+                return Err(AuditError::TwoVersions(one.name()).into());
+            }
         }
-        None => {
-            let named = targets.iter().map(|target| Self::named(host, catalogue, keys, target));
-            named.collect::<Result<_, _>>()?
+        subjects.retain(|one| seen.remove(&one.history.filed.file.id).is_some());
+        if let Some(miner) = miner.filter(|_| !subjects.is_empty()) {
+            subjects.retain(|one| members(catalogue, one.history.pool, Some(miner)).is_ok());
+            subjects.first().ok_or(AuditError::NotAMember(miner))?;
         }
-    };
-    // A file has one kit for each scheme.
-    let mut seen = BTreeMap::new();
-    for one in &subjects {
-        let records = one.recipe.records();
-        if *seen.entry(one.history.filed.file.id).or_insert_with(|| records.clone()) != records
-        {
-            return Err(AuditError::TwoVersions(one.name()).into());
+        match subjects.len() {
+            0 => Err(AuditError::NoPins.into()),
+            count if count > tacet_wire::MAX_AUDIT_SUBJECTS => Err(AuditError::TooMuch.into()),
+            _ => Ok(subjects),
         }
     }
-    subjects.retain(|one| seen.remove(&one.history.filed.file.id).is_some());
-    if let Some(miner) = miner.filter(|_| !subjects.is_empty()) {
-        subjects.retain(|one| members(catalogue, one.history.pool, Some(miner)).is_ok());
-        subjects.first().ok_or(AuditError::NotAMember(miner))?;
-    }
-    match subjects.len() {
-        0 => Err(AuditError::NoPins.into()),
-        count if count > tacet_wire::MAX_AUDIT_SUBJECTS => Err(AuditError::TooMuch.into()),
-        _ => Ok(subjects),
-    }
-}
 
-pub fn named(
-    host: &Native,
-    catalogue: &Catalogue,
-    keys: Option<&Keys>,
-    target: &Name,
-) -> Result<Subject, Error> {
-    let is_own_name = keys.is_some_and(|keys| catalogue.own(keys.reading(), target).is_ok());
-    let cid = str::from_utf8(target.as_bytes()).ok().and_then(|text| parse_cid(text).ok());
-    let cid = cid.filter(|_| !is_own_name);
-    let pin = cid.and_then(|cid| StoredPin::claims(catalogue, keys, &cid).into_iter().next());
-    if let Some(pin) = pin {
-        return Ok(pin.into());
+    pub fn named(
+        host: &Native,
+        catalogue: &Catalogue,
+        keys: Option<&Keys>,
+        target: &Name,
+    ) -> Result<Subject, Error> {
+        let is_own_name = keys.is_some_and(|keys| catalogue.own(keys.reading(), target).is_ok());
+        let cid = str::from_utf8(target.as_bytes()).ok().and_then(|text| parse_cid(text).ok());
+        let cid = cid.filter(|_| !is_own_name);
+        let pin = cid.and_then(|cid| StoredPin::claims(catalogue, keys, &cid).into_iter().next());
+        if let Some(pin) = pin {
+            return Ok(pin.into());
+        }
+        // A FID parses as a CID too, so it may still name a file.
+        let found = host.resolve(catalogue, keys, target);
+        let found =
+            found.map_err(|error| cid.map_or(error, |cid| Error::UnknownCid(cid.to_string())))?;
+        let recipe = found.recipe()?;
+        let pin = StoredPin::of(catalogue, found.history.clone());
+        Ok(pin.map_or(Subject { history: found.history, recipe, root: None }, Into::into))
     }
-    // A FID parses as a CID too, so it may still name a file.
-    let found = host.resolve(catalogue, keys, target);
-    let found =
-        found.map_err(|error| cid.map_or(error, |cid| Error::UnknownCid(cid.to_string())))?;
-    let recipe = found.recipe()?;
-    let pin = StoredPin::of(catalogue, found.history.clone());
-    Ok(pin.map_or(Subject { history: found.history, recipe, root: None }, Into::into))
-}
 
-/// Privately reads the records that hold these blocks.
-pub async fn read_blocks(&self, host: &Native,
-    catalogue: &Catalogue,
-    index: Option<CidIndex>,
-    ids: impl Iterator<Item = &Vec<u8>>,
-) -> Result<Fetched, Error> {
-    let parts = ids.filter_map(|id| locate(id, &index)).flatten();
-    let records = Vec::from_iter(parts.map(|(fid, _)| fid).collect::<BTreeSet<Fid>>());
-    Ok(Fetched {
-        spool: read::records(host, catalogue, &self.history, records).await?,
-        index,
-    })
-}
-
+    /// Privately reads the records that hold these blocks.
+    pub async fn read_blocks(
+        &self,
+        host: &Native,
+        catalogue: &Catalogue,
+        index: Option<CidIndex>,
+        ids: impl Iterator<Item = &Vec<u8>>,
+    ) -> Result<Fetched, Error> {
+        let parts = ids.filter_map(|id| locate(id, &index)).flatten();
+        let records = Vec::from_iter(parts.map(|(fid, _)| fid).collect::<BTreeSet<Fid>>());
+        Ok(Fetched { spool: read::records(host, catalogue, &self.history, records).await?, index })
+    }
 }
 
 /// Blocks out of records that have been checked against their FIDs.

@@ -1,10 +1,10 @@
 //! What a miner's rounds add up to. They are kept in the home folder, so confidence builds up from
 //! one audit to the next.
 
-use tacet_native::{Cache, Error};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 use tacet_core::MinerId;
+use tacet_native::{Cache, Error};
 
 /// How many of the latest rounds count.
 const MAX_ROUNDS: usize = 1024;

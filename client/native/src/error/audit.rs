@@ -1,8 +1,8 @@
 //! Why an audit could not be made. A miner that fails one is no error, and is in its report.
 
 use crate::Name;
-use tacet_engine::MinerFailures;
 use tacet_core::{MinerId, PoolId};
+use tacet_engine::MinerFailures;
 use tacet_pdp::{MAX_BLOCKS, Scheme};
 use tacet_wire::{MAX_AUDIT_MATERIAL, MAX_AUDIT_SUBJECTS};
 
@@ -84,4 +84,3 @@ pub enum AuditError {
     #[error(transparent)]
     Matrix(#[from] tacet_pdp::matrix::Error),
 }
-

@@ -9,7 +9,8 @@ use tacet_engine::{MinerFailures, kind::FileKind};
 pub const MAX_GROUPS: usize = 16;
 
 /// The most bytes of files in a collection.
-pub const MAX_COLLECTION_LEN: u64 = tacet_fountain::MAX_BLOCKS as u64 * tacet_wire::MAX_ROW_LEN as u64;
+pub const MAX_COLLECTION_LEN: u64 =
+    tacet_fountain::MAX_BLOCKS as u64 * tacet_wire::MAX_ROW_LEN as u64;
 
 /// The longest manifest.
 pub const MAX_MANIFEST_LEN: usize = 128 << 20;
@@ -115,4 +116,3 @@ pub enum CollectionError {
     #[error(transparent)]
     Code(#[from] tacet_fountain::Error),
 }
-

@@ -121,6 +121,9 @@ mod tests {
     fn a_newer_increment_calls_for_an_upgrade_and_not_for_storing_it_again() {
         let name = tacet_engine::Name::new("notes").unwrap();
         let said = Error::from(ReadError::NewerIncrement { name, format: 2 }).to_string();
-        assert!(said.contains("an increment in format 2") && said.ends_with("Upgrade tacet."), "{said}");
+        assert!(
+            said.contains("an increment in format 2") && said.ends_with("Upgrade tacet."),
+            "{said}"
+        );
     }
 }

@@ -13,7 +13,10 @@ pub use collection::CollectionError;
 
 use crate::{Address, Name};
 use std::{fmt, io, path::PathBuf};
-use tacet_core::{BlockNumber, MinerId, PoolId, limits::{MAX_FILE_RECORDS, MAX_NAME_LEN}};
+use tacet_core::{
+    BlockNumber, MinerId, PoolId,
+    limits::{MAX_FILE_RECORDS, MAX_NAME_LEN},
+};
 use tacet_engine::{MinerFailures, Printable, history::MAX_MESSAGE_LEN};
 use tacet_ipfs::Error as IpfsError;
 use tacet_keys::KeyFileError;
@@ -177,7 +180,7 @@ pub enum Error {
     OtherPool { name: Name, pool: PoolId },
 
     #[error(
-        "`{name}` is on its way from pool {from} to pool {to}\n\
+        "`{name}` is on its way to pool {to}, from pool {from}\n\
          Finish that move, or give it up."
     )]
     Moving { name: Name, from: PoolId, to: PoolId },
@@ -345,4 +348,3 @@ impl Error {
         Self::BadNode(cause.to_string())
     }
 }
-

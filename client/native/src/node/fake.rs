@@ -16,16 +16,29 @@ pub fn host(reply: impl Fn(&str) -> Option<Value> + Send + Sync + 'static) -> Na
 struct Replies<F>(F);
 
 impl<F: Fn(&str) -> Option<Value> + Send + Sync + 'static> RpcClientT for Replies<F> {
-    fn request_raw<'a>(&'a self, method: &'a str, _: Option<Box<RawValue>>) -> RawRpcFuture<'a, Box<RawValue>> {
+    fn request_raw<'a>(
+        &'a self,
+        method: &'a str,
+        _: Option<Box<RawValue>>,
+    ) -> RawRpcFuture<'a, Box<RawValue>> {
         let reply = self.0(method).map(|reply| to_raw_value(&reply).unwrap());
         Box::pin(async move { reply.ok_or_else(refusal) })
     }
 
-    fn subscribe_raw<'a>(&'a self, _: &'a str, _: Option<Box<RawValue>>, _: &'a str) -> RawRpcFuture<'a, RawRpcSubscription> {
+    fn subscribe_raw<'a>(
+        &'a self,
+        _: &'a str,
+        _: Option<Box<RawValue>>,
+        _: &'a str,
+    ) -> RawRpcFuture<'a, RawRpcSubscription> {
         Box::pin(async move { Err(refusal()) })
     }
 }
 
 fn refusal() -> rpcs::Error {
-    rpcs::Error::User(rpcs::UserError { code: 4003, message: "State already discarded".into(), data: None })
+    rpcs::Error::User(rpcs::UserError {
+        code: 4003,
+        message: "State already discarded".into(),
+        data: None,
+    })
 }

@@ -1,11 +1,11 @@
 //! Whether a node can be read: that it is up to date, and that its runtime is one that we know.
 
 use crate::{Error, Native};
-use tacet_engine::chain::Node;
 use serde::Deserialize;
 use serde_json::json;
 use std::time::Duration;
 use tacet_core::api;
+use tacet_engine::chain::Node;
 use tokio::time::{Instant, sleep};
 
 /// A node on a busy network calls itself syncing for moments at a time.

@@ -60,13 +60,27 @@ impl Connection {
     pub async fn moved_miners(&self) -> Result<BTreeMap<MinerId, Endpoint>, Error> {
         // A node may keep this method from the public, and most miners are found without it.
         let reply = self.try_request("tacet_addresses", json!([])).await?.unwrap_or_default();
-        let parse = |item: &Value| Some((MinerId::deserialize(&item["miner"]).ok()?, item["endpoint"].as_str()?.parse().ok()?));
+        let parse = |item: &Value| {
+            Some((
+                MinerId::deserialize(&item["miner"]).ok()?,
+                item["endpoint"].as_str()?.parse().ok()?,
+            ))
+        };
         Ok(reply["items"].as_array().into_iter().flatten().filter_map(parse).collect())
     }
 
-    async fn try_request(&self, method: &str, params: Value) -> Result<Result<Value, RpcRefusal>, Error> {
+    async fn try_request(
+        &self,
+        method: &str,
+        params: Value,
+    ) -> Result<Result<Value, RpcRefusal>, Error> {
         let mut list = RpcParams::new();
-        params.as_array().into_iter().flatten().try_for_each(|param| list.push(param)).map_err(Error::bad_node)?;
+        params
+            .as_array()
+            .into_iter()
+            .flatten()
+            .try_for_each(|param| list.push(param))
+            .map_err(Error::bad_node)?;
         match self.rpc.request(method, list).await {
             Ok(answer) => Ok(Ok(answer)),
             Err(rpcs::Error::User(rpcs::UserError { code, message, data })) => {
@@ -87,7 +101,11 @@ impl Node for Native {
         &self.node.genesis
     }
 
-    async fn try_request(&self, method: &str, params: Value) -> Result<Result<Value, RpcRefusal>, Error> {
+    async fn try_request(
+        &self,
+        method: &str,
+        params: Value,
+    ) -> Result<Result<Value, RpcRefusal>, Error> {
         self.node.try_request(method, params).await
     }
 }

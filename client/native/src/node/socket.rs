@@ -1,7 +1,6 @@
 //! A WebSocket to a node that outlasts the node's restart.
 
 use crate::Error;
-use tacet_engine::Printable;
 use std::{net::IpAddr, time::Duration};
 use subxt::{
     ext::jsonrpsee::client_transport::ws::Url,
@@ -10,6 +9,7 @@ use subxt::{
         client::{RawRpcFuture, RawRpcSubscription, RawValue, RpcClientT},
     },
 };
+use tacet_engine::Printable;
 use tokio::{
     sync::Mutex,
     time::{Instant, sleep, timeout},

@@ -92,6 +92,14 @@ impl Node {
         node
     }
 
+    /// A development node with extra solo pools, as collections need, and audits that are a day apart.
+    pub fn with_solo_pools(count: &str) -> Self {
+        let node = Self::with(&["--extra-solo-pools", count]);
+        // That option cannot be combined with a quiet spec.
+        super::Chain::at(&node.url()).set_audit_period(86_400);
+        node.announced()
+    }
+
     pub fn announced(self) -> Self {
         let announced =
             |miners: Value| miners.as_array().unwrap().iter().all(|m| m["endpoint"].is_string());

@@ -82,7 +82,10 @@ pub async fn transact<O: Owner>(owner: &O, call: &Call) -> Result<Block, O::Erro
 }
 
 /// The same, with the chain's refusal set apart as the inner error.
-pub async fn try_transact<O: Owner>(owner: &O, call: &Call) -> Result<Result<Block, Rejection>, O::Error> {
+pub async fn try_transact<O: Owner>(
+    owner: &O,
+    call: &Call,
+) -> Result<Result<Block, Rejection>, O::Error> {
     let node = owner.host();
     // A busy node can call a transaction outbid, and include it all the same.
     let (mut first_start, mut outbid) = (None, Vec::new());
@@ -141,7 +144,11 @@ async fn recently_finalized<N: Node>(node: &N) -> Result<Block, N::Error> {
 }
 
 /// What the pool makes of a transaction, once the innocent causes of a bad signature are ruled out.
-async fn admission<N: Node>(node: &N, start: Block, transaction: &mut Submitted) -> Result<Admission, N::Error> {
+async fn admission<N: Node>(
+    node: &N,
+    start: Block,
+    transaction: &mut Submitted,
+) -> Result<Admission, N::Error> {
     let mut head = start;
     loop {
         let admission = Admission::of(transaction.refusal.as_ref());
@@ -165,12 +172,17 @@ async fn admission<N: Node>(node: &N, start: Block, transaction: &mut Submitted)
 
 /// Finds the transaction's finalized block and its position there. There is none if another took its
 /// nonce, its life ran out or its runtime was replaced, and then it can never be included.
-async fn follow<O: Owner>(owner: &O, start: Block, transaction: &Submitted) -> Result<Option<(Block, usize)>, O::Error> {
+async fn follow<O: Owner>(
+    owner: &O,
+    start: Block,
+    transaction: &Submitted,
+) -> Result<Option<(Block, usize)>, O::Error> {
     let (node, mut seen) = (owner.host(), start);
     while seen.number - start.number <= O::TRANSACTION_LIFE {
         let head = node.finalized_after(seen).await?;
         if nonce(owner, head).await? > transaction.nonce {
-            return find(node, slice::from_ref(&transaction.hex), seen.number + 1..=head.number).await;
+            return find(node, slice::from_ref(&transaction.hex), seen.number + 1..=head.number)
+                .await;
         }
         // The node may have restarted or dropped it. If it has not, this changes nothing.
         if Admission::of(resubmit(node, transaction).await?.as_ref()) == Admission::BadSignature
@@ -194,14 +206,19 @@ async fn find<N: Node>(
         let body: Value = node.request("chain_getBlock", json!([to_hex(&block.hash)])).await?;
         let all = body["block"]["extrinsics"].as_array();
         let all = all.ok_or_else(|| NodeError::bad_reply("it keeps no bodies of recent blocks"))?;
-        if let Some(position) = all.iter().position(|other| transactions.iter().any(|ours| other == ours)) {
+        if let Some(position) =
+            all.iter().position(|other| transactions.iter().any(|ours| other == ours))
+        {
             return Ok(Some((block, position)));
         }
     }
     Ok(None)
 }
 
-async fn resubmit<N: Node>(node: &N, transaction: &Submitted) -> Result<Option<RpcRefusal>, N::Error> {
+async fn resubmit<N: Node>(
+    node: &N,
+    transaction: &Submitted,
+) -> Result<Option<RpcRefusal>, N::Error> {
     Ok(node.try_request("author_submitExtrinsic", json!([transaction.hex])).await?.err())
 }
 

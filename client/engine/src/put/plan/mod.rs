@@ -1,7 +1,11 @@
 //! Deciding where a version goes, for how long, and at what cost. Nothing here does any I/O.
 
 use super::{Draft, Footprint, PutOptions, Renewals, Snapshot};
-use crate::{DEFAULT_TERM, Name, address, catalogue::{LookupError, PoolView}, history::MAX_MESSAGE_LEN};
+use crate::{
+    DEFAULT_TERM, Name, address,
+    catalogue::{LookupError, PoolView},
+    history::MAX_MESSAGE_LEN,
+};
 use tacet_core::{Account, Balance, BlockNumber, Fid, PoolId, PoolInfo, Term};
 
 /// Why a version cannot be stored as asked. Nothing has been sent or paid.
@@ -20,7 +24,7 @@ pub enum PlanError {
     Frozen(Name),
     #[error("`{name}` is in pool {pool}, and its versions stay there")]
     OtherPool { name: Name, pool: PoolId },
-    
+
     #[error("pool {0} has too few members to take files")]
     PoolNotOpen(PoolId),
     #[error("pool {pool} has room for {room} bytes, and this file needs {needed}")]
@@ -98,9 +102,11 @@ impl Plan {
         footprint: Footprint,
         options: &PutOptions,
     ) -> Result<PoolId, PlanError> {
-        let (Snapshot { catalogue, owner, sound, .. }, blocks) = (snapshot, term(snapshot, draft, options)?);
+        let (Snapshot { catalogue, owner, sound, .. }, blocks) =
+            (snapshot, term(snapshot, draft, options)?);
         let fits = |view: &PoolView| {
-            (draft.is_new() || view.info.id != draft.history.pool) && check_fit(view, *owner, footprint, blocks).is_ok()
+            (draft.is_new() || view.info.id != draft.history.pool)
+                && check_fit(view, *owner, footprint, blocks).is_ok()
         };
         // A put goes on in the pool that it has begun to pay, though scores and prices may have changed.
         let is_resumed = |view: &&PoolView| {
@@ -117,7 +123,11 @@ impl Plan {
 }
 
 /// For how many blocks to keep the file.
-fn term(snapshot: &Snapshot, draft: &Draft, options: &PutOptions) -> Result<BlockNumber, PlanError> {
+fn term(
+    snapshot: &Snapshot,
+    draft: &Draft,
+    options: &PutOptions,
+) -> Result<BlockNumber, PlanError> {
     match (options.keep, draft.blocks_left(snapshot.head.number)) {
         (None, Some(left)) => Ok(left),
         (keep, left) => {
@@ -127,7 +137,12 @@ fn term(snapshot: &Snapshot, draft: &Draft, options: &PutOptions) -> Result<Bloc
     }
 }
 
-fn check_fit(view: &PoolView, owner: Account, needed: Footprint, blocks: BlockNumber) -> Result<(), PlanError> {
+fn check_fit(
+    view: &PoolView,
+    owner: Account,
+    needed: Footprint,
+    blocks: BlockNumber,
+) -> Result<(), PlanError> {
     let (info, pool) = (&view.info, view.info.id);
     // What an interrupted run of this put has ordered needs no room or stake a second time.
     let resumed = Footprint::of_records(&view.unheld(owner));

@@ -31,7 +31,13 @@ fn public() -> PutOptions {
 /// The table's entries for a public file of [`RECORD`].
 fn file(called: &Name) -> Vec<Entry> {
     let mut draft = Draft::new(&KEYS, called, true).unwrap();
-    let layer = Layer { records: vec![RECORD.fid], encoding: Encoding::Plain, size: 100, key: None, makes: None };
+    let layer = Layer {
+        records: vec![RECORD.fid],
+        encoding: Encoding::Plain,
+        size: 100,
+        key: None,
+        makes: None,
+    };
     let details = details(&fake::Chain::new(|_, _| None), Kind::Bytes, RECORD.fid, "").unwrap();
     draft.append(&[layer], details, None);
     let filed = draft.history.filed;
@@ -50,7 +56,13 @@ fn empty(info: PoolInfo) -> PoolView {
 
 /// Blocks take a second, every miner is sound, and the owner is rich.
 fn snapshot(pools: Vec<PoolView>) -> Snapshot {
-    let parameters = Parameters { slot_millis: 1000, audit_period: 1, grace_periods: 1, min_stake: 0, difficulty: 0 };
+    let parameters = Parameters {
+        slot_millis: 1000,
+        audit_period: 1,
+        grace_periods: 1,
+        min_stake: 0,
+        difficulty: 0,
+    };
     Snapshot {
         sound: SoundMiners(pools.iter().flat_map(|view| view.info.pool.members()).collect()),
         catalogue: Catalogue { pools, ..Catalogue::default() },
@@ -120,7 +132,10 @@ fn a_term_is_counted_from_the_newest_block_and_no_pruned_state_is_asked_for() {
 fn a_version_keeps_to_its_files_pool_and_privacy() {
     let refusal = |options| draft(&with_notes(), "notes", &options).err().unwrap();
     assert!(matches!(refusal(PutOptions::default()), PlanError::IsPublic(_)));
-    for options in [PutOptions { pool: Some(PoolId(1)), ..public() }, PutOptions { replicas: Some(4), ..public() }] {
+    for options in [
+        PutOptions { pool: Some(PoolId(1)), ..public() },
+        PutOptions { replicas: Some(4), ..public() },
+    ] {
         assert!(matches!(refusal(options), PlanError::OtherPool { .. }));
     }
 }
@@ -153,9 +168,15 @@ fn a_pool_that_is_closed_full_or_understaked_is_refused() {
         plan(&snapshot(vec![empty(info)]), "new", &public()).unwrap_err()
     };
     assert!(matches!(refusal(|info| info.pool.seats[0] = Seat::Vacant), PlanError::PoolNotOpen(_)));
-    assert!(matches!(refusal(|info| info.members[0].capacity = 99), PlanError::PoolFull { room: 99, needed: 100, .. }));
+    assert!(matches!(
+        refusal(|info| info.members[0].capacity = 99),
+        PlanError::PoolFull { room: 99, needed: 100, .. }
+    ));
     assert!(matches!(refusal(|info| info.members[0].stake = 1), PlanError::PoolUnderstaked(_)));
-    assert!(matches!(refusal(|info| info.id = PoolId(1)), PlanError::Lookup(LookupError::UnknownPool(_))));
+    assert!(matches!(
+        refusal(|info| info.id = PoolId(1)),
+        PlanError::Lookup(LookupError::UnknownPool(_))
+    ));
 }
 
 #[test]
@@ -170,7 +191,10 @@ fn what_an_interrupted_put_has_ordered_draws_it_back_and_needs_no_room_again() {
 #[test]
 fn a_new_file_goes_to_a_sound_replicated_pool_unless_asked_otherwise() {
     let mut both = snapshot(vec![empty(fake::pool(0, 1, 3)), empty(fake::pool(1, 4, 3))]);
-    assert_eq!([None, Some(1), Some(7)].map(|seats| chosen(&both, seats)), [Some(1), Some(0), None]);
+    assert_eq!(
+        [None, Some(1), Some(7)].map(|seats| chosen(&both, seats)),
+        [Some(1), Some(0), None]
+    );
     both.sound.0.retain(|miner| miner.0 < 12);
     assert_eq!(chosen(&both, None), None);
     assert_eq!(chosen(&snapshot(vec![empty(fake::pool(0, 1, 3))]), None), Some(0));
@@ -179,5 +203,8 @@ fn a_new_file_goes_to_a_sound_replicated_pool_unless_asked_otherwise() {
 #[test]
 fn funds_on_hold_count_towards_a_cost_but_cannot_pay_a_fee() {
     let can_pay = |free, held| Snapshot { free, held, ..with_notes() }.check_funds(10).is_ok();
-    assert_eq!([can_pay(10, 0), can_pay(1, 9), can_pay(9, 0), can_pay(0, 10)], [true, true, false, false]);
+    assert_eq!(
+        [can_pay(10, 0), can_pay(1, 9), can_pay(9, 0), can_pay(0, 10)],
+        [true, true, false, false]
+    );
 }

@@ -1,0 +1,130 @@
+//! The flags and commands that help with an error of the SDK, whose own messages name none.
+
+use tacet_sdk::{AuditError, CollectionError, Error, KeyFileError, MinerError, MinerFailures};
+
+const OTHER_NODE: &str = "--node or TACET_NODE names another node";
+const POOLS: &str = "`tacet pool ls` lists the pools, and --pool names one";
+
+/// What to show below the error's message.
+pub fn hint(error: &Error) -> Option<String> {
+    use Error::*;
+    let is_private = |error: &MinerError| matches!(error, MinerError::Private(_));
+    if failures(error).is_some_and(|failures| failures.0.values().any(is_private)) {
+        return Some("--allow-private-addresses dials miners on your own network".into());
+    }
+    Some(match error {
+        NodeDown { .. } => format!("`tacet-node --dev` starts one, and {OTHER_NODE}"),
+        NoFunds(account) => format!(
+            "someone can run `tacet account send {account} AMOUNT`. On a development chain, put \
+             `--suri //Alice` before `account`"
+        ),
+        Moving { from, .. } => {
+            format!("`tacet move` finishes it with no --pool, and gives it up with --pool {from}")
+        }
+        Raced { parent: parent @ 1.., .. } => format!(
+            "to keep both sides' changes:\n  \
+             tacet fork NAME@{parent} MINE && tacet put PATH --name MINE && tacet merge NAME MINE"
+        ),
+        Collection(CollectionError::NotRenewed { pool, .. }) => {
+            format!("`tacet collection repair NAME --replace {pool}` moves them")
+        }
+        Collection(error) => for_collection(error)?.into(),
+        Audit(error) => for_audit(error)?.into(),
+        _ => for_file(error)?.into(),
+    })
+}
+
+fn for_file(error: &Error) -> Option<&'static str> {
+    use Error::*;
+    Some(match error {
+        BadNode(_) | NodeSyncing(_) | OtherChain => OTHER_NODE,
+        OutcomeUnknown { .. } => "`tacet ls` or `tacet account show` tells",
+        ChainStalled(_) | PoolStalled(..) | Changed | Unresolved(_) => "run the same command again",
+        BadSecret(_) => "the words are those that `tacet account new` showed",
+        BadAddress => "`tacet account show` prints an account's",
+        BadName(_) | Raced { .. } => "--name gives another name",
+        UnknownName(_) => "`tacet ls` lists this account's files",
+        UnknownPublic(_) => {
+            "for a file of your own, give your account with --suri or `tacet account import`"
+        }
+        UnknownVersion { .. } => "`tacet log` lists them",
+        NotShared(_) => "`tacet share NAME` makes a link to every version",
+        NotReady(_) => "its owner's `tacet ls` says which",
+        Gone(_) => "`tacet put` stores it again, and `tacet rm` clears its name",
+        BadTerm { .. } => "--keep gives the term",
+        UnknownMiner(_) => "`tacet miner ls` lists the miners",
+        NameTaken(_) => "`tacet rm` removes it",
+        IsPublic(_) => "give --public, or another --name",
+        IsPrivate(_) => "leave out --public, or give another --name",
+        OtherPool { .. } => {
+            "leave out --pool and --replicas, give another --name, or use `tacet move`"
+        }
+        NoCommits => "--range gives the range",
+        TooLarge => "`split -b 30G` does that",
+        OtherKind(..) => "`tacet get` reads each",
+        NotTree(_) => "leave out --path",
+        IsTree => "give -o FOLDER, or choose a file with --path",
+        NotOwn(_) => "`tacet fork` makes a copy of your own",
+        WouldPublish { .. } => "`tacet get` it, and `tacet put --public` the result",
+        UnknownPool(_) | PoolNotOpen(_) | PoolFull { .. } => POOLS,
+        PoolUnderstaked(_) => "`tacet pool ls` lists the pools, and --keep gives the term",
+        NoPool(_) => "`tacet pool ls` shows them all. Give --pool, or other --replicas",
+        NoQuorum { .. } => "run the same command again, or give --pool one from `tacet pool ls`",
+        Unreadable { .. } => "`--via shelf` needs only one of them",
+        UnknownCid(_) => "`tacet ls` lists this account's pins, and `tacet ipfs import` makes one",
+        FolderForCar => "`tacet ipfs add` does that",
+        KeyFile(KeyFileError::Unsolved(..)) => "register with a new --dir",
+        _ => return None,
+    })
+}
+
+fn for_collection(error: &CollectionError) -> Option<&'static str> {
+    use CollectionError::*;
+    Some(match error {
+        Unknown(_) => "`tacet collection ls` lists this account's",
+        NotCollection(_) => "`tacet get` reads it",
+        IsManifest(_) => "`tacet collection` works on it",
+        NameTaken(_) => "give another --name, or run `tacet collection rm`",
+        LongName(_) => "give a shorter --name",
+        NotFolder(_) => "`tacet put` stores a single file",
+        TooLarge => "give more --blocks, or a larger --group-size",
+        BadGroups { .. } => "give more --groups, or a lower --colluding",
+        TooFewPools { .. } => {
+            "`tacet pool ls` shows them all. For development, start `tacet-node --dev \
+             --extra-solo-pools 6`"
+        }
+        NotPrivate { .. } => {
+            "`tacet collection repair` repairs it. Meanwhile --whole is private and fetches \
+             everything, and a lower --colluding is your own choice"
+        }
+        WrongAnswers(_) => {
+            "`tacet collection repair` repairs it. --whole names the liar, and reads around it"
+        }
+        TooFewRows { .. } => "`tacet collection rm` removes it",
+        NotAMember(_) => "`tacet collection status` lists those that do",
+        _ => return None,
+    })
+}
+
+fn for_audit(error: &AuditError) -> Option<&'static str> {
+    use AuditError::*;
+    Some(match error {
+        NoPins => "`tacet ipfs import` makes a pin",
+        Unprepared { .. } => "its owner does that with `tacet audit`",
+        NotAMember(_) => "`tacet pool ls` lists each pool's members",
+        NotExtracted { .. } => "`tacet get` reads it as usual",
+        _ => return None,
+    })
+}
+
+fn failures(error: &Error) -> Option<&MinerFailures> {
+    use {AuditError::*, CollectionError::*, Error::*};
+    match error {
+        Inconclusive { failures, .. }
+        | NoQuorum { failures, .. }
+        | Unreadable { failures, .. }
+        | Audit(UpdateUnproved { failures, .. } | NotExtracted { failures, .. })
+        | Collection(NotPrivate { failures, .. } | TooFewRows { failures, .. }) => Some(failures),
+        _ => None,
+    }
+}
