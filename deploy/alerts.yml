@@ -1,4 +1,5 @@
 # Prometheus rules for a node that is scraped as the job `tacet`, on a live chain.
+# `promtool test rules alerts.test.yml` tests them.
 groups:
   - name: tacet
     rules:
@@ -21,6 +22,9 @@ groups:
         annotations:
           summary: Miner {{ $labels.miner }} has under 10 GB free, and will soon refuse uploads.
       - alert: ChainStalled
-        expr: changes(substrate_block_height{job="tacet", status="finalized"}[10m]) == 0
+        # A series that is younger than the window has had no time to change.
+        expr: >-
+          changes(substrate_block_height{job="tacet", status="finalized"}[10m]) == 0
+          and substrate_block_height{job="tacet", status="finalized"} offset 10m
         annotations:
           summary: The node has finalized no block for ten minutes. Check its peers and its clock.

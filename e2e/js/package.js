@@ -36,6 +36,11 @@ const requests = {
     return tacet.putPublic(name, readFileSync(input), { ...options, account });
   },
 
+  quote(name, input, { suri, ...options }) {
+    const account = new Keyring({ type: "sr25519" }).addFromUri(suri);
+    return tacet.quotePublic(name, readFileSync(input), { ...options, account });
+  },
+
   putMebibytes(count, suri) {
     const content = new Blob(Array(count).fill(new Blob([new Uint8Array(1 << 20)])));
     const account = new Keyring({ type: "sr25519" }).addFromUri(suri);
@@ -57,6 +62,9 @@ const requests = {
       throw Object.assign(new Error("Invalid Transaction"), refusal);
     };
   },
+
+  flood: async (count) =>
+    (await Promise.all(Array.from({ length: count }, () => tacet.rpc("parameters")))).length,
 
   rpc: (...call) => tacet.rpc(...call),
 

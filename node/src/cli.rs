@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::{chain_spec, miners::MinerArgs, service};
+use crate::{chain_spec, keys, miners::MinerArgs, service};
 use sc_cli::SubstrateCli;
 use sc_network::{
     Litep2pNetworkBackend, NetworkWorker,
@@ -44,7 +44,7 @@ struct Cli {
 #[derive(Debug, clap::Subcommand)]
 enum Command {
     /// Make, inspect and insert keys.
-    #[command(subcommand)]
+    #[command(subcommand, mut_subcommands(keys::check_secrets))]
     Key(sc_cli::KeySubcommand),
 
     /// Print a chain spec.

@@ -1,6 +1,6 @@
 //! What runs the runtime's Wasm.
 
-use crate::chain_spec::has_known_keys;
+use crate::{chain_spec::has_known_keys, recent::MAX_OWN_CALLS};
 use sc_executor::{DEFAULT_HEAP_ALLOC_STRATEGY, HeapAllocStrategy, WasmExecutor};
 use sc_service::Configuration;
 use std::{env, path::PathBuf};
@@ -18,7 +18,7 @@ pub fn new(config: &Configuration) -> Executor {
         .with_execution_method(settings.wasm_method)
         .with_onchain_heap_alloc_strategy(heap)
         .with_offchain_heap_alloc_strategy(heap)
-        .with_max_runtime_instances(settings.max_runtime_instances)
+        .with_max_runtime_instances(settings.max_runtime_instances + MAX_OWN_CALLS)
         .with_runtime_cache_size(settings.runtime_cache_size);
     match cache_folder().filter(|_| has_known_keys(&*config.chain_spec)) {
         Some(folder) => builder.with_cache_path(folder).build(),

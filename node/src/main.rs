@@ -7,6 +7,7 @@ mod cli;
 mod discovery;
 mod executor;
 mod host;
+mod keys;
 mod miners;
 mod recent;
 mod rpc;

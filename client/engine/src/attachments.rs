@@ -21,7 +21,7 @@ use alloc::{
 };
 use core::time::Duration;
 use futures_util::future::try_join_all;
-use tacet_core::{Fid, FileId, Leaf, PoolId};
+use tacet_core::{BlockNumber, Fid, FileId, Leaf, PoolId};
 use tacet_wire::MAX_AUDIT_MATERIAL;
 
 /// How long a deletion in an attachment's own pool is waited for. Its miner may be gone for good.
@@ -116,34 +116,57 @@ pub fn leaves_by_pool<'a>(
         .collect()
 }
 
-/// Stores `bytes` as the next version of a file's attachment, for as long as the file is kept, and
-/// caches them.
-pub async fn attach<O: Owner>(
-    owner: &O,
-    file: &History,
-    role: Role,
-    bytes: &[u8],
-) -> Result<Stored, O::Error> {
-    let content = Content::of_bytes(&owner.host().store(), bytes)?;
-    let stored = attach_in(owner, file, role, file.pool, &content).await?;
-    owner.host().cache(file.pool, &cache_name(content.fid), bytes);
-    Ok(stored)
+/// A file that is to be given attachments, which are kept as long as it is.
+pub struct Parent<'a> {
+    /// The file.
+    pub file: &'a History,
+    /// When its term ends.
+    pub expires: BlockNumber,
 }
 
-/// The same in any pool, and with no copy in the cache.
-pub async fn attach_in<O: Owner>(
-    owner: &O,
-    file: &History,
-    role: Role,
-    pool: PoolId,
-    content: &Content<O::Store>,
-) -> Result<Stored, O::Error> {
-    let (best, clock) = (owner.host().best().await?, Clock::read(owner.host()).await?);
-    let expires = owner.records(file.pool).expiry(best, &file.newest_records()?).await?;
-    let expires = expires.ok_or_else(|| LookupError::Gone(file.name.clone()))?;
-    let keep = clock.time(expires.saturating_sub(best.number).max(1));
-    let name = Name::new(FileKind::Attachment(file.filed.file.id, role).encode())?;
-    put::put(owner, &name, content, &PutOptions::whole_and_public(Some(pool), Some(keep))).await
+impl<'a> Parent<'a> {
+    /// One that is on chain.
+    pub async fn find<O: Owner>(owner: &O, file: &'a History) -> Result<Self, O::Error> {
+        let expires = owner
+            .records(file.pool)
+            .expiry(owner.host().best().await?, &file.newest_records()?)
+            .await?;
+        Ok(Self { file, expires: expires.ok_or_else(|| LookupError::Gone(file.name.clone()))? })
+    }
+
+    /// Stores `bytes` as the next version of an attachment in its own pool, and caches them.
+    pub async fn attach<O: Owner>(
+        &self,
+        owner: &O,
+        role: Role,
+        bytes: &[u8],
+    ) -> Result<Stored, O::Error> {
+        let (host, pool) = (owner.host(), self.file.pool);
+        let (content, at) = (Content::of_bytes(&host.store(), bytes)?, host.finalized().await?);
+        // An index comes with its file, whose own put has looked at the price.
+        if role != Role::Index
+            && let Some(last) = put::last_price(owner, at, self.file).await?
+        {
+            owner.purse().budget().check_price(pool, last, host.pool(at, pool).await?.price())?;
+        }
+        let stored = self.attach_in(owner, role, pool, &content).await?;
+        host.cache(pool, &cache_name(content.fid), bytes);
+        Ok(stored)
+    }
+
+    /// The same in any pool, and with no copy in the cache.
+    pub async fn attach_in<O: Owner>(
+        &self,
+        owner: &O,
+        role: Role,
+        pool: PoolId,
+        content: &Content<O::Store>,
+    ) -> Result<Stored, O::Error> {
+        let clock = Clock::read(owner.host()).await?;
+        let keep = clock.time(self.expires.saturating_sub(clock.now).max(1));
+        let name = Name::new(FileKind::Attachment(self.file.filed.file.id, role).encode())?;
+        put::put(owner, &name, content, &PutOptions::whole_and_public(Some(pool), Some(keep))).await
+    }
 }
 
 /// Removes those of a file's attachments whose role `is_unwanted`.

@@ -4,6 +4,8 @@ use crate::{
     Host, HostError, Miners, Owner, Progress, Submitted, Timer,
     catalogue::LookupError,
     chain::{Block, Node, NodeError, Rejection, RpcRefusal, to_hex},
+    cost::{Budget, CostError, Purse, Tariff},
+    files::RenewError,
     history::ReadingKeys,
     put::{PlanError, UploadError},
     read::ReadError,
@@ -14,6 +16,7 @@ use futures_util::FutureExt;
 use serde_json::{Value, json};
 use std::{
     cell::{Cell, RefCell},
+    rc::Rc,
     time::Duration,
 };
 use tacet_core::{
@@ -34,6 +37,8 @@ pub enum Error {
     Read(#[from] ReadError),
     Plan(#[from] PlanError),
     Upload(#[from] UploadError),
+    Renew(#[from] RenewError),
+    Cost(#[from] CostError),
 }
 
 impl HostError for Error {}
@@ -41,23 +46,26 @@ impl HostError for Error {}
 type Replies = dyn Fn(&str, &Value) -> Option<Value>;
 
 /// It finalizes a block each time that it is asked for its finalized head.
+#[derive(Clone)]
 pub struct Chain {
-    replies: Box<Replies>,
-    pub head: Cell<u8>,
+    replies: Rc<Replies>,
+    purse: Purse,
+    pub head: Rc<Cell<u8>>,
     /// What its pool says to every transaction.
     pub refusal: Option<RpcRefusal>,
     /// Where the life of each transaction that was signed began.
-    pub births: RefCell<Vec<Block>>,
+    pub births: Rc<RefCell<Vec<Block>>>,
 }
 
 impl Chain {
     /// It refuses a method and its parameters where `replies` gives nothing.
     pub fn new(replies: impl Fn(&str, &Value) -> Option<Value> + 'static) -> Self {
         Self {
-            replies: Box::new(replies),
-            head: 0.into(),
+            replies: Rc::new(replies),
+            purse: Purse::new(Budget::default()),
+            head: Rc::default(),
             refusal: None,
-            births: Vec::new().into(),
+            births: Rc::default(),
         }
     }
 
@@ -241,6 +249,18 @@ impl Owner for Chain {
 
     fn keys(&self) -> &ReadingKeys {
         &ReadingKeys { account: ME, encryption: None }
+    }
+
+    fn purse(&self) -> &Purse {
+        &self.purse
+    }
+
+    fn with_purse(&self, purse: Purse) -> Self {
+        Self { purse, ..self.clone() }
+    }
+
+    async fn tariff(&self) -> Result<Tariff, Error> {
+        Ok(Tariff::default())
     }
 
     fn audit_seed(&self) -> &[u8; 32] {

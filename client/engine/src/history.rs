@@ -6,6 +6,7 @@ use crate::{
     Name,
     catalogue::{Filed, LookupError, PoolView, Shelved},
     kind::FileKind,
+    target::parse_id,
 };
 use alloc::{string::ToString, vec::Vec};
 use codec::{Decode, DecodeAll, Encode};
@@ -23,6 +24,7 @@ pub const MAX_CONTENT_LEN: u64 = MAX_FILE_RECORDS as u64 * MAX_RECORD_LEN as u64
 pub const MAX_MESSAGE_LEN: usize = 1024;
 
 /// What lets an owner find and read its private files.
+#[derive(Clone)]
 pub struct ReadingKeys {
     /// The owner.
     pub account: Account,
@@ -131,9 +133,16 @@ impl History {
         Some(Self { pool, name: Name::new(name).ok()?, filed: filed.clone(), access })
     }
 
-    /// Whether `typed` is its name: exactly, or as `tacet ls` shows it.
+    /// Whether `typed` is its id, or its name: exactly, or as `tacet ls` shows it.
     pub fn is_called(&self, typed: &[u8]) -> bool {
-        self.name.as_bytes() == typed || self.name.to_string().as_bytes() == typed
+        parse_id(typed) == Some(self.filed.file.id)
+            || self.name.as_bytes() == typed
+            || self.name.to_string().as_bytes() == typed
+    }
+
+    /// Whether `typed` is its id, or its name to the byte.
+    pub fn is_exactly(&self, typed: &Name) -> bool {
+        self.name == *typed || parse_id(typed.as_bytes()) == Some(self.filed.file.id)
     }
 
     /// What its name says that it is.

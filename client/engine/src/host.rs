@@ -6,6 +6,8 @@ use crate::{
     Store,
     catalogue::LookupError,
     chain::{Block, Node, NodeError, Records, Rejection, RpcRefusal},
+    cost::{CostError, Purse, Tariff},
+    files::RenewError,
     history::ReadingKeys,
     put::{PlanError, UploadError},
     read::ReadError,
@@ -27,6 +29,8 @@ pub trait HostError:
     + From<ReadError>
     + From<PlanError>
     + From<UploadError>
+    + From<RenewError>
+    + From<CostError>
     + Send
     + 'static
 {
@@ -64,7 +68,7 @@ pub trait Host: Node {
 }
 
 /// An account on a host: whoever signs and pays.
-pub trait Owner {
+pub trait Owner: Sized {
     /// For how many blocks a transaction is valid, the time that it takes to sign included.
     const TRANSACTION_LIFE: BlockNumber;
     /// How often one call may be signed, when the account's other transactions take its nonce.
@@ -87,6 +91,15 @@ pub trait Owner {
     /// Its account, and what its private files are encrypted under.
     fn keys(&self) -> &ReadingKeys;
 
+    /// What it may spend, and has.
+    fn purse(&self) -> &Purse;
+
+    /// The same account, spending from another purse.
+    fn with_purse(&self, purse: Purse) -> Self;
+
+    /// The deposits that the runtime's metadata states.
+    async fn tariff(&self) -> Result<Tariff, Self::Error>;
+
     /// What its audit key is made from.
     fn audit_seed(&self) -> &[u8; 32];
 
@@ -106,6 +119,13 @@ pub trait Owner {
         block: Block,
         position: usize,
     ) -> Result<Result<(), Rejection>, Self::Error>;
+
+    /// Tells the user what is going on, unless it is only rehearsed.
+    fn report(&self, progress: Progress) {
+        if !self.purse().is_rehearsal() {
+            self.host().report(progress);
+        }
+    }
 
     /// Its account.
     fn account(&self) -> Account {

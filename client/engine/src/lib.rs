@@ -19,6 +19,7 @@ pub mod attachments;
 pub mod catalogue;
 pub mod chain;
 mod clock;
+pub mod cost;
 #[cfg(test)]
 mod fake;
 pub mod files;

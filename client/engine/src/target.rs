@@ -10,7 +10,7 @@ use alloc::{
     string::{String, ToString},
     vec,
 };
-use tacet_core::{Account, Details, Encoding, Fid, Hash, Kind, Note, PoolId, Version};
+use tacet_core::{Account, Details, Encoding, Fid, FileId, Hash, Kind, Note, PoolId, Version};
 
 /// One version of one file.
 pub struct Found {
@@ -40,6 +40,36 @@ impl Found {
     }
 }
 
+/// What spells a file by its id, in hex.
+const ID_PREFIX: &str = "id:";
+
+/// The spelling that means only this file.
+pub fn spell_id(id: FileId) -> String {
+    format!("{ID_PREFIX}{}", hex::encode(id.0))
+}
+
+pub(crate) fn parse_id(typed: &[u8]) -> Option<FileId> {
+    let digits = tacet_text::after(ID_PREFIX, tacet_text::tidy(str::from_utf8(typed).ok()?))?;
+    hex::FromHex::from_hex(digits).ok().map(FileId)
+}
+
+/// Another file or version that `target` spells too, by its id.
+pub fn twin(catalogue: &Catalogue, keys: Option<&ReadingKeys>, target: &Name) -> Option<String> {
+    let (typed, (stem, number)) = (target.as_bytes(), split_version(target.as_bytes()));
+    let found = resolve(catalogue, &Hash::default(), keys, target).ok()?.history;
+    let whole = number.and_then(|_| by_name(catalogue, keys, stem));
+    if let Some(other) = whole.filter(|other| other.filed.file.id != found.filed.file.id) {
+        let number = other.version(number?).ok()?.id.number;
+        return Some(format!("{}@{number}", spell_id(other.filed.file.id)));
+    }
+    let is_namesake =
+        |other: &History| other.name == found.name && other.is_public() != found.is_public();
+    let other = catalogue.histories(keys, found.owner()).find(is_namesake);
+    other
+        .filter(|_| [typed, stem].map(parse_id) == [None; 2])
+        .map(|other| spell_id(other.filed.file.id))
+}
+
 /// A name is tried as it stands before it is taken apart, so `logo@2x.png` and `a/b` are names.
 pub fn resolve(
     catalogue: &Catalogue,
@@ -49,7 +79,9 @@ pub fn resolve(
 ) -> Result<Found, LookupError> {
     let typed = target.as_bytes();
     let (stem, number) = split_version(typed);
-    if let Some(history) = by_name(catalogue, keys, typed) {
+    if let Some(history) = by_id(catalogue, keys, stem) {
+        Found::new(history, number)
+    } else if let Some(history) = by_name(catalogue, keys, typed) {
         Found::new(history, None)
     } else if let Some(history) = number.and_then(|_| by_name(catalogue, keys, stem)) {
         Found::new(history, number)
@@ -59,6 +91,11 @@ pub fn resolve(
         Ok(found)
     } else if let Some(tidied) = tidied(typed) {
         resolve(catalogue, genesis, keys, &tidied)
+    } else if let Some((owner, name)) =
+        split_owner(typed).or(keys.map(|keys| (keys.account, typed)))
+        && let Some(error) = catalogue.collection(keys, owner, name)
+    {
+        Err(error)
     } else if let Some(keys) = keys
         && split_owner(typed).is_none()
         && parse::<Fid>(typed).is_none()
@@ -104,6 +141,11 @@ fn record(catalogue: &Catalogue, keys: Option<&ReadingKeys>, target: &Name) -> O
         details: Details { kind: Kind::Bytes, fid, pieces, time: 0, message, commit },
         layers: vec![Layer { records: vec![fid], encoding, size, key: None, makes: None }],
     })
+}
+
+fn by_id(catalogue: &Catalogue, keys: Option<&ReadingKeys>, typed: &[u8]) -> Option<History> {
+    let (pool, filed) = catalogue.file(parse_id(typed)?)?;
+    History::open(pool, filed, keys)
 }
 
 fn by_name(catalogue: &Catalogue, keys: Option<&ReadingKeys>, typed: &[u8]) -> Option<History> {
@@ -168,7 +210,8 @@ fn split_owner(typed: &[u8]) -> Option<(Account, &[u8])> {
     Some((address::parse(str::from_utf8(&typed[..slash]).ok()?)?, &typed[slash + 1..]))
 }
 
-fn split_version(typed: &[u8]) -> (&[u8], Option<u32>) {
+/// `NAME@VERSION` as its two parts, or else all of it as a name.
+pub fn split_version(typed: &[u8]) -> (&[u8], Option<u32>) {
     let at = typed.iter().rposition(|&byte| byte == b'@');
     at.and_then(|at| Some((&typed[..at], Some(parse(typed[at + 1..].trim_ascii())?))))
         .unwrap_or((typed, None))

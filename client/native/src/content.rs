@@ -1,6 +1,6 @@
 //! Taking content from files, folders and streams.
 
-use crate::{Error, Native, blob::Blob, blocking};
+use crate::{Error, Native, Warning, blob::Blob, blocking, survey::Survey};
 use std::{
     fs::File,
     io::{self, Read},
@@ -42,7 +42,7 @@ impl Source {
 pub struct Staged {
     /// The content.
     pub content: Content,
-    /// What a folder held that a tree cannot: sockets, pipes and devices.
+    /// What was left out of a folder: secrets, sockets, pipes and devices.
     pub skipped: Vec<PathBuf>,
     /// Whether its source cannot yield it again.
     pub is_only_copy: bool,
@@ -50,10 +50,23 @@ pub struct Staged {
 
 impl Native {
     /// Reads `source`, and copies what could change or end while it is stored.
-    pub async fn stage(&self, source: Source) -> Result<Staged, Error> {
+    pub async fn stage(&self, source: Source, is_public: bool) -> Result<Staged, Error> {
         self.report(Progress::Comparing);
-        let home = self.home.clone();
-        blocking(move || Staged::new(source, &home)).await
+        let host = self.clone();
+        blocking(move || Staged::new(source, &host, is_public)).await
+    }
+
+    /// Packs a folder without its secrets, and returns all that it left out.
+    pub fn pack(
+        &self,
+        folder: &Path,
+        survey: Survey,
+        limit: u64,
+    ) -> Result<(Blob, Vec<PathBuf>), Error> {
+        let pack = |out: &mut _| Ok(tacet_tree::pack(folder, &survey.secrets, out)?);
+        let (packed, special) = Blob::make_within(limit, &self.home, pack)?;
+        special.iter().for_each(|path| self.warn(Warning::SpecialFileLeftOut(path.clone())));
+        Ok((packed, [special, survey.secrets].concat()))
     }
 }
 
@@ -63,7 +76,8 @@ pub fn open_tree(content: &Content) -> Result<Tree<Blob>, Error> {
 }
 
 impl Staged {
-    fn new(source: Source, home: &Path) -> Result<Self, Error> {
+    fn new(source: Source, host: &Native, is_public: bool) -> Result<Self, Error> {
+        let home = &host.home;
         let (kind, bytes, skipped, is_only_copy) = match source {
             Source::Stream(stream) => (Kind::Bytes, drain(stream, home)?, Vec::new(), true),
             Source::Path(path) => {
@@ -71,10 +85,9 @@ impl Staged {
                 let file = File::open(&path).map_err(failed)?;
                 let metadata = file.metadata().map_err(failed)?;
                 if metadata.is_dir() {
-                    check_size(&path)?;
-                    let (packed, skipped) = Blob::make_within(MAX_CONTENT_LEN, home, |out| {
-                        Ok(tacet_tree::pack(&path, out)?)
-                    })?;
+                    let survey =
+                        host.survey(&path, MAX_CONTENT_LEN, is_public).within(MAX_CONTENT_LEN)?;
+                    let (packed, skipped) = host.pack(&path, survey, MAX_CONTENT_LEN)?;
                     (Kind::Tree, packed, skipped, false)
                 // Short files are copied, since those in /proc and /sys report false lengths.
                 } else if metadata.is_file() && metadata.len() > 1 << 20 {
@@ -84,32 +97,11 @@ impl Staged {
                 }
             }
         };
+        if is_only_copy && bytes.size() == 0 {
+            host.warn(Warning::EmptyStream);
+        }
         Ok(Self { content: Content::new(kind, bytes)?, skipped, is_only_copy })
     }
-}
-
-/// Refuses a file or folder that no version can hold, before any of it is copied.
-pub fn check_size(path: &Path) -> Result<(), Error> {
-    if exceeds(path, MAX_CONTENT_LEN) { Err(Error::TooLarge) } else { Ok(()) }
-}
-
-/// Whether the files at or beneath `path` have more than `limit` bytes. What cannot be read counts
-/// for nothing, and is left for the copying to report.
-pub fn exceeds(path: &Path, limit: u64) -> bool {
-    let mut total = path.metadata().ok().filter(|it| it.is_file()).map_or(0, |it| it.len());
-    let mut folders = vec![path.to_owned()];
-    while total <= limit
-        && let Some(folder) = folders.pop()
-    {
-        for entry in folder.read_dir().into_iter().flatten().map_while(Result::ok) {
-            match entry.metadata() {
-                Ok(it) if it.is_dir() => folders.push(entry.path()),
-                Ok(it) if it.is_file() => total = total.saturating_add(it.len()),
-                _ => {}
-            }
-        }
-    }
-    total > limit
 }
 
 fn drain(stream: impl Read, home: &Path) -> Result<Blob, Error> {
@@ -130,10 +122,10 @@ mod tests {
         std::fs::create_dir_all(folder.join("below")).unwrap();
         let grow = |name| File::create(folder.join(name)).unwrap().set_len(20 << 30).unwrap();
         grow("first");
-        std::os::unix::fs::symlink("first", folder.join("link")).unwrap();
-        check_size(&folder).unwrap();
         grow("below/second");
-        assert!(matches!(Staged::new(Source::Path(folder), &home), Err(Error::TooLarge)));
+        let host =
+            Native { home: crate::Home(home.clone().into()), ..crate::node::fake::host(|_| None) };
+        assert!(matches!(Staged::new(Source::Path(folder), &host, false), Err(Error::TooLarge)));
         assert!(!home.exists());
     }
 }

@@ -40,6 +40,29 @@ impl Item {
         Self { name, form: Form::Tree(tree, Vec::new()) }
     }
 
+    /// Each file, symbolic link and empty folder of a folder, by its path from there.
+    pub fn entries(&self) -> Result<Vec<(Vec<u8>, tacet_tree::Kind)>, Error> {
+        let Form::Tree(tree, top) = &self.form else {
+            return Err(Error::NotTree(self.name.clone()));
+        };
+        let depth =
+            top.split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b".")).count();
+        let inside =
+            |path: &[u8]| path.splitn(depth + 1, |&byte| byte == b'/').nth(depth).map(Vec::from);
+        Ok(tree
+            .entries_at(top)?
+            .filter_map(|(path, kind, _)| Some((inside(path)?, kind)))
+            .collect())
+    }
+
+    /// Writes the bytes, or the target, of one of those.
+    pub fn write_entry(&mut self, path: &[u8], mut output: impl Write) -> Result<(), Error> {
+        let Form::Tree(tree, top) = &mut self.form else {
+            return Err(Error::NotTree(self.name.clone()));
+        };
+        Ok(tree.copy_file(&[top, &b"/"[..], path].concat(), &mut output).map(drop)?)
+    }
+
     /// What `recipe` makes of the records in `spool`, if that has the hash that its owner gave.
     pub fn of_records(spool: Spool, recipe: Recipe, home: &Home) -> Result<Self, Error> {
         let name = Name::from(recipe.name.clone());

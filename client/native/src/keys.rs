@@ -8,7 +8,7 @@ use tacet_engine::{address, history::ReadingKeys};
 use subxt_signer::{DeriveJunction, SecretUri, bip39::Mnemonic, sr25519::Keypair};
 use tacet_core::Account;
 use tacet_encryption::AccountKey;
-use tacet_keys::secret_file;
+use tacet_keys::{secret_file, secret_uri};
 
 /// An account's public name, shown in SS58.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,17 +67,9 @@ impl Keys {
     /// The account behind a phrase, a `0x` seed or a development key such as `//Alice`, with any
     /// derivation path. Case and spacing within a phrase do not matter.
     pub fn from_secret(secret: &str) -> Result<Self, Error> {
-        let secret = tacet_text::tidy(secret);
-        let (phrase, path) = secret.split_at(secret.find('/').unwrap_or(secret.len()));
-        check_path(phrase, path)?;
-        let words: Vec<_> = phrase.split_whitespace().collect();
-        let secret = words.join(" ").to_lowercase() + path;
-        // Substrate reads an empty secret as its well-known development phrase.
-        if secret.is_empty() {
-            return Err(bad_secret("it is empty"));
-        }
+        let secret = secret_uri::normalize(secret).map_err(bad_secret)?;
         let uri: SecretUri = secret.parse().map_err(|_| bad_secret("it is no phrase or seed"))?;
-        let signer = Keypair::from_uri(&uri).map_err(bad_secret)?;
+        let signer = Keypair::from_uri(&uri).map_err(|_| bad_secret("it gives no key"))?;
         // A hard-derived key is a hash of the secret one. This one signs nothing and is never
         // shown, so it is itself a secret, and the same however the account was spelled.
         let hidden = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key();
@@ -141,20 +133,6 @@ impl Keys {
     pub fn audit_seed(&self) -> &[u8; 32] {
         &self.0.audit_seed
     }
-}
-
-/// Any text after a slash derives some account, so a note beside a phrase would silently give another.
-fn check_path(phrase: &str, path: &str) -> Result<(), Error> {
-    let is_hidden =
-        |c: char| c.is_control() || tacet_text::is_invisible(c) || (c.is_whitespace() && c != ' ');
-    let is_spaced = path.split('/').chain([phrase]).any(|part| part.trim() != part);
-    if path.contains(is_hidden) || is_spaced {
-        return Err(bad_secret(
-            "what follows its first / is a derivation path, and that has a line break, an invisible \
-             character or a space beside a slash; take out any note",
-        ));
-    }
-    Ok(())
 }
 
 fn bad_secret(cause: impl fmt::Display) -> Error {

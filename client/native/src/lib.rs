@@ -14,6 +14,8 @@ mod keys;
 mod name;
 mod node;
 mod owner;
+pub mod survey;
+mod warning;
 
 pub use cache::Cache;
 pub use error::Error;
@@ -22,6 +24,7 @@ pub use item::Item;
 pub use keys::{Address, Keys};
 pub use name::Name;
 pub use owner::NativeOwner;
+pub use warning::Warning;
 
 use bytes::Bytes;
 use node::Connection;
@@ -34,6 +37,7 @@ use tacet_core::{Hash, Miner, PoolId, signed::Signature};
 use tacet_engine::{
     Host, Miners, Progress, Timer,
     catalogue::Catalogue,
+    cost::{Budget, Purse},
     target::{self, Found},
 };
 use tacet_wire::{Dialer, MinerError, ReceiptRequest, Reply};
@@ -52,6 +56,10 @@ pub struct Native {
     pub home: Home,
     /// What is told of progress.
     pub observer: Arc<dyn Fn(Progress) + Send + Sync>,
+    /// What is told of warnings.
+    pub listener: Arc<dyn Fn(Warning) + Send + Sync>,
+    /// What its owners spend from.
+    pub purse: Purse,
 }
 
 impl Native {
@@ -71,6 +79,8 @@ impl Native {
             dialer: Dialer::default(),
             home: Home(home.into()),
             observer: Arc::new(drop),
+            listener: Arc::new(drop),
+            purse: Purse::new(Budget::default()),
         }
     }
 
@@ -79,9 +89,14 @@ impl Native {
         self.node.is_development
     }
 
-    /// The account of `keys`, on this host.
+    /// Tells the user of something that may not be what they meant.
+    pub fn warn(&self, warning: Warning) {
+        (self.listener)(warning);
+    }
+
+    /// The account of `keys`, on this host. It keeps its own count of what it spends.
     pub fn owner(&self, keys: &Keys) -> NativeOwner {
-        NativeOwner { host: self.clone(), keys: keys.share() }
+        NativeOwner { host: Self { purse: self.purse.part(), ..self.clone() }, keys: keys.share() }
     }
 
     /// The version that the user means by `target`.

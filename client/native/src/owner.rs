@@ -1,6 +1,6 @@
 //! Signing with an account's own keys, and reading what became of a transaction.
 
-use crate::{Error, Keys, Native};
+use crate::{Error, Keys, Native, survey::is_key_file};
 use serde_json::json;
 use std::time::{SystemTime, UNIX_EPOCH};
 use subxt::{
@@ -10,12 +10,14 @@ use subxt::{
     events::Phase,
     utils::H256,
 };
-use tacet_core::{BlockNumber, Hash, signed::Signature};
+use tacet_core::{Balance, BlockNumber, Hash, signed::Signature};
 use tacet_engine::{
     Owner, Submitted,
     chain::{Block, Node, Rejection, to_hex},
+    cost::{Purse, Tariff},
     history::ReadingKeys,
 };
+use tacet_keys::secret_uri;
 
 /// An account whose keys are at hand.
 pub struct NativeOwner {
@@ -23,6 +25,25 @@ pub struct NativeOwner {
     pub host: Native,
     /// What it signs and encrypts with.
     pub keys: Keys,
+}
+
+impl NativeOwner {
+    /// The same account, with a count of its own for one part of an operation.
+    pub fn part(&self) -> Self {
+        self.with_purse(self.purse().part())
+    }
+
+    /// Refuses to publish content that is this account's phrase, or a miner's key.
+    pub fn check_publishable(&self, content: &[u8]) -> Result<(), Error> {
+        let is_own = Keys::read(content).is_ok_and(|keys| {
+            keys.address() == self.keys.address() && !secret_uri::is_development(keys.secret())
+        });
+        if is_own || is_key_file(b"", content) {
+            Err(Error::WouldPublishSecret("this".into()))
+        } else {
+            Ok(())
+        }
+    }
 }
 
 impl Owner for NativeOwner {
@@ -41,6 +62,30 @@ impl Owner for NativeOwner {
 
     fn keys(&self) -> &ReadingKeys {
         self.keys.reading()
+    }
+
+    fn purse(&self) -> &Purse {
+        &self.host.purse
+    }
+
+    fn with_purse(&self, purse: Purse) -> Self {
+        Self { host: Native { purse, ..self.host.clone() }, keys: self.keys.share() }
+    }
+
+    async fn tariff(&self) -> Result<Tariff, Error> {
+        let (api, best) = (self.host.node.api().await?, self.host.best().await?);
+        let metadata = api.at_block(H256(best.hash)).await.map_err(Error::bad_node)?.metadata();
+        let constant = |pallet, name| {
+            let bytes = metadata.pallet_by_name(pallet).and_then(|it| it.constant_by_name(name));
+            let amount =
+                bytes.and_then(|it| Some(Balance::from_le_bytes(it.value().try_into().ok()?)));
+            amount.ok_or_else(|| Error::bad_node(format_args!("its runtime has no {name}")))
+        };
+        Ok(Tariff {
+            record_deposit: constant("Records", "RecordDeposit")?,
+            byte_deposit: constant("Versions", "ByteDeposit")?,
+            dispute_bond: constant("Audits", "DisputeBond")?,
+        })
     }
 
     fn audit_seed(&self) -> &[u8; 32] {
@@ -104,7 +149,10 @@ impl Owner for NativeOwner {
                     let variant = error.details().map_err(Error::bad_node)?.variant;
                     Rejection::named(&variant.name, variant.docs.join(" "))
                 }
-                other => Rejection::named("Failed", other.to_string()),
+                other => Rejection::named(
+                    "Failed",
+                    format!("{other}. Check that this release fits the chain."),
+                ),
             }));
         }
         Ok(Ok(()))

@@ -17,7 +17,8 @@ impl Client {
         name: &Name,
         options: ForkOptions,
     ) -> Result<Stored, Error> {
-        Ok(Stored::new(keys, files::fork(&self.host.owner(keys), source, name, options).await?))
+        let owner = &self.host.owner(keys);
+        Ok(Stored::new(owner, files::fork(owner, source, name, options).await?).await)
     }
 
     /// Drops all but the newest `keep` versions of a file, which keep their numbers. Those that were

@@ -1,8 +1,14 @@
 //! Reading a file so that nobody learns which, and letting others read it.
 
-use crate::{Client, Error, Item, Keys, Link, Name, PoolId, Way};
-use tacet_engine::{catalogue, chain::Node, read, target};
-use tacet_native::blocking;
+use crate::{Client, Error, Item, Keys, Link, Name, PoolId, Warning, Way};
+use tacet_core::Kind;
+use tacet_engine::{
+    catalogue::{self, Catalogue},
+    chain::Node,
+    history::Recipe,
+    read, target,
+};
+use tacet_native::{Native, blocking};
 
 /// What happened in a read.
 pub type ReadReport = read::ReadReport<Name>;
@@ -35,6 +41,37 @@ impl Download {
     }
 }
 
+/// A version that has been found, and is yet to be fetched.
+pub struct Located<'a> {
+    host: &'a Native,
+    catalogue: Catalogue,
+    recipe: Recipe,
+    version: Option<u32>,
+    via: Option<Way>,
+}
+
+impl Located<'_> {
+    /// Its file's name.
+    pub fn name(&self) -> Name {
+        self.recipe.name.clone().into()
+    }
+
+    /// Whether it is a directory tree.
+    pub fn is_tree(&self) -> bool {
+        self.recipe.details.kind == Kind::Tree
+    }
+
+    /// Reads it privately.
+    pub async fn fetch(self) -> Result<Download, Error> {
+        let (home, Self { host, catalogue, recipe, version, via }) = (self.host.home.clone(), self);
+        let (spool, report) = read::read(host, &catalogue, &recipe, version, via).await?;
+        Ok(Download {
+            report,
+            item: blocking(move || Item::of_records(spool, recipe, &home)).await?,
+        })
+    }
+}
+
 impl Client {
     /// Reads `target` privately, as of the last finalized block. It is `NAME` for a file of
     /// `keys`' account, `OWNER/NAME` or a FID for a public one, or a share link. All but a FID may
@@ -45,21 +82,33 @@ impl Client {
         target: &Name,
         options: GetOptions,
     ) -> Result<Download, Error> {
-        let (host, home) = (&self.host, self.host.home.clone());
+        self.locate(keys, target, options).await?.fetch().await
+    }
+
+    /// The first half of [`Self::get`], which asks no miner.
+    #[doc(hidden)]
+    pub async fn locate(
+        &self,
+        keys: Option<&Keys>,
+        target: &Name,
+        options: GetOptions,
+    ) -> Result<Located<'_>, Error> {
+        let (host, keys) = (&self.host, keys.map(Keys::reading));
         let catalogue = catalogue::sync(host, options.pool).await?;
-        let (recipe, version) =
-            target::recipe(&catalogue, host.genesis(), keys.map(Keys::reading), target)?;
-        let (spool, report) = read::read(host, &catalogue, &recipe, version, options.via).await?;
-        Ok(Download {
-            report,
-            item: blocking(move || Item::of_records(spool, recipe, &home)).await?,
-        })
+        let (recipe, version) = target::recipe(&catalogue, host.genesis(), keys, target)?;
+        if let Some(other) = target::twin(&catalogue, keys, target) {
+            host.warn(Warning::Twin(other));
+        }
+        Ok(Located { host, catalogue, recipe, version, via: options.via })
     }
 
     /// A link to `target`: to one version if it names one, and else to the whole file. Nothing is
     /// sent anywhere, and a link cannot be revoked except by removing what it opens.
     pub async fn share(&self, keys: Option<&Keys>, target: &Name) -> Result<Link, Error> {
         let catalogue = catalogue::sync(&self.host, None).await?;
+        if let Some(other) = target::twin(&catalogue, keys.map(Keys::reading), target) {
+            self.host.warn(Warning::Twin(other));
+        }
         Ok(self.host.resolve(&catalogue, keys, target)?.link(self.host.genesis()))
     }
 }

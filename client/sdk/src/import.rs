@@ -1,6 +1,6 @@
 //! Importing a git history, one version to a commit.
 
-use crate::{Client, Error, Keys, Name, Progress, PutOptions};
+use crate::{Client, Error, Keys, Name, Progress, PutOptions, Warning};
 use parking_lot::Mutex;
 use serde::Serialize;
 use std::{collections::HashSet, path::Path, sync::Arc};
@@ -8,11 +8,18 @@ use tacet_core::{Balance, Details, Kind, PoolId};
 use tacet_engine::{
     Host, Owner, attachments,
     catalogue::{self, Catalogue, Reach},
+    cost, files,
     history::{MAX_MESSAGE_LEN, Recipe},
     put::{self, Basis, Draft, Footprint, Packing, Plan, Snapshot, Upload},
     read,
 };
-use tacet_native::{Home, Native, NativeOwner, blob::Blob, blocking, content::Content};
+use tacet_native::{
+    Home, Native, NativeOwner,
+    blob::Blob,
+    blocking,
+    content::{Content, open_tree},
+    survey::{MAX_SECRET_LEN, is_key_file},
+};
 use tacet_tree::git::{Commit, Repository};
 
 /// What to import, and how to store it.
@@ -50,21 +57,26 @@ pub struct Imported {
 }
 
 /// A repository, and the last of its trees that was packed.
+#[derive(Clone)]
 struct Trees {
     repository: Arc<Mutex<Repository>>,
     home: Home,
+    is_public: bool,
     last: Option<Content>,
 }
 
 impl Trees {
     async fn of(&self, commit: &[u8]) -> Result<Content, Error> {
-        let (repository, commit, home) =
-            (self.repository.clone(), commit.to_vec(), self.home.clone());
+        let (Self { repository, home, is_public, .. }, commit) = (self.clone(), commit.to_vec());
         blocking(move || {
             let (bytes, ()) = Blob::make_within(crate::MAX_CONTENT_LEN, &home, |out| {
                 Ok(repository.lock().pack(&commit, out)?)
             })?;
-            Content::new(Kind::Tree, bytes)
+            let content = Content::new(Kind::Tree, bytes)?;
+            if is_public {
+                check_for_keys(&content, &commit)?;
+            }
+            Ok(content)
         })
         .await
     }
@@ -90,25 +102,34 @@ impl Client {
         options: ImportOptions,
     ) -> Result<Imported, Error> {
         let (path, ImportOptions { range, storage }) = (repository.to_owned(), options);
-        let (repository, mut commits) = blocking(move || {
+        let (repository, mut commits, is_shallow) = blocking(move || {
             let repository = Repository::open(&path)?;
             let commits = repository.commits(range.as_deref())?;
-            Ok((Arc::new(Mutex::new(repository)), commits))
+            let is_shallow = repository.is_shallow()?;
+            Ok((Arc::new(Mutex::new(repository)), commits, is_shallow))
         })
         .await?;
         let (host, owner) = (&self.host, &self.host.owner(keys));
         let mut snapshot = Snapshot::take(owner, name, Reach::File(storage.pool)).await?;
-        let mut draft = snapshot.draft(owner.keys(), name, &storage)?;
+        let draft = snapshot.draft(owner.keys(), name, &storage)?;
         attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
         let known: HashSet<_> = draft.history.all_details().map(|(_, d)| d.commit).collect();
         commits.drain(
             ..commits.iter().rposition(|commit| known.contains(&commit.id)).map_or(0, |at| at + 1),
         );
 
-        let (added, mut cost) = (commits.len(), 0);
+        let (added, mut pool) = (commits.len(), draft.history.pool);
         if let Some(first) = commits.first() {
-            let trees = Trees { repository, home: self.host.home.clone(), last: None };
-            let pool = match storage.pool {
+            if is_shallow && draft.is_new() {
+                host.warn(Warning::ShallowClone);
+            }
+            let trees = Trees {
+                repository,
+                home: self.host.home.clone(),
+                is_public: storage.public,
+                last: None,
+            };
+            pool = match storage.pool {
                 None if draft.is_new() => {
                     let content = &trees.of(&first.id).await?;
                     let packing =
@@ -117,19 +138,31 @@ impl Client {
                 }
                 asked => asked.unwrap_or(draft.history.pool),
             };
-            let plan = Plan::new(&snapshot, &draft, pool, Footprint::default(), &storage)?;
-            let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
-            let explain = draft.explain_rejection();
-            let importing =
-                add_commits(owner, &upload, &snapshot.catalogue, &mut draft, trees, commits);
-            let ((), uploaded) = upload.run(importing).await?.map_err(explain)?;
-            owner.records(pool).until_proved(uploaded.block, &draft.records()).await?;
-            cost = uploaded.cost;
+            let plan = &Plan::new(&snapshot, &draft, pool, Footprint::default(), &storage)?;
+            let (snapshot, draft, trees, commits) = (&snapshot, &draft, &trees, &commits);
+            let carry_out = |owner: NativeOwner| async move {
+                let (owner, mut draft) = (&owner, draft.clone());
+                let upload = Upload::begin(owner, snapshot, &mut draft, plan).await?;
+                let explain = draft.explain_rejection();
+                let importing = add_commits(
+                    owner,
+                    &upload,
+                    &snapshot.catalogue,
+                    &mut draft,
+                    trees.clone(),
+                    commits.clone(),
+                );
+                let ((), uploaded) = upload.run(importing).await?.map_err(explain)?;
+                owner.records(pool).until_proved(uploaded.block, &draft.records()).await
+            };
+            cost::afford_if_limited(owner, carry_out).await?;
         } else if draft.is_new() {
             return Err(Error::NoCommits);
+        } else {
+            files::lengthen(owner, &snapshot, &draft.history, storage.keep).await?;
         }
 
-        let catalogue = catalogue::sync(&self.host, Some(draft.history.pool)).await?;
+        let catalogue = catalogue::sync(&self.host, Some(pool)).await?;
         let history = catalogue.own(keys.reading(), name)?;
         let leaves = catalogue.pool(history.pool)?.leaves_of(&history.filed);
         Ok(Imported {
@@ -139,10 +172,27 @@ impl Client {
             stored_bytes: Footprint::of_records(&leaves).bytes,
             tag_bytes: leaves.iter().map(|leaf| tacet_wire::tags_len(leaf.len) as u64).sum(),
             table_bytes: history.filed.versions.values().map(codec::Encode::encoded_size).sum(),
-            cost,
+            cost: owner.purse().spent().await.rent,
             pool: history.pool,
         })
     }
+}
+
+/// A commit is stored as it is or not at all, so one that has a key is refused.
+fn check_for_keys(tree: &Content, commit: &[u8]) -> Result<(), Error> {
+    for (path, _, place) in open_tree(tree)?.entries() {
+        let name = path.rsplit(|&byte| byte == b'/').next().unwrap_or(path);
+        let is_suspect =
+            matches!(name, b"account" | b"key") && place.end - place.start <= MAX_SECRET_LEN;
+        if is_suspect && tree.bytes.read_range(place).is_ok_and(|bytes| is_key_file(name, &bytes)) {
+            return Err(Error::WouldPublishSecret(format!(
+                "{} in commit {}",
+                crate::Printable(path),
+                hex::encode(commit)
+            )));
+        }
+    }
+    Ok(())
 }
 
 async fn add_commits(
@@ -163,7 +213,7 @@ async fn add_commits(
             _ => Blob::default(),
         };
         let packing = Packing::new(host, draft, &content, basis, base).await?;
-        let layers = upload.send(draft, &content, packing).await?;
+        let layers = upload.send(draft, &content, &packing).await?;
         let message = &subject[..subject.floor_char_boundary(MAX_MESSAGE_LEN)];
         let details =
             Details { time, commit: id, ..put::details(owner, Kind::Tree, content.fid, message)? };

@@ -1,6 +1,8 @@
 //! IPFS content: pinning it, and reading it privately.
 
 pub use tacet_ipfs::{Cid, Error as IpfsError, Scope, Settings as AddSettings, parse_cid};
+#[doc(hidden)]
+pub use tacet_ipfs::{Repeats, WideCid, narrow, parse_wide_cid};
 pub use tacet_pins::{Dag, Pin, PinOptions, Pinned, Pinning};
 
 use crate::{Client, Error, Keys, Source};

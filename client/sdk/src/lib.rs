@@ -35,6 +35,8 @@ mod tokens;
 
 pub use diff::Difference;
 pub use dispute::Verdict;
+#[doc(hidden)]
+pub use get::Located;
 pub use get::{Download, GetOptions, ReadReport};
 pub use import::{ImportOptions, Imported};
 pub use listing::{FileInfo, FileState, Listing};
@@ -49,27 +51,33 @@ pub use tacet_core::{
     audit::{Outcome, Standing},
 };
 pub use tacet_encryption::OpenError;
-#[doc(hidden)]
-pub use tacet_engine::Printable;
 pub use tacet_engine::{
     Clock, DEFAULT_TERM, Link, MinerFailures, Progress,
+    cost::{Budget, Cost},
     history::MAX_CONTENT_LEN,
     put::{PutOptions, Quote, StoredRecord},
     read::{Via, Way},
 };
 pub use tacet_keys::KeyFileError;
-pub use tacet_native::{Address, Error, Item, Keys, Name, content::Source};
+pub use tacet_native::{Address, Error, Item, Keys, Name, Warning, content::Source};
 pub use tacet_pir::Error as PirError;
 pub use tacet_tree::Error as TreeError;
 pub use tacet_wire::{MinerError, Refusal};
 pub use tokens::Funds;
 #[doc(no_inline)]
 pub use {audits::*, collections::*, files::*, ipfs::*};
+#[doc(hidden)]
+pub use {
+    tacet_engine::{Printable, target::split_version},
+    tacet_native::survey::{ACCOUNT_FILE, PARTIAL_PREFIX},
+    tacet_tree::Kind as EntryKind,
+};
 
 use std::{path::PathBuf, sync::Arc};
 use tacet_engine::{
     Host,
     chain::{self, Block, Call, Node},
+    cost::Purse,
 };
 use tacet_native::Native;
 
@@ -95,6 +103,30 @@ impl Client {
     pub fn on_progress(mut self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.host.observer = Arc::new(observer);
         self
+    }
+
+    /// Has `listener` told of what may not be what the user meant, such as a secret that was left out.
+    pub fn on_warning(mut self, listener: impl Fn(Warning) + Send + Sync + 'static) -> Self {
+        self.host.listener = Arc::new(listener);
+        self
+    }
+
+    /// A client on the same connection, all of whose calls together keep to `budget`. A call that would
+    /// go beyond it fails with [`Error::OverBudget`], and in a dry run with [`Error::DryRun`].
+    pub fn with_budget(&self, budget: Budget) -> Self {
+        let mut host = self.host.clone();
+        host.purse = Purse::new(budget);
+        Self { host }
+    }
+
+    /// What its calls have paid.
+    pub async fn spent(&self) -> Cost {
+        self.host.purse.spent().await
+    }
+
+    /// What the last call that failed with [`Error::NoFunds`] would have cost.
+    pub async fn unaffordable(&self) -> Option<Cost> {
+        self.host.purse.unaffordable().await
     }
 
     /// Whether this is a development chain on this machine, where well-known keys do no harm.

@@ -10,6 +10,7 @@ use tacet_engine::{
     catalogue::{self, Catalogue, PoolView},
     history::{History, size_of},
     put::Footprint,
+    target::spell_id,
 };
 
 /// What has become of a file.
@@ -33,6 +34,8 @@ pub enum FileState {
 pub struct FileInfo {
     /// Its name.
     pub name: Name,
+    /// The spelling that means only this file, wherever a name will do: `id:` and its id in hex.
+    pub id: String,
     /// The number of its newest version.
     pub version: u32,
     /// That version's length in bytes, unless its note cannot be read.
@@ -90,6 +93,7 @@ impl PoolFacts<'_> {
         };
         FileInfo {
             name: Name::from(history.name.clone()),
+            id: spell_id(history.filed.file.id),
             version,
             size: details.as_ref().map(size_of),
             tree: details.as_ref().is_some_and(|details| details.kind == Kind::Tree),

@@ -93,15 +93,14 @@ impl Client {
         snapshot.track(owner, own.pool, own.filed.records().copied().collect()).await?;
         let draft = snapshot.draft_of(own)?;
         if ancestry.contains(merged) {
-            return Ok(Merge::Stored(Stored::new(
-                keys,
-                put::unchanged(owner, &snapshot, &draft).await?,
-            )));
+            return Ok(Merge::Stored(
+                Stored::new(owner, put::unchanged(owner, &snapshot, &draft).await?).await,
+            ));
         }
 
         let (labels, home) = ([ours.label(), theirs.label()], self.host.home.clone());
         let content = if let Some(resolved) = options.resolved {
-            let content = self.host.stage(resolved).await?.content;
+            let content = self.host.stage(resolved, draft.history.is_public()).await?.content;
             blocking(move || check_resolved(&content, &labels).map(|()| content)).await?
         } else {
             let sides = read::contents(&self.host, &snapshot.catalogue, &recipes).await?;
@@ -121,7 +120,7 @@ impl Client {
         storage.message = options.message;
         let stored =
             put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await??;
-        Ok(Merge::Stored(Stored::new(keys, stored)))
+        Ok(Merge::Stored(Stored::new(owner, stored).await))
     }
 }
 

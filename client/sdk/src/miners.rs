@@ -3,9 +3,12 @@
 use crate::{Client, DEFAULT_TERM, Error, Keys, Progress};
 use std::path::Path;
 use tacet_core::{
-    Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, Price, api, signed::Registration,
+    Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Price, api, signed::Registration,
 };
-use tacet_engine::chain::{Block, Call, MinersCall, Node};
+use tacet_engine::{
+    chain::{Block, Call, MinersCall, Node},
+    cost,
+};
 use tacet_keys::Identity;
 use tacet_native::blocking;
 
@@ -60,18 +63,30 @@ impl Client {
     ) -> Result<Miner, Error> {
         let (clock, dir, observer) =
             (self.clock().await?, dir.to_owned(), self.host.observer.clone());
-        let difficulty = clock.parameters().difficulty.min(MAX_DIFFICULTY);
-        let report = move |tried| observer(Progress::Solving { tried, expected: 1 << difficulty });
-        let identity =
-            blocking(move || Ok(Identity::load_or_solve(&dir, difficulty, report)?)).await?;
-        let key = identity.key();
-        let proof =
-            identity.sign(&Registration { operator: keys.reading().account }, self.host.genesis());
         let NewMiner { capacity, price, stake, endpoint, solo } = terms;
         let chunks = capacity.div_ceil(tacet_por::CHUNK_LEN as u64).try_into().unwrap_or(u32::MAX);
         let collateral = price.collateral(chunks, clock.blocks(DEFAULT_TERM)?);
         let stake = stake.unwrap_or(clock.parameters().min_stake.saturating_add(collateral));
-        let register = MinersCall::Register { key, proof, endpoint, capacity, price, stake, solo };
+        let register = |key, proof| MinersCall::Register {
+            key,
+            proof,
+            endpoint: endpoint.clone(),
+            capacity,
+            price,
+            stake,
+            solo,
+        };
+        // The puzzle takes minutes, so the cost is approved first.
+        let unsigned = Call::Miners(register(MinerKey([0; 32]), [0; 64]));
+        cost::approve_call(&self.host.owner(keys), &unsigned).await?;
+
+        let difficulty = clock.parameters().difficulty.min(MAX_DIFFICULTY);
+        let report = move |tried| observer(Progress::Solving { tried, expected: 1 << difficulty });
+        let identity =
+            blocking(move || Ok(Identity::load_or_solve(&dir, difficulty, report)?)).await?;
+        let (key, operator) = (identity.key(), keys.reading().account);
+        let register =
+            register(key, identity.sign(&Registration { operator }, self.host.genesis()));
         let block = self.operate(keys, register).await?;
         self.host.view(block, api::miner_with_key(key)).await?.ok_or_else(lost_miner)
     }

@@ -6,8 +6,8 @@ use crate::{
 };
 use serde::Serialize;
 use std::path::PathBuf;
-use tacet_engine::put;
-use tacet_native::content::Staged;
+use tacet_engine::{Owner, put};
+use tacet_native::{NativeOwner, content::Staged, survey::MAX_SECRET_LEN};
 
 /// A version that is stored and finalized.
 #[derive(Clone, Debug, Serialize)]
@@ -39,22 +39,22 @@ pub struct Stored {
     pub pool: PoolId,
     /// Its records, in order, without its base's.
     pub records: Vec<StoredRecord>,
-    /// The sockets, pipes and devices that were left out of a tree.
+    /// The secrets, sockets, pipes and devices that were left out of a tree.
     #[serde(skip)]
     pub skipped: Vec<PathBuf>,
 }
 
 impl Stored {
-    pub(crate) fn new(keys: &Keys, stored: put::Stored) -> Self {
+    pub(crate) async fn new(owner: &NativeOwner, stored: put::Stored) -> Self {
         Self {
             name: stored.name.into(),
-            owner: keys.address(),
+            owner: owner.keys.address(),
             version: stored.version,
             size: stored.size,
             stored_bytes: stored.stored_bytes,
             sent_bytes: stored.sent_bytes,
             unchanged: stored.unchanged,
-            cost: stored.cost,
+            cost: owner.purse().spent().await.rent,
             expires: stored.expires,
             fid: stored.fid,
             pool: stored.pool,
@@ -74,15 +74,15 @@ impl Client {
         source: Source,
         options: PutOptions,
     ) -> Result<Stored, Error> {
-        options.check(&self.host).await?;
-        let Staged { content, skipped, is_only_copy } = self.host.stage(source).await?;
-        match put::put(&self.host.owner(keys), name, &content, &options).await {
+        let owner = &self.host.owner(keys);
+        let Staged { content, skipped, is_only_copy } = stage(owner, source, &options).await?;
+        match put::put(owner, name, &content, &options).await {
             Err(Error::Raced { name, parent, .. }) if is_only_copy => Err(Error::Raced {
                 name,
                 parent,
                 saved: Some(self.host.home.save_aside(&content)?),
             }),
-            stored => Ok(Stored { skipped, ..Stored::new(keys, stored?) }),
+            stored => Ok(Stored { skipped, ..Stored::new(owner, stored?).await }),
         }
     }
 
@@ -94,8 +94,20 @@ impl Client {
         source: Source,
         options: PutOptions,
     ) -> Result<Quote, Error> {
-        options.check(&self.host).await?;
-        let content = self.host.stage(source).await?.content;
-        put::quote(&self.host.owner(keys), name, &content, &options).await
+        let owner = &self.host.owner(keys);
+        put::quote(owner, name, &stage(owner, source, &options).await?.content, &options).await
     }
+}
+
+pub(crate) async fn stage(
+    owner: &NativeOwner,
+    source: Source,
+    options: &PutOptions,
+) -> Result<Staged, Error> {
+    options.check(&owner.host).await?;
+    let staged = owner.host.stage(source, options.public).await?;
+    if options.public && staged.content.size() <= MAX_SECRET_LEN {
+        owner.check_publishable(&staged.content.to_vec(usize::MAX)?.unwrap_or_default())?;
+    }
+    Ok(staged)
 }

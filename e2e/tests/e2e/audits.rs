@@ -118,7 +118,7 @@ fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
     let kept = alice.put("kept", &content, &[]);
     assert_eq!((&kept["cost"], &kept["stored_bytes"]), (&quote["cost"], &quote["stored_bytes"]));
     // Seventeen chunks on four seats for a year, at the development chain's price.
-    assert!((tokens(&kept["cost"]) - 17.0 * 4.0 * 31_536_000.0 * 25e-12).abs() < 1e-9);
+    assert!((tokens(&kept["rent"]) - 17.0 * 4.0 * 31_536_000.0 * 25e-12).abs() < 1e-9);
 
     let brief = ["--keep", "25s", "--pool", "0"];
     at_once(["brief", "renewed"], |name| alice.put(name, b"content", &brief));

@@ -128,7 +128,7 @@ fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
     );
     assert_says(&alice.fails(["put", "books", "--name", "collection/lib"]), &["no versions"]);
     assert_says(&alice.fails(["fork", "collection/lib", "copy"]), &["manifest"]);
-    let tokens = |paid: Value| paid["cost"].as_str().unwrap().parse::<f64>().unwrap();
+    let tokens = |paid: Value| paid["rent"].as_str().unwrap().parse::<f64>().unwrap();
     let year = tokens(alice.json(["collection", "create", "books", "--dry-run"]));
     assert!((tokens(alice.json(["renew", "collection/lib"])) / year - 1.0).abs() < 0.01);
 

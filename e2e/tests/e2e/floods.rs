@@ -105,3 +105,30 @@ fn slow_and_idle_connections_are_cut_off_and_keep_nobody_out_meanwhile() {
     assert!(opened.load(Relaxed) < 512 && ended() < slow.len());
     wait_until("the miner has closed them all", || ended() == slow.len());
 }
+
+#[test]
+fn stalled_uploads_make_the_server_busy_for_uploads_alone() {
+    use std::io::{Read, Write};
+    let node = Node::quiet();
+    let alice = node.user("//Alice");
+    alice.put("file", b"content", &[]);
+    let server = Server::start(&alice, &[]);
+    let address = &server.url["http://".len()..];
+    let stall = |number| {
+        let mut stream = std::net::TcpStream::connect(address).unwrap();
+        let head = format!(
+            "host: {address}\r\nauthorization: Bearer {}\r\ncontent-length: 99",
+            server.token
+        );
+        write!(stream, "PUT /v1/files/{number} HTTP/1.1\r\n{head}\r\n\r\nhalf").unwrap();
+        stream
+    };
+    let (mut stalled, mut reply) = (Vec::from_iter((0..520).map(stall)), String::new());
+    stalled[519].read_to_string(&mut reply).unwrap();
+    assert_says(&reply, &["503", "retry-after", "\"busy\""]);
+    assert_eq!(server.send("GET /v1/files/file", &[], b"").body, b"content");
+    drop(stalled);
+    wait_until("it takes uploads again", || {
+        server.send("PUT /v1/files/next", &[], b"a").status == 201
+    });
+}

@@ -29,7 +29,7 @@ fn a_fork_stores_nothing_and_outlives_its_source_across_accounts() {
             json!([fork["version"], fork["stored_bytes"], fork["sent_bytes"]]),
             json!([1, 0, 0])
         );
-        assert_eq!(fork["cost"] == "0", name == "own");
+        assert_eq!(fork["rent"] == "0", name == "own");
     }
     assert_eq!(node.records_of(1).len(), records);
     assert_says(&bob.text(["log", "open"]), &["* open@1", "* public@2", "* public@1"]);

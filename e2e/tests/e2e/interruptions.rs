@@ -127,3 +127,76 @@ fn a_transaction_whose_signature_is_called_bad_is_sent_again_and_lands_once() {
     alice.json(["account", "send", &payee.account("address"), "7"]);
     assert_eq!((*proxy.to_spoil.lock(), payee.account("free")), (0, "6.99".into()));
 }
+
+#[test]
+fn a_put_outlasts_a_restart_before_its_first_receipt() {
+    let mut node = Node::quiet();
+    let (alice, content) = (node.user("//Alice"), bytes(1, MIB));
+    let miner = MinerProxy::before(&node.url(), 0);
+    miner.behave(Tamper::HangUp);
+    fs::write(alice.path("file"), &content).unwrap();
+    let mut put = Process(
+        alice.command(["put", "file", "--pool", "0"]).stdout(Stdio::null()).spawn().unwrap(),
+    );
+    wait_until("its connection has broken", || !miner.take().is_empty());
+    node.restart(&[]);
+    miner.behave(Tamper::Honest);
+    assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
+    alice.get("file", &content, &[]);
+}
+
+#[test]
+fn a_transaction_that_a_restart_has_lost_holds_up_no_other() {
+    let mut node = Node::quiet();
+    let (alice, payee) = (node.user("//Alice"), node.user("//Payee").account("address"));
+    // With no validator, transactions stay in the pool.
+    node.relaunch(&[]);
+    let next = || {
+        Chain::at(&node.url()).rpc("system_accountNextIndex", &[json!(alice.account("address"))])
+    };
+    let [mut killed, mut behind] = [1, 2].map(|count| {
+        let mut command = alice.command(["account", "send", &payee, &count.to_string()]);
+        let send = Process(command.stdout(Stdio::null()).spawn().unwrap());
+        wait_until("it is pending", || next() == Ok(json!(count)));
+        send
+    });
+    killed.kill();
+    node.restart(&[]);
+    let chain = Chain::at(&node.url());
+    let start = chain.best();
+    assert!(wait_for("the second ends", || behind.0.try_wait().unwrap()).success());
+    assert!(chain.best() - start < 50);
+    assert_eq!(node.user("//Payee").account("free"), "1.99");
+}
+
+#[test]
+fn a_record_that_is_deleted_under_a_put_is_sent_again() {
+    let node = Node::quiet();
+    let (alice, content) = (node.user("//Alice"), bytes(1, 9 * MIB));
+    alice.put("a", &content[..8 * MIB], &["--public", "--pool", "0"]);
+    let miner = MinerProxy::before(&node.url(), 0);
+    miner.behave(Tamper::HangUp);
+    fs::write(alice.path("b"), &content).unwrap();
+    let mut put = Process(
+        alice
+            .command(["put", "b", "--public", "--pool", "0"])
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap(),
+    );
+    wait_until("it has passed the first record by", || !miner.take().is_empty());
+    alice.json(["rm", "a"]);
+    miner.behave(Tamper::Honest);
+    assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
+    alice.get("b", &content, &[]);
+}
+
+#[test]
+fn a_rate_limit_only_slows_the_package() {
+    let node = Node::quiet_with(&["--rpc-rate-limit", "600"]);
+    let mut package = Package::connect(&node.url());
+    assert!(
+        Chain::at(&node.url()).flood("system_name", 700).iter().any(|it| it.contains("-32999"))
+    );
+    assert_eq!(package.ask(json!(["flood", 700])), 700);
+}

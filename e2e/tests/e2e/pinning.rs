@@ -2,7 +2,11 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
-use std::net::TcpListener;
+use std::{
+    io::{BufRead, BufReader, Write},
+    net::TcpListener,
+    time::{Duration, Instant},
+};
 
 fn ask(server: &Server, line: &str, body: &Value) -> Response {
     let bearer = format!("authorization: Bearer {}", server.token);
@@ -101,6 +105,56 @@ fn pins_come_from_uploads_and_from_the_users_gateway_alone() {
     });
 }
 
+#[test]
+fn a_gateway_that_fails_for_a_while_is_asked_again_when_it_says() {
+    let (node, gateway) = (Node::quiet(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let url = format!("http://{}/hunter2", gateway.local_addr().unwrap());
+    let alice = node.user("//Alice");
+    let (server, (root, car)) =
+        (Server::start(&alice, &["--gateway", &url]), small_dag(&[0; 4096]));
+    let id = request(&server, "POST /pins", &json!({ "cid": root.to_string() }));
+    let answer = |head: &str, body: &[u8]| {
+        let (mut client, _) = gateway.accept().unwrap();
+        let heard = Instant::now();
+        BufReader::new(&client).lines().find(|line| line.as_ref().unwrap().is_empty());
+        write!(client, "HTTP/1.1 {head}\r\ncontent-length: {}\r\n\r\n", body.len()).unwrap();
+        client.write_all(body).map(|()| heard).unwrap()
+    };
+    let refused = answer("429 Too Many Requests\r\nretry-after: 7", b"");
+    until(&server, &id, "queued", "429");
+    assert!(
+        !ask(&server, &format!("GET /pins/{id}"), &Value::Null)
+            .json()
+            .to_string()
+            .contains("hunter2")
+    );
+    assert!(
+        answer("504 Gateway Timeout\r\nretry-after: 0", b"") - refused >= Duration::from_secs(7)
+    );
+    answer("200 OK", &[&car[..], &[0; 999]].concat());
+    until(&server, &id, "pinned", "");
+
+    // The file is one leaf four times over.
+    let get = |query: &str, accept: &str| {
+        let accept = format!("accept: application/vnd.ipld.car; {accept}");
+        http(&server.url, &format!("GET /ipfs/{root}{query}"), &[&accept], b"")
+    };
+    let [once, each, asked] =
+        [get("", "dups=n"), get("", "order=dfs; dups=y"), get("?car-dups=y", "")];
+    assert_eq!(((each.body.len() - once.body.len()) / 1024, &asked.body), (3, &each.body));
+    assert!(
+        each.headers["content-type"].ends_with("dups=y")
+            && each.headers["etag"] != once.headers["etag"]
+    );
+    assert_eq!(
+        ["dups=maybe", "order=bfs", "version=2"].map(|accept| get("", accept).status),
+        [400; 3]
+    );
+
+    let endless = alice.shell("yes | tacet ipfs import -");
+    assert_says(&String::from_utf8(endless.stderr).unwrap(), &["not a CAR"]);
+}
+
 fn gateway(server: &Server, root: tacet_ipfs::Cid, car: &[u8]) {
     let get = |path: String, headers: &[&str]| {
         http(&server.url, &format!("GET /ipfs/{path}"), headers, b"")
@@ -171,7 +225,7 @@ fn filters(server: &Server, root: &str) {
     for (line, body, status) in [
         ("POST /pins?dry_run", json!({ "cid": root }), 400),
         ("GET /pins?limit=0", Value::Null, 400),
-        ("POST /pins", json!({ "cid": root, "origins": vec![""; 21] }), 400),
+        ("POST /pins", json!({ "cid": root, "origins": vec![""; 21] }), 202),
         ("POST /pins", json!({ "cid": root, "meta": meta }), 400),
         ("POST /pins", json!({ "cid": root, "meta": { "a": "a".repeat(64 << 10) } }), 413),
     ] {

@@ -77,7 +77,7 @@ fn moving(node: &Node, fair: PoolId) {
     );
     assert!(now["expires"].as_u64().unwrap().abs_diff(before["expires"].as_u64().unwrap()) < 100);
 
-    assert_eq!(alice.json(["move", "file", "--pool", "1"])["cost"], "0");
+    assert_eq!(alice.json(["move", "file", "--pool", "1"])["rent"], "0");
     assert_says(&alice.fails(["move", "file"]), &["no open pool of that replication"]);
     let mut killed =
         Process(alice.command(["move", "file", "--pool", &fair.to_string()]).spawn().unwrap());
@@ -93,7 +93,7 @@ fn moving(node: &Node, fair: PoolId) {
         &[&format!("on its way to pool {fair}")],
     );
     let resumed = alice.json(["move", "file"]);
-    assert_eq!(json!([resumed["pool"], resumed["cost"]]), json!([fair, "0"]));
+    assert_eq!(json!([resumed["pool"], resumed["rent"]]), json!([fair, "0"]));
     // Straight back, while that pool is still deleting it.
     alice.json(["move", "file", "--pool", "1"]);
     assert_eq!(alice.put("file", more, &[])["pool"], 1);

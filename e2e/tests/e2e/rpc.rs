@@ -23,7 +23,7 @@ fn queries_agree_with_the_command() {
     let second = alice.put("notes", format!("{text}\nmore").as_bytes(), &["--public"]);
 
     let quote = ask("quote", json!([1, first["stored_bytes"], 24 * 3600]));
-    let cost: f64 = first["cost"].as_str().unwrap().parse().unwrap();
+    let cost: f64 = first["rent"].as_str().unwrap().parse().unwrap();
     assert_eq!(
         (&quote["rent"], &quote["fits"]),
         (&json!((cost * 1e12).round().to_string()), &json!(true))

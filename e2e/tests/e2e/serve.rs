@@ -28,7 +28,7 @@ fn a_program_keeps_files_through_the_api() {
     );
     let renewal = server.json("POST /v1/renewals/a/big", b"");
     let tokens = |amount: &Value| amount.as_str().unwrap().parse::<f64>().unwrap();
-    assert!((tokens(&renewal["cost"]) / tokens(&files[0]["yearly_rent"]) - 1.0).abs() < 1e-4);
+    assert!((tokens(&renewal["rent"]) / tokens(&files[0]["yearly_rent"]) - 1.0).abs() < 1e-4);
 }
 
 fn versions_and_ranges(server: &Server, alice: &User) {

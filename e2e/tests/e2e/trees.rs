@@ -93,7 +93,7 @@ fn a_strangers_hostile_version_gives_an_error_and_writes_nothing() {
     // An honest tree's bytes, with one name then changed so that it leads out of the folder.
     write(mallory.path("tree/aa/escaped"), "content");
     let mut climbing = Vec::new();
-    tacet_tree::pack(&mallory.path("tree"), &mut climbing).unwrap();
+    tacet_tree::pack(&mallory.path("tree"), &[], &mut climbing).unwrap();
     let at = climbing.windows(3).position(|window| window == b"aa/").unwrap();
     climbing[at..at + 2].copy_from_slice(b"..");
     let mut bomb = Vec::new();

@@ -88,7 +88,7 @@ fn a_file_has_one_term_and_pruning_deletes_old_versions_for_good() {
     // It pays for the new version's one chunk for 30 days, and extends the other nine by 20 days.
     let quote = alice.put("file", &versions[2], &["--keep", "30d", "--dry-run"]);
     let third = alice.put("file", &versions[2], &["--keep", "30d"]);
-    for cost in [&quote["cost"], &third["cost"]] {
+    for cost in [&quote["rent"], &third["rent"]] {
         let chunk_blocks = cost.as_str().unwrap().parse::<f64>().unwrap() / 25e-12;
         let chunk_days = chunk_blocks / f64::from(QUIET_BLOCKS_A_DAY);
         assert!((chunk_days - (30.0 + 9.0 * 20.0)).abs() < 0.1, "{chunk_days}");

@@ -71,14 +71,15 @@ fn the_server_gives_up_on_an_idle_client_a_paused_upload_and_a_silent_gateway() 
     upload.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
 
     // The request wakes the server, which then notices that its clock has moved.
-    let ended = || {
-        let failed =
-            http(&server.url, "GET /pins?status=failed", &[&bearer], b"").json()["count"] == 1;
+    let mut has_failed = false;
+    let mut ended = || {
+        let queued = http(&server.url, "GET /pins?status=queued,pinning", &[&bearer], b"").json();
+        has_failed |= queued.to_string().contains("will be tried again");
         let [idle, upload] = [&idle, &upload].map(|stream| {
             stream.set_nonblocking(true).unwrap();
             !stream.peek(&mut [0]).is_err_and(|error| error.kind() == ErrorKind::WouldBlock)
         });
-        [idle, failed, upload]
+        [idle, has_failed, upload]
     };
     for (seconds, expected) in
         [(31, [true, false, false]), (90, [true, true, false]), (180, [true; 3])]

@@ -40,10 +40,12 @@ fn run(input: &[u8]) {
     }
     let bytes = Some((first.cast_signed().into(), Some(last.cast_signed().into())));
     for root in [DAG_PB, DAG_CBOR, DAG_JSON].map(|codec| cid(codec, 0)) {
-        let end = resolve(&blocks, &root, &path, |_, _| Ok(())).unwrap_or(root);
+        let end = resolve(&blocks, &root, &path, |_, _| Ok(()))
+            .and_then(|end| narrow(&end))
+            .unwrap_or(root);
         for scope in [Scope::All, Scope::Entity { bytes }, Scope::Entity { bytes: None }] {
             let mut seen = std::collections::HashSet::new();
-            _ = select(&blocks, &end, &scope, |cid, _| {
+            _ = select(&blocks, &end, &scope, Repeats::Skip, |cid, _| {
                 assert!(seen.insert(*cid));
                 Ok(())
             });

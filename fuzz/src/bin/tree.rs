@@ -46,7 +46,7 @@ fn seeds() -> [Vec<u8>; 4] {
         fs::create_dir_all(dir.path().join("d/empty")).unwrap();
         symlink("../a", dir.path().join("d/link")).unwrap();
         files.iter().for_each(|(path, bytes)| fs::write(dir.path().join(path), bytes).unwrap());
-        pack(dir.path(), &mut packed).unwrap();
+        pack(dir.path(), &[], &mut packed).unwrap();
         packed
     };
     let base = tree(&[("a", b"1\n2\n3\n4\n"), ("b", b"\xff\xfea\0\n\0"), ("d/c", b"\0\x01")]);

@@ -31,7 +31,12 @@ impl Miner {
             let records = Vec::from_iter(maps.iter().map(|map| &map[..]));
             let query = |bits| Vector::from_bytes(rows, bits);
             let queries = Vec::from_iter(queries.chunks(rows.div_ceil(8)).map(query));
-            Ok((tacet_fountain::answer(&records, row_len as usize, &queries), permit))
+            let answers = tacet_fountain::answer(&records, row_len as usize, &queries);
+            if maps.iter().any(|map| map.has_failed()) {
+                Err(Refusal::Lacking)
+            } else {
+                Ok((answers, permit))
+            }
         })
         .await
     }

@@ -2,7 +2,12 @@
 
 use parking_lot::Mutex;
 use rayon::prelude::*;
-use std::{collections::HashMap, fs, sync::Arc};
+use std::{
+    collections::HashMap,
+    fs,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 use tacet_core::Fid;
 use tacet_pir::rlwe::Transformed;
 
@@ -39,15 +44,35 @@ impl MemoryBudget {
         Arc::new(Self { limit, state: Mutex::default() })
     }
 
-    /// Half of the memory of this machine, or of its container.
+    /// Half of the memory of this machine, or of its container or service.
     pub fn half_of_machine() -> Arc<Self> {
-        let number_in = |path: &str| -> Option<usize> {
-            fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse().ok())
-        };
-        let machine = number_in("/proc/meminfo").map_or(ASSUMED_MEMORY, |kib| kib << 10);
-        let container = number_in("/sys/fs/cgroup/memory.max").unwrap_or(usize::MAX);
-        Self::new(machine.min(container) / 2)
+        Self::new(available(Path::new("/")) / 2)
     }
+}
+
+/// The least of the machine's memory and the limits of this process's control groups, as the files
+/// under `root` give them. A group's limit binds all groups below it, and systemd's are of that kind.
+fn available(root: &Path) -> usize {
+    let read = |path: PathBuf| fs::read_to_string(root.join(path)).unwrap_or_default();
+    let number_in =
+        |path| read(path).split_whitespace().find_map(|word| word.parse::<usize>().ok());
+    let mut least = number_in("proc/meminfo".into()).map_or(ASSUMED_MEMORY, |kib| kib << 10);
+    for line in read("proc/self/cgroup".into()).lines() {
+        let [_, controllers, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        let (mount, files): (_, &[_]) = match controllers {
+            "" => ("sys/fs/cgroup", &["memory.max", "memory.high"]),
+            _ if controllers.split(',').any(|it| it == "memory") => {
+                ("sys/fs/cgroup/memory", &["memory.limit_in_bytes"])
+            }
+            _ => continue,
+        };
+        for above in Path::new(group.trim_start_matches('/')).ancestors() {
+            let limits =
+                files.iter().filter_map(|file| number_in(Path::new(mount).join(above).join(file)));
+            least = limits.fold(least, usize::min);
+        }
+    }
+    least
 }
 
 impl State {
@@ -157,6 +182,30 @@ mod tests {
         assert_eq!(budget.state.lock().used, budget.limit);
         let fid = Fid::of(&[2]);
         assert!(Arc::ptr_eq(&recent[&fid], &scan(&one, &[[2]])[&fid]));
+    }
+
+    #[test]
+    fn the_tightest_limit_of_either_kind_of_control_group_counts() {
+        let limit = |groups: &str, files: &[(&str, &str)]| {
+            let root = tempfile::tempdir().unwrap();
+            let own =
+                [("proc/meminfo".into(), "MemTotal: 9 kB"), ("proc/self/cgroup".into(), groups)];
+            for (path, text) in
+                files.iter().map(|&(path, text)| (format!("sys/fs/cgroup/{path}"), text)).chain(own)
+            {
+                fs::create_dir_all(root.path().join(&path).parent().unwrap()).unwrap();
+                fs::write(root.path().join(path), text).unwrap();
+            }
+            available(root.path())
+        };
+        let service = "0::/system.slice/tacet.service\n";
+        assert_eq!(limit(service, &[("system.slice/tacet.service/memory.max", "max\n")]), 9216);
+        assert_eq!(limit(service, &[("system.slice/tacet.service/memory.max", "700\n")]), 700);
+        assert_eq!(limit(service, &[("system.slice/memory.high", "60"), ("memory.max", "80")]), 60);
+        assert_eq!(
+            limit("3:cpu:/a\n2:blkio,memory:/docker/b\n", &[("memory/memory.limit_in_bytes", "5")]),
+            5
+        );
     }
 
     #[test]

@@ -202,7 +202,8 @@ fn scan_replicated(
     let maps =
         indexes(snapshot).map(|index| slot(index).transpose()).collect::<Result<Vec<_>, _>>()?;
     let slots: Vec<&[u8]> = maps.iter().map(|map| map.as_ref().map_or(&[][..], |m| m)).collect();
-    shamir::answer(width, &slots, queries).map_err(|_| Refusal::Failed)
+    let answers = shamir::answer(width, &slots, queries).ok();
+    answers.filter(|_| !maps.iter().flatten().any(|map| map.has_failed())).ok_or(Refusal::Failed)
 }
 
 fn indexes(snapshot: &Snapshot) -> impl Iterator<Item = Index> {

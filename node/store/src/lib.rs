@@ -25,6 +25,7 @@ mod audit_files;
 mod backend;
 mod bucket;
 mod disk;
+mod faults;
 mod format;
 mod mapped;
 mod objects;

@@ -43,13 +43,20 @@ fn for_file(error: &Error) -> Option<&'static str> {
         BadSecret(_) => "the words are those that `tacet account new` showed",
         BadAddress => "`tacet account show` prints an account's",
         BadName(_) | Raced { .. } => "--name gives another name",
+        OverBudget { .. } => "--max-cost sets the limit",
+        PriceRose { .. } => {
+            "--dry-run shows the cost, --max-cost allows it, and `tacet move` moves the file"
+        }
+        IsVersion { .. } => "`tacet prune NAME --keep-last COUNT` deletes old versions",
+        IsCollection(_) => {
+            "`tacet collection get` reads it and `tacet collection rm` removes it. To `share` and `renew` it is collection/NAME"
+        }
         UnknownName(_) => "`tacet ls` lists this account's files",
         UnknownPublic(_) => {
             "for a file of your own, give your account with --suri or `tacet account import`"
         }
         UnknownVersion { .. } => "`tacet log` lists them",
         NotShared(_) => "`tacet share NAME` makes a link to every version",
-        NotReady(_) => "its owner's `tacet ls` says which",
         Gone(_) => "`tacet put` stores it again, and `tacet rm` clears its name",
         BadTerm { .. } => "--keep gives the term",
         UnknownMiner(_) => "`tacet miner ls` lists the miners",

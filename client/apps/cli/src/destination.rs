@@ -1,35 +1,34 @@
 //! Where `get` writes. A file or a folder appears whole or not at all.
 
-use crate::{Error, session::Session};
+use crate::{
+    Error,
+    session::Session,
+    staging::{self, Staged},
+};
+use rustix::fs::Access;
 use std::{
     ffi::OsStr,
     fs::{self, File},
     io,
-    os::unix::{ffi::OsStrExt, fs::PermissionsExt},
+    os::unix::{
+        ffi::OsStrExt,
+        fs::{FileTypeExt, MetadataExt},
+    },
     path::{Path, PathBuf},
-    sync::OnceLock,
 };
 use tacet_sdk::{Item, Name};
 
-/// The temporary folder that the output is being made in.
-static PARTIAL_OUTPUT: OnceLock<PathBuf> = OnceLock::new();
-
-/// Cleans up for a process that is about to exit, where no destructor will run.
-pub fn remove_partial_output() {
-    if let Some(path) = PARTIAL_OUTPUT.get() {
-        let _ = fs::remove_dir_all(path);
-    }
-}
-
 pub enum Destination {
     Stdout,
-    /// A device or a named pipe, which must be written to and not replaced.
+    /// A device, a named pipe or an open descriptor, which must be written to and not replaced.
     Stream(PathBuf),
     /// A path that the user named. A file there may be replaced by another file.
     Named(PathBuf),
     /// A folder that the user named. A tree fills it if it is empty, and anything else goes into
     /// it under its stored name.
     Folder(PathBuf),
+    /// The same for one that is yet to be made: a path that ends in a slash.
+    NewFolder(PathBuf),
     /// The current folder, under the stored name with this suffix.
     Here(&'static str),
 }
@@ -40,10 +39,23 @@ impl Destination {
         let Some(path) = output else {
             return check_writable(".".as_ref()).map(|()| Self::Here(""));
         };
+        let is_folder_meant = path.as_os_str().as_bytes().ends_with(b"/");
         match fs::metadata(&path) {
             _ if path.as_os_str() == "-" => Ok(Self::Stdout),
+            Ok(existing) if is_stdout(&path, &existing) => Ok(Self::Stdout),
             Ok(existing) if existing.is_dir() => check_writable(&path).map(|()| Self::Folder(path)),
-            Ok(existing) if !existing.is_file() => Ok(Self::Stream(path)),
+            Ok(existing) if !existing.is_file() || is_descriptor(&path) => {
+                match rustix::fs::access(&path, Access::WRITE_OK) {
+                    Ok(()) => Ok(Self::Stream(path)),
+                    Err(error) => Err(Error::io("write", path, error.into())),
+                }
+            }
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                Err(Error::io("write", path, error))
+            }
+            _ if is_folder_meant => {
+                check_writable(folder_of(&path)).map(|()| Self::NewFolder(path))
+            }
             _ => {
                 // Through a symbolic link, replace the file and leave the link.
                 let path =
@@ -57,7 +69,7 @@ impl Destination {
     pub fn beside_result(output: Option<PathBuf>, session: &Session) -> Result<Self, Error> {
         match Self::new(output)? {
             Self::Stdout if session.json() => {
-                Err(Error::Usage("--json and `-o -` both want standard output; give -o FILE"))
+                Err(Error::Usage("--json and the content both want standard output; give -o FILE"))
             }
             destination => Ok(destination),
         }
@@ -72,73 +84,124 @@ impl Destination {
         Ok(self.write(item)?.map_or(String::new(), |path| format!(" into {path:?}")))
     }
 
+    /// Fails now, and not after the download, if something of this name and kind has no place here.
+    pub fn check(&self, name: &Name, is_folder: bool) -> Result<(), Error> {
+        self.place(name, is_folder).map(drop)
+    }
+
+    /// The same for a `path` within a tree, which is a file or a folder.
+    pub fn check_part(&self, path: &[u8]) -> Result<(), Error> {
+        let Some(name) = Path::new(OsStr::from_bytes(path)).file_name() else { return Ok(()) };
+        let name = Name::new(name.as_bytes())?;
+        self.check(&name, true).or_else(|_| self.check(&name, false))
+    }
+
     /// Writes the content, and returns the path that it went to.
     pub fn write(&self, item: &mut Item) -> Result<Option<PathBuf>, Error> {
-        let path = match self {
-            Self::Stdout => return write_stdout(item).map(|()| None),
-            Self::Stream(path) => {
-                let stream = File::options().write(true).open(path);
-                item.write_to(stream.map_err(|error| Error::io("write", path, error))?)?;
-                return Ok(Some(path.clone()));
-            }
-            Self::Folder(folder) if item.is_folder() && is_empty(folder) => {
-                return fill(folder, item).map(|()| Some(folder.clone()));
-            }
-            Self::Named(path) => path.clone(),
-            Self::Folder(folder) => folder.join(last_part(item.name())?),
-            Self::Here(suffix) => {
-                let name = [last_part(item.name())?, suffix.as_ref()].join(OsStr::new(""));
-                Path::new(".").join(name)
-            }
+        let (name, is_folder) = (item.name().clone(), item.is_folder());
+        let Some(path) = self.place(&name, is_folder)? else {
+            return write_stdout(item).map(|()| None);
         };
-        let may_replace = matches!(self, Self::Named(_)) && !item.is_folder();
-        let check_free = || match fs::symlink_metadata(&path) {
-            Ok(_) if !may_replace => Err(Error::OutputExists(path.clone())),
-            old => Ok(old.ok().filter(fs::Metadata::is_file)),
-        };
-        check_free()?;
-        let (_staging, staged) = stage(folder_of(&path), item)?;
         let unwritable = |error| Error::io("write", &path, error);
-        // A stored symbolic link may point anywhere, and setting its permissions would set its target's.
-        if let Some(old) = check_free()?.filter(|_| !staged.is_symlink()) {
-            fs::set_permissions(&staged, old.permissions()).map_err(unwritable)?;
+        match self {
+            Self::Stream(_) => {
+                item.write_to(File::options().append(true).open(&path).map_err(unwritable)?)?
+            }
+            // The folder is not replaced, since it may be a mount point or somebody's working folder.
+            Self::Folder(folder) if *folder == path => {
+                Staged::new(folder, item)?
+                    .publish(|staged| move_contents(staged, folder))
+                    .map_err(unwritable)?;
+            }
+            _ => {
+                let new_folder =
+                    if let Self::NewFolder(folder) = self { Some(folder) } else { None };
+                let staged = Staged::new(folder_of(new_folder.unwrap_or(&path)), item)?;
+                // Something may have taken the place meanwhile.
+                self.place(&name, is_folder)?;
+                let move_out = |staged: &Path| {
+                    new_folder.filter(|_| !is_folder).map_or(Ok(()), fs::create_dir_all)?;
+                    replace(staged, &path)
+                };
+                staged.publish(move_out).map_err(unwritable)?;
+            }
         }
-        fs::rename(staged, &path).map_err(unwritable)?;
         Ok(Some(path))
+    }
+
+    /// The path that it would go to, unless that is standard output.
+    fn place(&self, name: &Name, is_folder: bool) -> Result<Option<PathBuf>, Error> {
+        let path = match self {
+            Self::Stdout | Self::Stream(_) if is_folder => {
+                return Err(tacet_sdk::Error::IsTree.into());
+            }
+            Self::Stdout => return Ok(None),
+            Self::Stream(path) => return Ok(Some(path.clone())),
+            Self::Folder(folder) if is_folder && is_empty(folder) => {
+                return Ok(Some(folder.clone()));
+            }
+            Self::NewFolder(folder) if is_folder => folder.clone(),
+            Self::Named(path) => path.clone(),
+            Self::Folder(folder) | Self::NewFolder(folder) => folder.join(last_part(name)?),
+            Self::Here(suffix) => {
+                Path::new(".").join([last_part(name)?, suffix.as_ref()].join(OsStr::new("")))
+            }
+        };
+        let is_too_long = path.file_name().is_some_and(|name| name.len() > MAX_FILE_NAME_LEN);
+        match fs::symlink_metadata(&path) {
+            _ if is_too_long => {
+                Err(Error::Usage("this name is too long for a file; name the output with -o PATH"))
+            }
+            Ok(_) if is_folder || !matches!(self, Self::Named(_)) => Err(Error::OutputExists(path)),
+            _ => Ok(Some(path)),
+        }
     }
 }
 
-/// Creates the item in a temporary folder inside `folder`, which only its user can enter.
-fn stage(folder: &Path, item: &mut Item) -> Result<(tempfile::TempDir, PathBuf), Error> {
-    let mut builder = tempfile::Builder::new();
-    let staging =
-        builder.prefix(".tacet-").permissions(fs::Permissions::from_mode(0o700)).tempdir_in(folder);
-    let staging = staging.map_err(|error| Error::io("write in", folder, error))?;
-    PARTIAL_OUTPUT.get_or_init(|| staging.path().into());
-    let staged = staging.path().join("output");
-    item.create(&staged)?;
-    Ok((staging, staged))
+/// Linux's limit.
+const MAX_FILE_NAME_LEN: usize = 255;
+
+/// Renames `new` to `path`. A file there passes on its permissions, and goes only once `new` is on disk.
+fn replace(new: &Path, path: &Path) -> io::Result<()> {
+    // A stored symbolic link may point anywhere, and setting its permissions would set its target's.
+    let old = fs::symlink_metadata(path).ok().filter(|old| old.is_file() && !new.is_symlink());
+    if let Some(old) = old {
+        let file = File::open(new)?;
+        file.set_permissions(old.permissions())?;
+        file.sync_all()?;
+    }
+    fs::rename(new, path)
 }
 
-/// Moves a tree into an empty folder. The folder is not replaced, since it may be a mount point or
-/// somebody's working folder.
-fn fill(folder: &Path, item: &mut Item) -> Result<(), Error> {
-    let (_staging, staged) = stage(folder, item)?;
-    let move_all = || {
-        fs::read_dir(&staged)?
-            .collect::<io::Result<Vec<_>>>()?
-            .into_iter()
-            .try_for_each(|entry| fs::rename(entry.path(), folder.join(entry.file_name())))
-    };
-    move_all().map_err(|error| Error::io("write in", folder, error))
+fn move_contents(from: &Path, to: &Path) -> io::Result<()> {
+    let entries = fs::read_dir(from)?.collect::<io::Result<Vec<_>>>()?;
+    entries.into_iter().try_for_each(|entry| fs::rename(entry.path(), to.join(entry.file_name())))
 }
 
 fn is_empty(folder: &Path) -> bool {
-    fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_none())
+    fs::read_dir(folder)
+        .is_ok_and(|mut entries| entries.all(|it| it.is_ok_and(|it| staging::is_staging(&it))))
 }
 
 fn check_writable(folder: &Path) -> Result<(), Error> {
+    staging::sweep(folder);
     tempfile::tempfile_in(folder).map(drop).map_err(|error| Error::io("write in", folder, error))
+}
+
+/// Whether `path` is what standard output writes to. `/dev/null` is that only if it is named so.
+fn is_stdout(path: &Path, file: &fs::Metadata) -> bool {
+    let is_same = rustix::fs::fstat(io::stdout())
+        .is_ok_and(|out| (out.st_dev, out.st_ino) == (file.dev(), file.ino()));
+    is_same && (!file.file_type().is_char_device() || is_descriptor(path))
+}
+
+/// Whether `path` leads through `/proc/PID/fd`, as `/dev/stderr` and `/dev/fd/3` do.
+fn is_descriptor(path: &Path) -> bool {
+    let next = |link: &PathBuf| Some(folder_of(link).join(fs::read_link(link).ok()?));
+    let is_table = |folder: PathBuf| folder.starts_with("/proc") && folder.ends_with("fd");
+    std::iter::successors(Some(path.to_owned()), next)
+        .take(40)
+        .any(|link| folder_of(&link).canonicalize().is_ok_and(is_table))
 }
 
 fn write_stdout(item: &mut Item) -> Result<(), Error> {

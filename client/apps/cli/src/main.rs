@@ -10,13 +10,18 @@ mod graph;
 mod output;
 mod progress;
 mod session;
+mod signals;
+mod spending;
+mod staging;
 mod typed;
 
 use clap::Parser;
 use commands::Command;
 use error::Error;
+use output::Output;
 use session::{Session, Settings};
 use std::process::ExitCode;
+use tacet_common::to_stderr;
 
 const EXAMPLES: &str = "\
 Examples, against `tacet-node --dev`:
@@ -34,9 +39,6 @@ Examples, against `tacet-node --dev`:
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// The exit status of a process ended by Ctrl-C.
-const INTERRUPTED: i32 = 130;
-
 /// Store files with staked miners, and read them back without any miner learning which.
 #[derive(Parser)]
 #[command(name = "tacet", version, after_help = EXAMPLES)]
@@ -52,22 +54,27 @@ struct Cli {
 async fn main() -> ExitCode {
     let Cli { settings, command } = Cli::parse();
     let session = Session::new(settings);
-    tokio::spawn(async {
-        if tokio::signal::ctrl_c().await.is_ok() {
-            destination::remove_partial_output();
-            std::process::exit(INTERRUPTED);
-        }
-    });
-    let outcome = command.run(&session).await;
+    signals::clean_up_before_exit();
+    let outcome = match command.run(&session).await {
+        Ok(output) => Ok(output.with_cost(session.spent().await)),
+        Err(Error::Sdk(tacet_sdk::Error::DryRun(cost))) => Ok(Output::quote(cost)),
+        Err(error) => Err(error),
+    };
     session.progress.clear();
     match outcome.and_then(|output| output.print(session.json())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            tacet_common::to_stderr(format_args!("error: {error}"));
+            to_stderr(format_args!("error: {error}"));
             if let Error::Sdk(error) = &error
                 && let Some(hint) = advice::hint(error)
             {
-                tacet_common::to_stderr(format_args!("hint: {hint}"));
+                to_stderr(format_args!("hint: {hint}"));
+            }
+            if let Some(cost) = session.unaffordable().await {
+                to_stderr(format_args!("It needs {}.", spending::describe(cost)));
+            }
+            if let Some(cost) = session.spent().await.filter(|cost| cost.total() > 0) {
+                to_stderr(format_args!("Before that, it paid {}.", spending::describe(cost)));
             }
             ExitCode::FAILURE
         }

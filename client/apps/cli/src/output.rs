@@ -1,14 +1,19 @@
 //! A command's result, which prints as text or as JSON.
 
-use crate::Error;
+use crate::{Error, spending::describe};
 use serde::Serialize;
+use serde_json::{Value, json};
 use std::io::{self, Write};
+use tacet_common::json::with_cost;
+use tacet_sdk::Cost;
 
 pub struct Output {
-    json: serde_json::Result<String>,
+    json: serde_json::Result<Value>,
     text: Vec<u8>,
     /// Set when a file's content has gone to standard output, so the text must not.
     on_stderr: bool,
+    /// Set when it says what something would cost, and so not that it cost nothing.
+    is_quote: bool,
 }
 
 impl Output {
@@ -18,7 +23,30 @@ impl Output {
 
     /// One whose text is just these bytes, with no line end added.
     pub fn exact(json: &impl Serialize, text: Vec<u8>) -> Self {
-        Self { json: serde_json::to_string_pretty(json), text, on_stderr: false }
+        Self { json: serde_json::to_value(json), text, on_stderr: false, is_quote: false }
+    }
+
+    /// That of a dry run.
+    pub fn quote(cost: Cost) -> Self {
+        Self::new(&json!({}), "This was a dry run, and changed nothing.").quoting(cost)
+    }
+
+    /// Adds what the command would cost.
+    pub fn quoting(self, cost: Cost) -> Self {
+        Self { is_quote: true, ..self.adding("It would cost", cost) }
+    }
+
+    /// Adds what the command has spent, if it is one that can.
+    pub fn with_cost(self, cost: Option<Cost>) -> Self {
+        match cost {
+            Some(cost) if !self.is_quote => self.adding("It cost", cost),
+            _ => self,
+        }
+    }
+
+    fn adding(mut self, words: &str, cost: Cost) -> Self {
+        self.text.extend(format!("{words} {}.\n", describe(cost)).bytes());
+        Self { json: self.json.map(|json| with_cost(json, cost)), ..self }
     }
 
     /// Sends the text to standard error instead, if true.
@@ -32,7 +60,7 @@ impl Output {
             return Ok(());
         }
         let written = if as_json {
-            self.json.map_err(io::Error::from).and_then(|json| writeln!(io::stdout(), "{json}"))
+            self.json.map_err(io::Error::from).and_then(|json| writeln!(io::stdout(), "{json:#}"))
         } else {
             io::stdout().write_all(&self.text).and_then(|()| io::stdout().flush())
         };

@@ -1,16 +1,16 @@
 //! What every command starts from: a node, an account and a home folder.
 
-use crate::{Error, progress::Bar, typed};
+use crate::{Error, progress::Bar, spending::Limits, typed};
 use clap::builder::{OsStringValueParser, TypedValueParser};
-use std::{env, path::PathBuf};
+use std::{env, fmt::Display, path::PathBuf, sync::OnceLock};
 use tacet_common::to_stderr;
-use tacet_sdk::{Client, Keys};
+use tacet_sdk::{ACCOUNT_FILE, Client, Cost, Keys};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Settings {
     /// The node to talk to.
-    #[arg(long, global = true, value_name = "URL", env = "TACET_NODE")]
+    #[arg(long, global = true, value_name = "URL", env = "TACET_NODE", hide_env_values = true)]
     #[arg(default_value = "ws://127.0.0.1:9944")]
     node: String,
 
@@ -38,11 +38,13 @@ pub struct Settings {
 pub struct Session {
     settings: Settings,
     pub progress: Bar,
+    /// The client of a command that can spend tokens.
+    spender: OnceLock<Client>,
 }
 
 impl Session {
     pub fn new(settings: Settings) -> Self {
-        Self { settings, progress: Bar::new() }
+        Self { settings, progress: Bar::new(), spender: OnceLock::new() }
     }
 
     pub fn json(&self) -> bool {
@@ -50,16 +52,18 @@ impl Session {
     }
 
     pub fn account_file(&self) -> Result<PathBuf, Error> {
-        Ok(self.home()?.join("account"))
+        Ok(self.home()?.join(ACCOUNT_FILE))
     }
 
     pub async fn client(&self) -> Result<Client, Error> {
-        let bar = self.progress.clone();
+        let [bar, same] = [(); 2].map(|()| self.progress.clone());
         let mut client = Client::connect(&self.settings.node, self.home()?).await?;
         if self.settings.allow_private_addresses {
             client = client.allow_private_addresses();
         }
-        Ok(client.on_progress(move |progress| bar.show(progress)))
+        Ok(client
+            .on_progress(move |progress| bar.show(progress))
+            .on_warning(move |warning| warn(&same, warning)))
     }
 
     /// The node, and the account if there is one.
@@ -82,16 +86,27 @@ impl Session {
         Ok((client, keys.ok_or(Error::NoAccount)?))
     }
 
-    /// Writes to standard error, where it cannot mix with data or JSON.
-    pub fn warn(&self, warning: impl std::fmt::Display) {
-        self.progress.clear();
-        to_stderr(format_args!("warning: {warning}"));
+    /// The same for a command that spends tokens, within `limits`.
+    pub async fn spender(&self, limits: Limits) -> Result<(&Client, Keys), Error> {
+        let (client, keys) = self.owner().await?;
+        Ok((self.limit(&client, limits), keys))
     }
 
-    pub fn warn_skipped(&self, paths: &[PathBuf]) {
-        for path in paths {
-            self.warn(format_args!("{path:?} was left out: it is a socket, a pipe or a device"));
-        }
+    /// A client that keeps to `limits`, and whose spending is reported.
+    pub fn limit(&self, client: &Client, limits: Limits) -> &Client {
+        self.spender.get_or_init(|| client.with_budget(limits.budget()))
+    }
+
+    pub async fn spent(&self) -> Option<Cost> {
+        Some(self.spender.get()?.spent().await)
+    }
+
+    pub async fn unaffordable(&self) -> Option<Cost> {
+        self.spender.get()?.unaffordable().await
+    }
+
+    pub fn warn(&self, warning: impl Display) {
+        warn(&self.progress, warning);
     }
 
     pub fn home(&self) -> Result<PathBuf, Error> {
@@ -100,4 +115,10 @@ impl Session {
             self.settings.home.clone().filter(|home| !home.as_os_str().is_empty()).or_else(default);
         home.ok_or(Error::Usage("this user has no home folder; name one with --home"))
     }
+}
+
+/// Writes to standard error, where it cannot mix with data or JSON.
+fn warn(bar: &Bar, warning: impl Display) {
+    bar.clear();
+    to_stderr(format_args!("warning: {warning}"));
 }

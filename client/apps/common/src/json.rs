@@ -7,8 +7,8 @@ use crate::{
 use serde::Serialize;
 use serde_json::{Value, json};
 use tacet_sdk::{
-    Address, Balance, BlockNumber, Clock, Endpoint, Link, Miner, MinerStatus, Name, Outcome,
-    Pinned, PoolInfo, Quote, Renewal, Seat,
+    Address, BlockNumber, Clock, Cost, Endpoint, Link, Miner, MinerStatus, Name, Outcome, Pinned,
+    PoolInfo, Quote, Renewal, Seat,
 };
 
 /// One JSON object with the fields of two.
@@ -20,23 +20,24 @@ pub fn merged(first: impl Serialize, second: Value) -> Value {
     all
 }
 
-/// A result's own fields, and what it cost in tokens.
-pub fn with_cost(result: impl Serialize, cost: Balance) -> Value {
-    merged(result, json!({ "cost": Tokens(cost) }))
+/// A result's own fields, and what it cost in tokens: in all, and by its parts.
+pub fn with_cost(result: impl Serialize, cost: Cost) -> Value {
+    let [total, rent, deposit, fee] = [cost.total(), cost.rent, cost.deposit, cost.fee].map(Tokens);
+    merged(result, json!({ "cost": total, "rent": rent, "deposit": deposit, "fee": fee }))
 }
 
 /// What a put would store and cost.
 pub fn quote(name: &Name, quote: &Quote) -> Value {
-    let Quote { size, stored_bytes, pool, cost, .. } = *quote;
+    let Quote { size, stored_bytes, pool, full_cost, .. } = *quote;
     with_cost(
         json!({ "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool }),
-        cost,
+        full_cost,
     )
 }
 
 /// A file's new term.
 pub fn renewal(name: &Name, renewal: &Renewal) -> Value {
-    with_cost(json!({ "name": name, "expires": renewal.expires }), renewal.cost)
+    json!({ "name": name, "expires": renewal.expires })
 }
 
 /// A share link.
@@ -50,7 +51,7 @@ pub fn pins(pins: &[Pinned], unreachable: usize) -> Value {
         json!({
             "cid": pin.cid.to_string(), "name": pin.name, "blocks": pin.blocks, "size": pin.size,
             "stored_bytes": pin.stored_bytes, "unchanged": pin.unchanged, "pool": pin.pool,
-            "cost": Tokens(pin.cost), "expires": pin.expires,
+            "cost": Tokens(pin.full_cost.total()), "expires": pin.expires,
         })
     };
     let roots: Vec<_> = pins.iter().map(|pin| pin.cid.to_string()).collect();

@@ -14,6 +14,8 @@ export type ErrorCode =
   | "tooLarge"
   /** The account cannot pay. */
   | "noFunds"
+  /** It would cost more than `maxCost`, or the pool's price has more than doubled. Nothing was paid. */
+  | "tooDear"
   /** No pool took the file. Nothing was paid. */
   | "notStored"
   /** The chain refused the transaction. */

@@ -1,5 +1,6 @@
 /** What reads and puts take and give. */
 
+import type { Amount } from "./rpc.js";
 import type { Account } from "./signing.js";
 
 export interface Progress {
@@ -69,8 +70,10 @@ export interface PutOptions extends Watched {
   account: Account;
   /** By default a sound one with room and a fair price, and replicated if any such is open. */
   pool?: number;
-  /** For how long to prepay a new file: by default 365 days. Later versions share its term. */
+  /** For how long to prepay the file at least. By default 365 days, or as long as its other versions. */
   keepDays?: number;
+  /** The most to pay, in the smallest unit. Without it, a price of over twice the file's last is refused. */
+  maxCost?: Amount | bigint;
   message?: string;
   /**
    * 32 secret bytes that the audit key is made from. By default they are random, and are kept in
@@ -79,7 +82,18 @@ export interface PutOptions extends Watched {
   auditSeed?: Uint8Array;
 }
 
-export interface Stored {
+/** What leaves the account's free tokens, in their smallest unit. */
+export interface Cost {
+  /** All of it. */
+  cost: Amount;
+  /** Held for the miners, who earn it over the term. */
+  rent: Amount;
+  /** Held for chain state, until the file is removed. */
+  deposit: Amount;
+  fee: Amount;
+}
+
+export interface Stored extends Cost {
   /** `OWNER/NAME@VERSION`, which anyone can `get`. */
   target: string;
   version: number;

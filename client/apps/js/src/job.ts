@@ -127,6 +127,12 @@ class JobHost implements Host {
             await this.storing.content.slice(question.start, question.end).arrayBuffer(),
           ),
         ];
+      case "tariff": {
+        const { records, versions, audits } = api.consts;
+        return json(
+          [records?.recordDeposit, versions?.byteDeposit, audits?.disputeBond].map(String),
+        );
+      }
       case "sign":
         return [await sign(this.storing.account, bytes)];
       case "submit":

@@ -1,7 +1,7 @@
 /** What the Wasm module says. `client/apps/wasm/src/messages.rs` is the other end, and explains each. */
 
 import type { ErrorCode } from "./error.js";
-import type { Entry, Progress, Report } from "./files.js";
+import type { Cost, Entry, Progress, Report, Stored } from "./files.js";
 
 /** The block at which a transaction's life starts, and how many that lasts. */
 export interface Birth {
@@ -26,7 +26,7 @@ export interface Submitted {
 export type DispatchError = "noFunds" | { named: { name: string; explanation: string } };
 
 export type Question =
-  | { kind: "job" | "sign" }
+  | { kind: "job" | "sign" | "tariff" }
   | { kind: "sleep"; millis: number }
   | { kind: "request"; method: string; params: unknown[] }
   | { kind: "cached"; key: string }
@@ -48,3 +48,7 @@ export interface ReadResult {
     Record<"hidden_among" | "sent_bytes" | "received_bytes", number>;
   entries: (Omit<Entry, "bytes"> & { start: number; end: number })[] | null;
 }
+
+export type PutResult = Omit<Stored, "target" | keyof Cost> & {
+  cost: [string, string, string, string];
+};

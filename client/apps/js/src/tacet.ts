@@ -1,13 +1,14 @@
 /** A connection to a Tacet chain, and through it to its miners. */
 
-import { ApiPromise, WsProvider } from "@polkadot/api";
+import { ApiPromise } from "@polkadot/api";
 import { definitions } from "./definitions.js";
 import { TacetError } from "./error.js";
-import type { GetOptions, Listed, PutOptions, Read, Stored, Watched } from "./files.js";
+import type { Cost, GetOptions, Listed, PutOptions, Read, Stored, Watched } from "./files.js";
 import { type Context, run } from "./job.js";
-import type { ReadResult } from "./messages.js";
+import type { PutResult, ReadResult } from "./messages.js";
 import { compile } from "./module.js";
 import { checkFitness, socketUrl } from "./node.js";
+import { Provider, originOf } from "./provider.js";
 import type { Events, Methods } from "./rpc.js";
 import { auditSeed } from "./signing.js";
 
@@ -21,10 +22,10 @@ const DAY_MILLIS = 24 * 3600 * 1000;
 export class Tacet {
   /** Stock polkadot.js on the same connection, for extrinsics and storage. */
   readonly api: ApiPromise;
-  readonly #provider: WsProvider;
+  readonly #provider: Provider;
   readonly #context: Context;
 
-  private constructor(api: ApiPromise, provider: WsProvider, module: WebAssembly.Module) {
+  private constructor(api: ApiPromise, provider: Provider, module: WebAssembly.Module) {
     this.api = api;
     this.#provider = provider;
     this.#context = {
@@ -38,7 +39,7 @@ export class Tacet {
   /** A node that is down to begin with is an error at once. One that goes away later is dialled again. */
   static async connect(url = "ws://127.0.0.1:9944", options: ConnectOptions = {}): Promise<Tacet> {
     const module = await compile(options.wasm);
-    const provider = new WsProvider(socketUrl(url));
+    const provider = new Provider(socketUrl(url));
     try {
       const api = await ApiPromise.create({
         provider,
@@ -51,7 +52,7 @@ export class Tacet {
     } catch (cause) {
       await provider.disconnect();
       if (cause instanceof TacetError) throw cause;
-      const message = `cannot reach a Tacet node at ${url}\nStart one with \`tacet-node --dev\`, or name another.`;
+      const message = `cannot reach a Tacet node at ${originOf(url)}\nStart one, or name another.`;
       throw new TacetError("badNode", message, { cause });
     }
   }
@@ -90,12 +91,33 @@ export class Tacet {
   }
 
   /** Stores `content` unencrypted as the next version of `name`, and returns once anyone can read it. */
-  async putPublic(
+  putPublic(
     name: string,
     content: Uint8Array | Blob | string,
     options: PutOptions,
   ): Promise<Stored> {
-    const { account, pool, keepDays = 365, message = "", onProgress, signal } = options;
+    return this.#put(name, content, options, false);
+  }
+
+  /** What {@link putPublic} would cost. Nothing is signed, sent to a miner or paid. */
+  async quotePublic(
+    name: string,
+    content: Uint8Array | Blob | string,
+    options: PutOptions,
+  ): Promise<Cost & { pool: number }> {
+    const { cost, rent, deposit, fee, pool } = await this.#put(name, content, options, true);
+    return { cost, rent, deposit, fee, pool };
+  }
+
+  async #put(
+    name: string,
+    content: Uint8Array | Blob | string,
+    options: PutOptions,
+    isQuote: boolean,
+  ): Promise<Stored> {
+    const { account, pool, keepDays, maxCost, message = "", onProgress, signal } = options;
+    if (keepDays !== undefined && !Number.isFinite(keepDays))
+      throw new TacetError("badArgument", "`keepDays` is not a number\nGive one, or leave it out.");
     const blob = new Blob([content as BlobPart]);
     const owner = this.api.createType("AccountId32", account.address);
     const put = {
@@ -104,13 +126,23 @@ export class Tacet {
       message,
       owner: [...owner.toU8a()],
       size: blob.size,
-      keepMillis: Math.ceil(keepDays * DAY_MILLIS),
+      keepMillis: keepDays === undefined ? null : Math.ceil(keepDays * DAY_MILLIS),
+      maxCost: maxCost?.toString(),
+      isQuote,
       time: Math.floor(Date.now() / 1000),
       auditSeed: [...(options.auditSeed ?? auditSeed(owner.toU8a()))],
     };
     const job = { onProgress, signal, task: { put }, storing: { account, content: blob } };
-    const { result } = await run<Omit<Stored, "target">>(this.#context, job);
-    return { ...result, target: `${owner.toString()}/${name}@${result.version}` };
+    const { result } = await run<PutResult>(this.#context, job);
+    const [cost, rent, deposit, fee] = result.cost;
+    return {
+      ...result,
+      cost,
+      rent,
+      deposit,
+      fee,
+      target: `${owner.toString()}/${name}@${result.version}`,
+    };
   }
 
   /** Calls a `tacet_*` method. Those that {@link Methods} marks show the node what is wanted. */

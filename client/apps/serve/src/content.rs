@@ -2,6 +2,7 @@
 
 use crate::{
     App, Failure, Shared,
+    archive::archive,
     extract::{Named, Params, refuse},
     file_body::{body_of, unwritable},
     guard::header_text,
@@ -16,7 +17,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 use std::{
     fs::File,
-    io::{self, BufWriter, Seek},
+    io::{BufWriter, Seek},
     ops::Range,
     path::Path,
     sync::Arc,
@@ -102,6 +103,7 @@ async fn read_cached(app: &App, target: &Name, get: Get) -> Result<Arc<Content>,
 }
 
 async fn read(app: &App, target: &Name, get: Get) -> Result<Arc<Content>, Failure> {
+    let _turn = app.reads.turn().await?;
     let download = app.client.get(Some(&app.keys), target, get.options).await?;
     let report = download.report().clone();
     let mut item = download.into_item();
@@ -124,7 +126,7 @@ impl Content {
         let mut file_name = Printable(last_part.unwrap_or(b"file")).to_string();
         if item.is_folder() {
             file_name += ".tar";
-            archive(&mut item, &file, home)?;
+            archive(&mut item, &file)?;
         } else {
             item.write_to(BufWriter::new(&file))?;
         }
@@ -179,18 +181,4 @@ impl Content {
         headers.extend(report.version.map(|version| ("tacet-version", version.to_string())));
         headers
     }
-}
-
-/// Writes a folder as a tar archive. Symbolic links stay links.
-fn archive(folder: &mut Item, output: &File, home: &Path) -> Result<(), Error> {
-    let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
-    let staging =
-        tempfile::Builder::new().permissions(private).tempdir_in(home).map_err(unwritable)?;
-    let unpacked = staging.path().join("tree");
-    folder.create(&unpacked)?;
-    let mut tar = tar::Builder::new(BufWriter::new(output));
-    tar.follow_symlinks(false);
-    tar.mode(tar::HeaderMode::Deterministic);
-    let written = tar.append_dir_all("", unpacked).and_then(|()| tar.into_inner());
-    written.and_then(|mut output| io::Write::flush(&mut output)).map_err(unwritable)
 }

@@ -3,7 +3,7 @@
 use axum::{
     Extension, Json,
     http::StatusCode,
-    response::{IntoResponse, Response},
+    response::{AppendHeaders, IntoResponse, Response},
 };
 use serde_json::json;
 use tacet_sdk::{CollectionError, Error, IpfsError};
@@ -37,6 +37,8 @@ impl From<Error> for Failure {
             | UnknownCid(_)
             | UnknownName(_)
             | UnknownPublic(_)
+            | IsVersion { .. }
+            | IsCollection(_)
             | UnknownVersion { .. }
             | UnknownPool(_)
             | OtherChain
@@ -49,6 +51,7 @@ impl From<Error> for Failure {
             BadName(_)
             | Ipfs(_)
             | NoRoots
+            | WouldPublishSecret(_)
             | BadLink
             | NewerLink(_)
             | BadTerm { .. }
@@ -56,7 +59,9 @@ impl From<Error> for Failure {
             | NotTree(_)
             | OtherKind(..) => (StatusCode::BAD_REQUEST, "bad_request"),
             NoFunds(_) => (StatusCode::PAYMENT_REQUIRED, "no_funds"),
+            OverBudget { .. } | PriceRose { .. } => (StatusCode::PAYMENT_REQUIRED, "too_dear"),
             IsPublic(_)
+            | Namesakes { .. }
             | IsPrivate(_)
             | OtherPool { .. }
             | NameTaken(_)
@@ -94,6 +99,7 @@ impl From<Error> for Failure {
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
         let body = json!({ "error": { "code": self.code, "message": self.message } });
-        (self.status, Extension(self), Json(body)).into_response()
+        let later = AppendHeaders((self.code == "busy").then_some(("retry-after", "5")));
+        (self.status, later, Extension(self), Json(body)).into_response()
     }
 }

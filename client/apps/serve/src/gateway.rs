@@ -18,7 +18,7 @@ use std::{
     sync::Arc,
     time::{Duration, Instant},
 };
-use tacet_sdk::{Cid, Dag, Error, Scope, parse_cid};
+use tacet_sdk::{Cid, Dag, Error, Repeats, Scope, WideCid, narrow, parse_wide_cid};
 use tokio::{sync::Mutex, task::spawn_blocking};
 
 const RAW: &str = "application/vnd.ipld.raw";
@@ -30,7 +30,7 @@ const IDENTITY: u64 = 0;
 /// How many pins are cached, since clients fetch a DAG block by block.
 const MAX_CACHED: usize = 4;
 
-/// For how long a cached pin is served before the chain is query whether it is still pinned.
+/// For how long a cached pin is served before the chain is asked whether it is still pinned.
 const CACHE_TTL: Duration = Duration::from_secs(5);
 
 /// The pins that were last read, the latest first.
@@ -67,10 +67,11 @@ impl App {
 }
 
 struct Query {
-    cid: Cid,
+    cid: WideCid,
     path: Vec<String>,
     /// What a CAR should cover. There is none for a raw block.
     scope: Option<Scope>,
+    repeats: Repeats,
     etag: String,
 }
 
@@ -82,7 +83,7 @@ impl Query {
         let parts: Result<Vec<_>, _> = parts.collect();
         let mut parts =
             parts.map_err(|_| Failure::bad_request("this path is not UTF-8"))?.into_iter();
-        let cid = parse_cid(&parts.next().unwrap_or_default());
+        let cid = parse_wide_cid(&parts.next().unwrap_or_default());
         let (cid, path) =
             (cid.map_err(|error| Failure::bad_request(error.to_string()))?, Vec::from_iter(parts));
 
@@ -95,15 +96,20 @@ impl Query {
             None => kinds.find(|kind| [RAW, CAR].contains(kind)),
         };
         match kind {
-            Some(RAW) if path.is_empty() => {
-                Ok(Self { cid, path, scope: None, etag: format!("\"{cid}.raw\"") })
-            }
+            Some(RAW) if path.is_empty() => Ok(Self {
+                cid,
+                path,
+                scope: None,
+                repeats: Repeats::Skip,
+                etag: format!("\"{cid}.raw\""),
+            }),
             Some(RAW) => Err(Failure::bad_request("a raw block has no path\nAsk for ?format=car.")),
             Some(_) => {
-                let scope = scope_of(params)?;
-                let shape = blake3::hash(format!("{path:?} {scope:?}").as_bytes());
+                let (repeats, scope) = (repeats_of(&accept, &mut params)?, scope_of(params)?);
+                let dups = if repeats == Repeats::Visit { " dups" } else { "" };
+                let shape = blake3::hash(format!("{path:?} {scope:?}{dups}").as_bytes());
                 let etag = format!("\"{cid}.car.{:.16}\"", shape.to_hex());
-                Ok(Self { cid, path, scope: Some(scope), etag })
+                Ok(Self { cid, path, scope: Some(scope), repeats, etag })
             }
             None => Err(Failure::bad_request(
                 "this gateway serves only what can be verified\nAsk for ?format=car or ?format=raw.",
@@ -112,8 +118,9 @@ impl Query {
     }
 
     fn headers(&self, len: u64) -> [(&'static str, String); 6] {
+        let dups = if self.repeats == Repeats::Visit { "y" } else { "n" };
         let (kind, extension) = match self.scope {
-            Some(_) => (format!("{CAR}; version=1; order=dfs; dups=n"), "car"),
+            Some(_) => (format!("{CAR}; version=1; order=dfs; dups={dups}"), "car"),
             None => (RAW.into(), "bin"),
         };
         [
@@ -127,10 +134,37 @@ impl Query {
     }
 }
 
-fn scope_of(mut params: Params) -> Result<Scope, Failure> {
-    if params.parsed::<u8>("car-version")?.is_some_and(|version| version != 1) {
-        return Err(refuse("car-version", "only version 1 is served"));
+/// The first kind of CAR that the client accepts and that is served. A query parameter overrides `accept`.
+fn repeats_of(accept: &str, params: &mut Params) -> Result<Repeats, Failure> {
+    let mut asked = Vec::new();
+    for name in ["version", "order", "dups"] {
+        asked.push((name, params.parsed::<String>(&format!("car-{name}"))?));
     }
+    let variant = |kind: &str| {
+        let stated = |name: &str| {
+            kind.split(';')
+                .find_map(|it| it.trim().strip_prefix(name)?.strip_prefix('='))
+                .map(|it| it.trim_matches('"').to_owned())
+        };
+        let values = Vec::from_iter(
+            asked.iter().map(|(name, value)| value.clone().or_else(|| stated(name))),
+        );
+        match Vec::from_iter(values.iter().map(Option::as_deref))[..] {
+            [None | Some("1"), None | Some("dfs" | "unk"), None | Some("n")] => Some(Repeats::Skip),
+            [None | Some("1"), None | Some("dfs" | "unk"), Some("y")] => Some(Repeats::Visit),
+            _ => None,
+        }
+    };
+    let kinds = Vec::from_iter(accept.split(',').filter(|kind| kind.trim().starts_with(CAR)));
+    let served = if kinds.is_empty() { variant("") } else { kinds.into_iter().find_map(variant) };
+    served.ok_or_else(|| {
+        Failure::bad_request(
+            "this kind of CAR is not served\nAsk for version=1, order=dfs or unk, and dups=y or n.",
+        )
+    })
+}
+
+fn scope_of(mut params: Params) -> Result<Scope, Failure> {
     let range = |text: String| {
         let (from, to) = text.split_once(':')?;
         Some((from.parse().ok()?, if to == "*" { None } else { Some(to.parse().ok()?) }))
@@ -153,9 +187,10 @@ pub async fn get(
     headers: HeaderMap,
 ) -> Result<Response, Failure> {
     let query = Query::new(&uri, params, &headers)?;
-    let dag = match query.cid.hash().code() {
-        IDENTITY => Some(Dag::inline(&query.cid)?.into()),
-        _ => app.dag_with(&query.cid).await?,
+    let (_turn, is_inline) = (app.reads.turn().await?, query.cid.hash().code() == IDENTITY);
+    let dag = match is_inline {
+        true => Some(Dag::inline(&[])?.into()),
+        false => app.dag_with(&narrow(&query.cid).map_err(Error::from)?).await?,
     };
     let Some(dag) = dag else {
         let is_probe = header_text(&headers, header::CACHE_CONTROL) == Some("only-if-cached");
@@ -171,11 +206,23 @@ pub async fn get(
     let home = app.settings.home.clone();
     let respond = move || {
         let (len, body) = match &query.scope {
-            None => dag.block(&query.cid).map(|bytes| (bytes.len() as u64, Body::from(bytes)))?,
+            None => {
+                let bytes = match is_inline {
+                    true => query.cid.hash().digest().into(),
+                    false => dag.block(&narrow(&query.cid).map_err(Error::from)?)?,
+                };
+                (bytes.len() as u64, Body::from(bytes))
+            }
             // The CAR goes to a file first, so that a missing path is a 404 and not a broken body.
             Some(scope) => {
                 let file = tempfile::tempfile_in(home).map_err(unwritable)?;
-                dag.write_car(&query.cid, &query.path, scope, BufWriter::new(&file))?;
+                dag.write_response(
+                    &query.cid,
+                    &query.path,
+                    scope,
+                    query.repeats,
+                    BufWriter::new(&file),
+                )?;
                 let len = file.metadata().map_err(unwritable)?.len();
                 (len, body_of(file.into(), 0..len))
             }

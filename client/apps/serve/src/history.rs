@@ -19,5 +19,6 @@ pub async fn link(app: Shared, _: NoParams, Named(target): Named) -> Reply {
 pub async fn diff(app: Shared, mut params: Params) -> Reply<Vec<Difference>> {
     let (old, new) = (params.name("old")?, params.name("new")?);
     params.finish()?;
+    let _turn = app.reads.turn().await?;
     Ok(Json(app.client.diff(Some(&app.keys), &old, &new).await?))
 }

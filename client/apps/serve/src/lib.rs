@@ -2,6 +2,8 @@
 //!
 //! This crate is internal. Programs use the HTTP API, or `tacet-sdk`.
 
+mod archive;
+mod capacity;
 mod content;
 mod extract;
 mod failure;
@@ -14,6 +16,7 @@ mod network;
 mod page;
 mod pins;
 mod range;
+mod spending;
 mod upload;
 
 pub use guard::Token;
@@ -25,6 +28,7 @@ use axum::{
     middleware::{from_fn, from_fn_with_state},
     routing::{get, post},
 };
+use capacity::Capacity;
 use failure::Failure;
 use hyper::server::conn::http1;
 use hyper_util::{
@@ -79,6 +83,8 @@ pub struct App {
     pin_requests: PinRequests,
     range_cache: content::RangeCache,
     dag_cache: gateway::DagCache,
+    uploads: Capacity,
+    reads: Capacity,
 }
 
 type Shared = axum::extract::State<Arc<App>>;
@@ -90,7 +96,8 @@ impl App {
         let chain = settings.home.join("pins-v1").join(hex::encode(&client.genesis()[..8]));
         let pin_requests = PinRequests::open(chain.join(keys.address().to_string()))?;
         let (range_cache, dag_cache) = Default::default();
-        Ok(Self { client, keys, settings, pin_requests, range_cache, dag_cache })
+        let [uploads, reads] = ["uploads", "reads"].map(Capacity::of);
+        Ok(Self { client, keys, settings, pin_requests, range_cache, dag_cache, uploads, reads })
     }
 
     /// Answers requests, and carries out pin requests, until the process ends.

@@ -8,6 +8,8 @@ use tacet_engine::{
     HostError,
     catalogue::LookupError,
     chain::{NodeError, Rejection},
+    cost::CostError,
+    files::RenewError,
     put::{PlanError, UploadError},
     read::ReadError,
     store::ContentError,
@@ -30,6 +32,7 @@ enum Code {
     Malformed,
     TooLarge,
     NoFunds,
+    TooDear,
     NotStored,
     Refused,
     BadNode,
@@ -102,6 +105,27 @@ impl From<Rejection> for Failure {
     }
 }
 
+impl From<CostError> for Failure {
+    fn from(error: CostError) -> Self {
+        let (code, remedy) = match error {
+            CostError::NoFunds { .. } => (Code::NoFunds, "Send it some, or choose a shorter term."),
+            CostError::PriceRose { .. } => {
+                (Code::TooDear, "`quotePublic` gives the cost, and `maxCost` allows it.")
+            }
+            CostError::OverBudget { .. } | CostError::DryRun(_) => {
+                (Code::TooDear, "Allow more with `maxCost`, or choose a shorter term.")
+            }
+        };
+        code.because(error, remedy)
+    }
+}
+
+impl From<RenewError> for Failure {
+    fn from(error: RenewError) -> Self {
+        Code::Refused.because(error, "Try again later.")
+    }
+}
+
 impl From<LookupError> for Failure {
     fn from(error: LookupError) -> Self {
         use {
@@ -113,6 +137,8 @@ impl From<LookupError> for Failure {
             UnknownName(_) | NewerNames(_) | UnknownPublic(_) => {
                 (NotFound, "Give OWNER/NAME, a FID, or a share link.")
             }
+            IsCollection(_) => (NotFound, "Read it with the tacet command."),
+            IsVersion { .. } | Namesakes { .. } => (BadArgument, "Name the file by its id."),
             UnknownVersion { .. } => (NotFound, "`versions` lists them."),
             UnknownPool(_) => (NotFound, "Leave out `pool`."),
             BadLink => (BadArgument, "Copy all of it again."),
@@ -164,7 +190,6 @@ impl From<PlanError> for Failure {
             PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => {
                 (NotStored, "Nothing was paid. Choose another `pool`, or a shorter term.")
             }
-            NoFunds(_) => (Code::NoFunds, "Send it some, or choose a shorter term."),
             NoRandomness(_) => (NotStored, "Nothing was paid."),
             Lookup(error) => return error.into(),
         };

@@ -44,7 +44,7 @@ impl Get {
         let catalogue = catalogue::sync(js, self.pool).await?;
         let (recipe, version) = target::recipe(&catalogue, &js.genesis, None, &target)?;
 
-        let places = recipe.places(catalogue.pool(recipe.pool)?)?;
+        let places = read::places(js, &catalogue, &recipe).await?;
         let stored = places.iter().map(|record| u64::from(record.leaf.len)).sum();
         let sizes = recipe.layers.iter().map(|layer| layer.size);
         if sizes.chain([stored]).any(|len| len > MAX_CONTENT_LEN) {

@@ -17,6 +17,7 @@ use tacet_engine::{
     store::Memory,
 };
 
+#[derive(Clone)]
 pub struct Js {
     pub genesis: Hash,
 }

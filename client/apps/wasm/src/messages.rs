@@ -44,6 +44,8 @@ pub enum Question<'a> {
     /// A `Submitted` as JSON, once the call that the bytes encode has been signed and offered to the
     /// node. It is good for `life` blocks from the one with this hash and number.
     Submit { hash: Hash, number: BlockNumber, life: BlockNumber },
+    /// As JSON, the decimals of the record deposit, the byte deposit and the dispute bond.
+    Tariff,
     /// As JSON, why the transaction at `position` in this block failed, or `null`.
     Outcome { hash: Hash, position: usize },
 }

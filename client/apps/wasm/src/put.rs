@@ -6,7 +6,10 @@ use crate::{
     host::ask_json,
     messages::{Done, Question},
 };
-use alloc::{string::String, vec::Vec};
+use alloc::{
+    string::{String, ToString},
+    vec::Vec,
+};
 use core::time::Duration;
 use serde::{Deserialize, Serialize};
 use tacet_core::{
@@ -14,7 +17,8 @@ use tacet_core::{
 };
 use tacet_engine::{
     Name, Owner, Submitted,
-    chain::{Block, Rejection},
+    chain::{Block, NodeError, Rejection},
+    cost::{Budget, Purse, Tariff},
     history::ReadingKeys,
     put::{self, PutOptions},
     store::{Content, Memory},
@@ -27,7 +31,10 @@ pub struct Put {
     owner: Hash,
     size: u64,
     pool: Option<PoolId>,
-    keep_millis: u64,
+    keep_millis: Option<u64>,
+    /// A decimal, in the token's smallest unit.
+    max_cost: Option<String>,
+    is_quote: bool,
     message: String,
     /// Now, in Unix seconds.
     time: u64,
@@ -40,6 +47,8 @@ struct Stored {
     fid: Fid,
     pool: PoolId,
     unchanged: bool,
+    /// In all, and then its rent, deposit and fee, as decimals.
+    cost: [String; 4],
 }
 
 /// Why a transaction failed in its block.
@@ -51,8 +60,10 @@ enum DispatchError {
 }
 
 /// A key pair or a wallet.
+#[derive(Clone)]
 struct Signer {
     js: Js,
+    purse: Purse,
     keys: ReadingKeys,
     audit_seed: [u8; 32],
     time: u64,
@@ -61,16 +72,25 @@ struct Signer {
 impl Put {
     pub async fn run(self, js: Js) -> Result<(), Failure> {
         let name = Name::new(self.name)?;
-        let mut options = PutOptions::whole_and_public(self.pool, None)
-            .with_first_term(Duration::from_millis(self.keep_millis));
+        let max_cost = self.max_cost.map(|max| max.parse()).transpose();
+        let mut budget = Budget::default();
+        budget.max_cost = max_cost.map_err(|_| {
+            Failure::bad_argument("`maxCost` is a whole number of the smallest unit")
+        })?;
+        let purse = if self.is_quote { Purse::quote() } else { Purse::new(budget) };
+        let mut options =
+            PutOptions::whole_and_public(self.pool, self.keep_millis.map(Duration::from_millis));
         options.message = self.message;
         options.check(&js).await?;
         let content = load(self.size).await?;
         let keys = ReadingKeys { account: Account(self.owner), encryption: None };
-        let signer = Signer { js, keys, audit_seed: self.audit_seed, time: self.time };
+        let signer = Signer { js, purse, keys, audit_seed: self.audit_seed, time: self.time };
         let put::Stored { version, pool, unchanged, .. } =
             put::put(&signer, &name, &content, &options).await?;
-        tell(&Done { result: Stored { version, fid: content.fid, pool, unchanged } }, &[]);
+        let cost = signer.purse.spent().await;
+        let cost =
+            [cost.total(), cost.rent, cost.deposit, cost.fee].map(|amount| amount.to_string());
+        tell(&Done { result: Stored { version, fid: content.fid, pool, unchanged, cost } }, &[]);
         Ok(())
     }
 }
@@ -104,6 +124,25 @@ impl Owner for Signer {
 
     fn keys(&self) -> &ReadingKeys {
         &self.keys
+    }
+
+    fn purse(&self) -> &Purse {
+        &self.purse
+    }
+
+    fn with_purse(&self, purse: Purse) -> Self {
+        Self { purse, ..self.clone() }
+    }
+
+    async fn tariff(&self) -> Result<Tariff, Failure> {
+        let amounts: [String; 3] = ask_json(&Question::Tariff, &[]).await?;
+        let [record_deposit, byte_deposit, dispute_bond] =
+            amounts.map(|it| it.parse().map_err(NodeError::bad_reply));
+        Ok(Tariff {
+            record_deposit: record_deposit?,
+            byte_deposit: byte_deposit?,
+            dispute_bond: dispute_bond?,
+        })
     }
 
     fn audit_seed(&self) -> &[u8; 32] {

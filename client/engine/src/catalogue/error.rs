@@ -1,8 +1,8 @@
 //! Why a name, a link or a version does not lead to something that can be read.
 
-use crate::Name;
+use crate::{Name, target::spell_id};
 use alloc::string::String;
-use tacet_core::{PoolId, limits::MAX_NAME_LEN};
+use tacet_core::{FileId, PoolId, limits::MAX_NAME_LEN};
 
 /// Why a lookup in the catalogue failed.
 #[derive(Debug, thiserror::Error)]
@@ -14,6 +14,12 @@ pub enum LookupError {
     UnknownName(Name),
     #[error("`{0}` may be one of the files that a later release has named")]
     NewerNames(Name),
+    #[error("`{typed}` is one version of `{file}`, and this works on whole files")]
+    IsVersion { typed: Name, file: Name },
+    #[error("`{0}` is a collection, and not a file")]
+    IsCollection(Name),
+    #[error("two files are called `{name}`: {} is private, and {} is public", spell_id(*private), spell_id(*public))]
+    Namesakes { name: Name, private: FileId, public: FileId },
     #[error("no public file is known as `{0}`")]
     UnknownPublic(Name),
     #[error("`{name}` has versions {oldest} to {latest}, and not {version}")]
@@ -30,7 +36,7 @@ pub enum LookupError {
     Unshared(Name),
     #[error("this link does not open that version of `{0}`")]
     NotShared(Name),
-    #[error("`{0}` is still being stored, or its term has run out")]
+    #[error("`{0}` waits for its pool to prove it")]
     NotReady(Name),
     #[error("`{0}` is gone: its term ran out, or its pool was lost")]
     Gone(Name),

@@ -14,6 +14,8 @@ use crate::{
     Name,
     chain::Block,
     history::{History, ReadingKeys},
+    kind::FileKind,
+    target::{parse_id, split_version},
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -172,27 +174,63 @@ impl Catalogue {
         owned.filter_map(move |(pool, filed)| History::open(pool, filed, keys))
     }
 
-    /// `owner`'s file of this name, given exactly, or else as `tacet ls` shows it. A private file comes
+    /// `owner`'s file of this id or name, given exactly, or else as `tacet ls` shows it. A private file comes
     /// before a public namesake, which a program that cannot read private names may have made.
     pub fn find(&self, keys: Option<&ReadingKeys>, owner: Account, name: &[u8]) -> Option<History> {
         let named = self.histories(keys, owner).filter(|file| file.is_called(name));
-        named.min_by_key(|file| (file.name.as_bytes() != name, file.is_public()))
+        let id = parse_id(name);
+        named.min_by_key(|file| {
+            (Some(file.filed.file.id) != id, file.name.as_bytes() != name, file.is_public())
+        })
     }
 
     /// The file of `keys`' account that has this name.
     pub fn own(&self, keys: &ReadingKeys, name: &Name) -> Result<History, LookupError> {
         let found = self.find(Some(keys), keys.account, name.as_bytes());
-        found.ok_or_else(|| self.not_found(keys, name))
+        found.ok_or_else(|| {
+            let (stem, number) = split_version(name.as_bytes());
+            let whole = number.and_then(|_| self.find(Some(keys), keys.account, stem));
+            let version =
+                whole.map(|file| LookupError::IsVersion { typed: name.clone(), file: file.name });
+            version
+                .or_else(|| self.collection(Some(keys), keys.account, name.as_bytes()))
+                .unwrap_or_else(|| self.not_found(keys, name))
+        })
     }
 
-    /// The file that a new version of exactly this name belongs to, or nothing if the name is free.
+    /// The same for a change that cannot be undone, which must not guess between namesakes.
+    pub fn only_own(&self, keys: &ReadingKeys, name: &Name) -> Result<History, LookupError> {
+        let namesakes = self.histories(Some(keys), keys.account).filter(|file| file.name == *name);
+        let mut namesakes =
+            Vec::from_iter(namesakes.map(|file| (file.is_public(), file.filed.file.id)));
+        namesakes.sort();
+        match namesakes[..] {
+            [(_, private), (_, public)] => {
+                Err(LookupError::Namesakes { name: name.clone(), private, public })
+            }
+            _ => self.own(keys, name),
+        }
+    }
+
+    /// The error for a name that is not a file's, if it is that of one of `owner`'s collections.
+    pub(crate) fn collection(
+        &self,
+        keys: Option<&ReadingKeys>,
+        owner: Account,
+        name: &[u8],
+    ) -> Option<LookupError> {
+        self.find(keys, owner, &FileKind::Manifest(name).encode())?;
+        Name::new(name).ok().map(LookupError::IsCollection)
+    }
+
+    /// The file that a new version of exactly this name or id belongs to, or nothing if the name is free.
     pub fn namesake(
         &self,
         keys: &ReadingKeys,
         name: &Name,
     ) -> Result<Option<History>, LookupError> {
         match self.own(keys, name) {
-            Ok(file) if file.name == *name => Ok(Some(file)),
+            Ok(file) if file.is_exactly(name) => Ok(Some(file)),
             _ => match self.not_found(keys, name) {
                 LookupError::UnknownName(_) => Ok(None),
                 doubt => Err(doubt),

@@ -6,6 +6,8 @@ use crate::{
     Name, Owner, attachments,
     chain::{Block, Node},
     history::{History, ReadingKeys},
+    kind::FileKind,
+    target::split_version,
 };
 use alloc::{collections::BTreeSet, vec::Vec};
 use tacet_core::{Fid, FileHead, PoolId, RecordStatus, api, limits::LIST_PAGE_LEN};
@@ -82,7 +84,10 @@ fn pools_of(heads: Vec<FileHead>, keys: &ReadingKeys, name: &Name) -> BTreeSet<P
             None => drop(pools.insert(pool)),
         }
     }
-    let named = files.iter().filter(|file| file.is_called(name.as_bytes()));
+    // A collection of that name, or a file that it is a version of, explains why it is not found.
+    let (typed, manifest) = (name.as_bytes(), FileKind::Manifest(name.as_bytes()).encode());
+    let spellings = [typed, &manifest, split_version(typed).0];
+    let named = files.iter().filter(|file| spellings.iter().any(|typed| file.is_called(typed)));
     let ids = BTreeSet::from_iter(named.map(|file| file.filed.file.id));
     let is_needed = |file: &&History| {
         ids.contains(&file.filed.file.id)

@@ -7,7 +7,8 @@ mod records;
 mod transact;
 
 pub use calls::{
-    AuditsCall, BalancesCall, Call, MinersCall, MultiAddress, RecordsCall, VersionsCall,
+    AuditsCall, BalancesCall, Call, MinersCall, MultiAddress, RecordsCall, UtilityCall,
+    VersionsCall,
 };
 pub use records::Records;
 pub use transact::{Reason, Rejection, settle, transact, try_transact};
@@ -178,7 +179,7 @@ async fn block<N: Node>(node: &N, hash: String) -> Result<Block, N::Error> {
     Ok(Block { hash: parse_hash(&hash)?, number })
 }
 
-async fn call<N: Node, T: DecodeAll>(
+pub(crate) async fn call<N: Node, T: DecodeAll>(
     node: &N,
     at: Block,
     method: &str,

@@ -1,12 +1,13 @@
 //! Starting a file from a version of another, without storing a byte.
 
 use crate::{
-    Host, Name, Owner, Progress, attachments,
+    Name, Owner, Progress, attachments,
     catalogue::Reach,
     chain::{self, Call, Node, RecordsCall},
+    cost,
     history::Layer,
     put::{self, Draft, Footprint, Plan, PutOptions, Snapshot, Stored, Uploaded},
-    target,
+    read, target,
 };
 use alloc::{collections::BTreeMap, string::String, vec::Vec};
 use core::time::Duration;
@@ -48,7 +49,7 @@ pub async fn fork<O: Owner<Error: From<ForkError>>>(
     }
     let details = put::details(owner, recipe.details.kind, recipe.details.fid, &options.message)?;
     let (pool, from) = (recipe.pool, recipe.owner);
-    let places = recipe.places(catalogue.pool(pool)?)?;
+    let places = read::places(owner.host(), catalogue, &recipe).await?;
     let leaves: BTreeMap<Fid, Leaf> =
         places.iter().map(|record| (record.leaf.fid, record.leaf)).collect();
     let mut draft = Draft::new(owner.keys(), name, found.history.is_public())?;
@@ -64,22 +65,35 @@ pub async fn fork<O: Owner<Error: From<ForkError>>>(
     let keep = PutOptions { keep: options.keep, ..PutOptions::default() };
     let plan = Plan::new(&snapshot, &draft, pool, Footprint::of_records(&lacking), &keep)?;
 
-    plan.prepare(owner, &snapshot, &mut draft).await?;
-    owner.host().report(Progress::Finalizing);
     let adopt = |leaves: &[Leaf]| {
         let fids = leaves.iter().map(|leaf| leaf.fid).collect();
         Call::Records(RecordsCall::Adopt { pool, from, term: plan.term, fids })
     };
-    let mut calls: Vec<Call> = lacking.chunks(MAX_ORDER_RECORDS as usize).map(adopt).collect();
-    // A small fork is made whole or not at all. A large one would not fit a block.
-    if places.len() > MAX_ORDER_RECORDS as usize {
-        for call in calls.drain(..) {
-            chain::transact(owner, &call).await?;
+    let adoptions = &Vec::from_iter(lacking.chunks(MAX_ORDER_RECORDS as usize).map(adopt));
+    let layers =
+        Vec::from_iter(recipe.layers.into_iter().map(|layer| Layer { makes: None, ..layer }));
+    let is_small = places.len() <= MAX_ORDER_RECORDS as usize;
+
+    let (snapshot, draft, plan, layers, details) = (&snapshot, &draft, &plan, &layers, &details);
+    let carry_out = |owner: O| async move {
+        let (owner, mut draft, mut calls) = (&owner, draft.clone(), adoptions.clone());
+        plan.prepare(owner, snapshot, &mut draft).await?;
+        owner.report(Progress::Finalizing);
+        // A small fork is made whole or not at all. A large one would not fit a block.
+        if !is_small {
+            for call in calls.drain(..) {
+                chain::transact(owner, &call).await?;
+            }
         }
-    }
-    let layers: Vec<_> =
-        recipe.layers.into_iter().map(|layer| Layer { makes: None, ..layer }).collect();
-    calls.push(Call::Versions(draft.append(&layers, details, Some(source))));
-    let block = chain::transact(owner, &Call::all_of(calls)).await?;
-    put::confirm(owner, &draft, &[], Uploaded { block, sent_bytes: 0, cost: plan.cost }).await
+        calls.push(Call::Versions(draft.append(layers, details.clone(), Some(source))));
+        let block = chain::transact(owner, &Call::all_of(calls)).await?;
+        put::confirm(
+            owner,
+            &draft,
+            &[],
+            Uploaded { block, sent_bytes: 0, blocks: plan.term.blocks },
+        )
+        .await
+    };
+    cost::afford(owner, carry_out).await
 }

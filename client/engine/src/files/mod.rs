@@ -12,7 +12,7 @@ pub use prune::{Pruned, prune};
 pub use relocate::{MoveError, MoveOptions, Moved, relocate};
 pub use remove::{remove, remove_unfinished};
 pub(crate) use remove::{remove_with_attachments, start_removing};
-pub use renew::{RenewError, Renewal, renew};
+pub use renew::{RenewError, Renewal, lengthen, renew};
 
 use tacet_core::limits::MAX_ORDER_RECORDS;
 

@@ -5,6 +5,7 @@ use crate::{
     Name, Owner, attachments,
     catalogue::{LookupError, Reach},
     chain::VersionsCall,
+    cost,
     history::{History, Recipe},
     kind::Role,
     put::{Basis, Draft, Footprint, Packing, Plan, PutOptions, Snapshot, Upload},
@@ -33,7 +34,7 @@ pub struct Pruned {
 /// stored anew first, so that the old content is really deleted.
 pub async fn prune<O: Owner>(owner: &O, name: &Name, keep: NonZeroU32) -> Result<Pruned, O::Error> {
     let mut snapshot = Snapshot::take(owner, name, Reach::File(None)).await?;
-    let before = snapshot.catalogue.own(owner.keys(), name)?;
+    let before = snapshot.catalogue.only_own(owner.keys(), name)?;
     let mut draft = snapshot.draft_of(before.clone())?;
     let numbers: Vec<u32> = before.filed.versions.keys().copied().collect();
     let (dropped, kept) = numbers.split_at(numbers.len().saturating_sub(keep.get() as usize));
@@ -42,31 +43,39 @@ pub async fn prune<O: Owner>(owner: &O, name: &Name, keep: NonZeroU32) -> Result
     let (oldest, stored_bytes_before) =
         (kept.first().copied().unwrap_or_default(), stored_bytes(&draft));
     if !dropped.is_empty() {
-        attachments::detach(owner, &snapshot.catalogue, &before, Role::is_outdated_by_pruning)
-            .await?;
-        let stale = stale_recipes(&before, kept)?;
-        let contents = read::contents(owner.host(), &snapshot.catalogue, &stale).await?;
+        let stale = &stale_recipes(&before, kept)?;
+        let contents = &read::contents(owner.host(), &snapshot.catalogue, stale).await?;
         snapshot.catch_up(owner.host()).await?;
-        let plan = Plan::new(
+        let plan = &Plan::new(
             &snapshot,
             &draft,
             before.pool,
             Footprint::default(),
             &PutOptions::default(),
         )?;
-        let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
-        let pruning = async {
-            repack(owner, &upload, &mut draft, stale, contents).await?;
-            // The newest goes first, so that none is still another's base.
-            for &number in dropped.iter().rev() {
-                let max_records = steps_at_once(before.version(number)?.body.records.len());
-                upload.call(VersionsCall::Prune { version: before.id(number), max_records }).await;
-                draft.history.filed.versions.remove(&number);
-            }
-            Ok(())
+        let (snapshot, before, whole) = (&snapshot, &before, &draft);
+        let carry_out = |owner: O| async move {
+            let (owner, mut draft) = (&owner, whole.clone());
+            attachments::detach(owner, &snapshot.catalogue, before, Role::is_outdated_by_pruning)
+                .await?;
+            let upload = Upload::begin(owner, snapshot, &mut draft, plan).await?;
+            let pruning = async {
+                repack(owner, &upload, &mut draft, stale, contents).await?;
+                // The newest goes first, so that none is still another's base.
+                for &number in dropped.iter().rev() {
+                    let max_records = steps_at_once(before.version(number)?.body.records.len());
+                    upload
+                        .call(VersionsCall::Prune { version: before.id(number), max_records })
+                        .await;
+                    draft.history.filed.versions.remove(&number);
+                }
+                Ok(())
+            };
+            let ((), uploaded) = upload.run(pruning).await??;
+            owner.records(before.pool).until_proved(uploaded.block, &draft.records()).await?;
+            Ok(draft)
         };
-        let ((), uploaded) = upload.run(pruning).await??;
-        owner.records(before.pool).until_proved(uploaded.block, &draft.records()).await?;
+        draft = cost::afford(owner, carry_out).await?;
     }
     Ok(Pruned {
         pruned: dropped.len(),
@@ -81,24 +90,24 @@ async fn repack<O: Owner>(
     owner: &O,
     upload: &Upload<'_, O>,
     draft: &mut Draft,
-    recipes: Vec<Recipe>,
-    contents: Vec<Content<O::Store>>,
+    recipes: &[Recipe],
+    contents: &[Content<O::Store>],
 ) -> Result<(), O::Error> {
     let mut first = None;
-    for (recipe, content) in recipes.into_iter().zip(contents) {
+    for (recipe, content) in recipes.iter().zip(contents) {
         let number = recipe.layers.last().and_then(|top| top.makes).unwrap_or_default();
         let (basis, base) = match first.clone() {
             Some((recipe, base)) => (Basis::Base(recipe), base),
             None => (Basis::Whole, Default::default()),
         };
-        let packing = Packing::new(owner.host(), draft, &content, basis, base).await?;
-        let layers = upload.send(draft, &content, packing).await?;
+        let packing = Packing::new(owner.host(), draft, content, basis, base).await?;
+        let layers = upload.send(draft, content, &packing).await?;
         let max_records = steps_at_once(draft.history.version(number)?.body.records.len());
         let (version, body) =
-            (draft.history.id(number), draft.remember(number, &layers, recipe.details));
+            (draft.history.id(number), draft.remember(number, &layers, recipe.details.clone()));
         upload.call(VersionsCall::Repack { version, body, max_records }).await;
         if first.is_none() {
-            first = Some((draft.history.recipe(number)?, content.bytes));
+            first = Some((draft.history.recipe(number)?, content.bytes.clone()));
         }
     }
     Ok(())

@@ -5,6 +5,7 @@ use crate::{
     Host, Name, Owner, Progress, attachments,
     catalogue::{LookupError, Reach},
     chain::{self, Call, Node, NodeError, VersionsCall},
+    cost,
     history::History,
     placement::SoundMiners,
     put::{Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload},
@@ -13,7 +14,7 @@ use crate::{
 use alloc::{sync::Arc, vec::Vec};
 use futures_util::{StreamExt, stream};
 use serde::Serialize;
-use tacet_core::{Balance, Leaf, PoolId, RecordStatus, api};
+use tacet_core::{Balance, Fid, Leaf, PoolId, RecordStatus, api};
 
 /// Where to move a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -64,8 +65,7 @@ pub async fn relocate<O: Owner<Error: From<MoveError>>>(
     let leaves = attachments::leaves_with(snapshot.catalogue.pool(from)?, &file, &attached);
     let files: Vec<_> = attached.into_iter().map(|one| one.history).chain([file.clone()]).collect();
     let (versions, whole) = (file.filed.versions.len(), Footprint::of_records(&leaves));
-    let (first, mut draft) =
-        (file.filed.records().next().copied(), snapshot.draft_of(file.clone())?);
+    let (first, draft) = (file.filed.records().next().copied(), snapshot.draft_of(file.clone())?);
 
     let mut under_way = None;
     for file in &files {
@@ -84,73 +84,119 @@ pub async fn relocate<O: Owner<Error: From<MoveError>>>(
             Plan::choose_pool(&snapshot, &draft, first, whole, &options)?
         }
     };
-    let cost = if pool == from {
-        0
-    } else {
-        copy(owner, snapshot, &mut draft, pool, &files, &leaves).await?
-    };
-
-    host.report(Progress::Finalizing);
     let settle = |History { filed, .. }: &History| {
         let max_steps = steps_at_once(filed.records().count() + filed.versions.len());
         Call::Versions(VersionsCall::Settle { file: filed.file.id, pool, max_steps })
     };
-    chain::transact(owner, &Call::all_of(files.iter().map(settle).collect())).await?;
-    Ok(Moved { from, pool, versions, stored_bytes: whole.bytes, cost })
+    let settlement = &Call::all_of(files.iter().map(settle).collect());
+    if pool != from {
+        let copy = &Copying::plan(owner, snapshot, draft, pool, files, &leaves).await?;
+        let carry_out = |owner: O| async move {
+            copy.carry_out(&owner).await?;
+            chain::transact(&owner, settlement).await
+        };
+        cost::afford(owner, carry_out).await?;
+    } else if under_way.is_some() {
+        owner.report(Progress::Finalizing);
+        chain::transact(owner, settlement).await?;
+    }
+    Ok(Moved {
+        from,
+        pool,
+        versions,
+        stored_bytes: whole.bytes,
+        cost: owner.purse().spent().await.rent,
+    })
 }
 
-/// Returns the rent, once `pool` has indexed every record and has a copy of every version.
-async fn copy<O: Owner>(
-    owner: &O,
-    mut snapshot: Snapshot,
-    draft: &mut Draft,
-    pool: PoolId,
-    files: &[History],
-    leaves: &[Leaf],
-) -> Result<Balance, O::Error> {
-    // If the file has just left this pool, its records are still being deleted there.
-    let all = Vec::from_iter(leaves.iter().map(|leaf| leaf.fid));
-    let statuses = owner.records(pool).until_proved(snapshot.head, &all).await?;
-    let mut is_stored = statuses.iter().map(|status| matches!(status, RecordStatus::Stored(_)));
-    let (there, lacking): (Vec<Leaf>, Vec<Leaf>) =
-        leaves.iter().partition(|_| is_stored.next() == Some(true));
-    snapshot.catch_up(owner.host()).await?;
-    let plan =
-        Plan::new(&snapshot, draft, pool, Footprint::of_records(&lacking), &PutOptions::default())?;
+/// What another pool needs before files can settle there.
+struct Copying {
+    snapshot: Snapshot,
+    draft: Draft,
+    plan: Plan,
+    files: Vec<History>,
+    /// The records that it has already.
+    there: Vec<Leaf>,
+    lacking: Vec<Leaf>,
+}
 
-    let fids = lacking.iter().map(|leaf| leaf.fid).collect();
-    let spool = read::records(owner.host(), &snapshot.catalogue, &draft.history, fids).await?;
-    let upload = Upload::begin(owner, &snapshot, draft, plan).await?;
-    upload.sender.reuse(&there).await;
-    let copying = async {
-        send_all(&upload, spool, lacking).await?;
-        for file in files {
-            for version in file.filed.versions.values() {
-                let max_records = version.body.records.len().try_into().unwrap_or(u32::MAX);
-                upload.call(VersionsCall::Copy { version: version.id, pool, max_records }).await;
+impl Copying {
+    async fn plan<O: Owner>(
+        owner: &O,
+        mut snapshot: Snapshot,
+        draft: Draft,
+        pool: PoolId,
+        files: Vec<History>,
+        leaves: &[Leaf],
+    ) -> Result<Self, O::Error> {
+        // If the file has just left this pool, its records are still being deleted there.
+        let statuses = owner.records(pool).until_proved(snapshot.head, &fids(leaves)).await?;
+        let mut is_stored = statuses.iter().map(|status| matches!(status, RecordStatus::Stored(_)));
+        let (there, lacking): (Vec<Leaf>, Vec<Leaf>) =
+            leaves.iter().partition(|_| is_stored.next() == Some(true));
+        snapshot.catch_up(owner.host()).await?;
+        let plan = Plan::new(
+            &snapshot,
+            &draft,
+            pool,
+            Footprint::of_records(&lacking),
+            &PutOptions::default(),
+        )?;
+        Ok(Self { snapshot, draft, plan, files, there, lacking })
+    }
+
+    /// Returns once the pool has indexed every record, and has a copy of every version.
+    async fn carry_out<O: Owner>(&self, owner: &O) -> Result<(), O::Error> {
+        let (pool, mut draft) = (self.plan.pool.id, self.draft.clone());
+        // A record's cost follows from its length, so a rehearsal downloads none.
+        let spool = match owner.purse().is_rehearsal() {
+            true => None,
+            false => Some(
+                read::records(
+                    owner.host(),
+                    &self.snapshot.catalogue,
+                    &draft.history,
+                    fids(&self.lacking),
+                )
+                .await?,
+            ),
+        };
+        let upload = Upload::begin(owner, &self.snapshot, &mut draft, &self.plan).await?;
+        upload.sender.reuse(&self.there).await;
+        let copying = async {
+            send_all(&upload, spool, self.lacking.clone()).await?;
+            for file in &self.files {
+                for version in file.filed.versions.values() {
+                    let max_records = version.body.records.len().try_into().unwrap_or(u32::MAX);
+                    upload
+                        .call(VersionsCall::Copy { version: version.id, pool, max_records })
+                        .await;
+                }
             }
-        }
-        Ok(())
-    };
-    let ((), uploaded) = upload.run(copying).await??;
-    owner.records(pool).until_proved(uploaded.block, &all).await?;
-    Ok(uploaded.cost)
+            Ok(())
+        };
+        let ((), uploaded) = upload.run(copying).await??;
+        owner.records(pool).until_proved(uploaded.block, &fids(&self.lacking)).await.map(drop)
+    }
+}
+
+fn fids(leaves: &[Leaf]) -> Vec<Fid> {
+    leaves.iter().map(|leaf| leaf.fid).collect()
 }
 
 /// Records move as they are, still encrypted, so their FIDs and every version's note stay true.
 async fn send_all<O: Owner>(
     upload: &Upload<'_, O>,
-    spool: Spool<O::Store>,
+    spool: Option<Spool<O::Store>>,
     leaves: Vec<Leaf>,
 ) -> Result<(), O::Error> {
-    let (spool, total, mut end) = (Arc::new(spool), Footprint::of_records(&leaves).bytes, 0);
+    let (spool, total, mut end) = (spool.map(Arc::new), Footprint::of_records(&leaves).bytes, 0);
     let records = stream::iter(leaves).then(move |Leaf { fid, len, .. }| {
         end += u64::from(len);
         let spool = spool.clone();
         O::Host::compute(move || {
-            let bytes = spool
-                .part(fid, 0..len)
-                .ok_or_else(|| NodeError::bad_reply("a record is not listed"))??;
+            let bytes = spool.map_or(Some(Ok(Vec::new())), |spool| spool.part(fid, 0..len));
+            let bytes = bytes.ok_or_else(|| NodeError::bad_reply("a record is not listed"))??;
             Ok(Record { fid, len, bytes: bytes.into(), end })
         })
     });

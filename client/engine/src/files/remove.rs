@@ -2,9 +2,10 @@
 
 use super::steps_at_once;
 use crate::{
-    Host, Name, Owner, Progress, attachments,
+    Name, Owner, Progress, attachments,
     catalogue::{self, Catalogue, Reach},
     chain::{self, Call, Node, RecordsCall, VersionsCall},
+    cost,
     history::History,
     put::Footprint,
 };
@@ -14,8 +15,10 @@ use tacet_core::{Fid, PoolId, RecordStatus, limits::MAX_ORDER_RECORDS};
 /// Removes a file with all its versions, and returns its pool once its records are deleted.
 pub async fn remove<O: Owner>(owner: &O, name: &Name) -> Result<PoolId, O::Error> {
     let catalogue = Reach::File(None).sync(owner, chain::settle(owner).await?, name).await?;
-    let file = catalogue.own(owner.keys(), name)?;
-    remove_with_attachments(owner, &catalogue, &file).await.map(|()| file.pool)
+    let (catalogue, file) = (&catalogue, &catalogue.only_own(owner.keys(), name)?);
+    let carry_out =
+        |owner: O| async move { remove_with_attachments(&owner, catalogue, file).await };
+    cost::afford(owner, carry_out).await.map(|()| file.pool)
 }
 
 /// The attachments go first, so that an interruption leaves none without its file.
@@ -35,7 +38,7 @@ pub async fn start_removing<O: Owner>(
 ) -> Result<impl Future<Output = Result<(), O::Error>>, O::Error> {
     let fids: Vec<Fid> = file.filed.records().copied().collect();
     let max_steps = steps_at_once(fids.len() + file.filed.versions.len());
-    owner.host().report(Progress::Finalizing);
+    owner.report(Progress::Finalizing);
     let remove = Call::Versions(VersionsCall::Remove { file: file.filed.file.id, max_steps });
     let block = chain::transact(owner, &remove).await?;
     Ok(async move { owner.records(file.pool).until_proved(block, &fids).await.map(drop) })
@@ -43,9 +46,13 @@ pub async fn start_removing<O: Owner>(
 
 /// Deletes the account's records that no file holds, and returns how many bytes they had.
 pub async fn remove_unfinished<O: Owner>(owner: &O) -> Result<u64, O::Error> {
+    let catalogue = &catalogue::sync_at(owner.host(), chain::settle(owner).await?, None).await?;
+    cost::afford(owner, |owner: O| async move { delete_unheld(&owner, catalogue).await }).await
+}
+
+async fn delete_unheld<O: Owner>(owner: &O, catalogue: &Catalogue) -> Result<u64, O::Error> {
     let (host, mut bytes) = (owner.host(), 0);
-    let catalogue = catalogue::sync_at(host, chain::settle(owner).await?, None).await?;
-    host.report(Progress::Finalizing);
+    owner.report(Progress::Finalizing);
     for view in &catalogue.pools {
         let (pool, records) = (view.info.id, owner.records(view.info.id));
         for leaves in view.unheld(owner.account()).chunks(MAX_ORDER_RECORDS as usize) {

@@ -1,14 +1,16 @@
 //! Keeping a file for longer.
 
 use crate::{
-    Host, Name, Owner, Progress, attachments,
-    catalogue::{LookupError, PoolView, Reach},
+    Name, Owner, Progress, attachments,
+    catalogue::{Catalogue, LookupError, PoolView, Reach},
     chain::{Node, Rejection},
+    cost,
+    history::History,
     put::{Renewals, Snapshot},
 };
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::vec::Vec;
 use core::time::Duration;
-use tacet_core::{Balance, BlockNumber, Fid, PoolId, Term};
+use tacet_core::{Balance, BlockNumber, PoolId, Term};
 
 /// A file that is paid for longer.
 #[derive(Clone, Copy, Debug)]
@@ -16,7 +18,7 @@ use tacet_core::{Balance, BlockNumber, Fid, PoolId, Term};
 pub struct Renewal {
     /// The block in which its term now ends.
     pub expires: BlockNumber,
-    /// The rent for the added time.
+    /// The rent that it took: for the added time, and for any rise in price over what was left.
     pub cost: Balance,
 }
 
@@ -29,46 +31,62 @@ pub enum RenewError {
 }
 
 /// Keeps all of a file's versions and attachments for `more` beyond its term.
-pub async fn renew<O: Owner<Error: From<RenewError>>>(
-    owner: &O,
-    name: &Name,
-    more: Duration,
-) -> Result<Renewal, O::Error> {
+pub async fn renew<O: Owner>(owner: &O, name: &Name, more: Duration) -> Result<Renewal, O::Error> {
     let (host, snapshot) = (owner.host(), Snapshot::take(owner, name, Reach::File(None)).await?);
-    let (more, catalogue) = (snapshot.clock().blocks(more)?, &snapshot.catalogue);
-    let (file, gone) = (catalogue.own(owner.keys(), name)?, || LookupError::Gone(name.clone()));
+    let (file, gone) =
+        (snapshot.catalogue.own(owner.keys(), name)?, || LookupError::Gone(name.clone()));
     let newest = file.newest_records()?;
-    let end = snapshot.expiry(&newest).ok_or_else(gone)?.saturating_add(more);
-
-    // The file's own pool is last, so that a renewal which stops halfway can be run again.
-    let mut pools =
-        attachments::leaves_by_pool(catalogue, &file, &attachments::of(catalogue, &file));
-    pools.sort_by_key(|(pool, _)| pool.info.id == file.pool);
-    host.report(Progress::Finalizing);
-    let (mut cost, mut incomplete): (Balance, _) = (0, None);
-    for (PoolView { info, .. }, leaves) in pools {
-        // The node may have pruned the snapshot's block during the earlier pools.
-        let at = host.finalized().await?;
-        let lens: BTreeMap<Fid, u32> = leaves.iter().map(|leaf| (leaf.fid, leaf.len)).collect();
-        let fids = Vec::from_iter(lens.keys().copied());
-        let renewals = Renewals::until(
-            info,
-            &lens,
-            &owner.records(info.id).expiries(at, &fids).await?,
-            end,
-            0,
-        );
-        let term = Term { blocks: end.saturating_sub(at.number), max_price: info.price() };
-        match renewals.pay(owner, info.id, term).await? {
-            // One pool of attachments must not keep the others from being renewed.
-            Err(rejection @ Rejection::Refused { .. }) if info.id != file.pool => {
-                incomplete = Some(RenewError::Attachments { pool: info.id, rejection });
-            }
-            paid => _ = paid?,
-        }
-        cost = cost.saturating_add(renewals.cost);
-    }
+    let end =
+        snapshot.expiry(&newest).ok_or_else(gone)?.saturating_add(snapshot.clock().blocks(more)?);
+    keep_until(owner, &snapshot.catalogue, &file, end, end).await?;
     let expires = owner.records(file.pool).expiry(host.finalized().await?, &newest).await?;
-    let renewal = Renewal { expires: expires.ok_or_else(gone)?, cost };
-    incomplete.map_or(Ok(renewal), |error| Err(error.into()))
+    Ok(Renewal { expires: expires.ok_or_else(gone)?, cost: owner.purse().spent().await.rent })
+}
+
+/// Keeps the snapshot's file and its attachments for at least `keep` from now, if that is given.
+/// Returns it in blocks.
+pub async fn lengthen<O: Owner>(
+    owner: &O,
+    snapshot: &Snapshot,
+    file: &History,
+    keep: Option<Duration>,
+) -> Result<BlockNumber, O::Error> {
+    let Some(keep) = keep else { return Ok(0) };
+    let (now, blocks) = (snapshot.head.number, snapshot.clock().blocks(keep)?);
+    let (enough, end) = (Renewals::threshold(now, blocks), now.saturating_add(blocks));
+    keep_until(owner, &snapshot.catalogue, file, enough, end).await.map(|()| blocks)
+}
+
+/// Prepays until `end` those of a file's and its attachments' records that expire before `enough`.
+async fn keep_until<O: Owner>(
+    owner: &O,
+    catalogue: &Catalogue,
+    file: &History,
+    enough: BlockNumber,
+    end: BlockNumber,
+) -> Result<(), O::Error> {
+    // The file's own pool is last, so that a renewal which stops halfway can be run again.
+    let mut pools = attachments::leaves_by_pool(catalogue, file, &attachments::of(catalogue, file));
+    pools.sort_by_key(|(pool, _)| pool.info.id == file.pool);
+    let pools = &pools;
+    let carry_out = |owner: O| async move {
+        owner.report(Progress::Finalizing);
+        let mut incomplete = None;
+        for (PoolView { info, .. }, leaves) in pools {
+            // The node may have pruned the snapshot's block during the earlier pools.
+            let at = owner.host().best().await?;
+            let fids = Vec::from_iter(leaves.iter().map(|leaf| leaf.fid));
+            let due = Renewals::before(&owner.records(info.id).expiries(at, &fids).await?, enough);
+            let term = Term { blocks: end.saturating_sub(at.number), max_price: info.price() };
+            match due.pay(&owner, info.id, term).await? {
+                // One pool of attachments must not keep the others from being renewed.
+                Err(rejection @ Rejection::Refused { .. }) if info.id != file.pool => {
+                    incomplete = Some(RenewError::Attachments { pool: info.id, rejection });
+                }
+                paid => _ = paid?,
+            }
+        }
+        incomplete.map_or(Ok(()), |error| Err(error.into()))
+    };
+    cost::afford(owner, carry_out).await
 }

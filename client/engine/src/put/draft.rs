@@ -15,6 +15,7 @@ use tacet_core::{
 use tacet_encryption::RecordKey;
 
 /// A file of the owner's that is being changed or made.
+#[derive(Clone)]
 pub struct Draft {
     /// Its versions, those that are on their way included.
     pub history: History,

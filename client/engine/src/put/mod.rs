@@ -1,4 +1,5 @@
-//! Storing a version: take a [`Snapshot`], make a [`Plan`] from it, and carry that out in an [`Upload`].
+//! Storing a version: take a [`Snapshot`], make a [`Plan`] from it, and carry that out in an [`Upload`],
+//! which is first rehearsed for its cost.
 //!
 //! Increments, cutting and encryption are deterministic, and each step first asks whether it has been
 //! done. So a put that was interrupted is resumed by running it again, with no state kept between.
@@ -24,10 +25,20 @@ pub use plan::{Plan, PlanError, Quote};
 pub use snapshot::Snapshot;
 pub use stored::{Stored, StoredRecord, unchanged};
 pub use upload::{Upload, UploadError, Uploaded};
-pub(crate) use {stored::confirm, term::Renewals};
+pub(crate) use {stored::confirm, term::Renewals, upload::last_price};
 
-use crate::{Name, Owner, attachments, catalogue::Reach, store::Content};
+use crate::{
+    Name, Owner, attachments,
+    catalogue::Reach,
+    chain::{Reason, Rejection},
+    cost::{self, Purse},
+    files,
+    store::Content,
+};
 use tacet_core::{PoolId, VersionId};
+
+/// How often a put starts afresh because something that it built on was deleted meanwhile.
+const MAX_REPLANS: usize = 3;
 
 /// Stores `content` as the next version of `name`, and returns once that can be read.
 pub async fn put<O: Owner>(
@@ -36,19 +47,23 @@ pub async fn put<O: Owner>(
     content: &Content<O::Store>,
     options: &PutOptions,
 ) -> Result<Stored, O::Error> {
-    let mut race = None;
+    let (mut race, mut replans) = (None, 0..MAX_REPLANS);
     loop {
         let snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
         let draft = snapshot.draft(owner.keys(), name, options)?;
         attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
         if draft.ends_with(content) {
-            return unchanged(owner, &snapshot, &draft).await;
+            let asked = files::lengthen(owner, &snapshot, &draft.history, options.keep).await?;
+            let stored = unchanged(owner, &snapshot, &draft).await?;
+            return Ok(Stored { blocks: stored.blocks.max(asked), ..stored });
         } else if let Some(lost) = race {
             return Err(UploadError::into(lost));
         }
         match add_version(owner, snapshot, draft, content, options, None).await? {
             // The winner may have been this very put, run twice, so look once more.
             Err(lost @ UploadError::Raced { .. }) => race = Some(lost),
+            Err(UploadError::Rejected(Rejection::Refused { reason: Reason::Stale, .. }))
+                if replans.next().is_some() => {}
             outcome => return Ok(outcome?),
         }
     }
@@ -59,30 +74,35 @@ pub async fn put<O: Owner>(
 pub async fn add_version<O: Owner>(
     owner: &O,
     mut snapshot: Snapshot,
-    mut draft: Draft,
+    draft: Draft,
     content: &Content<O::Store>,
     options: &PutOptions,
     merged: Option<VersionId>,
 ) -> Result<Result<Stored, UploadError>, O::Error> {
-    let details = details(owner, content.kind, content.fid, &options.message)?;
+    let details = &details(owner, content.kind, content.fid, &options.message)?;
     let packing =
-        Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
-    let pool = pool_for(owner, &mut snapshot, &draft, content, &packing, options).await?;
-    let plan = Plan::new(&snapshot, &draft, pool, packing.footprint, options)?;
+        &Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
+    let pool = pool_for(owner, &mut snapshot, &draft, content, packing, options).await?;
+    let plan = &Plan::new(&snapshot, &draft, pool, packing.footprint, options)?;
 
-    let upload = Upload::begin(owner, &snapshot, &mut draft, plan).await?;
-    let (is_new, explain) = (packing.is_new(), draft.explain_rejection());
-    let sending = async {
-        let layers = upload.send(&mut draft, content, packing).await?;
-        upload.call(draft.append(&layers, details, merged)).await;
-        Ok(layers.last().filter(|_| is_new).map(|top| top.records.clone()))
-    };
-    match upload.run(sending).await? {
-        Ok((new, uploaded)) => {
-            confirm(owner, &draft, &new.unwrap_or_default(), uploaded).await.map(Ok)
+    let (snapshot, draft) = (&snapshot, &draft);
+    let carry_out = |owner: O| async move {
+        let (owner, mut draft) = (&owner, draft.clone());
+        let upload = Upload::begin(owner, snapshot, &mut draft, plan).await?;
+        let explain = draft.explain_rejection();
+        let sending = async {
+            let layers = upload.send(&mut draft, content, packing).await?;
+            upload.call(draft.append(&layers, details.clone(), merged)).await;
+            Ok(layers.last().filter(|_| packing.is_new()).map(|top| top.records.clone()))
+        };
+        match upload.run(sending).await? {
+            Ok((new, uploaded)) => {
+                confirm(owner, &draft, &new.unwrap_or_default(), uploaded).await.map(Ok)
+            }
+            Err(rejection) => Ok(Err(explain(rejection))),
         }
-        Err(rejection) => Ok(Err(explain(rejection))),
-    }
+    };
+    cost::afford(owner, carry_out).await
 }
 
 /// What [`put`] would cost. The base is read, and nothing is sent or paid.
@@ -92,22 +112,11 @@ pub async fn quote<O: Owner>(
     content: &Content<O::Store>,
     options: &PutOptions,
 ) -> Result<Quote, O::Error> {
-    let mut snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
-    let draft = snapshot.draft(owner.keys(), name, options)?;
-    let packing =
-        Packing::choose(owner.host(), &snapshot.catalogue, &draft, content, options).await?;
-    let pool = pool_for(owner, &mut snapshot, &draft, content, &packing, options).await?;
-    // A put that adds no version does not lengthen the term either.
-    let keep = options.keep.filter(|_| !draft.ends_with(content));
-    let plan = Plan::new(
-        &snapshot,
-        &draft,
-        pool,
-        packing.footprint,
-        &PutOptions { keep, ..options.clone() },
-    )?;
-    let (size, stored_bytes) = (content.size(), packing.footprint.bytes);
-    Ok(Quote { size, pool, stored_bytes, blocks: plan.term.blocks, cost: plan.cost })
+    let owner = &owner.with_purse(Purse::quote());
+    let Stored { size, pool, stored_bytes, blocks, .. } =
+        put(owner, name, content, options).await?;
+    let full_cost = owner.purse().spent().await;
+    Ok(Quote { size, pool, stored_bytes, blocks, cost: full_cost.rent, full_cost })
 }
 
 /// The pool for a version that has been packed: its file's, or the one asked for, or else the nearest.

@@ -25,8 +25,6 @@ pub struct PutOptions {
     pub message: String,
     /// Whether the records must hold the content as it is, so that no increment will do.
     pub(crate) is_whole: bool,
-    /// What takes the place of that year.
-    pub(crate) first_term: Option<Duration>,
 }
 
 #[doc(hidden)]
@@ -34,11 +32,6 @@ impl PutOptions {
     /// For content that miners must be able to read.
     pub fn whole_and_public(pool: Option<PoolId>, keep: Option<Duration>) -> Self {
         Self { pool, public: true, keep, is_whole: true, ..Self::default() }
-    }
-
-    /// Sets the term of a new file. Unlike `keep`, it leaves that of an existing file alone.
-    pub fn with_first_term(self, term: Duration) -> Self {
-        Self { first_term: Some(term), ..self }
     }
 
     /// Refuses what no content would mend, so that none need be read first.

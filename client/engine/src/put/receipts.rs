@@ -19,11 +19,14 @@ use tacet_core::{
 use tacet_por::{AuditKey, OwnerSecret};
 use tacet_wire::{MinerError, ReceiptRequest, Refusal};
 
-/// How long to keep trying a pool that has taken part of the file, and so may be restarting.
+/// How long to keep trying a pool that was there a moment ago, and so may be restarting.
 const RESTART_ALLOWANCE: Duration = Duration::from_secs(60);
 
 /// How long to keep trying miners that are busy, or have only just started.
 const START_ALLOWANCE: Duration = Duration::from_secs(15);
+
+/// How long to keep trying miners that cannot be dialled, while the node is up.
+const DOWN_ALLOWANCE: Duration = Duration::from_secs(3);
 
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
@@ -57,10 +60,8 @@ struct State {
 #[derive(Default)]
 pub struct Sent {
     pub sent_bytes: u64,
-    /// The chunks that it has had to order.
-    pub chunks: u32,
-    /// The records that were ordered already, with their lengths.
-    pub reused: BTreeMap<Fid, u32>,
+    /// The records that were ordered already.
+    pub reused: Vec<Fid>,
 }
 
 impl<'a, O: Owner> Sender<'a, O> {
@@ -82,7 +83,7 @@ impl<'a, O: Owner> Sender<'a, O> {
 
     /// Notes records that are needed and ordered already, so that their terms are made long enough.
     pub async fn reuse(&self, records: &[Leaf]) {
-        self.state.lock().await.sent.reused.extend(records.iter().map(|leaf| (leaf.fid, leaf.len)));
+        self.state.lock().await.sent.reused.extend(records.iter().map(|leaf| leaf.fid));
     }
 
     /// The order for a record, or none if it is ordered or has been sent already.
@@ -92,14 +93,21 @@ impl<'a, O: Owner> Sender<'a, O> {
             return Ok(None);
         }
         let Some(expires) = self.receipt_expiry(fid).await? else {
-            self.state.lock().await.sent.reused.insert(fid, len);
+            self.state.lock().await.sent.reused.push(fid);
             return Ok(None);
         };
+        if self.owner.purse().is_rehearsal() {
+            let receipts =
+                alloc::vec![(MinerId(0), [0; 64]); self.state.lock().await.info.pool.quorum()];
+            return Ok(Some(Order { fid, len, expires, receipts }));
+        }
         let secret = self.secret.clone();
         let tag = move || Ok(Bytes::from([&bytes[..], &secret.tag(&fid.0, &bytes)].concat()));
         let tagged = O::Host::compute(tag).await?;
 
-        let (mut receipts, mut first_failure) = (BTreeMap::new(), None);
+        let (mut receipts, mut first_failure, mut allowance) =
+            (BTreeMap::new(), None, Duration::ZERO);
+        let now = <O::Host as Node>::Timer::now;
         loop {
             let mut state = self.state.lock().await;
             let unsigned =
@@ -121,21 +129,23 @@ impl<'a, O: Owner> Sender<'a, O> {
             if receipts.len() >= quorum {
                 state.lagging.extend(failures.0.keys());
                 state.has_had_quorum = true;
-                state.sent.chunks += tacet_por::chunk_count(len);
                 let receipts = receipts.into_iter().take(quorum).collect();
                 return Ok(Some(Order { fid, len, expires, receipts }));
             }
-            let now = <O::Host as Node>::Timer::now();
-            let failing_for = now - *first_failure.get_or_insert(now);
-            if lagging.is_empty() && failing_for >= patience(&failures, state.has_had_quorum) {
+            let failing_for = now() - *first_failure.get_or_insert(now());
+            allowance = patience(&failures, state.has_had_quorum, allowance);
+            if lagging.is_empty() && failing_for >= allowance {
                 let (pool, signed) = (self.pool, receipts.len());
                 return Err(UploadError::NoQuorum { pool, signed, quorum, failures }.into());
             }
             drop(state);
 
             <O::Host as Node>::Timer::sleep(RETRY_PAUSE).await;
+            let asked = now();
             host.locate_miners().await?;
             let info = host.pool(host.best().await?, self.pool).await?;
+            // The miners may be those of this very node, so its time away is not held against them.
+            first_failure = first_failure.map(|time| time + (now() - asked));
             receipts.retain(|&miner, _| info.member(miner).is_some());
             let mut state = self.state.lock().await;
             (state.info, state.lagging) = (info, BTreeSet::new());
@@ -189,11 +199,12 @@ impl<'a, O: Owner> Sender<'a, O> {
         let mut connection = host.miners().connect(&miner).await?;
         let signature = match ask(&mut connection, &request, None).await {
             Err(MinerError::Refused(lack @ (Refusal::NotSent | Refusal::NoPowers))) => {
-                let upload = if lack == Refusal::NoPowers {
-                    self.with_powers(&tagged).await
-                } else {
-                    tagged
-                };
+                let mut upload = tagged;
+                if lack == Refusal::NoPowers {
+                    upload = self.with_powers(&upload).await;
+                    // On a busy machine that takes longer than a miner keeps an idle connection.
+                    connection = host.miners().connect(&miner).await?;
+                }
                 self.state.lock().await.sent.sent_bytes += u64::from(request.len);
                 ask(&mut connection, &request, Some(upload)).await?
             }
@@ -212,19 +223,20 @@ impl<'a, O: Owner> Sender<'a, O> {
     }
 }
 
-/// For how long these failures are worth trying again.
-fn patience(failures: &MinerFailures, has_had_quorum: bool) -> Duration {
-    use Refusal::{BadTicket, Busy, Full, NoFunds, NoPool, NoPowers, NotSent, OverQuota};
-    let is_unannounced = failures.0.values().any(|error| *error == MinerError::NoEndpoint);
+/// For how long these failures are worth trying again, if earlier ones were worth `so_far`.
+fn patience(failures: &MinerFailures, has_had_quorum: bool, so_far: Duration) -> Duration {
+    use {MinerError::*, Refusal::*};
+    let worth = |error: &MinerError| match error {
+        _ if has_had_quorum => RESTART_ALLOWANCE,
+        Broken => RESTART_ALLOWANCE,
+        NoEndpoint | Refused(Busy | NoPool | NoPowers | NotSent | BadTicket | NoFunds) => {
+            START_ALLOWANCE
+        }
+        Unreachable(_) => DOWN_ALLOWANCE,
+        _ => Duration::ZERO,
+    };
     if failures.any_refused(&[Full, OverQuota]) {
-        Duration::ZERO
-    } else if has_had_quorum {
-        RESTART_ALLOWANCE
-    } else if is_unannounced
-        || failures.any_refused(&[Busy, NoPool, NoPowers, NotSent, BadTicket, NoFunds])
-    {
-        START_ALLOWANCE
-    } else {
-        Duration::ZERO
+        return Duration::ZERO;
     }
+    failures.0.values().map(worth).fold(so_far, Duration::max)
 }

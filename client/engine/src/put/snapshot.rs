@@ -9,7 +9,7 @@ use crate::{
     placement::SoundMiners,
 };
 use alloc::{collections::BTreeMap, vec::Vec};
-use tacet_core::{Account, Balance, BlockNumber, Fid, Parameters, PoolId, api};
+use tacet_core::{Account, BlockNumber, Fid, Parameters, PoolId, api};
 
 /// The chain as one owner's change to one file sees it.
 pub struct Snapshot {
@@ -21,8 +21,6 @@ pub struct Snapshot {
     pub sound: SoundMiners,
     pub(super) parameters: Parameters,
     pub(super) owner: Account,
-    pub(super) free: Balance,
-    pub(super) held: Balance,
     /// When each live record of the file expires.
     pub(super) expiries: BTreeMap<Fid, BlockNumber>,
 }
@@ -34,19 +32,10 @@ impl Snapshot {
         loop {
             let head = chain::settle(owner).await?;
             let catalogue = reach.sync(owner, head, name).await?;
-            let (free, held) = host.view(head, api::funds(owner.account())).await?;
             let parameters = host.view(head, api::parameters()).await?;
             let (sound, expiries) = Default::default();
-            let mut snapshot = Self {
-                catalogue,
-                head,
-                sound,
-                parameters,
-                owner: owner.account(),
-                free,
-                held,
-                expiries,
-            };
+            let mut snapshot =
+                Self { catalogue, head, sound, parameters, owner: owner.account(), expiries };
 
             let mut needs_pool = !matches!(reach, Reach::File(Some(_)));
             if let Ok(file) = snapshot.catalogue.own(owner.keys(), name) {
@@ -59,7 +48,7 @@ impl Snapshot {
                     owner.records(file.pool).until_proved(head, &unproved).await?;
                     continue;
                 }
-                needs_pool &= file.name != *name || snapshot.expiry(&newest).is_none();
+                needs_pool &= !file.is_exactly(name) || snapshot.expiry(&newest).is_none();
             }
             if needs_pool {
                 snapshot.sound = SoundMiners::read(host, head, &snapshot.catalogue).await?;
@@ -97,7 +86,7 @@ impl Snapshot {
             return Draft::new(keys, name, options.public);
         };
         if self.expiry(&file.newest_records()?).is_none() {
-            return Ok(Draft::new(keys, name, options.public)?.replacing(file));
+            return Ok(Draft::new(keys, &file.name, options.public)?.replacing(file));
         }
         let (name, pool) = (name.clone(), file.pool);
         let seats = self.catalogue.pool(pool)?.info.pool.seats.len();
@@ -121,13 +110,6 @@ impl Snapshot {
     /// The clock as of `head`.
     pub fn clock(&self) -> Clock {
         Clock { now: self.head.number, parameters: self.parameters }
-    }
-
-    /// Refuses a cost before any of it is paid, and not halfway. What is held counts, since it may be
-    /// the rent that an interrupted run has paid.
-    pub fn check_funds(&self, cost: Balance) -> Result<(), PlanError> {
-        let is_enough = self.free > 0 && self.free.saturating_add(self.held) >= cost;
-        if is_enough { Ok(()) } else { Err(PlanError::NoFunds(self.owner)) }
     }
 
     /// When the first of these records expires, if all are live.

@@ -1,10 +1,15 @@
 //! What a caller is told of a version that is stored.
 
 use super::{Draft, Snapshot, Uploaded};
-use crate::{Host, Name, Owner, Progress, catalogue::LookupError, chain::Node, history::size_of};
+use crate::{
+    Name, Owner, Progress,
+    catalogue::LookupError,
+    chain::Node,
+    history::{History, size_of},
+};
 use alloc::{collections::BTreeSet, vec::Vec};
 use serde::Serialize;
-use tacet_core::{Balance, BlockNumber, Fid, Index, PoolId, RecordStatus, ShelfId};
+use tacet_core::{BlockNumber, Fid, Index, PoolId, RecordStatus, ShelfId};
 
 /// A version that is stored and finalized.
 #[allow(missing_docs, reason = "`tacet_sdk::Stored` has the same fields, and explains them")]
@@ -15,11 +20,14 @@ pub struct Stored {
     pub stored_bytes: u64,
     pub sent_bytes: u64,
     pub unchanged: bool,
-    pub cost: Balance,
+    /// The term that was paid for, or else what is left of it.
+    pub blocks: BlockNumber,
     pub expires: BlockNumber,
     pub fid: Option<Fid>,
     pub pool: PoolId,
     pub records: Vec<StoredRecord>,
+    /// Its file.
+    pub history: History,
 }
 
 /// One record of a stored version.
@@ -45,12 +53,16 @@ pub async fn confirm<O: Owner>(
     new: &[Fid],
     uploaded: Uploaded,
 ) -> Result<Stored, O::Error> {
-    owner.host().report(Progress::Finalizing);
+    owner.report(Progress::Finalizing);
     let (history, gone) = (&draft.history, || LookupError::Gone(draft.history.name.clone()));
     let (version, records) = (history.latest(), owner.records(history.pool));
     let (recipe, own) = (history.recipe(version)?, &history.version(version)?.body.records);
-    let statuses = records.until_proved(uploaded.block, own).await?;
-    let expires = records.expiry(owner.host().best().await?, &recipe.records()).await?;
+    let (statuses, expires) = if owner.purse().is_rehearsal() {
+        (Vec::new(), Some(uploaded.block.number.saturating_add(uploaded.blocks)))
+    } else {
+        let statuses = records.until_proved(uploaded.block, own).await?;
+        (statuses, records.expiry(owner.host().best().await?, &recipe.records()).await?)
+    };
     let placed = |(&fid, status): (&Fid, RecordStatus)| {
         let RecordStatus::Stored(at) = status else { return Err(gone()) };
         let len = draft.lens.get(&fid).copied().unwrap_or(0);
@@ -63,7 +75,8 @@ pub async fn confirm<O: Owner>(
         stored_bytes: draft.len_of(BTreeSet::from_iter(new)),
         sent_bytes: uploaded.sent_bytes,
         unchanged: false,
-        cost: uploaded.cost,
+        blocks: uploaded.blocks,
+        history: history.clone(),
         expires: expires.ok_or_else(gone)?,
         fid: history.is_public().then_some(recipe.details.fid),
         pool: history.pool,
@@ -77,6 +90,7 @@ pub async fn unchanged<O: Owner>(
     snapshot: &Snapshot,
     draft: &Draft,
 ) -> Result<Stored, O::Error> {
-    let nothing = Uploaded { block: snapshot.head, sent_bytes: 0, cost: 0 };
+    let blocks = draft.blocks_left(snapshot.head.number).unwrap_or(0);
+    let nothing = Uploaded { block: snapshot.head, sent_bytes: 0, blocks };
     Ok(Stored { unchanged: true, ..confirm(owner, draft, &[], nothing).await? })
 }

@@ -6,49 +6,41 @@ use crate::{
 };
 use alloc::{collections::BTreeMap, vec::Vec};
 use tacet_core::{
-    Balance, BlockNumber, Fid, PoolId, PoolInfo, Term,
+    BlockNumber, Fid, PoolId, Term,
     limits::{MAX_ORDER_RECORDS, RECEIPT_LIFE},
 };
-use tacet_por::chunk_count;
 
 /// Live records that are paid for less time than is wanted.
 #[derive(Debug, Default)]
 pub struct Renewals {
     pub fids: Vec<Fid>,
-    /// The rent for the time that they lack.
-    pub cost: Balance,
 }
 
 impl Renewals {
     /// Those that would expire well within `blocks` from `now`. One that is only a little short is what
     /// an interrupted put has just paid for, and must not pay for again.
     pub fn for_term(
-        pool: &PoolInfo,
-        lens: &BTreeMap<Fid, u32>,
         expiries: &BTreeMap<Fid, BlockNumber>,
         now: BlockNumber,
         blocks: BlockNumber,
     ) -> Self {
-        Self::until(pool, lens, expiries, now.saturating_add(blocks), RECEIPT_LIFE.min(blocks / 8))
+        Self::before(expiries, Self::threshold(now, blocks))
     }
 
-    /// Those that would expire more than `slack` blocks before `end`.
-    pub fn until(
-        pool: &PoolInfo,
-        lens: &BTreeMap<Fid, u32>,
-        expiries: &BTreeMap<Fid, BlockNumber>,
-        end: BlockNumber,
-        slack: BlockNumber,
-    ) -> Self {
-        let mut due = Self::default();
-        for (fid, &len) in lens {
-            let lack = expiries.get(fid).map_or(0, |&expires| end.saturating_sub(expires));
-            if lack > slack {
-                due.fids.push(*fid);
-                due.cost = due.cost.saturating_add(pool.rent(chunk_count(len), lack));
-            }
+    /// The first expiry that is near enough to a term of `blocks` from `now`.
+    pub fn threshold(now: BlockNumber, blocks: BlockNumber) -> BlockNumber {
+        now.saturating_add(blocks - RECEIPT_LIFE.min(blocks / 8))
+    }
+
+    /// Those that would expire before `end`.
+    pub fn before(expiries: &BTreeMap<Fid, BlockNumber>, end: BlockNumber) -> Self {
+        Self {
+            fids: expiries
+                .iter()
+                .filter(|&(_, &expires)| expires < end)
+                .map(|(&fid, _)| fid)
+                .collect(),
         }
-        due
     }
 
     /// Prepays them for `term` from now, and returns the last block in which it did so. The inner error

@@ -7,16 +7,16 @@ use super::{
     receipts::Sender,
 };
 use crate::{
-    Host, MinerFailures, Name, Owner, Progress, Store,
+    MinerFailures, Name, Owner, Progress, Store,
     chain::{Block, Rejection, VersionsCall},
     files,
-    history::Layer,
+    history::{History, Layer},
     store::Content,
 };
 use alloc::vec::Vec;
 use core::pin::pin;
 use futures_util::{Stream, TryStreamExt, future::try_join, stream};
-use tacet_core::{Balance, Encoding, Fid, PoolId, limits::MAX_ORDER_RECORDS};
+use tacet_core::{BlockNumber, Encoding, Fid, PoolId, Price, limits::MAX_ORDER_RECORDS};
 
 /// Why a plan could not be carried out.
 #[derive(Debug, thiserror::Error)]
@@ -33,7 +33,9 @@ pub enum UploadError {
 /// The way to a plan's pool and to the chain. What is given to it is committed in order.
 pub struct Upload<'a, O: Owner> {
     pub(crate) sender: Sender<'a, O>,
-    plan: Plan,
+    plan: &'a Plan,
+    /// What the file last paid in this pool.
+    last_price: Option<Price>,
     started: Block,
     queue: async_channel::Sender<Work>,
     queued: async_channel::Receiver<Work>,
@@ -46,8 +48,8 @@ pub struct Uploaded {
     pub block: Block,
     /// The bytes of records that were sent to all miners together.
     pub sent_bytes: u64,
-    /// The rent that was prepaid.
-    pub cost: Balance,
+    /// The term that it paid for.
+    pub blocks: BlockNumber,
 }
 
 impl Plan {
@@ -58,7 +60,6 @@ impl Plan {
         snapshot: &Snapshot,
         draft: &mut Draft,
     ) -> Result<(), O::Error> {
-        snapshot.check_funds(self.cost)?;
         if let Some(expired) = draft.replaces.take() {
             files::remove_with_attachments(owner, &snapshot.catalogue, &expired).await?;
         }
@@ -68,19 +69,32 @@ impl Plan {
     }
 }
 
+/// The price that the newest of a file's records was paid at.
+pub async fn last_price<O: Owner>(
+    owner: &O,
+    at: Block,
+    file: &History,
+) -> Result<Option<Price>, O::Error> {
+    let newest = Vec::from_iter(file.filed.records().last().copied());
+    Ok(owner.records(file.pool).paid(at, &newest).await?.pop().map(|paid| paid.price))
+}
+
 impl<'a, O: Owner> Upload<'a, O> {
     /// Starts to carry out `plan` for the file that it was made for.
     pub async fn begin(
         owner: &'a O,
         snapshot: &Snapshot,
         draft: &mut Draft,
-        plan: Plan,
+        plan: &'a Plan,
     ) -> Result<Self, O::Error> {
+        let is_at_home = !draft.is_new() && draft.history.pool == plan.pool.id;
+        let last_price =
+            if is_at_home { last_price(owner, snapshot.head, &draft.history).await? } else { None };
         plan.prepare(owner, snapshot, draft).await?;
         // The next batch can gather while one is being finalized.
         let (queue, queued) = async_channel::bounded(MAX_ORDER_RECORDS as usize);
         let sender = Sender::new(owner, plan.pool.clone());
-        Ok(Self { sender, plan, started: snapshot.head, queue, queued })
+        Ok(Self { sender, plan, last_price, started: snapshot.head, queue, queued })
     }
 
     /// Commits what `work` gives to this upload, and returns once that is finalized. The inner error is
@@ -89,17 +103,17 @@ impl<'a, O: Owner> Upload<'a, O> {
         &self,
         work: impl Future<Output = Result<T, O::Error>>,
     ) -> Result<Result<(T, Uploaded), Rejection>, O::Error> {
-        let (owner, Plan { pool, term, renewals, .. }) = (self.sender.owner, &self.plan);
+        let (owner, Plan { pool, term, .. }) = (self.sender.owner, self.plan);
         // Either side's failure stops the other: our own as `Err(Err)`, and a refusal as `Err(Ok)`.
         let working = async {
             let outcome = work.await.map_err(Err)?;
             self.queue.close();
-            owner.host().report(Progress::Finalizing);
+            owner.report(Progress::Finalizing);
             Ok(outcome)
         };
         let committing = async {
             let committed =
-                batch::commit_all(owner, &self.plan, self.sender.audit_key(), &self.queued);
+                batch::commit_all(owner, self.plan, self.sender.audit_key(), &self.queued);
             committed.await.map_err(Err)?.map_err(Ok)
         };
         let (outcome, block) = match try_join(working, committing).await {
@@ -109,15 +123,10 @@ impl<'a, O: Owner> Upload<'a, O> {
 
         // A record that is shared with another file may have been paid for a shorter time.
         let sent = self.sender.finish().await;
-        let shared: Vec<Fid> = sent.reused.keys().copied().collect();
-        let expiries = owner.records(pool.id).expiries(block, &shared).await?;
-        let short = Renewals::for_term(pool, &sent.reused, &expiries, block.number, term.blocks);
+        let expiries = owner.records(pool.id).expiries(block, &sent.reused).await?;
+        let short = Renewals::for_term(&expiries, block.number, term.blocks);
         let block = short.pay(owner, pool.id, *term).await??.unwrap_or(block);
-        let cost = pool
-            .rent(sent.chunks, term.blocks)
-            .saturating_add(short.cost)
-            .saturating_add(renewals.cost);
-        Ok(Ok((outcome, Uploaded { block, sent_bytes: sent.sent_bytes, cost })))
+        Ok(Ok((outcome, Uploaded { block, sent_bytes: sent.sent_bytes, blocks: term.blocks })))
     }
 
     /// Sends what is new in `packing`, and returns all the layers that make `content`.
@@ -125,10 +134,13 @@ impl<'a, O: Owner> Upload<'a, O> {
         &self,
         draft: &mut Draft,
         content: &Content<O::Store>,
-        packing: Packing<O::Store>,
+        packing: &Packing<O::Store>,
     ) -> Result<Vec<Layer>, O::Error> {
-        let Packing { below: mut layers, top, .. } = packing;
-        let Some((piece, encoding)) = top else { return Ok(layers) };
+        let (mut layers, pool) = (packing.below.clone(), &self.plan.pool);
+        let Some((piece, encoding)) = packing.top.clone() else { return Ok(layers) };
+        if let Some(last) = self.last_price {
+            self.sender.owner.purse().budget().check_price(pool.id, last, pool.price())?;
+        }
         let (key, total) =
             (draft.record_key(self.sender.owner.keys(), content.fid)?, O::Store::len(&piece));
         let cutter = Cutter::<O::Store>::new(
@@ -154,7 +166,7 @@ impl<'a, O: Owner> Upload<'a, O> {
             Ok((record.fid, record.len, record.end, self.sender.send(record).await?))
         });
         let (mut sends, mut sent) = (pin!(sends.try_buffered(O::RECORDS_IN_FLIGHT)), Vec::new());
-        let report = |done| self.sender.owner.host().report(Progress::Sending { done, total });
+        let report = |done| self.sender.owner.report(Progress::Sending { done, total });
         report(0);
         while let Some((fid, len, done, order)) = sends.try_next().await? {
             report(done);

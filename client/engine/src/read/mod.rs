@@ -16,7 +16,7 @@ pub use spool::Spool;
 
 use crate::{
     Host, MinerFailures, Name, Progress, Store,
-    catalogue::{self, Catalogue, PoolView},
+    catalogue::{self, Catalogue, LookupError, PoolView, Shelved},
     history::{History, Layer, Recipe},
     store::Content,
 };
@@ -28,10 +28,10 @@ use alloc::{
 use core::sync::atomic::{AtomicU64, Ordering};
 use plan::{Plan, Step};
 use serde::Serialize;
-use tacet_core::{Encoding, Fid, Kind, MinerId, PoolId};
+use tacet_core::{Encoding, Fid, Kind, MinerId, PoolId, Task, api, limits::MAX_BATCH_PROOFS};
 use tacet_wire::{MinerError, Refusal};
 
-/// How often a read starts afresh because miners no longer have the state that it began with.
+/// How often a read starts afresh because miners are down, or no longer have the state that it began with.
 const MAX_RESTARTS: usize = 2;
 
 /// Why a version that was found could not be read.
@@ -200,6 +200,9 @@ async fn fetch_by<H: Host>(
     recipes: &[&Recipe],
     way: Option<Way>,
 ) -> Result<Fetched<H::Store>, H::Error> {
+    for recipe in recipes {
+        places(host, catalogue, recipe).await?;
+    }
     let (mut synced, mut restarts) = (None, 0..MAX_RESTARTS);
     loop {
         let view = synced.as_ref().unwrap_or(catalogue).pool(pool)?;
@@ -209,6 +212,26 @@ async fn fetch_by<H: Host>(
         }
         synced = Some(catalogue::sync(host, catalogue.only).await?);
     }
+}
+
+/// Where a recipe's records stand. If some do not, the pool's queue tells whether they are yet to come
+/// or have expired. Asking about the records themselves would show the node which they are.
+pub async fn places<H: Host>(
+    host: &H,
+    catalogue: &Catalogue,
+    recipe: &Recipe,
+) -> Result<Vec<Shelved>, H::Error> {
+    let places = recipe.places(catalogue.pool(recipe.pool)?);
+    if let Err(LookupError::NotReady(name)) = &places {
+        let (queue, records) =
+            (host.view(catalogue.at, api::backlog(recipe.pool)).await?.tasks, recipe.records());
+        let is_ours =
+            |task: &Task| matches!(task, Task::Upload(leaf) if records.contains(&leaf.fid));
+        if queue.len() < MAX_BATCH_PROOFS as usize && !queue.iter().any(is_ours) {
+            return Err(LookupError::Gone(name.clone()).into());
+        }
+    }
+    Ok(places?)
 }
 
 /// Gives nothing if the read should start afresh, and `may_restart`.
@@ -234,7 +257,12 @@ async fn try_fetch<H: Host>(
             Step::Download => read.download(shelf, &wanted, &mut spool).await,
         };
         let moved_on = read.failures.miners(|error| *error == Refusal::UnknownRoot.into());
-        if may_restart && moved_on.len() > pool.info.pool.faults() {
+        // Miners that cannot be dialled may have stopped with the node, which the next sync waits for.
+        let is_down = |error: &_| {
+            matches!(error, MinerError::Unreachable(_) | MinerError::Refused(Refusal::NoPool))
+        };
+        let down = if talked.is_err() { read.failures.miners(is_down).len() } else { 0 };
+        if may_restart && moved_on.len().max(down) > pool.info.pool.faults() {
             return Ok(None);
         }
         talked?;

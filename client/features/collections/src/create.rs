@@ -19,7 +19,10 @@ use std::{
 use tacet_core::{Balance, BlockNumber, Fid, PoolId};
 use tacet_engine::{
     DEFAULT_TERM, Host, Owner, Progress,
-    catalogue::{self, Catalogue, Reach},
+    attachments::Parent,
+    catalogue::{Catalogue, Reach},
+    cost::{self, Cost, Purse},
+    files,
     put::{self, PutOptions, Snapshot},
 };
 use tacet_fountain::{MAX_GROUP_SIZE, MIN_MEMBER_ROWS};
@@ -27,7 +30,7 @@ use tacet_native::{
     Address, Error, Name, Native, NativeOwner,
     blob::Blob,
     blocking,
-    content::{Content, exceeds},
+    content::Content,
     error::collection::{CollectionError, MAX_COLLECTION_LEN, MAX_GROUPS, MAX_MANIFEST_LEN},
     random_bytes,
 };
@@ -82,7 +85,7 @@ pub struct CollectionPlan {
     pub owner: Address,
     /// Whether anyone can read it.
     pub public: bool,
-    /// Whether it was begun or made before. Then its shape and term stay, whatever the options.
+    /// Whether it was begun or made before. Then its shape stays, whatever the options.
     pub resumed: bool,
     /// How many files it has.
     pub files: usize,
@@ -106,7 +109,10 @@ pub struct CollectionPlan {
     /// The rent for all that is not stored yet.
     #[serde(skip)]
     pub cost: Balance,
-    /// The sockets, pipes and devices that are left out.
+    /// That rent, with the deposits and fees.
+    #[serde(skip)]
+    pub full_cost: Cost,
+    /// The secrets, sockets, pipes and devices that are left out.
     #[serde(skip)]
     pub skipped: Vec<PathBuf>,
 }
@@ -114,8 +120,15 @@ pub struct CollectionPlan {
 /// A folder that has been cut into blocks, and of which nothing has been sent or paid.
 pub struct NewCollection {
     plan: CollectionPlan,
+    work: Work,
+}
+
+/// What is left to store.
+struct Work {
+    name: Name,
+    is_resumed: bool,
     manifest: Manifest,
-    blocks: Stack,
+    blocks: Arc<Stack>,
     /// The members whose rows are not stored.
     places: Vec<usize>,
     options: PutOptions,
@@ -137,7 +150,7 @@ struct Packed {
 }
 
 impl Packed {
-    fn new(folder: &Path, home: &Path) -> Result<Self, Error> {
+    fn new(folder: &Path, host: &Native, is_public: bool) -> Result<Self, Error> {
         if !folder
             .metadata()
             .map_err(|error| Error::io(format!("read {folder:?}"), error))?
@@ -145,10 +158,11 @@ impl Packed {
         {
             return Err(CollectionError::NotFolder(folder.into()).into());
         }
-        if exceeds(folder, MAX_COLLECTION_LEN) {
+        let survey = host.survey(folder, MAX_COLLECTION_LEN, is_public);
+        if survey.size > MAX_COLLECTION_LEN {
             return Err(CollectionError::TooLarge.into());
         }
-        let (bytes, skipped) = Blob::make(home, |out| Ok(tacet_tree::pack(folder, out)?))?;
+        let (bytes, skipped) = host.pack(folder, survey, u64::MAX)?;
         let mut tree = Tree::open(bytes.clone())?;
         let outline = Outline::bytes_of(&mut tree)?;
         if outline.len() > MAX_MANIFEST_LEN {
@@ -167,14 +181,14 @@ pub async fn plan(
     options: CollectionOptions,
 ) -> Result<NewCollection, Error> {
     let host = &owner.host;
-    let (file, folder, home) = (file_name(name)?, folder.to_owned(), host.home.clone());
+    let (file, folder, packer) = (file_name(name)?, folder.to_owned(), host.clone());
     let mut put = PutOptions::default();
     (put.public, put.keep) = (options.public, options.keep);
     options.group_counts()?;
     put.check(host).await?;
     host.report(Progress::Coding);
     let Packed { bytes, files, outline, skipped } =
-        blocking(move || Packed::new(&folder, &home)).await?;
+        blocking(move || Packed::new(&folder, &packer, options.public)).await?;
     let mut lens = Vec::from_iter(files.iter().map(|span| span.end - span.start));
     lens.sort_unstable();
 
@@ -186,8 +200,12 @@ pub async fn plan(
         let found = host.resolve(catalogue, Some(&owner.keys), &file)?;
         let Collection { manifest, holders, .. } = Collection::open(host, catalogue, found).await?;
         let places = (0..holders.len()).filter(|&at| holders[at].records.is_none()).collect();
-        put.keep = None;
-        (Arc::unwrap_or_clone(manifest), places, expires.saturating_sub(snapshot.head.number))
+        let asked = options.keep.map_or(Ok(0), |keep| snapshot.clock().blocks(keep))?;
+        (
+            Arc::unwrap_or_clone(manifest),
+            places,
+            asked.max(expires.saturating_sub(snapshot.head.number)),
+        )
     } else {
         let term = snapshot.clock().blocks(options.keep.unwrap_or(DEFAULT_TERM))?;
         let laid_out = lay_out(host, catalogue, &lens, term, &options).await?;
@@ -206,10 +224,18 @@ pub async fn plan(
     }
     manifest.hashes = hashes;
 
-    let content = Content::of_bytes(&host.home, &manifest.to_bytes()?)?;
-    let quote = put::quote(owner, &file, &content, &put).await?;
-    put.pool = Some(quote.pool);
-    let cost = manifest.price(catalogue, &places, term)?.1.saturating_add(quote.cost);
+    let mut work = Work {
+        name: name.clone(),
+        is_resumed: expires.is_some(),
+        manifest,
+        blocks: blocks.into(),
+        places,
+        options: put,
+    };
+    let rehearsal = owner.with_purse(Purse::quote());
+    let manifest_pool = work.carry_out(&rehearsal).await?;
+    work.options.pool = Some(manifest_pool);
+    let (full_cost, manifest) = (rehearsal.purse().spent().await, &work.manifest);
     let pools = |group: &[Member]| group.iter().map(|member| member.pool).collect();
     let plan = CollectionPlan {
         name: name.clone(),
@@ -221,33 +247,55 @@ pub async fn plan(
         blocks: manifest.blocks(),
         block_len: manifest.block_len,
         groups: manifest.members.chunks(manifest.group_size()).map(pools).collect(),
-        manifest_pool: quote.pool,
-        manifest_faults: catalogue.pool(quote.pool)?.info.pool.faults(),
+        manifest_pool,
+        manifest_faults: catalogue.pool(manifest_pool)?.info.pool.faults(),
         stored_bytes: (manifest.groups() * manifest.blocks() * manifest.row_len()) as u64,
         term,
-        cost,
+        cost: full_cost.rent,
+        full_cost,
         skipped,
     };
-    Ok(NewCollection { plan, manifest, blocks, places, options: put })
+    Ok(NewCollection { plan, work })
 }
 
 /// Stores what a plan lacks, and returns the rent.
 pub async fn create(owner: &NativeOwner, new: NewCollection) -> Result<Balance, Error> {
-    let NewCollection { plan, manifest, blocks, places, options } = new;
-    let (host, name) = (&owner.host, file_name(&plan.name)?);
-    let snapshot = Snapshot::take(owner, &name, Reach::File(options.pool)).await?;
-    snapshot.check_funds(plan.cost)?;
-    let mut cost = 0;
-    if !plan.resumed {
-        let draft = snapshot.draft(owner.keys(), &name, &options)?;
-        if !draft.is_new() {
-            return Err(CollectionError::NameTaken(plan.name).into());
-        }
-        let content = Content::of_bytes(&host.home, &manifest.to_bytes()?)?;
-        cost = put::add_version(owner, snapshot, draft, &content, &options, None).await??.cost;
+    if new.plan.full_cost != Cost::default() {
+        cost::approve(owner, new.plan.full_cost).await?;
     }
-    let file = catalogue::sync(host, options.pool).await?.own(owner.keys(), &name)?;
-    Ok(cost.saturating_add(store_rows(owner, &file, &manifest, blocks.into(), &places).await?))
+    new.work.carry_out(owner).await?;
+    Ok(owner.purse().spent().await.rent)
+}
+
+impl Work {
+    /// Returns the manifest's pool.
+    async fn carry_out(&self, owner: &NativeOwner) -> Result<PoolId, Error> {
+        let (name, options) = (file_name(&self.name)?, &self.options);
+        let snapshot = Snapshot::take(owner, &name, Reach::File(options.pool)).await?;
+        let draft = snapshot.draft(owner.keys(), &name, options)?;
+        let (file, expires) = match draft.expires {
+            Some(expires) if self.is_resumed => {
+                let asked = files::lengthen(owner, &snapshot, &draft.history, options.keep).await?;
+                (draft.history, expires.max(snapshot.head.number.saturating_add(asked)))
+            }
+            Some(_) => return Err(CollectionError::NameTaken(self.name.clone()).into()),
+            None => {
+                let content = Content::of_bytes(&owner.host.home, &self.manifest.to_bytes()?)?;
+                let stored =
+                    put::add_version(owner, snapshot, draft, &content, options, None).await??;
+                (stored.history, stored.expires)
+            }
+        };
+        store_rows(
+            owner,
+            &Parent { file: &file, expires },
+            &self.manifest,
+            self.blocks.clone(),
+            &self.places,
+        )
+        .await?;
+        Ok(file.pool)
+    }
 }
 
 /// A manifest with no outline and no true hashes yet, for the first shape that has the pools.

@@ -105,7 +105,7 @@ mod tests {
                 std::fs::write(folder.path().join(file), content).unwrap();
             }
             let mut packed = Vec::new();
-            tacet_tree::pack(folder.path(), &mut packed).unwrap();
+            tacet_tree::pack(folder.path(), &[], &mut packed).unwrap();
             Outline::open(&name, &packed, 100).map(|outline| outline.extent(b"b").unwrap()).ok()
         };
         let [forty, sixty, most] = [40, 60, u64::MAX].map(u64::to_le_bytes);

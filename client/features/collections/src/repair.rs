@@ -13,8 +13,10 @@ use serde::Serialize;
 use std::{collections::BTreeMap, sync::Arc};
 use tacet_core::{Balance, PoolId};
 use tacet_engine::{
-    Owner, attachments,
+    Owner,
+    attachments::{self, Parent},
     catalogue::{self, Catalogue, Reach},
+    cost,
     history::History,
     kind::Role,
     put::{self, PutOptions, Snapshot},
@@ -65,6 +67,7 @@ pub async fn repair(
     let catalogue = &snapshot.catalogue;
     let history = catalogue.own(owner.keys(), &file).map_err(|it| unknown(it.into(), name))?;
     let term = snapshot.draft_of(history)?.blocks_left(snapshot.head.number).unwrap_or(0);
+    let expires = snapshot.head.number.saturating_add(term);
     let collection =
         Collection::open(host, catalogue, host.resolve(catalogue, Some(&owner.keys), &file)?)
             .await?;
@@ -74,7 +77,6 @@ pub async fn repair(
     {
         return Err(CollectionError::NotAMember(other).into());
     }
-    keep_only_rows_of(owner, catalogue, history, old.members.iter()).await?;
 
     let mut survey = survey(host, &collection).await?;
     let is_due = |survey: &Survey, holder: &Holder| {
@@ -82,6 +84,7 @@ pub async fn repair(
     };
     let (name, retrieval) = (name.clone(), Retrieval::new(host, &collection, old.blocks()));
     if !holders.iter().any(|holder| is_due(&survey, holder)) {
+        keep_only_rows_of(owner, catalogue, history, old.members.iter()).await?;
         return Ok(Repaired {
             name,
             replacements: Vec::new(),
@@ -109,16 +112,22 @@ pub async fn repair(
     let manifest = with_members(&collection, &pools).await?;
 
     let places = Vec::from_iter(pools.keys().copied());
-    let (stored_bytes, price) = manifest.price(catalogue, &places, term)?;
-    snapshot.check_funds(price)?;
     // A member that stays is sent its own rows again, and their old records must make way.
     let is_resent =
         |at: &usize| pools.get(at) == Some(&old.members[*at].pool) && due[at] == Health::Lacking;
-    let untouched = (0..holders.len()).filter(|at| !is_resent(at)).map(|at| &old.members[at]);
-    let latest = catalogue::sync(host, None).await?;
-    keep_only_rows_of(owner, &latest, history, untouched).await?;
-    let rent = store_rows(owner, history, &manifest, blocks, &places).await?;
-    let cost = rent.saturating_add(switch(owner, &collection, manifest, &places).await?);
+    let untouched =
+        Vec::from_iter((0..holders.len()).filter(|at| !is_resent(at)).map(|at| old.members[at]));
+    let (latest, parent) =
+        (&catalogue::sync(host, None).await?, &Parent { file: history, expires });
+    let (collection, manifest, untouched, blocks, places) =
+        (&collection, &manifest, &untouched, &blocks, &places);
+    let carry_out = |owner: NativeOwner| async move {
+        keep_only_rows_of(&owner, latest, history, untouched.iter()).await?;
+        let stored_bytes = store_rows(&owner, parent, manifest, blocks.clone(), places).await?;
+        switch(&owner, collection, manifest, places).await.map(|()| stored_bytes)
+    };
+    let stored_bytes = cost::afford(owner, carry_out).await?;
+    let cost = owner.purse().spent().await.rent;
 
     let replacement = |(at, health): (usize, Health)| {
         let Holder { group, member, .. } = holders[at];
@@ -163,14 +172,14 @@ async fn find_pools(
     Ok(pools)
 }
 
-/// Publishes `manifest`, removes the rows that it leaves out, and returns the rent. Another repair
+/// Publishes `manifest`, and removes the rows that it leaves out. Another repair
 /// may have removed the new rows at `places`, so those are looked for before each step.
 async fn switch(
     owner: &NativeOwner,
     old: &Collection,
-    manifest: Manifest,
+    manifest: &Manifest,
     places: &[usize],
-) -> Result<Balance, Error> {
+) -> Result<(), Error> {
     let (file, content) =
         (file_name(&old.name)?, Content::of_bytes(&owner.host.home, &manifest.to_bytes()?)?);
     let look = async |version: u32| {
@@ -178,22 +187,21 @@ async fn switch(
         let history = snapshot.catalogue.own(owner.keys(), &file)?;
         let new =
             Collection::new(old.name.clone(), history, manifest.clone(), &snapshot.catalogue)?;
-        if new.file.id(new.file.latest()) != old.file.id(version)
-            || !places.iter().all(|&at| new.holders[at].has_rows())
-        {
+        let is_as_left = new.file.id(new.file.latest()) == old.file.id(version)
+            && places.iter().all(|&at| new.holders[at].has_rows());
+        if !is_as_left && !owner.purse().is_rehearsal() {
             return Err(CollectionError::Overtaken(new.name).into());
         }
         Ok::<_, Error>((snapshot.draft_of(new.file)?, snapshot))
     };
     let (draft, snapshot) = look(old.file.latest()).await?;
     if draft.ends_with(&content) {
-        return Ok(0);
+        return Ok(());
     }
     let stored =
         put::add_version(owner, snapshot, draft, &content, &PutOptions::default(), None).await??;
     let catalogue = look(stored.version).await?.1.catalogue;
-    keep_only_rows_of(owner, &catalogue, &old.file, manifest.members.iter()).await?;
-    Ok(stored.cost)
+    keep_only_rows_of(owner, &catalogue, &old.file, manifest.members.iter()).await
 }
 
 /// Removes the rows of former members, and of those that an interrupted repair meant to add.

@@ -2,7 +2,8 @@
 
 use std::{collections::HashSet, io::Write, path::Path};
 use tacet_core::Kind;
-use tacet_ipfs::{Blocks, Car, CarWriter, Cid, Scope};
+use tacet_engine::history::MAX_CONTENT_LEN;
+use tacet_ipfs::{Blocks, Car, CarWriter, Cid, CidGeneric, Repeats, Scope, WideCid};
 use tacet_native::{Error, Item, Name, blob::Blob, content::Content};
 
 /// Blocks that have each been checked against their CID.
@@ -25,8 +26,8 @@ impl Dag {
 
     /// One with no blocks but those that CIDs hold inline.
     #[doc(hidden)]
-    pub fn inline(cid: &Cid) -> Result<Self, Error> {
-        let header = |out: &mut _| Ok(CarWriter::new(out, &[*cid])?.finish().map(drop)?);
+    pub fn inline(roots: &[Cid]) -> Result<Self, Error> {
+        let header = |out: &mut _| Ok(CarWriter::new(out, roots)?.finish().map(drop)?);
         Self::open(Blob::make(&std::env::temp_dir(), header)?.0)
     }
 
@@ -49,7 +50,20 @@ impl Dag {
         scope: &Scope,
         output: impl Write,
     ) -> Result<usize, Error> {
-        write_car(&self.car, root, path, scope, output)
+        write_car(&self.car, root, path, scope, Repeats::Skip, output)
+    }
+
+    /// The same for a gateway, whose clients may name a long identity, and ask for repeats.
+    #[doc(hidden)]
+    pub fn write_response(
+        &self,
+        root: &WideCid,
+        path: &[String],
+        scope: &Scope,
+        repeats: Repeats,
+        output: impl Write,
+    ) -> Result<usize, Error> {
+        write_car(&self.car, root, path, scope, repeats, output)
     }
 
     /// All that is below `root` as a CAR, and its count of blocks. `home` takes the working copy.
@@ -68,7 +82,7 @@ impl Dag {
 
 /// The CAR that a pin of `root` holds, and its count of blocks. One DAG always gives the same.
 pub fn pack(blocks: &impl Blocks, root: &Cid, home: &Path) -> Result<(Blob, usize), Error> {
-    Blob::make(home, |out| write_car(blocks, root, &[], &Scope::All, out))
+    Blob::make(home, |out| write_car(blocks, root, &[], &Scope::All, Repeats::Skip, out))
 }
 
 /// A byte string to hand to the user.
@@ -76,18 +90,33 @@ pub fn item(name: String, bytes: Blob) -> Result<Item, Error> {
     Item::new(Name::new(name)?, Content::new(Kind::Bytes, bytes)?)
 }
 
-fn write_car(
+fn write_car<const N: usize>(
     blocks: &impl Blocks,
-    root: &Cid,
+    root: &CidGeneric<N>,
     path: &[String],
     scope: &Scope,
+    repeats: Repeats,
     output: impl Write,
 ) -> Result<usize, Error> {
-    let (mut car, mut written) = (CarWriter::new(output, &[*root])?, HashSet::new());
-    let mut put =
-        |cid: &Cid, bytes: &[u8]| if written.insert(*cid) { car.put(cid, bytes) } else { Ok(()) };
+    let (mut car, mut written, mut count, mut len) =
+        (CarWriter::new(output, &[*root])?, HashSet::new(), 0, 0);
+    let mut put = |cid: &Cid, bytes: &[u8]| {
+        if repeats == Repeats::Skip && !written.insert(*cid) {
+            return Ok(());
+        }
+        (count, len) = (count + 1, len + bytes.len() as u64);
+        // With repeats, a few shared blocks can make a CAR of terabytes.
+        if len > MAX_CONTENT_LEN {
+            return Err(tacet_ipfs::Error::TooLarge {
+                what: "the CAR".into(),
+                limit: 32,
+                unit: "GiB",
+            });
+        }
+        car.put(cid, bytes)
+    };
     let target = tacet_ipfs::resolve(blocks, root, path, &mut put)?;
-    tacet_ipfs::select(blocks, &target, scope, &mut put)?;
+    tacet_ipfs::select(blocks, &target, scope, repeats, &mut put)?;
     car.finish()?.flush().map_err(|error| Error::io("write the CAR", error))?;
-    Ok(written.len())
+    Ok(count)
 }

@@ -84,7 +84,8 @@ impl StoredPin {
 
     /// Whether its CID holds all of it, so that its CAR has no block.
     pub fn is_inline(&self) -> bool {
-        Dag::inline(&self.root).is_ok_and(|bare| bare.bytes.size() == size_of(&self.recipe.details))
+        Dag::inline(&[self.root])
+            .is_ok_and(|bare| bare.bytes.size() == size_of(&self.recipe.details))
     }
 
     /// How to read its CID index, if that was stored.

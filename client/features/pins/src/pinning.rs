@@ -1,20 +1,30 @@
 //! Making pins, from CARs and from files.
 
 use crate::{Dag, Heap, Pin, as_v1, pack};
-use std::{collections::HashSet, io, path::Path, sync::Arc, time::Duration};
+use std::{
+    collections::HashSet,
+    fs::File,
+    io::{self, Read},
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 use tacet_core::{Balance, BlockNumber, Kind, PoolId};
 use tacet_engine::{
-    Host, Owner, Progress, attachments, catalogue,
+    Host, Owner, Progress,
+    attachments::Parent,
+    cost::{self, Cost},
     history::MAX_CONTENT_LEN,
     kind::Role,
     put::{self, PutOptions},
 };
 use tacet_ipfs::{Cid, Settings};
 use tacet_native::{
-    Error, Name, NativeOwner,
+    Error, Name, NativeOwner, Warning,
     blob::Blob,
     blocking,
-    content::{Content, Source, check_size},
+    content::{Content, Source},
+    survey::MAX_SECRET_LEN,
 };
 use tacet_wire::CidIndex;
 
@@ -48,6 +58,8 @@ pub struct Pinned {
     pub pool: PoolId,
     /// The rent that this call prepaid.
     pub cost: Balance,
+    /// That rent, with the deposits and fees.
+    pub full_cost: Cost,
     /// The block in which its term ends.
     pub expires: BlockNumber,
 }
@@ -69,10 +81,8 @@ pub async fn import_car(
     only: Option<Cid>,
     options: PinOptions,
 ) -> Result<Pinning, Error> {
-    let content = owner.host.stage(car).await?.content;
-    if content.kind != Kind::Bytes {
-        return Err(Error::FolderForCar);
-    }
+    let content =
+        owner.host.stage(blocking(|| with_checked_header(car)).await?, true).await?.content;
     let (dag, roots, unreachable) = blocking(move || {
         let (dag, mut distinct) = (Dag::open(content.bytes)?, HashSet::new());
         let mut roots = dag.car.roots().to_vec();
@@ -91,11 +101,38 @@ pub async fn import_car(
     if roots.is_empty() {
         return Err(Error::NoRoots);
     }
-    let mut pins = Vec::new();
-    for root in roots {
-        pins.push(pin(owner, dag.clone(), root, options).await?);
-    }
+    let (dag, roots) = (&dag, &roots);
+    let pin_all = |owner: NativeOwner| async move {
+        let mut pins = Vec::new();
+        for &root in roots {
+            pins.push(pin(&owner, dag.clone(), root, options).await?);
+        }
+        Ok(pins)
+    };
+    let pins = if roots.len() > 1 {
+        cost::afford(owner, pin_all).await?
+    } else {
+        pin_all(owner.part()).await?
+    };
     Ok(Pinning { pins, unreachable })
+}
+
+/// Refuses what does not begin as a CAR does, before the rest of it is read.
+fn with_checked_header(car: Source) -> Result<Source, Error> {
+    let mut stream = match car.into_path() {
+        Err(stream) => stream,
+        Ok(path) if path.is_dir() => return Err(Error::FolderForCar),
+        Ok(path) => {
+            let file =
+                File::open(&path).map_err(|error| Error::io(format!("read {path:?}"), error))?;
+            if path.is_file() {
+                return Ok(tacet_ipfs::read_header(file).map(|_| Source::Path(path))?);
+            }
+            Box::new(file)
+        }
+    };
+    let header = tacet_ipfs::read_header(&mut stream)?;
+    Ok(Source::stream(io::Cursor::new(header).chain(stream)))
 }
 
 /// Pins a file, a folder or a stream as UnixFS.
@@ -106,10 +143,23 @@ pub async fn add(
     options: PinOptions,
 ) -> Result<Pinned, Error> {
     owner.host.report(Progress::Hashing);
-    let home = owner.host.home.clone();
+    let publisher = owner.part();
     let (root, car) = blocking(move || {
-        let (heap, root) = cut(source, &settings, &home, MAX_CONTENT_LEN)?;
-        Ok((root, pack(&heap, &as_v1(&root), &home)?.0))
+        let (home, source) = (&publisher.host.home, source.into_path());
+        let survey =
+            source.as_ref().ok().map(|path| publisher.host.survey(path, MAX_CONTENT_LEN, true));
+        let secrets = survey.unwrap_or_default().within(MAX_CONTENT_LEN)?.secrets;
+        let is_stream = source.is_err();
+        let (heap, root) = cut(source, &secrets, &settings, home, MAX_CONTENT_LEN)?;
+        if let Some(len @ ..=MAX_SECRET_LEN) = tacet_ipfs::file_len(&heap, &root)? {
+            let mut bytes = Vec::new();
+            tacet_ipfs::cat(&heap, &root, &mut bytes)?;
+            publisher.check_publishable(&bytes)?;
+            if len == 0 && is_stream {
+                publisher.host.warn(Warning::EmptyStream);
+            }
+        }
+        Ok((root, pack(&heap, &as_v1(&root), home)?.0))
     })
     .await?;
     store(owner, root, car, options).await
@@ -122,7 +172,7 @@ pub async fn pin(
     root: Cid,
     options: PinOptions,
 ) -> Result<Pinned, Error> {
-    owner.host.report(Progress::Hashing);
+    owner.report(Progress::Hashing);
     let home = owner.host.home.clone();
     let (car, _) = blocking(move || pack(&dag.car, &as_v1(&root), &home)).await?;
     store(owner, root, car, options).await
@@ -140,32 +190,38 @@ async fn store(
         Ok((dag.extents(), Content::new(Kind::Bytes, dag.bytes)?))
     })
     .await?;
-    let options = PutOptions::whole_and_public(pool, keep);
-    let stored = put::put(owner, &name, &content, &options).await?;
-
-    let history =
-        catalogue::sync(&owner.host, Some(stored.pool)).await?.own(owner.keys(), &name)?;
-    let (blocks, index) = (extents.len(), CidIndex::new(history.newest_records()?, extents));
-    let indexed = attachments::attach(owner, &history, Role::Index, &index.to_bytes()).await?;
+    let (owner, options) = (&owner.part(), &PutOptions::whole_and_public(pool, keep));
+    let (file, content, extents) = (&name, &content, &extents);
+    let carry_out = |owner: NativeOwner| async move {
+        let stored = put::put(&owner, file, content, options).await?;
+        let index = CidIndex::new(stored.history.newest_records()?, extents.clone()).to_bytes();
+        let parent = Parent { file: &stored.history, expires: stored.expires };
+        Ok((parent.attach(&owner, Role::Index, &index).await?.stored_bytes, stored))
+    };
+    let (index_bytes, stored) = cost::afford(owner, carry_out).await?;
+    let full_cost = owner.purse().spent().await;
     Ok(Pinned {
         cid,
         name,
-        blocks,
+        blocks: extents.len(),
         size: stored.size,
-        stored_bytes: stored.stored_bytes + indexed.stored_bytes,
+        stored_bytes: stored.stored_bytes + index_bytes,
         unchanged: stored.unchanged,
         pool: stored.pool,
-        cost: stored.cost.saturating_add(indexed.cost),
+        cost: full_cost.rent,
+        full_cost,
         expires: stored.expires,
     })
 }
 
 /// The UnixFS blocks of `source`. Repeats count towards `limit`, so that an endless stream ends too.
-fn cut(source: Source, settings: &Settings, home: &Path, limit: u64) -> Result<(Heap, Cid), Error> {
-    let source = source.into_path();
-    if let Ok(path) = &source {
-        check_size(path)?;
-    }
+fn cut(
+    source: Result<PathBuf, Box<dyn Read + Send>>,
+    excluded: &[PathBuf],
+    settings: &Settings,
+    home: &Path,
+    limit: u64,
+) -> Result<(Heap, Cid), Error> {
     let mut total = 0;
     let made = Heap::make(home, tacet_ipfs::MAX_BLOCKS, |put| {
         let put = |cid: &Cid, bytes: &[u8]| {
@@ -176,7 +232,7 @@ fn cut(source: Source, settings: &Settings, home: &Path, limit: u64) -> Result<(
             Ok(put(&cid.to_bytes(), bytes)?)
         };
         Ok(match source {
-            Ok(path) => tacet_ipfs::add(&path, settings, put)?,
+            Ok(path) => tacet_ipfs::add(&path, excluded, settings, put)?,
             Err(stream) => tacet_ipfs::add_reader(stream, settings, put)?,
         })
     });
@@ -189,7 +245,9 @@ mod tests {
 
     #[test]
     fn an_endless_stream_is_cut_off_at_the_limit() {
-        let cut = |source| cut(source, &Settings::default(), Path::new(""), 1 << 20);
+        let cut = |source: Source| {
+            cut(source.into_path(), &[], &Settings::default(), Path::new(""), 1 << 20)
+        };
         assert!(cut(Source::stream(&b"short"[..])).is_ok());
         assert!(matches!(cut(Source::stream(io::repeat(0))), Err(Error::TooLarge)));
     }

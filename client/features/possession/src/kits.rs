@@ -10,12 +10,12 @@ use serde::Serialize;
 use std::{collections::HashSet, sync::Arc};
 use tacet_core::Balance;
 use tacet_engine::{
-    Host, MinerFailures, Progress,
-    attachments::{self, attach, detach},
+    Host, MinerFailures, Owner, Progress,
+    attachments::{self, Parent, detach},
     catalogue::{self, Catalogue},
+    cost,
     history::{History, Recipe, size_of},
     kind::Role,
-    put::Stored,
 };
 use tacet_native::{Error, Keys, Name, Native, NativeOwner, blocking, error::AuditError};
 use tacet_pdp::{BJO_ROUNDS, Kit, MAX_BLOCKS, Scheme, Update};
@@ -51,6 +51,13 @@ pub struct StoredKit {
     pub len: u64,
 }
 
+/// A kit that is fit for an audit.
+pub enum Ensured {
+    Found(StoredKit),
+    /// It has just been stored, in this attachment.
+    Prepared(Preparation, History),
+}
+
 /// Where one subject's kit for one scheme comes from: its pool, or its owner's work.
 pub struct KitSource<'a> {
     pub host: &'a Native,
@@ -69,6 +76,24 @@ impl KitSource<'_> {
         catalogue: &mut Catalogue,
         rounds_for: impl Fn(u64) -> u32,
     ) -> Result<(StoredKit, Option<Preparation>), Error> {
+        let preparation = match self.ensure(catalogue, rounds_for).await? {
+            Ensured::Found(found) => return Ok((found, None)),
+            Ensured::Prepared(preparation, _) => preparation,
+        };
+        self.refresh(catalogue).await?;
+        let index = self.index(catalogue).await?;
+        Ok((
+            self.stored(catalogue, &index).await?.ok_or_else(|| self.unprepared())?,
+            Some(preparation),
+        ))
+    }
+
+    /// The same, but a kit that had to be stored is not read back.
+    pub async fn ensure(
+        &self,
+        catalogue: &mut Catalogue,
+        rounds_for: impl Fn(u64) -> u32,
+    ) -> Result<Ensured, Error> {
         let index = self.index(catalogue).await?;
         let ids = match &index {
             Some((_, index)) => index.ids().map(Vec::from).collect(),
@@ -83,18 +108,15 @@ impl KitSource<'_> {
         }
         let is_usable = |found: &StoredKit| sentinels::left(found).len() >= needed as usize;
         let is_current = |found: &StoredKit| found.kit.blocks().map(|(id, _)| id).eq(&ids);
-        let preparation = match self.stored(catalogue, &index).await? {
-            Some(found) if is_current(&found) && is_usable(&found) => return Ok((found, None)),
+        Ok(match self.stored(catalogue, &index).await? {
+            Some(found) if is_current(&found) && is_usable(&found) => Ensured::Found(found),
             Some(old)
                 if self.scheme == Scheme::Dpdp && old.material.updates.len() < MAX_KIT_UPDATES =>
             {
                 self.update(catalogue, old, &index, &ids).await?
             }
             old => self.prepare(catalogue, old, &index, &ids).await?,
-        };
-        self.refresh(catalogue).await?;
-        let found = self.stored(catalogue, &index).await?.filter(is_current);
-        Ok((found.ok_or_else(|| self.unprepared())?, Some(preparation)))
+        })
     }
 
     /// A pin's CID index. One that an interrupted import did not store is made now.
@@ -114,9 +136,12 @@ impl KitSource<'_> {
         let owner = self.owner()?;
         let index =
             CidIndex::new(recipe.records(), pin.read(self.host, catalogue).await?.extents());
-        attach(&owner, history, Role::Index, &index.to_bytes()).await?;
+        let stored = Parent::find(&owner, history)
+            .await?
+            .attach(&owner, Role::Index, &index.to_bytes())
+            .await?;
         self.refresh(catalogue).await?;
-        Ok(Some((pin.index_recipe(catalogue).ok_or_else(|| self.unprepared())?, index)))
+        Ok(Some((stored.history.recipe(stored.version)?, index)))
     }
 
     async fn stored(
@@ -163,7 +188,7 @@ impl KitSource<'_> {
         old: Option<StoredKit>,
         index: &Indexed,
         ids: &[Vec<u8>],
-    ) -> Result<Preparation, Error> {
+    ) -> Result<Ensured, Error> {
         let (host, owner, file, scheme) =
             (self.host, &self.owner()?, &self.subject.history, self.scheme);
         let index = index.as_ref().map(|(_, index)| index.clone());
@@ -182,14 +207,20 @@ impl KitSource<'_> {
         }
 
         // The old kit is removed first and the new one stored last, so no kit ever has another's parity.
-        detach(owner, catalogue, file, |old| *old == role).await?;
-        let mut stored = Vec::new();
-        if scheme == Scheme::Bjo {
-            detach(owner, catalogue, file, |old| *old == Role::Parity).await?;
-            stored.push(attach(owner, file, Role::Parity, &prepared.parity).await?);
-        }
-        stored.push(attach(owner, file, role, &prepared.bytes).await?);
-        Ok(Preparation { inserted: ids.len(), ..self.preparation(&stored) })
+        let (parent, role, prepared) = (&Parent::find(owner, file).await?, &role, &prepared);
+        let carry_out = |owner: NativeOwner| async move {
+            detach(&owner, catalogue, file, |old| old == role).await?;
+            let mut parity_bytes = 0;
+            if scheme == Scheme::Bjo {
+                detach(&owner, catalogue, file, |old| *old == Role::Parity).await?;
+                parity_bytes =
+                    parent.attach(&owner, Role::Parity, &prepared.parity).await?.stored_bytes;
+            }
+            Ok((parity_bytes, parent.attach(&owner, role.clone(), &prepared.bytes).await?))
+        };
+        let (parity_bytes, kit) = cost::afford(owner, carry_out).await?;
+        let preparation = self.preparation(owner, parity_bytes + kit.stored_bytes).await;
+        Ok(Ensured::Prepared(Preparation { inserted: ids.len(), ..preparation }, kit.history))
     }
 
     /// Has a miner prove the changes to its skip list, and stores them for all members to make.
@@ -199,7 +230,7 @@ impl KitSource<'_> {
         old: StoredKit,
         index: &Indexed,
         ids: &[Vec<u8>],
-    ) -> Result<Preparation, Error> {
+    ) -> Result<Ensured, Error> {
         let (host, owner, file) = (self.host, &self.owner()?, &self.subject.history);
         let known: HashSet<_> = old.kit.blocks().map(|(id, _)| id).collect();
         let new: Vec<_> = ids.iter().filter(|id| !known.contains(&id[..])).collect();
@@ -226,19 +257,26 @@ impl KitSource<'_> {
             Err(AuditError::UpdateUnproved { pool: info.id, failures }.into())
         });
         let update = update.await?;
-        let stored = attach(owner, file, role_of(self.scheme), &update.encode()).await?;
+        let stored = Parent::find(owner, file)
+            .await?
+            .attach(owner, role_of(self.scheme), &update.encode())
+            .await?;
         let (inserted, modified, deleted) = update.counts();
-        Ok(Preparation { inserted, modified, deleted, ..self.preparation(&[stored]) })
+        let preparation = self.preparation(owner, stored.stored_bytes).await;
+        Ok(Ensured::Prepared(
+            Preparation { inserted, modified, deleted, ..preparation },
+            stored.history,
+        ))
     }
 
-    fn preparation(&self, stored: &[Stored]) -> Preparation {
+    async fn preparation(&self, owner: &NativeOwner, stored_bytes: u64) -> Preparation {
         Preparation {
             name: self.subject.name(),
             inserted: 0,
             modified: 0,
             deleted: 0,
-            stored_bytes: stored.iter().map(|one| one.stored_bytes).sum(),
-            cost: stored.iter().map(|one| one.cost).fold(0, Balance::saturating_add),
+            stored_bytes,
+            cost: owner.purse().spent().await.rent,
         }
     }
 

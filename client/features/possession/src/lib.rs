@@ -17,15 +17,16 @@ pub use matrix::{MatrixOptions, audit_matrix};
 pub use rounds::MinerAudit;
 
 use codec::Encode;
-use kits::{KitSource, StoredKit};
+use kits::{Ensured, KitSource, StoredKit};
 use rounds::{Population, Rounds};
 use serde::Serialize;
 use std::{collections::BTreeMap, num::NonZeroU32, sync::Arc, time::Duration};
 use subject::Subject;
 use tacet_core::{Miner, MinerId, PoolId};
 use tacet_engine::{
-    Host, Progress,
+    Host, Owner, Progress,
     catalogue::{self, Catalogue},
+    cost,
 };
 use tacet_native::{Address, Error, Keys, Name, Native, blocking, error::AuditError};
 use tacet_pdp::{Plan, Scheme, Secret};
@@ -118,6 +119,9 @@ pub async fn audit(
     subjects.iter().try_for_each(|subject| check_allowed(subject, keys, scheme))?;
 
     let rounds_for = |blocks| options.plan(blocks).rounds;
+    if let Some(keys) = keys.filter(|_| host.purse.budget().is_limited()) {
+        approve_all(host, keys, &mut catalogue, &subjects, &options).await?;
+    }
     let (mut groups, mut prepared, mut audited) =
         (BTreeMap::<_, Vec<_>>::new(), Vec::new(), Vec::new());
     let mut like = None;
@@ -153,6 +157,28 @@ pub async fn audit(
         sentinels_left,
         kept_bytes: None,
     })
+}
+
+/// Puts the cost of every kit, and of counting sentinels, to the budget before any is paid. Kits that
+/// are lacking are made for this, and made again afterwards.
+async fn approve_all(
+    host: &Native,
+    keys: &Keys,
+    catalogue: &mut Catalogue,
+    subjects: &[Subject],
+    options: &AuditOptions,
+) -> Result<(), Error> {
+    let (rehearsal, scheme) = (host.owner(keys).with_purse(host.purse.rehearsal()), options.scheme);
+    for subject in subjects {
+        let source =
+            KitSource { host: &rehearsal.host, keys: Some(keys), subject, scheme, like: None };
+        let (Ensured::Found(StoredKit { attachment, .. }) | Ensured::Prepared(_, attachment)) =
+            source.ensure(catalogue, |blocks| options.plan(blocks).rounds).await?;
+        if scheme == Scheme::Bjo {
+            sentinels::record(&rehearsal, &attachment, tacet_pdp::BJO_ROUNDS).await?;
+        }
+    }
+    cost::approve(&host.owner(keys), rehearsal.purse().spent().await).await
 }
 
 /// `group` is not empty, and has one pool and one owner.

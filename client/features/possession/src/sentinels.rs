@@ -4,7 +4,7 @@
 use crate::kits::StoredKit;
 use std::ops::Range;
 use tacet_engine::{
-    Host, Progress,
+    Owner, Progress,
     chain::{self, Call, VersionsCall},
     files::steps_at_once,
     history::History,
@@ -33,9 +33,14 @@ pub async fn spend(
     let supply = left.end;
     let end = left.start.checked_add(count).filter(|&end| end <= supply);
     let end = end.ok_or(AuditError::TooFewSentinels { needed: count, supply })?;
+    record(owner, kit, end).await.map(|()| left.start..end)
+}
+
+/// Sets the count of a kit's spent rounds.
+pub async fn record(owner: &NativeOwner, kit: &History, spent: u32) -> Result<(), Error> {
     let (last, next) = (kit.latest(), kit.latest().saturating_add(1));
     let mut recipe = kit.recipe(last)?;
-    recipe.details.message = end.to_string().into();
+    recipe.details.message = spent.to_string().into();
     let max_records = steps_at_once(recipe.records().len());
     let calls = [
         VersionsCall::Update {
@@ -44,7 +49,6 @@ pub async fn spend(
         },
         VersionsCall::Prune { version: kit.id(last), max_records },
     ];
-    owner.host.report(Progress::Finalizing);
-    chain::transact(owner, &Call::all_of(calls.map(Call::Versions).into())).await?;
-    Ok(left.start..end)
+    owner.report(Progress::Finalizing);
+    chain::transact(owner, &Call::all_of(calls.map(Call::Versions).into())).await.map(drop)
 }

@@ -43,6 +43,7 @@ pub enum OpenError {
 }
 
 /// All of one account's keys.
+#[derive(Clone)]
 pub struct AccountKey([u8; 32]);
 
 impl AccountKey {

@@ -4,10 +4,9 @@
 //! forget their order. Both decoders limit how deep they recurse.
 
 use crate::{
-    Error,
+    Error, WideCid,
     block::{self, DAG_JSON},
 };
-use cid::Cid;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_ipld_dagcbor::de::Deserializer as Cbor;
 use std::fmt;
@@ -17,19 +16,19 @@ pub(crate) enum End {
     /// At a value in the same block.
     Inside,
     /// At a link, with this many of its names still to follow.
-    Link(Cid, usize),
+    Link(WideCid, usize),
 }
 
 #[derive(Default)]
 pub(crate) struct Outline {
     /// In the document's order.
-    pub links: Vec<Cid>,
+    pub links: Vec<WideCid>,
     /// `None` if the document has no such path.
     pub end: Option<End>,
 }
 
 /// Reads a block as dag-json if its CID says so, and else as dag-cbor.
-pub(crate) fn outline(cid: &Cid, bytes: &[u8], path: &[String]) -> Result<Outline, Error> {
+pub(crate) fn outline(cid: &WideCid, bytes: &[u8], path: &[String]) -> Result<Outline, Error> {
     let mut outline = Outline::default();
     let json = cid.codec() == DAG_JSON;
     let scan = Scan { outline: &mut outline, path: Some(path), json, text_is_link: false };
@@ -62,7 +61,7 @@ impl Scan<'_> {
         Scan { outline: self.outline, path, json: self.json, text_is_link: false }
     }
 
-    fn link(self, cid: Cid) {
+    fn link(self, cid: WideCid) {
         self.outline.links.push(cid);
         if let Some(path) = self.path {
             self.outline.end = Some(End::Link(cid, path.len()));
@@ -71,7 +70,7 @@ impl Scan<'_> {
 }
 
 impl<'de> DeserializeSeed<'de> for Scan<'_> {
-    type Value = Option<Cid>;
+    type Value = Option<WideCid>;
 
     fn deserialize<D: Deserializer<'de>>(self, decoder: D) -> Result<Self::Value, D::Error> {
         if let Some([]) = self.path {
@@ -91,7 +90,7 @@ macro_rules! ignore {
 
 impl<'de> Visitor<'de> for Scan<'_> {
     /// The CID in a dag-json link's text, for the map around it.
-    type Value = Option<Cid>;
+    type Value = Option<WideCid>;
 
     fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str("an IPLD value")
@@ -107,7 +106,11 @@ impl<'de> Visitor<'de> for Scan<'_> {
 
     /// This is how the dag-cbor decoder presents a link.
     fn visit_newtype_struct<D: Deserializer<'de>>(self, link: D) -> Result<Self::Value, D::Error> {
-        self.link(link.deserialize_bytes(cid::serde::BytesToCidVisitor)?);
+        let cid: WideCid = link.deserialize_bytes(cid::serde::BytesToCidVisitor)?;
+        self.link(
+            block::from_bytes(&cid.to_bytes())
+                .ok_or_else(|| de::Error::custom("a link has no readable CID"))?,
+        );
         Ok(None)
     }
 

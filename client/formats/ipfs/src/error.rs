@@ -1,6 +1,6 @@
 //! What can go wrong, and what to do about it.
 
-use crate::MIN_DIGEST_LEN;
+use crate::{MIN_DIGEST_LEN, WideCid, block::resize};
 use cid::Cid;
 use std::{fmt::Display, io, path::PathBuf};
 
@@ -42,6 +42,12 @@ pub enum Error {
     /// The text is not a CID.
     #[error("{0:?} is not a CID; give a whole one, such as bafy… or Qm…, with no path after it")]
     NotCid(String),
+    /// A root holds its block inline, and that is too long to be a pin's name.
+    #[error(
+        "{0} holds its block inline, in over 64 bytes, so it cannot be a pin's root; add the content \
+         again without inlining, or inside a folder that is not inlined"
+    )]
+    InlineRoot(String),
     /// The file does not begin as a CAR does.
     #[error("this is not a CAR file: {0}")]
     NotCar(&'static str),
@@ -140,10 +146,10 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn bad_block(cid: &Cid, why: impl Display) -> Self {
+    pub(crate) fn bad_block(cid: &WideCid, why: impl Display) -> Self {
         // A decoder's message may quote the block.
         let why = why.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
-        Self::BadBlock { cid: *cid, why }
+        Self::BadBlock { cid: resize(cid), why }
     }
 }
 

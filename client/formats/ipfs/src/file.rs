@@ -1,7 +1,7 @@
 //! Reading UnixFS files.
 
 use crate::{
-    Blocks, Error, MAX_BLOCKS, MAX_READ_AHEAD, MAX_READ_RATIO,
+    Blocks, Error, MAX_BLOCKS, MAX_READ_AHEAD, MAX_READ_RATIO, WideCid,
     block::{self, RAW},
     error::within,
     pb::{Kind, Node},
@@ -17,13 +17,13 @@ pub(crate) struct Piece<'a> {
     /// The bytes that come before the parts.
     pub data: Cow<'a, [u8]>,
     /// Each part, and how many of the file's bytes it holds.
-    pub parts: Vec<(Cid, u64)>,
+    pub parts: Vec<(WideCid, u64)>,
     pub len: u64,
 }
 
 impl<'a> Piece<'a> {
     /// `None` if the block is not part of a file.
-    pub fn decode(cid: &Cid, bytes: &'a [u8]) -> Result<Option<Self>, Error> {
+    pub fn decode(cid: &WideCid, bytes: &'a [u8]) -> Result<Option<Self>, Error> {
         if cid.codec() == RAW {
             let len = bytes.len() as u64;
             return Ok(Some(Self { data: bytes.into(), parts: Vec::new(), len }));
@@ -45,7 +45,7 @@ impl<'a> Piece<'a> {
     }
 
     /// Decodes a block that its parent says holds `len` bytes of the file.
-    pub fn decode_part(cid: &Cid, bytes: &'a [u8], len: u64) -> Result<Self, Error> {
+    pub fn decode_part(cid: &WideCid, bytes: &'a [u8], len: u64) -> Result<Self, Error> {
         Self::decode(cid, bytes)?.filter(|piece| piece.len == len).ok_or_else(|| {
             Error::bad_block(cid, format_args!("it is linked as {len} bytes of a file but is not"))
         })
@@ -56,6 +56,7 @@ impl<'a> Piece<'a> {
 ///
 /// A few shared blocks can make a file of exabytes, so look before calling [`cat`].
 pub fn file_len(blocks: &impl Blocks, cid: &Cid) -> Result<Option<u64>, Error> {
+    let cid = &block::resize(cid);
     Ok(Piece::decode(cid, &block::load(blocks, cid)?)?.map(|piece| piece.len))
 }
 
@@ -66,13 +67,16 @@ pub fn is_file(blocks: &impl Blocks, cid: &Cid) -> Result<bool, Error> {
 
 /// Writes a file's bytes, never more than it declares, and returns how many they were.
 pub fn cat(blocks: &impl Blocks, cid: &Cid, mut out: impl Write) -> Result<u64, Error> {
+    let cid: &WideCid = &block::resize(cid);
     let (mut read, mut written) = (0u64, 0u64);
     let mut waiting = vec![(*cid, None)];
     while let Some((next, len)) = waiting.pop() {
         let bytes = block::load(blocks, &next)?;
         let piece = match len {
             Some(len) => Piece::decode_part(&next, &bytes, len)?,
-            None => Piece::decode(&next, &bytes)?.ok_or(Error::NotFile { cid: next })?,
+            None => {
+                Piece::decode(&next, &bytes)?.ok_or(Error::NotFile { cid: block::resize(&next) })?
+            }
         };
         out.write_all(&piece.data)?;
         written += piece.data.len() as u64;

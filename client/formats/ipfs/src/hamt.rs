@@ -4,10 +4,9 @@
 //! one level down.
 
 use crate::{
-    Error, MAX_FANOUT,
+    Error, MAX_FANOUT, WideCid,
     pb::{Link, Node},
 };
-use cid::Cid;
 
 /// The multicodec of the only hash that shards use.
 pub(crate) const MURMUR3: u64 = 0x22;
@@ -27,7 +26,7 @@ impl Fanout {
     /// The fanout of `ipfs-unixfs-importer`.
     pub const DEFAULT: Self = Self(256);
 
-    pub fn of(cid: &Cid, shard: &Node) -> Result<Self, Error> {
+    pub fn of(cid: &WideCid, shard: &Node) -> Result<Self, Error> {
         if shard.unixfs.hash != Some(MURMUR3) {
             return Err(Error::bad_block(cid, "it is not a shard hashed with murmur3"));
         }

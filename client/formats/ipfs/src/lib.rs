@@ -6,8 +6,8 @@
 //!
 //! # Limits
 //!
-//! The constants below are this crate's own. Its libraries add two: a digest, and so the content
-//! of an identity CID, has at most 64 bytes, and a dag-cbor or dag-json block nests at most 127 deep.
+//! The constants below are this crate's own. Its libraries add two: a hash has at most 64 bytes, and a
+//! dag-cbor or dag-json block nests at most 127 deep.
 
 mod add;
 mod block;
@@ -22,13 +22,13 @@ mod select;
 mod walk;
 
 pub use add::{Settings, add, add_reader};
-pub use block::{Blocks, check, parse_cid};
-pub use car::{Car, CarWriter};
-pub use cid::Cid;
+pub use block::{Blocks, WideCid, check, narrow, parse_cid, parse_wide_cid};
+pub use car::{Car, CarWriter, read_header};
+pub use cid::{Cid, CidGeneric};
 pub use error::Error;
 pub use file::{cat, file_len, is_file};
 pub use resolve::resolve;
-pub use select::{Scope, select};
+pub use select::{Repeats, Scope, select};
 pub use walk::{links, walk};
 
 /// The most bytes in a block, or in a CAR's header. IPFS nodes exchange no larger blocks.
@@ -38,10 +38,12 @@ pub const MAX_ROOTS: usize = 4096;
 /// The most blocks in a CAR, repeats included. A traversal also stops at this many blocks seen, or
 /// this many links waiting to be followed.
 pub const MAX_BLOCKS: usize = 1 << 22;
+/// The most bytes that an identity CID may hold, as in kubo.
+pub const MAX_INLINE_LEN: usize = 128;
 /// The fewest bytes in a digest. With fewer, a collision is too easy to find.
 const MIN_DIGEST_LEN: usize = 20;
 /// The most bytes in a CID's text, which is enough for any CID in base 2.
-const MAX_CID_TEXT_LEN: usize = 1024;
+const MAX_CID_TEXT_LEN: usize = 1200;
 /// The largest [`Settings::leaf_len`]: a block, less room for a leaf's framing.
 pub const MAX_LEAF_LEN: usize = MAX_BLOCK_LEN - 256;
 /// The largest [`Settings::max_links`].

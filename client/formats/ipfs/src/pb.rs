@@ -1,10 +1,9 @@
 //! dag-pb blocks, and the UnixFS message within them.
 
 use crate::{
-    Error,
+    Error, WideCid,
     block::{self, DAG_PB},
 };
-use cid::Cid;
 use prost::Message;
 
 #[derive(Message)]
@@ -63,7 +62,7 @@ impl UnixFs {
 }
 
 pub(crate) struct Link {
-    pub cid: Cid,
+    pub cid: WideCid,
     pub name: Vec<u8>,
     /// The bytes in all the blocks behind the link.
     pub dag_len: u64,
@@ -77,7 +76,7 @@ pub(crate) struct Node {
 
 impl Node {
     /// `None` if the block is of another codec.
-    pub fn decode(cid: &Cid, bytes: &[u8]) -> Result<Option<Self>, Error> {
+    pub fn decode(cid: &WideCid, bytes: &[u8]) -> Result<Option<Self>, Error> {
         if cid.codec() != DAG_PB {
             return Ok(None);
         }

@@ -1,26 +1,26 @@
 //! Following a path.
 
 use crate::{
-    Blocks, Error,
+    Blocks, Error, WideCid,
     block::{self, CBOR, DAG_CBOR, DAG_JSON, JSON, RAW},
     document::{self, End},
     hamt::{self, Fanout},
     pb::{Kind, Node},
 };
-use cid::Cid;
+use cid::{Cid, CidGeneric};
 
 /// Follows `path` from `root` through folders, shards and the fields of dag-cbor and dag-json, and
 /// returns the block in which it ends.
 ///
 /// Visits the blocks before that one, which prove the path. If there is no such path, the blocks
 /// visited prove that. Symlinks are not followed, and identity CIDs are not visited.
-pub fn resolve(
+pub fn resolve<const N: usize>(
     blocks: &impl Blocks,
-    root: &Cid,
+    root: &CidGeneric<N>,
     mut path: &[String],
     mut visit: impl FnMut(&Cid, &[u8]) -> Result<(), Error>,
-) -> Result<Cid, Error> {
-    let (mut cid, mut used) = (*root, 0);
+) -> Result<WideCid, Error> {
+    let (mut cid, mut used): (WideCid, _) = (block::resize(root), 0);
     while let Some(name) = path.first() {
         let bytes = block::load(blocks, &cid)?;
         let step = match cid.codec() {
@@ -33,12 +33,17 @@ pub fn resolve(
             _ => look_up(&cid, &bytes, name.as_bytes(), used)?,
         };
         if block::inline(&cid).is_none() {
-            visit(&cid, &bytes)?;
+            visit(&block::resize(&cid), &bytes)?;
         }
         match step {
             Step::Link { next, names } => (cid, path, used) = (next, &path[names..], 0),
             Step::Shard { next, bits } => (cid, used) = (next, used + bits),
-            Step::Nowhere => return Err(Error::NoSuchPath { cid, path: path.join("/").into() }),
+            Step::Nowhere => {
+                return Err(Error::NoSuchPath {
+                    cid: block::resize(&cid),
+                    path: path.join("/").into(),
+                });
+            }
         }
     }
     Ok(cid)
@@ -47,19 +52,19 @@ pub fn resolve(
 enum Step {
     /// Past this many of the path's names.
     Link {
-        next: Cid,
+        next: WideCid,
         names: usize,
     },
     /// Deeper into the same folder, past this many bits of the name's hash.
     Shard {
-        next: Cid,
+        next: WideCid,
         bits: u32,
     },
     Nowhere,
 }
 
 /// Looks for `name` in a dag-pb block, below shards that have taken `used` bits of its hash.
-fn look_up(cid: &Cid, bytes: &[u8], name: &[u8], used: u32) -> Result<Step, Error> {
+fn look_up(cid: &WideCid, bytes: &[u8], name: &[u8], used: u32) -> Result<Step, Error> {
     let named = |node: &Node, name: &[u8]| {
         let link = node.links.iter().find(|link| link.name == name);
         link.map_or(Step::Nowhere, |link| Step::Link { next: link.cid, names: 1 })
@@ -79,6 +84,6 @@ fn look_up(cid: &Cid, bytes: &[u8], name: &[u8], used: u32) -> Result<Step, Erro
         // A file's parts have empty names, and are no entries.
         Some(_) if name.is_empty() => Ok(Step::Nowhere),
         Some(node) => Ok(named(&node, name)),
-        None => Err(Error::UnknownCodec { cid: *cid }),
+        None => Err(Error::UnknownCodec { cid: block::resize(cid) }),
     }
 }

@@ -1,14 +1,15 @@
 //! The blocks that a trustless gateway sends for the end of a path.
 
 use crate::{
-    Blocks, Error,
+    Blocks, Error, WideCid,
+    block::resize,
     file::Piece,
     hamt::Fanout,
     links,
     pb::{Kind, Node},
     walk::traverse,
 };
-use cid::Cid;
+use cid::{Cid, CidGeneric};
 use std::collections::HashSet;
 
 /// A trustless gateway's `dag-scope` and `entity-bytes`.
@@ -42,27 +43,40 @@ enum Want {
     Shards,
 }
 
-/// Visits the blocks of `target` that `scope` takes in, once each and in the order of
-/// [`walk`](crate::walk).
-pub fn select(
+/// Whether a block that is linked several times is visited each time: a trustless gateway's `dups`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Repeats {
+    /// Only the first time.
+    Skip,
+    /// Each time, so that a reader need keep no block.
+    Visit,
+}
+
+/// Visits the blocks of `target` that `scope` takes in, in the order of [`walk`](crate::walk).
+pub fn select<const N: usize>(
     blocks: &impl Blocks,
-    target: &Cid,
+    target: &CidGeneric<N>,
     scope: &Scope,
+    repeats: Repeats,
     mut visit: impl FnMut(&Cid, &[u8]) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let want = match *scope {
         Scope::Block => Want::Block,
         Scope::Entity { bytes } => Want::Entity(bytes),
-        Scope::All => return crate::walk(blocks, &[*target], visit),
+        Scope::All => Want::All,
     };
     // A block that a file repeats may be reached with several ranges, but is visited only once.
     let mut visited = HashSet::new();
-    traverse(blocks, vec![(*target, want)], children, |cid, bytes| {
-        if visited.insert(*cid) { visit(cid, bytes) } else { Ok(()) }
+    traverse(blocks, vec![(resize(target), want)], repeats, children, |cid, bytes| {
+        if repeats == Repeats::Visit || want == Want::All || visited.insert(*cid) {
+            visit(cid, bytes)
+        } else {
+            Ok(())
+        }
     })
 }
 
-fn children(cid: &Cid, bytes: &[u8], want: Want) -> Result<Vec<(Cid, Want)>, Error> {
+fn children(cid: &WideCid, bytes: &[u8], want: Want) -> Result<Vec<(WideCid, Want)>, Error> {
     match want {
         Want::Block => Ok(Vec::new()),
         Want::All => Ok(links(cid, bytes)?.into_iter().map(|cid| (cid, Want::All)).collect()),
@@ -84,7 +98,7 @@ fn children(cid: &Cid, bytes: &[u8], want: Want) -> Result<Vec<(Cid, Want)>, Err
 }
 
 /// The parts that hold any of the piece's bytes `start..end`.
-fn parts_within(piece: &Piece, start: u64, end: u64) -> Vec<(Cid, Want)> {
+fn parts_within(piece: &Piece, start: u64, end: u64) -> Vec<(WideCid, Want)> {
     let mut offset = piece.data.len() as u64;
     let wanted = piece.parts.iter().filter_map(|&(cid, len)| {
         let [start, end] = [start, end].map(|at| at.saturating_sub(offset).min(len));
@@ -97,7 +111,7 @@ fn parts_within(piece: &Piece, start: u64, end: u64) -> Vec<(Cid, Want)> {
 }
 
 /// The shards one level down, if the block is a shard.
-fn shards(cid: &Cid, bytes: &[u8]) -> Result<Vec<(Cid, Want)>, Error> {
+fn shards(cid: &WideCid, bytes: &[u8]) -> Result<Vec<(WideCid, Want)>, Error> {
     let Some(shard) = Node::decode(cid, bytes)?.filter(|node| node.unixfs.is(Kind::Shard)) else {
         return Ok(Vec::new());
     };

@@ -4,6 +4,7 @@
 
 mod puzzle;
 pub mod secret_file;
+pub mod secret_uri;
 
 use ed25519_dalek::{Signer, SigningKey};
 use hex::FromHex;
@@ -18,8 +19,14 @@ use tacet_core::{
     signed::{Message, Signature},
 };
 
-const KEY_FILE: &str = "key";
+/// The name of a miner's key file, in its folder.
+pub const KEY_FILE: &str = "key";
 const FORMAT: &str = "tacet-miner-key-1";
+
+/// Whether this is the text of a miner's key file.
+pub fn is_miners_key(text: &str) -> bool {
+    tacet_text::after(FORMAT, text).is_some_and(|seed| <[u8; 32]>::from_hex(seed.trim()).is_ok())
+}
 
 /// Why a miner's key file cannot be used.
 #[derive(Debug, thiserror::Error)]

@@ -40,6 +40,14 @@ pub fn after<'a>(prefix: &str, text: &'a str) -> Option<&'a str> {
     head.eq_ignore_ascii_case(prefix).then_some(rest)
 }
 
+/// A URL without what may be a secret: its user, its password, its path and its query.
+pub fn origin_of(url: &str) -> String {
+    let (scheme, rest) = url.split_at(url.find("://").map_or(0, |at| at + "://".len()));
+    let rest = rest.rsplit('@').next().unwrap_or_default();
+    let (host, more) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+    [scheme, host, if more.len() > 1 { "/…" } else { "" }].concat()
+}
+
 /// The text of a file in UTF-8 or UTF-16, with or without a byte-order mark. It must begin with an
 /// ASCII character, whose zero byte then shows UTF-16.
 pub fn decode(bytes: &[u8]) -> Option<String> {
@@ -69,6 +77,18 @@ mod tests {
             assert_eq!(tidy(kept), kept);
         }
         assert_eq!(parse("\u{feff}7\r"), Ok(7u8));
+    }
+
+    #[test]
+    fn an_origin_has_nothing_that_could_be_a_secret() {
+        for (url, origin) in [
+            ("ws://host:1/", "ws://host:1"),
+            ("wss://me:se/cr@t@host:1", "wss://host:1"),
+            ("me:secret@host", "host"),
+            ("https://host/secret?key=secret", "https://host/…"),
+        ] {
+            assert_eq!(origin_of(url), origin);
+        }
     }
 
     #[test]

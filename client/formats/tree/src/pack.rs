@@ -10,12 +10,17 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// Packs `folder`, and returns the sockets, FIFOs and devices that were left out.
+/// Packs `folder` without the `excluded` paths beneath it, and returns the sockets, FIFOs and devices
+/// that were left out too.
 ///
 /// Symlinks are stored and never followed, though `folder` itself may be one. A file that cannot
 /// be read, or that changes length meanwhile, is an error that names it.
-pub fn pack(folder: &Path, out: &mut impl Write) -> Result<Vec<PathBuf>, Error> {
-    let mut packer = Packer { writer: Writer::new(out)?, skipped: Vec::new() };
+pub fn pack(
+    folder: &Path,
+    excluded: &[PathBuf],
+    out: &mut impl Write,
+) -> Result<Vec<PathBuf>, Error> {
+    let mut packer = Packer { writer: Writer::new(out)?, excluded, skipped: Vec::new() };
     packer.folder(folder, b"")?;
     packer.writer.finish()?;
     Ok(packer.skipped)
@@ -23,6 +28,7 @@ pub fn pack(folder: &Path, out: &mut impl Write) -> Result<Vec<PathBuf>, Error> 
 
 struct Packer<'a> {
     writer: Writer<'a>,
+    excluded: &'a [PathBuf],
     skipped: Vec<PathBuf>,
 }
 
@@ -30,7 +36,9 @@ impl Packer<'_> {
     fn folder(&mut self, folder: &Path, in_tree: &[u8]) -> Result<(), Error> {
         for (name, file_type) in list(folder).map_err(|error| Error::io("list", folder, error))? {
             let (on_disk, path) = (folder.join(&name), path::join(in_tree, name.as_bytes()));
-            if file_type.is_dir() {
+            if self.excluded.contains(&on_disk) {
+                continue;
+            } else if file_type.is_dir() {
                 self.writer.folder(&path)?;
                 self.folder(&on_disk, &path)?;
             } else if file_type.is_file() {

@@ -122,7 +122,7 @@ impl<R: Read + Seek> Tree<R> {
     pub fn unpack(&mut self, path: &[u8], target: &Path) -> Result<u64, Error> {
         let path = path::normalized(path);
         match find(&self.entries, &path)? {
-            Found::Leaf(entry) => unpack::leaf(&mut self.packed, entry, target),
+            Found::Leaf(entry) => unpack::leaf(&mut self.packed, entry, rustix::fs::CWD, target),
             Found::Folder(entries) => unpack::folder(&mut self.packed, &path, entries, target),
         }
     }

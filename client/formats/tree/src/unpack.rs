@@ -3,6 +3,8 @@
 //! Validation has ruled out paths that leave the tree, but a file system may still take two names
 //! for one (`A` and `a`, or two spellings of `é`). So everything is created exclusively, and no
 //! symlink exists until every folder does: no path can then lead through one.
+//!
+//! Paths are given to the system from the target on, so the target's own length does not count.
 
 use crate::{
     Error, Kind,
@@ -10,13 +12,14 @@ use crate::{
     format, path,
     tree::Entry,
 };
+use rustix::fs::{Mode, OFlags};
 use std::{
     ffi::OsStr,
     fs::{self, File},
     io::{self, Write},
-    os::unix::{
-        ffi::OsStrExt,
-        fs::{OpenOptionsExt, symlink},
+    os::{
+        fd::{AsFd, BorrowedFd},
+        unix::ffi::OsStrExt,
     },
     path::Path,
 };
@@ -29,16 +32,18 @@ pub fn folder(
     target: &Path,
 ) -> Result<u64, Error> {
     let root_len = if root.is_empty() { 0 } else { root.len() + 1 };
-    let on_disk = |path: &[u8]| target.join(OsStr::from_bytes(&path[root_len..]));
+    let top = fs::create_dir(target).and_then(|()| File::open(target));
+    let top = top.map_err(|error| Error::io("create", target, error))?;
+    let inside = |path: &[u8]| Path::new(OsStr::from_bytes(&path[root_len..])).to_owned();
 
-    create_folder(target)?;
     let mut previous: &[u8] = b"";
     for entry in entries {
         let made = path::shared_folders_len(previous, &entry.path).max(root_len);
         let itself = (entry.kind == Kind::Folder).then_some(&entry.path[..]);
         for folder in path::ancestors(&entry.path).filter(|above| above.len() > made).chain(itself)
         {
-            create_folder(&on_disk(folder)).map_err(|error| name_clash(error, folder))?;
+            create_folder(top.as_fd(), &inside(folder))
+                .map_err(|error| name_clash(error, folder))?;
         }
         previous = &entry.path;
     }
@@ -46,29 +51,39 @@ pub fn folder(
     let files = entries.iter().filter(|entry| matches!(entry.kind, Kind::File | Kind::Executable));
     let links = entries.iter().filter(|entry| entry.kind == Kind::Symlink);
     let create = |entry: &Entry| {
-        leaf(source, entry, &on_disk(&entry.path)).map_err(|error| name_clash(error, &entry.path))
+        leaf(source, entry, top.as_fd(), &inside(&entry.path))
+            .map_err(|error| name_clash(error, &entry.path))
     };
     files.chain(links).map(create).sum()
 }
 
-/// Creates a file or a symlink.
-pub fn leaf(source: &mut dyn Source, entry: &Entry, target: &Path) -> Result<u64, Error> {
+/// Creates a file or a symlink, at `target` from the folder `from`.
+pub fn leaf(
+    source: &mut dyn Source,
+    entry: &Entry,
+    from: BorrowedFd<'_>,
+    target: &Path,
+) -> Result<u64, Error> {
     let unwritable = |error| Error::io("write", target, error);
     let mut blob = Blob { source, span: entry.span };
     if entry.kind == Kind::Symlink {
         let text = format::read_link_target(&mut blob.reader()?, entry.span.len)?;
-        return symlink(OsStr::from_bytes(&text), target).map(|()| 0).map_err(unwritable);
+        return rustix::fs::symlinkat(text, from, target)
+            .map(|()| 0)
+            .map_err(|error| unwritable(error.into()));
     }
     // The umask narrows these.
     let mode = if entry.kind == Kind::Executable { 0o777 } else { 0o666 };
-    let file = File::options().write(true).create_new(true).mode(mode).open(target);
-    let mut file = file.map_err(unwritable)?;
+    let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
+    let file = rustix::fs::openat(from, target, flags, Mode::from_raw_mode(mode));
+    let mut file = File::from(file.map_err(|error| unwritable(error.into()))?);
     blob.pump(|piece| file.write_all(piece).map_err(unwritable))?;
     Ok(entry.span.len)
 }
 
-fn create_folder(folder: &Path) -> Result<(), Error> {
-    fs::create_dir(folder).map_err(|error| Error::io("create", folder, error))
+fn create_folder(from: BorrowedFd<'_>, folder: &Path) -> Result<(), Error> {
+    rustix::fs::mkdirat(from, folder, Mode::from_raw_mode(0o777))
+        .map_err(|error| Error::io("create", folder, error.into()))
 }
 
 /// Reports a path that already exists as a clash of names. The folder was just created, so only

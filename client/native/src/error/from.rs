@@ -5,10 +5,12 @@ use tacet_engine::{
     HostError,
     catalogue::LookupError,
     chain::{NodeError, Rejection},
+    cost::CostError,
     files::{ForkError, MoveError, RenewError},
     put::{PlanError, UploadError},
     read::ReadError,
     store::ContentError,
+    target::spell_id,
 };
 
 #[doc(hidden)]
@@ -41,6 +43,10 @@ conversions! {
         BadName(len) => Self::BadName(len),
         UnknownName(name) => Self::UnknownName(name.into()),
         NewerNames(name) => Self::NewerNames(name.into()),
+        IsVersion { typed, file } => Self::IsVersion { typed: typed.into(), file: file.into() },
+        IsCollection(name) => Self::IsCollection(name.into()),
+        Namesakes { name, private, public } =>
+            Self::Namesakes { name: name.into(), private: spell_id(private), public: spell_id(public) },
         UnknownPublic(name) => Self::UnknownPublic(name.into()),
         UnknownVersion { name, version, oldest, latest } =>
             Self::UnknownVersion { name: name.into(), version, oldest, latest },
@@ -54,6 +60,12 @@ conversions! {
         Gone(name) => Self::Gone(name.into()),
         Malformed { name, cause } => Self::Malformed { name: name.into(), cause },
         Undecryptable(name, cause) => Self::Sealed(name.into(), cause),
+    }
+    CostError {
+        DryRun(cost) => Self::DryRun(cost),
+        OverBudget { cost, max } => Self::OverBudget { cost, max },
+        NoFunds { account, .. } => Self::NoFunds(account.into()),
+        PriceRose { pool, last, now } => Self::PriceRose { pool, last, now },
     }
     ContentError {
         TooLarge => Self::TooLarge,
@@ -78,7 +90,6 @@ conversions! {
         PoolFull { pool, room, needed } => Self::PoolFull { pool, room, needed },
         PoolUnderstaked(pool) => Self::PoolUnderstaked(pool),
         NoPool(bytes) => Self::NoPool(bytes),
-        NoFunds(account) => Self::NoFunds(account.into()),
         NoEncryptionKey => Self::BadSecret("it gives no key to encrypt with".into()),
         NoRandomness(cause) => Self::io("get randomness", std::io::Error::other(cause.to_string())),
         Lookup(error) => error.into(),

@@ -14,10 +14,14 @@ pub use collection::CollectionError;
 use crate::{Address, Name};
 use std::{fmt, io, path::PathBuf};
 use tacet_core::{
-    BlockNumber, MinerId, PoolId,
+    Balance, BlockNumber, MinerId, PoolId, Price,
     limits::{MAX_FILE_RECORDS, MAX_NAME_LEN},
 };
-use tacet_engine::{MinerFailures, Printable, history::MAX_MESSAGE_LEN};
+use tacet_engine::{
+    MinerFailures, Printable,
+    cost::{Cost, tokens},
+    history::MAX_MESSAGE_LEN,
+};
 use tacet_ipfs::Error as IpfsError;
 use tacet_keys::KeyFileError;
 
@@ -68,6 +72,27 @@ pub enum Error {
     #[error("account {0} has too few tokens for this\nHave someone send it some.")]
     NoFunds(Address),
 
+    #[error("this would cost {}\nIt was a dry run, so nothing was paid.", tokens(.0.total()))]
+    DryRun(Cost),
+
+    #[error(
+        "this would cost {}, and the most allowed is {}\nAllow more, or ask for less.",
+        tokens(cost.total()), tokens(*max)
+    )]
+    OverBudget { cost: Cost, max: Balance },
+
+    #[error(
+        "pool {pool}'s price has risen steeply since this file last paid it: from {} to {} for a chunk \
+         and a block\nSee the cost in a dry run and allow that much, or move the file.",
+        last.0, now.0
+    )]
+    PriceRose { pool: PoolId, last: Price, now: Price },
+
+    #[error(
+        "{0} is an account's phrase or a miner's key, and anybody could read it\nStore it privately, or leave it out."
+    )]
+    WouldPublishSecret(String),
+
     #[error(
         "the secret is not usable: {0}\n\
          Give the account's 12 or 24 words, or a development key such as //Alice."
@@ -98,6 +123,19 @@ pub enum Error {
     )]
     NewerFormat { name: Name, part: &'static str, format: u8 },
 
+    #[error(
+        "`{typed}` is one version of `{file}`, and this works on whole files\nName the file alone, or prune its old versions."
+    )]
+    IsVersion { typed: Name, file: Name },
+
+    #[error("`{0}` is a collection, and not a file\nAsk for it as one.")]
+    IsCollection(Name),
+
+    #[error(
+        "two files are called `{name}`: {private} is private, and {public} is public\nName one by its id."
+    )]
+    Namesakes { name: Name, private: String, public: String },
+
     #[error("no public file is known as `{0}`\nAsk its owner for its OWNER/NAME or FID.")]
     UnknownPublic(Name),
 
@@ -123,7 +161,7 @@ pub enum Error {
     NotShared(Name),
 
     #[error(
-        "`{0}` cannot be read: it is still being stored, or its term has run out\n\
+        "`{0}` cannot be read: it waits for its pool to prove it\n\
          Try again in a few blocks."
     )]
     NotReady(Name),

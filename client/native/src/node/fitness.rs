@@ -39,7 +39,7 @@ impl Native {
             if health["isSyncing"] != true {
                 return Ok(());
             } else if Instant::now() >= deadline {
-                return Err(Error::NodeSyncing(self.node.url.trim_end_matches('/').into()));
+                return Err(Error::NodeSyncing(tacet_text::origin_of(&self.node.url)));
             }
             sleep(SYNC_PAUSE).await;
         }

@@ -21,6 +21,12 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const RESTART_ALLOWANCE: Duration = Duration::from_secs(60);
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
+/// Substrate's error for a request beyond `--rpc-rate-limit`.
+const RATE_LIMITED: i32 = -32999;
+
+/// How often such a request is made again. The pauses double up to 8 s, and come to about 5 minutes.
+const RATE_LIMIT_PAUSES: u32 = 40;
+
 /// A request that meets a broken socket is sent again on a new one. All of ours are safe to repeat.
 pub struct Socket {
     url: Url,
@@ -98,9 +104,16 @@ async fn persist<
     attempt: impl Fn() -> Answer,
     redial: impl Fn() -> Dialled,
 ) -> Result<T, rpcs::Error> {
-    let mut failed_at = None;
+    let (mut failed_at, mut pauses) = (None, 0..RATE_LIMIT_PAUSES);
     loop {
         let failure = match attempt().await {
+            Err(rpcs::Error::User(refusal))
+                if refusal.code == RATE_LIMITED
+                    && let Some(count) = pauses.next() =>
+            {
+                sleep(RETRY_PAUSE * (1 << count.min(5))).await;
+                continue;
+            }
             Err(failure @ rpcs::Error::Client(_)) => failure,
             answer => return answer,
         };
@@ -126,7 +139,7 @@ pub fn node_down(url: &str, error: &dyn std::error::Error) -> Error {
     // The layers of RPC library each put their own name before the system's words.
     let text = error.to_string();
     let cause = Printable(text.rsplit(": ").next().unwrap_or_default().as_bytes()).to_string();
-    Error::NodeDown { url: Printable(url.trim_end_matches('/').as_bytes()).to_string(), cause }
+    Error::NodeDown { url: Printable(tacet_text::origin_of(url).as_bytes()).to_string(), cause }
 }
 
 #[cfg(test)]
@@ -146,6 +159,22 @@ mod tests {
         };
         assert!(persist(RETRY_PAUSE, attempt, || ready(false)).await.is_err());
         assert!(persist(RETRY_PAUSE, attempt, || ready(!is_fresh.replace(true))).await.is_ok());
+    }
+
+    #[tokio::test]
+    async fn only_a_rate_limit_is_waited_out() {
+        for (code, succeeds) in [(RATE_LIMITED, true), (1010, false)] {
+            let refusals = Cell::new(2);
+            let attempt = || {
+                let refusal = rpcs::UserError { code, message: String::new(), data: None };
+                ready(if refusals.replace(refusals.get() - 1) > 0 {
+                    Err(rpcs::Error::User(refusal))
+                } else {
+                    Ok(())
+                })
+            };
+            assert_eq!(persist(Duration::ZERO, attempt, || ready(false)).await.is_ok(), succeeds);
+        }
     }
 
     #[tokio::test]

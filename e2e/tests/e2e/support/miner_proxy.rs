@@ -52,6 +52,8 @@ pub enum Tamper {
     Delay(Duration),
     Signature,
     Stall,
+    /// Breaks the connection once it has heard a request.
+    HangUp,
 }
 
 pub struct MinerProxy(Arc<State>);
@@ -128,6 +130,7 @@ async fn relay(
     let is_audit = ["/v1/audits", "/v1/matrix"].contains(&head.uri.path());
     let mut forwarded = body.to_vec();
     match &tamper {
+        Tamper::HangUp => return Err("it hangs up".into()),
         Tamper::Stall => std::future::pending().await,
         Tamper::Queries(change) if is_query => change(&mut forwarded),
         Tamper::Root(old) if is_query => head.uri = format!("/v1/shelves/{old}").parse()?,

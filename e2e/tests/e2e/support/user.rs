@@ -90,6 +90,24 @@ impl User {
         String::from_utf8(self.ok(args, b"")).unwrap()
     }
 
+    /// The warnings of a command that must succeed.
+    #[track_caller]
+    pub fn warnings(&self, args: impl Args) -> String {
+        let Output { status, stderr, .. } = self.run(args, b"");
+        let said = String::from_utf8(stderr).unwrap();
+        assert!(status.success(), "{said}");
+        said
+    }
+
+    /// What a line of bash does, in which `tacet` is this user's.
+    pub fn shell(&self, line: &str) -> Output {
+        let (own, mut bash) = (self.command([""; 0]), Command::new("bash"));
+        let path = format!("{}:{}", binaries().display(), std::env::var("PATH").unwrap());
+        bash.envs(own.get_envs().filter_map(|(name, value)| Some((name, value?))))
+            .env("PATH", path);
+        bash.args(["-euo", "pipefail", "-c", line]).current_dir(self.dir.path()).output().unwrap()
+    }
+
     /// The message of a command that must fail.
     #[track_caller]
     pub fn fails(&self, args: impl Args) -> String {

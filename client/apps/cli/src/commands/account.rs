@@ -1,6 +1,6 @@
 //! `tacet account`.
 
-use crate::{Error, output::Output, session::Session};
+use crate::{Error, output::Output, session::Session, spending::Limits};
 use serde_json::json;
 use std::{
     io::{self, BufRead, IsTerminal},
@@ -33,6 +33,9 @@ pub enum Account {
         to: Address,
         /// How many.
         amount: Tokens,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 }
 
@@ -70,8 +73,8 @@ impl Account {
                 );
                 Ok(Output::new(&json!({ "address": address, "free": free, "held": held }), text))
             }
-            Self::Send { to, amount } => {
-                let (client, keys) = session.owner().await?;
+            Self::Send { to, amount, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 client.send(&keys, to, amount.0).await?;
                 Ok(Output::new(
                     &json!({ "to": to, "amount": amount }),

@@ -6,13 +6,14 @@ use crate::{
     destination::Destination,
     output::{Output, counted, table},
     session::Session,
+    spending::Limits,
     typed::number,
 };
 use serde_json::json;
 use std::{ffi::OsString, fmt, num::NonZeroU32, path::PathBuf, str::FromStr};
 use tacet_common::{
     json::merged,
-    units::{Percent, Size, Span, Tokens},
+    units::{Percent, Size, Span},
 };
 use tacet_sdk::{
     AuditOptions, AuditReport, ExtractOptions, MatrixOptions, MinerAudit, MinerId, Name,
@@ -76,6 +77,9 @@ pub struct Audit {
     /// not end in .car.
     #[arg(short, long, value_name = "FILE", requires = "extract")]
     output: Option<PathBuf>,
+
+    #[command(flatten)]
+    limits: Limits,
 }
 
 #[derive(Clone, Copy)]
@@ -112,13 +116,13 @@ impl Audit {
             return self.extract(session, &targets).await;
         }
         let report = self.audit(session, &targets).await?;
-        let more = json!({ "scheme": self.scheme.to_string(), "loss": self.loss.0, "cost": cost(&report.prepared) });
+        let more = json!({ "scheme": self.scheme.to_string(), "loss": self.loss.0 });
         let output = Output::new(&merged(&report, more), self.describe(&report));
         if report.passed {
             return Ok(output);
         }
         session.progress.clear();
-        output.print(session.json())?;
+        output.with_cost(session.spent().await).print(session.json())?;
         let failure =
             |one: &MinerAudit| Some(format!("\n  miner {}: {}", one.miner, one.failure.as_ref()?));
         Err(Error::AuditFailed(report.miners.iter().filter_map(failure).collect()))
@@ -127,6 +131,7 @@ impl Audit {
     async fn audit(&self, session: &Session, targets: &[Name]) -> Result<AuditReport, Error> {
         let (miner, prompt) = (self.miner, self.prompt.map(|time| time.0));
         let (client, keys) = session.reader().await?;
+        let client = session.limit(&client, self.limits);
         if self.all && keys.is_none() {
             return Err(Error::NoAccount);
         }
@@ -153,9 +158,11 @@ impl Audit {
         let extension = self.output.as_ref().and_then(|path| path.extension());
         let is_car = extension.is_some_and(|extension| extension.eq_ignore_ascii_case("car"));
         let destination = Destination::beside_result(self.output, session)?;
+        destination.check(target, false)?;
         let mut options = ExtractOptions::new(scheme);
         (options.as_car, options.miner) = (is_car, self.miner);
         let (client, keys) = session.reader().await?;
+        let client = session.limit(&client, self.limits);
         let mut found = client.extract(keys.as_ref(), target, options).await?;
         session.progress.clear();
         let place = destination.write_and_describe(&mut found.item)?;
@@ -168,7 +175,7 @@ impl Audit {
         ));
         let json = json!({
             "scheme": self.scheme.to_string(), "miner": found.miner, "responses": found.responses,
-            "spoiled": found.spoiled, "received_bytes": found.received_bytes, "cost": cost(&prepared), "prepared": prepared,
+            "spoiled": found.spoiled, "received_bytes": found.received_bytes, "prepared": prepared,
         });
         Ok(Output::new(&json, lines.join("\n")).on_stderr(destination.is_stdout()))
     }
@@ -231,10 +238,6 @@ fn preparation(scheme: Proof, one: &Preparation) -> String {
         0 => format!("{blocks} tagged"),
         _ => format!("{blocks} inserted, {modified} modified and {deleted} deleted"),
     };
-    let (stored, cost) = (Size(one.stored_bytes), Tokens(one.cost));
-    format!("Prepared {name} for {scheme}: {changes}, {stored} added at a cost of {cost:.6}")
-}
-
-fn cost(prepared: &[Preparation]) -> Tokens {
-    Tokens(prepared.iter().map(|one| one.cost).fold(0, u128::saturating_add))
+    let stored = Size(one.stored_bytes);
+    format!("Prepared {name} for {scheme}: {changes}, {stored} added")
 }

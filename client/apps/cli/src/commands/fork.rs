@@ -1,7 +1,7 @@
 //! `tacet fork`.
 
 use super::{name_of, put::report};
-use crate::{Error, output::Output, session::Session};
+use crate::{Error, output::Output, session::Session, spending::Limits};
 use std::ffi::OsString;
 use tacet_common::units::Span;
 use tacet_sdk::ForkOptions;
@@ -29,6 +29,9 @@ pub struct Fork {
     /// Why it was made, for `tacet log`.
     #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
     message: Option<String>,
+
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl Fork {
@@ -37,7 +40,7 @@ impl Fork {
         let mut options = ForkOptions::default();
         (options.keep, options.message) =
             (self.keep.map(|keep| keep.0), self.message.unwrap_or_default());
-        let (client, keys) = session.owner().await?;
-        report(&client, "Forked into", &client.fork(&keys, &source, &name, options).await?).await
+        let (client, keys) = session.spender(self.limits).await?;
+        report(client, "Forked into", &client.fork(&keys, &source, &name, options).await?).await
     }
 }

@@ -20,6 +20,7 @@ Examples:
   tacet get photos.tar -o - | tar -x
   tacet get 5Grwva...GKutQY/paper.pdf        a public file, by its owner and name
   tacet get bafkr4i... -o paper.pdf          a public file, by its FID
+  tacet get id:9f86d0...@1                   by the id that `tacet ls --json` gives
   tacet get tacet:ae...                      a share link
   tacet get -o out -- -n                     a name that begins with a dash";
 
@@ -69,7 +70,15 @@ impl Get {
         });
 
         let (client, keys) = session.reader().await?;
-        let download = client.get(keys.as_ref(), &target, options).await?;
+        let found = client.locate(keys.as_ref(), &target, options).await?;
+        match &self.path {
+            None => destination.check(&found.name(), found.is_tree())?,
+            Some(_) if !found.is_tree() => {
+                return Err(tacet_sdk::Error::NotTree(found.name()).into());
+            }
+            Some(path) => destination.check_part(path.as_bytes())?,
+        }
+        let download = found.fetch().await?;
         session.progress.clear();
         let (report, mut item) = (&download.report().clone(), download.into_item());
         if let Some(path) = &self.path {

@@ -5,12 +5,10 @@ use crate::{
     Error,
     output::{Output, counted},
     session::Session,
+    spending::Limits,
 };
 use std::{ffi::OsString, path::PathBuf};
-use tacet_common::{
-    json::with_cost,
-    units::{Size, Tokens},
-};
+use tacet_common::units::Size;
 use tacet_sdk::ImportOptions;
 
 const EXAMPLES: &str = "\
@@ -37,22 +35,24 @@ pub struct ImportGit {
 
     #[command(flatten)]
     storage: Storage,
+
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl ImportGit {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let (name, mut options) = (name_of(&self.name)?, ImportOptions::default());
         (options.range, options.storage) = (self.range, self.storage.options());
-        let (client, keys) = session.owner().await?;
+        let (client, keys) = session.spender(self.limits).await?;
         let imported = client.import_git(&keys, &self.repository, &name, options).await?;
-        let cost = Tokens(imported.cost);
         let text = format!(
-            "Imported {} into {name} in pool {}, at a cost of {cost:.6}\n  a miner keeps {} for its {}",
+            "Imported {} into {name} in pool {}\n  a miner keeps {} for its {}",
             counted(imported.added, "commit"),
             imported.pool,
             Size(imported.stored_bytes),
             counted(imported.versions, "version"),
         );
-        Ok(Output::new(&with_cost(&imported, imported.cost), text))
+        Ok(Output::new(&imported, text))
     }
 }

@@ -6,15 +6,16 @@ use crate::{
     destination::Destination,
     output::{Output, counted},
     session::Session,
+    spending::Limits,
     typed::{Tidied, number},
 };
 use serde_json::json;
 use std::path::PathBuf;
 use tacet_common::{
     json,
-    units::{Size, Span, Tokens},
+    units::{Size, Span},
 };
-use tacet_sdk::{AddSettings, PinOptions, Pinned, PoolId, parse_cid};
+use tacet_sdk::{AddSettings, Name, PinOptions, Pinned, PoolId, parse_cid};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -37,6 +38,9 @@ pub enum Ipfs {
 
         #[command(flatten)]
         terms: Terms,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Pin a file or folder as UnixFS. Anyone can read a pin.
@@ -49,6 +53,9 @@ pub enum Ipfs {
 
         #[command(flatten)]
         terms: Terms,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Read a pin without any miner learning which, and write it as a CARv1.
@@ -120,8 +127,8 @@ impl Layout {
 impl Ipfs {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         match self {
-            Self::Import { path, terms } => {
-                let (car, (client, keys)) = (source_at(&path)?, session.owner().await?);
+            Self::Import { path, terms, limits } => {
+                let (car, (client, keys)) = (source_at(&path)?, session.spender(limits).await?);
                 let pinning = client.import_car(&keys, car, None, terms.options()).await?;
                 if pinning.unreachable > 0 {
                     let blocks = counted(pinning.unreachable, "block");
@@ -129,8 +136,8 @@ impl Ipfs {
                 }
                 Ok(report(&pinning.pins, pinning.unreachable))
             }
-            Self::Add { path, layout, terms } => {
-                let (content, (client, keys)) = (source_at(&path)?, session.owner().await?);
+            Self::Add { path, layout, terms, limits } => {
+                let (content, (client, keys)) = (source_at(&path)?, session.spender(limits).await?);
                 let pinned =
                     client.add_ipfs(&keys, content, layout.settings(), terms.options()).await?;
                 Ok(report(&[pinned], 0))
@@ -143,6 +150,7 @@ impl Ipfs {
 async fn export(session: &Session, cid: &str, output: Option<PathBuf>) -> Result<Output, Error> {
     let cid = parse_cid(cid).map_err(tacet_sdk::Error::from)?;
     let destination = Destination::beside_result(output, session)?;
+    destination.check(&Name::new(format!("{cid}.car"))?, false)?;
     let (client, keys) = session.reader().await?;
     let (mut car, blocks) =
         client.read_dag(keys.as_ref(), &cid).await?.export(&cid, &session.home()?)?;
@@ -156,13 +164,11 @@ async fn export(session: &Session, cid: &str, output: Option<PathBuf>) -> Result
 fn report(pins: &[Pinned], unreachable: usize) -> Output {
     let describe = |pin: &Pinned| {
         let Pinned { cid, pool, name, .. } = pin;
-        let (blocks, size, cost) = (counted(pin.blocks, "block"), Size(pin.size), Tokens(pin.cost));
+        let (blocks, size) = (counted(pin.blocks, "block"), Size(pin.size));
         if pin.unchanged {
             format!("Unchanged: {cid} is pinned already, in pool {pool}")
         } else {
-            format!(
-                "Pinned {cid} ({blocks}, {size}, public) in pool {pool}\n  as {name}, at a cost of {cost:.6}"
-            )
+            format!("Pinned {cid} ({blocks}, {size}, public) in pool {pool}\n  as {name}")
         }
     };
     Output::new(

@@ -7,7 +7,7 @@ use crate::{
 };
 use std::time::Duration;
 use tacet_common::units::{Size, Span};
-use tacet_sdk::{Clock, FileInfo, FileState};
+use tacet_sdk::{Clock, FileInfo, FileState, split_version};
 
 /// How long before a file expires `ls` starts to warn.
 const NOTICE: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -51,6 +51,7 @@ impl Ls {
                 _ => {}
             }
         }
+        twins(&listing.files).into_iter().for_each(|warning| session.warn(warning));
         let text = if listing.files.is_empty() {
             format!("Account {} has no files. Store one with `tacet put PATH`.", keys.address())
         } else {
@@ -62,6 +63,29 @@ impl Ls {
         };
         Ok(Output::new(&listing.files, text))
     }
+}
+
+/// A warning for each name that also spells another file, or a version of one. `files` are sorted by name.
+fn twins(files: &[FileInfo]) -> Vec<String> {
+    let namesakes =
+        files.array_windows().filter(|[one, next]| one.name == next.name).map(|[one, next]| {
+            let (private, public) =
+                if one.public { (&next.id, &one.id) } else { (&one.id, &next.id) };
+            format!(
+                "two files are called `{}`: {private} is private, and {public} is public",
+                one.name
+            )
+        });
+    let hiding = files.iter().filter_map(|file| {
+        let (stem, number) = split_version(file.name.as_bytes());
+        let other =
+            &files[files.binary_search_by_key(&stem, |other| other.name.as_bytes()).ok()?];
+        Some(format!(
+            "`{}` is a file of its own, so version {1} of `{2}` is {3}@{1}",
+            file.name, number?, other.name, other.id
+        ))
+    });
+    namesakes.chain(hiding).collect()
 }
 
 fn time_left(file: &FileInfo, clock: &Clock) -> Option<Span> {

@@ -6,6 +6,7 @@ use crate::{
     destination::Destination,
     output::{Output, counted, shell_word},
     session::Session,
+    spending::Limits,
 };
 use std::{
     ffi::{OsStr, OsString},
@@ -42,6 +43,9 @@ pub struct MergeCommand {
     /// Why it was made, for `tacet log`.
     #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
     message: Option<String>,
+
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl MergeCommand {
@@ -50,9 +54,9 @@ impl MergeCommand {
         let mut options = MergeOptions::default();
         options.resolved = self.resolved.clone().map(Source::Path);
         options.message = self.message.clone().unwrap_or_default();
-        let (client, keys) = session.owner().await?;
+        let (client, keys) = session.spender(self.limits).await?;
         match client.merge(&keys, &name, &other, options).await? {
-            Merge::Stored(stored) => report(&client, "Merged into", &stored).await,
+            Merge::Stored(stored) => report(client, "Merged into", &stored).await,
             Merge::Conflicted(conflicted) => {
                 session.progress.clear();
                 Err(Error::Conflicts(self.write_conflicts(*conflicted)?))

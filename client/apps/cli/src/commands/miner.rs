@@ -4,6 +4,7 @@ use crate::{
     Error,
     output::{Output, table},
     session::Session,
+    spending::Limits,
 };
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -51,6 +52,9 @@ pub enum MinerCommand {
         /// Give it no solo pool, so that it can join a replicated one.
         #[arg(long)]
         no_pool: bool,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Change a miner's endpoint, capacity or price.
@@ -70,6 +74,9 @@ pub enum MinerCommand {
         /// What it asks for keeping a gigabyte for 30 days, in new terms.
         #[arg(long, value_name = "AMOUNT", group = "change")]
         price: Option<Tokens>,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Raise a miner's stake, or lower it as far as its seat allows.
@@ -79,6 +86,9 @@ pub enum MinerCommand {
 
         /// Its new stake, in all.
         amount: Tokens,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Show stake, earnings and audits.
@@ -94,12 +104,18 @@ pub enum MinerCommand {
     Probe {
         /// The miner's number.
         miner: MinerId,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Remove a miner that has left its pool, and release its stake.
     Deregister {
         /// The miner's number.
         miner: MinerId,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// List every miner.
@@ -109,8 +125,8 @@ pub enum MinerCommand {
 impl MinerCommand {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         match self {
-            Self::Register { dir, capacity, endpoint, price, stake, no_pool } => {
-                let (client, keys) = session.owner().await?;
+            Self::Register { dir, capacity, endpoint, price, stake, no_pool, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 let clock = client.clock().await?;
                 let mut terms = NewMiner::new(capacity.0, clock.price(price.0));
                 (terms.endpoint, terms.stake, terms.solo) =
@@ -128,20 +144,20 @@ impl MinerCommand {
                 );
                 Ok(Output::new(&json::miner(&miner, &clock), text))
             }
-            Self::Update { miner, endpoint, capacity, price } => {
-                let (client, keys) = session.owner().await?;
+            Self::Update { miner, endpoint, capacity, price, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 let (clock, mut change) = (client.clock().await?, MinerChange::default());
                 (change.endpoint, change.capacity) = (endpoint, capacity.map(|size| size.0));
                 change.price = price.map(|price| clock.price(price.0));
                 Ok(one(client.update_miner(&keys, miner, change).await?, &clock))
             }
-            Self::Stake { miner, amount } => {
-                let (client, keys) = session.owner().await?;
+            Self::Stake { miner, amount, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 Ok(one(client.set_stake(&keys, miner, amount.0).await?, &client.clock().await?))
             }
             Self::Status { miner } => super::status::run(session, miner).await,
-            Self::Probe { miner } => {
-                let (client, keys) = session.owner().await?;
+            Self::Probe { miner, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 let verdict = client.probe(&keys, miner).await?;
                 let text = match verdict {
                     Verdict::Agrees => "agrees with its pool on every shelf",
@@ -155,8 +171,8 @@ impl MinerCommand {
                     format!("Miner {miner} {text}"),
                 ))
             }
-            Self::Deregister { miner } => {
-                let (client, keys) = session.owner().await?;
+            Self::Deregister { miner, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 client.deregister_miner(&keys, miner).await?;
                 let text = format!("Removed miner {miner}, and released its stake");
                 Ok(Output::new(&json!({ "id": miner }), text))

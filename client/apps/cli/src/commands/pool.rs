@@ -4,6 +4,7 @@ use crate::{
     Error,
     output::{Output, table},
     session::Session,
+    spending::Limits,
 };
 use serde_json::{Value, json};
 use tacet_common::{
@@ -35,6 +36,9 @@ pub enum PoolCommand {
         /// The miners to offer the other seats to. With none, the pool is a solo pool.
         #[arg(long = "with", value_name = "ID,...", value_delimiter = ',', num_args = 1..)]
         others: Vec<MinerId>,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Take a seat that was offered to your miner, an ejected member's, or one to which every
@@ -46,6 +50,9 @@ pub enum PoolCommand {
         /// Your miner.
         #[arg(long, value_name = "ID")]
         miner: MinerId,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Agree to a newcomer taking a free seat in your miner's pool.
@@ -56,6 +63,9 @@ pub enum PoolCommand {
         /// Your miner.
         #[arg(long, value_name = "ID")]
         miner: MinerId,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Give up your miner's seat. If the pool holds records, it goes after its next audit.
@@ -63,6 +73,9 @@ pub enum PoolCommand {
         /// Your miner.
         #[arg(long, value_name = "ID")]
         miner: MinerId,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 }
 
@@ -78,24 +91,24 @@ impl PoolCommand {
                 let json: Value = pools.iter().map(|info| json::pool(info, &clock)).collect();
                 Ok(Output::new(&json, to_table(&pools, &clock)))
             }
-            Self::Create { miner, others } => {
-                let (client, keys) = session.owner().await?;
+            Self::Create { miner, others, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 Ok(one(client.create_pool(&keys, miner, &others).await?, client.clock().await?))
             }
-            Self::Join { pool, miner } => {
-                let (client, keys) = session.owner().await?;
+            Self::Join { pool, miner, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 Ok(one(client.join_pool(&keys, miner, pool).await?, client.clock().await?))
             }
-            Self::Admit { newcomer, miner } => {
-                let (client, keys) = session.owner().await?;
+            Self::Admit { newcomer, miner, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 client.admit(&keys, miner, newcomer).await?;
                 let text = format!(
                     "Miner {miner} admits miner {newcomer}, which can join once every member has"
                 );
                 Ok(Output::new(&json!({ "miner": miner, "newcomer": newcomer }), text))
             }
-            Self::Leave { miner } => {
-                let (client, keys) = session.owner().await?;
+            Self::Leave { miner, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 let leaving = client.leave_pool(&keys, miner).await?.leaving;
                 let text = match leaving {
                     true => format!(

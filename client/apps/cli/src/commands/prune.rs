@@ -5,6 +5,7 @@ use crate::{
     Error,
     output::{Output, counted},
     session::Session,
+    spending::Limits,
     typed::number,
 };
 use serde_json::json;
@@ -25,12 +26,15 @@ pub struct Prune {
     #[arg(long, value_name = "COUNT")]
     #[arg(value_parser = number::<NonZeroU32>)]
     keep_last: NonZeroU32,
+
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl Prune {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let name = name_of(&self.name)?;
-        let (client, keys) = session.owner().await?;
+        let (client, keys) = session.spender(self.limits).await?;
         let pruned = client.prune(&keys, &name, self.keep_last).await?;
         let text = format!(
             "Pruned {} of {name}. Its oldest is now {}.\n  a miner keeps {} for it, and kept {}",

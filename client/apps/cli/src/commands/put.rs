@@ -5,11 +5,12 @@ use crate::{
     Error,
     output::{Output, counted},
     session::Session,
+    spending::Limits,
 };
 use std::{ffi::OsString, path::PathBuf};
 use tacet_common::{
     json,
-    units::{Size, Span, Tokens},
+    units::{Size, Span},
 };
 use tacet_sdk::{Client, PoolId, PutOptions, Source, Stored};
 
@@ -45,9 +46,8 @@ pub struct Put {
     #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
     message: Option<String>,
 
-    /// Show what it would cost, and store nothing.
-    #[arg(long)]
-    dry_run: bool,
+    #[command(flatten)]
+    limits: Limits,
 }
 
 #[derive(clap::Args)]
@@ -99,43 +99,45 @@ impl Put {
         let mut options = self.storage.options();
         options.message = self.message.unwrap_or_default();
 
-        let (client, keys) = session.owner().await?;
-        if self.dry_run {
+        let (client, keys) = session.spender(self.limits).await?;
+        if self.limits.dry_run {
             let quote = client.quote(&keys, &name, source, options).await?;
-            let (pool, cost, term) =
-                (quote.pool, Tokens(quote.cost), client.clock().await?.time(quote.blocks));
-            let text = format!(
-                "Keeping {name} ({}, stored in {}) in pool {pool} for {} would cost {cost:.6}",
+            self.limits.check(quote.full_cost)?;
+            let (size, stored, term) = (
                 Size(quote.size),
                 Size(quote.stored_bytes),
+                client.clock().await?.time(quote.blocks),
+            );
+            let text = format!(
+                "Would keep {name} ({size}, stored in {stored}) in pool {} for {}",
+                quote.pool,
                 Span(term)
             );
-            return Ok(Output::new(&json::quote(&name, &quote), text));
+            return Ok(Output::new(&json::quote(&name, &quote), text).quoting(quote.full_cost));
         }
         let stored = client.put(&keys, &name, source, options).await?;
-        session.warn_skipped(&stored.skipped);
-        report(&client, "Stored", &stored).await
+        report(client, "Stored", &stored).await
     }
 }
 
 /// The output for a version that a command has added, or that was already stored.
 pub async fn report(client: &Client, verb: &str, stored: &Stored) -> Result<Output, Error> {
     let left = Span::until(stored.expires, &client.clock().await?);
-    Ok(Output::new(&json::with_cost(stored, stored.cost), describe(verb, stored, left)))
+    Ok(Output::new(stored, describe(verb, stored, left)))
 }
 
 fn describe(verb: &str, stored: &Stored, left: Span) -> String {
     let Stored { name, owner, pool, records, version, .. } = stored;
     if stored.unchanged {
         return format!(
-            "Unchanged: version {version} of {name} has this already, so nothing was stored"
+            "Unchanged: version {version} of {name} has this already, so nothing was stored. It is kept for {left}."
         );
     }
     let secrecy = if stored.fid.is_some() { "public" } else { "encrypted" };
-    let (size, kept, cost) = (Size(stored.size), Size(stored.stored_bytes), Tokens(stored.cost));
+    let (size, kept) = (Size(stored.size), Size(stored.stored_bytes));
     let mut lines = vec![
         format!("{verb} {name} (version {version}, {size}, {secrecy}) in pool {pool}"),
-        format!("  {kept} added, kept for {left}, at a cost of {cost:.6}"),
+        format!("  {kept} added, kept for {left}"),
     ];
     lines.extend(records.iter().take(SHOWN_RECORDS).map(|record| {
         format!(

@@ -5,13 +5,11 @@ use crate::{
     Error,
     output::{Output, counted},
     session::Session,
+    spending::Limits,
 };
 use serde_json::json;
 use std::ffi::OsString;
-use tacet_common::{
-    json::merged,
-    units::{Size, Tokens},
-};
+use tacet_common::{json::merged, units::Size};
 use tacet_sdk::{MoveOptions, Moved};
 
 const EXAMPLES: &str = "\
@@ -31,24 +29,26 @@ pub struct Move {
 
     #[command(flatten)]
     placement: Placement,
+
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl Move {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let (name, mut options) = (name_of(&self.name)?, MoveOptions::default());
         (options.pool, options.replicas) = (self.placement.pool, self.placement.replicas);
-        let (client, keys) = session.owner().await?;
+        let (client, keys) = session.spender(self.limits).await?;
         let moved @ Moved { from, pool, .. } = client.move_file(&keys, &name, options).await?;
-        let (versions, size, cost) =
-            (counted(moved.versions, "version"), Size(moved.stored_bytes), Tokens(moved.cost));
+        let (versions, size) = (counted(moved.versions, "version"), Size(moved.stored_bytes));
         let text = if from == pool {
             format!("Unchanged: {name} is in pool {pool}, and stays there")
         } else {
             format!(
                 "Moved {name} ({versions}, stored in {size}) from pool {from} to pool {pool}\n  \
-                 at a cost of {cost:.6}; the rest of its rent in pool {from} is refunded"
+                 the rest of its rent in pool {from} is refunded"
             )
         };
-        Ok(Output::new(&merged(moved, json!({ "name": name, "cost": cost })), text))
+        Ok(Output::new(&merged(moved, json!({ "name": name })), text))
     }
 }

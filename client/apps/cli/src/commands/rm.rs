@@ -1,7 +1,7 @@
 //! `tacet rm`.
 
 use super::name_of;
-use crate::{Error, output::Output, session::Session};
+use crate::{Error, output::Output, session::Session, spending::Limits};
 use serde_json::json;
 use std::ffi::OsString;
 use tacet_common::units::Size;
@@ -21,12 +21,15 @@ pub struct Rm {
     /// Delete instead what interrupted puts have left: this account's records that no file holds.
     #[arg(long, conflicts_with = "name")]
     unfinished: bool,
+
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl Rm {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let name = self.name.as_deref().map(name_of).transpose()?;
-        let (client, keys) = session.owner().await?;
+        let (client, keys) = session.spender(self.limits).await?;
         Ok(match name {
             Some(name) => {
                 let pool = client.remove(&keys, &name).await?;

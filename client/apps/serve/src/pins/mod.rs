@@ -13,6 +13,7 @@ use crate::{
     App, Failure, Reply, Shared,
     extract::{NoParams, Params},
     guard::{self, header_text},
+    spending::{Spender, Spent},
     upload::Upload,
 };
 use axum::{
@@ -51,15 +52,14 @@ async fn reshape_failure(mut response: Response) -> Response {
 }
 
 /// Pins each root of the body, and returns once that is finalized.
-pub async fn upload(
-    app: Shared,
-    _: NoParams,
-    body: Body,
-) -> Result<(StatusCode, Json<Value>), Failure> {
-    let car = Source::stream(Upload::new(body)?);
-    let pinning = app.client.import_car(&app.keys, car, None, app.settings.pin_options).await?;
+pub async fn upload(app: Shared, params: Params, body: Body) -> Spent {
+    let (car, spender) = (Source::stream(Upload::new(body)?), Spender::new(&app, params)?);
+    let _turn = app.uploads.turn().await?;
+    let pinning = spender.client.import_car(&app.keys, car, None, app.settings.pin_options).await;
     app.pin_requests.retry_waiting();
-    Ok((StatusCode::CREATED, Json(json::pins(&pinning.pins, pinning.unreachable))))
+    spender
+        .reply(pinning.map(|it| (StatusCode::CREATED, json::pins(&it.pins, it.unreachable))))
+        .await
 }
 
 async fn list(app: Shared, params: Params, headers: HeaderMap) -> Reply {
@@ -136,7 +136,9 @@ impl PinStatus {
             }
             (State::Failed(cause), _) => ("failed", details(cause)),
             (State::Pinned, _) => ("failed", details("It was removed, or its term ran out.")),
-            _ => ("queued", json!({})),
+            _ => {
+                ("queued", request.retry.as_ref().map_or(json!({}), |retry| details(&retry.cause)))
+            }
         };
         Self { request, status, info }
     }

@@ -13,7 +13,7 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 use tacet_sdk::{Cid, Error, Pin, parse_cid};
-use tokio::sync::Notify;
+use tokio::{sync::Notify, time::Instant};
 
 const MAX_REQUESTS: usize = 100_000;
 
@@ -43,12 +43,14 @@ fn or_empty<'a, D: serde::Deserializer<'a>, T: Default + Deserialize<'a>>(
 impl PinObject {
     pub fn parse(json: &[u8]) -> Result<Self, String> {
         let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
-        let pin: Self = serde_json::from_slice(json).map_err(|error| error.to_string())?;
+        let mut pin: Self = serde_json::from_slice(json).map_err(|error| error.to_string())?;
         let cid = parse_cid(&pin.cid).map_err(|error| error.to_string())?.to_string();
+        // The API allows no more, but kubo sends all of its addresses.
+        pin.origins.truncate(MAX_ORIGINS);
         if pin.name.as_ref().is_some_and(|name| name.chars().count() > MAX_NAME_CHARS) {
             Err(format!("a name has {MAX_NAME_CHARS} characters at most"))
-        } else if pin.origins.len() > MAX_ORIGINS || pin.meta.len() > MAX_META {
-            Err(format!("it has {MAX_ORIGINS} origins and {MAX_META} entries of meta at most"))
+        } else if pin.meta.len() > MAX_META {
+            Err(format!("it has {MAX_META} entries of meta at most"))
         } else {
             Ok(Self { cid, ..pin })
         }
@@ -78,6 +80,17 @@ pub struct Request {
     pub created: i64,
     pub pin: PinObject,
     pub state: State,
+    /// Set while it is queued after a fault that may pass.
+    #[serde(skip)]
+    pub retry: Option<Retry>,
+}
+
+#[derive(Clone)]
+pub struct Retry {
+    /// How many tries have failed.
+    pub failures: u32,
+    pub not_before: Instant,
+    pub cause: String,
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -151,7 +164,8 @@ impl PinRequests {
         }
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis();
         let created = first_free(&requests, now.try_into().unwrap_or(0));
-        let request = Request { id: crate::random_hex()?, created, pin, state: State::Queued };
+        let request =
+            Request { id: crate::random_hex()?, created, pin, state: State::Queued, retry: None };
         self.save(&mut requests, request.clone())?;
         let is_old = |one: &&Request| {
             old.is_some_and(|old| one.id == old || one.state == State::Replaced(old.into()))
@@ -175,7 +189,7 @@ impl PinRequests {
                 first_free(&requests, pin.time.saturating_mul(1000).try_into().unwrap_or(0));
             let id = pin.cid.to_string();
             let pin = PinObject { cid: id.clone(), ..PinObject::default() };
-            let request = Request { id, created, pin, state: State::Pinned };
+            let request = Request { id, created, pin, state: State::Pinned, retry: None };
             self.save(&mut requests, request.clone())?;
             adopted.push(request);
         }
@@ -194,6 +208,11 @@ impl PinRequests {
         };
         next(&request.state)
             .map_or(Ok(()), |state| self.save(&mut requests, Request { state, ..request }))
+    }
+
+    /// Keeps a queued request from being tried for a while.
+    pub fn postpone(&self, request: &Request, retry: Retry) {
+        self.requests.lock().entry(request.created).and_modify(|it| it.retry = Some(retry));
     }
 
     /// Queues the waiting requests again, since an upload may have brought their blocks.
@@ -280,8 +299,9 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let all = PinRequests::open(dir.path().into()).unwrap();
         let (pin, state) = (PinObject::default, || State::Pinned);
-        let old =
-            |created| (created, Request { id: "".into(), created, pin: pin(), state: state() });
+        let old = |created| {
+            (created, Request { id: "".into(), created, pin: pin(), state: state(), retry: None })
+        };
         all.requests.lock().extend((1..100_000).map(old));
         let add = || all.add(pin(), None).err().map(|failure| failure.into_response().status());
         assert_eq!([add(), add()], [None, Some(StatusCode::INSUFFICIENT_STORAGE)]);

@@ -1,7 +1,7 @@
 //! The trustless gateway that the user has named. It is the only address that a pin request can
 //! make this process dial, so redirects are not followed.
 
-use crate::upload::Upload;
+use crate::{guard::header_text, upload::Upload};
 use axum::{
     body::{Body, Bytes},
     http::{Request, StatusCode, Uri, header},
@@ -9,11 +9,25 @@ use axum::{
 use http_body_util::Empty;
 use hyper_rustls::HttpsConnectorBuilder;
 use hyper_util::{client::legacy::Client, rt::TokioExecutor};
-use std::{io, str::FromStr, sync::Arc, time::Duration};
+use std::{
+    io,
+    str::FromStr,
+    sync::Arc,
+    time::{Duration, UNIX_EPOCH},
+};
 use tacet_sdk::{Cid, Error, Source};
 
 /// How long a gateway may look for a root.
 const TIMEOUT: Duration = Duration::from_secs(120);
+
+/// A gateway's reply that has no CAR.
+#[derive(Debug, thiserror::Error)]
+#[error("it answered {status}{}", if status.is_redirection() { ", and redirects are not followed" } else { "" })]
+pub struct Unavailable {
+    status: StatusCode,
+    pub is_final: bool,
+    pub retry_after: Option<Duration>,
+}
 
 /// A gateway's address, with no slash at the end.
 #[derive(Clone)]
@@ -36,7 +50,12 @@ impl FromStr for Upstream {
 impl Upstream {
     /// Starts to fetch all that is below `cid`. None of it has been checked.
     pub(crate) async fn car_of(&self, cid: &Cid) -> Result<Source, Error> {
-        let failed = |error| Error::io(format!("fetch {cid} from the gateway {}", self.0), error);
+        let failed = |error| {
+            Error::io(
+                format!("fetch {cid} from the gateway {}", tacet_text::origin_of(&self.0)),
+                error,
+            )
+        };
         let reply = tokio::time::timeout(TIMEOUT, self.fetch(cid)).await;
         Ok(Source::stream(Upload::new(reply.map_err(io::Error::from).flatten().map_err(failed)?)?))
     }
@@ -48,13 +67,13 @@ impl Upstream {
         let connector = self.tls()?.https_or_http().enable_http1().build();
         let reply = Client::builder(TokioExecutor::new()).build(connector).request(request).await;
         let reply = reply.map_err(|error| io::Error::other(causes(&error)))?;
-        match reply.status() {
-            StatusCode::OK => Ok(Body::new(reply.into_body())),
-            status if status.is_redirection() => {
-                Err(io::Error::other("it redirects, and redirects are not followed"))
-            }
-            status => Err(io::Error::other(format!("it answered {status}"))),
+        let status = reply.status();
+        if status == StatusCode::OK {
+            return Ok(Body::new(reply.into_body()));
         }
+        let retry_after = header_text(reply.headers(), header::RETRY_AFTER).and_then(time_until);
+        let is_passing = matches!(status.as_u16(), 408 | 425 | 429 | 500 | 502..=504 | 520..);
+        Err(io::Error::other(Unavailable { status, is_final: !is_passing, retry_after }))
     }
 
     #[allow(deprecated, reason = "ring has no post-quantum key exchange, and pins are public")]
@@ -74,7 +93,29 @@ impl Upstream {
     }
 }
 
+/// The pause that a `Retry-After` asks for, in seconds or as a date.
+fn time_until(text: &str) -> Option<Duration> {
+    let date = || {
+        let seconds =
+            chrono::DateTime::parse_from_rfc2822(text).ok()?.timestamp().try_into().ok()?;
+        Duration::from_secs(seconds).checked_sub(UNIX_EPOCH.elapsed().ok()?)
+    };
+    text.trim().parse().ok().map(Duration::from_secs).or_else(date)
+}
+
 fn causes(error: &(dyn std::error::Error + 'static)) -> String {
     let chain = std::iter::successors(Some(error), |error| error.source());
     chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        assert_eq!(time_until(" 7"), Some(Duration::from_secs(7)));
+        assert!(time_until("Fri, 31 Dec 2100 23:59:59 GMT") > Some(Duration::from_secs(1 << 30)));
+        assert_eq!(["Sun, 06 Nov 1994 08:49:37 GMT", "soon"].map(time_until), [None; 2]);
+    }
 }

@@ -1,18 +1,38 @@
 //! Carrying out pin requests, one at a time.
 
-use super::requests::{Request, State};
+use super::{
+    requests::{Request, Retry, State},
+    upstream::Unavailable,
+};
 use crate::App;
 use std::{convert::Infallible, sync::Arc, time::Duration};
 use tacet_common::to_stderr;
-use tacet_sdk::{Error, Pin};
+use tacet_sdk::{Error, IpfsError, Pin};
+use tokio::time::{Instant, timeout_at};
 
 const RETRY_PAUSE: Duration = Duration::from_secs(5);
+
+/// How often a request is tried while its gateway or its pool fails. The pauses double, and come to
+/// about 40 minutes.
+const MAX_TRIES: u32 = 10;
+
+/// The longest `Retry-After` that is heeded.
+const MAX_PAUSE: Duration = Duration::from_secs(3600);
 
 pub async fn work(app: Arc<App>) -> Infallible {
     loop {
         match app.next_task().await {
             Ok(true) => {}
-            Ok(false) => app.pin_requests.changed.notified().await,
+            Ok(false) => {
+                let queued =
+                    app.pin_requests.all().into_iter().filter(|one| one.state == State::Queued);
+                let next = queued.filter_map(|one| Some(one.retry?.not_before)).min();
+                let _ = timeout_at(
+                    next.unwrap_or(Instant::now() + MAX_PAUSE),
+                    app.pin_requests.changed.notified(),
+                )
+                .await;
+            }
             Err(error) => {
                 to_stderr(format_args!("warning: a pin request will be tried again: {error}"));
                 tokio::time::sleep(RETRY_PAUSE).await;
@@ -26,7 +46,9 @@ impl App {
     async fn next_task(&self) -> Result<bool, Error> {
         let (requests, all) = (&self.pin_requests, self.pin_requests.all());
         // Pinning comes before removals, since a request may need blocks of a pin that is to go.
-        if let Some(request) = all.iter().find(|one| one.state == State::Queued) {
+        let is_due =
+            |one: &Request| one.retry.as_ref().is_none_or(|it| it.not_before <= Instant::now());
+        if let Some(request) = all.iter().find(|one| one.state == State::Queued && is_due(one)) {
             return self.carry_out(request).await.map(|()| true);
         }
         for request in &all {
@@ -58,7 +80,19 @@ impl App {
             Err(
                 error @ (Error::NodeDown { .. } | Error::ChainStalled(_) | Error::PoolStalled(..)),
             ) => advance(State::Queued).and(Err(error)),
-            Err(error) => advance(State::Failed(error.to_string())),
+            Err(error) => {
+                let failures = request.retry.as_ref().map_or(0, |it| it.failures) + 1;
+                let Some(asked) = may_pass(&error).filter(|_| failures < MAX_TRIES) else {
+                    return advance(State::Failed(error.to_string()));
+                };
+                let pause = asked.unwrap_or(RETRY_PAUSE * (1 << (failures - 1))).min(MAX_PAUSE);
+                let cause = format!("It will be tried again: {error}");
+                self.pin_requests.postpone(
+                    request,
+                    Retry { failures, not_before: Instant::now() + pause, cause },
+                );
+                advance(State::Queued)
+            }
         }
     }
 
@@ -95,5 +129,23 @@ impl App {
             }
         }
         self.pin_requests.forget(request)
+    }
+}
+
+/// Whether another try may succeed, and if so how long the gateway has asked to be left alone.
+fn may_pass(error: &Error) -> Option<Option<Duration>> {
+    match error {
+        Error::Io { source, .. } | Error::Ipfs(IpfsError::Io(source)) => {
+            match source.get_ref().and_then(|cause| cause.downcast_ref()) {
+                Some(&Unavailable { is_final: true, .. }) => None,
+                Some(&Unavailable { retry_after, .. }) => Some(retry_after),
+                None => Some(None),
+            }
+        }
+        // A gateway that fails in mid-reply can only stop.
+        Error::Ipfs(IpfsError::Truncated { .. } | IpfsError::MissingBlock { .. })
+        | Error::NoQuorum { .. }
+        | Error::Unreadable { .. } => Some(None),
+        _ => None,
     }
 }

@@ -4,8 +4,11 @@
 //! node restarts or drops it, or when another process of the same account takes the nonce.
 
 use super::{Block, Call, Node, NodeError, POLL_INTERVAL, RpcRefusal, call, to_hex};
-use crate::{Owner, Printable, Submitted, Timer, address};
-use alloc::{string::String, vec::Vec};
+use crate::{
+    Owner, Printable, Submitted, Timer, address,
+    cost::{self, Cost},
+};
+use alloc::{format, string::String, vec::Vec};
 use codec::Encode;
 use core::{ops::RangeInclusive, slice};
 use serde_json::{Value, json};
@@ -13,6 +16,9 @@ use tacet_core::{Account, BlockNumber, limits::POOL_LAG};
 
 /// By how many blocks finality may trail the best block, and the node's pool may trail finality.
 const MAX_LAG: BlockNumber = 32;
+
+/// How many finalized heads a lost transaction's own sender is given to send it again.
+const GAP_PATIENCE: u32 = 3;
 
 /// Why the chain did not make a call.
 #[derive(Debug, thiserror::Error)]
@@ -31,6 +37,8 @@ pub enum Reason {
     AlreadyOrdered,
     /// Another put has taken the file's name, or the version's number.
     Raced,
+    /// Something that the call builds on has been deleted, or has expired, since it was planned.
+    Stale,
     /// Any other.
     Other,
 }
@@ -42,6 +50,8 @@ impl Rejection {
         let reason = match name.as_str() {
             "AlreadyOrdered" => Reason::AlreadyOrdered,
             "Outdated" | "NameTaken" => Reason::Raced,
+            "UnknownRecord" | "UnknownFile" | "BadBase" | "ReceiptSpent" | "ReceiptExpired"
+            | "WrongSigners" => Reason::Stale,
             _ => Reason::Other,
         };
         Self::Refused { reason, name, explanation: explanation.into() }
@@ -86,6 +96,26 @@ pub async fn try_transact<O: Owner>(
     owner: &O,
     call: &Call,
 ) -> Result<Result<Block, Rejection>, O::Error> {
+    let (priced, purse) = (cost::price(owner, call).await?, owner.purse());
+    if purse.is_rehearsal() {
+        purse.add(priced.cost).await;
+        return owner.host().finalized().await.map(Ok);
+    }
+    cost::approve(owner, priced.cost).await?;
+    let (outcome, is_included) = include(owner, call).await?;
+    match &outcome {
+        Ok(block) => purse.add(priced.in_block(block.number)).await,
+        Err(_) if is_included => purse.add(Cost { fee: priced.cost.fee, ..Cost::default() }).await,
+        Err(_) => {}
+    }
+    Ok(outcome)
+}
+
+/// What came of `call`, and whether a block has it. One that the pool refuses costs no fee.
+async fn include<O: Owner>(
+    owner: &O,
+    call: &Call,
+) -> Result<(Result<Block, Rejection>, bool), O::Error> {
     let node = owner.host();
     // A busy node can call a transaction outbid, and include it all the same.
     let (mut first_start, mut outbid) = (None, Vec::new());
@@ -101,10 +131,14 @@ pub async fn try_transact<O: Owner>(
                 continue;
             }
             Admission::Undecided | Admission::Outbid => {}
-            Admission::NoFunds => return Ok(Err(Rejection::NoFunds(owner.account()))),
+            Admission::NoFunds => return Ok((Err(Rejection::NoFunds(owner.account())), false)),
             Admission::BadSignature | Admission::Invalid => {
                 if let Some(RpcRefusal { message, data, .. }) = transaction.refusal {
-                    return Ok(Err(Rejection::named(message, data.as_str().unwrap_or_default())));
+                    let explanation = format!(
+                        "{}. Try again, or use another node.",
+                        data.as_str().unwrap_or(&message)
+                    );
+                    return Ok((Err(Rejection::named(message, explanation)), false));
                 }
             }
         }
@@ -114,22 +148,24 @@ pub async fn try_transact<O: Owner>(
             && !outbid.is_empty()
             && let Some((earlier, position)) = find(node, &outbid, began + 1..=block.number).await?
         {
-            return Ok(owner.outcome(earlier, position).await?.map(|()| earlier));
+            return Ok((owner.outcome(earlier, position).await?.map(|()| earlier), true));
         }
-        return Ok(outcome.map(|()| block));
+        return Ok((outcome.map(|()| block), true));
     }
     let explanation = "this account's other transactions keep taking its turn. Run fewer at once.";
-    Ok(Err(Rejection::named("Outbid", explanation)))
+    Ok((Err(Rejection::named("Outbid", explanation)), false))
 }
 
 /// Waits for the account's transactions that are in the pool now, such as that of a command that was
 /// interrupted, to be finalized. Returns the finalized block.
 pub async fn settle<O: Owner>(owner: &O) -> Result<Block, O::Error> {
     let node = owner.host();
-    let (next, start) = (node.next_nonce(owner.account()).await?, node.finalized().await?);
+    let (mut next, start) = (node.next_nonce(owner.account()).await?, node.finalized().await?);
     let mut block = start;
     while nonce(owner, block).await? < next && block.number - start.number <= O::TRANSACTION_LIFE {
         block = node.finalized_after(block).await?;
+        // A node that restarts forgets its pool.
+        next = next.min(node.next_nonce(owner.account()).await?);
     }
     Ok(block)
 }
@@ -177,7 +213,7 @@ async fn follow<O: Owner>(
     start: Block,
     transaction: &Submitted,
 ) -> Result<Option<(Block, usize)>, O::Error> {
-    let (node, mut seen) = (owner.host(), start);
+    let (node, mut seen, mut stuck_for) = (owner.host(), start, 0);
     while seen.number - start.number <= O::TRANSACTION_LIFE {
         let head = node.finalized_after(seen).await?;
         if nonce(owner, head).await? > transaction.nonce {
@@ -189,6 +225,13 @@ async fn follow<O: Owner>(
             && spec_version(node, Some(head)).await? > transaction.spec_version
         {
             break;
+        }
+        // The node may have lost an earlier transaction whose sender is gone. Ours cannot be signed
+        // again, or both copies would count. So one that does nothing takes the free nonce.
+        let is_stuck = node.next_nonce(owner.account()).await? < transaction.nonce;
+        stuck_for = if is_stuck { stuck_for + 1 } else { 0 };
+        if stuck_for >= GAP_PATIENCE {
+            owner.submit(&Call::all_of(Vec::new()).encode(), start).await?;
         }
         seen = head;
     }

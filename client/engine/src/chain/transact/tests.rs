@@ -25,6 +25,7 @@ fn chain(code: i32, words: &str, upgrade: u8, is_included: bool) -> Chain {
             Some(json!({ "specVersion": if is_old { 1 } else { 2 } }))
         }
         "state_call" => fake::encoded(u32::from(is_included && fake::number(&params[2])? >= 5)),
+        "system_accountNextIndex" => Some(0.into()),
         "chain_getBlock" => {
             let ours = (fake::number(&params[0])? == 5).then_some("0x01");
             Some(json!({ "block": { "extrinsics": ["0x00", ours] } }))
@@ -39,7 +40,7 @@ fn chain(code: i32, words: &str, upgrade: u8, is_included: bool) -> Chain {
 fn a_transaction_that_the_pool_disowns_is_found_in_its_block_and_not_signed_again() {
     for (code, words) in [(1010, "Transaction is outdated"), (1012, ""), (1013, ""), (1014, "")] {
         let chain = chain(code, words, u8::MAX, true);
-        assert_eq!(fake::run(transact(&chain, &transfer())).unwrap(), fake::block(5));
+        assert_eq!(fake::run(include(&chain, &transfer())).unwrap().0.unwrap(), fake::block(5));
         assert_eq!(chain.births.borrow().len(), 1);
     }
 }
@@ -48,7 +49,7 @@ fn a_transaction_that_the_pool_disowns_is_found_in_its_block_and_not_signed_agai
 fn a_call_that_keeps_losing_its_turn_is_given_up_and_does_not_blame_the_balance() {
     let chain = chain(1014, "", u8::MAX, false);
     chain.head.set(100);
-    let rejection = fake::run(try_transact(&chain, &deletion())).unwrap().unwrap_err();
+    let rejection = fake::run(include(&chain, &deletion())).unwrap().0.unwrap_err();
     assert!(rejection.to_string().contains("taking its turn"), "{rejection}");
     let births = chain.births.take();
     assert_eq!((births.len(), births[0]), (Chain::MAX_SIGNINGS, fake::block(101 - 8)));
@@ -57,7 +58,10 @@ fn a_call_that_keeps_losing_its_turn_is_given_up_and_does_not_blame_the_balance(
 #[test]
 fn an_account_that_cannot_pay_the_fee_is_told_so() {
     let chain = chain(1010, "Inability to pay some fees", u8::MAX, false);
-    assert!(matches!(fake::run(try_transact(&chain, &deletion())), Ok(Err(Rejection::NoFunds(_)))));
+    assert!(matches!(
+        fake::run(include(&chain, &deletion())),
+        Ok((Err(Rejection::NoFunds(_)), false))
+    ));
 }
 
 #[test]
@@ -69,7 +73,7 @@ fn a_bad_signature_is_final_unless_an_upgrade_explains_it() {
         assert_eq!(admission == Admission::Undecided, is_explained);
     }
     let chain = chain(1010, BAD_SIGNATURE, u8::MAX, false);
-    let rejection = fake::run(try_transact(&chain, &deletion())).unwrap().unwrap_err();
+    let rejection = fake::run(include(&chain, &deletion())).unwrap().0.unwrap_err();
     assert!(rejection.to_string().contains(BAD_SIGNATURE), "{rejection}");
     assert_eq!(chain.births.borrow().len(), 1);
 }
@@ -79,4 +83,24 @@ fn a_transaction_is_given_up_once_its_runtime_is_replaced_for_good() {
     let chain = chain(1010, BAD_SIGNATURE, 2, false);
     assert_eq!(fake::run(follow(&chain, fake::block(1), &chain.signed())).unwrap(), None);
     assert_eq!(chain.head.get(), 2);
+}
+
+#[test]
+fn a_nonce_that_the_node_has_lost_is_filled_and_not_waited_out() {
+    let chain = chain(1013, "", u8::MAX, false);
+    fake::run(follow(&chain, fake::block(0), &chain.signed())).unwrap();
+    assert_eq!(chain.births.borrow().len(), 0);
+    chain.head.set(0);
+    fake::run(follow(&chain, fake::block(0), &Submitted { nonce: 1, ..chain.signed() })).unwrap();
+    assert!(chain.births.borrow().len() > 60);
+}
+
+#[test]
+fn transactions_that_the_pool_has_forgotten_are_not_waited_for() {
+    let pending = std::cell::Cell::new(1);
+    let chain = Chain::new(move |method, _| match method {
+        "system_accountNextIndex" => Some(pending.take().into()),
+        _ => fake::encoded(0u32),
+    });
+    assert_eq!(fake::run(settle(&chain)).unwrap(), fake::block(2));
 }

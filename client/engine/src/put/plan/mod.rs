@@ -1,9 +1,10 @@
-//! Deciding where a version goes, for how long, and at what cost. Nothing here does any I/O.
+//! Deciding where a version goes, and for how long. Nothing here does any I/O.
 
 use super::{Draft, Footprint, PutOptions, Renewals, Snapshot};
 use crate::{
-    DEFAULT_TERM, Name, address,
+    DEFAULT_TERM, Name,
     catalogue::{LookupError, PoolView},
+    cost::Cost,
     history::MAX_MESSAGE_LEN,
 };
 use tacet_core::{Account, Balance, BlockNumber, Fid, PoolId, PoolInfo, Term};
@@ -33,8 +34,6 @@ pub enum PlanError {
     PoolUnderstaked(PoolId),
     #[error("no open pool has sound audits, a fair price, and room and stake for {0} bytes")]
     NoPool(u64),
-    #[error("account {} has too few tokens for this file", address::format(*.0))]
-    NoFunds(Account),
     #[error("this account's keys cannot encrypt")]
     NoEncryptionKey,
     #[error("cannot get randomness: {0}")]
@@ -58,6 +57,8 @@ pub struct Quote {
     /// The rent for that term, to all of the pool's seats together. It includes keeping the file's
     /// other versions for as long.
     pub cost: Balance,
+    /// That rent, with the deposits and fees.
+    pub full_cost: Cost,
 }
 
 /// A pool that can take some records of a file, and on what terms.
@@ -67,12 +68,10 @@ pub struct Plan {
     pub(crate) term: Term,
     /// The file's records that would expire before the new ones.
     pub(crate) renewals: Renewals,
-    /// The rent for both.
-    pub(crate) cost: Balance,
 }
 
 impl Plan {
-    /// Prices `footprint` in `pool`. A file has one term: new records are kept as long as its others,
+    /// Fits `footprint` into `pool`. A file has one term: new records are kept as long as its others,
     /// and `options.keep` only lengthens that.
     pub fn new(
         snapshot: &Snapshot,
@@ -88,10 +87,9 @@ impl Plan {
         let renewals = if draft.blocks_left(now) == Some(blocks) {
             Renewals::default()
         } else {
-            Renewals::for_term(&pool, &draft.lens, &snapshot.expiries, now, blocks)
+            Renewals::for_term(&snapshot.expiries, now, blocks)
         };
-        let cost = pool.rent(footprint.chunks, blocks).saturating_add(renewals.cost);
-        Ok(Self { term: Term { blocks, max_price: pool.price() }, pool, renewals, cost })
+        Ok(Self { term: Term { blocks, max_price: pool.price() }, pool, renewals })
     }
 
     /// The nearest pool to a file's `first` record that will do, and that the file is not in already.
@@ -131,7 +129,7 @@ fn term(
     match (options.keep, draft.blocks_left(snapshot.head.number)) {
         (None, Some(left)) => Ok(left),
         (keep, left) => {
-            let asked = keep.or(options.first_term).unwrap_or(DEFAULT_TERM);
+            let asked = keep.unwrap_or(DEFAULT_TERM);
             Ok(snapshot.clock().blocks(asked)?.max(left.unwrap_or(0)))
         }
     }

@@ -54,7 +54,7 @@ fn empty(info: PoolInfo) -> PoolView {
     PoolView::new(info, BTreeMap::new(), [])
 }
 
-/// Blocks take a second, every miner is sound, and the owner is rich.
+/// Blocks take a second, and every miner is sound.
 fn snapshot(pools: Vec<PoolView>) -> Snapshot {
     let parameters = Parameters {
         slot_millis: 1000,
@@ -69,8 +69,6 @@ fn snapshot(pools: Vec<PoolView>) -> Snapshot {
         head: fake::block(NOW.try_into().unwrap()),
         parameters,
         owner: ME,
-        free: 1 << 100,
-        held: 0,
         expiries: [(RECORD.fid, EXPIRES)].into(),
     }
 }
@@ -96,13 +94,11 @@ fn chosen(snapshot: &Snapshot, replicas: Option<u32>) -> Option<u32> {
 
 #[test]
 fn a_new_file_is_kept_for_a_year_unless_another_term_is_asked() {
-    for (options, blocks) in [
-        (public(), 365 * 86_400),
-        (PutOptions { keep: Some(DAY), ..public() }, 86_400),
-        (public().with_first_term(2 * DAY), 2 * 86_400),
-    ] {
+    for (options, blocks) in
+        [(public(), 365 * 86_400), (PutOptions { keep: Some(DAY), ..public() }, 86_400)]
+    {
         let plan = plan(&with_notes(), "new", &options).unwrap();
-        assert_eq!((plan.term.blocks, plan.cost), (blocks, plan.pool.rent(1, blocks)));
+        assert_eq!((plan.term.blocks, plan.term.max_price.0), (blocks, 3));
     }
     let never = PutOptions { keep: Some(Duration::ZERO), ..public() };
     assert!(matches!(plan(&with_notes(), "new", &never), Err(PlanError::BadTerm { .. })));
@@ -111,13 +107,12 @@ fn a_new_file_is_kept_for_a_year_unless_another_term_is_asked() {
 #[test]
 fn a_version_shares_its_files_term_which_only_keep_lengthens() {
     let shorter = PutOptions { keep: Some(Duration::from_secs(5)), ..public() };
-    for options in [public(), shorter, public().with_first_term(DAY)] {
+    for options in [public(), shorter] {
         let plan = plan(&with_notes(), "notes", &options).unwrap();
         assert_eq!((plan.term.blocks, plan.renewals.fids), (EXPIRES - NOW, vec![]));
     }
     let plan = plan(&with_notes(), "notes", &PutOptions { keep: Some(DAY), ..public() }).unwrap();
     assert_eq!((plan.term.blocks, &plan.renewals.fids[..]), (86_400, &[RECORD.fid][..]));
-    assert_eq!(plan.cost, plan.pool.rent(1, 86_400) + plan.pool.rent(1, 86_400 - (EXPIRES - NOW)));
 }
 
 #[test]
@@ -198,13 +193,4 @@ fn a_new_file_goes_to_a_sound_replicated_pool_unless_asked_otherwise() {
     both.sound.0.retain(|miner| miner.0 < 12);
     assert_eq!(chosen(&both, None), None);
     assert_eq!(chosen(&snapshot(vec![empty(fake::pool(0, 1, 3))]), None), Some(0));
-}
-
-#[test]
-fn funds_on_hold_count_towards_a_cost_but_cannot_pay_a_fee() {
-    let can_pay = |free, held| Snapshot { free, held, ..with_notes() }.check_funds(10).is_ok();
-    assert_eq!(
-        [can_pay(10, 0), can_pay(1, 9), can_pay(9, 0), can_pay(0, 10)],
-        [true, true, false, false]
-    );
 }

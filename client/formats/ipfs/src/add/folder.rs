@@ -52,6 +52,9 @@ impl<P: Put> Builder<'_, P> {
         within(depth, MAX_FOLDER_DEPTH, "nested folders", format_args!("{path:?}"))?;
         let (mut links, mut weight) = (Vec::new(), 0);
         for (name, kind) in list(path)? {
+            if self.excluded.contains(&path.join(&name)) {
+                continue;
+            }
             let Entry { link, counts } = self.entry(&path.join(&name), kind, depth)?;
             if counts {
                 weight += name.len() + link.cid.encoded_len();

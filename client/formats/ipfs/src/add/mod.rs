@@ -10,7 +10,11 @@ use crate::{
 };
 use cid::Cid;
 use multihash_codetable::{Code, MultihashDigest};
-use std::{fs, io, io::Read, path::Path};
+use std::{
+    fs, io,
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 /// How content is cut into blocks. The default is that of `ipfs-unixfs-importer` 17.1.1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,16 +56,18 @@ impl Settings {
 /// the root.
 ///
 /// `path` itself may be a symlink, which is followed; those within a folder are kept as symlinks.
-/// Hidden files are included, and modes and times are not. Memory follows the number of entries in
+/// Hidden files are included. The `excluded` paths are not, and nor are modes and times.
+/// Memory follows the number of entries in
 /// the folders being read, not their bytes.
 pub fn add(
     path: &Path,
+    excluded: &[PathBuf],
     settings: &Settings,
     put: impl FnMut(&Cid, &[u8]) -> Result<(), Error>,
 ) -> Result<Cid, Error> {
     settings.validate()?;
     let kind = fs::metadata(path).map_err(unreadable(path))?.file_type();
-    Ok(Builder { settings, put }.entry(path, kind, 0)?.link.cid)
+    Ok(block::resize(&Builder { settings, excluded, put }.entry(path, kind, 0)?.link.cid))
 }
 
 /// Like [`add`], for a file that holds all that `reader` yields.
@@ -71,7 +77,7 @@ pub fn add_reader(
     put: impl FnMut(&Cid, &[u8]) -> Result<(), Error>,
 ) -> Result<Cid, Error> {
     settings.validate()?;
-    Ok(Builder { settings, put }.file(reader, Error::Io)?.cid)
+    Ok(block::resize(&Builder { settings, excluded: &[], put }.file(reader, Error::Io)?.cid))
 }
 
 fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
@@ -83,6 +89,7 @@ impl<P: FnMut(&Cid, &[u8]) -> Result<(), Error>> Put for P {}
 
 struct Builder<'a, P> {
     settings: &'a Settings,
+    excluded: &'a [PathBuf],
     put: P,
 }
 
@@ -94,7 +101,7 @@ impl<P: Put> Builder<'_, P> {
         let cid = v0.and_then(Result::ok).unwrap_or(Cid::new_v1(codec, hash));
         block::check_len(&cid, bytes.len())?;
         (self.put)(&cid, bytes)?;
-        Ok(Link { cid, name: Vec::new(), dag_len: bytes.len() as u64 })
+        Ok(Link { cid: block::resize(&cid), name: Vec::new(), dag_len: bytes.len() as u64 })
     }
 
     fn node(&mut self, links: Vec<Link>, unixfs: UnixFs) -> Result<Link, Error> {

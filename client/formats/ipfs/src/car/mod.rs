@@ -6,6 +6,7 @@
 mod scan;
 mod write;
 
+pub use scan::read_header;
 pub use write::CarWriter;
 
 use crate::{Blocks, Error, block};
@@ -19,9 +20,8 @@ use std::{
 };
 
 #[derive(Serialize, Deserialize)]
-struct Header {
-    #[serde(default)]
-    roots: Option<Vec<Cid>>,
+struct Header<Root> {
+    roots: Option<Vec<Root>>,
     version: u64,
 }
 
@@ -54,6 +54,8 @@ pub struct Car<R> {
 impl<R: Read + Seek> Car<R> {
     /// Reads a CAR of version 1 or 2 from the reader's first byte, and checks every block against
     /// its CID. The bytes must not change afterwards.
+    ///
+    /// Zeros after the last block are padding, as Filecoin adds it.
     ///
     /// A CAR cut between two blocks is still a CAR: [`walk`](crate::walk) tells whether a DAG is
     /// whole. The index of a version 2 is neither trusted nor read.

@@ -1,20 +1,24 @@
 //! The one pass that checks a CAR and finds its blocks.
 
 use super::{Extent, Header};
-use crate::{Error, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_ROOTS, block, error::within};
+use crate::{
+    Error, MAX_BLOCK_LEN, MAX_BLOCKS, MAX_INLINE_LEN, MAX_ROOTS, WideCid, block, error::within,
+};
 use cid::Cid;
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use unsigned_varint::io::{ReadError, read_u64};
 
 /// More than the bytes of any CID.
-const CID_ROOM: usize = 128;
+const CID_ROOM: usize = MAX_INLINE_LEN + 32;
+
+const SNIFFED_LEN: u64 = 64;
 
 /// The roots, and every block in the order found.
 pub(super) fn scan(mut reader: impl Read + Seek) -> Result<(Vec<Cid>, Vec<Extent>), Error> {
     let end = reader.seek(SeekFrom::End(0))?;
     reader.rewind()?;
     let mut first = Vec::new();
-    reader.by_ref().take(64).read_to_end(&mut first)?;
+    reader.by_ref().take(SNIFFED_LEN).read_to_end(&mut first)?;
     sniff(&first)?;
     reader.rewind()?;
 
@@ -26,14 +30,50 @@ pub(super) fn scan(mut reader: impl Read + Seek) -> Result<(Vec<Cid>, Vec<Extent
         within(extents.len() + 1, MAX_BLOCKS, "blocks", "the CAR")?;
         let offset = input.at;
         input.section(&mut section, CID_ROOM)?;
+        if section.is_empty() {
+            return input.padding(offset).map(|()| (roots, extents));
+        }
         let mut bytes = section.as_slice();
-        let cid = Cid::read_bytes(&mut bytes)
-            .map_err(|_| Error::BadCar { offset, why: "a block has no readable CID" })?;
+        let cid = block::read(&mut bytes)
+            .ok_or(Error::BadCar { offset, why: "a block has no readable CID" })?;
         block::check_len(&cid, bytes.len())?;
         block::check(&cid, bytes)?;
-        extents.push(Extent { cid, start: input.at - bytes.len() as u64, len: bytes.len() });
+        // A long identity is never looked up, since it holds its own bytes.
+        let (start, len) = (input.at - bytes.len() as u64, bytes.len());
+        extents.extend(block::narrow(&cid).ok().map(|cid| Extent { cid, start, len }));
     }
     Ok((roots, extents))
+}
+
+/// Reads and checks a CAR's first header, so that the rest of a bad one need not be read. Returns the
+/// bytes that it took.
+pub fn read_header(mut stream: impl Read) -> Result<Vec<u8>, Error> {
+    let mut first = Vec::new();
+    stream.by_ref().take(SNIFFED_LEN).read_to_end(&mut first)?;
+    sniff(&first)?;
+    let len = unsigned_varint::decode::usize(&first).map_or(0, |(len, _)| len);
+    within(len, MAX_BLOCK_LEN, "bytes", "the block at byte 0 of the CAR")?;
+    stream.take(len as u64).read_to_end(&mut first)?;
+    let mut input =
+        Input { reader: BufReader::new(Cursor::new(&first)), at: 0, end: first.len() as u64 };
+    let header = input.header()?;
+    if header.version != 2 {
+        roots_of(header, 0)?;
+    }
+    Ok(first)
+}
+
+fn roots_of(header: Header<WideCid>, offset: u64) -> Result<Vec<Cid>, Error> {
+    match header {
+        Header { version: 1, roots: Some(roots) } => {
+            within(roots.len(), MAX_ROOTS, "roots", "the CAR")?;
+            roots.iter().map(block::narrow).collect()
+        }
+        Header { version: version @ (0 | 3..), .. } if offset == 0 => {
+            Err(Error::CarVersion(version))
+        }
+        _ => Err(Error::BadCar { offset, why: "there is no version 1 header with roots" }),
+    }
 }
 
 /// Checks that the file begins as a CAR does: a length, and a CBOR map with a text key. If not, the
@@ -64,25 +104,29 @@ struct Input<R> {
 impl<R: Read + Seek> Input<R> {
     /// Reads up to the first block.
     fn roots(&mut self) -> Result<Vec<Cid>, Error> {
-        let mut offset = 0;
-        let mut header = self.header()?;
-        match header.version {
-            1 => {}
-            2 => {
-                self.enter_payload()?;
-                offset = self.at;
-                header = self.header()?;
-            }
-            other => return Err(Error::CarVersion(other)),
+        let header = self.header()?;
+        if header.version != 2 {
+            return roots_of(header, 0);
         }
-        let Header { version: 1, roots: Some(roots) } = header else {
-            return Err(Error::BadCar { offset, why: "there is no version 1 header with roots" });
-        };
-        within(roots.len(), MAX_ROOTS, "roots", "the CAR")?;
-        Ok(roots)
+        self.enter_payload()?;
+        let offset = self.at;
+        roots_of(self.header()?, offset)
     }
 
-    fn header(&mut self) -> Result<Header, Error> {
+    /// Reads what follows an empty section, which must all be zeros.
+    fn padding(&mut self, offset: u64) -> Result<(), Error> {
+        let mut rest = self.reader.by_ref().take(self.end - self.at);
+        while let part @ [_, ..] = rest.fill_buf()? {
+            if part.iter().any(|&byte| byte != 0) {
+                return Err(Error::BadCar { offset, why: "a block has no readable CID" });
+            }
+            let len = part.len();
+            rest.consume(len);
+        }
+        Ok(())
+    }
+
+    fn header(&mut self) -> Result<Header<WideCid>, Error> {
         let (offset, mut bytes) = (self.at, Vec::new());
         self.section(&mut bytes, 0)?;
         serde_ipld_dagcbor::from_slice(&bytes)

@@ -2,7 +2,7 @@
 
 use super::Header;
 use crate::{Error, MAX_BLOCKS, MAX_ROOTS, block, error::within};
-use cid::Cid;
+use cid::{Cid, CidGeneric};
 use std::io::{self, Write};
 use unsigned_varint::encode;
 
@@ -15,7 +15,7 @@ pub struct CarWriter<W> {
 
 impl<W: Write> CarWriter<W> {
     /// Writes the header.
-    pub fn new(out: W, roots: &[Cid]) -> Result<Self, Error> {
+    pub fn new<const N: usize>(out: W, roots: &[CidGeneric<N>]) -> Result<Self, Error> {
         within(roots.len(), MAX_ROOTS, "roots", "the CAR")?;
         let header = Header { roots: Some(roots.to_vec()), version: 1 };
         let header = serde_ipld_dagcbor::to_vec(&header).map_err(io::Error::other)?;

@@ -113,7 +113,7 @@ fn limits_are_the_same_for_writing_and_reading() {
     let (fits, over) = (cid_of(RAW, &bytes[1..]), cid_of(RAW, &bytes));
     open(&write(&vec![fits; MAX_ROOTS], &[(fits, &bytes[1..])])).unwrap();
     refused(CarWriter::new(Vec::new(), &vec![fits; MAX_ROOTS + 1]), "4096 roots");
-    refused(CarWriter::new(Vec::new(), &[]).unwrap().put(&over, &bytes), "2097152 bytes");
+    refused(CarWriter::new::<64>(Vec::new(), &[]).unwrap().put(&over, &bytes), "2097152 bytes");
     let section = [over.to_bytes(), bytes].concat();
     let car = [write(&[], &[]), varint(section.len() as u64), section].concat();
     refused(open(&car), &format!("{over} is beyond"));
@@ -143,7 +143,7 @@ fn other_files_are_told_apart() {
 
 #[test]
 fn block_and_root_past_the_most_are_refused() {
-    let (cid, mut writer) = (with_hash(RAW, 0, b""), CarWriter::new(std::io::sink(), &[]).unwrap());
+    let (cid, mut writer) = (with_hash(RAW, 0, b""), CarWriter::new::<64>(std::io::sink(), &[]).unwrap());
     (0..tacet_ipfs::MAX_BLOCKS).for_each(|_| writer.put(&cid, b"").unwrap());
     refused(writer.put(&cid, b""), "4194304 blocks");
 
@@ -152,4 +152,28 @@ fn block_and_root_past_the_most_are_refused() {
     let header =
         [&b"\xa2\x65roots\x99\x10\x01"[..], &root.repeat(4097), b"\x67version\x01"].concat();
     refused(open(&[varint(header.len() as u64), header].concat()), "4096 roots");
+}
+
+#[test]
+fn zeros_may_pad_a_car_but_hide_nothing() {
+    let (root, car) = sample();
+    for zeros in [1, 2, 100_000] {
+        let padded = [car.clone(), vec![0; zeros]].concat();
+        assert_eq!(content(&open(&padded).unwrap(), &root).unwrap(), noise(100));
+        assert!(open(&[&padded[..], b"\x01"].concat()).is_err());
+    }
+}
+
+#[test]
+fn a_link_may_hold_128_bytes_inline_and_no_more() {
+    let folder = |len: usize| {
+        let cid = [&[1, 0x55, 0][..], &varint(len as u64), &vec![7; len]].concat();
+        let link = [&[0x0a][..], &varint(cid.len() as u64), &cid, b"\x12\x01a"].concat();
+        let node = [&[0x12][..], &varint(link.len() as u64), &link, b"\x0a\x02\x08\x01"].concat();
+        let mut store = Store::default();
+        let root = store.put(DAG_PB, node);
+        walked(&store, &[root]).map(|blocks| blocks == [root])
+    };
+    assert!(folder(65).unwrap() && folder(128).unwrap());
+    assert!(folder(129).is_err());
 }

@@ -8,7 +8,7 @@ use std::{
     path::Path,
     process::Command,
 };
-use tacet_ipfs::{Blocks, Car, CarWriter, Cid, Error, Scope, is_file, links};
+use tacet_ipfs::{Blocks, Car, CarWriter, Cid, Error, Scope, is_file};
 use tempfile::TempDir;
 
 const INCOMPLETE: &str = "file-3k-and-3-blocks-missing-block.car";

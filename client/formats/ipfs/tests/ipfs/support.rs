@@ -33,7 +33,7 @@ impl Store {
     }
 
     pub fn add(&mut self, path: &Path, settings: &Settings) -> Result<Cid, Error> {
-        tacet_ipfs::add(path, settings, self.sink())
+        tacet_ipfs::add(path, &[], settings, self.sink())
     }
 
     pub fn add_bytes(&mut self, bytes: &[u8], settings: &Settings) -> Cid {
@@ -115,13 +115,15 @@ pub fn walked(blocks: &impl Blocks, roots: &[Cid]) -> Result<Vec<Cid>, Error> {
 
 pub fn selected(blocks: &impl Blocks, target: &Cid, scope: Scope) -> Result<Vec<Cid>, Error> {
     let mut seen = Vec::new();
-    tacet_ipfs::select(blocks, target, &scope, record(&mut seen)).map(|()| seen)
+    tacet_ipfs::select(blocks, target, &scope, tacet_ipfs::Repeats::Skip, record(&mut seen))
+        .map(|()| seen)
 }
 
 /// Where the path ends, and the blocks that prove it.
 pub fn resolved(blocks: &impl Blocks, root: &Cid, path: &str) -> Result<(Cid, Vec<Cid>), Error> {
     let (path, mut seen): (Vec<_>, _) = (path.split('/').map(String::from).collect(), Vec::new());
-    tacet_ipfs::resolve(blocks, root, &path, record(&mut seen)).map(|cid| (cid, seen))
+    tacet_ipfs::resolve(blocks, root, &path, record(&mut seen))
+        .map(|cid| (tacet_ipfs::narrow(&cid).unwrap(), seen))
 }
 
 pub fn content(blocks: &impl Blocks, cid: &Cid) -> Result<Vec<u8>, Error> {
@@ -138,4 +140,9 @@ pub fn range(first: i64, last: Option<i64>) -> Scope {
 pub fn refused(result: Result<impl Debug, Error>, words: &str) {
     let message = result.unwrap_err().to_string();
     assert!(message.contains(words), "{message:?} lacks {words:?}");
+}
+
+/// A block's links, none of which is a long identity.
+pub fn links(cid: &Cid, bytes: &[u8]) -> Result<Vec<Cid>, Error> {
+    tacet_ipfs::links(cid, bytes)?.iter().map(tacet_ipfs::narrow).collect()
 }

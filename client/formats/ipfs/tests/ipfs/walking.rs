@@ -1,7 +1,7 @@
 use crate::support::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use tacet_ipfs::{Cid, Scope, links};
+use tacet_ipfs::{Cid, Scope};
 
 fn cbor_link(cid: Cid) -> Vec<u8> {
     let bytes = cid.to_bytes();

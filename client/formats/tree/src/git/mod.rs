@@ -68,6 +68,11 @@ impl Repository {
         Ok(Self { git, objects: None, cache: Cache::default() })
     }
 
+    /// Whether it was cloned without its older commits.
+    pub fn is_shallow(&self) -> Result<bool, Error> {
+        Ok(self.git.run(&["rev-parse", "--is-shallow-repository"])?.starts_with(b"true"))
+    }
+
     /// The first-parent commits of `A..B`, `A..`, `..B` or `B`, oldest first.
     ///
     /// Without `A` they start at the root, and without `B` they end at `HEAD`.

@@ -109,7 +109,7 @@ fn fifo_is_skipped_and_reported() {
     let (before, fifo) = (pack_path(source.path()), source.path().join("pipes/fifo"));
     mknodat(CWD, &fifo, FileType::Fifo, Mode::RUSR, 0).unwrap();
     let mut after = Vec::new();
-    assert_eq!(tacet_tree::pack(source.path(), &mut after).unwrap(), [fifo]);
+    assert_eq!(tacet_tree::pack(source.path(), &[], &mut after).unwrap(), [fifo]);
     assert_eq!(after, before);
 }
 
@@ -141,7 +141,7 @@ fn file_that_changes_length_is_named() {
         let log = source.path().join("log");
         let resize =
             || fs::File::options().write(true).open(&log).unwrap().set_len(new_len).unwrap();
-        let packed = tacet_tree::pack(source.path(), &mut Meanwhile(resize));
+        let packed = tacet_tree::pack(source.path(), &[], &mut Meanwhile(resize));
         assert!(matches!(packed, Err(Error::Changed(path)) if path == log));
     }
 }
@@ -151,13 +151,13 @@ fn file_swapped_for_a_symlink_is_not_followed() {
     let source = create(&folder([("a", file(vec![1; 1 << 20])), ("b\x1b[2J", file(""))]));
     let swapped = source.path().join("b\x1b[2J");
     let swap = || fs::remove_file(&swapped).and_then(|()| symlink("a", &swapped)).unwrap();
-    let error = tacet_tree::pack(source.path(), &mut Meanwhile(swap)).unwrap_err().to_string();
+    let error = tacet_tree::pack(source.path(), &[], &mut Meanwhile(swap)).unwrap_err().to_string();
     assert!(error.starts_with("cannot read") && error.contains("b\\033[2J"), "{error}");
 }
 
 #[test]
 fn folder_nested_too_deeply_is_refused() {
     let source = create(&folder([(&"d/".repeat(513), Node::EmptyFolder)]));
-    let packed = tacet_tree::pack(source.path(), &mut io::sink());
+    let packed = tacet_tree::pack(source.path(), &[], &mut io::sink());
     assert!(matches!(packed, Err(Error::TooLarge { limit: 512, .. })));
 }

@@ -95,7 +95,7 @@ pub fn read(root: &Path) -> Folder {
 
 pub fn pack_path(root: &Path) -> Vec<u8> {
     let mut packed = Vec::new();
-    tacet_tree::pack(root, &mut packed).unwrap();
+    tacet_tree::pack(root, &[], &mut packed).unwrap();
     packed
 }
 

@@ -8,14 +8,14 @@ use crate::{
     destination::Destination,
     output::{Output, table},
     session::Session,
+    spending::Limits,
     typed::number,
 };
 use serde_json::json;
 use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
 use tacet_common::{
-    json::with_cost,
     to_stderr,
-    units::{Size, Span, Tokens},
+    units::{Size, Span},
 };
 use tacet_sdk::{CollectionOptions, CollectionReadOptions, DEFAULT_COLLUDING, PoolId};
 use text::{describe_plan, describe_read, describe_repair, describe_status, entry_row};
@@ -66,12 +66,18 @@ pub enum Collection {
         /// Replace this pool too, though nothing is found wrong with it. May be repeated.
         #[arg(long, value_name = "POOL")]
         replace: Vec<PoolId>,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 
     /// Delete a collection. Its unused rent comes back.
     Rm {
         /// One of this account's collections.
         name: OsString,
+
+        #[command(flatten)]
+        limits: Limits,
     },
 }
 
@@ -114,9 +120,8 @@ pub struct Create {
     #[arg(long, value_name = "TIME")]
     keep: Option<Span>,
 
-    /// Show what it would cost and withstand, and store nothing.
-    #[arg(long)]
-    dry_run: bool,
+    #[command(flatten)]
+    limits: Limits,
 }
 
 #[derive(clap::Args)]
@@ -161,17 +166,17 @@ impl Collection {
                 let status = client.collection_status(keys.as_ref(), &name_of(&target)?).await?;
                 Ok(Output::new(&status, describe_status(&status)))
             }
-            Self::Repair { name, replace } => {
-                let (client, keys) = session.owner().await?;
+            Self::Repair { name, replace, limits } => {
+                let (client, keys) = session.spender(limits).await?;
                 let repaired = client.repair_collection(&keys, &name_of(&name)?, &replace).await?;
                 let text = describe_repair(&repaired);
                 if repaired.replacements.iter().any(|member| member.to.is_none()) {
                     return Err(Error::Unrepaired(text));
                 }
-                Ok(Output::new(&with_cost(&repaired, repaired.cost), text))
+                Ok(Output::new(&repaired, text))
             }
-            Self::Rm { name } => {
-                let (name, (client, keys)) = (name_of(&name)?, session.owner().await?);
+            Self::Rm { name, limits } => {
+                let (name, (client, keys)) = (name_of(&name)?, session.spender(limits).await?);
                 client.remove_collection(&keys, &name).await?;
                 Ok(Output::new(&json!({ "name": name }), format!("Removed the collection {name}")))
             }
@@ -188,28 +193,28 @@ impl Create {
         (options.blocks, options.public, options.keep) =
             (self.blocks, self.public, self.keep.map(|keep| keep.0));
 
-        let (client, keys) = session.owner().await?;
+        let (client, keys) = session.spender(self.limits).await?;
         let new = client.plan_collection(&keys, &name, &self.folder, options).await?;
         let (plan, clock) = (new.plan().clone(), client.clock().await?);
-        session.warn_skipped(&plan.skipped);
         if plan.resumed {
             session.warn(
-                "this collection exists, and keeps its shape and term. Only rows \
+                "this collection exists, and keeps its shape. Only rows \
                  that were never stored are sent; `tacet collection status` checks the others.",
             );
         }
         let text = describe_plan(&plan, self.colluding, Span(clock.time(plan.term)));
-        if self.dry_run {
-            return Ok(Output::new(&with_cost(&plan, plan.cost), text));
+        self.limits.check(plan.full_cost)?;
+        if self.limits.dry_run {
+            return Ok(Output::new(&plan, text).quoting(plan.full_cost));
         }
         session.progress.clear();
         to_stderr(format_args!("{text}"));
-        let cost = Tokens(client.create_collection(&keys, new).await?);
-        let mut text = format!("Stored the collection {name}, at a cost of {cost:.6}");
+        client.create_collection(&keys, new).await?;
+        let mut text = format!("Stored the collection {name}");
         if plan.public {
             text += &format!("\nAnyone can read it as {}/{name}", plan.owner);
         }
-        Ok(Output::new(&with_cost(&plan, cost.0), text))
+        Ok(Output::new(&plan, text))
     }
 }
 
@@ -218,6 +223,10 @@ impl Get {
         let (start, target, path) =
             (Instant::now(), name_of(&self.target)?, self.path.unwrap_or_default());
         let destination = Destination::beside_result(self.output, session)?;
+        destination.check_part(path.as_bytes())?;
+        if path.is_empty() && !target.as_bytes().starts_with(b"tacet:") {
+            destination.check(&target, true)?;
+        }
         let mut options = CollectionReadOptions::default();
         (options.colluding, options.whole) = (self.colluding, self.whole);
 

@@ -36,7 +36,7 @@ pub fn describe_plan(plan: &CollectionPlan, colluding: usize, term: Span) -> Str
             .map(|(number, pools)| format!("  group {number}: pools {}", listed(pools))),
     );
     lines.push(format!(
-        "  {} of rows, kept for {term}, will cost {:.6}",
+        "  {} of rows, kept for {term}, for a rent of {:.6}",
         Size(plan.stored_bytes),
         Tokens(plan.cost)
     ));
@@ -129,9 +129,8 @@ pub fn describe_repair(repaired: &Repaired) -> String {
         format!("\n  group {group}: pool {from} was {}; {outcome}", word_for(health))
     };
     format!(
-        "Stored {} of rows for {name}, at a cost of {:.6}{}",
+        "Stored {} of rows for {name}{}",
         Size(repaired.stored_bytes),
-        Tokens(repaired.cost),
         String::from_iter(replacements.iter().map(line))
     )
 }

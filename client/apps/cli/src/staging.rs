@@ -1,0 +1,93 @@
+//! The hidden folder in which an output is made, before it is renamed into place.
+
+use crate::Error;
+use std::{
+    fs::{self, DirEntry, File},
+    io,
+    os::unix::{
+        ffi::OsStrExt,
+        fs::{MetadataExt, PermissionsExt},
+    },
+    path::{Path, PathBuf},
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+use tacet_common::to_stderr;
+use tacet_sdk::{Item, PARTIAL_PREFIX};
+
+/// The folder that is in use. Whoever moves or removes it holds the lock meanwhile.
+static IN_USE: Mutex<Option<PathBuf>> = Mutex::new(None);
+
+fn in_use() -> MutexGuard<'static, Option<PathBuf>> {
+    IN_USE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Ends the process while another thread may still be writing the output.
+pub fn remove_and_exit(status: i32) -> ! {
+    let folder = in_use();
+    // The writer may add files until the folder that it writes in is gone.
+    let is_refilled = |error: io::Error| error.kind() == io::ErrorKind::DirectoryNotEmpty;
+    while folder.as_ref().is_some_and(|path| fs::remove_dir_all(path).is_err_and(is_refilled)) {}
+    std::process::exit(status)
+}
+
+/// Whether this is such a folder, of this command or another.
+pub fn is_staging(entry: &DirEntry) -> bool {
+    entry.file_name().as_bytes().starts_with(PARTIAL_PREFIX.as_bytes())
+}
+
+/// Removes what commands that were killed have left in `folder`. A running one holds a lock on its own.
+pub fn sweep(folder: &Path) {
+    let is_ours = |entry: &DirEntry| {
+        entry
+            .metadata()
+            .is_ok_and(|it| it.is_dir() && it.uid() == rustix::process::geteuid().as_raw())
+    };
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    for path in entries.filter(is_staging).filter(is_ours).map(|entry| entry.path()) {
+        // One that has no output yet may not have been locked yet.
+        let is_begun = path.join("output").symlink_metadata().is_ok();
+        let lock = File::open(&path).ok().filter(|it| is_begun && it.try_lock().is_ok());
+        if lock.is_some() && fs::remove_dir_all(&path).is_ok() {
+            to_stderr(format_args!(
+                "warning: removed {path:?}, the rest of a read that was killed"
+            ));
+        }
+    }
+}
+
+/// An output that is whole, in a folder that only its user can enter.
+pub struct Staged {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Staged {
+    pub fn new(inside: &Path, item: &mut Item) -> Result<Self, Error> {
+        let make = || {
+            let (mut in_use, mut builder) = (in_use(), tempfile::Builder::new());
+            builder.prefix(PARTIAL_PREFIX).permissions(fs::Permissions::from_mode(0o700));
+            let folder = builder.tempdir_in(inside)?;
+            let lock = File::open(&folder)?;
+            // Some file systems have no locks, and then nothing there is swept.
+            let _ = lock.lock();
+            Ok(Self { path: in_use.insert(folder.keep()).join("output"), _lock: lock })
+        };
+        let staged = make().map_err(|error| Error::io("write in", inside, error))?;
+        item.create(&staged.path)?;
+        Ok(staged)
+    }
+
+    /// Has `move_out` take it away. No signal ends the process halfway through that.
+    pub fn publish(self, move_out: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
+        let in_use = in_use();
+        let outcome = move_out(&self.path);
+        drop(in_use);
+        outcome
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        let _ = in_use().take().map(fs::remove_dir_all);
+    }
+}

@@ -1,0 +1,92 @@
+//! Substrate's secret URIs: a phrase or a seed, and then a derivation path.
+
+use bip39::{Language, Mnemonic};
+
+/// Why some text is no secret URI. No message quotes any of it.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
+pub enum SecretError {
+    #[error("it is empty")]
+    Empty,
+    #[error("word {0} of the phrase is not one that phrases have")]
+    UnknownWord(usize),
+    #[error("a phrase has 12, 15, 18, 21 or 24 words, and this one has {0}")]
+    WordCount(usize),
+    #[error("the phrase fails its checksum, so a word is wrong or out of order")]
+    Checksum,
+    #[error("a seed is 0x and 64 hex digits")]
+    BadSeed,
+    #[error(
+        "what follows its first / is a derivation path, and that has a line break, an invisible \
+         character, a space beside a slash or a slash at its end; take out any note"
+    )]
+    BadPath,
+}
+
+/// `typed` in the one spelling that Substrate reads. Case and spacing within a phrase do not matter.
+pub fn normalize(typed: &str) -> Result<String, SecretError> {
+    let typed = tacet_text::tidy(typed);
+    let (phrase, path) = typed.split_at(typed.find('/').unwrap_or(typed.len()));
+    check_path(phrase, path)?;
+    let phrase = phrase.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+    match phrase.strip_prefix("0x") {
+        Some(digits) => {
+            _ = <[u8; 32] as hex::FromHex>::from_hex(digits).map_err(|_| SecretError::BadSeed)?
+        }
+        None if !phrase.is_empty() => check_phrase(&phrase)?,
+        // Substrate reads an empty secret as its well-known development phrase.
+        None if path.is_empty() => return Err(SecretError::Empty),
+        None => {}
+    }
+    Ok(phrase + path)
+}
+
+/// Whether a normalized secret has no phrase of its own, and so rests on the development one.
+pub fn is_development(secret: &str) -> bool {
+    secret.starts_with('/')
+}
+
+fn check_phrase(phrase: &str) -> Result<(), SecretError> {
+    let words = Vec::from_iter(phrase.split(' '));
+    match Mnemonic::parse_in_normalized(Language::English, phrase) {
+        Ok(_) => Ok(()),
+        Err(bip39::Error::BadWordCount(_)) => Err(SecretError::WordCount(words.len())),
+        Err(bip39::Error::UnknownWord(at)) => Err(SecretError::UnknownWord(at + 1)),
+        Err(_) => Err(SecretError::Checksum),
+    }
+}
+
+/// Any text after a slash derives some account, so a note beside a phrase would silently give another.
+fn check_path(phrase: &str, path: &str) -> Result<(), SecretError> {
+    let is_hidden =
+        |c: char| c.is_control() || tacet_text::is_invisible(c) || (c.is_whitespace() && c != ' ');
+    let is_spaced = path.split('/').chain([phrase]).any(|part| part.trim() != part);
+    let is_cut_short = path.ends_with('/') && !path.contains("///");
+    if path.contains(is_hidden) || is_spaced || is_cut_short {
+        Err(SecretError::BadPath)
+    } else {
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{SecretError::*, *};
+
+    const PHRASE: &str = "bottom drive obey lake curtain smoke basket hold race lonely fit walk";
+
+    #[test]
+    fn each_mistake_has_its_own_cause() {
+        for (typed, cause) in [
+            ("\u{feff}\r\n".into(), Empty),
+            (PHRASE.replace("bottom", "botom"), UnknownWord(1)),
+            (PHRASE.replace("drive", "driev"), UnknownWord(2)),
+            (PHRASE.replace(" walk", ""), WordCount(11)),
+            (PHRASE.replace("walk", "wall"), Checksum),
+            ("0x12".into(), BadSeed),
+            (format!("{PHRASE}//"), BadPath),
+        ] {
+            assert_eq!(normalize(&typed), Err(cause));
+        }
+    }
+}

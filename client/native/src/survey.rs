@@ -1,0 +1,223 @@
+//! Looking a folder over before any of it is copied.
+
+use crate::{Error, Native, Warning};
+use std::{
+    fs::{self, DirEntry},
+    os::unix::{ffi::OsStrExt, fs::MetadataExt},
+    path::{Component, Path, PathBuf},
+};
+use tacet_keys::{KEY_FILE, is_miners_key, secret_file, secret_uri};
+
+/// What the folder that a read makes its output in is called, before its random part.
+pub const PARTIAL_PREFIX: &str = ".tacet-partial-";
+
+/// The file of a home that has its phrase.
+pub const ACCOUNT_FILE: &str = "account";
+
+/// How the names of all else that Tacet writes in a home begin.
+const OWN_ENTRIES: [&str; 4] = ["cache-v", "pins-v", "unstored-", ".tmp"];
+
+/// More than any file of a phrase or a key has.
+pub const MAX_SECRET_LEN: u64 = 4096;
+
+/// What a walk of a file or folder has found. What cannot be read is left for the copying to report.
+#[derive(Default)]
+pub struct Survey {
+    /// The bytes of its files, counted until they passed the limit.
+    pub size: u64,
+    /// What must not be stored with it.
+    pub secrets: Vec<PathBuf>,
+    dangling: Vec<PathBuf>,
+}
+
+impl Native {
+    /// Walks `path` until it has seen more than `limit` bytes, and warns of what it found.
+    pub fn survey(&self, path: &Path, limit: u64, is_public: bool) -> Survey {
+        let survey = Survey::new(path, &self.home, limit);
+        survey.secrets.iter().for_each(|path| self.warn(Warning::SecretLeftOut(path.clone())));
+        let dangling = survey.dangling.iter().filter(|_| is_public);
+        dangling.for_each(|path| self.warn(Warning::DanglingLink(path.clone())));
+        survey
+    }
+}
+
+impl Survey {
+    fn new(top: &Path, home: &Path, limit: u64) -> Self {
+        let size = top.metadata().ok().filter(|it| it.is_file()).map_or(0, |it| it.len());
+        let (mut survey, mut folders) = (Self { size, ..Self::default() }, vec![top.to_owned()]);
+        while survey.size <= limit
+            && let Some(folder) = folders.pop()
+        {
+            let entries =
+                Vec::from_iter(folder.read_dir().into_iter().flatten().map_while(Result::ok));
+            let is_home = is_same(&folder, home) || entries.iter().any(is_account);
+            // A home may be a folder that the user keeps other things in too.
+            let is_homes_own = |entry: &DirEntry| {
+                is_home
+                    && (entry.file_name() == ACCOUNT_FILE
+                        || OWN_ENTRIES
+                            .iter()
+                            .any(|own| entry.file_name().as_bytes().starts_with(own.as_bytes())))
+            };
+            if is_home && folder != top && entries.iter().all(is_homes_own) {
+                survey.secrets.push(folder);
+                continue;
+            }
+            for entry in &entries {
+                match entry.metadata() {
+                    _ if is_homes_own(entry) || is_secret(entry) => {
+                        survey.secrets.push(entry.path())
+                    }
+                    Ok(it) if it.is_dir() => folders.push(entry.path()),
+                    Ok(it) if it.is_file() => survey.size = survey.size.saturating_add(it.len()),
+                    Ok(it) if it.is_symlink() && dangles(top, &entry.path()) => {
+                        survey.dangling.push(entry.path())
+                    }
+                    _ => {}
+                }
+            }
+        }
+        survey.secrets.sort();
+        survey
+    }
+
+    /// Refuses a file or folder that no version can hold.
+    pub fn within(self, limit: u64) -> Result<Self, Error> {
+        if self.size > limit { Err(Error::TooLarge) } else { Ok(self) }
+    }
+}
+
+/// Whether a file of this name and content is a home's phrase or a miner's key.
+pub fn is_key_file(name: &[u8], content: &[u8]) -> bool {
+    let Ok(text) = secret_file::read(content) else { return false };
+    let is_phrase =
+        || secret_uri::normalize(&text).is_ok_and(|it| !secret_uri::is_development(&it));
+    (name == ACCOUNT_FILE.as_bytes() && is_phrase()) || is_miners_key(&text)
+}
+
+fn holds_key(entry: &DirEntry) -> bool {
+    let is_small = entry.metadata().is_ok_and(|it| it.is_file() && it.len() <= MAX_SECRET_LEN);
+    is_small
+        && fs::read(entry.path())
+            .is_ok_and(|bytes| is_key_file(entry.file_name().as_bytes(), &bytes))
+}
+
+fn is_account(entry: &DirEntry) -> bool {
+    entry.file_name() == ACCOUNT_FILE && holds_key(entry)
+}
+
+fn is_secret(entry: &DirEntry) -> bool {
+    // A node keeps these in `chains/ID`, beside its database.
+    let is_nodes = || {
+        entry.path().with_file_name("paritydb").is_dir()
+            || entry.path().ancestors().nth(2).is_some_and(|it| it.ends_with("chains"))
+    };
+    match entry.file_name().as_bytes() {
+        b"keystore" => is_nodes(),
+        b"secret_ed25519" => true,
+        name if name.starts_with(KEY_FILE.as_bytes()) => holds_key(entry),
+        name => name.starts_with(PARTIAL_PREFIX.as_bytes()),
+    }
+}
+
+fn is_same(one: &Path, other: &Path) -> bool {
+    let id = |path| fs::metadata(path).ok().map(|it| (it.dev(), it.ino()));
+    id(one).is_some_and(|one| Some(one) == id(other))
+}
+
+/// Whether a link will lead nowhere once `top` is somewhere else.
+fn dangles(top: &Path, link: &Path) -> bool {
+    let depth = link.strip_prefix(top).map_or(0, |inside| inside.components().count() - 1);
+    let step = |depth: usize, part: Component<'_>| match part {
+        Component::Normal(_) => Some(depth + 1),
+        Component::CurDir => Some(depth),
+        Component::ParentDir => depth.checked_sub(1),
+        _ => None,
+    };
+    !link.exists()
+        || fs::read_link(link).is_ok_and(|to| to.components().try_fold(depth, step).is_none())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::os::unix::fs::symlink;
+
+    fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
+        let dir = tempfile::tempdir().unwrap();
+        for (path, text) in files {
+            fs::create_dir_all(dir.path().join(path).parent().unwrap()).unwrap();
+            fs::write(dir.path().join(path), text).unwrap();
+        }
+        dir
+    }
+
+    fn inside<'a>(top: &Path, paths: &'a [PathBuf]) -> Vec<&'a str> {
+        let mut all =
+            Vec::from_iter(paths.iter().map(|it| it.strip_prefix(top).unwrap().to_str().unwrap()));
+        all.sort_unstable();
+        all
+    }
+
+    #[test]
+    fn homes_and_keys_are_found_and_their_namesakes_are_not() {
+        let (phrase, key) =
+            (subxt_signer::DEV_PHRASE, format!("tacet-miner-key-1 {}", "ab".repeat(32)));
+        let dir = folder(&[
+            ("in use/cache-v1/page", ""),
+            ("other/account", phrase),
+            ("other/unstored-x", ""),
+            ("mixed/account", phrase),
+            ("mixed/notes", ""),
+            ("miner/key", &key),
+            ("miner/key.bak", &key),
+            ("node/chains/live/keystore/6772", ""),
+            ("node/chains/live/network/secret_ed25519", ""),
+            ("out/.tacet-partial-x/output", ""),
+            ("bank/account", "/usr/bin"),
+            ("bank/key", "under the mat"),
+            ("bank/keystore/a", ""),
+        ]);
+        let survey = Survey::new(dir.path(), &dir.path().join("bank/../in use"), u64::MAX);
+        let expected = [
+            "in use",
+            "miner/key",
+            "miner/key.bak",
+            "mixed/account",
+            "node/chains/live/keystore",
+            "node/chains/live/network/secret_ed25519",
+            "other",
+            "out/.tacet-partial-x",
+        ];
+        assert_eq!(inside(dir.path(), &survey.secrets), expected);
+        let home = dir.path().join("other");
+        assert_eq!(
+            inside(&home, &Survey::new(&home, &home, u64::MAX).secrets),
+            ["account", "unstored-x"]
+        );
+    }
+
+    #[test]
+    fn a_link_dangles_if_it_leaves_the_folder_or_leads_to_nothing() {
+        let dir = folder(&[("site/css/a", ""), ("outside", "")]);
+        let site = dir.path().join("site");
+        let absolute = site.join("css/a");
+        for (link, to) in [
+            ("css/fine", "../css/a"),
+            ("up", "../outside"),
+            ("none", "b"),
+            ("absolute", absolute.to_str().unwrap()),
+        ] {
+            symlink(to, site.join(link)).unwrap();
+        }
+        let survey = Survey::new(&site, Path::new(""), u64::MAX);
+        assert_eq!(inside(&site, &survey.dangling), ["absolute", "none", "up"]);
+    }
+
+    #[test]
+    fn a_link_adds_nothing_to_the_size() {
+        let dir = folder(&[("first", "abc"), ("below/second", "de")]);
+        symlink("first", dir.path().join("link")).unwrap();
+        assert_eq!(Survey::new(dir.path(), Path::new(""), 9).size, 5);
+    }
+}

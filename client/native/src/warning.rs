@@ -1,0 +1,34 @@
+//! What a caller should know of an operation that goes on.
+
+use std::{fmt, path::PathBuf};
+
+/// Something that may not be what the user meant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// This is a Tacet home or a part of one, a miner's or a node's key, or the rest of a killed read.
+    SecretLeftOut(PathBuf),
+    /// This is a socket, a pipe or a device.
+    SpecialFileLeftOut(PathBuf),
+    /// This symbolic link of a public folder leads out of it, or to nothing.
+    DanglingLink(PathBuf),
+    /// A stream ended before its first byte.
+    EmptyStream,
+    /// The repository lacks its older commits.
+    ShallowClone,
+    /// The target also spells the file or version that has this id.
+    Twin(String),
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::SecretLeftOut(path) => write!(f, "{path:?} was left out: Tacet keeps keys or private data there"),
+            Self::SpecialFileLeftOut(path) => write!(f, "{path:?} was left out: it is a socket, a pipe or a device"),
+            Self::DanglingLink(path) => write!(f, "{path:?} is a link to something that the folder does not hold, so it will dangle for readers"),
+            Self::EmptyStream => f.write_str("the input was empty, so this version has 0 bytes. Check whatever was to write it"),
+            Self::ShallowClone => f.write_str("this is a shallow clone, so its history is cut short, and older commits cannot be added later. `git fetch --unshallow` completes it"),
+            Self::Twin(other) => write!(f, "this name has two meanings. The other is {other}"),
+        }
+    }
+}
