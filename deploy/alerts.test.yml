@@ -25,7 +25,7 @@ tests:
         exp_alerts:
           - exp_labels: { miner: "5" }
             exp_annotations:
-              summary: Miner 5 is losing pay, and after 48 periods will lose stake.
+              summary: Miner 5 is losing pay, and after 48 periods will be suspended.
 
   - interval: 1m
     input_series:
@@ -68,3 +68,29 @@ tests:
           - exp_labels: { job: tacet, status: finalized }
             exp_annotations:
               summary: The node has finalized no block for ten minutes. Check its peers and its clock.
+
+  - interval: 1m
+    input_series:
+      - series: 'tacet_miner_suspended{miner="5"}'
+        values: 0 1
+    alert_rule_test:
+      - { eval_time: 0m, alertname: MinerSuspended }
+      - eval_time: 1m
+        alertname: MinerSuspended
+        exp_alerts:
+          - exp_labels: { miner: "5" }
+            exp_annotations:
+              summary: Miner 5 loses stake until it passes an audit. Its log says what it lacks.
+
+  - interval: 1m
+    input_series:
+      - series: 'tacet_miner_records_lost{miner="5"}'
+        values: 0 1
+    alert_rule_test:
+      - { eval_time: 0m, alertname: RecordsLost }
+      - eval_time: 1m
+        alertname: RecordsLost
+        exp_alerts:
+          - exp_labels: { miner: "5" }
+            exp_annotations:
+              summary: Restore the records that miner 5 logs as lost. After 12 hours it pays their owners.

@@ -11,7 +11,15 @@ groups:
       - alert: SampleUnanswered
         expr: tacet_miner_audit_periods_unanswered > 0
         annotations:
-          summary: Miner {{ $labels.miner }} is losing pay, and after 48 periods will lose stake.
+          summary: Miner {{ $labels.miner }} is losing pay, and after 48 periods will be suspended.
+      - alert: MinerSuspended
+        expr: tacet_miner_suspended > 0
+        annotations:
+          summary: Miner {{ $labels.miner }} loses stake until it passes an audit. Its log says what it lacks.
+      - alert: RecordsLost
+        expr: tacet_miner_records_lost > 0
+        annotations:
+          summary: Restore the records that miner {{ $labels.miner }} logs as lost. After 12 hours it pays their owners.
       - alert: RecordsLacking
         expr: tacet_miner_records_lacking > 0
         for: 30m

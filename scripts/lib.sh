@@ -8,6 +8,10 @@ readonly root
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/tacet/target}
 export OPENSSL_NO_VENDOR=1
 
+# The first release, and where scripts/build-released keeps its binaries.
+readonly RELEASED_COMMIT=f0bdb98
+export TACET_RELEASED=${XDG_CACHE_HOME:-$HOME/.cache}/tacet/$RELEASED_COMMIT
+
 say() { printf '\n==> %s\n' "$*" >&2; }
 
 die() {

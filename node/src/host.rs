@@ -134,6 +134,9 @@ impl Chain for Host {
             Submission::Complain(payload, signature) => {
                 pallet_audits::Call::complain { duty: payload, signature }.into()
             }
+            Submission::Declare(payload, signature) => {
+                pallet_audits::Call::declare { payload, signature }.into()
+            }
             Submission::Prove(payload, signature) => {
                 pallet_records::Call::prove { duty: payload, signature }.into()
             }

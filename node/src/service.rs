@@ -30,6 +30,9 @@ pub type TransactionPool = sc_transaction_pool::TransactionPoolHandle<Block, Cli
 /// A proof of finality is kept at least once in this many blocks, for nodes that sync.
 const JUSTIFICATION_PERIOD: u32 = 512;
 
+/// Above the runtime's own limit. The proposer's default would cut off the room for audit responses.
+const MAX_BLOCK_LEN: usize = 5 << 20;
+
 pub fn start<Network: NetworkBackend<Block, H256>>(
     config: Configuration,
     miners: Vec<tacet_miner::Config>,
@@ -184,17 +187,19 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
     })?;
 
     if is_validator {
+        let mut proposer = sc_basic_authorship::ProposerFactory::new(
+            tasks.spawn_handle(),
+            client.clone(),
+            pool.clone(),
+            registry.as_ref(),
+            telemetry_handle.clone(),
+        );
+        proposer.set_default_block_size_limit(MAX_BLOCK_LEN);
         let authoring = babe::start_babe(babe::BabeParams {
             keystore: keys.keystore(),
             client: client.clone(),
             select_chain,
-            env: sc_basic_authorship::ProposerFactory::new(
-                tasks.spawn_handle(),
-                client.clone(),
-                pool.clone(),
-                registry.as_ref(),
-                telemetry_handle.clone(),
-            ),
+            env: proposer,
             block_import,
             sync_oracle: sync.clone(),
             justification_sync_link: sync.clone(),

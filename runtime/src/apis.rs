@@ -13,7 +13,7 @@ use frame_support::{
     },
     weights::Weight,
 };
-use pallet_miners::Registry;
+use pallet_miners::{PAYLOAD_PRIORITY, Registry};
 use pallet_transaction_payment_rpc_runtime_api::{FeeDetails, RuntimeDispatchInfo};
 use sp_consensus_babe as babe;
 use sp_consensus_grandpa as grandpa;
@@ -30,6 +30,7 @@ use tacet_core::{
     MinerKey, PageDigest, PagePart, Parameters, PoolId, PoolInfo, PoolQuote, RecordStatus, ShelfId,
     StorageEvent, VersionId,
     audit::{Dispute, Standing},
+    fault::{Fault, Suspension},
     limits::LIST_PAGE_LEN,
     watch::DueCheck,
 };
@@ -145,6 +146,24 @@ sp_api::impl_runtime_apis! {
         }
     }
 
+    impl tacet_core::api::faults::TacetFaultsApi<Block> for Runtime {
+        fn faults(pool: PoolId, after: Option<(Account, Fid)>) -> Vec<Fault> {
+            Records::faults(pool, after)
+        }
+
+        fn suspensions(miners: Vec<MinerId>) -> Vec<Option<Suspension>> {
+            let suspension = |miner| {
+                let since = pallet_miners::Suspended::<Runtime>::get(miner)?;
+                Some(Suspension::new(since, pallet_audits::Deferred::<Runtime>::get(miner)))
+            };
+            miners.into_iter().take(LIST_PAGE_LEN).map(suspension).collect()
+        }
+
+        fn term_grace() -> BlockNumber {
+            pallet_records::TermGrace::<Runtime>::get()
+        }
+    }
+
     impl sp_api::Core<Block> for Runtime {
         fn version() -> sp_version::RuntimeVersion {
             VERSION
@@ -200,7 +219,11 @@ sp_api::impl_runtime_apis! {
             transaction: <Block as BlockT>::Extrinsic,
             block: <Block as BlockT>::Hash,
         ) -> TransactionValidity {
-            Executive::validate_transaction(source, transaction, block)
+            // No tip can buy the place of an audit response.
+            let most = if transaction.is_signed() { PAYLOAD_PRIORITY - 1 } else { u64::MAX };
+            let mut valid = Executive::validate_transaction(source, transaction, block)?;
+            valid.priority = valid.priority.min(most);
+            Ok(valid)
         }
     }
 
@@ -331,6 +354,25 @@ sp_api::impl_runtime_apis! {
             config: frame_benchmarking::BenchmarkConfig,
         ) -> Result<Vec<frame_benchmarking::BenchmarkBatch>, alloc::string::String> {
             benchmarks::run(&config)
+        }
+    }
+
+    #[cfg(feature = "try-runtime")]
+    impl frame_try_runtime::TryRuntime<Block> for Runtime {
+        fn on_runtime_upgrade(checks: frame_try_runtime::UpgradeCheckSelect) -> (Weight, Weight) {
+            // The API has no way to report a failure but this.
+            let weight = Executive::try_runtime_upgrade(checks).expect("the upgrade passes its checks");
+            (weight, config::BlockWeights::get().max_block)
+        }
+
+        fn execute_block(
+            block: <Block as BlockT>::LazyBlock,
+            state_root_check: bool,
+            signature_check: bool,
+            select: frame_try_runtime::TryStateSelect,
+        ) -> Weight {
+            Executive::try_execute_block(block, state_root_check, signature_check, select)
+                .expect("the block passes its checks")
         }
     }
 

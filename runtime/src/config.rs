@@ -2,7 +2,9 @@
 
 use crate::*;
 use frame_support::{
-    derive_impl, parameter_types,
+    derive_impl,
+    dispatch::DispatchClass,
+    parameter_types,
     traits::{ConstU8, ConstU16, ConstU32, ConstU64, ConstU128, VariantCountOf},
     weights::{
         ConstantMultiplier, IdentityFee, Weight,
@@ -31,6 +33,11 @@ pub(crate) const EPOCH_SLOTS: u64 = 600;
 
 const NORMAL_SHARE: Perbill = Perbill::from_percent(75);
 
+const NORMAL_LENGTH: u32 = 4 << 20;
+
+/// The bytes of a block that ordinary transactions leave for audit responses, which have 2.2 kB at most.
+const RESPONSES_LENGTH: u32 = 64 << 10;
+
 pub(crate) const MAX_VALIDATORS: u32 = 100;
 
 type MaxValidators = ConstU32<MAX_VALIDATORS>;
@@ -42,10 +49,16 @@ parameter_types! {
         NORMAL_SHARE,
     );
     pub BlockLength: limits::BlockLength =
-        limits::BlockLength::builder().max_length(4 << 20).build();
+        limits::BlockLength::builder()
+            .max_length(NORMAL_LENGTH + RESPONSES_LENGTH)
+            .modify_max_length_for_class(DispatchClass::Normal, |length| *length = NORMAL_LENGTH)
+            .build();
     pub SlotMillis: u64 = pallet_validators::SlotMillis::<Runtime>::get();
     pub HalfSlotMillis: u64 = SlotMillis::get() / 2;
     pub AuditPeriod: BlockNumber = pallet_audits::Period::<Runtime>::get();
+    /// A week on a live chain.
+    pub DefaultTermGrace: BlockNumber =
+        AuditPeriod::get().saturating_mul(pallet_audits::GracePeriods::<Runtime>::get()).saturating_mul(7);
     pub const TargetFullness: Perquintill = Perquintill::from_percent(25);
     pub FeeVariability: Multiplier = Multiplier::saturating_from_rational(1, 10_000);
     pub LeastFeeMultiplier: Multiplier = Multiplier::one();
@@ -61,6 +74,7 @@ impl frame_system::Config for Runtime {
     type BlockWeights = BlockWeights;
     type DbWeight = ParityDbWeight;
     type SS58Prefix = ConstU16<42>;
+    type SingleBlockMigrations = (pallet_records::migrations::ToVersion2<Self>,);
     type Version = Version;
 }
 
@@ -173,6 +187,7 @@ impl pallet_records::Config for Runtime {
     // A whole period, so that every sampled record was there when the period began.
     type CatchUp = AuditPeriod;
     type Currency = Balances;
+    type DefaultGrace = DefaultTermGrace;
     type Pools = Miners;
     type RecordDeposit = ConstU128<{ TOKEN / 250 }>;
     type RuntimeHoldReason = RuntimeHoldReason;

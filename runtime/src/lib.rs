@@ -34,7 +34,7 @@ pub const VERSION: RuntimeVersion = RuntimeVersion {
     spec_name: Cow::Borrowed("tacet"),
     impl_name: Cow::Borrowed("tacet"),
     authoring_version: 1,
-    spec_version: 1,
+    spec_version: 2,
     impl_version: 1,
     apis: apis::RUNTIME_API_VERSIONS,
     transaction_version: 1,
@@ -72,13 +72,22 @@ pub type Extensions = (
     frame_system::WeightReclaim<Runtime>,
 );
 
-type Executive = frame_executive::Executive<
+/// Runs blocks.
+pub type Executive = frame_executive::Executive<
     Runtime,
     Block,
     frame_system::ChainContext<Runtime>,
     Runtime,
     AllPalletsWithSystem,
 >;
+
+/// Checks every pallet's invariants. It reads the whole state, so it is for tests and tools.
+pub fn try_state() -> sp_runtime::DispatchResult {
+    Miners::do_try_state()?;
+    Records::do_try_state()?;
+    Versions::do_try_state()?;
+    Audits::do_try_state()
+}
 
 /// Wraps a miner's call as a transaction. No account signs or pays for it: the call authorizes
 /// itself by the miner's signature inside it.

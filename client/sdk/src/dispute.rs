@@ -27,7 +27,7 @@ pub enum Verdict {
 
 impl Client {
     /// Sends a replicated pool's members a random query on each shelf, which says nothing of any
-    /// read. If `suspect` signs another answer than 2f+1 others, accuses it with a bond, and waits
+    /// read. If `suspect` signs another answer than f+1 others, accuses it with a bond, and waits
     /// for the verdict.
     pub async fn probe(&self, keys: &Keys, suspect: MinerId) -> Result<Verdict, Error> {
         let at = self.host.finalized().await?;
@@ -67,8 +67,8 @@ impl Client {
             }
         }
         let votes = |hash: &Hash| answers.iter().filter(|(_, other, _)| other == hash).count();
-        let agreed =
-            answers.iter().map(|&(_, hash, _)| hash).find(|hash| votes(hash) >= info.pool.quorum());
+        let agreed = answers.iter().map(|&(_, hash, _)| hash).max_by_key(votes);
+        let agreed = agreed.filter(|hash| votes(hash) > info.pool.faults());
         let found = agreed.zip(answers.iter().find(|&&(miner, ..)| miner == suspect));
         let (agreed, &(_, answer, signature)) =
             found.ok_or(Error::Inconclusive { pool: info.id, failures })?;

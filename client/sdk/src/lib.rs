@@ -49,6 +49,7 @@ pub use tacet_core::{
     Account, Balance, BlockNumber, DECIMALS, Endpoint, EndpointError, Fid, Index, Miner, MinerId,
     MinerKey, ParseFidError, Pool, PoolId, PoolInfo, Price, SYMBOL, Seat, ShelfId,
     audit::{Outcome, Standing},
+    fault::Suspension,
 };
 pub use tacet_encryption::OpenError;
 pub use tacet_engine::{

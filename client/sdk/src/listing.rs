@@ -2,12 +2,13 @@
 
 use crate::{Client, Clock, DEFAULT_TERM, Error, Keys, Name};
 use serde::Serialize;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use tacet_core::{Balance, BlockNumber, Fid, Kind, Leaf, PoolId, limits::MAX_TERM};
 use tacet_engine::{
     Owner,
     attachments::{self, Attachment, leaves_by_pool, leaves_with},
     catalogue::{self, Catalogue, PoolView},
+    chain::faults,
     history::{History, size_of},
     put::Footprint,
     target::spell_id,
@@ -22,10 +23,14 @@ pub enum FileState {
     Storing,
     /// It can be read.
     Stored,
-    /// Its term ran out, and its records were deleted.
+    /// Its term and grace ran out, and its records were deleted.
     Expired,
-    /// Its pool's last member was ejected. Its owner was refunded and compensated.
+    /// Its pool has lost its newest version, or was closed. Its owner was compensated.
     Lost,
+    /// Its pool is suspended. Nothing is deleted for that, but it may not be readable meanwhile.
+    Suspended,
+    /// Its term is over. Until its grace ends too, it can be read and renewed.
+    Grace,
 }
 
 /// One of an account's files.
@@ -57,6 +62,8 @@ pub struct FileInfo {
     pub created: BlockNumber,
     /// Whether it can be read.
     pub state: FileState,
+    /// How many records of all its versions its pool has declared lost.
+    pub lost_records: usize,
     /// The block in which its term ends, unless it is gone.
     pub expires: Option<BlockNumber>,
     /// The last block in which a member of its pool passed an audit.
@@ -69,18 +76,22 @@ struct PoolFacts<'a> {
     pool: &'a PoolView,
     expiries: BTreeMap<Fid, BlockNumber>,
     proved: Option<BlockNumber>,
+    lost: BTreeSet<Fid>,
     /// How many blocks a year has.
     year: BlockNumber,
 }
 
 impl PoolFacts<'_> {
     fn describe(&self, history: &History, attached: &[Attachment]) -> FileInfo {
-        let &Self { catalogue, pool, ref expiries, proved, year } = self;
+        let &Self { catalogue, pool, ref expiries, proved, ref lost, year } = self;
         let (version, newest) = (history.latest(), history.newest_records().unwrap_or_default());
         let expires = newest.iter().map(|fid| expiries.get(fid).copied()).min().flatten();
         let state = match expires {
             _ if pool.info.pool.is_lost() => FileState::Lost,
             None => FileState::Expired,
+            _ if newest.iter().any(|fid| lost.contains(fid)) => FileState::Lost,
+            Some(end) if end <= catalogue.at.number => FileState::Grace,
+            _ if pool.info.pool.is_suspended() => FileState::Suspended,
             _ if newest.iter().any(|&fid| pool.place(history.owner(), fid).is_none()) => {
                 FileState::Storing
             }
@@ -107,7 +118,10 @@ impl PoolFacts<'_> {
             pool: history.pool,
             created: history.filed.file.created,
             state,
-            expires: expires.filter(|_| state != FileState::Lost),
+            lost_records: BTreeSet::from_iter(history.filed.records().copied())
+                .intersection(lost)
+                .count(),
+            expires: expires.filter(|_| !pool.info.pool.is_lost()),
             proved,
         }
     }
@@ -123,6 +137,8 @@ pub struct Listing {
     pub unfinished_bytes: u64,
     /// How many files are left out, since a later release has named them in a newer format.
     pub newer_files: usize,
+    /// For how many blocks after its term a file is kept, unless the first runtime sold that term.
+    pub grace: BlockNumber,
     /// For reading the blocks in this listing as times.
     pub clock: Clock,
 }
@@ -141,7 +157,8 @@ impl Client {
                 histories.iter().flat_map(|(file, _)| file.newest_records()).flatten().collect();
             let expiries = owner.records(pool.info.id).expiries(at, &fids).await?;
             let proved = self.last_proved(at, &pool.info).await?;
-            let facts = PoolFacts { catalogue: &catalogue, pool, expiries, proved, year };
+            let lost = faults::lost(&self.host, at, &pool.info, me).await?;
+            let facts = PoolFacts { catalogue: &catalogue, pool, expiries, proved, lost, year };
             files.extend(histories.iter().map(|(file, attached)| facts.describe(file, attached)));
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));
@@ -151,6 +168,7 @@ impl Client {
             files,
             unfinished_bytes,
             newer_files: catalogue.newer_names(keys.reading()),
+            grace: faults::term_grace(&self.host, at).await?,
             clock,
         })
     }

@@ -23,8 +23,8 @@ impl Client {
         self.host.pool(block, pool).await
     }
 
-    /// Seats a miner in a pool that has offered it a seat, has ejected a member, or whose members
-    /// have all admitted it.
+    /// Has a miner join a pool that has offered it a seat or admitted it, or has a suspended member. If
+    /// the pool holds records, the miner is on probation, and gets its seat with its first passed audit.
     pub async fn join_pool(
         &self,
         keys: &Keys,
@@ -45,7 +45,18 @@ impl Client {
         self.operate(keys, MinersCall::Admit { member, newcomer }).await.map(drop)
     }
 
-    /// Gives up a miner's seat: at once if its pool is empty, and else after its next audit.
+    /// Gives `member`'s consent to `newcomer` taking the seat of `outgoing`. That needs 2f+1 members.
+    pub async fn replace(
+        &self,
+        keys: &Keys,
+        member: MinerId,
+        outgoing: MinerId,
+        newcomer: MinerId,
+    ) -> Result<(), Error> {
+        self.operate(keys, MinersCall::Replace { member, outgoing, newcomer }).await.map(drop)
+    }
+
+    /// Gives up a miner's seat: at once if its pool is empty or it is on probation, and else after its next audit.
     pub async fn leave_pool(&self, keys: &Keys, miner: MinerId) -> Result<Miner, Error> {
         self.miner(self.operate(keys, MinersCall::LeavePool { miner }).await?, miner).await
     }

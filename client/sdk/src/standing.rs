@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use tacet_core::{
     Balance, BlockNumber, Miner, MinerId, PoolInfo, api,
     audit::{Outcome, Standing},
+    fault::Suspension,
     limits::LIST_PAGE_LEN,
 };
-use tacet_engine::chain::{Block, Node};
+use tacet_engine::chain::{Block, Node, faults};
 
 /// A miner, and its record.
 #[derive(Clone, Debug)]
@@ -19,6 +20,10 @@ pub struct MinerStatus {
     pub bond: Balance,
     /// Its earnings, misses and latest outcomes.
     pub standing: Standing,
+    /// Its suspension, if it is suspended.
+    pub suspension: Option<Suspension>,
+    /// How many of its pool's records it has declared lost.
+    pub lost_records: usize,
 }
 
 impl MinerStatus {
@@ -38,11 +43,11 @@ impl Client {
     pub async fn miner_status(&self, id: MinerId) -> Result<MinerStatus, Error> {
         let at = self.host.finalized().await?;
         let miner = self.miner(at, id).await?;
-        let bond = match miner.pool {
-            Some(pool) => self.host.pool(at, pool).await?.bond,
-            None => self.host.view(at, api::parameters()).await?.min_stake,
+        let pools = match miner.pool {
+            Some(pool) => vec![self.host.pool(at, pool).await?],
+            None => Vec::new(),
         };
-        Ok(MinerStatus { miner, bond, standing: self.host.view(at, api::standing(id)).await? })
+        self.statuses(at, vec![miner], &pools).await?.pop().ok_or(Error::UnknownMiner(id))
     }
 
     /// The same for every miner, by rising id.
@@ -50,20 +55,39 @@ impl Client {
         let at = self.host.finalized().await?;
         let miners =
             self.host.list(at, |from| api::miners(MinerId(from)), |miner| miner.id.0).await?;
-        let pools = self.host.pools(at).await?;
+        self.statuses(at, miners, &self.host.pools(at).await?).await
+    }
+
+    async fn statuses(
+        &self,
+        at: Block,
+        miners: Vec<Miner>,
+        pools: &[PoolInfo],
+    ) -> Result<Vec<MinerStatus>, Error> {
         let bonds: HashMap<_, _> = pools.iter().map(|info| (Some(info.id), info.bond)).collect();
         let least = self.host.view(at, api::parameters()).await?.min_stake;
-        let mut standings = Vec::new();
-        for page in miners.chunks(LIST_PAGE_LEN) {
-            let ids = page.iter().map(|miner| miner.id).collect();
-            standings.extend(self.host.view(at, api::standings(ids)).await?);
+        let mut lost = HashMap::<_, usize>::new();
+        for pool in pools.iter().filter(|info| info.pool.records > 0).map(|info| info.id) {
+            for miner in
+                faults::of_pool(&self.host, at, pool).await?.into_iter().flat_map(|it| it.miners)
+            {
+                *lost.entry((miner, Some(pool))).or_default() += 1;
+            }
         }
-        let status = |(miner, standing): (Miner, Standing)| MinerStatus {
+        let (ids, mut standings) =
+            (Vec::from_iter(miners.iter().map(|miner| miner.id)), Vec::new());
+        for page in ids.chunks(LIST_PAGE_LEN) {
+            standings.extend(self.host.view(at, api::standings(page.into())).await?);
+        }
+        let suspensions = faults::suspensions(&self.host, at, &ids).await?;
+        let status = |((miner, standing), suspension): ((Miner, _), _)| MinerStatus {
             bond: bonds.get(&miner.pool).copied().unwrap_or(least),
+            lost_records: lost.get(&(miner.id, miner.pool)).copied().unwrap_or(0),
             miner,
             standing,
+            suspension,
         };
-        Ok(miners.into_iter().zip(standings).map(status).collect())
+        Ok(miners.into_iter().zip(standings).zip(suspensions).map(status).collect())
     }
 
     /// The last block in which any of a pool's members proved a sample of it.
@@ -80,7 +104,7 @@ impl Client {
                 .into_iter()
                 .filter(|(_, outcome)| matches!(outcome, Outcome::Passed { sampled: 1.., .. }));
             last =
-                last.max(passes.map(|(block, _)| block).filter(|&block| block > seated_at).max());
+                last.max(passes.map(|(block, _)| block).filter(|&block| block >= seated_at).max());
         }
         Ok(last)
     }

@@ -2,7 +2,6 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
-use std::fs;
 
 fn status(user: &User, miner: u32) -> Value {
     user.json(["miner", "status", &miner.to_string()])
@@ -12,17 +11,12 @@ fn tokens(amount: &Value) -> f64 {
     amount.as_str().unwrap().parse().unwrap()
 }
 
-fn wealth(user: &User) -> f64 {
-    let account = user.json(["account", "show"]);
-    tokens(&account["free"]) + tokens(&account["held"])
-}
-
 #[test]
-fn a_solo_miner_is_paid_until_it_loses_the_data_and_then_slashed_and_ejected() {
+fn a_solo_miner_is_paid_and_measured_while_it_proves_its_records() {
     let node = Node::dev();
-    let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
+    let alice = node.user("//Alice");
     let content = bytes(1, 3 * MIB);
-    let stored = alice.put("file", &content, &["--pool", "0"]);
+    alice.put("file", &content, &["--pool", "0"]);
     wait_until("the miner has passed twice", || status(&alice, 0)["passed"].as_u64() >= Some(2));
     let honest = status(&alice, 0);
     assert!(tokens(&honest["earned"]) > 0.0 && tokens(&honest["bond"]) > 100.0);
@@ -35,35 +29,10 @@ fn a_solo_miner_is_paid_until_it_loses_the_data_and_then_slashed_and_ejected() {
     });
     let names = ["audits_passed", "query_queue_bytes", "disk_free_bytes", "records_lacking"];
     assert_says(&node.metrics(), &names);
-
-    let (before, overwritten_at) = (wealth(&alice), chain.best());
-    fs::write(node.record_path(0, &stored), bytes(2, 3 * MIB + 41)).unwrap();
-    let slashed = wait_for("it is slashed", || {
-        Some(status(&alice, 0)).filter(|status| status["slashed"] != "0")
-    });
-    let slashed_at = slashed["next_challenge"].as_u64().unwrap() - 10;
-    assert!(slashed_at <= u64::from(overwritten_at) + 60 && slashed["missed"].as_u64() >= Some(3));
-
-    // Only the deposit for the file's name and version stays, until `rm`.
-    wait_until("it is ejected", || alice.account("held").parse::<f64>().unwrap() < 0.01);
-    assert_eq!(
-        (&status(&alice, 0)["pool"], &alice.json(["pool", "ls"])[0]["state"]),
-        (&Value::Null, &json!("lost"))
-    );
-    assert!((wealth(&alice) - before - tokens(&status(&alice, 0)["slashed"])).abs() < 0.001);
-    assert_eq!(alice.json(["ls"])[0]["state"], "lost");
-    assert_says(
-        &String::from_utf8(alice.run(["ls"], b"").stderr).unwrap(),
-        &["`file` is gone", "compensated"],
-    );
-    assert_says(&alice.get_fails("file", &[]), &["is gone", "tacet put"]);
-
-    assert_eq!(alice.put("file", &content, &[])["pool"], 1);
-    alice.get("file", &content, &[]);
 }
 
 #[test]
-fn a_newcomer_on_a_node_that_is_no_validator_takes_an_ejected_members_seat() {
+fn a_newcomer_on_a_node_that_is_no_validator_takes_a_suspended_members_seat() {
     // Miner 4 is never hosted, so it misses every audit.
     let node = Node::with(&["--dev-miner=1", "--dev-miner=2", "--dev-miner=3"]);
     let (alice, bob) = (node.user("//Alice"), node.user("//Bob"));
@@ -75,18 +44,18 @@ fn a_newcomer_on_a_node_that_is_no_validator_takes_an_ejected_members_seat() {
     let _follower = node.follower(&["--miner", dir]);
     let read = || alice.get("file", &content, &["--via", "pir"]);
 
-    let pool = wait_for("miner 4 is ejected", || {
+    wait_until("miner 4 is suspended", || {
         assert_eq!(read()["liars"], json!([]));
-        Some(alice.json(["pool", "ls"])[1].take()).filter(|pool| pool["claimable"] == 1)
+        status(&alice, 4)["suspended_since"].is_u64()
     });
-    bob.json(["pool", "join", "1", "--miner", "5"]);
+    assert_says(&bob.warnings(["pool", "join", "1", "--miner", "5"]), &["on probation"]);
+    assert_eq!(status(&bob, 5)["on_probation"], true);
     let newcomer = wait_for("the newcomer has passed an audit", || {
         assert_eq!(read()["liars"], json!([]));
         Some(status(&bob, 5)).filter(|status| status["passed"] != 0)
     });
-    assert!(
-        tokens(&newcomer["earned"]) > tokens(&pool["bounty"]) && tokens(&pool["bounty"]) > 50.0
-    );
+    assert!(tokens(&newcomer["earned"]) > 10.0 && tokens(&status(&bob, 4)["slashed"]) > 10.0);
+    assert_eq!(alice.json(["pool", "ls"])[1]["members"], json!([1, 2, 3, 5]));
     assert_eq!((&read()["silent"], &read()["received_bytes"]), (&json!([]), &json!(4 * 300_041)));
     assert!((1..=3).all(|miner| status(&alice, miner)["slashed"] == "0"));
 }
@@ -117,15 +86,18 @@ fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
     assert_eq!((alice.json(["ls"]), alice.account("held")), (json!([]), "0".into()));
     let kept = alice.put("kept", &content, &[]);
     assert_eq!((&kept["cost"], &kept["stored_bytes"]), (&quote["cost"], &quote["stored_bytes"]));
-    // Seventeen chunks on four seats for a year, at the development chain's price.
-    assert!((tokens(&kept["rent"]) - 17.0 * 4.0 * 31_536_000.0 * 25e-12).abs() < 1e-9);
+    // Seventeen chunks on four seats for a year and the grace, at the development chain's price.
+    assert!((tokens(&kept["rent"]) - 17.0 * 4.0 * 31_536_020.0 * 25e-12).abs() < 1e-9);
 
-    let brief = ["--keep", "25s", "--pool", "0"];
+    let brief = ["--keep", "10s", "--pool", "0"];
     at_once(["brief", "renewed"], |name| alice.put(name, b"content", &brief));
+    assert_says(&alice.warnings(["ls"]), &["`brief` expires in", "tacet renew"]);
+    wait_until("the term is over", || alice.json(["ls"])[2]["state"] == "grace");
+    alice.get("renewed", b"content", &[]);
     let renewal = alice.json(["renew", "renewed", "--keep", "60d"]);
     assert!(renewal["expires"].as_u64() > Some(60 * 86_400));
     let warnings = String::from_utf8(alice.run(["ls"], b"").stderr).unwrap();
-    assert_says(&warnings, &["`brief` expires in", "tacet renew"]);
+    assert_says(&warnings, &["`brief` has expired, and is deleted in", "tacet renew"]);
     assert_eq!(warnings.lines().count(), 1);
 
     wait_until("the expired record is erased", || node.records_of(0).len() == 1);

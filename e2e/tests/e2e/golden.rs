@@ -10,9 +10,8 @@ use std::{
     fs::{self, File},
     path::PathBuf,
 };
-use subxt_signer::sr25519::dev;
 use tacet_core::{Fid, MinerId, api};
-use tacet_runtime::{Runtime, RuntimeCall, VERSION, wasm::WASM_BINARY_BLOATY};
+use tacet_runtime::{VERSION, wasm::WASM_BINARY_BLOATY};
 
 /// The spec version that the set was made under.
 const GOLDEN_SPEC: u32 = 1;
@@ -44,12 +43,7 @@ fn upgrade(chain: &Chain, version: RuntimeVersion) {
     let version = RuntimeVersion { spec_version: next, ..version };
     let wasm = embed_runtime_version(WASM_BINARY_BLOATY.unwrap(), version).unwrap();
     let code = zstd::encode_all(&wasm[..], 3).unwrap();
-    let set_code = frame_system::Call::set_code { code: [&ZSTD_PREFIX[..], &code].concat() };
-    let call = Box::new(RuntimeCall::System(set_code));
-    chain.transact(&dev::alice(), pallet_sudo::Call::<Runtime>::sudo { call }).unwrap();
-    wait_until("the new runtime runs", || {
-        chain.rpc("state_getRuntimeVersion", &[]).unwrap()["specVersion"] == next
-    });
+    chain.set_code([&ZSTD_PREFIX[..], &code].concat());
 }
 
 fn owner(node: &Node) -> User {
@@ -77,6 +71,7 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
     let missed = Vec::from_iter(standings().iter().map(|standing| standing.missed));
     let check = |addition: &str| {
         let before = standings();
+        chain.try_state();
         // The chain must resume, with nothing expired, though it stood still for many epochs.
         chain.finalize(3);
         reads.iter().for_each(|(args, fid)| assert_eq!(fid_of(&owner, args), *fid, "{args:?}"));

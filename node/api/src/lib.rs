@@ -8,6 +8,7 @@ use tacet_core::{
     Account, BlockNumber, Endpoint, Hash,
     api::View,
     audit::Vote,
+    fault::Declaration,
     signed::{AddressNotice, Batch, MinerPayload, Signature},
     watch::Complaint,
 };
@@ -31,6 +32,8 @@ pub enum Submission {
     Prove(MinerPayload<Batch>, Signature),
     /// Its own answer to a disputed probe.
     Vote(MinerPayload<Vote>, Signature),
+    /// The records that it has lost, and found again.
+    Declare(MinerPayload<Declaration>, Signature),
     /// That another miner has failed its check.
     Complain(Box<MinerPayload<Complaint>>, Signature),
 }

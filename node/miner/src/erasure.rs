@@ -53,12 +53,16 @@ impl Miner {
             return Ok(());
         }
         // A full disk must not stop the sweep, since only erasing can make room.
-        store
-            .set_horizon(finalized.number)
-            .or_else(|e| if e.is_disk_full() { Ok(()) } else { Err(e) })?;
+        store.set_horizon(finalized.number).or_else(unless_full)?;
 
         let mut unneeded: HashSet<Fid> = store.fids()?.into_iter().collect();
         let mut audit_files: HashSet<AuditFile> = store.audit_files()?.into_iter().collect();
+        let kept = self.set_aside(pool, &unneeded, shelves)?;
+        unneeded.retain(|fid| !kept.contains(fid));
+        audit_files.retain(|file| match file {
+            AuditFile::Tags(fid, _) => !kept.contains(fid),
+            AuditFile::Powers(_) => kept.is_empty(),
+        });
         let mut keep = |leaf: &Leaf| {
             unneeded.remove(&leaf.fid);
             for file in AuditFile::of(leaf) {
@@ -92,6 +96,44 @@ impl Miner {
         }
         Ok(())
     }
+
+    /// Those of the `stored` records that are an earlier pool's. Losing a seat says nothing of what
+    /// their owners want, so it erases none.
+    fn set_aside(
+        &self,
+        pool: Option<PoolId>,
+        stored: &HashSet<Fid>,
+        shelves: &Shelves,
+    ) -> Result<HashSet<Fid>, Error> {
+        let store = &self.storage.store;
+        let (last, before) = (store.last_pool()?, store.kept()?);
+        let has_left = last.map_or(pool.is_none(), |last| last.is_some() && last != pool);
+        let mut kept = if has_left { stored.clone() } else { &before & stored };
+        for leaf in snapshots::leaves(shelves) {
+            kept.remove(&leaf.fid);
+        }
+        if kept != before {
+            // A list that is only too long does no harm, so a full disk need not stop the sweep.
+            store
+                .set_kept(&kept)
+                .or_else(|error| if has_left { Err(error) } else { unless_full(error) })?;
+        }
+        if has_left && !kept.is_empty() {
+            tracing::warn!(
+                "A miner has left its pool, and keeps its {} records. To erase them, remove {} and restart",
+                kept.len(),
+                store.kept_list().display()
+            );
+        }
+        if last != Some(pool) {
+            store.set_last_pool(pool).or_else(unless_full)?;
+        }
+        Ok(kept)
+    }
+}
+
+fn unless_full(error: tacet_store::Error) -> Result<(), tacet_store::Error> {
+    if error.is_disk_full() { Ok(()) } else { Err(error) }
 }
 
 /// Whether a promise can no longer be needed, given its record's status at a finalized block.

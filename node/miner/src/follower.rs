@@ -5,7 +5,7 @@ use crate::{
 };
 use futures::{FutureExt, StreamExt};
 use std::sync::Arc;
-use tacet_core::{BlockNumber, RecordStatus, api};
+use tacet_core::{BlockNumber, PoolId, RecordStatus, api};
 use tacet_node_api::{Block, Submission};
 
 /// When several blocks are finalized at once, a reader may query the shelves of any of them. The
@@ -20,7 +20,7 @@ pub async fn run(miner: Arc<Miner>, announcer: Announcer, metrics: Option<Metric
         announcer,
         best: None,
         finalized: None,
-        finalized_roots: Vec::new(),
+        finalized_roots: Default::default(),
     };
     loop {
         if !miner.chain.is_syncing() {
@@ -57,7 +57,7 @@ struct Follower {
     announcer: Announcer,
     best: Option<Block>,
     finalized: Option<Block>,
-    finalized_roots: Vec<tacet_aca::State>,
+    finalized_roots: (Option<PoolId>, Vec<tacet_aca::State>),
 }
 
 impl Follower {
@@ -106,7 +106,8 @@ impl Follower {
             self.shelves(seat.as_ref(), passed)?;
         }
         let shelves = self.shelves(seat.as_ref(), block)?;
-        let roots: Vec<_> = shelves.values().map(|(state, _)| state.clone()).collect();
+        let states = shelves.values().map(|(state, _)| state.clone()).collect();
+        let roots = (seat.as_ref().map(|seat| seat.info.id), states);
         if std::mem::replace(&mut self.finalized_roots, roots) != self.finalized_roots {
             miner.storage.request_sweep();
         }
@@ -144,6 +145,7 @@ impl Follower {
         let now = seat.as_ref().map(place);
         let before = std::mem::replace(&mut *self.miner.seat.write(), seat);
         if self.best.is_none() || before.as_ref().map(place) != now {
+            self.miner.storage.losses.forget_all();
             match now {
                 Some((miner, pool)) => tracing::info!("Miner {miner} serves pool {pool}"),
                 None => tracing::info!("A hosted miner sits in no pool; see `tacet pool --help`"),

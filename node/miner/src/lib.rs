@@ -13,6 +13,7 @@ mod checks;
 mod collections;
 mod disputes;
 mod erasure;
+mod faults;
 mod follower;
 mod halves;
 mod intake;
@@ -144,6 +145,7 @@ impl Opened {
                 follower::run(miner.clone(), announcer, config.metrics),
                 verifier::run(miner.clone()),
                 disputes::run(miner.clone()),
+                faults::run(miner.clone()),
                 repair::fetch_wanted(miner.clone()),
                 repair::scrub(miner.clone()),
                 listener.serve(routes::router(miner.clone())),

@@ -5,7 +5,7 @@ use prometheus::{CounterVec, IntCounterVec, IntGaugeVec, Opts, Registry};
 use tacet_core::{Backlog, api};
 use tacet_node_api::Block;
 
-const GAUGES: [(&str, &str); 9] = [
+const GAUGES: [(&str, &str); 11] = [
     ("audits_passed", "Audits passed, by the chain's count"),
     ("audits_missed", "Audits missed, by the chain's count"),
     ("audit_periods_unanswered", "Periods for which the current sample has gone unanswered"),
@@ -13,6 +13,8 @@ const GAUGES: [(&str, &str); 9] = [
     ("pool_bytes", "Bytes of the pool's records"),
     ("disk_free_bytes", "Free bytes on the miner's disk"),
     ("records_lacking", "Records that are missing or damaged, and wait to be fetched"),
+    ("records_lost", "Those of them that no peer has, and that only a backup can bring back"),
+    ("suspended", "1 while it is suspended"),
     ("tasks_waiting", "Uploads and deletes that wait for a proof, up to one batch"),
     ("blocks_unfinalized", "Blocks between the finalized one and the best"),
 ];
@@ -53,6 +55,10 @@ impl Metrics {
         backlog: &Backlog,
     ) -> Result<(), Error> {
         let standing = miner.chain.view(block, api::standing(seat.miner))?;
+        let suspension = || miner.chain.view(block, api::faults::suspensions(vec![seat.miner]));
+        // The first runtime has no suspensions to ask for.
+        let is_suspended =
+            standing.unanswered > 0 && matches!(suspension().as_deref(), Ok([Some(_)]));
         let values: [u64; GAUGES.len()] = [
             standing.passed.into(),
             standing.missed.into(),
@@ -61,6 +67,8 @@ impl Metrics {
             seat.info.pool.used,
             miner.storage.store.free_bytes()?,
             miner.storage.wanted_count() as u64,
+            miner.storage.losses.count() as u64,
+            is_suspended.into(),
             backlog.tasks.len() as u64,
             block.number.saturating_sub(miner.chain.finalized().number).into(),
         ];

@@ -28,7 +28,7 @@ impl Prover {
         Some(self.miner.seat().ok()?.miner)
     }
 
-    /// The miner's signed response. There is none while it lacks a sampled record.
+    /// The miner's signed response. There is none while it lacks a sampled chunk.
     pub fn respond(&self, assignment: &Assignment) -> Option<SignedResponse> {
         let Assignment { miner, block, ref challenge, deleted } = *assignment;
         // Off-chain workers of several blocks may run at once. Only one proves, since a second
@@ -48,6 +48,12 @@ impl Prover {
                 // marked for repair at once.
                 let proofs: Option<_> = proofs.collect::<Vec<_>>().into_iter().collect();
                 let response = Response { left_out: deleted, proofs: proofs? };
+                // A wrong response would use up one of the period's tries.
+                if !is_sound {
+                    let claims = parts.iter().zip(response.proofs.clone());
+                    let claims = claims.map(|(part, proof)| (part.key, &part.chunks[..], proof));
+                    tacet_por::verify(&challenge.seed, &Vec::from_iter(claims)).ok()?;
+                }
                 *last = is_sound.then(|| (challenge.seed, response.clone()));
                 response
             }
@@ -69,7 +75,7 @@ impl Storage {
             // A damaged record is still used: the sampled chunks themselves may be whole.
             if Fid::of(&record) != fid || tags.is_none() || powers.is_none() {
                 *is_sound = false;
-                self.want(fid);
+                self.want_first(fid);
             }
             let tags = tags.unwrap_or_default();
             chunks.extend(same_record.iter().map(|&id| chunk(id, &record, &tags)));

@@ -189,7 +189,8 @@ fn scan_solo(
 }
 
 /// One bad row makes the whole answer wrong, so a member that knows of one refuses. Readers
-/// tolerate twice as many silent members as wrong ones.
+/// tolerate twice as many silent members as wrong ones. A record that the whole pool has declared lost
+/// reads as zeros at every member, so that the rest of its shelf can be read.
 fn scan_replicated(
     storage: &Storage,
     snapshot: &Snapshot,
@@ -197,8 +198,10 @@ fn scan_replicated(
     queries: &[&[u8]],
 ) -> Result<Vec<Vec<u8>>, Refusal> {
     let sound_row = |leaf| storage.row(snapshot, leaf).filter(|_| !storage.wants(leaf.fid));
-    let slot =
-        |index| snapshot.leaves.get(&index).map(|leaf| sound_row(leaf).ok_or(Refusal::CatchingUp));
+    let slot = |index| {
+        let leaf = snapshot.leaves.get(&index).filter(|leaf| !storage.losses.is_total(leaf))?;
+        Some(sound_row(leaf).ok_or(Refusal::CatchingUp))
+    };
     let maps =
         indexes(snapshot).map(|index| slot(index).transpose()).collect::<Result<Vec<_>, _>>()?;
     let slots: Vec<&[u8]> = maps.iter().map(|map| map.as_ref().map_or(&[][..], |m| m)).collect();

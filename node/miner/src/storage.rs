@@ -1,6 +1,6 @@
 //! The records that a miner has, in the forms that reads need, and those that it lacks.
 
-use crate::{MemoryBudget, memory::Rows, snapshots::Snapshot, tagged::PowersCache};
+use crate::{MemoryBudget, faults::Losses, memory::Rows, snapshots::Snapshot, tagged::PowersCache};
 use parking_lot::Mutex;
 use std::{
     collections::{HashMap, HashSet},
@@ -23,10 +23,13 @@ pub struct Storage {
     pub store: Store,
     pub transformed: Rows,
     pub powers: PowersCache,
+    pub losses: Losses,
     /// Mapping costs a page fault for every few pages, so maps are kept from scan to scan.
     maps: Mutex<HashMap<Fid, Arc<Mapped>>>,
     /// Records found missing or damaged, or whose tags or powers were.
     wanted: Mutex<HashSet<Fid>>,
+    /// Those of them that an audit has sampled, which are fetched first.
+    sampled: Mutex<HashSet<Fid>>,
     newly_wanted: Notify,
     /// Set when the store may hold something that nothing needs.
     needs_sweep: AtomicBool,
@@ -38,6 +41,8 @@ impl Storage {
             store,
             transformed: Rows::within(memory),
             powers: PowersCache::default(),
+            losses: Losses::default(),
+            sampled: Mutex::default(),
             maps: Mutex::default(),
             wanted: Mutex::default(),
             newly_wanted: Notify::new(),
@@ -83,7 +88,23 @@ impl Storage {
         }
     }
 
+    pub fn want_first(&self, fid: Fid) {
+        self.sampled.lock().insert(fid);
+        self.want(fid);
+    }
+
+    /// The records that have been wanted first since this was last asked.
+    pub fn take_sampled(&self) -> HashSet<Fid> {
+        std::mem::take(&mut self.sampled.lock())
+    }
+
+    /// Returns once another record is wanted.
+    pub async fn newly_wanted(&self) {
+        self.newly_wanted.notified().await;
+    }
+
     pub fn stop_wanting(&self, fid: Fid) {
+        self.losses.forget(fid);
         self.wanted.lock().remove(&fid);
     }
 

@@ -111,6 +111,7 @@ as_json! {
         "faults": info.pool.faults(),
         "seats": info.pool.seats.json(),
         "takesOrders": info.pool.is_open(),
+        "suspended": info.pool.is_suspended(),
         "lost": info.pool.is_lost(),
         "records": info.pool.records,
         "used": info.pool.used,

@@ -69,6 +69,14 @@ impl Store {
         AuditFile::of(leaf).into_iter().all(is_sound) && self.is_whole(leaf.fid)
     }
 
+    /// Whether a record or one of its audit files is known to be missing or damaged. A disk that is
+    /// unmounted or gives errors, or a bucket that is down, may yet give it back.
+    pub fn is_gone(&self, leaf: &Leaf) -> bool {
+        let is_gone = |which| matches!(self.audit_file(which), Ok(None));
+        (matches!(self.get(leaf.fid), Ok(None)) || AuditFile::of(leaf).into_iter().any(is_gone))
+            && self.dir.join("store").exists()
+    }
+
     /// Erases an audit file.
     pub fn erase_audit_file(&self, which: AuditFile) -> Result<(), Error> {
         self.erase_object(&which.name())

@@ -15,6 +15,8 @@ impl Format {
     pub const POWERS: Self = Self("tacet-powers");
     pub const PROMISE: Self = Self("tacet-promise");
     pub const HORIZON: Self = Self("tacet-horizon");
+    pub const POOL: Self = Self("tacet-pool");
+    pub const KEPT: Self = Self("tacet-kept");
     pub const BUCKET: Self = Self("tacet-bucket");
 
     pub fn file(self, body: impl AsRef<[u8]>) -> Vec<u8> {

@@ -8,6 +8,8 @@
 //! audit/powers.<key>       that key, and its powers
 //! promises/<fid>.<owner>   the length, key and expiry of a receipt that can still be used
 //! horizon                  the latest finalized block by which anything was forgotten
+//! pool                     the pool whose index says what may be erased
+//! kept                     the records of earlier pools, which only the operator may give up
 //! bucket                   the S3 prefix, if `records/` and `audit/` are only a cache of one
 //! tmp/                     files being written; emptied on opening
 //! ```
@@ -27,6 +29,7 @@ mod bucket;
 mod disk;
 mod faults;
 mod format;
+mod kept;
 mod mapped;
 mod objects;
 mod promises;

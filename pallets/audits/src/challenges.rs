@@ -1,17 +1,16 @@
-//! Each miner's turn: a new sample, or a miss and what it costs.
+//! Each miner's turn: a new sample, or a miss.
 
 use crate::{
-    Agenda, AgendaCursor, Challenges, Config, Disputes, Event, GracePeriods, Mix, Pallet, Period,
-    Standings, Summonses,
+    Agenda, AgendaCursor, Challenges, Config, DeclaredAt, Deferred, Disputes, Event,
+    FailedResponses, GracePeriods, Mix, Pallet, Period, Standings, Summonses,
 };
-use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::Randomness};
-use pallet_miners::{AuditHooks, Registry, Sanctions, now, service_agenda};
-use pallet_records::Auditable;
-use sp_runtime::{Perbill, SaturatedConversion};
+use pallet_miners::{AuditHooks, Registry, Sanctions, now};
+use pallet_records::{Auditable, Declared};
+use sp_runtime::SaturatedConversion;
 use tacet_core::{
-    BlockNumber, Fid, MinerId, PoolId, PoolInfo,
-    audit::{Challenge, ChunkSet, Outcome, Part, Standing},
+    BlockNumber, Fid, Hash, MinerId, Pool, PoolId, PoolInfo,
+    audit::{Challenge, ChunkSet, Outcome, Standing},
     limits::HISTORY_LEN,
 };
 
@@ -19,26 +18,39 @@ use tacet_core::{
 /// many responses fit a block when each covers 16 owners.
 const STEPS_PER_BLOCK: u32 = 5;
 
-/// The share of the required stake that each miss after the grace periods slashes. The miss after
-/// these slashes all of it, and ejects the miner.
-const SLASH_SCHEDULE: [Perbill; 3] =
-    [Perbill::from_percent(5), Perbill::from_percent(10), Perbill::from_percent(20)];
+/// What a newcomer is given a block to fetch: 11 MB a second on a live chain, and a record's round trips.
+const BYTES_PER_BLOCK: u64 = 64 << 20;
+const RECORDS_PER_BLOCK: u32 = 64;
 
 impl<T: Config> AuditHooks for Pallet<T> {
-    fn seated(miner: MinerId, repairs: bool) {
-        // A newcomer gets one period to fetch the pool's records. Adding its id spreads miners'
-        // audits over the period after.
-        let period = Period::<T>::get();
-        let wait = if repairs { period } else { 0 } + 1 + miner.0 % period;
+    fn joined(miner: MinerId, pool: &Pool) {
+        let repairs = pool.records > 0;
         Standings::<T>::mutate(miner, |standing| {
             (standing.seated_at, standing.repairs, standing.unanswered) = (now::<T>(), repairs, 0);
-            Self::schedule(miner, standing, now::<T>().saturating_add(wait));
         });
+        if repairs {
+            let bytes: BlockNumber = (pool.used / BYTES_PER_BLOCK).saturated_into();
+            let probation = bytes.saturating_add(pool.records / RECORDS_PER_BLOCK);
+            Self::wake(miner, probation.max(Period::<T>::get()));
+        }
+    }
+
+    fn filled(pool: &Pool) {
+        pool.members().for_each(|miner| Self::wake(miner, 0));
+    }
+
+    fn replaced(miner: MinerId) {
+        Self::charge_for_repair(miner);
     }
 
     fn unseated(miner: MinerId) {
-        Agenda::<T>::remove(Standings::<T>::get(miner).next, miner);
+        Standings::<T>::mutate(miner, |standing| {
+            Agenda::<T>::remove(standing.next, miner);
+            (standing.repairs, standing.unanswered) = (false, 0);
+        });
         Challenges::<T>::remove(miner);
+        FailedResponses::<T>::remove(miner);
+        Deferred::<T>::remove(miner);
         Self::refund(miner);
         Summonses::<T>::remove(miner);
         Self::drop_dispute(miner);
@@ -46,31 +58,44 @@ impl<T: Config> AuditHooks for Pallet<T> {
 
     fn removed(miner: MinerId) {
         Standings::<T>::remove(miner);
+        DeclaredAt::<T>::remove(miner);
     }
 
     fn is_clear(miner: MinerId) -> bool {
         let is_accused = Disputes::<T>::contains_key(miner) || Summonses::<T>::contains_key(miner);
         Standings::<T>::get(miner).unanswered == 0 && !is_accused
     }
+
+    fn is_deferred(miner: MinerId) -> bool {
+        Deferred::<T>::contains_key(miner)
+    }
 }
 
 impl<T: Config> Pallet<T> {
-    /// Runs the audits that are due, and returns how many there were.
+    /// Runs the audits that are due, the oldest first, and returns how many there were.
     pub(crate) fn run_agenda() -> u32 {
         let (vrf, _) = T::Randomness::random(b"tacet audits");
         Mix::<T>::mutate(|mix| *mix = Fid::of(&(*mix, vrf).encode()).0);
-        let mut turns = 0;
-        service_agenda::<Agenda<T>, AgendaCursor<T>, _>(now::<T>(), STEPS_PER_BLOCK, |_, miner| {
-            turns += 1;
-            Self::take_turn(miner);
-        });
+        let (mut block, mut turns) = (AgendaCursor::<T>::get(), 0);
+        for _ in 0..STEPS_PER_BLOCK {
+            if block > now::<T>() {
+                break;
+            } else if let Some((miner, ())) = Agenda::<T>::drain_prefix(block).next() {
+                Self::take_turn(miner);
+                turns += 1;
+            } else {
+                block = block.saturating_add(1);
+            }
+        }
+        AgendaCursor::<T>::put(block);
         turns
     }
 
-    /// The chunks of a sample that have been deleted since it was drawn.
-    pub(crate) fn deleted(pool: PoolId, challenge: &Challenge) -> ChunkSet {
+    /// The chunks of a sample that have been deleted since it was drawn, or that `miner` has declared lost.
+    pub(crate) fn excused(miner: MinerId, pool: PoolId, challenge: &Challenge) -> ChunkSet {
         challenge.select(|part, chunk| {
             !T::Records::has_lived_since(pool, part.owner, Fid(chunk.fid), challenge.issued)
+                || T::Records::is_lost((pool, part.owner, Fid(chunk.fid)), miner)
         })
     }
 
@@ -87,58 +112,97 @@ impl<T: Config> Pallet<T> {
         Agenda::<T>::insert(standing.next, miner, ());
     }
 
+    /// Gives a turn to a miner that has none, in the period after `wait` blocks. Its id says when in
+    /// that period, which spreads the miners' audits.
+    pub(crate) fn wake(miner: MinerId, wait: BlockNumber) {
+        Standings::<T>::mutate(miner, |standing| {
+            if !Agenda::<T>::contains_key(standing.next, miner) {
+                let start = now::<T>().saturating_add(wait);
+                Self::schedule(
+                    miner,
+                    standing,
+                    start.saturating_add(1 + miner.0 % Period::<T>::get()),
+                );
+            }
+        });
+    }
+
+    pub(crate) fn seed_for(miner: MinerId) -> Hash {
+        Fid::of(&(Mix::<T>::get(), miner).encode()).0
+    }
+
     fn take_turn(miner: MinerId) {
         let Some(info) = T::Miners::pool_of(miner) else { return };
         Standings::<T>::mutate(miner, |standing| {
             Self::schedule(miner, standing, now::<T>().saturating_add(Period::<T>::get()))
         });
+        FailedResponses::<T>::mutate_extant(miner, |failures| failures.count = 0);
         Self::drop_dispute_if_lapsed(miner);
         Self::refund(miner);
-        let open =
-            Challenges::<T>::get(miner).map(|open| open.without(Self::deleted(info.id, &open)));
-        match open {
-            Some(unproved) if !unproved.is_empty() => Self::miss(miner, &info, &unproved),
-            _ => Self::challenge(miner, info.id),
+        let is_owed =
+            |open: Challenge| !open.without(Self::excused(miner, info.id, &open)).is_empty();
+        if Challenges::<T>::get(miner).is_some_and(is_owed) {
+            Self::miss(miner, &info);
+        } else {
+            Self::challenge(miner, &info);
         }
     }
 
-    fn challenge(miner: MinerId, pool: PoolId) {
+    fn challenge(miner: MinerId, info: &PoolInfo) {
         Summonses::<T>::remove(miner);
-        Standings::<T>::mutate(miner, |standing| standing.unanswered = 0);
-        let (seed, issued) = (Fid::of(&(Mix::<T>::get(), miner).encode()).0, now::<T>());
-        let (population, parts) = T::Records::draw(pool, &seed);
+        if !T::Miners::is_suspended(miner) {
+            Standings::<T>::mutate(miner, |standing| standing.unanswered = 0);
+        }
+        let (seed, issued) = (Self::seed_for(miner), now::<T>());
+        let (population, parts) = T::Records::draw(info.id, &seed);
         if parts.is_empty() {
             Challenges::<T>::remove(miner);
-            return Self::finish_leaving_if_clear(miner);
+            return Self::idle(miner, info);
         }
+        Self::tally(miner, info, false);
         Challenges::<T>::insert(miner, Challenge { seed, issued, population, parts });
-        Self::deposit_event(Event::Challenged { pool, miner });
+        Self::deposit_event(Event::Challenged { pool: info.id, miner });
     }
 
-    fn miss(miner: MinerId, info: &PoolInfo, unproved: &[Part]) {
-        let mut standing = Standings::<T>::get(miner);
-        standing.missed = standing.missed.saturating_add(1);
-        standing.unanswered = standing.unanswered.saturating_add(1);
-        Self::record_outcome(&mut standing, Outcome::Missed);
-        Self::deposit_event(Event::Missed { pool: info.id, miner, in_a_row: standing.unanswered });
+    /// The turn of a miner that has nothing to prove.
+    fn idle(miner: MinerId, info: &PoolInfo) {
+        if info.pool.records > 0 {
+            Self::finish_leaving_if_clear(miner);
+            return Self::eject_if_given_up(miner, info);
+        }
+        Self::recover(miner);
+        T::Miners::finish_probation(miner);
+        Standings::<T>::mutate(miner, |standing| standing.repairs = false);
+        Self::finish_leaving_if_clear(miner);
+        // An empty pool takes no more turns from others until its next order.
+        if Self::is_clear(miner) {
+            Agenda::<T>::remove(Standings::<T>::get(miner).next, miner);
+        }
+    }
 
-        let offence = standing.unanswered.checked_sub(GracePeriods::<T>::get().max(1));
-        let Some(offence) = offence else { return Standings::<T>::insert(miner, standing) };
-        let share = SLASH_SCHEDULE.get(offence as usize).copied();
-        // When a pool is lost, every owner is affected and not only those in the sample.
-        let is_lost = share.is_none() && info.members.len() == 1;
-        let victims = unproved.iter().filter(|_| !is_lost);
-        let victims: Vec<_> =
-            victims.map(|part| (part.owner, part.chunks.len().saturated_into())).collect();
-        let slashed = T::Miners::slash(miner, share.unwrap_or_else(Perbill::one), &victims);
-        standing.slashed = standing.slashed.saturating_add(slashed);
-        Standings::<T>::insert(miner, standing);
-        if share.is_none() {
-            T::Miners::eject(miner);
+    fn miss(miner: MinerId, info: &PoolInfo) {
+        let in_a_row = Self::record_miss(miner, info.id);
+        Self::tally(miner, info, in_a_row == 1);
+        if in_a_row < GracePeriods::<T>::get().max(1) {
+            return;
         }
-        if is_lost {
-            T::Records::wind_down(info.id);
+        match info.member(miner) {
+            Some(_) => Self::suspend(miner, info.id, in_a_row),
+            // The members may have kept the records from it, so a candidate loses no stake.
+            None => T::Miners::eject(miner),
         }
+    }
+
+    /// Returns how many misses in a row that makes.
+    pub(crate) fn record_miss(miner: MinerId, pool: PoolId) -> u32 {
+        let in_a_row = Standings::<T>::mutate(miner, |standing| {
+            standing.missed = standing.missed.saturating_add(1);
+            standing.unanswered = standing.unanswered.saturating_add(1);
+            Self::record_outcome(standing, Outcome::Missed);
+            standing.unanswered
+        });
+        Self::deposit_event(Event::Missed { pool, miner, in_a_row });
+        in_a_row
     }
 
     /// A miner leaves only with nothing open against it, so its stake outlasts every challenge.

@@ -1,6 +1,9 @@
 //! Accusations of a wrong answer to a private read, which the suspect's pool decides.
 
-use crate::{Config, Disputes, Error, Event, HoldReason, Pallet, Standings, Summonses};
+use crate::{
+    Agenda, Challenges, Config, Deferred, Disputes, Error, Event, HoldReason, Pallet, Standings,
+    Summonses,
+};
 use alloc::vec::Vec;
 use frame_support::{
     pallet_prelude::*,
@@ -28,8 +31,13 @@ impl<T: Config> Pallet<T> {
         members.filter_map(|miner| Some((miner.id, Self::undecided(miner.id)?))).collect()
     }
 
-    /// Checks every bond and fee against the tokens on hold. It is for tests and `try_state` only.
+    /// Checks every bond and fee against the tokens on hold, and that whoever is challenged has a turn to
+    /// come. It is for tests and `try_state` only.
     pub fn do_try_state() -> DispatchResult {
+        let has_turn = |miner| Agenda::<T>::contains_key(Standings::<T>::get(miner).next, miner);
+        let mut answerable = Challenges::<T>::iter_keys().chain(Disputes::<T>::iter_keys());
+        ensure!(answerable.all(has_turn), "a miner has no turn");
+        ensure!(Deferred::<T>::iter_keys().all(T::Miners::is_suspended), "a deferral is stale");
         let bonds = Disputes::<T>::iter_values().map(|dispute| (dispute.accuser, dispute.bond));
         check_holds::<T, T::Currency>(HoldReason::Bond.into(), bonds)?;
         let fees = Summonses::<T>::iter_values().map(|summons| (summons.payer, summons.fee));
@@ -70,6 +78,7 @@ impl<T: Config> Pallet<T> {
             suspect,
             Dispute { accuser, bond, opened, probe, answer, votes: Vec::new() },
         );
+        Self::wake(suspect, 0);
         Self::deposit_event(Event::Accused { miner: suspect, accuser });
         Ok(())
     }
@@ -93,7 +102,9 @@ impl<T: Config> Pallet<T> {
             (payload.work.clone(), Self::ballot(payload)?);
         dispute.votes.retain(|&(voter, _)| info.member(voter).is_some());
         dispute.votes.push((payload.miner, answer));
-        if dispute.votes.iter().filter(|(_, other)| *other == answer).count() < info.pool.quorum() {
+        // Of f+1 that agree one is honest, and so many are left when f others are away.
+        if dispute.votes.iter().filter(|(_, other)| *other == answer).count() <= info.pool.faults()
+        {
             Disputes::<T>::insert(suspect, dispute);
             return Ok(());
         }
@@ -141,11 +152,10 @@ impl<T: Config> Pallet<T> {
     /// A first wrong answer may come from a bad disk, so it costs pay and no stake.
     fn uphold(suspect: MinerId, dispute: &Dispute) {
         Self::return_bond(dispute);
-        let mut standing = Standings::<T>::get(suspect);
-        if standing.wrong_answers > 0 {
-            let slashed = T::Miners::slash(suspect, PENALTY, &[(dispute.accuser, 1)]);
-            standing.slashed = standing.slashed.saturating_add(slashed);
+        if Standings::<T>::get(suspect).wrong_answers > 0 {
+            Self::slash(suspect, PENALTY, &[(dispute.accuser, 1)]);
         }
+        let mut standing = Standings::<T>::get(suspect);
         standing.wrong_answers = standing.wrong_answers.saturating_add(1);
         Self::record_outcome(&mut standing, Outcome::WrongAnswer);
         Standings::<T>::insert(suspect, standing);

@@ -2,8 +2,8 @@
 //!
 //! Each period every seated miner gets a sample of its pool's chunks. Proving it releases the pay
 //! of the owners sampled. A sample is asked again until it is answered; each miss costs a period's
-//! pay, and once the grace is over, stake and then the seat. In between, miners check each other, and
-//! can have one that fails challenged at once.
+//! pay, and once the grace is over the miner is suspended until it passes. In between, miners check each
+//! other, and can have one that fails challenged at once.
 //!
 //! Internal, with no stable API: programs use `tacet-sdk`.
 
@@ -12,22 +12,26 @@
 extern crate alloc;
 
 mod challenges;
+mod declarations;
 mod disputes;
 mod offchain;
 mod responses;
 mod summonses;
+mod suspensions;
 mod weights;
 
 #[cfg(feature = "std")]
 pub use offchain::{HostedMiners, HostedMinersExt, hosted::HostFunctions};
 pub use pallet::*;
+pub use responses::Failures;
+pub use suspensions::Tally;
 pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
 #[allow(missing_docs, clippy::cast_possible_truncation)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::WeightInfo;
+    use crate::{Failures, Tally, WeightInfo};
     use alloc::boxed::Box;
     use frame_support::{
         pallet_prelude::*,
@@ -38,8 +42,9 @@ pub mod pallet {
     use pallet_records::Auditable;
     use sp_runtime::{AccountId32, SaturatedConversion};
     use tacet_core::{
-        Account, Balance, BlockNumber, Hash, MinerId, PoolId,
+        Account, Balance, BlockNumber, Fid, Hash, MinerId, PoolId,
         audit::{Challenge, Dispute, Probe, Response, Standing, Vote},
+        fault::Declaration,
         limits::MIN_ANSWER_TIME,
         signed::{MinerPayload, Signature},
         watch::{Complaint, Summons},
@@ -97,7 +102,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Period<T> = StorageValue<_, BlockNumber, ValueQuery, ConstU32<300>>;
 
-    /// For how many periods a sample may stay unanswered before each miss slashes.
+    /// For how many periods a sample may stay unanswered before its miner is suspended.
     #[pallet::storage]
     pub type GracePeriods<T> = StorageValue<_, u32, ValueQuery, ConstU32<48>>;
 
@@ -128,6 +133,26 @@ pub mod pallet {
     /// For each miner whose open challenge a verifier asked for, who that was and what it paid.
     #[pallet::storage]
     pub type Summonses<T> = StorageMap<_, Twox64Concat, MinerId, Summons>;
+
+    /// The wrong responses that each miner has given to its open challenge.
+    #[pallet::storage]
+    pub type FailedResponses<T> = StorageMap<_, Twox64Concat, MinerId, Failures, ValueQuery>;
+
+    /// The block of each miner's last declaration.
+    #[pallet::storage]
+    pub type DeclaredAt<T> = StorageMap<_, Twox64Concat, MinerId, BlockNumber>;
+
+    /// How much stake was audited, and how much newly missed, in this period and in the one before.
+    #[pallet::storage]
+    pub type Tallies<T> = StorageValue<_, [Tally; 2], ValueQuery>;
+
+    /// The block until which slashing is put off, because many miners missed at once.
+    #[pallet::storage]
+    pub type DeferredUntil<T> = StorageValue<_, BlockNumber, ValueQuery>;
+
+    /// The periods for which each suspended miner will be slashed, unless it recovers in time.
+    #[pallet::storage]
+    pub type Deferred<T> = StorageMap<_, Twox64Concat, MinerId, u32, ValueQuery>;
 
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
@@ -171,13 +196,27 @@ pub mod pallet {
         Summoned { pool: PoolId, miner: MinerId, verifier: MinerId, fee: Balance },
         /// A summoned miner proved the sample, and the verifier lost `fee`.
         Cleared { pool: PoolId, miner: MinerId, verifier: MinerId, fee: Balance },
+        /// A miner's response did not prove its sample. It has two tries a period.
+        Rejected { pool: PoolId, miner: MinerId },
+        /// A miner has lost a record, and paid its owner. If no other member has it, store it again.
+        DeclaredLost {
+            pool: PoolId,
+            miner: MinerId,
+            owner: Account,
+            fid: Fid,
+            compensation: Balance,
+        },
+        /// A miner has a record again that it had declared lost.
+        DeclaredFound { pool: PoolId, miner: MinerId, owner: Account, fid: Fid },
+        /// A third of the audited stake has newly missed. Miners that pass by `until` lose only pay.
+        SlashingDeferred { until: BlockNumber },
     }
 
     #[pallet::error]
     pub enum Error<T> {
         /// The miner has no open challenge.
         NoChallenge,
-        /// The response leaves out a chunk that has not been deleted.
+        /// The response leaves out a chunk that is neither deleted nor declared lost.
         ChunkLeftOut,
         /// The response does not prove the sample.
         BadProof,
@@ -205,6 +244,10 @@ pub mod pallet {
         NoFee,
         /// The proof that is offered as evidence is right.
         ProofIsRight,
+        /// The miner has given two wrong responses in this period. It can try again in the next.
+        OutOfTries,
+        /// A declaration names 1 to 64 different records, each of which it changes. Only members declare.
+        BadDeclaration,
     }
 
     #[pallet::hooks]
@@ -225,14 +268,16 @@ pub mod pallet {
 
     #[pallet::call]
     impl<T: Config> Pallet<T> {
-        /// A miner proves its sample. Free, and signed by the miner's own key. A bad proof never
-        /// enters the transaction pool.
+        /// A miner proves its sample. Free, and signed by the miner's own key. As an operational
+        /// call it has room in a block that ordinary ones cannot take.
         #[pallet::call_index(0)]
-        #[pallet::weight(T::WeightInfo::respond(duty.work.proofs.len().saturated_into()))]
+        #[pallet::weight({
+            let owners = duty.work.proofs.len().saturated_into();
+            let weight = T::WeightInfo::verify(owners).saturating_add(T::WeightInfo::respond(owners));
+            (weight, DispatchClass::Operational)
+        })]
         #[pallet::authorize(|_, duty, signature| Self::authorize_response(duty, signature))]
-        #[pallet::weight_of_authorize(
-            T::WeightInfo::authorize_respond(duty.work.proofs.len().saturated_into())
-        )]
+        #[pallet::weight_of_authorize(T::WeightInfo::authorize_respond())]
         pub fn respond(
             origin: OriginFor<T>,
             duty: MinerPayload<Response>,
@@ -240,7 +285,7 @@ pub mod pallet {
         ) -> DispatchResult {
             ensure_authorized(origin)?;
             let _checked_when_authorized = signature;
-            Self::pass(duty.miner, duty.work.left_out)
+            Self::judge(&duty)
         }
 
         /// Says that `suspect` signed a wrong `answer` to `probe`, as bound to `block` and to the
@@ -277,7 +322,7 @@ pub mod pallet {
         /// A verifier has a miner that failed its check challenged on chain. It is signed by the
         /// verifier's own key, and its operator pays a fee if the miner then answers in time.
         #[pallet::call_index(3)]
-        #[pallet::weight(T::WeightInfo::complain())]
+        #[pallet::weight(T::WeightInfo::complain().saturating_add(T::WeightInfo::verify(1)))]
         #[pallet::authorize(|_, duty, signature| Self::authorize_complaint(duty, signature))]
         #[pallet::weight_of_authorize(T::WeightInfo::authorize_complain())]
         pub fn complain(
@@ -288,6 +333,24 @@ pub mod pallet {
             ensure_authorized(origin)?;
             let _checked_when_authorized = signature;
             Self::summon(duty.miner, duty.work)
+        }
+
+        /// A member says which records it has lost, and which it has found again. Free, and signed by
+        /// its own key. It pays each lost record's owner from its stake.
+        #[pallet::call_index(4)]
+        #[pallet::weight(T::WeightInfo::declare(payload.work.count().saturated_into()))]
+        #[pallet::authorize(|_, payload, signature| Self::authorize_declaration(payload, signature))]
+        #[pallet::weight_of_authorize(
+            T::WeightInfo::authorize_declare(payload.work.count().saturated_into())
+        )]
+        pub fn declare(
+            origin: OriginFor<T>,
+            payload: MinerPayload<Declaration>,
+            signature: Signature,
+        ) -> DispatchResult {
+            ensure_authorized(origin)?;
+            let _checked_when_authorized = signature;
+            Self::accept_declaration(payload.miner, payload.work)
         }
     }
 }

@@ -52,7 +52,7 @@ impl<T: Config> Pallet<T> {
     /// What `miner` has to prove, as of this block.
     pub fn assignment(miner: MinerId) -> Option<Assignment> {
         let challenge = Challenges::<T>::get(miner)?;
-        let deleted = Self::deleted(T::Miners::pool_of(miner)?.id, &challenge);
+        let deleted = Self::excused(miner, T::Miners::pool_of(miner)?.id, &challenge);
         Some(Assignment { miner, block: now::<T>(), challenge, deleted })
     }
 

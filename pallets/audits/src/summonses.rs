@@ -15,10 +15,10 @@ use frame_support::{
     },
 };
 use pallet_miners::{Registry, Sanctions, invalid_payload, now, transfer_held, valid_payload};
-use pallet_records::Auditable;
+use pallet_records::{Auditable, Declared};
 use tacet_core::{
     BlockNumber, Fid, Hash, Miner, MinerId, PoolId, PoolInfo,
-    audit::Challenge,
+    audit::{Challenge, Part},
     limits::MIN_ANSWER_TIME,
     signed::{MinerPayload, Signature},
     watch::{Attestation, Check, Complaint, DueCheck, SignedProof, Summons},
@@ -39,7 +39,10 @@ impl<T: Config> Pallet<T> {
         let members = pools.flat_map(|info| info.members);
         let suspect = members.min_by_key(|miner| Fid::of(&(seed, miner.id).encode()).0)?;
         let info = Self::may_summon(&me, block, suspect.id).ok()?;
-        let check = Check { suspect: suspect.id, seed, parts: T::Records::draw(info.id, &seed).1 };
+        let (population, parts) = T::Records::draw(info.id, &seed);
+        let sample = Challenge { seed, issued: block, population, parts };
+        let parts = sample.without(Self::excused(suspect.id, info.id, &sample));
+        let check = Check { suspect: suspect.id, seed, parts };
         (!check.parts.is_empty()).then_some((suspect, check))
     }
 
@@ -64,7 +67,9 @@ impl<T: Config> Pallet<T> {
         let has_waited = last.is_none_or(|at| checked_at >= at.saturating_add(Period::<T>::get()));
         ensure!(has_waited, Error::<T>::ComplainedLately);
         let standing = Standings::<T>::get(suspect);
-        let is_free = !Challenges::<T>::contains_key(suspect) && !standing.repairs;
+        let is_free = !Challenges::<T>::contains_key(suspect)
+            && !standing.repairs
+            && standing.unanswered == 0;
         ensure!(is_free && standing.next >= Self::answer_by(), Error::<T>::AuditUnderWay);
         Ok(info)
     }
@@ -89,6 +94,11 @@ impl<T: Config> Pallet<T> {
         let Complaint { suspect, part, evidence } = &payload.work;
         let info = Self::may_summon(verifier, payload.block, *suspect)?;
         ensure!(T::Records::could_draw(info.id, part), Error::<T>::BadSample);
+        let mut records = part.chunks.iter().map(|chunk| (info.id, part.owner, Fid(chunk.fid)));
+        ensure!(
+            !records.any(|record| T::Records::is_lost(record, *suspect)),
+            Error::<T>::BadSample
+        );
         let Some(SignedProof { seed, proof, signature }) = evidence else {
             let (reason, payer) = (HoldReason::Fee.into(), verifier.operator.0.into());
             let can_pay = T::Currency::can_hold(&reason, &payer, T::SummonsFee::get());
@@ -98,11 +108,15 @@ impl<T: Config> Pallet<T> {
             Attestation { verifier: verifier.id, block: payload.block, seed: *seed, part, proof };
         let is_signed = |miner: &Miner| T::Miners::is_signed(&signed, miner.key, signature);
         ensure!(info.member(*suspect).is_some_and(is_signed), Error::<T>::NotSigned);
-        let verdict = tacet_por::verify(seed, &[(part.key, &part.chunks[..], proof.clone())]);
-        verdict.err().map(drop).ok_or(Error::<T>::ProofIsRight)
+        Ok(())
     }
 
-    /// Acts on a complaint that has been checked.
+    fn check_evidence(part: &Part, evidence: &SignedProof) -> Result<(), Error<T>> {
+        let claim = (part.key, &part.chunks[..], evidence.proof.clone());
+        tacet_por::verify(&evidence.seed, &[claim]).err().map(drop).ok_or(Error::<T>::ProofIsRight)
+    }
+
+    /// Acts on a complaint of which all but the proof in its evidence has been checked.
     pub(crate) fn summon(verifier: MinerId, complaint: Complaint) -> DispatchResult {
         let Complaint { suspect: miner, part, evidence } = complaint;
         let found = T::Miners::miner(verifier).zip(T::Miners::miner(miner).and_then(|it| it.pool));
@@ -115,6 +129,10 @@ impl<T: Config> Pallet<T> {
             standing.complaints = standing.complaints.saturating_add(1);
             standing.complained_at = Some(now::<T>());
         });
+        // A right proof uses up the period's complaint, so that nobody can have proofs verified without end.
+        if evidence.is_some_and(|evidence| Self::check_evidence(&part, &evidence).is_err()) {
+            return Ok(());
+        }
         Standings::<T>::mutate(miner, |standing| {
             Summonses::<T>::insert(miner, Summons { verifier, payer, fee, resumes: standing.next });
             standing.summoned = standing.summoned.saturating_add(1);
@@ -134,8 +152,8 @@ impl<T: Config> Pallet<T> {
         let (Summons { verifier, payer, fee, resumes }, reason) = (summons, HoldReason::Fee.into());
         let fee = transfer_held::<T::Currency>(&reason, &payer.0.into(), &T::Miners::pot(), fee);
         T::Miners::add_to_bounty(pool, fee);
+        Self::recover(miner);
         Standings::<T>::mutate(miner, |standing| {
-            standing.unanswered = 0;
             Self::schedule(miner, standing, resumes.max(now::<T>().saturating_add(1)));
         });
         Self::deposit_event(Event::Cleared { pool, miner, verifier, fee });

@@ -8,10 +8,12 @@ use frame_support::weights::{Weight, constants::ParityDbWeight};
 pub trait WeightInfo {
     /// Drawing a sample for, or slashing, this many miners.
     fn on_initialize(turns: u32) -> Weight;
-    /// The `respond` call.
+    /// Verifying a response's proofs.
+    fn verify(owners: u32) -> Weight;
+    /// The rest of the `respond` call.
     fn respond(owners: u32) -> Weight;
-    /// Verifying a response.
-    fn authorize_respond(owners: u32) -> Weight;
+    /// Checking a `respond` payload.
+    fn authorize_respond() -> Weight;
     /// The `accuse` call.
     fn accuse() -> Weight;
     /// The `vote` call.
@@ -20,8 +22,12 @@ pub trait WeightInfo {
     fn authorize_vote() -> Weight;
     /// The `complain` call.
     fn complain() -> Weight;
-    /// Checking a complaint and its evidence.
+    /// Checking a `complain` payload.
     fn authorize_complain() -> Weight;
+    /// The `declare` call.
+    fn declare(records: u32) -> Weight;
+    /// Checking a `declare` payload.
+    fn authorize_declare(records: u32) -> Weight;
 }
 
 fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
@@ -37,7 +43,19 @@ impl WeightInfo for () {
         cost(383, 25, 10).saturating_add(cost(138, 3, 3).saturating_mul(owners.into()))
     }
 
-    fn authorize_respond(owners: u32) -> Weight {
+    fn authorize_respond() -> Weight {
+        cost(1000, 50, 0)
+    }
+
+    fn declare(records: u32) -> Weight {
+        cost(1000, 60, 5).saturating_add(cost(600, 25, 20).saturating_mul(records.into()))
+    }
+
+    fn authorize_declare(records: u32) -> Weight {
+        cost(1000, 25, 0).saturating_add(cost(100, 3, 0).saturating_mul(records.into()))
+    }
+
+    fn verify(owners: u32) -> Weight {
         cost(13604, 19, 0).saturating_add(cost(17332, 0, 0).saturating_mul(owners.into()))
     }
 

@@ -8,17 +8,23 @@ use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
-    Balance, BlockNumber, Miner, MinerId, MinerKey, PoolId, PoolInfo,
+    Balance, BlockNumber, Miner, MinerId, MinerKey, Pool, PoolId, PoolInfo,
     limits::{MAX_POOL_RECORDS, PAYLOAD_LIFE},
     signed::{Message, MinerPayload, Signature},
 };
 
 /// What audits miners, and so must know when they come and go.
 pub trait AuditHooks {
-    /// A miner has taken a seat. With `repairs`, its pool already holds records.
-    fn seated(miner: MinerId, repairs: bool);
+    /// A miner has joined a pool: on probation if that holds records, and otherwise in a seat.
+    fn joined(miner: MinerId, pool: &Pool);
 
-    /// A miner has given up or lost its seat.
+    /// An empty pool has taken an order.
+    fn filled(pool: &Pool);
+
+    /// A member is about to lose its seat to a newcomer.
+    fn replaced(miner: MinerId);
+
+    /// A miner is in its pool no more.
     fn unseated(miner: MinerId);
 
     /// A miner is registered no more.
@@ -26,6 +32,9 @@ pub trait AuditHooks {
 
     /// Whether nothing is outstanding that could cost the miner its stake.
     fn is_clear(miner: MinerId) -> bool;
+
+    /// Whether a suspended miner's slashing is put off, as the fault may be the network's.
+    fn is_deferred(miner: MinerId) -> bool;
 }
 
 /// Pools, the space in them, and their members' signatures.
@@ -39,7 +48,7 @@ pub trait Registry {
     /// A pool and its members.
     fn info(pool: PoolId) -> Option<PoolInfo>;
 
-    /// The pool that a miner sits in.
+    /// The pool that a miner sits in, or is on probation for.
     fn pool_of(miner: MinerId) -> Option<PoolInfo>;
 
     /// Sets space aside for new records in an open pool that has room, and returns the pool.
@@ -48,7 +57,8 @@ pub trait Registry {
     /// Gives back the space of deleted records.
     fn release(pool: PoolId, records: u32, bytes: u64);
 
-    /// Commits more of each member's stake to the pool's records, if all have enough.
+    /// Commits more of each member's stake to the pool's records, if all but f have enough. A pool that
+    /// is not open needs none, so that owners can renew whatever still exists.
     fn lock_collateral(pool: PoolId, collateral: Balance) -> DispatchResult;
 
     /// Frees stake that was committed.
@@ -96,10 +106,12 @@ impl<T: Config> Registry for Pallet<T> {
 
     fn reserve(id: PoolId, records: u32, bytes: u64) -> Result<PoolInfo, DispatchError> {
         let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
+        ensure!(!info.pool.is_suspended(), Error::<T>::PoolSuspended);
         ensure!(info.pool.is_open(), Error::<T>::PoolNotOpen);
         ensure!(bytes <= info.room(), Error::<T>::PoolFull);
         if info.pool.records == 0 && records > 0 {
             Self::list_non_empty(id);
+            T::AuditHooks::filled(&info.pool);
         }
         info.pool.used = info.pool.used.saturating_add(bytes);
         info.pool.records = info.pool.records.saturating_add(records);
@@ -121,7 +133,8 @@ impl<T: Config> Registry for Pallet<T> {
 
     fn lock_collateral(id: PoolId, collateral: Balance) -> DispatchResult {
         let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
-        ensure!(collateral <= info.spare_stake(), Error::<T>::PoolUnderstaked);
+        let is_backed = collateral <= info.spare_stake();
+        ensure!(is_backed || !info.pool.is_open(), Error::<T>::PoolUnderstaked);
         info.pool.collateral = info.pool.collateral.saturating_add(collateral);
         Pools::<T>::insert(id, info.pool);
         Ok(())
@@ -159,6 +172,9 @@ pub fn now<T: frame_system::Config>() -> BlockNumber {
     frame_system::Pallet::<T>::block_number().saturated_into()
 }
 
+/// The least priority of a miner's payload. The runtime keeps every paid transaction below it.
+pub const PAYLOAD_PRIORITY: TransactionPriority = TransactionPriority::MAX / 2;
+
 /// Admits a miner's payload to the transaction pool, ahead of paid transactions. Of those with one
 /// `kind` and `subject`, the pool keeps the one with the highest `rank`, and then the latest
 /// `block`. A later copy must replace an earlier one, because peers that were a block behind have
@@ -171,7 +187,7 @@ pub fn valid_payload(
 ) -> TransactionValidityWithRefund {
     let validity = ValidTransaction::with_tag_prefix(kind)
         .and_provides(subject)
-        .priority(TransactionPriority::MAX / 2 + (u64::from(rank) << 32) + u64::from(block))
+        .priority(PAYLOAD_PRIORITY + (u64::from(rank) << 32) + u64::from(block))
         .longevity(PAYLOAD_LIFE.into());
     Ok((validity.into(), Weight::zero()))
 }

@@ -9,22 +9,23 @@
 
 extern crate alloc;
 
-mod agenda;
 mod interface;
 mod lifecycle;
 #[cfg(test)]
 mod mock;
 mod non_empty;
+mod probation;
 mod seats;
 mod stake;
+mod suspension;
 #[cfg(test)]
 mod tests;
 mod try_state;
 mod weights;
 
-pub use agenda::service_agenda;
-pub use interface::{AuditHooks, Registry, invalid_payload, now, valid_payload};
+pub use interface::{AuditHooks, PAYLOAD_PRIORITY, Registry, invalid_payload, now, valid_payload};
 pub use pallet::*;
+pub use probation::Claim;
 pub use stake::{Sanctions, portion, transfer_held};
 pub use try_state::check_holds;
 pub use weights::WeightInfo;
@@ -33,7 +34,7 @@ pub use weights::WeightInfo;
 #[allow(missing_docs, clippy::cast_possible_truncation, clippy::too_many_arguments)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::{AuditHooks, Sanctions, WeightInfo};
+    use crate::{AuditHooks, Claim, Sanctions, WeightInfo};
     use alloc::vec::Vec;
     use frame_support::{
         pallet_prelude::*,
@@ -45,7 +46,8 @@ pub mod pallet {
     use frame_system::pallet_prelude::*;
     use sp_runtime::AccountId32;
     use tacet_core::{
-        Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Pool, PoolId, Price,
+        Balance, BlockNumber, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Pool, PoolId,
+        Price,
         limits::MAX_SEATS,
         signed::{MinerPayload, Signature},
     };
@@ -126,6 +128,22 @@ pub mod pallet {
     #[pallet::storage]
     pub type Consents<T> = StorageMap<_, Twox64Concat, MinerId, MinerId>;
 
+    /// The member whose seat each member would give to that newcomer.
+    #[pallet::storage]
+    pub type Ousts<T> = StorageMap<_, Twox64Concat, MinerId, MinerId>;
+
+    /// The miners on probation, each with its right to a seat once it has passed an audit.
+    #[pallet::storage]
+    pub type Candidates<T> = StorageMap<_, Twox64Concat, MinerId, Claim>;
+
+    /// The members that took their seats without the others' consent, and have not had it since.
+    #[pallet::storage]
+    pub type Unvetted<T> = StorageMap<_, Twox64Concat, MinerId, ()>;
+
+    /// The block in which each suspended miner was suspended.
+    #[pallet::storage]
+    pub type Suspended<T> = StorageMap<_, Twox64Concat, MinerId, BlockNumber>;
+
     /// What has been slashed for each pool's repair, and not yet paid out.
     #[pallet::storage]
     pub type Bounties<T> = StorageMap<_, Twox64Concat, PoolId, Balance, ValueQuery>;
@@ -179,7 +197,7 @@ pub mod pallet {
         Leaving { pool: PoolId, miner: MinerId },
         /// A miner lost stake: `bounty` of it for its pool's repair, and the rest to its victims.
         Slashed { miner: MinerId, amount: Balance, bounty: Balance },
-        /// A miner lost its seat, which anyone may now take.
+        /// A miner lost its seat, or failed its probation. Its node keeps the records.
         Ejected { pool: PoolId, miner: MinerId },
         /// A miner's seat is free.
         Left { pool: PoolId, miner: MinerId },
@@ -187,6 +205,13 @@ pub mod pallet {
         PoolClosed { pool: PoolId },
         /// Governance changed the puzzle for new miners.
         DifficultySet { difficulty: u8 },
+        /// A miner is fetching a pool's records, and takes a seat once it has passed an audit.
+        OnProbation { pool: PoolId, miner: MinerId },
+        /// A miner's sample went unanswered for the whole grace. No record is deleted for that. It earns
+        /// nothing and loses stake until it passes an audit, so its operator should bring it back.
+        Suspended { pool: PoolId, miner: MinerId },
+        /// A suspended miner is back.
+        Reinstated { pool: PoolId, miner: MinerId },
     }
 
     #[pallet::error]
@@ -213,7 +238,7 @@ pub mod pallet {
         BadMembers,
         /// Every seat of this pool is taken. Choose another with `tacet pool ls`.
         NoFreeSeat,
-        /// No seat is offered to this miner. Each member must first run `tacet pool admit`.
+        /// No seat is offered to this miner. 2f+1 members must first run `tacet pool admit`.
         NoConsent,
         /// The miner's capacity is less than its pool holds. Raise it with `tacet miner update`.
         CapacityTooLow,
@@ -226,16 +251,22 @@ pub mod pallet {
         PoolFull,
         /// The endpoint is unchanged, or changed only a moment ago. Try again in a few blocks.
         NeedlessMove,
-        /// Some member of the pool has too little stake to back these records. Choose another pool
+        /// The pool's members have too little stake to back these records. Choose another pool
         /// or a shorter term.
         PoolUnderstaked,
-        /// The miner has a missed audit or an accusation outstanding. Its stake stays until then.
+        /// The miner has a missed audit or an accusation outstanding. Its stake stays until that is settled.
         UnderSuspicion,
         /// The key does not solve the chain's puzzle. Register with a new folder, in which
         /// `tacet miner register` finds one that does.
         PuzzleUnsolved,
         /// The difficulty is 40 at most.
         TooDifficult,
+        /// The pool is suspended until its miners pass an audit. Choose another with `tacet pool ls`.
+        PoolSuspended,
+        /// A suspended miner cannot raise its price. Have it pass an audit first.
+        PriceFrozen,
+        /// The miner to replace is not another member of this pool. `tacet pool ls` lists them.
+        NotAPeer,
     }
 
     #[pallet::hooks]
@@ -296,24 +327,25 @@ pub mod pallet {
         ) -> DispatchResult {
             let founder = Self::operated_by(origin, founder)?;
             ensure!(members.contains(&founder.id), Error::<T>::BadMembers);
-            Self::take_seat(founder, Self::offer_seats(&members)?)
+            Self::join(founder, Self::offer_seats(&members)?)
         }
 
-        /// Takes the seat offered to `miner`, that of a member who was ejected, or a free one to
-        /// which every member has admitted it.
+        /// Takes the seat offered to `miner`, one that 2f+1 members have admitted it to, or that of a
+        /// suspended or ejected member. If the pool holds records, it is on probation first.
         #[pallet::call_index(4)]
         pub fn join_pool(origin: OriginFor<T>, miner: MinerId, pool: PoolId) -> DispatchResult {
-            Self::take_seat(Self::operated_by(origin, miner)?, pool)
+            Self::join(Self::operated_by(origin, miner)?, pool)
         }
 
-        /// Gives one member's consent to `newcomer` taking a free seat in its pool.
+        /// Gives one member's consent to `newcomer` taking a free or a suspended member's seat in its
+        /// pool, or to its keeping one that it took without consent.
         #[pallet::call_index(5)]
         pub fn admit(origin: OriginFor<T>, member: MinerId, newcomer: MinerId) -> DispatchResult {
-            Self::consent(&Self::operated_by(origin, member)?, newcomer)
+            Self::consent(&Self::operated_by(origin, member)?, newcomer, None)
         }
 
         /// Gives up a seat. While the pool holds records, 2f+1 members must stay, and the miner
-        /// goes only once it has passed its next audit.
+        /// goes only once it has passed its next audit. One on probation goes at once.
         #[pallet::call_index(6)]
         pub fn leave_pool(origin: OriginFor<T>, miner: MinerId) -> DispatchResult {
             Self::give_up_seat(Self::operated_by(origin, miner)?)
@@ -346,6 +378,18 @@ pub mod pallet {
             Difficulty::<T>::put(difficulty);
             Self::deposit_event(Event::DifficultySet { difficulty });
             Ok(())
+        }
+
+        /// Gives one member's consent to `newcomer` taking the seat of `outgoing`. It needs 2f+1.
+        #[pallet::call_index(10)]
+        #[pallet::weight(T::WeightInfo::admit())]
+        pub fn replace(
+            origin: OriginFor<T>,
+            member: MinerId,
+            outgoing: MinerId,
+            newcomer: MinerId,
+        ) -> DispatchResult {
+            Self::consent(&Self::operated_by(origin, member)?, newcomer, Some(outgoing))
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     AuditHooks, Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Pallet, Pools, Registry,
-    invalid_payload, now, valid_payload,
+    Suspended, invalid_payload, now, valid_payload,
 };
 use alloc::vec::Vec;
 use frame_support::{
@@ -101,6 +101,9 @@ impl<T: Config> Pallet<T> {
             ensure!(capacity >= used, Error::<T>::CapacityTooLow);
             miner.capacity = capacity;
         }
+        // Its owners cannot move their files, so they would have to renew at any price.
+        let is_rise = price.is_some_and(|price| price > miner.price);
+        ensure!(!(is_rise && Suspended::<T>::contains_key(miner.id)), Error::<T>::PriceFrozen);
         miner.price = price.unwrap_or(miner.price);
         Self::deposit_event(Event::Updated { miner: miner.id });
         Miners::<T>::insert(miner.id, miner);

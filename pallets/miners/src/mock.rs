@@ -5,7 +5,7 @@ use frame_support::{derive_impl, traits::ConstU128};
 use sp_core::{Pair, ed25519};
 use sp_runtime::{AccountId32, BuildStorage, DispatchResult, traits::IdentityLookup};
 use tacet_core::{
-    Account, Balance, MinerId, MinerKey, Price,
+    Account, Balance, MinerId, MinerKey, Pool, Price,
     signed::{Message, Registration, Signature},
 };
 
@@ -42,7 +42,11 @@ impl pallet_miners::Config for Test {
 pub struct NoAudits;
 
 impl crate::AuditHooks for NoAudits {
-    fn seated(_: MinerId, _: bool) {}
+    fn joined(_: MinerId, _: &Pool) {}
+
+    fn filled(_: &Pool) {}
+
+    fn replaced(_: MinerId) {}
 
     fn unseated(_: MinerId) {}
 
@@ -50,6 +54,10 @@ impl crate::AuditHooks for NoAudits {
 
     fn is_clear(_: MinerId) -> bool {
         true
+    }
+
+    fn is_deferred(_: MinerId) -> bool {
+        false
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::{
     AuditHooks, Bounties, Config, Error, Event, HoldReason, Miners, Pallet, Pools, Registry,
+    Suspended,
 };
 use frame_support::{
     PalletId,
@@ -19,11 +20,23 @@ use tacet_core::{Account, Balance, Miner, MinerId, Pool, PoolId, Seat};
 
 /// What the audits may do to a miner.
 pub trait Sanctions: Registry {
-    /// Takes `share` of the stake that the miner's seat needs. Half goes to the `victims`, each by
-    /// its weight, and the rest to the pool's bounty. Returns how much was taken.
+    /// Takes `share` of the miner's bonded stake for the `victims`, each by its weight. In a replicated
+    /// pool they get half, and its bounty the rest. Returns how much was taken.
     fn slash(miner: MinerId, share: Perbill, victims: &[(Account, u32)]) -> Balance;
 
-    /// Unseats a miner, and opens its seat to anyone.
+    /// Pays an owner up to `amount` from a miner's stake, and returns how much that was.
+    fn compensate(miner: MinerId, owner: Account, amount: Balance) -> Balance;
+
+    /// Whether a miner is suspended.
+    fn is_suspended(miner: MinerId) -> bool;
+
+    /// Suspends a member, or reinstates it.
+    fn set_suspended(miner: MinerId, is_suspended: bool);
+
+    /// Ends a miner's probation, if it is on one. It takes its seat, unless that has gone meanwhile.
+    fn finish_probation(miner: MinerId);
+
+    /// Takes a miner out of its pool, and lets any seat that it had pass without consent.
     fn eject(miner: MinerId);
 
     /// Unseats a miner that has asked to leave, if its pool can spare it.
@@ -95,11 +108,12 @@ impl<T: Config> Sanctions for Pallet<T> {
         let (Some(mut miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id)) else {
             return 0;
         };
-        let due = (share * info.bond).min(miner.stake);
+        let due = share * info.bond.min(miner.stake);
+        let damages = if info.pool.faults() == 0 { due } else { due / 2 };
         let whole = victims.iter().map(|&(_, weight)| Balance::from(weight)).sum();
         let mut amount = 0;
         for &(account, weight) in victims {
-            let part = portion(due / 2, weight.into(), whole);
+            let part = portion(damages, weight.into(), whole);
             amount += Self::take_stake(&mut miner, &account.0.into(), part);
         }
         let bounty = Self::take_stake(&mut miner, &Self::pot(), due.saturating_sub(amount));
@@ -108,6 +122,24 @@ impl<T: Config> Sanctions for Pallet<T> {
         Miners::<T>::insert(id, miner);
         Self::deposit_event(Event::Slashed { miner: id, amount, bounty });
         amount
+    }
+
+    fn compensate(id: MinerId, owner: Account, amount: Balance) -> Balance {
+        Miners::<T>::mutate(id, |miner| {
+            miner.as_mut().map_or(0, |miner| Self::take_stake(miner, &owner.0.into(), amount))
+        })
+    }
+
+    fn is_suspended(miner: MinerId) -> bool {
+        Suspended::<T>::contains_key(miner)
+    }
+
+    fn set_suspended(miner: MinerId, is_suspended: bool) {
+        Self::change_suspension(miner, is_suspended);
+    }
+
+    fn finish_probation(miner: MinerId) {
+        Miners::<T>::get(miner).into_iter().for_each(Self::graduate);
     }
 
     fn eject(id: MinerId) {
@@ -120,7 +152,7 @@ impl<T: Config> Sanctions for Pallet<T> {
     fn finish_leaving(id: MinerId) {
         if let (Some(miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id))
             && miner.leaving
-            && info.pool.can_spare_one()
+            && Self::can_spare_one(&info.pool)
         {
             Self::unseat(miner, info.id, info.pool, Seat::Vacant);
         }

@@ -105,7 +105,7 @@ fn a_pool_has_3f_plus_1_different_miners() {
 }
 
 #[test]
-fn a_free_seat_needs_every_members_consent() {
+fn a_free_seat_needs_a_quorums_consent() {
     with_miners(6, || {
         form_pool(4);
         assert_noop!(Miners::join_pool(by(4), id(4), POOL), E::NoFreeSeat);
@@ -189,7 +189,7 @@ fn an_announcement_must_be_the_miners_own_recent_and_new() {
 fn stake_follows_what_the_pool_holds() {
     with_miners(5, || {
         form_pool(4);
-        (0..3).for_each(|n| Miners::set_stake(by(n), id(n), 3 * STAKE).unwrap());
+        (0..2).for_each(|n| Miners::set_stake(by(n), id(n), 3 * STAKE).unwrap());
         assert_noop!(Miners::lock_collateral(POOL, STAKE), E::PoolUnderstaked);
         assert_ok!(Miners::set_stake(by(3), id(3), 2 * STAKE));
         assert_ok!(Miners::lock_collateral(POOL, STAKE));

@@ -1,8 +1,8 @@
 //! Invariants for `try_state`: the tokens on hold must match what storage says.
 
 use crate::{
-    Bounties, Config, HoldReason, Miners, NonEmptyPoolCount, NonEmptyPoolIndex, NonEmptyPools,
-    Pallet, Pools, Sanctions,
+    Bounties, Candidates, Config, HoldReason, Miners, NonEmptyPoolCount, NonEmptyPoolIndex,
+    NonEmptyPools, Pallet, Pools, Sanctions, Suspended, Unvetted,
 };
 use alloc::collections::BTreeMap;
 use frame_support::{
@@ -36,8 +36,32 @@ where
 }
 
 impl<T: Config> Pallet<T> {
-    /// Checks every stake and bounty against the tokens behind it, and the list of non-empty pools.
+    fn check_seats() -> DispatchResult {
+        for (id, pool) in Pools::<T>::iter() {
+            let sits_here = |member| Miners::<T>::get(member).is_some_and(|it| it.pool == Some(id));
+            ensure!(pool.members().all(sits_here), "a member is in another pool");
+            ensure!(pool.formed == Self::is_formed(&pool), "a pool's suspension is stale");
+            let unvetted = pool.members().filter(Unvetted::<T>::contains_key).count();
+            ensure!(unvetted <= pool.faults(), "more than f members sit without consent");
+        }
+        for miner in Miners::<T>::iter_values() {
+            let seat = miner.pool.and_then(Pools::<T>::get).and_then(|pool| pool.seat_of(miner.id));
+            let is_candidate = miner.pool.is_some() && seat.is_none();
+            ensure!(is_candidate == Candidates::<T>::contains_key(miner.id), "a claim is stale");
+            ensure!(
+                seat.is_some() || !Suspended::<T>::contains_key(miner.id),
+                "a suspension is stale"
+            );
+        }
+        Ok(())
+    }
+
+    /// Checks the seats, the list of non-empty pools, and every stake and bounty against its tokens.
     pub fn do_try_state() -> DispatchResult {
+        Self::check_seats()?;
+        let accounts = frame_system::Account::<T>::iter_keys();
+        let total: Balance = accounts.map(|account| T::Currency::total_balance(&account)).sum();
+        ensure!(total == T::Currency::total_issuance(), "tokens have appeared or vanished");
         let non_empty = Pools::<T>::iter().filter(|(_, pool)| pool.records > 0);
         let places = non_empty.map(|(id, _)| {
             NonEmptyPoolIndex::<T>::get(id).filter(|&at| NonEmptyPools::<T>::get(at) == Some(id))

@@ -10,8 +10,11 @@
 
 extern crate alloc;
 
+mod cron;
+mod faults;
 mod holds;
 mod lost;
+pub mod migrations;
 mod orders;
 mod queue;
 mod rent;
@@ -23,12 +26,13 @@ mod terms;
 mod try_state;
 mod weights;
 
+pub use cron::{CronTask, Due};
+pub use faults::Declared;
 pub use holds::Holds;
 pub use orders::Record;
 pub use pallet::*;
 pub use rent::Customer;
 pub use sampling::Auditable;
-pub use terms::CronTask;
 pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
@@ -37,11 +41,11 @@ pub use weights::WeightInfo;
 pub mod pallet {
     use crate::{
         WeightInfo,
+        cron::{CronTask, Due},
         orders::Record,
         queue::Queue,
         rent::{Customer, CustomerKey},
         shelves::IndexPage,
-        terms::CronTask,
     };
     use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
     use frame_system::pallet_prelude::*;
@@ -50,7 +54,7 @@ pub mod pallet {
     use tacet_core::{
         Account, Balance, BlockNumber, Fid, Index, MinerId, Order, PoolId, ShelfId, SizeClass,
         Task, Term,
-        limits::{MAX_ORDER_RECORDS, MAX_SHELVES_PER_CLASS},
+        limits::{MAX_ORDER_RECORDS, MAX_SEATS, MAX_SHELVES_PER_CLASS},
         signed::{Batch, MinerPayload, Signature},
     };
     use tacet_por::AuditKey;
@@ -59,7 +63,7 @@ pub mod pallet {
     #[pallet::storage_version(STORAGE_VERSION)]
     pub struct Pallet<T>(_);
 
-    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(2);
 
     #[pallet::config]
     pub trait Config: frame_system::Config<AccountId = AccountId32> {
@@ -75,6 +79,9 @@ pub mod pallet {
         /// For how many blocks after its upload proof a record is left out of audits, so that
         /// members that missed the upload can fetch it.
         type CatchUp: Get<BlockNumber>;
+
+        /// The grace after a term, on a chain whose spec has set none.
+        type DefaultGrace: Get<BlockNumber>;
 
         /// What is held for the chain state of one record, until it is deleted.
         #[pallet::constant]
@@ -126,12 +133,58 @@ pub mod pallet {
     #[pallet::storage]
     pub type Customers<T> = StorageMap<_, Blake2_128Concat, CustomerKey, Customer>;
 
-    /// The cron tasks that fall due in each block.
+    /// For how many blocks after its term a record is kept. It is fixed at genesis.
+    #[pallet::storage]
+    pub type TermGrace<T: Config> = StorageValue<_, BlockNumber, ValueQuery, T::DefaultGrace>;
+
+    /// How many of the blocks that each record is paid for are its grace. A term that the first runtime
+    /// sold has none.
+    #[pallet::storage]
+    pub type Graces<T> = StorageMap<_, Blake2_128Concat, RecordKey, BlockNumber, ValueQuery>;
+
+    /// The miners that have declared each record lost.
+    #[pallet::storage]
+    pub type Faults<T> = StorageDoubleMap<
+        _,
+        Twox64Concat,
+        PoolId,
+        Blake2_128Concat,
+        (Account, Fid),
+        BoundedVec<MinerId, ConstU32<MAX_SEATS>>,
+        ValueQuery,
+    >;
+
+    /// How much of a customer's rent for a block is for records that a miner has declared lost.
+    #[pallet::storage]
+    pub type Unserved<T> =
+        StorageMap<_, Blake2_128Concat, (CustomerKey, MinerId), Balance, ValueQuery>;
+
+    /// Each pool's cron tasks, in the order in which they fall due.
+    #[pallet::storage]
+    pub type Schedule<T> = StorageNMap<
+        _,
+        (
+            NMapKey<Twox64Concat, PoolId>,
+            NMapKey<Identity, Due>,
+            NMapKey<Blake2_128Concat, (CronTask, Account, Fid)>,
+        ),
+        (),
+    >;
+
+    /// The pools that have cron tasks, in the order in which they are looked at.
+    #[pallet::storage]
+    pub type Alarms<T> = StorageDoubleMap<_, Identity, Due, Twox64Concat, PoolId, ()>;
+
+    /// When each pool's one alarm is.
+    #[pallet::storage]
+    pub type NextAlarm<T> = StorageMap<_, Twox64Concat, PoolId, BlockNumber>;
+
+    /// The cron tasks of storage version 1 that have yet to move to `Schedule`.
     #[pallet::storage]
     pub type Agenda<T> =
         StorageDoubleMap<_, Twox64Concat, BlockNumber, Blake2_128Concat, (CronTask, RecordKey), ()>;
 
-    /// The first block whose cron tasks are not all done.
+    /// How far storage version 1 had got with its cron tasks. The upgrade removes it.
     #[pallet::storage]
     pub type AgendaCursor<T> = StorageValue<_, BlockNumber, ValueQuery>;
 
@@ -182,6 +235,22 @@ pub mod pallet {
     #[pallet::storage]
     pub type SpentEnds<T> = StorageValue<_, (u64, u64), ValueQuery>;
 
+    #[pallet::genesis_config]
+    #[derive(frame_support::DefaultNoBound)]
+    pub struct GenesisConfig<T: Config> {
+        /// The blocks of grace after a term; seven times the audits' grace when left out.
+        pub term_grace: Option<BlockNumber>,
+        #[serde(skip)]
+        pub _config: PhantomData<T>,
+    }
+
+    #[pallet::genesis_build]
+    impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
+        fn build(&self) {
+            self.term_grace.into_iter().for_each(TermGrace::<T>::put);
+        }
+    }
+
     #[pallet::event]
     #[pallet::generate_deposit(pub(crate) fn deposit_event)]
     pub enum Event<T: Config> {
@@ -193,7 +262,7 @@ pub mod pallet {
         Deleted { pool: PoolId, owner: Account, fid: Fid, shelf: ShelfId, index: Index },
         /// A record is paid for until a later block.
         Renewed { pool: PoolId, owner: Account, fid: Fid, expires: BlockNumber },
-        /// A record's term is over, and it is being deleted.
+        /// A record's term and grace are over, and it is being deleted.
         Expired { pool: PoolId, owner: Account, fid: Fid },
         /// A record went with its pool's last member. Its owner got its rent back, and this too.
         Lost { pool: PoolId, owner: Account, fid: Fid, compensation: Balance },
@@ -256,7 +325,7 @@ pub mod pallet {
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
-            T::WeightInfo::cron(Self::run_cron() + Self::wind_down_lost())
+            T::WeightInfo::cron(Self::move_old_tasks() + Self::run_cron() + Self::wind_down_lost())
         }
 
         fn on_idle(_: BlockNumberFor<T>, spare: Weight) -> Weight {
@@ -272,7 +341,7 @@ pub mod pallet {
     #[pallet::call]
     impl<T: Config> Pallet<T> {
         /// Orders records that the pool's members have given receipts for, tagged with `key`. It
-        /// holds a deposit, and every seat's rent for the term.
+        /// holds a deposit, and every seat's rent for the term and the grace after it.
         #[pallet::call_index(0)]
         #[pallet::weight(T::WeightInfo::order(orders.len().saturated_into()))]
         pub fn order(
@@ -316,8 +385,8 @@ pub mod pallet {
             Self::apply_batch(&duty)
         }
 
-        /// Prepays the caller's records for `term` from now, at today's price, and refunds the rest
-        /// of their old term. Those that are paid for longer already stay as they are.
+        /// Prepays the caller's records for `term` from now and the grace, at today's price, and refunds
+        /// the rest of their old term. Those that are paid for longer already stay as they are.
         #[pallet::call_index(3)]
         #[pallet::weight(T::WeightInfo::renew(fids.len().saturated_into()))]
         pub fn renew(

@@ -1,4 +1,5 @@
-//! Winding down a pool whose last member was ejected.
+//! Winding down a pool whose last member was ejected. That happens only once owners have given up all
+//! of its records, but the first runtime may have left a pool with live ones half wound down.
 
 use crate::{
     Config, Event, Fills, LostPools, Pallet, Queues, Records, Shelves, Tasks, orders::Record,

@@ -1,8 +1,8 @@
 //! Taking orders and requests for deletion.
 
 use crate::{
-    Config, Customers, Error, Event, HoldCounts, HoldReason, Pallet, RecordKey, Records,
-    SpentBefore,
+    Config, Customers, Error, Event, Faults, Graces, HoldCounts, HoldReason, Pallet, RecordKey,
+    Records, SpentBefore,
 };
 use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
@@ -27,7 +27,7 @@ pub struct Record {
     pub key: Hash,
     /// The price that its term was paid at.
     pub price: Price,
-    /// The block in which its term ends.
+    /// The block in which it is deleted: the end of its term and of its grace.
     pub expires: BlockNumber,
     /// The stake that each member has behind it.
     pub collateral: Balance,
@@ -173,8 +173,10 @@ impl<T: Config> Pallet<T> {
 
     /// From here on the record pays no rent, and no miner is audited on it.
     pub(crate) fn retire(key: RecordKey, record: &Record) {
-        let (pool, ..) = key;
+        let (pool, owner, fid) = key;
         Self::end_term(key, record);
+        Graces::<T>::remove(key);
+        Faults::<T>::remove(pool, (owner, fid));
         if let Some(place) = record.place {
             Self::set_auditable(pool, place, 0);
         }

@@ -1,13 +1,13 @@
 //! Prepaid terms. The tokens stay on hold in the owner's account, and pass to a miner only when it
 //! has proved a sample of that owner's chunks.
 
-use crate::{Config, Customers, Error, HoldReason, Pallet, orders::Record};
+use crate::{Config, Customers, Error, HoldReason, Pallet, Unserved, orders::Record};
 use frame_support::{
     pallet_prelude::*,
     traits::{fungible::MutateHold, tokens::Precision},
 };
 use pallet_miners::{now, portion, transfer_held};
-use tacet_core::{Account, Balance, BlockNumber, Hash, PoolId, PoolInfo, limits::MAX_SEATS};
+use tacet_core::{Account, Balance, BlockNumber, Hash, Miner, PoolId, PoolInfo, limits::MAX_SEATS};
 use tacet_por::AuditKey;
 
 /// One owner's use of one audit key, named by its id, in one pool.
@@ -83,11 +83,11 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Settles one seat's accrued rent. The miner is paid for the blocks that it has `served` since
-    /// a given one, and the owner gets the rest back. Returns the pay.
+    /// a given one and the records that it holds, and the owner gets the rest back. Returns the pay.
     pub(crate) fn settle(
         at: CustomerKey,
         seat: usize,
-        operator: Account,
+        miner: &Miner,
         served: impl Fn(BlockNumber) -> BlockNumber,
     ) -> Balance {
         let (_, owner, _) = at;
@@ -99,7 +99,9 @@ impl<T: Config> Pallet<T> {
 
         let owed = customer.accrued.saturating_sub(settled);
         let pay = portion(owed, served(since).into(), now::<T>().saturating_sub(since).into());
-        let reason = HoldReason::Rent.into();
+        let held = customer.rate.saturating_sub(Unserved::<T>::get((at, miner.id)));
+        let pay = if held == customer.rate { pay } else { portion(pay, held, customer.rate) };
+        let (reason, operator) = (HoldReason::Rent.into(), miner.operator);
         let paid = transfer_held::<T::Currency>(&reason, &owner.0.into(), &operator.0.into(), pay);
         Self::give_back(HoldReason::Rent, owner, owed.saturating_sub(paid));
         Customers::<T>::insert(at, customer);

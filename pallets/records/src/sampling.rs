@@ -1,16 +1,20 @@
 //! Drawing chunks uniformly from all of a pool's owners and shelves.
 
-use crate::{ChunkCounts, Config, Customers, LostPools, Pallet, ShelfChunks, rent::CustomerKey};
+use crate::{
+    ChunkCounts, Config, Customers, Declared, LostPools, Pallet, Queues, ShelfChunks,
+    rent::CustomerKey,
+};
 use alloc::{collections::BTreeSet, vec::Vec};
 use frame_support::pallet_prelude::*;
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
-    Account, Balance, BlockNumber, Fid, Hash, Leaf, Place, PoolId, audit::Part, limits::SAMPLE_LEN,
+    Account, Balance, BlockNumber, Fid, Hash, Leaf, Miner, Place, PoolId, PoolInfo, audit::Part,
+    limits::SAMPLE_LEN,
 };
 use tacet_por::{ChunkId, chunk_count};
 
 /// What audits need of the records.
-pub trait Auditable {
+pub trait Auditable: Declared {
     /// How many chunks a pool can be audited on, and a uniform sample of them without repeats.
     fn draw(pool: PoolId, seed: &Hash) -> (u32, Vec<Part>);
 
@@ -25,9 +29,12 @@ pub trait Auditable {
     fn pay(
         customer: CustomerKey,
         seat: usize,
-        operator: Account,
+        miner: &Miner,
         served: impl Fn(BlockNumber) -> BlockNumber,
     ) -> Balance;
+
+    /// Whether all that is left of a pool's records waits for its delete proofs.
+    fn is_given_up(info: &PoolInfo) -> bool;
 
     /// Starts to refund and compensate the owners of a pool whose last member is gone.
     fn wind_down(pool: PoolId);
@@ -78,10 +85,16 @@ impl<T: Config> Auditable for Pallet<T> {
     fn pay(
         customer: CustomerKey,
         seat: usize,
-        operator: Account,
+        miner: &Miner,
         served: impl Fn(BlockNumber) -> BlockNumber,
     ) -> Balance {
-        Self::settle(customer, seat, operator, served)
+        Self::settle(customer, seat, miner, served)
+    }
+
+    fn is_given_up(PoolInfo { id, pool, .. }: &PoolInfo) -> bool {
+        // An empty record has no collateral, but a live one has no task either.
+        let queue = Queues::<T>::get(id);
+        pool.collateral == 0 && queue.end.saturating_sub(queue.first) >= pool.records.into()
     }
 
     fn wind_down(pool: PoolId) {

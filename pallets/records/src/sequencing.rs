@@ -1,8 +1,6 @@
 //! Verifying a primary's batch of proofs, and carrying it out.
 
-use crate::{
-    Agenda, Config, Error, Event, Pallet, Queues, Records, Tasks, shelves::Draft, terms::CronTask,
-};
+use crate::{Config, CronTask, Error, Event, Pallet, Queues, Records, Tasks, shelves::Draft};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use pallet_miners::{Registry, invalid_payload, now, valid_payload};
@@ -12,6 +10,9 @@ use tacet_core::{
     limits::MAX_BATCH_PROOFS,
     signed::{Batch, MinerPayload, Signature},
 };
+
+/// Waiting longer than this many blocks raises a batch's rank no further, so it stays below responses'.
+const MAX_WAIT_RANK: u32 = 200;
 
 /// A batch whose every proof holds.
 struct Verified<T> {
@@ -27,10 +28,13 @@ impl<T: Config> Pallet<T> {
     ) -> TransactionValidityWithRefund {
         T::Pools::authenticate(payload, signature)?;
         let Verified { info, done, .. } = Self::verify(payload).map_err(invalid_payload)?;
+        // The pool that has waited longest goes first, so that busy pools cannot fill every block.
+        let waited = now::<T>().saturating_sub(Queues::<T>::get(info.id).since).min(MAX_WAIT_RANK);
+        let rank = (waited * MAX_BATCH_PROOFS).saturating_add(done.len().saturated_into());
         valid_payload(
             "tacet/prove",
             (info.id, payload.work.first),
-            done.len().saturated_into(),
+            rank.saturated_into(),
             payload.block,
         )
     }
@@ -77,7 +81,7 @@ impl<T: Config> Pallet<T> {
         Records::<T>::mutate((pool, owner, fid), |record| {
             record.iter_mut().for_each(|record| record.place = Some(place));
         });
-        Agenda::<T>::insert(Self::first_audit(place), (CronTask::Audit, (pool, owner, fid)), ());
+        Self::schedule(Self::first_audit(place), CronTask::Audit, (pool, owner, fid));
         Self::set_leaf(pool, shelf, index, Some(leaf));
         Self::deposit_event(Event::Stored { pool, owner, fid, shelf, index });
     }

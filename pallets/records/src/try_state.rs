@@ -1,14 +1,80 @@
-//! Invariants for `try_state`: deposits, rent and collateral must match the records behind them.
+//! Invariants for `try_state`: deposits, rent and collateral must match the records behind them,
+//! and indexes their roots.
 
-use crate::{Config, Customers, HoldReason, Pallet, Records};
+use crate::{
+    Agenda, Alarms, ChunkCounts, Config, CronTask, Customers, Faults, Fills, HoldReason, LostPools,
+    NextAlarm, Pallet, Records, Schedule, ShelfChunks, Shelves, Unserved,
+};
 use alloc::collections::BTreeMap;
 use frame_support::pallet_prelude::*;
 use pallet_miners::{Registry, check_holds};
-use tacet_core::Balance;
+use tacet_aca::Forest;
+use tacet_core::{Balance, Leaf};
 
 impl<T: Config> Pallet<T> {
     /// It reads every record and account, so it is for tests and `try_state` only.
     pub fn do_try_state() -> DispatchResult {
+        Self::check_books()?;
+        Self::check_indexes()?;
+        Self::check_faults()?;
+        Self::check_schedule()
+    }
+
+    fn check_indexes() -> DispatchResult {
+        let mut indexed = BTreeMap::new();
+        // A pool that is being wound down drops its leaves with no proofs.
+        let is_sound = |pool| !LostPools::<T>::contains_key(pool);
+        for (pool, shelf, state) in Shelves::<T>::iter().filter(|it| is_sound(it.0)) {
+            let leaves = Self::shelf_index(pool, shelf);
+            let fill = Fills::<T>::get((pool, shelf.class())).get(shelf.rank()).copied();
+            ensure!(fill.map(usize::from) == Some(leaves.len()), "a shelf's fill is wrong");
+            Forest::rebuild(&state, leaves.clone())
+                .map_err(|_| "an index differs from its roots")?;
+            indexed.extend(leaves.into_iter().map(|(index, leaf)| ((pool, shelf, index), leaf)));
+
+            let chunks: u32 = ChunkCounts::<T>::get((pool, shelf)).into_iter().map(u32::from).sum();
+            let total = ShelfChunks::<T>::get(pool).get(&shelf).copied().unwrap_or(0);
+            ensure!(chunks == total, "a shelf's count of chunks is wrong");
+        }
+        let placed = Records::<T>::iter().filter_map(|((pool, owner, fid), record)| {
+            let (place, leaf) =
+                (record.place?, Leaf { owner, fid, len: record.len, key: record.key });
+            is_sound(pool).then_some(((pool, place.shelf, place.index), leaf))
+        });
+        ensure!(BTreeMap::from_iter(placed) == indexed, "an index differs from its records");
+        Ok(())
+    }
+
+    fn check_faults() -> DispatchResult {
+        let mut unserved = BTreeMap::<_, Balance>::new();
+        for (pool, (owner, fid), miners) in Faults::<T>::iter() {
+            let record =
+                Self::live((pool, owner, fid)).map_err(|_| "a fault outlives its record")?;
+            for miner in miners.into_iter().filter(|_| record.rate() > 0) {
+                *unserved.entry(((pool, owner, record.key), miner)).or_default() += record.rate();
+            }
+        }
+        ensure!(BTreeMap::from_iter(Unserved::<T>::iter()) == unserved, "unserved rent is wrong");
+        Ok(())
+    }
+
+    fn check_schedule() -> DispatchResult {
+        for (key @ (pool, owner, fid), record) in Records::<T>::iter() {
+            let (task, due) = (CronTask::Expire, record.expires);
+            let expires =
+                Schedule::<T>::contains_key((pool, due.to_be_bytes(), (task, owner, fid)))
+                    || Agenda::<T>::contains_key(due, (task, key));
+            ensure!(expires || record.deleting, "a record never expires");
+        }
+        let has_alarm = |pool| {
+            NextAlarm::<T>::get(pool)
+                .is_some_and(|at| Alarms::<T>::contains_key(at.to_be_bytes(), pool))
+        };
+        ensure!(Schedule::<T>::iter_keys().all(|task| has_alarm(task.0)), "a task has no alarm");
+        Ok(())
+    }
+
+    fn check_books() -> DispatchResult {
         let deposits = Records::<T>::iter().map(|((_, owner, _), record)| (owner, record.deposit));
         check_holds::<T, T::Currency>(HoldReason::Deposit.into(), deposits)?;
         let rents =

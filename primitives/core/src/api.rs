@@ -33,7 +33,10 @@ impl<T: DecodeAll> View<T> {
 /// Declares each call once, both for the runtime and for callers that link no Substrate.
 macro_rules! api {
     (
-        #![api_version($version:tt)]
+        #[doc = $about:literal]
+        #[api_version($version:tt)]
+        trait $api:ident;
+
         $($(#[$doc:meta])* fn $name:ident($($arg:ident: $type:ty),*) -> $answer:ty;)*
     ) => {
         /// The API's version. Clients refuse a runtime that has a higher one.
@@ -41,9 +44,9 @@ macro_rules! api {
 
         #[cfg(feature = "runtime-api")]
         sp_api::decl_runtime_apis! {
-            /// Miners, pools, shelves, files and audits.
+            #[doc = $about]
             #[api_version($version)]
-            pub trait TacetApi {
+            pub trait $api {
                 $($(#[$doc])* fn $name($($arg: $type),*) -> $answer;)*
             }
         }
@@ -51,7 +54,7 @@ macro_rules! api {
         $(
             $(#[$doc])*
             pub fn $name($($arg: $type),*) -> View<$answer> {
-                let method = concat!("TacetApi_", stringify!($name));
+                let method = concat!(stringify!($api), "_", stringify!($name));
                 View { method, args: ($($arg,)*).encode(), answer: PhantomData }
             }
         )*
@@ -61,7 +64,9 @@ macro_rules! api {
 api! {
     // Any change to a type that these calls return raises this, a new variant included: a reader
     // decodes every pool's table, so one entry that it does not know would fail all of its reads.
-    #![api_version(1)]
+    /// Miners, pools, shelves, files and audits.
+    #[api_version(1)]
+    trait TacetApi;
 
     /// Up to 256 miners, by rising id from `from`.
     fn miners(from: MinerId) -> Vec<Miner>;
@@ -91,8 +96,8 @@ api! {
     /// about, so readers use `shelf_index` instead.
     fn records(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<RecordStatus>;
 
-    /// The last block that each of up to 256 records is paid for, if it is live. Like `records`, it
-    /// is not for readers.
+    /// The block in which the term of each of up to 256 records ends, if it is live. That is past for
+    /// one in its grace. Like `records`, it is not for readers.
     fn expiries(pool: PoolId, records: Vec<(Account, Fid)>) -> Vec<Option<BlockNumber>>;
 
     /// The hash of each page of a pool's table of files and versions.
@@ -119,7 +124,7 @@ api! {
     /// What happened to records and files in this block, each with its owner.
     fn storage_events() -> Vec<(Account, StorageEvent)>;
 
-    /// What a pool would take for keeping this many bytes for this many blocks.
+    /// What a pool would take for keeping this many bytes for this many blocks, and the grace.
     fn quote(pool: PoolId, bytes: u64, blocks: BlockNumber) -> Option<PoolQuote>;
 
     /// What an account can spend, and what it has on hold.
@@ -140,4 +145,28 @@ api! {
 
     /// The slot length, the audits' timing, and what a new miner needs.
     fn parameters() -> Parameters;
+}
+
+/// What `TacetApi` has no room for, as its version must not rise. The first runtime lacks all of it.
+pub mod faults {
+    use super::*;
+    use crate::fault::{Fault, Suspension};
+
+    /// What a runtime lists the API under: the 64-bit BLAKE2b hash of `TacetFaultsApi`.
+    pub const ID: &str = "0x5f61474c146260f7";
+
+    api! {
+        /// Lost records, suspended miners, and the grace after a term.
+        #[api_version(1)]
+        trait TacetFaultsApi;
+
+        /// Up to 256 of a pool's records that are declared lost, from after this one.
+        fn faults(pool: PoolId, after: Option<(Account, Fid)>) -> Vec<Fault>;
+
+        /// The suspension of each of up to 256 miners.
+        fn suspensions(miners: Vec<MinerId>) -> Vec<Option<Suspension>>;
+
+        /// For how many blocks after its term a record is kept. An order prepays them.
+        fn term_grace() -> BlockNumber;
+    }
 }

@@ -72,7 +72,7 @@ impl Challenge {
 /// A miner's answer to its challenge.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 pub struct Response {
-    /// The chunks left out, all of which must have been deleted since the challenge. The miner
+    /// The chunks left out, all of which must have been deleted or declared lost. The miner
     /// names them, so that a deletion cannot spoil a response that is already on its way.
     pub left_out: ChunkSet,
     /// A proof for each part that remains.
@@ -92,7 +92,7 @@ pub struct Assignment {
     pub block: BlockNumber,
     /// Its open challenge.
     pub challenge: Challenge,
-    /// The chunks that have been deleted since.
+    /// The chunks that have been deleted since, or that it has declared lost.
     pub deleted: ChunkSet,
 }
 
@@ -123,11 +123,11 @@ pub enum Outcome {
 /// How a miner has done in audits.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, TypeInfo)]
 pub struct Standing {
-    /// The block in which it took its seat.
+    /// The block in which it joined its pool, or came back from a suspension.
     pub seated_at: BlockNumber,
     /// The block of its next challenge, or of its next miss if one is open then.
     pub next: BlockNumber,
-    /// Whether it joined a pool that holds records, and so gets the bounty with its first pass.
+    /// Whether it is on probation, and so gets a seat and the bounty with its first pass.
     pub repairs: bool,
     /// How many periods in a row it has missed.
     pub unanswered: u32,

@@ -11,6 +11,7 @@ pub mod api;
 pub mod audit;
 mod endpoint;
 mod event;
+pub mod fault;
 mod file;
 mod ids;
 pub mod limits;

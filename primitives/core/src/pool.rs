@@ -5,6 +5,7 @@ use crate::{
 };
 use alloc::vec::Vec;
 use codec::{Decode, Encode, MaxEncodedLen};
+use core::cmp::Reverse;
 use scale_info::TypeInfo;
 
 /// A registered miner.
@@ -26,7 +27,7 @@ pub struct Miner {
     pub price: Price,
     /// The tokens on hold for it.
     pub stake: Balance,
-    /// The one pool that it sits in.
+    /// The one pool that it sits in, or is on probation for.
     pub pool: Option<PoolId>,
     /// Whether it gives up its seat once it has passed its next audit.
     pub leaving: bool,
@@ -44,7 +45,7 @@ pub enum Seat {
     /// Held by this miner.
     #[codec(index = 2)]
     Taken(MinerId),
-    /// Its member was ejected, and any miner may take it.
+    /// Its member was ejected, and it can pass without the members' consent.
     #[codec(index = 3)]
     Claimable,
 }
@@ -61,7 +62,7 @@ impl Seat {
 pub struct Pool {
     /// One seat, or 3f+1.
     pub seats: Vec<Seat>,
-    /// Whether every seat has been taken at some time.
+    /// Whether every seat has been taken at some time, and the pool is not suspended.
     pub formed: bool,
     /// The bytes of every record ordered and not yet deleted.
     pub used: u64,
@@ -106,6 +107,11 @@ impl Pool {
         self.records == 0 || self.members().count() > self.quorum()
     }
 
+    /// Whether suspensions have left it fewer than 2f+1 members. It keeps its records, and takes no more.
+    pub fn is_suspended(&self) -> bool {
+        self.has_served && !self.formed && self.members().next().is_some()
+    }
+
     /// Whether its last member was ejected, so that its records are gone.
     pub fn is_lost(&self) -> bool {
         self.members().next().is_none() && self.seats.contains(&Seat::Claimable)
@@ -138,9 +144,16 @@ impl PoolInfo {
         self.members.iter().map(|miner| miner.capacity).min().unwrap_or(0)
     }
 
-    /// What each member is paid: what the dearest asks.
+    /// What each member is paid: the highest price, once the f highest are left out.
     pub fn price(&self) -> Price {
-        self.members.iter().map(|miner| miner.price).max().unwrap_or_default()
+        self.binding(|miner| Reverse(miner.price)).unwrap_or_default().0
+    }
+
+    /// The least of the members' terms once the f least are left out, so that f cannot hold up a pool.
+    fn binding<T: Ord>(&self, term: impl Fn(&Miner) -> T) -> Option<T> {
+        let mut terms = Vec::from_iter(self.members.iter().map(term));
+        terms.sort_unstable();
+        terms.into_iter().take(self.pool.faults() + 1).next_back()
     }
 
     /// What every seat together is paid for keeping `chunks` for `blocks`.
@@ -154,9 +167,9 @@ impl PoolInfo {
         self.pool.is_open() && self.room() >= bytes && is_backed
     }
 
-    /// How much more collateral every member's stake covers.
+    /// How much more collateral the stake of all but f members covers.
     pub fn spare_stake(&self) -> Balance {
-        self.members.iter().map(|miner| miner.stake).min().unwrap_or(0).saturating_sub(self.bond)
+        self.binding(|miner| miner.stake).unwrap_or(0).saturating_sub(self.bond)
     }
 
     /// How many more bytes it can take.

@@ -10,16 +10,17 @@ use frame_support::{
     traits::{Get, Hooks, fungible::MutateHold},
 };
 use pallet_audits::{
-    Agenda, AgendaCursor, Call, Challenges, Disputes, GracePeriods, HoldReason, Standings,
-    Summonses,
+    Agenda, AgendaCursor, Call, Challenges, Disputes, FailedResponses, GracePeriods, HoldReason,
+    Standings, Summonses,
 };
-use pallet_miners::{Bounties, invalid_payload};
+use pallet_miners::Bounties;
 use pallet_records::ChunkCounts;
 use tacet_aca::CAPACITY;
 use tacet_core::{
     BlockNumber, Fid, Hash, Leaf, Miner, MinerId, PoolId,
     audit::{Challenge, Dispute, Outcome, Part, Probe, Response, Vote},
-    limits::{HISTORY_LEN, SAMPLE_LEN},
+    fault::Declaration,
+    limits::{HISTORY_LEN, MAX_DECLARED_RECORDS, SAMPLE_LEN},
     signed::Answer,
     watch::{Attestation, Complaint, SignedProof, Summons},
 };
@@ -86,6 +87,18 @@ fn response(miner: &Miner, owners: u32) -> Checked<Encoded> {
     Ok(Encoded::new(Call::respond { duty: payload, signature }))
 }
 
+/// Records of different owners, which the miner says that it has lost while a challenge is open.
+fn declaration(records: u32) -> Checked<(MinerId, Encoded)> {
+    let (pool, miner, _) = challenged(OWNERS)?;
+    let lose = |n| {
+        let leaf = leaf(funded("loser", n), OWNERS + n);
+        store(pool, leaf, shelf(OWNERS + n), EXPIRES).map(|()| (leaf.owner, leaf.fid))
+    };
+    let lost = (0..records).map(lose).collect::<Checked<_>>()?;
+    let (payload, signature) = payload(&miner, Declaration { lost, found: vec![] })?;
+    Ok((miner.id, Encoded::new(Call::declare { payload, signature })))
+}
+
 fn dispute(suspect: MinerId, opened: BlockNumber, votes: Vec<(MinerId, Hash)>) -> Checked {
     let accuser = funded("accuser", suspect.0);
     let bond = <Runtime as pallet_audits::Config>::DisputeBond::get();
@@ -95,11 +108,11 @@ fn dispute(suspect: MinerId, opened: BlockNumber, votes: Vec<(MinerId, Hash)>) -
     Ok(())
 }
 
-/// The last member's vote, which makes a quorum for `answer` against a second offender.
+/// The last member's vote, which makes f+1 for `answer` against a second offender.
 fn deciding_vote(answer: Hash) -> Checked<(MinerId, Encoded)> {
     let (pool, members) = full_pool()?;
     let [suspect, voters @ .., last] = &members[..] else { return Err("too few members".into()) };
-    let quorum = pallet_miners::Pools::<Runtime>::get(pool).ok_or("no such pool")?.quorum();
+    let quorum = pallet_miners::Pools::<Runtime>::get(pool).ok_or("no such pool")?.faults() + 1;
     let cast = |(n, voter): (_, &Miner)| (voter.id, if n < quorum { answer } else { [0; 32] });
     dispute(suspect.id, NOW, (1..).zip(voters).map(cast).collect())?;
     fill_history(suspect.id);
@@ -170,10 +183,10 @@ mod benchmarks {
         Ok(())
     }
 
-    // The last miss, which pays every sampled owner and costs the seat.
+    // The miss that suspends, which draws another sample and pays its owners.
     #[benchmark]
     fn on_initialize_when_slashing(t: Linear<0, TURNS>) -> Result<(), BenchmarkError> {
-        let unanswered = GracePeriods::<Runtime>::get() + 2;
+        let unanswered = GracePeriods::<Runtime>::get() - 1;
         let miners = due(t, |miner, _| {
             Standings::<Runtime>::mutate(miner, |standing| standing.unanswered = unanswered);
         })?;
@@ -182,41 +195,71 @@ mod benchmarks {
             Audits::on_initialize(NOW);
         }
         for miner in miners {
-            let Miner { pool, stake, .. } = stored(miner)?;
-            ensure!(pool.is_none() && stake < STAKE, "the miner was not slashed and ejected");
+            ensure!(stored(miner)?.stake < STAKE, "the miner was not slashed");
         }
         Ok(())
     }
 
-    // The miner also earns a bounty, and then leaves.
+    // A candidate, which takes a suspended member's seat and earns the bounty.
     #[benchmark]
     fn respond(o: Linear<1, OWNERS>) -> Result<(), BenchmarkError> {
-        let (pool, miner, _) = challenged(o)?;
-        Standings::<Runtime>::mutate(miner.id, |standing| standing.repairs = true);
-        Bounties::<Runtime>::insert(pool, STAKE / 2);
-        Miners::leave_pool(by(miner.operator), miner.id)?;
+        let ((pool, member, challenge), miner) = (challenged(o)?, registered(1)?.remove(0));
+        pallet_miners::Suspended::<Runtime>::insert(member.id, THEN);
+        Miners::join_pool(by(miner.operator), miner.id, pool)?;
+        Standings::<Runtime>::mutate(miner.id, |standing| standing.seated_at = THEN);
+        Challenges::<Runtime>::insert(miner.id, challenge);
+        fill_history(miner.id);
+        System::reset_events();
+        #[block]
+        {
+            Audits::pass(miner.id, 0)?;
+        }
+        ensure!(Standings::<Runtime>::get(miner.id).earned > 0, "the miner was not paid");
+        ensure!(stored(member.id)?.pool.is_none(), "the seat has not passed");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_respond() -> Result<(), BenchmarkError> {
+        let call = response(&challenged(OWNERS)?.1, OWNERS)?;
+        #[block]
+        {
+            call.authorize()?;
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn declare(r: Linear<1, MAX_DECLARED_RECORDS>) -> Result<(), BenchmarkError> {
+        let (miner, call) = declaration(r)?;
+        #[block]
+        {
+            call.dispatch_authorized()?;
+        }
+        ensure!(stored(miner)?.stake < STAKE, "the owners were not paid");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_declare(r: Linear<1, MAX_DECLARED_RECORDS>) -> Result<(), BenchmarkError> {
+        let (_, call) = declaration(r)?;
+        #[block]
+        {
+            call.authorize()?;
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn verify(o: Linear<1, OWNERS>) -> Result<(), BenchmarkError> {
+        let (_, miner, challenge) = challenged(o)?;
         let call = response(&miner, o)?;
         #[block]
         {
             call.dispatch_authorized()?;
         }
-        ensure!(Standings::<Runtime>::get(miner.id).earned > STAKE / 2, "the miner was not paid");
-        ensure!(stored(miner.id)?.pool.is_none(), "the miner kept its seat");
-        Ok(())
-    }
-
-    #[benchmark]
-    fn authorize_respond(o: Linear<1, OWNERS>) -> Result<(), BenchmarkError> {
-        let (_, miner, challenge) = challenged(o)?;
-        let call = response(&miner, o)?.decode()?;
-        let outcome;
-        #[block]
-        {
-            outcome = call.authorize(TransactionSource::External);
-        }
-        let refusal = invalid_payload(pallet_audits::Error::<Runtime>::BadProof);
-        ensure!(outcome == Some(Err(refusal)), "the proof was not reached");
-        // The pallet gives that error for a malformed proof too, which is refused much sooner.
+        ensure!(FailedResponses::<Runtime>::get(miner.id).count == 1, "the proof was not reached");
+        // A malformed proof fails too, but much sooner.
         let part = &challenge.parts[0];
         let claim = (part.key, &part.chunks[..], wrong_proof()?);
         let verdict = tacet_por::verify(&challenge.seed, &[claim]);

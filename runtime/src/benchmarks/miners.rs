@@ -76,13 +76,13 @@ mod benchmarks {
         Ok(())
     }
 
-    // A seat that every other member has consented to.
+    // The others have voted a member out of an empty pool, so its seat passes at once.
     #[benchmark]
     fn join_pool() -> Result<(), BenchmarkError> {
         let ((pool, members), newcomer) = (full_pool()?, registered(1)?.remove(0));
-        Miners::leave_pool(by(members[0].operator), members[0].id)?;
+        pallet_miners::Suspended::<Runtime>::insert(members[0].id, THEN);
         for member in &members[1..] {
-            Miners::admit(by(member.operator), member.id, newcomer.id)?;
+            Miners::replace(by(member.operator), member.id, members[0].id, newcomer.id)?;
         }
         let call = Encoded::new(Call::join_pool { miner: newcomer.id, pool });
         #[block]
@@ -93,9 +93,11 @@ mod benchmarks {
         Ok(())
     }
 
+    // For a member that sits already, the others' consents are counted.
     #[benchmark]
     fn admit() -> Result<(), BenchmarkError> {
-        let (member, newcomer) = (full_pool()?.1.remove(0), registered(1)?[0].id);
+        let mut members = full_pool()?.1;
+        let (member, newcomer) = (members.remove(0), members[0].id);
         let call = Encoded::new(Call::admit { member: member.id, newcomer });
         #[block]
         {

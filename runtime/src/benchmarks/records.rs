@@ -6,7 +6,7 @@ use frame_benchmarking::v2::*;
 use frame_support::{BoundedVec, ensure, traits::Hooks, weights::Weight};
 use pallet_miners::{Bounties, Pools};
 use pallet_records::{
-    AgendaCursor, Call, Customers, Fills, LostPools, Queues, Shelves, SpentBefore, SpentEnds,
+    Agenda, Call, CronTask, Customers, Fills, LostPools, Queues, Shelves, SpentBefore, SpentEnds,
     SpentLog, Tasks, WeightInfo,
 };
 use tacet_aca::{CAPACITY, Forest};
@@ -195,13 +195,30 @@ mod benchmarks {
             list_shelves(PoolId(n), |_| CAPACITY.into())?;
             store(PoolId(n), leaf(funded("owner", n), n), shelf(0), NOW)?;
         }
-        AgendaCursor::<Runtime>::put(NOW);
         System::reset_events();
         #[block]
         {
             Records::on_initialize(NOW);
         }
         ensure!((0..s).all(|n| queued(PoolId(n)) == 1), "not all have expired");
+        Ok(())
+    }
+
+    // Tasks of storage version 1, each of another pool.
+    #[benchmark]
+    fn cron_when_migrating(s: Linear<0, 60>) -> Result<(), BenchmarkError> {
+        for n in 0..s {
+            Agenda::<Runtime>::insert(
+                EXPIRES,
+                (CronTask::Expire, (PoolId(n), Account([0; 32]), fid(n))),
+                (),
+            );
+        }
+        #[block]
+        {
+            Records::on_initialize(NOW);
+        }
+        ensure!(Agenda::<Runtime>::iter().next().is_none(), "not all have moved");
         Ok(())
     }
 
@@ -217,7 +234,6 @@ mod benchmarks {
         Pools::<Runtime>::mutate_extant(pool, |pool| pool.seats.fill(Seat::Claimable));
         Bounties::<Runtime>::insert(pool, STAKE / 2);
         LostPools::<Runtime>::insert(pool, ());
-        AgendaCursor::<Runtime>::put(NOW);
         System::reset_events();
         #[block]
         {

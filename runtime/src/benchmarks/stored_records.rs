@@ -16,7 +16,7 @@ use codec::Encode;
 use frame_support::{BoundedVec, traits::fungible::MutateHold};
 use pallet_miners::Registry;
 use pallet_records::{
-    Agenda, ChunkCounts, CronTask, Customer, Customers, HoldReason, IndexPages, Record, RecordKey,
+    ChunkCounts, CronTask, Customer, Customers, Faults, HoldReason, IndexPages, Record, RecordKey,
     Records, ShelfChunks,
 };
 use tacet_aca::CAPACITY;
@@ -115,7 +115,10 @@ pub fn store(pool: PoolId, leaf: Leaf, shelf: ShelfId, expires: BlockNumber) -> 
     }
     Records::<Runtime>::insert(key(pool, leaf), record);
     Customers::<Runtime>::insert((pool, leaf.owner, leaf.key), customer);
-    Agenda::<Runtime>::insert(expires, (CronTask::Expire, key(pool, leaf)), ());
+    crate::Records::schedule(expires, CronTask::Expire, key(pool, leaf));
+    // Every member but the first has declared it lost, which each change to its rent must count.
+    let members = Miners::info(pool).ok_or("no such pool")?.pool.members().skip(1).collect();
+    Faults::<Runtime>::insert(pool, (leaf.owner, leaf.fid), BoundedVec::truncate_from(members));
     let counts = BoundedVec::truncate_from(vec![1; CAPACITY.into()]);
     ChunkCounts::<Runtime>::insert((pool, shelf), counts);
     Miners::reserve(pool, 1, leaf.len.into())?;

@@ -2,15 +2,16 @@
 
 use crate::chain::*;
 use frame_support::traits::Hooks;
-use sp_runtime::transaction_validity::TransactionValidityError;
+use sp_runtime::transaction_validity::{InvalidTransaction, TransactionValidityError};
 use std::sync::LazyLock;
 use tacet_core::{
     Account, Fid, Leaf, MinerId, PoolId,
     audit::{Assignment, Response, Standing},
+    limits::POOL_LAG,
     signed::MinerPayload,
 };
 use tacet_por::{CHUNK_LEN, ChunkId, Powers};
-use tacet_runtime::{Audits, Miners, Records, Runtime, System, Versions};
+use tacet_runtime::{Audits, Records, Runtime, System, Versions};
 
 pub type AuditsError = pallet_audits::Error<Runtime>;
 
@@ -92,9 +93,33 @@ pub fn padding(owner: Account, number: u32, chunks: u32) -> Leaf {
 }
 
 pub fn respond(miner: u32, work: Response) -> Result<(), TransactionValidityError> {
-    let payload = MinerPayload { miner: MinerId(miner), block: System::block_number() - 1, work };
-    let signature = sign(payload.miner, &payload);
-    authorize_and_dispatch(pallet_audits::Call::respond { duty: payload, signature })
+    let tries = || pallet_audits::FailedResponses::<Runtime>::get(MinerId(miner)).count;
+    let before = tries();
+    authorize_and_dispatch(response_call(miner, work))?;
+    if tries() > before { Err(REJECTED) } else { Ok(()) }
+}
+
+/// What `respond` gives for a response that a block took, and found wrong.
+pub const REJECTED: TransactionValidityError =
+    TransactionValidityError::Invalid(InvalidTransaction::Call);
+
+pub fn response_call(miner: u32, work: Response) -> pallet_audits::Call<Runtime> {
+    let block = System::block_number().saturating_sub(POOL_LAG);
+    let payload = MinerPayload { miner: MinerId(miner), block, work };
+    pallet_audits::Call::respond { signature: sign(payload.miner, &payload), duty: payload }
+}
+
+pub fn is_suspended(miner: u32) -> bool {
+    pallet_miners::Suspended::<Runtime>::contains_key(MinerId(miner))
+}
+
+/// Runs blocks until `holds`, which must come within a hundred periods.
+pub fn run_until(honest: &[u32], holds: impl Fn() -> bool) {
+    let deadline = System::block_number() + 100 * PERIOD;
+    while !holds() {
+        assert!(System::block_number() < deadline);
+        run_blocks(1, honest);
+    }
 }
 
 pub fn standing(miner: u32) -> Standing {
@@ -103,11 +128,6 @@ pub fn standing(miner: u32) -> Standing {
 
 /// Every hold equals the obligations behind it, and no token has appeared or vanished.
 pub fn do_try_state() {
-    Miners::do_try_state().unwrap();
-    Records::do_try_state().unwrap();
-    Versions::do_try_state().unwrap();
-    Audits::do_try_state().unwrap();
-    let accounts = frame_system::Account::<Runtime>::iter_values();
-    let total: u128 = accounts.map(|account| account.data.free + account.data.reserved).sum();
-    assert_eq!((total, tacet_runtime::Balances::total_issuance()), (ISSUED, ISSUED));
+    tacet_runtime::try_state().unwrap();
+    assert_eq!(tacet_runtime::Balances::total_issuance(), ISSUED);
 }

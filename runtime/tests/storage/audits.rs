@@ -5,8 +5,9 @@ use codec::{Decode, Encode};
 use frame_support::{assert_noop, assert_ok};
 use pallet_miners::invalid_payload;
 use pallet_records::Auditable;
+use sp_runtime::transaction_validity::InvalidTransaction;
 use std::collections::{BTreeSet, HashSet};
-use tacet_core::{Fid, Leaf, audit::Response, limits::SAMPLE_LEN};
+use tacet_core::{Fid, Leaf, MinerId, audit::Response, limits::SAMPLE_LEN};
 use tacet_runtime::{Records, Runtime};
 
 #[test]
@@ -33,15 +34,41 @@ fn a_response_that_is_forged_borrowed_or_old_is_rejected() {
         let from_tags_and_hashes = response(&assignment, |fid| fid.to_vec());
         // `s`, `y` and `p`, of each of the two owners.
         let fields = [20, 60, 100, 148, 188, 228].map(changed);
-        let others =
-            [old, another_miners, from_tags_and_hashes, with(&[1, 0]), with(&[0]), with(&[])];
+        let others = [old, another_miners, from_tags_and_hashes, with(&[1, 0])];
         for forged in fields.into_iter().chain(others) {
+            assert_eq!(respond(1, forged), Err(REJECTED));
+            pallet_audits::FailedResponses::<Runtime>::remove(MinerId(1));
+        }
+        for forged in [with(&[0]), with(&[])] {
             assert_eq!(respond(1, forged), Err(invalid_payload(AuditsError::BadProof)));
         }
         let shirking = Response { left_out: 1, ..honest.clone() };
         assert_eq!(respond(1, shirking), Err(invalid_payload(AuditsError::ChunkLeftOut)));
         assert_ok!(respond(1, honest));
         assert_eq!(standing(1).passed, 2);
+    });
+}
+
+#[test]
+fn a_miner_gets_two_wrong_responses_a_period_and_nobody_can_spend_them_for_it() {
+    on_chain(|| {
+        store(SOLO, [leaf(ALICE, 0)]);
+        let earlier = response_call(0, response(&next_assignment(0), content));
+        assert_ok!(authorize_and_dispatch(earlier.clone()));
+        let (assignment, stale) = (next_assignment(0), Err(InvalidTransaction::Stale.into()));
+        assert_eq!(authorize_and_dispatch(earlier), stale);
+
+        // The transaction pool verifies no proof, so a flood of these costs it a signature each.
+        let (wrong, right) = (response(&assignment, |_| vec![1]), response(&assignment, content));
+        for _ in 0..2 {
+            let call = response_call(0, wrong.clone());
+            assert_eq!(respond(0, wrong.clone()), Err(REJECTED));
+            run_blocks(1, &[]);
+            assert_eq!(authorize_and_dispatch(call), stale);
+        }
+        assert_eq!(respond(0, right.clone()), Err(invalid_payload(AuditsError::OutOfTries)));
+        run_blocks(PERIOD, &[]);
+        assert_eq!((respond(0, right), standing(0).missed), (Ok(()), 1));
     });
 }
 

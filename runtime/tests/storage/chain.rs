@@ -29,6 +29,8 @@ pub const OPERATOR: Account = Account([9; 32]);
 pub const PRICE: Price = Price(10_000);
 pub const TERM: Term = Term { blocks: 10_000, max_price: PRICE };
 pub const PERIOD: u32 = 10;
+/// The blocks that a record is kept for after its term.
+pub const GRACE: u32 = 20;
 const FUNDS: Balance = 1_000_000 * TOKEN;
 /// Three accounts' funds, and the least that keeps the bounties' account alive.
 pub const ISSUED: Balance = 3 * FUNDS + TOKEN / 100;
@@ -38,7 +40,7 @@ pub type RecordsError = pallet_records::Error<Runtime>;
 
 pub type MinersError = pallet_miners::Error<Runtime>;
 
-/// Miner 0 is the solo pool, 1 to 4 are the replicated one, and 5 is spare.
+/// Miner 0 is the solo pool, 1 to 4 are the replicated one, and 5 to 7 are spare.
 pub fn on_chain(test: impl FnOnce()) {
     let operator = AccountId32::from(OPERATOR.0);
     let funded = [ALICE.0.into(), BOB.0.into(), operator.clone()];
@@ -58,11 +60,14 @@ pub fn on_chain(test: impl FnOnce()) {
     };
     audits.assimilate_storage(&mut storage).unwrap();
     let miners = pallet_miners::GenesisConfig::<Runtime> {
-        miners: (0..=5).map(miner).collect(),
+        miners: (0..=7).map(miner).collect(),
         pools,
         difficulty: None,
     };
     miners.assimilate_storage(&mut storage).unwrap();
+    let records =
+        pallet_records::GenesisConfig::<Runtime> { term_grace: Some(GRACE), ..Default::default() };
+    records.assimilate_storage(&mut storage).unwrap();
     sp_io::TestExternalities::from(storage).execute_with(|| {
         System::set_block_number(1);
         test();
@@ -85,6 +90,14 @@ pub fn held(account: Account) -> Balance {
 /// Free and held together.
 pub fn wealth(account: Account) -> Balance {
     tacet_runtime::Balances::total_balance(&account.0.into())
+}
+
+pub fn stake(miner: u32) -> Balance {
+    pallet_miners::Miners::<Runtime>::get(MinerId(miner)).unwrap().stake
+}
+
+pub fn members(pool: PoolId) -> Vec<u32> {
+    pallet_miners::Pools::<Runtime>::get(pool).unwrap().members().map(|id| id.0).collect()
 }
 
 pub fn secret(owner: Account) -> &'static Secret {

@@ -82,7 +82,8 @@ fn a_first_wrong_answer_costs_pay_and_the_next_stake() {
             for no_say in [0, 1, 2] {
                 assert_eq!(vote(no_say, 1, RIGHT), Err(invalid_payload(AuditsError::NoVote)));
             }
-            [3, 4].into_iter().for_each(|voter| vote(voter, 1, RIGHT).unwrap());
+            // Miner 4 is away.
+            assert_ok!(vote(3, 1, RIGHT));
             assert!(standing(1).slashed.abs_diff(slashed) <= 1 && held(BOB) == 0);
             assert_eq!(wealth(BOB), before + standing(1).slashed / 2);
             assert_noop!(accuse(BOB, lie), AuditsError::StaleProbe);
@@ -99,11 +100,11 @@ fn a_false_accuser_loses_the_bond_and_without_a_quorum_it_comes_back() {
         run_blocks(1, &[]);
         let before = wealth(BOB);
         assert_ok!(accuse(BOB, evidence(1, RIGHT)));
-        (2..=4).for_each(|voter| vote(voter, 1, RIGHT).unwrap());
+        (2..=3).for_each(|voter| vote(voter, 1, RIGHT).unwrap());
         assert_eq!((wealth(BOB), standing(1).wrong_answers), (before - 10 * TOKEN, 0));
 
         assert_ok!(accuse(BOB, evidence(1, RIGHT)));
-        [(2, WRONG), (3, RIGHT), (4, RIGHT)]
+        [(2, WRONG), (3, RIGHT), (4, [9; 32])]
             .into_iter()
             .for_each(|(voter, answer)| vote(voter, 1, answer).unwrap());
         assert_eq!(held(BOB), 10 * TOKEN);

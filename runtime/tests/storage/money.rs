@@ -1,16 +1,11 @@
-//! Rent, pay, slashes and repair.
+//! Rent, pay and terms.
 
 use crate::{audited::*, chain::*};
 use frame_support::{assert_noop, assert_ok};
-use pallet_miners::Registry;
-use tacet_core::{Balance, MinerId, Price, RecordStatus, Seat, Term, audit::Outcome};
+use tacet_core::{Balance, MinerId, Price, RecordStatus, Term, audit::Outcome};
 use tacet_runtime::{Miners, Records, System};
 
 const CHUNK_BLOCK: Balance = PRICE.0 as Balance;
-
-fn stake(miner: u32) -> Balance {
-    Miners::miners_from(MinerId(miner))[0].stake
-}
 
 fn last_pass(miner: u32) -> u32 {
     standing(miner)
@@ -84,63 +79,6 @@ fn a_miner_that_pads_its_pool_is_not_paid_for_the_data_that_it_dropped() {
 }
 
 #[test]
-fn slashes_rise_to_ejection_and_a_newcomer_earns_the_bounty() {
-    on_chain(|| {
-        store(REPLICATED, [leaf(ALICE, 0)]);
-        let (bond, before, honest) =
-            (Miners::info(REPLICATED).unwrap().bond, wealth(ALICE), [1, 2, 3]);
-        next_assignment(4);
-        let mut slashed = Vec::new();
-        while Miners::pool_of(MinerId(4)).is_some() {
-            let staked = stake(4);
-            run_blocks(PERIOD, &honest);
-            slashed.push(((staked - stake(4)) * 100 + bond / 2) / bond);
-        }
-        assert_eq!(slashed, [0, 0, 5, 10, 20, 100]);
-        let info = Miners::info(REPLICATED).unwrap();
-        let pay: Balance = honest.map(|miner| standing(miner).earned).iter().sum();
-        assert_eq!(wealth(ALICE) + pay - before + info.bounty, standing(4).slashed);
-        assert!(
-            info.bounty.abs_diff(standing(4).slashed / 2) < 4
-                && info.pool.seats[3] == Seat::Claimable
-        );
-
-        let joined = System::block_number();
-        assert_ok!(Miners::join_pool(by(OPERATOR), MinerId(5), REPLICATED));
-        run_blocks(PERIOD, &[1, 2, 3, 5]);
-        assert_eq!(standing(5).earned, 0, "it has a period to catch up");
-        run_blocks(PERIOD, &[1, 2, 3, 5]);
-        assert_eq!(
-            standing(5).earned,
-            info.bounty + CHUNK_BLOCK * Balance::from(last_pass(5) - joined)
-        );
-        do_try_state();
-    });
-}
-
-#[test]
-fn a_lost_pools_owners_are_refunded_and_share_its_stake() {
-    on_chain(|| {
-        let before = [ALICE, BOB].map(wealth);
-        store(SOLO, (0..300).map(|number| leaf(if number < 100 { ALICE } else { BOB }, number)));
-        order(SOLO, leaf(BOB, 300));
-        while Miners::pool_of(MinerId(0)).is_some() {
-            run_blocks(1, &[]);
-        }
-        run_blocks(20, &[]);
-
-        let info = Miners::info(SOLO).unwrap();
-        // She has a third of the records.
-        assert!(info.pool.is_lost() && wealth(ALICE) > before[0] + standing(0).slashed / 4);
-        assert_eq!((info.pool.records, info.bounty, held(ALICE), held(BOB)), (0, 0, 0, 0));
-        assert_eq!(wealth(ALICE) + wealth(BOB), before[0] + before[1] + standing(0).slashed);
-        assert!(Records::shelves(SOLO).is_empty() && Records::backlog(SOLO).tasks.is_empty());
-        assert_noop!(Miners::join_pool(by(OPERATOR), MinerId(5), SOLO), MinersError::NoFreeSeat);
-        do_try_state();
-    });
-}
-
-#[test]
 fn a_miner_leaves_only_after_passing_an_audit() {
     on_chain(|| {
         store(REPLICATED, [leaf(ALICE, 0)]);
@@ -154,7 +92,7 @@ fn a_miner_leaves_only_after_passing_an_audit() {
 }
 
 #[test]
-fn a_record_lives_for_its_term_unless_it_is_renewed() {
+fn a_record_lives_for_its_term_and_grace_unless_it_is_renewed() {
     on_chain(|| {
         let (brief, renewed) = (leaf(ALICE, 0), leaf(ALICE, 1));
         let order_for =
@@ -179,11 +117,36 @@ fn a_record_lives_for_its_term_unless_it_is_renewed() {
         assert_ok!(renew(SOLO, renewed, expires - System::block_number() + 100));
         assert_eq!(held(ALICE) - before, 100 * CHUNK_BLOCK);
 
-        run_blocks(expires - System::block_number() - 1, &[0]);
+        assert_eq!(Records::expiry((SOLO, ALICE, brief.fid)), Some(expires));
+        run_blocks(expires + GRACE - System::block_number() - 1, &[0]);
         assert!(matches!(status(SOLO, brief), RecordStatus::Stored(_)));
         run_blocks(1, &[0]);
         assert_eq!(status(SOLO, brief), RecordStatus::Deleting);
         assert_eq!(Records::expiry((SOLO, ALICE, renewed.fid)), Some(expires + 100));
+        do_try_state();
+    });
+}
+
+#[test]
+fn a_grace_is_prepaid_can_be_renewed_in_and_is_refunded() {
+    on_chain(|| {
+        let (record, before) = (leaf(ALICE, 0), wealth(ALICE));
+        let order = signed_order(&receipt(SOLO, record), &[0]);
+        assert_ok!(submit_for(ALICE, SOLO, Term { blocks: 30, ..TERM }, order));
+        let quote = Records::quote(SOLO, 100, 30).unwrap();
+        assert_eq!(
+            (quote.rent, held(ALICE)),
+            (Balance::from(30 + GRACE) * CHUNK_BLOCK, quote.rent + quote.deposit)
+        );
+
+        drain(SOLO);
+        run_blocks(30 + GRACE - 3, &[0]);
+        assert_ok!(renew(SOLO, record, 100));
+        assert_eq!(Records::expiry((SOLO, ALICE, record.fid)), Some(System::block_number() + 100));
+        run_blocks(100 + GRACE / 2, &[0]);
+        assert_ok!(delete(SOLO, record));
+        drain(SOLO);
+        assert_eq!((held(ALICE), wealth(ALICE)), (0, before - standing(0).earned));
         do_try_state();
     });
 }

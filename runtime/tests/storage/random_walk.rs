@@ -4,7 +4,7 @@ use crate::{
     audited::*,
     chain::*,
     disputes::{self, RIGHT, WRONG},
-    files, summonses,
+    faults, files, summonses,
 };
 use pallet_miners::Registry;
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use tacet_core::{
     Body, Entry, Index, Leaf, MinerId, PoolId, Price, ShelfId, SizeClass, TOKEN, Term,
 };
-use tacet_runtime::{Miners, Versions};
+use tacet_runtime::{Miners, Records, Versions};
 
 #[test]
 fn indexes_stay_compact_and_never_change() {
@@ -54,7 +54,7 @@ fn indexes_stay_compact_and_never_change() {
 
 #[test]
 fn no_sequence_of_calls_makes_or_loses_a_token() {
-    let mut succeeded = [0; 23];
+    let mut succeeded = [0; 27];
     for seed in 0..4 {
         on_chain(|| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -126,6 +126,20 @@ fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
         }
         17 => Versions::settle(by(owner), version?.file, PoolId(n % 2), n).ok(),
         18 => (0..6).find_map(|verifier| summonses::cry_wolf(verifier, rng.random()).ok()),
+        19 => faults::declare(n, &[record], &[]).ok(),
+        20 => {
+            let fault = Records::faults(pool, None).pop()?;
+            let found = Leaf { owner: fault.owner, fid: fault.fid, ..record };
+            faults::declare(fault.miners[0].0, &[], &[found]).ok()
+        }
+        21 => {
+            let outgoing = *Vec::from_iter(info.pool.members()).choose(rng)?;
+            let others = info.pool.members().filter(|&member| member != outgoing);
+            others.for_each(|member| {
+                Miners::replace(operator.clone(), member, outgoing, miner).unwrap()
+            });
+            Miners::join_pool(operator, miner, pool).ok()
+        }
         // Miners 0 and 4 are mostly down, and the others mostly up.
         _ => {
             let is_up =

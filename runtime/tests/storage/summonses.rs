@@ -113,11 +113,13 @@ fn a_miner_that_cannot_answer_misses_before_its_audit_and_the_fee_comes_back() {
 }
 
 #[test]
-fn a_miner_that_never_answers_climbs_the_ladder() {
+fn a_miner_that_never_answers_is_suspended() {
     watching(|_| {
         assert_eq!(cry_wolf(1, SEED), Ok(()));
         run_blocks(6 * LONG_PERIOD, &[]);
-        assert!(Miners::pool_of(MinerId(0)).is_none() && standing(0).slashed > 100 * TOKEN);
+        assert!(is_suspended(0) && standing(0).slashed > 0);
+        run_blocks(1, &[0]);
+        assert!(!is_suspended(0));
         assert_eq!(Summonses::<Runtime>::iter().count(), 0);
     });
 }
@@ -125,10 +127,11 @@ fn a_miner_that_never_answers_climbs_the_ladder() {
 #[test]
 fn a_signed_wrong_proof_spares_the_fee_and_nothing_else_does() {
     watching(|part| {
-        assert_eq!(
-            complain(with_evidence(part.clone(), content)),
-            refused(AuditsError::ProofIsRight)
-        );
+        // A right proof summons nobody, and uses up the period's complaint.
+        let (unspent, right) = (standing(1), with_evidence(part.clone(), content));
+        assert_eq!((complain(right.clone()), standing(0).summoned), (Ok(()), 0));
+        assert_eq!(complain(right), refused(AuditsError::ComplainedLately));
+        pallet_audits::Standings::<Runtime>::insert(MinerId(1), unspent);
         let true_one = with_evidence(part, |_| vec![1]);
         let forgeries: [fn(&mut MinerPayload<Complaint>); 6] = [
             |payload| payload.miner = MinerId(2),

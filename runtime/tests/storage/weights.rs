@@ -4,7 +4,9 @@ use frame_support::{dispatch::DispatchClass, weights::Weight};
 use pallet_audits::WeightInfo as Audits;
 use pallet_records::WeightInfo as Records;
 use pallet_versions::WeightInfo as Versions;
-use tacet_core::limits::{MAX_BATCH_PROOFS, MAX_FILE_RECORDS, MAX_ORDER_RECORDS, SAMPLE_LEN};
+use tacet_core::limits::{
+    MAX_BATCH_PROOFS, MAX_DECLARED_RECORDS, MAX_FILE_RECORDS, MAX_ORDER_RECORDS, SAMPLE_LEN,
+};
 use tacet_runtime::Runtime;
 
 fn for_transactions() -> frame_system::limits::WeightsPerClass {
@@ -14,9 +16,14 @@ fn for_transactions() -> frame_system::limits::WeightsPerClass {
 #[test]
 fn the_largest_calls_fit_a_transaction() {
     let order = <() as Records>::order(MAX_ORDER_RECORDS);
-    let calls: [(&str, Weight); 8] = [
+    let calls: [(&str, Weight); 9] = [
         ("a put's batch", order + <() as Versions>::update(2) * 64),
         ("adopt", <() as Records>::adopt(MAX_ORDER_RECORDS)),
+        (
+            "declare",
+            <() as Audits>::declare(MAX_DECLARED_RECORDS)
+                + <() as Audits>::authorize_declare(MAX_DECLARED_RECORDS),
+        ),
         ("delete", <() as Records>::delete(MAX_ORDER_RECORDS)),
         ("renew", <() as Records>::renew(MAX_ORDER_RECORDS)),
         (
@@ -39,6 +46,8 @@ fn the_largest_calls_fit_a_transaction() {
 #[test]
 fn a_block_holds_the_worst_responses_to_all_of_a_blocks_challenges() {
     let owners = SAMPLE_LEN.try_into().unwrap();
-    let worst = <() as Audits>::respond(owners) + <() as Audits>::authorize_respond(owners);
+    let worst = <() as Audits>::respond(owners)
+        + <() as Audits>::verify(owners)
+        + <() as Audits>::authorize_respond();
     assert!((worst * 4).all_lt(for_transactions().max_total.unwrap()), "one weighs {worst}");
 }

@@ -19,6 +19,7 @@ pub fn operators(info: &PoolInfo) -> usize {
 pub fn state(info: &PoolInfo) -> &'static str {
     match &info.pool {
         pool if pool.is_open() => "open",
+        pool if pool.is_suspended() => "suspended",
         pool if pool.is_lost() => "lost",
         _ if info.members.is_empty() => "closed",
         _ => "waiting",

@@ -31,6 +31,8 @@ export interface Pool {
   faults: number;
   seats: { state: "vacant" | "offered" | "taken" | "claimable"; miner: number | null }[];
   takesOrders: boolean;
+  /** Whether too few of its members pass audits. It keeps its records. An older node leaves this out. */
+  suspended?: boolean;
   lost: boolean;
   records: number;
   used: number;

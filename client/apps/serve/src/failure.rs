@@ -68,7 +68,7 @@ impl From<Error> for Failure {
             | Collection(CollectionError::IsManifest(_))
             | Raced { .. }
             | Refused { .. } => (StatusCode::CONFLICT, "conflict"),
-            Gone(_) => (StatusCode::GONE, "gone"),
+            Gone(_) | Damaged(_) => (StatusCode::GONE, "gone"),
             OutcomeUnknown { .. } => (StatusCode::BAD_GATEWAY, "outcome_unknown"),
             Unreadable { .. }
             | WrongBytes { .. }
@@ -86,6 +86,7 @@ impl From<Error> for Failure {
             | ChainStalled(_)
             | NotReady(_)
             | NoQuorum { .. }
+            | PoolSuspended(_)
             | PoolStalled(..) => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
             PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => {
                 (StatusCode::INSUFFICIENT_STORAGE, "no_room")

@@ -146,6 +146,7 @@ impl From<LookupError> for Failure {
             OtherChain => (NotFound, "Connect to that one."),
             Unshared(_) | NotShared(_) => (NotFound, "Ask its owner for another link."),
             NotReady(_) => (Code::NotReady, "Try again in a few blocks."),
+            Damaged(_) => (Code::NotStored, "Store it under another name."),
             Gone(_) => (NotFound, "Its owner can store it again."),
             Malformed { .. } => (Code::Malformed, "Try another of its versions."),
             Undecryptable(..) => (Code::Malformed, "Ask its owner for another link."),
@@ -187,7 +188,11 @@ impl From<PlanError> for Failure {
                 (BadArgument, "Choose another name.")
             }
             OtherPool { .. } => (BadArgument, "Leave out `pool`."),
-            PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => {
+            PoolNotOpen(_)
+            | PoolSuspended(_)
+            | PoolFull { .. }
+            | PoolUnderstaked(_)
+            | NoPool(_) => {
                 (NotStored, "Nothing was paid. Choose another `pool`, or a shorter term.")
             }
             NoRandomness(_) => (NotStored, "Nothing was paid."),

@@ -40,6 +40,8 @@ pub enum LookupError {
     NotReady(Name),
     #[error("`{0}` is gone: its term ran out, or its pool was lost")]
     Gone(Name),
+    #[error("the pool of `{0}` has lost part of its newest version, and has paid for that")]
+    Damaged(Name),
     #[error("`{name}` is not stored in a way that can be read: {cause}")]
     Malformed { name: Name, cause: String },
     #[error("cannot open `{0}`: {1}")]

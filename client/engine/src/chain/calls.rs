@@ -95,6 +95,8 @@ pub enum MinersCall {
     LeavePool { miner: MinerId },
     #[codec(index = 8)]
     SetStake { miner: MinerId, stake: Balance },
+    #[codec(index = 10)]
+    Replace { member: MinerId, outgoing: MinerId, newcomer: MinerId },
 }
 
 #[derive(Clone, Encode)]

@@ -3,6 +3,7 @@
 #![allow(async_fn_in_trait, reason = "a host's futures are `Send` only where it has threads")]
 
 mod calls;
+pub mod faults;
 mod records;
 mod transact;
 

@@ -49,8 +49,13 @@ pub async fn price<O: Owner>(owner: &O, call: &Call) -> Result<Priced, O::Error>
     let at = owner.host().best().await?;
     let cost = Cost { fee: fee(owner, at, call).await?, ..Cost::default() };
     let priced = Priced { cost, at, refund_a_block: 0 };
-    let mut pricer =
-        Pricer { owner, priced, tariff: owner.tariff().await?, versions: BTreeMap::new() };
+    let mut pricer = Pricer {
+        owner,
+        priced,
+        tariff: owner.tariff().await?,
+        grace: None,
+        versions: BTreeMap::new(),
+    };
     let calls = match call {
         Call::Utility(UtilityCall::BatchAll { calls }) => calls,
         one => core::slice::from_ref(one),
@@ -88,6 +93,8 @@ struct Pricer<'a, O> {
     owner: &'a O,
     priced: Priced,
     tariff: Tariff,
+    /// The blocks that are prepaid beyond a term, once they have been asked for.
+    grace: Option<BlockNumber>,
     /// Those that have been asked for. They come a page at a time.
     versions: BTreeMap<VersionId, Version>,
 }
@@ -106,11 +113,19 @@ impl<O: Owner> Pricer<'_, O> {
 
     async fn rent(&mut self, call: &RecordsCall) -> Result<Balance, O::Error> {
         let (owner, at) = (self.owner, self.priced.at);
+        let grace = match self.grace {
+            Some(grace) => grace,
+            None => *self.grace.insert(chain::faults::term_grace(owner.host(), at).await?),
+        };
         let (pool, term, holder, fids) = match *call {
             RecordsCall::Delete { .. } => return Ok(0),
             RecordsCall::Order { pool, term, ref orders, .. } => {
                 let chunks = orders.iter().map(|order| chunk_count(order.len)).sum();
-                return Ok(owner.host().pool(at, pool).await?.rent(chunks, term.blocks));
+                return Ok(owner
+                    .host()
+                    .pool(at, pool)
+                    .await?
+                    .rent(chunks, term.blocks.saturating_add(grace)));
             }
             RecordsCall::Renew { pool, term, ref fids } => (pool, term, owner.account(), fids),
             RecordsCall::Adopt { pool, from, term, ref fids } => (pool, term, from, fids),
@@ -118,19 +133,20 @@ impl<O: Owner> Pricer<'_, O> {
         let info = owner.host().pool(at, pool).await?;
         let records = chain::Records { owner: holder, ..owner.records(pool) };
         let (seats, mut rent, mut refund) = (info.pool.seats.len() as Balance, 0u128, 0u128);
+        let blocks = term.blocks.saturating_add(grace);
         for paid in records.paid(at, fids).await? {
             owner.purse().budget().check_price(pool, paid.price, info.price())?;
             let (chunks, left) =
                 (chunk_count(paid.len), paid.expires.saturating_sub(at.number + 1));
             if matches!(call, RecordsCall::Renew { .. }) {
-                if left >= term.blocks {
+                if left >= blocks {
                     continue;
                 }
                 let a_block = paid.price.pay(chunks, 1).saturating_mul(seats);
                 refund = refund.saturating_add(a_block.saturating_mul(left.into()));
                 self.priced.refund_a_block = self.priced.refund_a_block.saturating_add(a_block);
             }
-            rent = rent.saturating_add(info.rent(chunks, term.blocks));
+            rent = rent.saturating_add(info.rent(chunks, blocks));
         }
         Ok(rent.saturating_sub(refund))
     }

@@ -4,7 +4,7 @@ use super::steps_at_once;
 use crate::{
     Name, Owner, Progress, attachments,
     catalogue::{self, Catalogue, Reach},
-    chain::{self, Call, Node, RecordsCall, VersionsCall},
+    chain::{self, Block, Call, Node, RecordsCall, VersionsCall},
     cost,
     history::History,
     put::Footprint,
@@ -41,7 +41,20 @@ pub async fn start_removing<O: Owner>(
     owner.report(Progress::Finalizing);
     let remove = Call::Versions(VersionsCall::Remove { file: file.filed.file.id, max_steps });
     let block = chain::transact(owner, &remove).await?;
-    Ok(async move { owner.records(file.pool).until_proved(block, &fids).await.map(drop) })
+    Ok(async move { until_deleted(owner, file.pool, block, &fids).await })
+}
+
+/// A suspended pool is not waited for. The rent is back already, and the deposits follow its return.
+async fn until_deleted<O: Owner>(
+    owner: &O,
+    pool: PoolId,
+    since: Block,
+    fids: &[Fid],
+) -> Result<(), O::Error> {
+    if !owner.host().pool(owner.host().best().await?, pool).await?.pool.is_suspended() {
+        owner.records(pool).until_proved(since, fids).await?;
+    }
+    Ok(())
 }
 
 /// Deletes the account's records that no file holds, and returns how many bytes they had.
@@ -69,7 +82,7 @@ async fn delete_unheld<O: Owner>(owner: &O, catalogue: &Catalogue) -> Result<u64
                 block = chain::transact(owner, &Call::Records(RecordsCall::Delete { pool, fids }))
                     .await?;
             }
-            records.until_proved(block, &all).await?;
+            until_deleted(owner, pool, block, &all).await?;
             bytes += Footprint::of_records(leaves).bytes;
         }
     }

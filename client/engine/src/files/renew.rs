@@ -30,14 +30,14 @@ pub enum RenewError {
     Attachments { pool: PoolId, rejection: Rejection },
 }
 
-/// Keeps all of a file's versions and attachments for `more` beyond its term.
+/// Keeps all of a file's versions and attachments for `more` beyond its term, or from now in its grace.
 pub async fn renew<O: Owner>(owner: &O, name: &Name, more: Duration) -> Result<Renewal, O::Error> {
     let (host, snapshot) = (owner.host(), Snapshot::take(owner, name, Reach::File(None)).await?);
     let (file, gone) =
         (snapshot.catalogue.own(owner.keys(), name)?, || LookupError::Gone(name.clone()));
     let newest = file.newest_records()?;
-    let end =
-        snapshot.expiry(&newest).ok_or_else(gone)?.saturating_add(snapshot.clock().blocks(more)?);
+    let start = snapshot.expiry(&newest).ok_or_else(gone)?.max(snapshot.head.number);
+    let end = start.saturating_add(snapshot.clock().blocks(more)?);
     keep_until(owner, &snapshot.catalogue, &file, end, end).await?;
     let expires = owner.records(file.pool).expiry(host.finalized().await?, &newest).await?;
     Ok(Renewal { expires: expires.ok_or_else(gone)?, cost: owner.purse().spent().await.rent })

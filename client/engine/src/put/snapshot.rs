@@ -8,7 +8,10 @@ use crate::{
     history::{History, ReadingKeys},
     placement::SoundMiners,
 };
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec::Vec,
+};
 use tacet_core::{Account, BlockNumber, Fid, Parameters, PoolId, api};
 
 /// The chain as one owner's change to one file sees it.
@@ -23,6 +26,8 @@ pub struct Snapshot {
     pub(super) owner: Account,
     /// When each live record of the file expires.
     pub(super) expiries: BTreeMap<Fid, BlockNumber>,
+    /// The owner's records that the file's pool has declared lost.
+    pub(super) lost: BTreeSet<Fid>,
 }
 
 impl Snapshot {
@@ -33,9 +38,9 @@ impl Snapshot {
             let head = chain::settle(owner).await?;
             let catalogue = reach.sync(owner, head, name).await?;
             let parameters = host.view(head, api::parameters()).await?;
-            let (sound, expiries) = Default::default();
+            let (sound, expiries, lost) = Default::default();
             let mut snapshot =
-                Self { catalogue, head, sound, parameters, owner: owner.account(), expiries };
+                Self { catalogue, head, sound, parameters, owner: owner.account(), expiries, lost };
 
             let mut needs_pool = !matches!(reach, Reach::File(Some(_)));
             if let Ok(file) = snapshot.catalogue.own(owner.keys(), name) {
@@ -44,7 +49,8 @@ impl Snapshot {
                 let unproved =
                     newest.iter().filter(|&&fid| pool.place(owner.account(), fid).is_none());
                 let unproved: Vec<Fid> = unproved.copied().collect();
-                if snapshot.expiry(&unproved).is_some() && !pool.info.pool.is_lost() {
+                let is_served = !pool.info.pool.is_lost() && !pool.info.pool.is_suspended();
+                if snapshot.expiry(&unproved).is_some() && is_served {
                     owner.records(file.pool).until_proved(head, &unproved).await?;
                     continue;
                 }
@@ -65,6 +71,8 @@ impl Snapshot {
         records: Vec<Fid>,
     ) -> Result<(), O::Error> {
         self.expiries = owner.records(pool).expiries(self.head, &records).await?;
+        let info = &self.catalogue.pool(pool)?.info;
+        self.lost = chain::faults::lost(owner.host(), self.head, info, self.owner).await?;
         Ok(())
     }
 
@@ -102,7 +110,12 @@ impl Snapshot {
 
     /// The tracked file as it stands, unless it has expired or been lost.
     pub fn draft_of(&self, file: History) -> Result<Draft, LookupError> {
-        let expires = self.expiry(&file.newest_records()?);
+        let newest = file.newest_records()?;
+        // A version that built on these could not be read, though its base may be in the cache.
+        if newest.iter().any(|fid| self.lost.contains(fid)) {
+            return Err(LookupError::Damaged(file.name));
+        }
+        let expires = self.expiry(&newest);
         let expires = expires.ok_or_else(|| LookupError::Gone(file.name.clone()))?;
         Ok(Draft::of(self.catalogue.pool(file.pool)?, file, expires))
     }

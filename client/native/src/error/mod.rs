@@ -172,6 +172,12 @@ pub enum Error {
     )]
     Gone(Name),
 
+    #[error(
+        "the pool of `{0}` has lost part of its newest version, and has paid for that\n\
+         Store it under another name. Its older versions may still be read."
+    )]
+    Damaged(Name),
+
     #[error("a term is one block to {longest_years} years\nGive one such as 30d or 1y.")]
     BadTerm { longest_years: u64 },
 
@@ -182,7 +188,7 @@ pub enum Error {
     NotReplicated(MinerId),
 
     #[error(
-        "pool {pool} gave no answers to compare: the miner and 2f+1 that agree must reply{failures}\n\
+        "pool {pool} gave no answers to compare: the miner and f+1 that agree must reply{failures}\n\
          Nothing was paid. Try again later."
     )]
     Inconclusive { pool: PoolId, failures: MinerFailures },
@@ -286,6 +292,12 @@ pub enum Error {
 
     #[error("pool {0} has too few members to take files\nChoose another.")]
     PoolNotOpen(PoolId),
+
+    #[error(
+        "pool {0} is suspended: its miners have stopped proving what they hold\n\
+         Its files stay, and can be renewed. Wait for it, or use another pool and name."
+    )]
+    PoolSuspended(PoolId),
 
     #[error(
         "pool {pool} is full: it has room for {room} bytes, and this file needs {needed}\n\

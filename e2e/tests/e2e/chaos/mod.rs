@@ -43,6 +43,7 @@ fn kills_pauses_cuts_full_disks_and_flipped_bits_lose_no_file_stake_or_token() {
             }
             let fault = round.pop().unwrap();
             network.suffer(fault, &mut rng);
+            Chain::at(&network.nodes[0].url()).try_state();
             *counts.entry(format!("{fault:?}")).or_insert(0) += 1;
         }
     });
@@ -56,6 +57,7 @@ fn kills_pauses_cuts_full_disks_and_flipped_bits_lose_no_file_stake_or_token() {
         *counts.entry("audits missed".into()).or_default() += standing.missed;
     }
     check_tokens(&chain);
+    chain.try_state();
     for (outcome, count) in clients.iter().flat_map(|client| &client.counts) {
         *counts.entry(outcome.clone()).or_default() += count;
     }

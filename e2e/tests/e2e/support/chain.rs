@@ -82,6 +82,27 @@ impl Chain {
         (1..=self.best()).map(block).chain([state]).collect()
     }
 
+    /// Checks the runtime's invariants on a copy of the finalized state.
+    pub fn try_state(&self) {
+        let pairs =
+            self.rpc("state_getPairs", &[json!("0x"), self.hash(self.finalized())]).unwrap();
+        let mut state = sp_io::TestExternalities::default();
+        pairs
+            .as_array()
+            .unwrap()
+            .iter()
+            .for_each(|pair| state.insert(unhex(&pair[0]), unhex(&pair[1])));
+        state.execute_with(tacet_runtime::try_state).unwrap();
+    }
+
+    /// Has the chain run this code, and returns once it does.
+    pub fn set_code(&self, code: Vec<u8>) {
+        let version = || self.rpc("state_getRuntimeVersion", &[]).unwrap()["specVersion"].take();
+        let (before, call) = (version(), Box::new(frame_system::Call::set_code { code }.into()));
+        self.transact(&dev::alice(), pallet_sudo::Call::<Runtime>::sudo { call }).unwrap();
+        wait_until("the new runtime runs", || version() != before);
+    }
+
     /// Makes a call, waits until it is finalized, and returns its error if it failed.
     pub fn transact(&self, signer: &Keypair, call: impl Into<RuntimeCall>) -> Result<(), String> {
         self.transact_all(signer, [call.into()])

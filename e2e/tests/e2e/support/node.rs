@@ -67,6 +67,8 @@ pub struct Node {
     dir: TempDir,
     /// The option that names its chain, if that is a quiet one.
     chain: Option<String>,
+    /// The folder of the `tacet-node` that its next start runs.
+    pub binaries: PathBuf,
     /// What its next start adds to the environment.
     pub variables: Vec<(&'static str, String)>,
 }
@@ -129,8 +131,9 @@ impl Node {
     }
 
     fn launched_on(disk: Option<SmallDisk>, dir: TempDir, args: &[&str]) -> Self {
-        let (process, port) = launch(node_in(disk.as_ref(), dir.path(), 0, args), dir.path());
-        Self { process, port, disk, dir, chain: None, variables: Vec::new() }
+        let (process, port) =
+            launch(node_in(&binaries(), disk.as_ref(), dir.path(), 0, args), dir.path());
+        Self { process, port, disk, dir, chain: None, binaries: binaries(), variables: Vec::new() }
     }
 
     pub fn disk(&self) -> &SmallDisk {
@@ -212,9 +215,14 @@ impl Node {
 
     fn successor(&mut self, args: &[&str]) -> Command {
         self.kill();
-        let mut command = node_in(self.disk.as_ref(), self.dir.path(), self.port, args);
+        let mut command =
+            node_in(&self.binaries, self.disk.as_ref(), self.dir.path(), self.port, args);
         command.args(&self.chain).envs(self.variables.clone());
         command
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.dir.path().join("log")).unwrap()
     }
 
     pub fn url(&self) -> String {
@@ -266,8 +274,14 @@ pub fn node_command(args: &[&str]) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-fn node_in(disk: Option<&SmallDisk>, dir: &Path, port: u16, args: &[&str]) -> Command {
-    let program = binaries().join("tacet-node");
+fn node_in(
+    binaries: &Path,
+    disk: Option<&SmallDisk>,
+    dir: &Path,
+    port: u16,
+    args: &[&str],
+) -> Command {
+    let program = binaries.join("tacet-node");
     let mut command = disk.map_or(Command::new(&program), |disk| disk.command(&program));
     command.args(["--no-telemetry", "--no-mdns", "--prometheus-port=0"]).args(args);
     command.args(["--rpc-port", &port.to_string(), "--base-path"]).arg(dir);

@@ -7,7 +7,7 @@ use crate::{
 };
 use std::time::Duration;
 use tacet_common::units::{Size, Span};
-use tacet_sdk::{Clock, FileInfo, FileState, split_version};
+use tacet_sdk::{Clock, FileInfo, FileState, Listing, split_version};
 
 /// How long before a file expires `ls` starts to warn.
 const NOTICE: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -38,19 +38,8 @@ impl Ls {
                 counted(listing.newer_files, "file")
             ));
         }
-        for file in &listing.files {
-            let name = &file.name;
-            match (file.state, time_left(file, &listing.clock)) {
-                (FileState::Lost, _) => session.warn(format_args!(
-                    "`{name}` is gone: pool {} was lost. This account was refunded and compensated.",
-                    file.pool
-                )),
-                (_, Some(left)) if left.0 < NOTICE => {
-                    session.warn(format_args!("`{name}` expires in {left}. Keep it with `tacet renew`."));
-                }
-                _ => {}
-            }
-        }
+        let troubles = listing.files.iter().flat_map(|file| troubles(file, &listing));
+        troubles.for_each(|warning| session.warn(warning));
         twins(&listing.files).into_iter().for_each(|warning| session.warn(warning));
         let text = if listing.files.is_empty() {
             format!("Account {} has no files. Store one with `tacet put PATH`.", keys.address())
@@ -63,6 +52,40 @@ impl Ls {
         };
         Ok(Output::new(&listing.files, text))
     }
+}
+
+/// What is wrong with a file or soon will be, and what to do.
+fn troubles(
+    file: &FileInfo,
+    Listing { clock, grace, .. }: &Listing,
+) -> impl Iterator<Item = String> {
+    let FileInfo { name, pool, .. } = file;
+    let holding = match file.state {
+        FileState::Lost if file.expires.is_none() => Some(format!(
+            "`{name}` is gone: pool {pool} was lost. This account was refunded and compensated."
+        )),
+        FileState::Lost => Some(format!(
+            "`{name}` is lost: pool {pool} has declared so, and has paid this account. Save any older \
+             version with `tacet get`, then `tacet rm` it and store it again."
+        )),
+        _ if file.lost_records > 0 => Some(format!(
+            "an older version of `{name}` is lost, and pool {pool} has paid this account. `tacet prune` drops it."
+        )),
+        FileState::Suspended => Some(format!(
+            "`{name}` is in pool {pool}, which is suspended. It is kept, and can be renewed. Once it can \
+             be read, `tacet move` takes it elsewhere."
+        )),
+        _ => None,
+    };
+    let term = file.expires.and_then(|end| match Span::until(end, clock) {
+        _ if end <= clock.now => Some(format!(
+            "`{name}` has expired, and is deleted in {}. Keep it with `tacet renew`.",
+            Span::until(end.saturating_add(*grace), clock)
+        )),
+        left => (left.0 < NOTICE)
+            .then(|| format!("`{name}` expires in {left}. Keep it with `tacet renew`.")),
+    });
+    holding.into_iter().chain(term)
 }
 
 /// A warning for each name that also spells another file, or a version of one. `files` are sorted by name.
@@ -88,20 +111,25 @@ fn twins(files: &[FileInfo]) -> Vec<String> {
     namesakes.chain(hiding).collect()
 }
 
-fn time_left(file: &FileInfo, clock: &Clock) -> Option<Span> {
-    Some(Span::until(file.expires?, clock))
-}
-
 pub fn row(file: &FileInfo, clock: &Clock) -> [String; 7] {
-    let gone = if file.state == FileState::Lost { "LOST" } else { "EXPIRED" };
+    let expires = match (file.state, file.expires) {
+        (FileState::Lost, _) => "LOST".into(),
+        (FileState::Grace, _) => "IN GRACE".into(),
+        (_, Some(end)) => format!("in {}", Span::until(end, clock)),
+        (_, None) => "EXPIRED".into(),
+    };
     let ago = |block| format!("{} ago", Span(clock.time(clock.now.saturating_sub(block))));
     [
         file.size.map_or("-".into(), |size| Size(size).to_string()),
         file.version.to_string(),
         file.pool.to_string(),
         if file.public { "public" } else { "private" }.into(),
-        time_left(file, clock).map_or(gone.into(), |left| format!("in {left}")),
-        file.proved.map_or("-".into(), ago),
+        expires,
+        if file.state == FileState::Suspended {
+            "SUSPENDED".into()
+        } else {
+            file.proved.map_or("-".into(), ago)
+        },
         file.name.to_string(),
     ]
 }

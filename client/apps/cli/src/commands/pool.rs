@@ -20,7 +20,8 @@ Examples:
   tacet pool create --miner 5 --with 6,7,8     miner 5's operator offers three seats
   tacet pool join 2 --miner 6                  each of the others takes its own
   tacet pool leave --miner 8
-  tacet pool admit 9 --miner 5                 once every member has, miner 9 can join";
+  tacet pool admit 9 --miner 5                 once 2f+1 members have, miner 9 can join
+  tacet pool admit 9 --miner 5 --replace 7     the same, in place of a member that stays";
 
 #[derive(clap::Subcommand)]
 pub enum PoolCommand {
@@ -41,8 +42,9 @@ pub enum PoolCommand {
         limits: Limits,
     },
 
-    /// Take a seat that was offered to your miner, an ejected member's, or one to which every
-    /// member has admitted it.
+    /// Take a seat that was offered to your miner, one that it was admitted to, or a suspended member's.
+    ///
+    /// If the pool holds records, your miner fetches them first, and gets the seat with its first audit.
     Join {
         /// The pool's number.
         pool: PoolId,
@@ -59,6 +61,10 @@ pub enum PoolCommand {
     Admit {
         /// The newcomer's number.
         newcomer: MinerId,
+
+        /// The member whose seat it is to take, if none is free.
+        #[arg(long, value_name = "ID")]
+        replace: Option<MinerId>,
 
         /// Your miner.
         #[arg(long, value_name = "ID")]
@@ -97,13 +103,23 @@ impl PoolCommand {
             }
             Self::Join { pool, miner, limits } => {
                 let (client, keys) = session.spender(limits).await?;
-                Ok(one(client.join_pool(&keys, miner, pool).await?, client.clock().await?))
+                let info = client.join_pool(&keys, miner, pool).await?;
+                if info.member(miner).is_none() {
+                    session.warn(format_args!(
+                        "miner {miner} is on probation, and gets its seat once it has fetched the records \
+                         and passed an audit. Keep it running. Until then `tacet pool leave` costs no stake."
+                    ));
+                }
+                Ok(one(info, client.clock().await?))
             }
-            Self::Admit { newcomer, miner, limits } => {
+            Self::Admit { newcomer, replace, miner, limits } => {
                 let (client, keys) = session.spender(limits).await?;
-                client.admit(&keys, miner, newcomer).await?;
+                match replace {
+                    Some(outgoing) => client.replace(&keys, miner, outgoing, newcomer).await?,
+                    None => client.admit(&keys, miner, newcomer).await?,
+                }
                 let text = format!(
-                    "Miner {miner} admits miner {newcomer}, which can join once every member has"
+                    "Miner {miner} admits miner {newcomer}, which can join once 2f+1 members have"
                 );
                 Ok(Output::new(&json!({ "miner": miner, "newcomer": newcomer }), text))
             }

@@ -1,6 +1,10 @@
 //! `tacet miner status`.
 
-use crate::{Error, output::Output, session::Session};
+use crate::{
+    Error,
+    output::{Output, counted},
+    session::Session,
+};
 use serde_json::Value;
 use tacet_common::{
     json,
@@ -31,11 +35,16 @@ fn describe(status: &MinerStatus, clock: &Clock) -> String {
     let MinerStatus { miner, standing, .. } = status;
     let seat = match miner.pool {
         Some(pool) if miner.leaving => format!("leaves pool {pool} after its next audit"),
+        Some(pool) if standing.repairs => {
+            format!("is on probation for pool {pool}, until it passes an audit")
+        }
+        Some(pool) if status.suspension.is_some() => format!("is SUSPENDED in pool {pool}"),
         Some(pool) => format!("sits in pool {pool}"),
         None => "sits in no pool".into(),
     };
     let next = match (miner.pool, standing.unanswered) {
         (None, _) => "none".into(),
+        (_, 0) if standing.next < clock.now => "none yet".into(),
         (_, 0) => format!("block {}, in {}", standing.next, Span::until(standing.next, clock)),
         (_, periods) => format!("OVERDUE: the last has gone unanswered for {periods} periods"),
     };
@@ -59,5 +68,31 @@ fn describe(status: &MinerStatus, clock: &Clock) -> String {
         ),
         format!("  score           {score}"),
     ]
+    .into_iter()
+    .chain(advice(status))
+    .collect::<Vec<_>>()
     .join("\n")
+}
+
+fn advice(status: &MinerStatus) -> impl Iterator<Item = String> {
+    let suspension = status.suspension.map(|suspension| {
+        let cost = match suspension.deferred_periods {
+            0 => "loses stake each period".into(),
+            periods => format!("owes {periods} periods' slashes unless it recovers soon, as many miners missed at once"),
+        };
+        format!(
+            "Since block {} it earns nothing, and {cost}. Start its node, and restore any record that its \
+             log names. It is back with its next passed audit.",
+            suspension.since
+        )
+    });
+    let lost = (status.lost_records > 0).then(|| {
+        format!(
+            "It has declared {} lost, and earns nothing for those. Any that are restored from a backup count again.",
+            counted(status.lost_records, "record")
+        )
+    });
+    let stake = (status.miner.stake < status.bond)
+        .then(|| "Its stake is below its bond, which can hold up orders and renewals. `tacet miner stake` raises it.".into());
+    [suspension, lost, stake].into_iter().flatten()
 }

@@ -28,6 +28,8 @@ pub enum PlanError {
 
     #[error("pool {0} has too few members to take files")]
     PoolNotOpen(PoolId),
+    #[error("pool {0} is suspended: its miners have stopped proving what they hold")]
+    PoolSuspended(PoolId),
     #[error("pool {pool} has room for {room} bytes, and this file needs {needed}")]
     PoolFull { pool: PoolId, room: u64, needed: u64 },
     #[error("pool {0}'s miners have too little stake to back this file")]
@@ -145,7 +147,9 @@ fn check_fit(
     // What an interrupted run of this put has ordered needs no room or stake a second time.
     let resumed = Footprint::of_records(&view.unheld(owner));
     let collateral = info.price().collateral(needed.chunks.saturating_sub(resumed.chunks), blocks);
-    if !info.pool.is_open() {
+    if info.pool.is_suspended() {
+        Err(PlanError::PoolSuspended(pool))
+    } else if !info.pool.is_open() {
         Err(PlanError::PoolNotOpen(pool))
     } else if info.room().saturating_add(resumed.bytes) < needed.bytes {
         Err(PlanError::PoolFull { pool, room: info.room(), needed: needed.bytes })

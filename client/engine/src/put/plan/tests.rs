@@ -70,6 +70,7 @@ fn snapshot(pools: Vec<PoolView>) -> Snapshot {
         parameters,
         owner: ME,
         expiries: [(RECORD.fid, EXPIRES)].into(),
+        lost: [].into(),
     }
 }
 

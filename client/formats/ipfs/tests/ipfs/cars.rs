@@ -143,7 +143,8 @@ fn other_files_are_told_apart() {
 
 #[test]
 fn block_and_root_past_the_most_are_refused() {
-    let (cid, mut writer) = (with_hash(RAW, 0, b""), CarWriter::new::<64>(std::io::sink(), &[]).unwrap());
+    let (cid, mut writer) =
+        (with_hash(RAW, 0, b""), CarWriter::new::<64>(std::io::sink(), &[]).unwrap());
     (0..tacet_ipfs::MAX_BLOCKS).for_each(|_| writer.put(&cid, b"").unwrap());
     refused(writer.put(&cid, b""), "4194304 blocks");
 

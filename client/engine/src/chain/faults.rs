@@ -1,0 +1,68 @@
+//! Asking about faults and graces. A chain that still has the first runtime has none.
+
+use super::{Block, Node, to_hex};
+use alloc::{collections::BTreeSet, vec, vec::Vec};
+use codec::DecodeAll;
+use serde_json::{Value, json};
+use tacet_core::{
+    Account, BlockNumber, Fid, MinerId, PoolId, PoolInfo,
+    api::{View, faults},
+    fault::{Fault, Suspension},
+    limits::{LIST_PAGE_LEN, MAX_POOL_RECORDS},
+};
+
+async fn view<N: Node, T: DecodeAll>(
+    node: &N,
+    at: Block,
+    view: View<T>,
+) -> Result<Option<T>, N::Error> {
+    let runtime: Value = node.request("state_getRuntimeVersion", json!([to_hex(&at.hash)])).await?;
+    if !runtime["apis"].as_array().into_iter().flatten().any(|api| api[0] == faults::ID) {
+        return Ok(None);
+    }
+    node.view(at, view).await.map(Some)
+}
+
+/// For how many blocks after its term a record is kept.
+pub async fn term_grace<N: Node>(node: &N, at: Block) -> Result<BlockNumber, N::Error> {
+    Ok(view(node, at, faults::term_grace()).await?.unwrap_or(0))
+}
+
+/// The suspension of each of `miners`.
+pub async fn suspensions<N: Node>(
+    node: &N,
+    at: Block,
+    miners: &[MinerId],
+) -> Result<Vec<Option<Suspension>>, N::Error> {
+    let mut all = Vec::new();
+    for page in miners.chunks(LIST_PAGE_LEN) {
+        let found = view(node, at, faults::suspensions(page.into())).await?;
+        all.extend(found.unwrap_or_else(|| vec![None; page.len()]));
+    }
+    Ok(all)
+}
+
+/// Every record of a pool that a miner has declared lost.
+pub async fn of_pool<N: Node>(node: &N, at: Block, pool: PoolId) -> Result<Vec<Fault>, N::Error> {
+    let mut all = Vec::<Fault>::new();
+    loop {
+        let after = all.last().map(|last| (last.owner, last.fid));
+        let page = view(node, at, faults::faults(pool, after)).await?.unwrap_or_default();
+        let is_last = page.len() < LIST_PAGE_LEN;
+        all.extend(page);
+        if is_last || all.len() >= MAX_POOL_RECORDS as usize {
+            return Ok(all);
+        }
+    }
+}
+
+/// An owner's records that the whole pool has lost.
+pub async fn lost<N: Node>(
+    node: &N,
+    at: Block,
+    info: &PoolInfo,
+    owner: Account,
+) -> Result<BTreeSet<Fid>, N::Error> {
+    let faults = of_pool(node, at, info.id).await?.into_iter();
+    Ok(faults.filter(|it| it.owner == owner && it.is_total(&info.pool)).map(|it| it.fid).collect())
+}

@@ -1,0 +1,141 @@
+//! Declaring the records that cannot be had anywhere, so that the others can be proved and read.
+
+use crate::{Error, Membership, Miner, blocking, snapshots};
+use futures::StreamExt;
+use parking_lot::Mutex;
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
+use tacet_core::{
+    Account, BlockNumber, Fid, Leaf, PoolId, api,
+    fault::{Declaration, Fault},
+    limits::{LIST_PAGE_LEN, MAX_DECLARED_RECORDS},
+};
+use tacet_node_api::{Block, Submission};
+
+/// The fewest blocks between two looks at the pool's faults.
+const INTERVAL: BlockNumber = 3;
+
+type Record = (Account, Fid);
+
+/// What a miner knows of lost records.
+#[derive(Default)]
+pub struct Losses {
+    /// The records that neither it nor its peers have, each with the block in which it found that.
+    noticed: Mutex<HashMap<Record, BlockNumber>>,
+    /// Those that the whole pool has declared lost.
+    total: Mutex<HashSet<Record>>,
+}
+
+impl Losses {
+    /// Returns whether it is news.
+    pub fn notice(&self, leaf: &Leaf, block: BlockNumber) -> bool {
+        let mut noticed = self.noticed.lock();
+        let count = noticed.len();
+        noticed.entry((leaf.owner, leaf.fid)).or_insert(block);
+        noticed.len() > count
+    }
+
+    pub fn forget(&self, fid: Fid) {
+        self.noticed.lock().retain(|record, _| record.1 != fid);
+    }
+
+    pub fn forget_all(&self) {
+        self.noticed.lock().clear();
+        self.total.lock().clear();
+    }
+
+    pub fn count(&self) -> usize {
+        self.noticed.lock().len()
+    }
+
+    pub fn is_total(&self, leaf: &Leaf) -> bool {
+        self.total.lock().contains(&(leaf.owner, leaf.fid))
+    }
+}
+
+pub async fn run(miner: Arc<Miner>) {
+    let mut changes = miner.chain.changes().ready_chunks(1024);
+    // A pool that had no faults needs no further look until this miner lacks something.
+    let (mut last, mut sound_pool) = (0, None);
+    while changes.next().await.is_some() {
+        let (Ok(seat), block) = (miner.seat(), miner.chain.best()) else { continue };
+        let is_quiet = sound_pool == Some(seat.info.id) && miner.storage.losses.count() == 0;
+        let is_member = seat.info.member(seat.miner).is_some();
+        if is_quiet
+            || !is_member
+            || block.number.abs_diff(last) < INTERVAL
+            || miner.chain.is_syncing()
+        {
+            continue;
+        }
+        let (asked, own) = (miner.clone(), seat.clone());
+        let found = blocking(move || {
+            let faults = asked.faults(own.info.id, block)?;
+            Ok::<_, Error>((faults.is_empty(), asked.declaration(&own, block, &faults)?))
+        });
+        // The first runtime has no faults to ask for.
+        let (is_sound, work) = found.await.unwrap_or((true, Declaration::default()));
+        (last, sound_pool) = (block.number, is_sound.then_some(seat.info.id));
+        if work.count() > 0 {
+            let (payload, signature) = miner.sign_payload(seat.miner, block.number, work);
+            miner.submit(Submission::Declare(payload, signature)).await;
+        }
+    }
+}
+
+impl Miner {
+    fn faults(&self, pool: PoolId, block: Block) -> Result<Vec<Fault>, Error> {
+        let mut faults = Vec::<Fault>::new();
+        loop {
+            let after = faults.last().map(|last| (last.owner, last.fid));
+            let page = self.chain.view(block, api::faults::faults(pool, after))?;
+            let is_last = page.len() < LIST_PAGE_LEN;
+            faults.extend(page);
+            if is_last {
+                return Ok(faults);
+            }
+        }
+    }
+
+    /// What the chain has yet to hear. A loss costs stake, so the operator has half of the grace in
+    /// which to restore the record first.
+    fn declaration(
+        &self,
+        seat: &Membership,
+        block: Block,
+        faults: &[Fault],
+    ) -> Result<Declaration, Error> {
+        let (storage, record) = (&self.storage, |fault: &Fault| (fault.owner, fault.fid));
+        let total = faults.iter().filter(|fault| fault.is_total(&seat.info.pool));
+        *storage.losses.total.lock() = total.map(record).collect();
+        let own = faults.iter().filter(|fault| fault.miners.contains(&seat.miner));
+        let (own, noticed) =
+            (HashSet::<Record>::from_iter(own.map(record)), storage.losses.noticed.lock().clone());
+
+        let parameters = self.chain.view(block, api::parameters())?;
+        let patience = parameters.audit_period.saturating_mul(parameters.grace_periods / 2);
+        let (shelves, mut work) = (self.snapshots.best(), Declaration::default());
+        let mut changed = Vec::new();
+        for leaf in snapshots::leaves(&shelves) {
+            let record = (leaf.owner, leaf.fid);
+            let is_due =
+                noticed.get(&record).is_some_and(|&at| at.saturating_add(patience) <= block.number);
+            if changed.len() == MAX_DECLARED_RECORDS as usize {
+                break;
+            } else if !own.contains(&record) {
+                changed.extend((is_due && storage.store.is_gone(leaf)).then_some(record));
+            } else if !storage.wants(leaf.fid) && storage.store.is_sound(leaf) {
+                changed.push(record);
+            } else {
+                storage.want(leaf.fid);
+            }
+        }
+        // The index still lists a record that is being deleted, and naming one would void the rest.
+        let expiries = self.chain.view(block, api::expiries(seat.info.id, changed.clone()))?;
+        let live = changed.into_iter().zip(expiries).filter_map(|(record, it)| it.map(|_| record));
+        (work.found, work.lost) = live.partition(|record| own.contains(record));
+        Ok(work)
+    }
+}
