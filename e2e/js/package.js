@@ -64,7 +64,7 @@ const requests = {
   },
 
   flood: async (count) =>
-    (await Promise.all(Array.from({ length: count }, () => tacet.rpc("parameters")))).length,
+    (await Promise.all(Array.from({ length: count }, () => tacet.api.rpc.system.health()))).length,
 
   rpc: (...call) => tacet.rpc(...call),
 

@@ -62,9 +62,16 @@ pub fn twin(catalogue: &Catalogue, keys: Option<&ReadingKeys>, target: &Name) ->
         let number = other.version(number?).ok()?.id.number;
         return Some(format!("{}@{number}", spell_id(other.filed.file.id)));
     }
+    let is_other = |other: &History| other.filed.file.id != found.filed.file.id;
+    // A name that is not UTF-8 is shown as another name may be spelt.
     let is_namesake =
-        |other: &History| other.name == found.name && other.is_public() != found.is_public();
-    let other = catalogue.histories(keys, found.owner()).find(is_namesake);
+        |other: &History| is_other(other) && other.name.to_string() == found.name.to_string();
+    // One of the account's own may be called as another's public file is.
+    let public = || resolve(catalogue, &Hash::default(), None, target).ok().map(|it| it.history);
+    let other = catalogue
+        .histories(keys, found.owner())
+        .find(is_namesake)
+        .or_else(|| public().filter(is_other));
     other
         .filter(|_| [typed, stem].map(parse_id) == [None; 2])
         .map(|other| spell_id(other.filed.file.id))

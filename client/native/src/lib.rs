@@ -106,7 +106,14 @@ impl Native {
         keys: Option<&Keys>,
         target: &Name,
     ) -> Result<Found, Error> {
+        self.warn_of_twin(catalogue, keys, target);
         Ok(target::resolve(catalogue, &self.node.genesis, keys.map(Keys::reading), target)?)
+    }
+
+    /// Points out another file or version that `target` spells too.
+    pub fn warn_of_twin(&self, catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) {
+        let twin = target::twin(catalogue, keys.map(Keys::reading), target);
+        twin.into_iter().for_each(|other| self.warn(Warning::Twin(other)));
     }
 
     /// What the home folder keeps of one pool.

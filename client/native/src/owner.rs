@@ -33,7 +33,7 @@ impl NativeOwner {
         self.with_purse(self.purse().part())
     }
 
-    /// Refuses to publish content that is this account's phrase, or a miner's key.
+    /// Refuses to publish content that is this account's secret, any phrase, or a miner's key.
     pub fn check_publishable(&self, content: &[u8]) -> Result<(), Error> {
         let is_own = Keys::read(content).is_ok_and(|keys| {
             keys.address() == self.keys.address() && !secret_uri::is_development(keys.secret())

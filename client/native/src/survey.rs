@@ -14,6 +14,9 @@ pub const PARTIAL_PREFIX: &str = ".tacet-partial-";
 /// The file of a home that has its phrase.
 pub const ACCOUNT_FILE: &str = "account";
 
+/// The file that has a node's network key, which is only random bytes.
+pub const NODE_KEY_FILE: &str = "secret_ed25519";
+
 /// How the names of all else that Tacet writes in a home begin.
 const OWN_ENTRIES: [&str; 4] = ["cache-v", "pins-v", "unstored-", ".tmp"];
 
@@ -33,7 +36,7 @@ pub struct Survey {
 impl Native {
     /// Walks `path` until it has seen more than `limit` bytes, and warns of what it found.
     pub fn survey(&self, path: &Path, limit: u64, is_public: bool) -> Survey {
-        let survey = Survey::new(path, &self.home, limit);
+        let survey = Survey::new(path, &self.home, limit, is_public);
         survey.secrets.iter().for_each(|path| self.warn(Warning::SecretLeftOut(path.clone())));
         let dangling = survey.dangling.iter().filter(|_| is_public);
         dangling.for_each(|path| self.warn(Warning::DanglingLink(path.clone())));
@@ -42,7 +45,7 @@ impl Native {
 }
 
 impl Survey {
-    fn new(top: &Path, home: &Path, limit: u64) -> Self {
+    fn new(top: &Path, home: &Path, limit: u64, is_public: bool) -> Self {
         let size = top.metadata().ok().filter(|it| it.is_file()).map_or(0, |it| it.len());
         let (mut survey, mut folders) = (Self { size, ..Self::default() }, vec![top.to_owned()]);
         while survey.size <= limit
@@ -65,7 +68,11 @@ impl Survey {
             }
             for entry in &entries {
                 match entry.metadata() {
-                    _ if is_homes_own(entry) || is_secret(entry) => {
+                    // A copy can have any name, so every short file is read before it is published.
+                    _ if is_homes_own(entry)
+                        || is_secret(entry)
+                        || (is_public && holds_key(&entry.path())) =>
+                    {
                         survey.secrets.push(entry.path())
                     }
                     Ok(it) if it.is_dir() => folders.push(entry.path()),
@@ -87,23 +94,25 @@ impl Survey {
     }
 }
 
-/// Whether a file of this name and content is a home's phrase or a miner's key.
+/// Whether a file of this name and content is a phrase or a miner's key. A seed looks like any hash, so
+/// it counts only as a home's.
 pub fn is_key_file(name: &[u8], content: &[u8]) -> bool {
     let Ok(text) = secret_file::read(content) else { return false };
-    let is_phrase =
-        || secret_uri::normalize(&text).is_ok_and(|it| !secret_uri::is_development(&it));
-    (name == ACCOUNT_FILE.as_bytes() && is_phrase()) || is_miners_key(&text)
+    let secret = secret_uri::normalize(&text).ok().filter(|it| !secret_uri::is_development(it));
+    secret.is_some_and(|it| name == ACCOUNT_FILE.as_bytes() || !it.starts_with("0x"))
+        || is_miners_key(&text)
 }
 
-fn holds_key(entry: &DirEntry) -> bool {
-    let is_small = entry.metadata().is_ok_and(|it| it.is_file() && it.len() <= MAX_SECRET_LEN);
-    is_small
-        && fs::read(entry.path())
-            .is_ok_and(|bytes| is_key_file(entry.file_name().as_bytes(), &bytes))
+/// The same for the file at `path`. A symbolic link is stored as a link, so it is not followed.
+pub fn holds_key(path: &Path) -> bool {
+    let is_small =
+        path.symlink_metadata().is_ok_and(|it| it.is_file() && it.len() <= MAX_SECRET_LEN);
+    let name = path.file_name().unwrap_or_default().as_bytes();
+    is_small && fs::read(path).is_ok_and(|bytes| is_key_file(name, &bytes))
 }
 
 fn is_account(entry: &DirEntry) -> bool {
-    entry.file_name() == ACCOUNT_FILE && holds_key(entry)
+    entry.file_name() == ACCOUNT_FILE && holds_key(&entry.path())
 }
 
 fn is_secret(entry: &DirEntry) -> bool {
@@ -114,8 +123,8 @@ fn is_secret(entry: &DirEntry) -> bool {
     };
     match entry.file_name().as_bytes() {
         b"keystore" => is_nodes(),
-        b"secret_ed25519" => true,
-        name if name.starts_with(KEY_FILE.as_bytes()) => holds_key(entry),
+        name if name == NODE_KEY_FILE.as_bytes() => true,
+        name if name.starts_with(KEY_FILE.as_bytes()) => holds_key(&entry.path()),
         name => name.starts_with(PARTIAL_PREFIX.as_bytes()),
     }
 }
@@ -178,7 +187,7 @@ mod tests {
             ("bank/key", "under the mat"),
             ("bank/keystore/a", ""),
         ]);
-        let survey = Survey::new(dir.path(), &dir.path().join("bank/../in use"), u64::MAX);
+        let survey = Survey::new(dir.path(), &dir.path().join("bank/../in use"), u64::MAX, false);
         let expected = [
             "in use",
             "miner/key",
@@ -190,9 +199,18 @@ mod tests {
             "out/.tacet-partial-x",
         ];
         assert_eq!(inside(dir.path(), &survey.secrets), expected);
+        let copies = folder(&[
+            ("a.bak", phrase),
+            ("b.txt", &key),
+            ("hash", &format!("0x{}", "ab".repeat(32))),
+        ]);
+        for (is_public, expected) in [(false, &[][..]), (true, &["a.bak", "b.txt"])] {
+            let survey = Survey::new(copies.path(), "".as_ref(), u64::MAX, is_public);
+            assert_eq!(inside(copies.path(), &survey.secrets), expected);
+        }
         let home = dir.path().join("other");
         assert_eq!(
-            inside(&home, &Survey::new(&home, &home, u64::MAX).secrets),
+            inside(&home, &Survey::new(&home, &home, u64::MAX, false).secrets),
             ["account", "unstored-x"]
         );
     }
@@ -210,7 +228,7 @@ mod tests {
         ] {
             symlink(to, site.join(link)).unwrap();
         }
-        let survey = Survey::new(&site, Path::new(""), u64::MAX);
+        let survey = Survey::new(&site, Path::new(""), u64::MAX, false);
         assert_eq!(inside(&site, &survey.dangling), ["absolute", "none", "up"]);
     }
 
@@ -218,6 +236,6 @@ mod tests {
     fn a_link_adds_nothing_to_the_size() {
         let dir = folder(&[("first", "abc"), ("below/second", "de")]);
         symlink("first", dir.path().join("link")).unwrap();
-        assert_eq!(Survey::new(dir.path(), Path::new(""), 9).size, 5);
+        assert_eq!(Survey::new(dir.path(), Path::new(""), 9, false).size, 5);
     }
 }

@@ -14,6 +14,10 @@ pub enum Warning {
     DanglingLink(PathBuf),
     /// A stream ended before its first byte.
     EmptyStream,
+    /// A folder has nothing in it.
+    EmptyFolder,
+    /// A fork of the account's own file is given a term, which their shared records then have.
+    SharedTerm,
     /// The repository lacks its older commits.
     ShallowClone,
     /// The target also spells the file or version that has this id.
@@ -23,10 +27,12 @@ pub enum Warning {
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::SecretLeftOut(path) => write!(f, "{path:?} was left out: Tacet keeps keys or private data there"),
+            Self::SecretLeftOut(path) => write!(f, "{path:?} was left out: it has a key, a phrase or Tacet's private data"),
             Self::SpecialFileLeftOut(path) => write!(f, "{path:?} was left out: it is a socket, a pipe or a device"),
             Self::DanglingLink(path) => write!(f, "{path:?} is a link to something that the folder does not hold, so it will dangle for readers"),
             Self::EmptyStream => f.write_str("the input was empty, so this version has 0 bytes. Check whatever was to write it"),
+            Self::EmptyFolder => f.write_str("the folder is empty, and so is this version. Check that it is mounted"),
+            Self::SharedTerm => f.write_str("a fork shares its records with its source, so a longer term also keeps that version of the source, even once the fork is removed"),
             Self::ShallowClone => f.write_str("this is a shallow clone, so its history is cut short, and older commits cannot be added later. `git fetch --unshallow` completes it"),
             Self::Twin(other) => write!(f, "this name has two meanings. The other is {other}"),
         }

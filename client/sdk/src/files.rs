@@ -4,7 +4,7 @@ pub use tacet_engine::files::{ForkOptions, MoveOptions, Moved, Pruned, Renewal};
 
 use crate::{Client, Error, Keys, Name, PoolId, Stored};
 use std::{num::NonZeroU32, time::Duration};
-use tacet_engine::files;
+use tacet_engine::{catalogue, files};
 
 impl Client {
     /// Makes the file `name`, whose first version is `source`: anything that [`Self::get`] takes.
@@ -17,7 +17,13 @@ impl Client {
         name: &Name,
         options: ForkOptions,
     ) -> Result<Stored, Error> {
-        let owner = &self.host.owner(keys);
+        let (owner, catalogue) = (&self.host.owner(keys), catalogue::sync(&self.host, None).await?);
+        let found = self.host.resolve(&catalogue, Some(keys), source);
+        if options.keep.is_some()
+            && found.is_ok_and(|it| it.history.owner() == keys.reading().account)
+        {
+            self.host.warn(crate::Warning::SharedTerm);
+        }
         Ok(Stored::new(owner, files::fork(owner, source, name, options).await?).await)
     }
 

@@ -1,6 +1,6 @@
 //! Reading a file so that nobody learns which, and letting others read it.
 
-use crate::{Client, Error, Item, Keys, Link, Name, PoolId, Warning, Way};
+use crate::{Client, Error, Item, Keys, Link, Name, PoolId, Way};
 use tacet_core::Kind;
 use tacet_engine::{
     catalogue::{self, Catalogue},
@@ -93,12 +93,11 @@ impl Client {
         target: &Name,
         options: GetOptions,
     ) -> Result<Located<'_>, Error> {
-        let (host, keys) = (&self.host, keys.map(Keys::reading));
+        let host = &self.host;
         let catalogue = catalogue::sync(host, options.pool).await?;
-        let (recipe, version) = target::recipe(&catalogue, host.genesis(), keys, target)?;
-        if let Some(other) = target::twin(&catalogue, keys, target) {
-            host.warn(Warning::Twin(other));
-        }
+        let (recipe, version) =
+            target::recipe(&catalogue, host.genesis(), keys.map(Keys::reading), target)?;
+        host.warn_of_twin(&catalogue, keys, target);
         Ok(Located { host, catalogue, recipe, version, via: options.via })
     }
 
@@ -106,9 +105,6 @@ impl Client {
     /// sent anywhere, and a link cannot be revoked except by removing what it opens.
     pub async fn share(&self, keys: Option<&Keys>, target: &Name) -> Result<Link, Error> {
         let catalogue = catalogue::sync(&self.host, None).await?;
-        if let Some(other) = target::twin(&catalogue, keys.map(Keys::reading), target) {
-            self.host.warn(Warning::Twin(other));
-        }
         Ok(self.host.resolve(&catalogue, keys, target)?.link(self.host.genesis()))
     }
 }

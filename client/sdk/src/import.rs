@@ -182,9 +182,8 @@ impl Client {
 fn check_for_keys(tree: &Content, commit: &[u8]) -> Result<(), Error> {
     for (path, _, place) in open_tree(tree)?.entries() {
         let name = path.rsplit(|&byte| byte == b'/').next().unwrap_or(path);
-        let is_suspect =
-            matches!(name, b"account" | b"key") && place.end - place.start <= MAX_SECRET_LEN;
-        if is_suspect && tree.bytes.read_range(place).is_ok_and(|bytes| is_key_file(name, &bytes)) {
+        let is_short = place.end - place.start <= MAX_SECRET_LEN;
+        if is_short && tree.bytes.read_range(place).is_ok_and(|bytes| is_key_file(name, &bytes)) {
             return Err(Error::WouldPublishSecret(format!(
                 "{} in commit {}",
                 crate::Printable(path),

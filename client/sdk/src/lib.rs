@@ -70,7 +70,7 @@ pub use {audits::*, collections::*, files::*, ipfs::*};
 #[doc(hidden)]
 pub use {
     tacet_engine::{Printable, target::split_version},
-    tacet_native::survey::{ACCOUNT_FILE, PARTIAL_PREFIX},
+    tacet_native::survey::{ACCOUNT_FILE, PARTIAL_PREFIX, holds_key},
     tacet_tree::Kind as EntryKind,
 };
 

@@ -64,7 +64,10 @@ pub struct FileInfo {
     pub state: FileState,
     /// How many records of all its versions its pool has declared lost.
     pub lost_records: usize,
-    /// The block in which its term ends, unless it is gone.
+    /// Whether the term of an older version has run out, though the newest can be read.
+    #[serde(skip)]
+    pub lacks_old_versions: bool,
+    /// The block in which its term ends, unless it is gone. That is the earliest of any version.
     pub expires: Option<BlockNumber>,
     /// The last block in which a member of its pool passed an audit.
     pub proved: Option<BlockNumber>,
@@ -85,7 +88,11 @@ impl PoolFacts<'_> {
     fn describe(&self, history: &History, attached: &[Attachment]) -> FileInfo {
         let &Self { catalogue, pool, ref expiries, proved, ref lost, year } = self;
         let (version, newest) = (history.latest(), history.newest_records().unwrap_or_default());
-        let expires = newest.iter().map(|fid| expiries.get(fid).copied()).min().flatten();
+        // Another file that shares the newest version's records may have had those kept for longer.
+        let all = history.filed.records().map(|fid| expiries.get(fid).copied());
+        let (all, is_live) =
+            (Vec::from_iter(all), newest.iter().all(|fid| expiries.contains_key(fid)));
+        let expires = all.iter().flatten().copied().min().filter(|_| is_live);
         let state = match expires {
             _ if pool.info.pool.is_lost() => FileState::Lost,
             None => FileState::Expired,
@@ -121,6 +128,7 @@ impl PoolFacts<'_> {
             lost_records: BTreeSet::from_iter(history.filed.records().copied())
                 .intersection(lost)
                 .count(),
+            lacks_old_versions: is_live && all.contains(&None),
             expires: expires.filter(|_| !pool.info.pool.is_lost()),
             proved,
         }
@@ -153,11 +161,12 @@ impl Client {
         let mine = attachments::gather(catalogue.histories(Some(keys.reading()), me));
         for histories in mine.chunk_by(|a, b| a.0.pool == b.0.pool) {
             let pool = catalogue.pool(histories[0].0.pool)?;
-            let fids: Vec<Fid> =
-                histories.iter().flat_map(|(file, _)| file.newest_records()).flatten().collect();
+            let fids =
+                BTreeSet::from_iter(histories.iter().flat_map(|(file, _)| file.filed.records()));
+            let fids = Vec::from_iter(fids.into_iter().copied());
             let expiries = owner.records(pool.info.id).expiries(at, &fids).await?;
             let proved = self.last_proved(at, &pool.info).await?;
-            let lost = faults::lost(&self.host, at, &pool.info, me).await?;
+            let lost = faults::lost(&self.host, at, pool.info.id, me).await?;
             let facts = PoolFacts { catalogue: &catalogue, pool, expiries, proved, lost, year };
             files.extend(histories.iter().map(|(file, attached)| facts.describe(file, attached)));
         }

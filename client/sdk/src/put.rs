@@ -7,7 +7,11 @@ use crate::{
 use serde::Serialize;
 use std::path::PathBuf;
 use tacet_engine::{Owner, put};
-use tacet_native::{NativeOwner, content::Staged, survey::MAX_SECRET_LEN};
+use tacet_native::{
+    NativeOwner,
+    content::Staged,
+    survey::{MAX_SECRET_LEN, NODE_KEY_FILE},
+};
 
 /// A version that is stored and finalized.
 #[derive(Clone, Debug, Serialize)]
@@ -105,6 +109,12 @@ pub(crate) async fn stage(
     options: &PutOptions,
 ) -> Result<Staged, Error> {
     options.check(&owner.host).await?;
+    if let Source::Path(path) = &source
+        && options.public
+        && path.ends_with(NODE_KEY_FILE)
+    {
+        return Err(Error::WouldPublishSecret("this".into()));
+    }
     let staged = owner.host.stage(source, options.public).await?;
     if options.public && staged.content.size() <= MAX_SECRET_LEN {
         owner.check_publishable(&staged.content.to_vec(usize::MAX)?.unwrap_or_default())?;

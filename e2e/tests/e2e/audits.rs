@@ -103,7 +103,7 @@ fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
     wait_until("the expired record is erased", || node.records_of(0).len() == 1);
     let states: Vec<_> = (0..3).map(|at| alice.json(["ls"])[at]["state"].take()).collect();
     assert_eq!(states, ["expired", "stored", "stored"]);
-    assert_says(&alice.get_fails("brief", &[]), &["term has run out"]);
+    assert_says(&alice.get_fails("brief", &[]), &["its term ran out"]);
     assert_says(&alice.fails(["renew", "brief"]), &["is gone"]);
     alice.get("renewed", b"content", &[]);
 

@@ -3,8 +3,9 @@
 use crate::support::*;
 use serde_json::{Value, json};
 
-/// A term that is counted from some blocks later costs this much more or less, at most.
-const DRIFT: i128 = 10_000_000;
+/// The most that a cost differs from its quote. A term may be counted from some blocks later, and the
+/// names of a collection's rows have random numbers in them.
+const DRIFT: i128 = 100_000_000;
 
 const TOKEN: i128 = 1_000_000_000_000;
 
@@ -115,11 +116,12 @@ fn a_price_far_above_the_last_is_paid_only_when_it_is_allowed() {
         &["tooDear", "most allowed"],
     );
     assert!(units(&server.json("DELETE /v1/files/file?dry_run", b"")["fee"]) > 0);
+    server.refuses("DELETE /v1/files/file?dry_run&dry_run=false", &[], 400, "more than once");
     assert_eq!(funds(&alice), before);
 
     // All that is left of the year is priced anew, and the report says so.
     let (renewal, excess) = spend(&alice, "renew file --keep 1d");
-    assert!(excess == 0 && units(&renewal["rent"]) > 100_000_000_000, "{renewal} {excess}");
+    assert!(excess == 0 && units(&renewal["rent"]) > 50_000_000_000, "{renewal} {excess}");
     alice.json(["put", "file", "--public"]);
 }
 

@@ -32,6 +32,9 @@ fn an_id_means_one_file_and_twins_are_pointed_out() {
     );
     assert_says(&alice.warnings(["get", "a", "-o", "-"]), &[&format!("The other is {public}")]);
     assert_says(&alice.fails(["rm", "a"]), &[&both]);
+    assert_says(&alice.warnings(["log", "a@1"]), &["two meanings"]);
+    let fork = ["fork", "a@1", "b", "--keep", "2y", "--dry-run"];
+    assert_says(&alice.warnings(fork), &["two meanings", "shares its records"]);
 
     // A file that is named as another's id does not take its place.
     package.ask(package.putting(private, b"usurper", json!({ "suri": "//Alice" })));
@@ -88,10 +91,12 @@ fn what_is_likely_a_mistake_gets_a_warning() {
     let alice = node.user("//Alice");
     write(alice.path("site/a"), "content");
     symlink("../outside", alice.path("site/link")).unwrap();
+    std::fs::create_dir(alice.path("void")).unwrap();
     commit_many(&alice.path("git"), 3);
     assert!(alice.shell("git clone -q --depth 1 \"file://$PWD/git\" shallow").status.success());
     let cases = [
         ("put - --name empty", "the input was empty"),
+        ("put void", "the folder is empty"),
         ("ipfs add -", "the input was empty"),
         ("import-git shallow --name shallow", "shallow clone"),
         ("put site --public", "\"site/link\" is a link"),
@@ -103,4 +108,15 @@ fn what_is_likely_a_mistake_gets_a_warning() {
     });
     let stored = Server::start(&alice, &[]).json("PUT /v1/files/nothing", b"");
     assert_says(&stored["warnings"].to_string(), &["the input was empty"]);
+}
+
+#[test]
+fn a_file_expires_with_its_first_version_that_does() {
+    let node = Node::quiet();
+    let alice = node.user("//Alice");
+    alice.put("file", &bytes(1, 5000), &["--public", "--pool", "0", "--keep", "1h"]);
+    alice.put("file", &bytes(2, 5000), &["--public"]);
+    // This shares the second version's record, and keeps that for a year.
+    alice.put("release", &bytes(2, 5000), &["--public", "--pool", "0"]);
+    assert_says(&alice.warnings(["ls"]), &["`file` expires in"]);
 }

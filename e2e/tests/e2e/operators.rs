@@ -42,7 +42,8 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
     }
 
     alice.json(["pool", "leave", "--miner", ids[3]]);
-    wait_until("the leaver has erased its copy", || files_in(&miners[3].1).is_empty());
+    wait_until("the leaver has set its copy aside", || miners[3].1.with_file_name("kept").exists());
+    assert_eq!(files_in(&miners[3].1).len(), 1);
     alice.json(["miner", "deregister", ids[3]]);
     alice.get("3", &content, &["--via", "pir"]);
 
@@ -50,8 +51,11 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
     assert_says(&alice.fails(join), &["tacet pool admit"]);
     let staying = ids.iter().filter(|&id| *id != ids[3]);
     at_once(staying, |id| alice.json(["pool", "admit", &newcomer, "--miner", id]));
-    assert_eq!(alice.json(join)["members"][3].to_string(), newcomer);
-    wait_until("the newcomer has caught up", || files_in(&newcomers_records).len() == 1);
+    alice.json(join);
+    wait_until("the newcomer has its seat", || {
+        alice.json(["pool", "ls"])[3]["members"][3] == newcomer.parse::<u32>().unwrap()
+    });
+    assert_eq!(files_in(&newcomers_records).len(), 1);
     let report = alice.get("3", &content, &["--via", "pir"]);
     assert_eq!(json!([report["liars"], report["silent"]]), json!([[], []]));
     assert_eq!(report["received_bytes"], 7 * 200_041);

@@ -61,7 +61,7 @@ fn lose_one_of_four(pool: &str, miners: &[u32]) {
     paths.iter().for_each(|path| fs::write(path, bytes(9, backup.len())).unwrap());
 
     let is_declared = |&miner: &u32| status(&alice, miner)["lost_records"] == 1;
-    wait_until("it is declared lost", || miners.iter().all(is_declared));
+    wait_until("it is declared lost", || states(&alice)[2] == "lost");
     assert_eq!(states(&alice), ["stored", "stored", "lost", "stored"]);
     assert_says(&alice.warnings(["ls"]), &["`2` is lost", "has paid this account"]);
     assert_says(&node.log(), &["has lost record", "restore it from a backup"]);

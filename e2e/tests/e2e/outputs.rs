@@ -58,9 +58,11 @@ fn a_destination_is_checked_before_any_miner_is_asked() {
     }
     assert_eq!(miner.take().len(), 0);
 
+    std::os::unix::fs::symlink("target", alice.path("link")).unwrap();
+    alice.json(["get", "file", "-o", "link"]);
     alice.json(["get", "file", "-o", "fresh/"]);
     alice.json(["get", "site", "-o", "fresh tree/"]);
-    for path in ["fresh/file", "fresh tree/a"] {
+    for path in ["target", "fresh/file", "fresh tree/a"] {
         assert_eq!(fs::read(alice.path(path)).unwrap(), b"content");
     }
 }
@@ -76,7 +78,7 @@ fn an_interrupted_restore_leaves_no_plaintext_for_long() {
     let left =
         || Vec::from_iter(fs::read_dir(alice.path("out")).unwrap().map(|it| it.unwrap().path()));
 
-    for which in [Signal::INT, Signal::TERM, Signal::QUIT, Signal::USR1, Signal::KILL] {
+    for which in [Signal::INT, Signal::TERM, Signal::QUIT, Signal::ABORT, Signal::KILL] {
         let mut command = alice.command(["get", "many", "-o", "out"]);
         let mut get = Process(command.stdout(Stdio::null()).spawn().unwrap());
         // The usual pause between looks would be long enough for the whole restore.

@@ -14,6 +14,7 @@ fn no_walk_of_a_folder_takes_in_a_home_or_a_miners_key() {
     me.json(["--home", "docs/older", "account", "new"]);
     me.json(["miner", "register", "--dir", "miner", "--capacity", "1GB", "--no-pool"]);
     write(me.path("docs/account"), "what I owe");
+    fs::copy(me.path("home/account"), me.path("docs/notes.txt")).unwrap();
 
     let commands = [
         "put . --name a --public",
@@ -32,9 +33,21 @@ fn no_walk_of_a_folder_takes_in_a_home_or_a_miners_key() {
         assert_eq!(files_in(&stranger.path(copy)), [stranger.path(copy).join("docs/account")]);
     }
 
-    for line in ["put home/account --public", "put miner/key --public", "ipfs add home/account"] {
+    for line in [
+        "put home/account --public",
+        "put miner/key --public",
+        "ipfs add home/account",
+        "put docs/older/account --public",
+    ] {
         assert_says(&me.fails(line.split(' ')), &["anybody could read it"]);
     }
+    assert_says(
+        &me.fails(["get", "a", "--path", "docs/account", "-o", "home/account"]),
+        &["would be lost"],
+    );
+    let mistyped = me.run(["account", "import", DEV_PHRASE], b"").stderr;
+    let mistyped = String::from_utf8(mistyped).unwrap();
+    assert!(mistyped.contains("standard input") && !mistyped.contains("curtain"), "{mistyped}");
     let commit =
         "git init -q && git add home && git -c user.name=a -c user.email=a@localhost commit -qm a";
     assert!(me.shell(commit).status.success());

@@ -23,7 +23,7 @@ type Record = (Account, Fid);
 #[derive(Default)]
 pub struct Losses {
     /// The records that neither it nor its peers have, each with the block in which it found that.
-    noticed: Mutex<HashMap<Record, BlockNumber>>,
+    noticed: Mutex<HashMap<Fid, BlockNumber>>,
     /// Those that the whole pool has declared lost.
     total: Mutex<HashSet<Record>>,
 }
@@ -33,12 +33,12 @@ impl Losses {
     pub fn notice(&self, leaf: &Leaf, block: BlockNumber) -> bool {
         let mut noticed = self.noticed.lock();
         let count = noticed.len();
-        noticed.entry((leaf.owner, leaf.fid)).or_insert(block);
+        noticed.entry(leaf.fid).or_insert(block);
         noticed.len() > count
     }
 
     pub fn forget(&self, fid: Fid) {
-        self.noticed.lock().retain(|record, _| record.1 != fid);
+        self.noticed.lock().remove(&fid);
     }
 
     pub fn forget_all(&self) {
@@ -108,7 +108,7 @@ impl Miner {
         faults: &[Fault],
     ) -> Result<Declaration, Error> {
         let (storage, record) = (&self.storage, |fault: &Fault| (fault.owner, fault.fid));
-        let total = faults.iter().filter(|fault| fault.is_total(&seat.info.pool));
+        let total = faults.iter().filter(|fault| fault.is_total);
         *storage.losses.total.lock() = total.map(record).collect();
         let own = faults.iter().filter(|fault| fault.miners.contains(&seat.miner));
         let (own, noticed) =
@@ -120,8 +120,11 @@ impl Miner {
         let mut changed = Vec::new();
         for leaf in snapshots::leaves(&shelves) {
             let record = (leaf.owner, leaf.fid);
-            let is_due =
-                noticed.get(&record).is_some_and(|&at| at.saturating_add(patience) <= block.number);
+            // Nobody is audited on what the whole pool has lost, and a newcomer never had it.
+            let is_due = !storage.losses.is_total(leaf)
+                && noticed
+                    .get(&leaf.fid)
+                    .is_some_and(|&at| at.saturating_add(patience) <= block.number);
             if changed.len() == MAX_DECLARED_RECORDS as usize {
                 break;
             } else if !own.contains(&record) {

@@ -91,7 +91,7 @@ impl<T: Config> Pallet<T> {
         turns
     }
 
-    /// The chunks of a sample that have been deleted since it was drawn, or that `miner` has declared lost.
+    /// The chunks of a sample that have been deleted since it was drawn, or that are declared lost.
     pub(crate) fn excused(miner: MinerId, pool: PoolId, challenge: &Challenge) -> ChunkSet {
         challenge.select(|part, chunk| {
             !T::Records::has_lived_since(pool, part.owner, Fid(chunk.fid), challenge.issued)

@@ -8,7 +8,7 @@ use pallet_records::Declared;
 use tacet_core::{
     MinerId,
     fault::Declaration,
-    limits::MAX_DECLARED_RECORDS,
+    limits::{DECLARATION_INTERVAL, MAX_DECLARED_RECORDS},
     signed::{MinerPayload, Signature},
 };
 
@@ -18,14 +18,16 @@ impl<T: Config> Pallet<T> {
         signature: &Signature,
     ) -> TransactionValidityWithRefund {
         let miner = T::Miners::authenticate(payload, signature)?.id;
-        // This stops replays, and more than one declaration a block.
-        ensure!(DeclaredAt::<T>::get(miner) < Some(payload.block), InvalidTransaction::Stale);
-        let Declaration { lost, found } = &payload.work;
-        let (count, period) = (payload.work.count(), Period::<T>::get());
+        // This stops replays, and bounds the room in blocks that one miner can take.
+        let last = DeclaredAt::<T>::get(miner);
+        let has_waited =
+            last.is_none_or(|at| at.saturating_add(DECLARATION_INTERVAL) <= now::<T>());
+        ensure!(has_waited && last < Some(payload.block), InvalidTransaction::Stale);
+        let (Declaration { lost, found }, count) = (&payload.work, payload.work.count());
         let is_valid = T::Miners::pool_of(miner).is_some_and(|info| {
-            let is_lost = |&(owner, fid): &_| T::Records::is_lost((info.id, owner, fid), miner);
-            let is_shelved =
-                |&(owner, fid): &_| T::Records::penalty((info.id, owner, fid), period).is_some();
+            let is_lost =
+                |&(owner, fid): &_| T::Records::has_declared((info.id, owner, fid), miner);
+            let is_shelved = |&(owner, fid): &_| T::Records::is_shelved((info.id, owner, fid));
             info.member(miner).is_some()
                 && (1..=MAX_DECLARED_RECORDS as usize).contains(&count)
                 && BTreeSet::from_iter(lost.iter().chain(found)).len() == count
@@ -43,12 +45,15 @@ impl<T: Config> Pallet<T> {
         DeclaredAt::<T>::insert(miner, now::<T>());
         let open = Challenges::<T>::get(miner);
         let excused = || open.as_ref().map_or(0, |open| Self::excused(miner, pool, open));
-        let (before, mut paid) = (excused(), 0u128);
+        let (before, since, mut paid) = (excused(), Standings::<T>::get(miner).seated_at, 0u128);
         for (owner, fid) in declaration.lost {
-            let penalty = T::Records::penalty((pool, owner, fid), Period::<T>::get()).unwrap_or(0);
-            let compensation = T::Miners::compensate(miner, owner, penalty);
-            paid = paid.saturating_add(compensation);
-            T::Records::set_lost((pool, owner, fid), miner, true);
+            let penalty = T::Records::lose((pool, owner, fid), miner, since, Period::<T>::get());
+            let compensation = T::Miners::compensate(miner, owner, penalty.compensation);
+            paid = paid.saturating_add(compensation).saturating_add(T::Miners::fine(
+                miner,
+                pool,
+                penalty.fine,
+            ));
             Self::deposit_event(Event::DeclaredLost { pool, miner, owner, fid, compensation });
         }
         Self::count_slashed(miner, paid);
@@ -57,7 +62,7 @@ impl<T: Config> Pallet<T> {
             Self::record_miss(miner, pool);
         }
         for (owner, fid) in declaration.found {
-            T::Records::set_lost((pool, owner, fid), miner, false);
+            T::Records::find((pool, owner, fid), miner);
             Self::deposit_event(Event::DeclaredFound { pool, miner, owner, fid });
         }
         Ok(())

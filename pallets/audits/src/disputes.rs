@@ -13,6 +13,7 @@ use frame_system::pallet_prelude::BlockNumberFor;
 use pallet_miners::{
     Registry, Sanctions, check_holds, invalid_payload, now, transfer_held, valid_payload,
 };
+use pallet_records::Declared;
 use sp_runtime::Perbill;
 use tacet_core::{
     Account, BlockNumber, Fid, Hash, MinerId, PoolId, PoolInfo,
@@ -53,6 +54,10 @@ impl<T: Config> Pallet<T> {
         signature: Signature,
     ) -> DispatchResult {
         let info = T::Miners::pool_of(suspect).filter(|info| info.pool.faults() > 0);
+        ensure!(
+            info.as_ref().is_none_or(|info| Self::has_settled(info.id)),
+            Error::<T>::StaleProbe
+        );
         let key = info.and_then(|info| Some(info.member(suspect)?.key));
         let key = key.ok_or(Error::<T>::NotReplicated)?;
         Self::drop_dispute_if_lapsed(suspect);
@@ -130,6 +135,13 @@ impl<T: Config> Pallet<T> {
         }
     }
 
+    /// A record that the pool has lost reads as zeros. When that begins or ends, honest answers to one
+    /// probe differ, so none that may span the change is judged.
+    fn has_settled(pool: PoolId) -> bool {
+        T::Records::loss_changed_at(pool)
+            .is_none_or(|at| now::<T>() > at.saturating_add(3 * DISPUTE_LIFE))
+    }
+
     fn undecided(suspect: MinerId) -> Option<Dispute> {
         Disputes::<T>::get(suspect)
             .filter(|open| now::<T>().saturating_sub(open.opened) <= DISPUTE_LIFE)
@@ -141,6 +153,7 @@ impl<T: Config> Pallet<T> {
         let dispute = Self::undecided(suspect).filter(|dispute| dispute.probe.seed == seed);
         let (info, dispute) =
             T::Miners::pool_of(suspect).zip(dispute).ok_or(Error::<T>::NoDispute)?;
+        ensure!(Self::has_settled(info.id), Error::<T>::NoDispute);
         let has_voted = dispute.votes.iter().any(|&(voter, _)| voter == payload.miner);
         ensure!(
             payload.miner != suspect && info.member(payload.miner).is_some() && !has_voted,

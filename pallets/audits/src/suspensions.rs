@@ -111,7 +111,7 @@ impl<T: Config> Pallet<T> {
 
     /// Closes a pool that nobody serves and nobody needs, which gives owners their deposits back.
     pub(crate) fn eject_if_given_up(miner: MinerId, info: &PoolInfo) {
-        if info.pool.members().all(T::Miners::is_suspended) && T::Records::is_given_up(info) {
+        if info.pool.members().all(T::Miners::is_suspended) && T::Records::is_given_up(info.id) {
             T::Miners::eject(miner);
             if info.pool.members().eq([miner]) {
                 T::Records::wind_down(info.id);

@@ -57,9 +57,11 @@ pub trait Registry {
     /// Gives back the space of deleted records.
     fn release(pool: PoolId, records: u32, bytes: u64);
 
-    /// Commits more of each member's stake to the pool's records, if all but f have enough. A pool that
-    /// is not open needs none, so that owners can renew whatever still exists.
+    /// Commits more of each member's stake to the pool's records, if all but f have enough.
     fn lock_collateral(pool: PoolId, collateral: Balance) -> DispatchResult;
+
+    /// Commits as much of it as they have, and returns how much that was.
+    fn lock_spare_collateral(pool: PoolId, collateral: Balance) -> Balance;
 
     /// Frees stake that was committed.
     fn unlock_collateral(pool: PoolId, collateral: Balance);
@@ -133,11 +135,18 @@ impl<T: Config> Registry for Pallet<T> {
 
     fn lock_collateral(id: PoolId, collateral: Balance) -> DispatchResult {
         let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
-        let is_backed = collateral <= info.spare_stake();
-        ensure!(is_backed || !info.pool.is_open(), Error::<T>::PoolUnderstaked);
+        ensure!(collateral <= info.spare_stake(), Error::<T>::PoolUnderstaked);
         info.pool.collateral = info.pool.collateral.saturating_add(collateral);
         Pools::<T>::insert(id, info.pool);
         Ok(())
+    }
+
+    fn lock_spare_collateral(id: PoolId, collateral: Balance) -> Balance {
+        let spare = Self::info(id).map_or(0, |info| info.spare_stake().min(collateral));
+        Pools::<T>::mutate_extant(id, |pool| {
+            pool.collateral = pool.collateral.saturating_add(spare)
+        });
+        spare
     }
 
     fn unlock_collateral(id: PoolId, collateral: Balance) {

@@ -3,6 +3,8 @@
 //! Reads stay private only while at most f members collude. So no more than f sit without consent, or
 //! flooding the others would be a way to take their seats, and to see every read.
 
+#![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
+
 use crate::{
     AuditHooks, Candidates, Config, Consents, Error, Ousts, Pallet, Pools, Suspended, Unvetted,
 };
@@ -79,7 +81,8 @@ impl<T: Config> Pallet<T> {
                 .or_else(|| find(&|seat| seat.member().is_none()))
                 .or_else(|| find(&|seat| seat.member().is_some_and(has_failed))),
             Claim::Unvetted => {
-                let unvetted = pool.members().filter(Unvetted::<T>::contains_key).count();
+                let unvetted =
+                    pool.members().filter(|member| Unvetted::<T>::contains_key(member)).count();
                 let has_room = unvetted < pool.faults();
                 let may_pass = |member| {
                     has_failed(member) && (has_room || Unvetted::<T>::contains_key(member))

@@ -27,6 +27,9 @@ pub trait Sanctions: Registry {
     /// Pays an owner up to `amount` from a miner's stake, and returns how much that was.
     fn compensate(miner: MinerId, owner: Account, amount: Balance) -> Balance;
 
+    /// Takes up to `amount` of a miner's stake for its pool's bounty, and returns how much that was.
+    fn fine(miner: MinerId, pool: PoolId, amount: Balance) -> Balance;
+
     /// Whether a miner is suspended.
     fn is_suspended(miner: MinerId) -> bool;
 
@@ -128,6 +131,12 @@ impl<T: Config> Sanctions for Pallet<T> {
         Miners::<T>::mutate(id, |miner| {
             miner.as_mut().map_or(0, |miner| Self::take_stake(miner, &owner.0.into(), amount))
         })
+    }
+
+    fn fine(miner: MinerId, pool: PoolId, amount: Balance) -> Balance {
+        let taken = Self::compensate(miner, Account::of(&Self::pot()), amount);
+        Self::add_to_bounty(pool, taken);
+        taken
     }
 
     fn is_suspended(miner: MinerId) -> bool {

@@ -23,7 +23,8 @@ impl<T: Config> Pallet<T> {
         if !pool.has_served {
             return pool.formed || members == pool.seats.len();
         }
-        let suspended = pool.members().filter(Suspended::<T>::contains_key).count();
+        let suspended =
+            pool.members().filter(|member| Suspended::<T>::contains_key(member)).count();
         suspended == 0 || members - suspended >= pool.quorum()
     }
 }

@@ -41,7 +41,8 @@ impl<T: Config> Pallet<T> {
             let sits_here = |member| Miners::<T>::get(member).is_some_and(|it| it.pool == Some(id));
             ensure!(pool.members().all(sits_here), "a member is in another pool");
             ensure!(pool.formed == Self::is_formed(&pool), "a pool's suspension is stale");
-            let unvetted = pool.members().filter(Unvetted::<T>::contains_key).count();
+            let unvetted =
+                pool.members().filter(|member| Unvetted::<T>::contains_key(member)).count();
             ensure!(unvetted <= pool.faults(), "more than f members sit without consent");
         }
         for miner in Miners::<T>::iter_values() {

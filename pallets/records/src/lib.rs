@@ -27,7 +27,7 @@ mod try_state;
 mod weights;
 
 pub use cron::{CronTask, Due};
-pub use faults::Declared;
+pub use faults::{Declared, Declarers, Penalty};
 pub use holds::Holds;
 pub use orders::Record;
 pub use pallet::*;
@@ -42,6 +42,7 @@ pub mod pallet {
     use crate::{
         WeightInfo,
         cron::{CronTask, Due},
+        faults::Declarers,
         orders::Record,
         queue::Queue,
         rent::{Customer, CustomerKey},
@@ -54,7 +55,7 @@ pub mod pallet {
     use tacet_core::{
         Account, Balance, BlockNumber, Fid, Index, MinerId, Order, PoolId, ShelfId, SizeClass,
         Task, Term,
-        limits::{MAX_ORDER_RECORDS, MAX_SEATS, MAX_SHELVES_PER_CLASS},
+        limits::{MAX_ORDER_RECORDS, MAX_SHELVES_PER_CLASS},
         signed::{Batch, MinerPayload, Signature},
     };
     use tacet_por::AuditKey;
@@ -142,7 +143,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Graces<T> = StorageMap<_, Blake2_128Concat, RecordKey, BlockNumber, ValueQuery>;
 
-    /// The miners that have declared each record lost.
+    /// Who has declared each record lost.
     #[pallet::storage]
     pub type Faults<T> = StorageDoubleMap<
         _,
@@ -150,9 +151,18 @@ pub mod pallet {
         PoolId,
         Blake2_128Concat,
         (Account, Fid),
-        BoundedVec<MinerId, ConstU32<MAX_SEATS>>,
+        Declarers,
         ValueQuery,
     >;
+
+    /// The bytes that each miner has paid for losing, with the block in which it found them again. An
+    /// entry outlasts its records, so that no owner can have the same loss charged twice.
+    #[pallet::storage]
+    pub type Losses<T> = StorageMap<_, Blake2_128Concat, (MinerId, Fid), Option<BlockNumber>>;
+
+    /// The block in which each pool last lost a record as a whole, or stopped lacking one.
+    #[pallet::storage]
+    pub type LossChangedAt<T> = StorageMap<_, Twox64Concat, PoolId, BlockNumber>;
 
     /// How much of a customer's rent for a block is for records that a miner has declared lost.
     #[pallet::storage]
@@ -320,6 +330,8 @@ pub mod pallet {
         BadTerm,
         /// The pool's price has risen above the one agreed to. Ask for a new quote.
         PriceTooHigh,
+        /// The pool has lost this record, so it cannot be shared. Store the content again.
+        RecordLost,
     }
 
     #[pallet::hooks]

@@ -100,6 +100,7 @@ impl<T: Config> Pallet<T> {
         let leaves = fids.iter().map(leaf).collect::<Result<Vec<_>, _>>()?;
         Self::admit(pool, term, &leaves, |_, at| {
             let Leaf { fid, key, .. } = leaves[at];
+            ensure!(!Faults::<T>::get(pool, (from, fid)).is_total, Error::<T>::RecordLost);
             ensure!(!Records::<T>::contains_key((pool, owner, fid)), Error::<T>::AlreadyOrdered);
             Ok(Customers::<T>::get((pool, from, key)).ok_or(Error::<T>::UnknownRecord)?.key)
         })
@@ -173,10 +174,10 @@ impl<T: Config> Pallet<T> {
 
     /// From here on the record pays no rent, and no miner is audited on it.
     pub(crate) fn retire(key: RecordKey, record: &Record) {
-        let (pool, owner, fid) = key;
+        let (pool, ..) = key;
         Self::end_term(key, record);
         Graces::<T>::remove(key);
-        Faults::<T>::remove(pool, (owner, fid));
+        Self::forget_faults(key);
         if let Some(place) = record.place {
             Self::set_auditable(pool, place, 0);
         }

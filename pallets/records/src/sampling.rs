@@ -1,14 +1,14 @@
 //! Drawing chunks uniformly from all of a pool's owners and shelves.
 
 use crate::{
-    ChunkCounts, Config, Customers, Declared, LostPools, Pallet, Queues, ShelfChunks,
+    Agenda, ChunkCounts, Config, Customers, Declared, LostPools, Pallet, Schedule, ShelfChunks,
     rent::CustomerKey,
 };
 use alloc::{collections::BTreeSet, vec::Vec};
 use frame_support::pallet_prelude::*;
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
-    Account, Balance, BlockNumber, Fid, Hash, Leaf, Miner, Place, PoolId, PoolInfo, audit::Part,
+    Account, Balance, BlockNumber, Fid, Hash, Leaf, Miner, Place, PoolId, audit::Part,
     limits::SAMPLE_LEN,
 };
 use tacet_por::{ChunkId, chunk_count};
@@ -34,7 +34,7 @@ pub trait Auditable: Declared {
     ) -> Balance;
 
     /// Whether all that is left of a pool's records waits for its delete proofs.
-    fn is_given_up(info: &PoolInfo) -> bool;
+    fn is_given_up(pool: PoolId) -> bool;
 
     /// Starts to refund and compensate the owners of a pool whose last member is gone.
     fn wind_down(pool: PoolId);
@@ -91,10 +91,10 @@ impl<T: Config> Auditable for Pallet<T> {
         Self::settle(customer, seat, miner, served)
     }
 
-    fn is_given_up(PoolInfo { id, pool, .. }: &PoolInfo) -> bool {
-        // An empty record has no collateral, but a live one has no task either.
-        let queue = Queues::<T>::get(id);
-        pool.collateral == 0 && queue.end.saturating_sub(queue.first) >= pool.records.into()
+    fn is_given_up(pool: PoolId) -> bool {
+        // Every live record has its expiry in one of these.
+        Schedule::<T>::iter_key_prefix((pool,)).next().is_none()
+            && Agenda::<T>::iter_keys().next().is_none()
     }
 
     fn wind_down(pool: PoolId) {

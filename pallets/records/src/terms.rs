@@ -65,8 +65,8 @@ impl<T: Config> Pallet<T> {
         T::Pools::unlock_collateral(pool, record.collateral);
     }
 
-    /// Lengthens records' terms to `term` from now. The whole new term is at today's price. The pool
-    /// need not be open.
+    /// Lengthens records' terms to `term` from now. The whole new term is at today's price. Owners can keep
+    /// whatever exists, so the pool need not be open, and gives only the collateral that it has.
     pub(crate) fn renew_all(
         owner: Account,
         pool: PoolId,
@@ -75,7 +75,7 @@ impl<T: Config> Pallet<T> {
     ) -> DispatchResult {
         let info = T::Pools::info(pool).filter(|info| !info.members.is_empty());
         let price = Self::agreed_price(&info.ok_or(Error::<T>::UnknownRecord)?, term)?;
-        let (expires, mut collateral) = (now::<T>().saturating_add(term.blocks), 0u128);
+        let expires = now::<T>().saturating_add(term.blocks);
         for &fid in fids {
             let old = Self::live((pool, owner, fid))?;
             let is_longer = old.expires < expires.saturating_add(TermGrace::<T>::get());
@@ -84,10 +84,11 @@ impl<T: Config> Pallet<T> {
                 let mut new = old.clone();
                 Self::start_term((pool, owner, fid), &mut new, price, term.blocks)?;
                 Self::end_term((pool, owner, fid), &old);
-                collateral = collateral.saturating_add(new.collateral);
+                new.collateral = T::Pools::lock_spare_collateral(pool, new.collateral);
+                Records::<T>::insert((pool, owner, fid), new);
                 Self::deposit_event(Event::Renewed { pool, owner, fid, expires });
             }
         }
-        T::Pools::lock_collateral(pool, collateral)
+        Ok(())
     }
 }

@@ -47,10 +47,10 @@ impl<T: Config> Pallet<T> {
 
     fn check_faults() -> DispatchResult {
         let mut unserved = BTreeMap::<_, Balance>::new();
-        for (pool, (owner, fid), miners) in Faults::<T>::iter() {
+        for (pool, (owner, fid), declarers) in Faults::<T>::iter() {
             let record =
                 Self::live((pool, owner, fid)).map_err(|_| "a fault outlives its record")?;
-            for miner in miners.into_iter().filter(|_| record.rate() > 0) {
+            for miner in declarers.miners.into_iter().filter(|_| record.rate() > 0) {
                 *unserved.entry(((pool, owner, record.key), miner)).or_default() += record.rate();
             }
         }

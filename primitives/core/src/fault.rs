@@ -1,7 +1,7 @@
 //! Records that miners have lost, and miners that have fallen silent.
 
 use crate::{
-    Account, BlockNumber, Fid, MinerId, Pool,
+    Account, BlockNumber, Fid, MinerId,
     signed::{Message, MinerPayload},
 };
 use alloc::vec::Vec;
@@ -37,14 +37,8 @@ pub struct Fault {
     pub fid: Fid,
     /// Who has lost it.
     pub miners: Vec<MinerId>,
-}
-
-impl Fault {
-    /// Whether the whole pool lacks it. As ever, f members may have said nothing.
-    pub fn is_total(&self, pool: &Pool) -> bool {
-        let silent = pool.members().filter(|member| !self.miners.contains(member)).count();
-        silent <= pool.faults() && silent < pool.members().count()
-    }
+    /// Whether all but f members had, so that the pool has lost it. A change of seats leaves this as it is.
+    pub is_total: bool,
 }
 
 /// A miner whose sample has gone unanswered for the whole grace.

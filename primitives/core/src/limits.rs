@@ -42,6 +42,9 @@ pub const MAX_BATCH_PROOFS: u32 = 256;
 /// The most records that a miner declares lost or found in one transaction.
 pub const MAX_DECLARED_RECORDS: u32 = 64;
 
+/// The fewest blocks from one of a miner's declarations to its next.
+pub const DECLARATION_INTERVAL: BlockNumber = 10;
+
 /// How many pools, miners or records one runtime API call lists at most.
 pub const LIST_PAGE_LEN: usize = 256;
 

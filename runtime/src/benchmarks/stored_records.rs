@@ -16,8 +16,8 @@ use codec::Encode;
 use frame_support::{BoundedVec, traits::fungible::MutateHold};
 use pallet_miners::Registry;
 use pallet_records::{
-    ChunkCounts, CronTask, Customer, Customers, Faults, HoldReason, IndexPages, Record, RecordKey,
-    Records, ShelfChunks,
+    ChunkCounts, CronTask, Customer, Customers, Declarers, Faults, HoldReason, IndexPages, Record,
+    RecordKey, Records, ShelfChunks,
 };
 use tacet_aca::CAPACITY;
 use tacet_core::{
@@ -118,7 +118,11 @@ pub fn store(pool: PoolId, leaf: Leaf, shelf: ShelfId, expires: BlockNumber) -> 
     crate::Records::schedule(expires, CronTask::Expire, key(pool, leaf));
     // Every member but the first has declared it lost, which each change to its rent must count.
     let members = Miners::info(pool).ok_or("no such pool")?.pool.members().skip(1).collect();
-    Faults::<Runtime>::insert(pool, (leaf.owner, leaf.fid), BoundedVec::truncate_from(members));
+    Faults::<Runtime>::insert(
+        pool,
+        (leaf.owner, leaf.fid),
+        Declarers { miners: BoundedVec::truncate_from(members), is_total: false },
+    );
     let counts = BoundedVec::truncate_from(vec![1; CAPACITY.into()]);
     ChunkCounts::<Runtime>::insert((pool, shelf), counts);
     Miners::reserve(pool, 1, leaf.len.into())?;

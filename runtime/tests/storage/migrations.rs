@@ -75,7 +75,7 @@ fn try_state_finds_each_kind_of_damage() {
         (
             || {
                 Faults::<Runtime>::mutate(SOLO, (BOB, leaf(BOB, 0).fid), |it| {
-                    it.force_push(MinerId(0))
+                    it.miners.force_push(MinerId(0))
                 })
             },
             "outlives",

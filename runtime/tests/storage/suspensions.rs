@@ -55,11 +55,12 @@ fn owners_renew_in_a_suspended_pool_at_its_old_price_whatever_its_stake() {
         let rise = Miners::update(by(OPERATOR), MinerId(0), None, None, Some(Price(PRICE.0 + 1)));
         assert_eq!(rise, Err(MinersError::PriceFrozen.into()));
 
-        // A term that swells the bond must not speed the bleeding.
-        let staked = stake(0);
+        // A long term must not swell the bond, which would shut newcomers out.
+        let bond = Miners::info(SOLO).unwrap().bond;
+        assert_ok!(renew(SOLO, leaf(ALICE, 0), 1 << 29));
+        assert!(Miners::info(SOLO).unwrap().bond <= bond);
+        run_blocks(1, &[0]);
         assert_ok!(renew(SOLO, leaf(ALICE, 0), 1 << 30));
-        run_blocks(PERIOD, &[]);
-        assert!((staked - stake(0)).abs_diff(staked / 2000) <= 1);
         do_try_state();
     });
 }

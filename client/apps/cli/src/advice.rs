@@ -28,6 +28,13 @@ pub fn hint(error: &Error) -> Option<String> {
         Collection(CollectionError::NotRenewed { pool, .. }) => {
             format!("`tacet collection repair NAME --replace {pool}` moves them")
         }
+        UnknownName(name) if tacet_sdk::parse_cid(&name.to_string()).is_ok() => {
+            "`tacet ipfs` reads a CID. To other commands a pin is ipfs/CID, as `tacet ls` shows it"
+                .into()
+        }
+        OtherPool { name, .. } if name.as_bytes().starts_with(b"ipfs/") => {
+            "leave out --pool and --replicas, or use `tacet move`".into()
+        }
         Collection(error) => for_collection(error)?.into(),
         Audit(error) => for_audit(error)?.into(),
         _ => for_file(error)?.into(),
@@ -47,7 +54,9 @@ fn for_file(error: &Error) -> Option<&'static str> {
         PriceRose { .. } => {
             "--dry-run shows the cost, --max-cost allows it, and `tacet move` moves the file"
         }
-        IsVersion { .. } => "`tacet prune NAME --keep-last COUNT` deletes old versions",
+        IsVersion { .. } => {
+            "all versions share one term and one pool. `tacet prune NAME --keep-last COUNT` deletes old ones"
+        }
         IsCollection(_) => {
             "`tacet collection get` reads it and `tacet collection rm` removes it. To `share` and `renew` it is collection/NAME"
         }
@@ -57,7 +66,9 @@ fn for_file(error: &Error) -> Option<&'static str> {
         }
         UnknownVersion { .. } => "`tacet log` lists them",
         NotShared(_) => "`tacet share NAME` makes a link to every version",
-        Gone(_) => "`tacet put` stores it again, and `tacet rm` clears its name",
+        Gone(_) => {
+            "`tacet ls` shows what is left of it. `tacet put` stores it again, and `tacet prune` drops old versions"
+        }
         Damaged(_) => "give another --name, or `tacet rm` it first",
         WrongBytes { .. } => "`tacet ls` shows whether its pool has declared it lost",
         BadTerm { .. } => "--keep gives the term",

@@ -58,8 +58,12 @@ impl Destination {
             }
             _ => {
                 // Through a symbolic link, replace the file and leave the link.
-                let path =
-                    if path.is_symlink() { fs::canonicalize(&path).unwrap_or(path) } else { path };
+                let path = links_from(&path).last().unwrap_or(path);
+                if tacet_sdk::holds_key(&path) {
+                    return Err(Error::Usage(
+                        "that file has a phrase or a miner's key, which would be lost; give -o another",
+                    ));
+                }
                 check_writable(folder_of(&path)).map(|()| Self::Named(path))
             }
         }
@@ -197,11 +201,14 @@ fn is_stdout(path: &Path, file: &fs::Metadata) -> bool {
 
 /// Whether `path` leads through `/proc/PID/fd`, as `/dev/stderr` and `/dev/fd/3` do.
 fn is_descriptor(path: &Path) -> bool {
-    let next = |link: &PathBuf| Some(folder_of(link).join(fs::read_link(link).ok()?));
     let is_table = |folder: PathBuf| folder.starts_with("/proc") && folder.ends_with("fd");
-    std::iter::successors(Some(path.to_owned()), next)
-        .take(40)
-        .any(|link| folder_of(&link).canonicalize().is_ok_and(is_table))
+    links_from(path).any(|link| folder_of(&link).canonicalize().is_ok_and(is_table))
+}
+
+/// `path`, and each path that it leads to by a symbolic link. The last need not exist.
+fn links_from(path: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let next = |link: &PathBuf| Some(folder_of(link).join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), next).take(40)
 }
 
 fn write_stdout(item: &mut Item) -> Result<(), Error> {

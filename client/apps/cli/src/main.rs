@@ -52,7 +52,7 @@ struct Cli {
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    let Cli { settings, command } = Cli::parse();
+    let Cli { settings, command } = Cli::try_parse().unwrap_or_else(|error| typed::refuse(&error));
     let session = Session::new(settings);
     signals::clean_up_before_exit();
     let outcome = match command.run(&session).await {

@@ -6,7 +6,7 @@ use std::fs;
 use tokio::signal::unix::{SignalKind, signal};
 
 /// Those that end a process, can be caught, and are not its own faults.
-const FATAL: [Signal; 11] = [
+const FATAL: [Signal; 16] = [
     Signal::HUP,
     Signal::INT,
     Signal::QUIT,
@@ -18,10 +18,18 @@ const FATAL: [Signal; 11] = [
     Signal::XFSZ,
     Signal::VTALARM,
     Signal::PROF,
+    Signal::ABORT,
+    Signal::IO,
+    Signal::POWER,
+    Signal::SYS,
+    Signal::TRAP,
 ];
 
+/// The real-time signals, which end a process too.
+const REAL_TIME: std::ops::RangeInclusive<i32> = 34..=64;
+
 pub fn clean_up_before_exit() {
-    for number in FATAL.map(Signal::as_raw) {
+    for number in FATAL.map(Signal::as_raw).into_iter().chain(REAL_TIME) {
         // `nohup` has asked for this one to do nothing.
         if number == Signal::HUP.as_raw() && is_ignored(number) {
             continue;

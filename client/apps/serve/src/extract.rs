@@ -58,6 +58,14 @@ impl Params {
         value.map_err(|error| refuse(key, error))
     }
 
+    /// The same for a safeguard, which a second value must not undo.
+    pub fn once<T: FromStr<Err: Display>>(&mut self, key: &str) -> Result<Option<T>, Failure> {
+        if self.0.get(key.as_bytes()).is_some_and(|values| values.len() > 1) {
+            return Err(refuse(key, "it is given more than once"));
+        }
+        self.parsed(key)
+    }
+
     pub fn name(&mut self, key: &str) -> Result<Name, Failure> {
         Ok(Name::new(self.bytes(key).ok_or_else(|| refuse(key, "it is missing"))?)?)
     }

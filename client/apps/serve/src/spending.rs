@@ -24,8 +24,8 @@ impl Spender {
     /// Takes `dry_run` and `max_cost`, and refuses any parameter that is left.
     pub fn new(app: &App, mut params: Params) -> Result<Self, Failure> {
         let (mut budget, warnings) = (Budget::default(), Arc::<Mutex<Vec<_>>>::default());
-        budget.dry_run = params.parsed("dry_run")?.unwrap_or(false);
-        budget.max_cost = params.parsed("max_cost")?.map(|Tokens(max)| max);
+        budget.dry_run = params.once("dry_run")?.unwrap_or(false);
+        budget.max_cost = params.once("max_cost")?.map(|Tokens(max)| max);
         params.finish()?;
         let heard = warnings.clone();
         let client =

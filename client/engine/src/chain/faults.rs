@@ -5,7 +5,7 @@ use alloc::{collections::BTreeSet, vec, vec::Vec};
 use codec::DecodeAll;
 use serde_json::{Value, json};
 use tacet_core::{
-    Account, BlockNumber, Fid, MinerId, PoolId, PoolInfo,
+    Account, BlockNumber, Fid, MinerId, PoolId,
     api::{View, faults},
     fault::{Fault, Suspension},
     limits::{LIST_PAGE_LEN, MAX_POOL_RECORDS},
@@ -60,9 +60,9 @@ pub async fn of_pool<N: Node>(node: &N, at: Block, pool: PoolId) -> Result<Vec<F
 pub async fn lost<N: Node>(
     node: &N,
     at: Block,
-    info: &PoolInfo,
+    pool: PoolId,
     owner: Account,
 ) -> Result<BTreeSet<Fid>, N::Error> {
-    let faults = of_pool(node, at, info.id).await?.into_iter();
-    Ok(faults.filter(|it| it.owner == owner && it.is_total(&info.pool)).map(|it| it.fid).collect())
+    let faults = of_pool(node, at, pool).await?.into_iter();
+    Ok(faults.filter(|it| it.owner == owner && it.is_total).map(|it| it.fid).collect())
 }

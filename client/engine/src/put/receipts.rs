@@ -132,7 +132,7 @@ impl<'a, O: Owner> Sender<'a, O> {
                 let receipts = receipts.into_iter().take(quorum).collect();
                 return Ok(Some(Order { fid, len, expires, receipts }));
             }
-            let failing_for = now() - *first_failure.get_or_insert(now());
+            let failing_for = now().saturating_sub(*first_failure.get_or_insert(now()));
             allowance = patience(&failures, state.has_had_quorum, allowance);
             if lagging.is_empty() && failing_for >= allowance {
                 let (pool, signed) = (self.pool, receipts.len());
@@ -145,7 +145,7 @@ impl<'a, O: Owner> Sender<'a, O> {
             host.locate_miners().await?;
             let info = host.pool(host.best().await?, self.pool).await?;
             // The miners may be those of this very node, so its time away is not held against them.
-            first_failure = first_failure.map(|time| time + (now() - asked));
+            first_failure = first_failure.map(|time| time + now().saturating_sub(asked));
             receipts.retain(|&miner, _| info.member(miner).is_some());
             let mut state = self.state.lock().await;
             (state.info, state.lagging) = (info, BTreeSet::new());

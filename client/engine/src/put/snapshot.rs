@@ -71,8 +71,7 @@ impl Snapshot {
         records: Vec<Fid>,
     ) -> Result<(), O::Error> {
         self.expiries = owner.records(pool).expiries(self.head, &records).await?;
-        let info = &self.catalogue.pool(pool)?.info;
-        self.lost = chain::faults::lost(owner.host(), self.head, info, self.owner).await?;
+        self.lost = chain::faults::lost(owner.host(), self.head, pool, self.owner).await?;
         Ok(())
     }
 

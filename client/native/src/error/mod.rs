@@ -124,7 +124,7 @@ pub enum Error {
     NewerFormat { name: Name, part: &'static str, format: u8 },
 
     #[error(
-        "`{typed}` is one version of `{file}`, and this works on whole files\nName the file alone, or prune its old versions."
+        "`{typed}` is one version of `{file}`, and this works on whole files\nName the file alone."
     )]
     IsVersion { typed: Name, file: Name },
 
@@ -168,7 +168,7 @@ pub enum Error {
 
     #[error(
         "`{0}` is gone: its term ran out, or its pool was lost\n\
-         Store it again, or remove it to clear its name."
+         Store it again. If this is an old version, newer ones may still be there."
     )]
     Gone(Name),
 

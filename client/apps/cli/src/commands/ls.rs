@@ -65,12 +65,15 @@ fn troubles(
             "`{name}` is gone: pool {pool} was lost. This account was refunded and compensated."
         )),
         FileState::Lost => Some(format!(
-            "`{name}` is lost: pool {pool} has declared so, and has paid this account. Save any older \
-             version with `tacet get`, then `tacet rm` it and store it again."
+            "`{name}` is lost: pool {pool} has declared so, and has paid this account. Save what \
+             `tacet get` can still read, this version too, then `tacet rm` it and store it again."
         )),
         _ if file.lost_records > 0 => Some(format!(
             "an older version of `{name}` is lost, and pool {pool} has paid this account. `tacet prune` drops it."
         )),
+        _ if file.lacks_old_versions => {
+            Some(format!("an older version of `{name}` has expired. `tacet prune` drops it."))
+        }
         FileState::Suspended => Some(format!(
             "`{name}` is in pool {pool}, which is suspended. It is kept, and can be renewed. Once it can \
              be read, `tacet move` takes it elsewhere."
@@ -108,7 +111,18 @@ fn twins(files: &[FileInfo]) -> Vec<String> {
             file.name, number?, other.name, other.id
         ))
     });
-    namesakes.chain(hiding).collect()
+    let alike = files.iter().filter_map(|file| {
+        let shown = file.name.to_string();
+        let other = &files
+            [files.binary_search_by_key(&shown.as_bytes(), |other| other.name.as_bytes()).ok()?];
+        (other.name != file.name).then(|| {
+            format!(
+                "two files are shown as `{shown}`. It means {}, and the other is {}",
+                other.id, file.id
+            )
+        })
+    });
+    namesakes.chain(hiding).chain(alike).collect()
 }
 
 pub fn row(file: &FileInfo, clock: &Clock) -> [String; 7] {

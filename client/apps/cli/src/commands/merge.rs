@@ -57,6 +57,10 @@ impl MergeCommand {
         let (client, keys) = session.spender(self.limits).await?;
         match client.merge(&keys, &name, &other, options).await? {
             Merge::Stored(stored) => report(client, "Merged into", &stored).await,
+            Merge::Conflicted(conflicted) if self.limits.dry_run => Err(Error::Conflicts(format!(
+                "{}, so nothing would be stored. Without --dry-run they are written out, to be resolved.",
+                counted(conflicted.conflicts.len(), "conflict")
+            ))),
             Merge::Conflicted(conflicted) => {
                 session.progress.clear();
                 Err(Error::Conflicts(self.write_conflicts(*conflicted)?))

@@ -40,7 +40,10 @@ impl Rm {
             }
             None => {
                 let bytes = client.remove_unfinished(&keys).await?;
-                let text = format!("Deleted {} of records that no file held", Size(bytes));
+                let text = match bytes {
+                    0 => "Every record of this account belongs to a file".into(),
+                    _ => format!("Deleted {} of records that no file held", Size(bytes)),
+                };
                 Output::new(&json!({ "deleted_bytes": bytes }), text)
             }
         })

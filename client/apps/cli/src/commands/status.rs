@@ -92,7 +92,9 @@ fn advice(status: &MinerStatus) -> impl Iterator<Item = String> {
             counted(status.lost_records, "record")
         )
     });
-    let stake = (status.miner.stake < status.bond)
-        .then(|| "Its stake is below its bond, which can hold up orders and renewals. `tacet miner stake` raises it.".into());
+    let stake = (status.miner.stake < status.bond).then(|| {
+        "Its stake is below its bond, which can hold up orders. `tacet miner stake` raises it."
+            .into()
+    });
     [suspension, lost, stake].into_iter().flatten()
 }

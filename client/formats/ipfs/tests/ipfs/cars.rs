@@ -103,7 +103,7 @@ fn impossible_lengths_are_refused() {
         refused(open(&[&varint(len), &header[1..]].concat()), "cut short");
     }
     refused(after(&[0xff; 20]), "a length cannot be read");
-    refused(after(&[0]), "no readable CID");
+    refused(after(&[1, 0]), "no readable CID");
     refused(after(&[varint(3 << 20), vec![0; 3 << 20]].concat()), "beyond the limit");
 }
 
