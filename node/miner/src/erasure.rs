@@ -1,7 +1,7 @@
 //! Forgetting promises and erasing records, on finalized state alone.
 
 use crate::{
-    Error, Miner,
+    Error, Membership, Miner,
     snapshots::{self, Shelves},
 };
 use std::collections::HashSet;
@@ -36,14 +36,14 @@ impl Miner {
     }
 
     /// Forgets the promises whose receipts can no longer be used, and erases the records that
-    /// nothing needs. `shelves` are those of `pool` at the `finalized` block.
+    /// nothing needs. `shelves` are those of its `seat` at the `finalized` block.
     pub(crate) fn sweep(
         &self,
-        pool: Option<PoolId>,
+        seat: Option<&Membership>,
         finalized: Block,
         shelves: &Shelves,
     ) -> Result<(), Error> {
-        let store = &self.storage.store;
+        let (store, pool) = (&self.storage.store, seat.map(|seat| seat.info.id));
         if finalized.number < store.horizon()? {
             return Ok(());
         }
@@ -52,12 +52,12 @@ impl Miner {
         if !self.storage.take_sweep_request() && discharged.is_empty() {
             return Ok(());
         }
-        // A full disk must not stop the sweep, since only erasing can make room.
-        store.set_horizon(finalized.number).or_else(unless_full)?;
 
         let mut unneeded: HashSet<Fid> = store.fids()?.into_iter().collect();
         let mut audit_files: HashSet<AuditFile> = store.audit_files()?.into_iter().collect();
-        let kept = self.set_aside(pool, &unneeded, shelves)?;
+        let kept = self.set_aside(seat, finalized, &unneeded, shelves)?;
+        // A full disk must not stop the sweep, since only erasing can make room.
+        store.set_horizon(finalized.number).or_else(unless_full)?;
         unneeded.retain(|fid| !kept.contains(fid));
         audit_files.retain(|file| match file {
             AuditFile::Tags(fid, _) => !kept.contains(fid),
@@ -101,13 +101,23 @@ impl Miner {
     /// their owners want, so it erases none.
     fn set_aside(
         &self,
-        pool: Option<PoolId>,
+        seat: Option<&Membership>,
+        finalized: Block,
         stored: &HashSet<Fid>,
         shelves: &Shelves,
     ) -> Result<HashSet<Fid>, Error> {
-        let store = &self.storage.store;
+        let (store, pool) = (&self.storage.store, seat.map(|seat| seat.info.id));
         let (last, before) = (store.last_pool()?, store.kept()?);
-        let has_left = last.map_or(pool.is_none(), |last| last.is_some() && last != pool);
+        let has_left = match (last, seat) {
+            (Some(last), _) => last.is_some() && last != pool,
+            (None, None) => true,
+            // A folder of the first release names no pool. If the miner took its seat after the folder's
+            // last sweep, the records may be those of a pool that ejected it meanwhile.
+            (None, Some(seat)) => {
+                let seated_at = self.chain.view(finalized, api::standing(seat.miner))?.seated_at;
+                (1..seated_at).contains(&store.horizon()?)
+            }
+        };
         let mut kept = if has_left { stored.clone() } else { &before & stored };
         for leaf in snapshots::leaves(shelves) {
             kept.remove(&leaf.fid);

@@ -117,7 +117,7 @@ impl Follower {
         if self.finalized.replace(block).is_none() || me.is_none() {
             return Ok(());
         }
-        let swept = miner.sweep(seat.map(|seat| seat.info.id), block, &shelves);
+        let swept = miner.sweep(seat.as_ref(), block, &shelves);
         swept.inspect_err(|_| miner.storage.request_sweep())
     }
 

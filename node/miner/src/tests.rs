@@ -36,7 +36,7 @@ use tacet_aca::State;
 use tacet_core::{
     Account, BlockNumber, Fid, Hash, MinerId, MinerKey, Parameters, Pool, PoolId, PoolInfo,
     ShelfId,
-    audit::Part,
+    audit::{Part, Standing},
     signed::{AddressNotice, Signature, Ticket},
     watch::Check,
 };
@@ -46,6 +46,9 @@ use tacet_store::Store;
 use tacet_wire::{Dialer, ReceiptRequest, Refusal};
 
 const BLOCK: Block = Block { hash: [0; 32], number: 10 };
+
+/// The block in which every miner took its seat.
+const SEATED_AT: BlockNumber = 8;
 
 /// A chain on which every pool has one empty shelf, and a miner that is silent is always due a check.
 #[derive(Default)]
@@ -86,6 +89,7 @@ impl Chain for FakeChain {
                 let parts = vec![Part { owner: Account([1; 32]), key, chunks: Vec::new() }];
                 Some((silent_miner(), Check { suspect: MinerId(1), seed: [0; 32], parts })).encode()
             }
+            "TacetApi_standing" => Standing { seated_at: SEATED_AT, ..Standing::default() }.encode(),
             _ => vec![0],
         })
     }
@@ -145,6 +149,14 @@ fn miner_in(dir: &Path, chain: Arc<FakeChain>) -> Arc<Miner> {
         scanner: Scanner::start(storage.clone()),
         storage,
     })
+}
+
+/// Miner 0, in a pool that does not list it as a member.
+fn candidate_for(id: u32) -> Membership {
+    let (seats, used, records, collateral, members, bond, bounty) = Default::default();
+    let pool = Pool { seats, formed: true, used, records, collateral, has_served: false };
+    let info = PoolInfo { id: PoolId(id), pool, members, bond, bounty };
+    Membership { miner: MinerId(0), info }
 }
 
 fn peer(number: u8) -> Peer {
@@ -217,10 +229,7 @@ async fn a_refusal_waits_for_the_rest_of_a_body_unless_that_is_past_every_limit(
 async fn a_complaint_that_is_refused_is_made_anew_in_the_next_two_blocks() {
     let (dir, chain) = (tempfile::tempdir().unwrap(), Arc::<FakeChain>::default());
     let miner = miner_in(dir.path(), chain.clone());
-    let (seats, used, records, collateral, members, bond, bounty) = Default::default();
-    let pool = Pool { seats, formed: true, used, records, collateral, has_served: false };
-    let info = PoolInfo { id: PoolId(0), pool, members, bond, bounty };
-    *miner.seat.write() = Some(Membership { miner: MinerId(0), info }.into());
+    *miner.seat.write() = Some(candidate_for(0).into());
 
     verifier::run(miner).await;
     let blocks = chain.complaints.lock();
@@ -229,4 +238,34 @@ async fn a_complaint_that_is_refused_is_made_anew_in_the_next_two_blocks() {
             && blocks.chunks_exact(3).all(|tries| tries[1..] == [tries[0] + 1, tries[0] + 2]),
         "{blocks:?}"
     );
+}
+
+#[test]
+fn a_record_is_erased_only_by_the_index_of_the_pool_that_it_was_stored_for() {
+    // The pool that the folder names, its horizon, the miner's pool now, and whether the record stays.
+    for (last, horizon, now, stays) in [
+        (Some(0), SEATED_AT, Some(0), false),
+        (Some(0), SEATED_AT, Some(1), true),
+        (Some(0), SEATED_AT, None, true),
+        (None, SEATED_AT, Some(0), false),
+        (None, SEATED_AT - 1, Some(1), true),
+        (None, SEATED_AT, None, true),
+    ] {
+        let dir = tempfile::tempdir().unwrap();
+        let miner = miner_in(dir.path(), Arc::default());
+        let (store, seat) = (&miner.storage.store, now.map(candidate_for));
+        store.put(Fid::of(b"record"), b"record").unwrap();
+        store.set_horizon(horizon).unwrap();
+        if let Some(pool) = last {
+            store.set_last_pool(Some(PoolId(pool))).unwrap();
+        }
+        let survives_a_sweep = || {
+            miner.storage.request_sweep();
+            miner.sweep(seat.as_ref(), BLOCK, &Default::default()).unwrap();
+            !store.fids().unwrap().is_empty()
+        };
+        assert_eq!([survives_a_sweep(), survives_a_sweep()], [stays; 2], "{last:?} to {now:?}");
+        store.set_kept(&Default::default()).unwrap();
+        assert!(!survives_a_sweep());
+    }
 }
