@@ -10,12 +10,16 @@ use std::{
 use tacet_core::{
     Account, BlockNumber, Fid, Leaf, PoolId, api,
     fault::{Declaration, Fault},
-    limits::{LIST_PAGE_LEN, MAX_DECLARED_RECORDS},
+    limits::{DISPUTE_LIFE, LIST_PAGE_LEN, MAX_DECLARED_RECORDS},
 };
 use tacet_node_api::{Block, Submission};
 
 /// The fewest blocks between two looks at the pool's faults.
 const INTERVAL: BlockNumber = 3;
+
+/// The same while nothing is lost. A member that has a record must still learn that its pool has lost
+/// it, before disputes resume: it would answer with the bytes, the others with zeros, and it would lose.
+const QUIET_INTERVAL: BlockNumber = DISPUTE_LIFE;
 
 type Record = (Account, Fid);
 
@@ -57,17 +61,12 @@ impl Losses {
 
 pub async fn run(miner: Arc<Miner>) {
     let mut changes = miner.chain.changes().ready_chunks(1024);
-    // A pool that had no faults needs no further look until this miner lacks something.
     let (mut last, mut sound_pool) = (0, None);
     while changes.next().await.is_some() {
         let (Ok(seat), block) = (miner.seat(), miner.chain.best()) else { continue };
         let is_quiet = sound_pool == Some(seat.info.id) && miner.storage.losses.count() == 0;
-        let is_member = seat.info.member(seat.miner).is_some();
-        if is_quiet
-            || !is_member
-            || block.number.abs_diff(last) < INTERVAL
-            || miner.chain.is_syncing()
-        {
+        let interval = if is_quiet { QUIET_INTERVAL } else { INTERVAL };
+        if block.number.abs_diff(last) < interval || miner.chain.is_syncing() {
             continue;
         }
         let (asked, own) = (miner.clone(), seat.clone());
@@ -78,7 +77,7 @@ pub async fn run(miner: Arc<Miner>) {
         // The first runtime has no faults to ask for.
         let (is_sound, work) = found.await.unwrap_or((true, Declaration::default()));
         (last, sound_pool) = (block.number, is_sound.then_some(seat.info.id));
-        if work.count() > 0 {
+        if work.count() > 0 && !seat.is_on_probation() {
             let (payload, signature) = miner.sign_payload(seat.miner, block.number, work);
             miner.submit(Submission::Declare(payload, signature)).await;
         }

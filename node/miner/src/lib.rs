@@ -173,6 +173,12 @@ struct Membership {
     info: PoolInfo,
 }
 
+impl Membership {
+    fn is_on_probation(&self) -> bool {
+        self.info.member(self.miner).is_none()
+    }
+}
+
 impl Miner {
     /// Its seat at the best block.
     fn seat(&self) -> Result<Arc<Membership>, Refusal> {

@@ -1,7 +1,7 @@
 //! A whole miner, on a chain that the tests make up.
 
 use crate::{
-    Membership, MemoryBudget, Miner, body::RequestBody, queue::Peer, routes::router,
+    Membership, MemoryBudget, Miner, body::RequestBody, faults, queue::Peer, routes::router,
     scanner::Scanner, storage::Storage, verifier,
 };
 use axum::{
@@ -34,9 +34,10 @@ use std::{
 };
 use tacet_aca::State;
 use tacet_core::{
-    Account, BlockNumber, Fid, Hash, MinerId, MinerKey, Parameters, Pool, PoolId, PoolInfo,
+    Account, BlockNumber, Fid, Hash, Leaf, MinerId, MinerKey, Parameters, Pool, PoolId, PoolInfo,
     ShelfId,
     audit::{Part, Standing},
+    fault::Fault,
     signed::{AddressNotice, Signature, Ticket},
     watch::Check,
 };
@@ -49,6 +50,11 @@ const BLOCK: Block = Block { hash: [0; 32], number: 10 };
 
 /// The block in which every miner took its seat.
 const SEATED_AT: BlockNumber = 8;
+
+/// The record that every pool loses in block 100.
+fn lost_leaf() -> Leaf {
+    Leaf { owner: Account([1; 32]), fid: Fid::of(b"lost"), len: 4, key: [0; 32] }
+}
 
 /// A chain on which every pool has one empty shelf, and a miner that is silent is always due a check.
 #[derive(Default)]
@@ -90,6 +96,10 @@ impl Chain for FakeChain {
                 Some((silent_miner(), Check { suspect: MinerId(1), seed: [0; 32], parts })).encode()
             }
             "TacetApi_standing" => Standing { seated_at: SEATED_AT, ..Standing::default() }.encode(),
+            "TacetFaultsApi_faults" if self.best.load(Relaxed) >= 100 => {
+                let Leaf { owner, fid, .. } = lost_leaf();
+                vec![Fault { owner, fid, miners: vec![MinerId(1)], is_total: true }].encode()
+            }
             _ => vec![0],
         })
     }
@@ -268,4 +278,13 @@ fn a_record_is_erased_only_by_the_index_of_the_pool_that_it_was_stored_for() {
         store.set_kept(&Default::default()).unwrap();
         assert!(!survives_a_sweep());
     }
+}
+
+#[tokio::test]
+async fn a_miner_that_lacks_nothing_learns_what_its_pool_has_lost() {
+    let dir = tempfile::tempdir().unwrap();
+    let miner = miner_in(dir.path(), Arc::default());
+    *miner.seat.write() = Some(candidate_for(0).into());
+    faults::run(miner.clone()).await;
+    assert!(miner.storage.losses.is_total(&lost_leaf()));
 }
