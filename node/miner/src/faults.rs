@@ -30,6 +30,8 @@ pub struct Losses {
     noticed: Mutex<HashMap<Fid, BlockNumber>>,
     /// Those that the whole pool has declared lost.
     total: Mutex<HashSet<Record>>,
+    /// Those that any member has.
+    declared: Mutex<HashSet<Fid>>,
 }
 
 impl Losses {
@@ -48,10 +50,15 @@ impl Losses {
     pub fn forget_all(&self) {
         self.noticed.lock().clear();
         self.total.lock().clear();
+        self.declared.lock().clear();
     }
 
     pub fn count(&self) -> usize {
         self.noticed.lock().len()
+    }
+
+    pub fn is_declared(&self, fid: Fid) -> bool {
+        self.declared.lock().contains(&fid)
     }
 
     pub fn is_total(&self, leaf: &Leaf) -> bool {
@@ -109,6 +116,7 @@ impl Miner {
         let (storage, record) = (&self.storage, |fault: &Fault| (fault.owner, fault.fid));
         let total = faults.iter().filter(|fault| fault.is_total);
         *storage.losses.total.lock() = total.map(record).collect();
+        *storage.losses.declared.lock() = faults.iter().map(|fault| fault.fid).collect();
         let own = faults.iter().filter(|fault| fault.miners.contains(&seat.miner));
         let (own, noticed) =
             (HashSet::<Record>::from_iter(own.map(record)), storage.losses.noticed.lock().clone());

@@ -2,7 +2,7 @@
 
 use crate::{Miner, storage::Storage};
 use parking_lot::Mutex;
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 use tacet_core::{
     Fid, Hash, MinerId,
     audit::{Assignment, Part, Response, SignedResponse},
@@ -16,11 +16,13 @@ pub struct Prover {
     /// The last response made from sound records, and its challenge's seed. The worker asks again
     /// at every block until one is included.
     last: Mutex<Option<(Hash, Response)>>,
+    /// On probation: its challenge's seed, and the records that it has lacked since it was first asked.
+    lacked: Mutex<Option<(Hash, HashSet<Fid>)>>,
 }
 
 impl Prover {
     pub(crate) fn new(miner: Arc<Miner>) -> Self {
-        Self { miner, last: Mutex::default() }
+        Self { miner, last: Mutex::default(), lacked: Mutex::default() }
     }
 
     /// The miner's id, if it sits in a pool.
@@ -28,7 +30,8 @@ impl Prover {
         Some(self.miner.seat().ok()?.miner)
     }
 
-    /// The miner's signed response. There is none while it lacks a sampled chunk.
+    /// The miner's signed response. There is none while it lacks a sampled chunk, or is on probation
+    /// and still fetching.
     pub fn respond(&self, assignment: &Assignment) -> Option<SignedResponse> {
         let Assignment { miner, block, ref challenge, deleted } = *assignment;
         // Off-chain workers of several blocks may run at once. Only one proves, since a second
@@ -58,7 +61,23 @@ impl Prover {
                 response
             }
         };
-        Some(self.miner.sign_payload(miner, block, work))
+        (!self.is_still_fetching(challenge.seed))
+            .then(|| self.miner.sign_payload(miner, block, work))
+    }
+
+    /// A pass ends probation. A newcomer that passed on its sample alone would take the seat of a whole
+    /// copy, and would lose stake for whatever the members then kept from it. Records that came after
+    /// the challenge do not count, or a stream of uploads could hold it off.
+    fn is_still_fetching(&self, seed: Hash) -> bool {
+        let (storage, mut lacked) = (&self.miner.storage, self.lacked.lock());
+        let is_on_probation = self.miner.seat().is_ok_and(|seat| seat.is_on_probation());
+        let earlier = lacked.take().filter(|(asked, _)| *asked == seed);
+        if !is_on_probation {
+            return false;
+        }
+        let (_, fids) = lacked.insert(earlier.unwrap_or_else(|| (seed, storage.wanted_now())));
+        fids.retain(|&fid| storage.wants(fid));
+        fids.iter().any(|&fid| !storage.losses.is_declared(fid))
     }
 }
 

@@ -112,6 +112,10 @@ impl Storage {
         self.wanted.lock().contains(&fid)
     }
 
+    pub fn wanted_now(&self) -> HashSet<Fid> {
+        self.wanted.lock().clone()
+    }
+
     pub fn wanted_count(&self) -> usize {
         self.wanted.lock().len()
     }
@@ -121,7 +125,7 @@ impl Storage {
         while self.wanted.lock().is_empty() {
             self.newly_wanted.notified().await;
         }
-        self.wanted.lock().clone()
+        self.wanted_now()
     }
 
     /// Has the next sweep look for records to erase.

@@ -1,8 +1,8 @@
 //! A whole miner, on a chain that the tests make up.
 
 use crate::{
-    Membership, MemoryBudget, Miner, body::RequestBody, faults, queue::Peer, routes::router,
-    scanner::Scanner, storage::Storage, verifier,
+    Membership, MemoryBudget, Miner, Prover, body::RequestBody, faults, queue::Peer,
+    routes::router, scanner::Scanner, storage::Storage, verifier,
 };
 use axum::{
     body::{Body, HttpBody},
@@ -36,7 +36,7 @@ use tacet_aca::State;
 use tacet_core::{
     Account, BlockNumber, Fid, Hash, Leaf, MinerId, MinerKey, Parameters, Pool, PoolId, PoolInfo,
     ShelfId,
-    audit::{Part, Standing},
+    audit::{Assignment, Challenge, Part, Standing},
     fault::Fault,
     signed::{AddressNotice, Signature, Ticket},
     watch::Check,
@@ -287,4 +287,28 @@ async fn a_miner_that_lacks_nothing_learns_what_its_pool_has_lost() {
     *miner.seat.write() = Some(candidate_for(0).into());
     faults::run(miner.clone()).await;
     assert!(miner.storage.losses.is_total(&lost_leaf()));
+}
+
+#[tokio::test]
+async fn a_newcomer_answers_only_once_it_has_all_that_is_not_declared_lost() {
+    let dir = tempfile::tempdir().unwrap();
+    let miner = miner_in(dir.path(), Arc::default());
+    *miner.seat.write() = Some(candidate_for(0).into());
+    faults::run(miner.clone()).await;
+    let challenge = Challenge { seed: [1; 32], issued: 1, population: 0, parts: Vec::new() };
+    let assignment = Assignment { miner: MinerId(0), block: 1, challenge, deleted: 0 };
+    let (prover, withheld) = (Prover::new(miner.clone()), Fid::of(b"withheld"));
+
+    miner.storage.want(lost_leaf().fid);
+    miner.storage.want(withheld);
+    assert!(prover.respond(&assignment).is_none());
+    miner.storage.want(Fid::of(b"uploaded since"));
+    miner.storage.stop_wanting(withheld);
+    assert!(prover.respond(&assignment).is_some());
+
+    // A member answers whatever else it lacks.
+    let mut seat = candidate_for(0);
+    seat.info.members.push(tacet_core::Miner { id: seat.miner, ..silent_miner() });
+    *miner.seat.write() = Some(seat.into());
+    assert!(Prover::new(miner.clone()).respond(&assignment).is_some());
 }
