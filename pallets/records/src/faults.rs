@@ -1,8 +1,8 @@
 //! Records that a miner has declared lost. They keep their places, since the bytes may turn up again.
 
 use crate::{
-    Config, Faults, LossChangedAt, Losses, Pallet, RecordKey, Records, ShelfChunks, Unserved,
-    orders::Record,
+    Config, Faults, LossChangedAt, Losses, LostBytes, Pallet, RecordKey, Records, ShelfChunks,
+    Unserved, orders::Record,
 };
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
@@ -83,10 +83,12 @@ impl<T: Config> Declared for Pallet<T> {
         let since = since
             .max(record.place.map_or(0, |place| place.block))
             .max(earlier.flatten().unwrap_or(0));
-        let compensation = record
-            .price
-            .collateral(chunks, now::<T>().saturating_sub(since))
-            .min(record.collateral);
+        // The flat part is paid once for the same bytes, as the fine is. Otherwise copies would be a free
+        // way to draw on a miner's stake, for a stranger and for the miner's friend alike.
+        let is_paid_for = earlier == Some(None);
+        let waived = if is_paid_for { record.price.collateral(chunks, 0) } else { 0 };
+        let due = record.price.collateral(chunks, now::<T>().saturating_sub(since));
+        let compensation = due.saturating_sub(waived).min(record.collateral);
         // A solo miner pays all the rent of its own records to itself. Spending their collateral keeps it
         // from drawing the stake behind other owners' in this way.
         if is_solo {
@@ -100,7 +102,7 @@ impl<T: Config> Declared for Pallet<T> {
         let unseen = population.div_ceil(SAMPLE_LEN.saturated_into()).max(chunks);
         // The least fine pays for the entry in `Losses`, and for the declaration's room in a block.
         let fine = record.price.pay(unseen, period).saturating_mul(2).max(T::RecordDeposit::get());
-        Penalty { compensation, fine: if earlier == Some(None) { 0 } else { fine } }
+        Penalty { compensation, fine: if is_paid_for { 0 } else { fine } }
     }
 
     fn find(key: RecordKey, miner: MinerId) {
@@ -146,6 +148,7 @@ impl<T: Config> Pallet<T> {
         let is_most = miners.len() + info.pool.faults() >= info.members.len();
         let is_total = !miners.is_empty() && (is_most || (was_total && is_lost));
         if is_total != was_total {
+            LostBytes::<T>::set((pool, fid), is_total.then_some(()));
             LossChangedAt::<T>::insert(pool, now::<T>());
         }
         if !miners.is_empty() {

@@ -160,6 +160,10 @@ pub mod pallet {
     #[pallet::storage]
     pub type Losses<T> = StorageMap<_, Blake2_128Concat, (MinerId, Fid), Option<BlockNumber>>;
 
+    /// The bytes that a pool has lost as a whole, whoever owned them, until they are found or uploaded again.
+    #[pallet::storage]
+    pub type LostBytes<T> = StorageMap<_, Blake2_128Concat, (PoolId, Fid), ()>;
+
     /// The block in which each pool last lost a record as a whole, or stopped lacking one.
     #[pallet::storage]
     pub type LossChangedAt<T> = StorageMap<_, Twox64Concat, PoolId, BlockNumber>;

@@ -1,8 +1,8 @@
 //! Taking orders and requests for deletion.
 
 use crate::{
-    Config, Customers, Error, Event, Faults, Graces, HoldCounts, HoldReason, Pallet, RecordKey,
-    Records, SpentBefore,
+    Config, Customers, Error, Event, Faults, Graces, HoldCounts, HoldReason, LostBytes, Pallet,
+    RecordKey, Records, SpentBefore,
 };
 use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
@@ -73,6 +73,7 @@ impl<T: Config> Pallet<T> {
             orders.iter().map(|&Order { fid, len, .. }| Leaf { owner, fid, len, key }).collect();
         Self::admit(pool, term, &leaves, |info, at| {
             Self::check_receipts(info, leaves[at], &orders[at])?;
+            LostBytes::<T>::remove((pool, leaves[at].fid));
             if !Customers::<T>::contains_key((pool, owner, key)) {
                 audit_key.check().map_err(|_| Error::<T>::BadAuditKey)?;
             }
@@ -100,7 +101,10 @@ impl<T: Config> Pallet<T> {
         let leaves = fids.iter().map(leaf).collect::<Result<Vec<_>, _>>()?;
         Self::admit(pool, term, &leaves, |_, at| {
             let Leaf { fid, key, .. } = leaves[at];
-            ensure!(!Faults::<T>::get(pool, (from, fid)).is_total, Error::<T>::RecordLost);
+            // Copies of copies could otherwise be made faster than a miner can declare them.
+            let is_lost = LostBytes::<T>::contains_key((pool, fid))
+                || Faults::<T>::get(pool, (from, fid)).is_total;
+            ensure!(!is_lost, Error::<T>::RecordLost);
             ensure!(!Records::<T>::contains_key((pool, owner, fid)), Error::<T>::AlreadyOrdered);
             Ok(Customers::<T>::get((pool, from, key)).ok_or(Error::<T>::UnknownRecord)?.key)
         })

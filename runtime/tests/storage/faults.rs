@@ -182,10 +182,37 @@ fn no_owner_can_size_a_penalty_or_have_one_loss_fined_twice() {
         pass_blocks(DECLARATION_INTERVAL);
         let staked = stake(0);
         assert_ok!(declare(0, &[copy], &[]));
-        assert_eq!(staked - stake(0), PRICE.collateral(1, DECLARATION_INTERVAL));
+        assert_eq!(staked - stake(0), 2 * PRICE.pay(1, DECLARATION_INTERVAL));
         assert_ok!(delete(SOLO, copy));
         drain(SOLO);
         assert_eq!(adopt(BOB, SOLO, lost), Err(RecordsError::RecordLost.into()));
+        do_try_state();
+    });
+}
+
+#[test]
+fn lost_bytes_cannot_be_adopted_from_any_copy_until_they_are_found_or_uploaded_again() {
+    on_chain(|| {
+        let [found, uploaded] = [0, 1].map(|number| leaf(ALICE, number));
+        let copy = |leaf: Leaf| Leaf { owner: BOB, ..leaf };
+        store(SOLO, [found, uploaded]);
+        assert_ok!(adopt(BOB, SOLO, found));
+        assert_ok!(adopt(BOB, SOLO, uploaded));
+        drain(SOLO);
+        assert_ok!(declare(0, &[found, uploaded], &[]));
+        // Only a copy that the miner has yet to declare is left of one of them.
+        assert_ok!(delete(SOLO, uploaded));
+        drain(SOLO);
+        for record in [found, uploaded] {
+            assert_eq!(adopt(OPERATOR, SOLO, copy(record)), Err(RecordsError::RecordLost.into()));
+        }
+
+        pass_blocks(DECLARATION_INTERVAL);
+        assert_ok!(declare(0, &[], &[found]));
+        order(SOLO, uploaded);
+        for record in [found, uploaded] {
+            assert_ok!(adopt(OPERATOR, SOLO, copy(record)));
+        }
         do_try_state();
     });
 }
