@@ -4,6 +4,7 @@ use crate::{
     Agenda, AgendaCursor, Challenges, Config, DeclaredAt, Deferred, Disputes, Event,
     FailedResponses, GracePeriods, Mix, Pallet, Period, Standings, Summonses,
 };
+use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::Randomness};
 use pallet_miners::{AuditHooks, Registry, Sanctions, now};
 use pallet_records::{Auditable, Declared};
@@ -167,6 +168,13 @@ impl<T: Config> Pallet<T> {
     /// The turn of a miner that has nothing to prove.
     fn idle(miner: MinerId, info: &PoolInfo) {
         if info.pool.records > 0 {
+            // An empty sample asks only for a signature. Without one, an owner's record of no bytes
+            // would keep a miner that is back suspended for the whole term.
+            if T::Miners::is_suspended(miner) {
+                let (seed, issued) = (Self::seed_for(miner), now::<T>());
+                let empty = Challenge { seed, issued, population: 0, parts: Vec::new() };
+                Challenges::<T>::insert(miner, empty);
+            }
             Self::finish_leaving_if_clear(miner);
             return Self::eject_if_given_up(miner, info);
         }

@@ -79,6 +79,20 @@ fn deleting_the_sample_does_not_end_a_suspension() {
 }
 
 #[test]
+fn a_record_of_no_bytes_does_not_keep_a_miner_suspended() {
+    on_chain(|| {
+        store(SOLO, [leaf(ALICE, 0), tacet_core::Leaf { len: 0, ..leaf(BOB, 1) }]);
+        run_until(&[], || is_suspended(0));
+        assert_ok!(delete(SOLO, leaf(ALICE, 0)));
+        run_blocks(2 * PERIOD, &[]);
+        assert!(is_suspended(0));
+        run_blocks(1, &[0]);
+        assert_eq!((is_suspended(0), standing(0).earned), (false, 0));
+        do_try_state();
+    });
+}
+
+#[test]
 fn a_silent_pool_is_closed_only_once_its_owners_have_given_up_every_record() {
     on_chain(|| {
         let (kept, empty) = (leaf(BOB, 0), tacet_core::Leaf { len: 0, ..leaf(BOB, 1) });
