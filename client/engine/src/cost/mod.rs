@@ -176,13 +176,19 @@ impl Purse {
 
 /// Refuses a cost that is beyond the owner's budget or funds. A dry run ends here.
 pub async fn approve<O: Owner>(owner: &O, next: Cost) -> Result<(), O::Error> {
-    let (host, account, purse) = (owner.host(), owner.account(), owner.purse());
+    let purse = owner.purse();
     let cost = purse.tallies[0].lock().await.spent + next;
     if let Some(max) = purse.budget.max_cost.filter(|&max| cost.total() > max) {
         return Err(CostError::OverBudget { cost, max }.into());
     } else if purse.budget.dry_run {
         return Err(CostError::DryRun(cost).into());
     }
+    check_funds(owner, next).await
+}
+
+/// Refuses what the account's free tokens do not cover. The chain would too, and keep the fee.
+pub(crate) async fn check_funds<O: Owner>(owner: &O, next: Cost) -> Result<(), O::Error> {
+    let (host, account, purse) = (owner.host(), owner.account(), owner.purse());
     let (free, _) = host.view(host.best().await?, api::funds(account)).await?;
     if free < next.total() {
         purse.tallies[0].lock().await.unaffordable = Some(next);
@@ -191,7 +197,7 @@ pub async fn approve<O: Owner>(owner: &O, next: Cost) -> Result<(), O::Error> {
     Ok(())
 }
 
-/// The same for a call that takes long to make, and whose size is known beforehand.
+/// Approves a call that takes long to make, and whose size is known beforehand.
 pub async fn approve_call<O: Owner>(owner: &O, call: &Call) -> Result<(), O::Error> {
     approve(owner, price(owner, call).await?.cost).await
 }

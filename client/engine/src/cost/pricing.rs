@@ -33,9 +33,16 @@ pub struct Priced {
     at: Block,
     /// A renewal refunds what is left of the old term, which shrinks by this with each block.
     refund_a_block: Balance,
+    /// What a renewal takes for a moment beyond its cost.
+    headroom: Balance,
 }
 
 impl Priced {
+    /// What the account must have free, if that is more than the cost.
+    pub fn peak(&self) -> Option<Cost> {
+        (self.headroom > 0).then(|| self.cost + Cost { rent: self.headroom, ..Cost::default() })
+    }
+
     /// Its cost, now that it is in `block`.
     pub fn in_block(&self, block: BlockNumber) -> Cost {
         let late = block.saturating_sub(self.at.number + 1);
@@ -48,7 +55,7 @@ impl Priced {
 pub async fn price<O: Owner>(owner: &O, call: &Call) -> Result<Priced, O::Error> {
     let at = owner.host().best().await?;
     let cost = Cost { fee: fee(owner, at, call).await?, ..Cost::default() };
-    let priced = Priced { cost, at, refund_a_block: 0 };
+    let priced = Priced { cost, at, refund_a_block: 0, headroom: 0 };
     let mut pricer = Pricer {
         owner,
         priced,
@@ -133,7 +140,7 @@ impl<O: Owner> Pricer<'_, O> {
         let info = owner.host().pool(at, pool).await?;
         let records = chain::Records { owner: holder, ..owner.records(pool) };
         let (seats, mut rent, mut refund) = (info.pool.seats.len() as Balance, 0u128, 0u128);
-        let blocks = term.blocks.saturating_add(grace);
+        let (blocks, mut peak) = (term.blocks.saturating_add(grace), 0u128);
         for paid in records.paid(at, fids).await? {
             owner.purse().budget().check_price(pool, paid.price, info.price())?;
             let (chunks, left) =
@@ -142,13 +149,18 @@ impl<O: Owner> Pricer<'_, O> {
                 if left >= blocks {
                     continue;
                 }
+                // The chain holds a record's whole new term before it refunds the old one.
+                peak =
+                    peak.max(rent.saturating_add(info.rent(chunks, blocks)).saturating_sub(refund));
                 let a_block = paid.price.pay(chunks, 1).saturating_mul(seats);
                 refund = refund.saturating_add(a_block.saturating_mul(left.into()));
                 self.priced.refund_a_block = self.priced.refund_a_block.saturating_add(a_block);
             }
             rent = rent.saturating_add(info.rent(chunks, blocks));
         }
-        Ok(rent.saturating_sub(refund))
+        let net = rent.saturating_sub(refund);
+        self.priced.headroom = self.priced.headroom.max(peak.saturating_sub(net));
+        Ok(net)
     }
 
     fn record_deposits(&self, call: &RecordsCall) -> Balance {

@@ -102,6 +102,9 @@ pub async fn try_transact<O: Owner>(
         return owner.host().finalized().await.map(Ok);
     }
     cost::approve(owner, priced.cost).await?;
+    if let Some(peak) = priced.peak() {
+        cost::check_funds(owner, peak).await?;
+    }
     let (outcome, is_included) = include(owner, call).await?;
     match &outcome {
         Ok(block) => purse.add(priced.in_block(block.number)).await,

@@ -3,7 +3,7 @@ use crate::{
     chain::{BalancesCall, MultiAddress, RecordsCall},
     fake::{self, Chain},
 };
-use tacet_core::PoolId;
+use tacet_core::{Fid, PoolId, Price, Term};
 
 const BAD_SIGNATURE: &str = "Transaction has a bad signature";
 
@@ -62,6 +62,29 @@ fn an_account_that_cannot_pay_the_fee_is_told_so() {
         fake::run(include(&chain, &deletion())),
         Ok((Err(Rejection::NoFunds(_)), false))
     ));
+}
+
+#[test]
+fn a_renewal_is_not_signed_unless_the_account_can_hold_a_records_whole_new_term() {
+    // One chunk at a price of 3, with 1,000 blocks left. Ten more cost 30, and the account has 100.
+    let record = to_hex(&(100u32, None::<u8>, [0u8; 32], Price(3), 1001u32).encode());
+    let chain = Chain::new(move |method, params| match (method, params[0].as_str()) {
+        ("system_accountNextIndex", _) => Some(0.into()),
+        ("state_getRuntimeVersion", _) => Some(json!({})),
+        ("state_queryStorageAt", _) => Some(json!([{ "changes": [["0x", record]] }])),
+        (_, Some("TacetApi_pool")) => fake::encoded(Some(fake::pool(0, 1, 3))),
+        (_, Some("TacetApi_funds")) => fake::encoded((100u128, 0u128)),
+        (_, Some("TransactionPaymentApi_query_info")) => fake::encoded(([0u8; 3], 0u128)),
+        _ => None,
+    });
+    let (term, fids) = (Term { blocks: 1010, max_price: Price(3) }, vec![Fid::of(b"")]);
+    let renewal = Call::Records(RecordsCall::Renew { pool: PoolId(0), term, fids });
+    assert_eq!(fake::run(cost::price(&chain, &renewal)).unwrap().cost.total(), 30);
+    assert!(matches!(
+        fake::run(try_transact(&chain, &renewal)),
+        Err(fake::Error::Cost(cost::CostError::NoFunds { free: 100, needed: 3030, .. }))
+    ));
+    assert!(chain.births.borrow().is_empty());
 }
 
 #[test]
