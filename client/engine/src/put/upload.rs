@@ -123,7 +123,11 @@ impl<'a, O: Owner> Upload<'a, O> {
 
         // A record that is shared with another file may have been paid for a shorter time.
         let sent = self.sender.finish().await;
-        let expiries = owner.records(pool.id).expiries(block, &sent.reused).await?;
+        let mut expiries = owner.records(pool.id).expiries(block, &sent.reused).await?;
+        // The plan has renewed these. A rehearsal cannot see that, and would count them twice.
+        for fid in &self.plan.renewals.fids {
+            expiries.remove(fid);
+        }
         let short = Renewals::for_term(&expiries, block.number, term.blocks);
         let block = short.pay(owner, pool.id, *term).await??.unwrap_or(block);
         Ok(Ok((outcome, Uploaded { block, sent_bytes: sent.sent_bytes, blocks: term.blocks })))
