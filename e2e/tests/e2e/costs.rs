@@ -98,10 +98,16 @@ fn a_price_far_above_the_last_is_paid_only_when_it_is_allowed() {
     assert_eq!((&stored["cost"], &stored["fee"]), (&quote["cost"], &quote["fee"]));
     assert_eq!(json!((before - funds(&alice)[0]).to_string()), stored["cost"]);
 
+    alice.put("movable", b"content", &["--pool", "1"]);
     node.user("//Ferdie").json(["miner", "update", "0", "--price", "100"]);
     write(alice.path("file"), "second");
     let before = funds(&alice);
-    for line in ["renew file --keep 1d", "put file --public", "audit file --scheme sw-priv"] {
+    for line in [
+        "renew file --keep 1d",
+        "put file --public",
+        "audit file --scheme sw-priv",
+        "move movable --pool 0",
+    ] {
         assert_says(&alice.fails(line.split(' ')), &["has risen steeply", "--max-cost"]);
     }
     assert_says(

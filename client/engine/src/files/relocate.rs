@@ -8,7 +8,7 @@ use crate::{
     cost,
     history::History,
     placement::SoundMiners,
-    put::{Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload},
+    put::{self, Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload},
     read::{self, Spool},
 };
 use alloc::{sync::Arc, vec::Vec};
@@ -142,6 +142,9 @@ impl Copying {
             Footprint::of_records(&lacking),
             &PutOptions::default(),
         )?;
+        if let Some(last) = put::last_price(owner, snapshot.head, &draft.history).await? {
+            owner.purse().budget().check_price(pool, last, plan.pool.price())?;
+        }
         Ok(Self { snapshot, draft, plan, files, there, lacking })
     }
 
