@@ -8,7 +8,7 @@ import { drawGraph, keyOf } from "./graph.js";
 import { picker } from "./upload.js";
 import { label, versionPanel } from "./version.js";
 
-/** @import { FileInfo, Status, Version, VersionName } from "./api.js" */
+/** @import { FileInfo, Params, Status, Version, VersionName } from "./api.js" */
 
 /** @type {(target: string, status: Status, refresh: () => unknown) => Promise<Node>} */
 export const fileView = async (target, status, refresh) => {
@@ -111,7 +111,7 @@ const history = (versions, choose) => {
 };
 
 /** @type {(file: FileInfo, refresh: () => unknown) => HTMLElement} */
-const actions = ({ name, version, yearly_rent }, refresh) => {
+const actions = ({ name, version }, refresh) => {
   const share = () => {
     const body = h("div");
     const dialog = openDialog(
@@ -124,15 +124,23 @@ const actions = ({ name, version, yearly_rent }, refresh) => {
       h("code", { class: "link" }, (await json(named("links", name))).link),
     );
   };
-  const renew = () =>
-    confirm(
-      "Renew",
-      `Keep this file for one more year, for about ${tokens(yearly_rent)}?`,
-      async () => {
-        await json(named("renewals", name), {}, { method: "POST" });
+  /** @type {(params: Params) => Promise<{ cost: string }>} */
+  const renewal = (params) => json(named("renewals", name), params, { method: "POST" });
+  const renew = () => {
+    const body = h("div");
+    const dialog = openDialog("Renew", body);
+    return load(body, "Working out the cost…", async () => {
+      const { cost } = await renewal({ dry_run: true });
+      if (!dialog.open) return h("div");
+      dialog.close();
+      confirm("Renew", `Keep this file for one more year, for ${tokens(cost)}?`, async () => {
+        // A quote can be short by a few blocks' rent.
+        await renewal({ max_cost: (Number(cost) * 1.01).toFixed(12) });
         refresh();
-      },
-    );
+      });
+      return h("div");
+    });
+  };
   const remove = () =>
     confirm(
       "Delete",
