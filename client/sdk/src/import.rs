@@ -101,7 +101,7 @@ impl Client {
         name: &Name,
         options: ImportOptions,
     ) -> Result<Imported, Error> {
-        let (path, ImportOptions { range, storage }) = (repository.to_owned(), options);
+        let (path, ImportOptions { range, mut storage }) = (repository.to_owned(), options);
         let (repository, mut commits, is_shallow) = blocking(move || {
             let repository = Repository::open(&path)?;
             let commits = repository.commits(range.as_deref())?;
@@ -113,6 +113,7 @@ impl Client {
         let mut snapshot = Snapshot::take(owner, name, Reach::File(storage.pool)).await?;
         let draft = snapshot.draft(owner.keys(), name, &storage)?;
         attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
+        storage.keep = draft.keep(snapshot.head.number, storage.keep);
         let known: HashSet<_> = draft.history.all_details().map(|(_, d)| d.commit).collect();
         commits.drain(
             ..commits.iter().rposition(|commit| known.contains(&commit.id)).map_or(0, |at| at + 1),

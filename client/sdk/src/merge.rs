@@ -118,6 +118,7 @@ impl Client {
         };
         let mut storage = PutOptions::default();
         storage.message = options.message;
+        storage.keep = draft.keep(snapshot.head.number, None);
         let stored =
             put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await??;
         Ok(Merge::Stored(Stored::new(owner, stored).await))

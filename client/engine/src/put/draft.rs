@@ -2,13 +2,14 @@
 
 use super::{PlanError, UploadError, options::check_message};
 use crate::{
-    Name, Owner, Store,
+    DEFAULT_TERM, Name, Owner, Store,
     catalogue::{Filed, PoolView},
     chain::{Reason, Rejection, VersionsCall},
     history::{Access, History, Layer, ReadingKeys},
     store::Content,
 };
 use alloc::{collections::BTreeMap, vec::Vec};
+use core::time::Duration;
 use tacet_core::{
     BlockNumber, Body, Details, Fid, File, FileId, Kind, Label, PoolId, Salt, Version, VersionId,
 };
@@ -83,6 +84,11 @@ impl Draft {
     /// What is left of its term at block `now`, unless it is new.
     pub fn blocks_left(&self, now: BlockNumber) -> Option<BlockNumber> {
         self.expires.map(|expires| expires.saturating_sub(now).max(1))
+    }
+
+    /// The term to ask for. Whoever stores a file in its grace wants it kept, as they would a new one.
+    pub fn keep(&self, now: BlockNumber, asked: Option<Duration>) -> Option<Duration> {
+        asked.or(self.expires.is_some_and(|end| end <= now).then_some(DEFAULT_TERM))
     }
 
     /// What it means if the chain rejects the versions that are added from now on.

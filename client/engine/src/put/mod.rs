@@ -52,9 +52,7 @@ pub async fn put<O: Owner>(
         let snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
         let draft = snapshot.draft(owner.keys(), name, options)?;
         attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
-        // Whoever stores a file in its grace wants it kept, as they would a new one.
-        let is_in_grace = draft.expires.is_some_and(|end| end <= snapshot.head.number);
-        let keep = options.keep.or(is_in_grace.then_some(crate::DEFAULT_TERM));
+        let keep = draft.keep(snapshot.head.number, options.keep);
         let options = &PutOptions { keep, ..options.clone() };
         if draft.ends_with(content) {
             let asked = files::lengthen(owner, &snapshot, &draft.history, options.keep).await?;

@@ -193,14 +193,16 @@ pub async fn plan(
     lens.sort_unstable();
 
     let snapshot = Snapshot::take(owner, &file, Reach::File(None)).await?;
-    let expires = snapshot.draft(owner.keys(), &file, &put)?.expires;
+    let draft = snapshot.draft(owner.keys(), &file, &put)?;
+    put.keep = draft.keep(snapshot.head.number, put.keep);
+    let expires = draft.expires;
     let (catalogue, taken) =
         (&snapshot.catalogue, || CollectionError::NameTaken(name.clone()).into());
     let (mut manifest, places, term) = if let Some(expires) = expires {
         let found = host.resolve(catalogue, Some(&owner.keys), &file)?;
         let Collection { manifest, holders, .. } = Collection::open(host, catalogue, found).await?;
         let places = (0..holders.len()).filter(|&at| holders[at].records.is_none()).collect();
-        let asked = options.keep.map_or(Ok(0), |keep| snapshot.clock().blocks(keep))?;
+        let asked = put.keep.map_or(Ok(0), |keep| snapshot.clock().blocks(keep))?;
         (
             Arc::unwrap_or_clone(manifest),
             places,

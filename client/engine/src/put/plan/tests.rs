@@ -117,6 +117,14 @@ fn a_version_shares_its_files_term_which_only_keep_lengthens() {
 }
 
 #[test]
+fn a_file_that_is_stored_again_in_its_grace_is_kept_as_a_new_one_would_be() {
+    let notes = draft(&with_notes(), "notes", &public()).unwrap();
+    assert_eq!(notes.keep(EXPIRES - 1, None), None);
+    assert_eq!(notes.keep(EXPIRES, None), Some(DEFAULT_TERM));
+    assert_eq!(notes.keep(EXPIRES, Some(DAY)), Some(DAY));
+}
+
+#[test]
 fn a_term_is_counted_from_the_newest_block_and_no_pruned_state_is_asked_for() {
     let (mut snapshot, node) = (with_notes(), fake::Chain::new(|_, _| None));
     node.head.set(249);
