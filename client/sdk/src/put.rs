@@ -5,8 +5,8 @@ use crate::{
     Source, StoredRecord,
 };
 use serde::Serialize;
-use std::path::PathBuf;
-use tacet_engine::{Owner, put};
+use std::{path::PathBuf, time::Duration};
+use tacet_engine::{Owner, catalogue::Reach, files, put};
 use tacet_native::{
     NativeOwner,
     content::Staged,
@@ -88,6 +88,21 @@ impl Client {
             }),
             stored => Ok(Stored { skipped, ..Stored::new(owner, stored?).await }),
         }
+    }
+
+    /// Does to a file's term what a put of the same content would.
+    #[doc(hidden)]
+    pub async fn lengthen(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        keep: Option<Duration>,
+    ) -> Result<(), Error> {
+        let owner = &self.host.owner(keys);
+        let snapshot = put::Snapshot::take(owner, name, Reach::File(None)).await?;
+        let draft = snapshot.draft_of(snapshot.catalogue.own(owner.keys(), name)?)?;
+        let keep = draft.keep(snapshot.head.number, keep);
+        files::lengthen(owner, &snapshot, &draft.history, keep).await.map(drop)
     }
 
     /// What [`Self::put`] would cost. The base is read, and nothing is sent or paid.

@@ -171,6 +171,16 @@ fn a_longer_keep_lengthens_a_term_though_the_content_is_the_same() {
         },
     );
 
+    let bob = node.user("//Bob");
+    let (server, name) =
+        (Server::start(&bob, &["--keep", "90d"]), bob.json(["ls"])[0]["name"].take());
+    let pin = json!({ "cid": name.as_str().unwrap().trim_start_matches("ipfs/") }).to_string();
+    let bearer = format!("authorization: Bearer {}", server.token);
+    http(&server.url, "POST /pins", &[&bearer], pin.as_bytes());
+    wait_until("the pin is kept for longer", || {
+        bob.json(["ls"])[0]["expires"].as_u64().unwrap() / 86_400 == 90
+    });
+
     let mut package = Package::connect(&node.url());
     for days in [30, 60] {
         package.ask(package.putting("a", b"hello", json!({ "suri": "//Eve", "keepDays": days })));

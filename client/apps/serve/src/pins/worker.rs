@@ -105,6 +105,7 @@ impl App {
         let (client, keys, cid, options) =
             (&self.client, &self.keys, request.pin.given(), self.settings.pin_options);
         if client.is_pinned(keys, &cid).await? {
+            client.lengthen(keys, &Pin::name_of(&cid)?, options.keep).await?;
             return Ok(true);
         }
         if let Some(dag) = self.dag_with(&cid).await? {
