@@ -16,6 +16,9 @@ const RETRY_PAUSE: Duration = Duration::from_secs(5);
 /// about 40 minutes.
 const MAX_TRIES: u32 = 10;
 
+/// Without it, a `Retry-After` of zero would use up every try at once.
+const MIN_PAUSE: Duration = Duration::from_secs(1);
+
 /// The longest `Retry-After` that is heeded.
 const MAX_PAUSE: Duration = Duration::from_secs(3600);
 
@@ -85,7 +88,9 @@ impl App {
                 let Some(asked) = may_pass(&error).filter(|_| failures < MAX_TRIES) else {
                     return advance(State::Failed(error.to_string()));
                 };
-                let pause = asked.unwrap_or(RETRY_PAUSE * (1 << (failures - 1))).min(MAX_PAUSE);
+                let pause = asked
+                    .unwrap_or(RETRY_PAUSE * (1 << (failures - 1)))
+                    .clamp(MIN_PAUSE, MAX_PAUSE);
                 let cause = format!("It will be tried again: {error}");
                 self.pin_requests.postpone(
                     request,
@@ -146,6 +151,9 @@ fn may_pass(error: &Error) -> Option<Option<Duration>> {
         // A gateway that fails in mid-reply can only stop.
         Error::Ipfs(IpfsError::Truncated { .. } | IpfsError::MissingBlock { .. })
         | Error::NoQuorum { .. }
+        | Error::PoolSuspended(_)
+        | Error::NotReady(_)
+        | Error::OutcomeUnknown { .. }
         | Error::Unreadable { .. } => Some(None),
         _ => None,
     }
