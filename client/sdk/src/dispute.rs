@@ -5,11 +5,12 @@ use futures::future::join_all;
 use serde::Serialize;
 use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
 use tacet_engine::{
+    Retries,
     catalogue::{self, Shelf},
     chain::{AuditsCall, Block, Call, Node},
     read::check_answers,
 };
-use tacet_native::random_bytes;
+use tacet_native::{Native, random_bytes};
 use tacet_wire::{MinerError, PirScheme};
 
 /// What came of probing a miner.
@@ -87,9 +88,12 @@ impl Client {
         probe: Probe,
         scheme: PirScheme,
     ) -> Result<(Hash, Signature), MinerError> {
-        let (query, mut connection) = (probe.query(), self.host.dialer.open(miner).await?);
-        let (signature, answer) =
-            connection.query(&probe.root, query.clone().into(), scheme.answer_len()).await?;
+        let (query, len) = (probe.query(), scheme.answer_len());
+        let attempt = || async {
+            let mut connection = self.host.dialer.open(miner).await?;
+            connection.query(&probe.root, query.clone().into(), len).await
+        };
+        let (signature, answer) = Retries::run::<Native, _, _>(attempt).await?;
         let answer =
             check_answers(&self.host, miner, probe.root, query.into(), answer, signature).await?;
         Ok((Fid::of(&answer).0, signature))

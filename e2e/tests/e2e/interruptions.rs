@@ -129,7 +129,7 @@ fn a_transaction_whose_signature_is_called_bad_is_sent_again_and_lands_once() {
 }
 
 #[test]
-fn a_put_outlasts_a_restart_before_its_first_receipt() {
+fn a_put_outlasts_a_restart_before_its_first_receipt_and_an_audit_a_broken_connection() {
     let mut node = Node::quiet();
     let (alice, content) = (node.user("//Alice"), bytes(1, MIB));
     let miner = MinerProxy::before(&node.url(), 0);
@@ -143,6 +143,17 @@ fn a_put_outlasts_a_restart_before_its_first_receipt() {
     miner.behave(Tamper::Honest);
     assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
     alice.get("file", &content, &[]);
+
+    let args = ["audit", "file", "--scheme", "sw-priv"];
+    alice.json(args);
+    miner.behave(Tamper::HangUp);
+    miner.take();
+    let mut audit = Process(alice.command(args).stdout(Stdio::null()).spawn().unwrap());
+    wait_until("its challenge has been dropped", || {
+        miner.take().iter().any(|asked| asked.head.starts_with("POST /v1/audits"))
+    });
+    miner.behave(Tamper::Honest);
+    assert!(wait_for("the audit ends", || audit.0.try_wait().unwrap()).success());
 }
 
 #[test]

@@ -10,6 +10,9 @@ use tokio::runtime::Handle;
 /// For how long a busy miner is asked again. The time counts as latency.
 const BUSY_ALLOWANCE: Duration = Duration::from_secs(60);
 
+/// For how long a miner whose connection broke is dialled again. That counts as latency too.
+const RESTART_ALLOWANCE: Duration = Duration::from_secs(30);
+
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// A connection to one miner, which is opened again if it breaks.
@@ -22,6 +25,8 @@ pub struct Challenger {
     pub sent_bytes: u64,
     pub received_bytes: u64,
     last_failure: Option<MinerError>,
+    /// When its connection first broke since its last proof. All challenges share the allowance.
+    broke_at: Option<Instant>,
 }
 
 impl Challenger {
@@ -35,6 +40,7 @@ impl Challenger {
             sent_bytes: 0,
             received_bytes: 0,
             last_failure: None,
+            broke_at: None,
         }
     }
 
@@ -45,13 +51,26 @@ impl Challenger {
         loop {
             // A miner closes a connection that has been idle.
             let was_open = self.connection.is_some();
-            match runtime.block_on(self.exchange(&request)) {
-                Err(MinerError::Broken) if was_open => {}
-                Err(MinerError::Refused(Refusal::Busy)) if start.elapsed() < BUSY_ALLOWANCE => {
-                    std::thread::sleep(RETRY_PAUSE);
-                }
-                reply => return reply,
+            let reply = runtime.block_on(self.exchange(&request));
+            match &reply {
+                Ok(_) => self.broke_at = None,
+                Err(MinerError::Broken) => self.broke_at = self.broke_at.or(Some(Instant::now())),
+                Err(_) => {}
             }
+            let may_pass = match &reply {
+                Err(MinerError::Broken) if was_open => continue,
+                Err(
+                    MinerError::Broken
+                    | MinerError::Unreachable(_)
+                    | MinerError::Refused(Refusal::NoPool),
+                ) => self.broke_at.is_some_and(|time| time.elapsed() < RESTART_ALLOWANCE),
+                Err(MinerError::Refused(Refusal::Busy)) => start.elapsed() < BUSY_ALLOWANCE,
+                _ => false,
+            };
+            if !may_pass {
+                return reply;
+            }
+            std::thread::sleep(RETRY_PAUSE);
         }
     }
 
