@@ -106,7 +106,11 @@ fn a_server_and_a_subscription_outlast_the_restart_of_their_node() {
     let (alice, mut package) = (node.user("//Alice"), Package::connect(&node.url()));
     let server = Server::start(&alice, &[]);
     package.ask(json!(["subscribe", alice.account("address")]));
+    let mut quoting = package.putting("file", b"content", json!({ "suri": "//Bob", "pool": 0 }));
+    quoting[0] = "quote".into();
     node.restart(&[]);
+    // The package has yet to dial again.
+    package.ask(quoting);
 
     let mut seed = 0;
     wait_until("the subscription hears of a put", || {

@@ -6,7 +6,7 @@ import { TacetError } from "./error.js";
 import type { Watched } from "./files.js";
 import type { Notice, Question } from "./messages.js";
 import { type Answer, type Host, start } from "./module.js";
-import { request } from "./node.js";
+import { persistent, request } from "./node.js";
 import { Relay, type Send } from "./relay.js";
 import { type Account, sign } from "./signing.js";
 import { Transactions } from "./transact.js";
@@ -15,6 +15,7 @@ import { Transactions } from "./transact.js";
 export interface Context {
   api: ApiPromise;
   send: Send;
+  isAway: () => boolean;
   module: WebAssembly.Module;
   /** Indexes and pages of tables, which the module checks before it uses them. */
   cache: Map<string, Uint8Array>;
@@ -53,6 +54,7 @@ export async function run<T>(context: Context, job: Job): Promise<Outcome<T>> {
 }
 
 class JobHost implements Host {
+  private readonly send: Send;
   private readonly relay: Relay;
   private readonly transactions: Transactions;
   private readonly timers = new Set<ReturnType<typeof setTimeout>>();
@@ -66,8 +68,10 @@ class JobHost implements Host {
     private readonly resolve: (outcome: Outcome<unknown>) => void,
     private readonly reject: (error: unknown) => void,
   ) {
+    this.send = persistent(context.send, context.isAway, stopped);
+    // A page that was sent again would be out of its place, so the module starts a new exchange.
     this.relay = new Relay(context.send, stopped);
-    this.transactions = new Transactions(context.api, context.send, stopped);
+    this.transactions = new Transactions(context.api, this.send, stopped);
     stopped.addEventListener("abort", () => this.timers.forEach((timer) => clearTimeout(timer)));
   }
 
@@ -107,14 +111,14 @@ class JobHost implements Host {
   }
 
   private async lookUp(question: Question, bytes: Uint8Array): Promise<Answer> {
-    const { api, cache, send } = this.context;
+    const { api, cache } = this.context;
     switch (question.kind) {
       case "job":
         return json({ genesis: [...api.genesisHash], task: this.job.task });
       case "sleep":
         return new Promise((resolve) => this.timers.add(setTimeout(resolve, question.millis, [])));
       case "request":
-        return json(await request(send, question.method, question.params));
+        return json(await request(this.send, question.method, question.params));
       case "cached":
         return [cache.get(question.key) ?? new Uint8Array()];
       case "send":

@@ -12,6 +12,10 @@ const API_VERSION = 1;
 const SYNC_PATIENCE_MILLIS = 15_000;
 const SYNC_PAUSE_MILLIS = 250;
 
+/** How long a node that was there may stay away. */
+const RESTART_PATIENCE_MILLIS = 60_000;
+const RESTART_PAUSE_MILLIS = 250;
+
 /** A WebSocket's URL, from a node's address as people paste it. */
 export function socketUrl(pasted: string): string {
   const text = pasted.replace(/^[\s\p{Cf}"'`<“‘]+|[\s\p{Cf}"'`>”’]+$/gu, "");
@@ -46,6 +50,28 @@ export async function checkFitness(send: Send, patience = SYNC_PATIENCE_MILLIS):
       "newerChain",
       `this chain has version ${version} of TacetApi, and this release reads up to ${API_VERSION}\nUpgrade this package.`,
     );
+}
+
+/** Repeats a request while the node is away. It is only for those that are safe to repeat. */
+export function persistent(
+  send: Send,
+  isAway: () => boolean,
+  stopped: AbortSignal,
+  patience = RESTART_PATIENCE_MILLIS,
+): Send {
+  return async <T>(method: string, params: unknown[]): Promise<T> => {
+    let deadline = Infinity;
+    for (;;) {
+      try {
+        return await send<T>(method, params);
+      } catch (error) {
+        deadline = Math.min(deadline, Date.now() + patience);
+        if (!isAway() || Date.now() >= deadline) throw error;
+      }
+      await new Promise((resolve) => setTimeout(resolve, RESTART_PAUSE_MILLIS));
+      stopped.throwIfAborted();
+    }
+  };
 }
 
 /** A request that the node may rightly refuse. Only a broken connection throws. */

@@ -18,6 +18,18 @@ export function originOf(url: string): string {
 }
 
 export class Provider extends WsProvider {
+  #isClosed = false;
+
+  /** Whether its socket has broken, and is being dialled again. */
+  get isAway(): boolean {
+    return !this.isConnected && !this.#isClosed;
+  }
+
+  override disconnect(): Promise<void> {
+    this.#isClosed = true;
+    return super.disconnect();
+  }
+
   /** The base class dials this, and also logs it and puts it in errors. */
   override get endpoint(): string {
     return dialling.has(this) ? super.endpoint : originOf(super.endpoint);

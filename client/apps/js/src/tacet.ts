@@ -33,6 +33,7 @@ export class Tacet {
       module,
       cache: new Map(),
       send: (method, params) => provider.send(method, params),
+      isAway: () => provider.isAway,
     };
   }
 

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 
 import { test } from "node:test";
-import { checkFitness, socketUrl } from "../dist/node.js";
+import { checkFitness, persistent, socketUrl } from "../dist/node.js";
 import { Transactions } from "../dist/transact.js";
 
 function node({ version = 1, syncingFor = 0 }) {
@@ -29,6 +29,17 @@ test("a newer runtime is refused by name", async () => {
 test("a node that flickers is waited for, and one that is behind is refused", async () => {
   await assert.doesNotReject(checkFitness(node({ syncingFor: 2 })));
   await assert.rejects(checkFitness(node({ syncingFor: Infinity }), 100), /catching up/);
+});
+
+test("a request is repeated while the node is away, and for no other failure", async () => {
+  const ask = (isAway, patience) => {
+    let breaks = 2;
+    const send = async () => (breaks-- > 0 ? Promise.reject(new Error("disconnected")) : 7);
+    return persistent(send, () => isAway, new AbortController().signal, patience)("method", []);
+  };
+  assert.equal(await ask(true, 60_000), 7);
+  await assert.rejects(ask(false, 60_000), /disconnected/);
+  await assert.rejects(ask(true, 0), /disconnected/);
 });
 
 const BIRTH = { hash: [9], number: 992, life: 256 };

@@ -21,6 +21,9 @@ use tacet_wire::{
 /// The JSON-RPC error of a node that carries as many envelopes as it will.
 const NODE_BUSY: i32 = 9004;
 
+/// That of a node that has forgotten an exchange, as it does when it restarts.
+const NO_EXCHANGE: i32 = 9006;
+
 pub struct Relayed;
 
 /// Whom envelopes are for.
@@ -176,6 +179,8 @@ impl Drop for Reply {
 fn not_relayed(Thrown { code, message }: Thrown) -> MinerError {
     match code {
         Some(NODE_BUSY) => Refusal::Busy.into(),
+        // With no code, it is the socket to the node that broke.
+        None | Some(NO_EXCHANGE) => MinerError::Broken,
         _ => MinerError::Unreachable(Printable(message.as_bytes()).to_string()),
     }
 }
