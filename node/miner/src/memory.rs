@@ -144,7 +144,9 @@ impl Rows {
 
     fn transform(&self, fid: Fid, bytes: &[u8]) -> Option<(Fid, Arc<Transformed>)> {
         // A damaged record is not cached, because the bad row would still be used after its repair.
-        let row = (Fid::of(bytes) == fid).then(|| Transformed::new(bytes).ok()).flatten();
+        // It is copied first, since a mapped file can be written over after it has been hashed.
+        let copy = bytes.to_vec();
+        let row = (Fid::of(&copy) == fid).then(|| Transformed::new(&copy).ok()).flatten();
         let Some(row) = row.map(Arc::new) else {
             self.remove(fid);
             return None;
