@@ -62,6 +62,15 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
 }
 
 #[test]
+fn an_idle_node_with_eight_miners_has_enough_wasm_instances() {
+    let node = Node::with(&["--extra-solo-pools", "3"]).announced();
+    let before = node.log().len();
+    Chain::at(&node.url()).finalize(8);
+    let since = node.log().split_off(before);
+    assert!(!since.contains("Ran out of free WASM instances"), "{since}");
+}
+
+#[test]
 fn the_node_has_the_usual_subcommands() {
     let run = node_command;
     assert_says(
