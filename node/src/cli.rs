@@ -85,7 +85,7 @@ impl SubstrateCli for Cli {
 }
 
 pub fn run() -> Result<(), Box<dyn std::error::Error>> {
-    let cli = Cli::from_args();
+    let cli = Cli::try_from_iter(std::env::args_os()).unwrap_or_else(|error| keys::refuse(&error));
     match &cli.command {
         Some(Command::Key(command)) => command.run(&cli)?,
         Some(Command::BuildSpec(command)) => {

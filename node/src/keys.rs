@@ -3,7 +3,11 @@
 
 use clap::{Arg, Command, builder::TypedValueParser, error::ErrorKind};
 use sp_core::crypto::SecretUri;
-use std::{ffi::OsStr, fs::File, path::Path};
+use std::{
+    ffi::OsStr,
+    fs::File,
+    path::{Path, PathBuf},
+};
 use tacet_keys::{secret_file, secret_uri};
 
 /// What stands for a secret that was not given. No argument can hold this.
@@ -16,8 +20,26 @@ pub fn check_secrets(command: Command) -> Command {
     match command.get_name() {
         "insert" => command.mut_arg("suri", checked(Secret { may_be_public: false })),
         "inspect" => command.mut_arg("uri", checked(Secret { may_be_public: true })),
+        "generate-node-key" => command.mut_arg("file", |arg| arg.value_parser(unused_file)),
         _ => command,
     }
+}
+
+/// Substrate would write the new key over an old one.
+fn unused_file(typed: &str) -> Result<PathBuf, &'static str> {
+    if Path::new(typed).metadata().is_ok_and(|it| it.is_file() && it.len() > 0) {
+        return Err("it exists, and may be a node's only key; name another, or remove it first");
+    }
+    Ok(typed.into())
+}
+
+/// Ends with clap's message, less any secret that it quotes.
+pub fn refuse(error: &clap::Error) -> ! {
+    let arguments = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned());
+    let hidden = tacet_text::without_secrets(&error.to_string(), arguments);
+    let Some(hidden) = hidden.filter(|_| error.use_stderr()) else { error.exit() };
+    eprint!("{hidden}");
+    std::process::exit(error.exit_code())
 }
 
 #[derive(Clone)]
@@ -48,7 +70,10 @@ impl Secret {
     fn read(&self, typed: &OsStr) -> Result<String, Box<dyn std::error::Error>> {
         let text = match typed.to_str() {
             Some(ASK) => sc_cli::utils::read_uri(None)?,
-            _ if Path::new(typed).is_file() => secret_file::read(File::open(typed)?)?,
+            // A pipe will do too, which keeps the secret out of the list of processes.
+            _ if Path::new(typed).metadata().is_ok_and(|it| !it.is_dir()) => {
+                secret_file::read(File::open(typed)?)?
+            }
             text => text.ok_or("it is not UTF-8")?.into(),
         };
         let text = tacet_text::tidy(&text);

@@ -102,6 +102,16 @@ fn the_nodes_key_commands_check_a_secret_and_never_print_it() {
     assert_eq!(files_in(&dir.path().join("chains")).len(), 1);
     let inspect = |secret: &str| node_command(&["key", "inspect", secret]);
     assert_eq!(inspect(dir.path().join("utf16").to_str().unwrap()), inspect(DEV_PHRASE));
+
+    let refusal = |args: &[&str]| {
+        let mut command = Command::new(binaries().join("tacet-node"));
+        let output = command.args(args).current_dir(&dir).output().unwrap();
+        assert!(!output.status.success());
+        String::from_utf8(output.stderr).unwrap()
+    };
+    let misplaced = refusal(&["key", "insert", DEV_PHRASE]);
+    assert!(misplaced.contains("unexpected") && !misplaced.contains("curtain"), "{misplaced}");
+    assert_says(&refusal(&["key", "generate-node-key", "--file", "utf8"]), &["it exists"]);
     assert_says(&inspect("5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"), &["0xd43593c7"]);
 }
 
@@ -116,6 +126,8 @@ fn a_url_is_shown_without_its_secrets() {
         user.fails(["ls"]),
         user.text(["--help"]),
         unparsed,
+        String::from_utf8(user.run(["serve", "--gateway", &url], b"").stderr).unwrap(),
+        package.fails(json!(["connect", url.replace("ws:", "ftp:")])),
         package.fails(json!(["connect", url])),
     ] {
         assert!(!said.contains("hunter"), "{said}");

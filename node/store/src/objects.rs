@@ -66,8 +66,9 @@ impl Objects {
     pub fn in_bucket(url: &str) -> Result<Self, Error> {
         let parts = url.strip_prefix("s3://").and_then(|rest| rest.split_once('/'));
         let parts = parts.and_then(|(bucket, prefix)| Some((bucket, Key::parse(prefix).ok()?)));
-        let (bucket, prefix) =
-            parts.filter(|(bucket, _)| !bucket.is_empty()).ok_or(Error::BadBucket)?;
+        let (bucket, prefix) = parts
+            .filter(|(bucket, _)| !bucket.is_empty() && !bucket.contains('@'))
+            .ok_or(Error::BadBucket)?;
         let is_set = |name: &&str| env::var(name).is_ok();
         if !CREDENTIAL_SOURCES.iter().any(|source| source.iter().all(is_set)) {
             return Err(Error::NoCredentials);

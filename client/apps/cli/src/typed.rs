@@ -5,6 +5,7 @@ use std::{
     ffi::{OsStr, OsString},
     path::PathBuf,
 };
+use tacet_common::to_stderr;
 use tacet_text::tidy;
 
 pub use tacet_text::parse as number;
@@ -48,22 +49,15 @@ fn tidy_os(value: &OsStr) -> &OsStr {
     value.to_str().map_or(value, |text| tidy(text).as_ref())
 }
 
-/// Ends with clap's message, less any argument that may be a phrase or a seed.
+/// Ends with clap's message, less any secret that it quotes.
 pub fn refuse(error: &clap::Error) -> ! {
-    let message = error.to_string();
-    let is_secret = |typed: &String| {
-        typed.split_whitespace().count() >= 12 || (typed.len() >= 66 && typed.starts_with("0x"))
-    };
     let arguments = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned());
-    let secrets =
-        Vec::from_iter(arguments.filter(|typed| is_secret(typed) && message.contains(typed)));
-    if secrets.is_empty() {
-        error.exit();
+    let hidden = tacet_text::without_secrets(&error.to_string(), arguments);
+    let Some(hidden) = hidden.filter(|_| error.use_stderr()) else { error.exit() };
+    to_stderr(format_args!("{}", hidden.trim_end()));
+    if hidden.contains("'…'") {
+        to_stderr(format_args!("hint: `tacet account import` takes a phrase on standard input"));
     }
-    let hidden = secrets.iter().fold(message, |message, secret| message.replace(secret, "…"));
-    tacet_common::to_stderr(format_args!(
-        "{hidden}hint: `tacet account import` takes a phrase on standard input"
-    ));
     std::process::exit(error.exit_code())
 }
 

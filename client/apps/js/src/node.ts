@@ -25,6 +25,15 @@ export function socketUrl(pasted: string): string {
     : text.slice(0, at).toLowerCase().replace("http", "ws") + text.slice(at);
 }
 
+/** Whether a WebSocket could be opened to it. */
+export function isSocketUrl(url: string): boolean {
+  try {
+    return /^wss?:$/.test(new URL(url).protocol);
+  } catch {
+    return false;
+  }
+}
+
 /** Refuses a node that is behind the chain, or whose runtime this release could misread. */
 export async function checkFitness(send: Send, patience = SYNC_PATIENCE_MILLIS): Promise<void> {
   const deadline = Date.now() + patience;

@@ -7,7 +7,7 @@ import type { Cost, GetOptions, Listed, PutOptions, Read, Stored, Watched } from
 import { type Context, run } from "./job.js";
 import type { PutResult, ReadResult } from "./messages.js";
 import { compile } from "./module.js";
-import { checkFitness, socketUrl } from "./node.js";
+import { checkFitness, isSocketUrl, socketUrl } from "./node.js";
 import { Provider, originOf } from "./provider.js";
 import type { Events, Methods } from "./rpc.js";
 import { auditSeed } from "./signing.js";
@@ -40,7 +40,14 @@ export class Tacet {
   /** A node that is down to begin with is an error at once. One that goes away later is dialled again. */
   static async connect(url = "ws://127.0.0.1:9944", options: ConnectOptions = {}): Promise<Tacet> {
     const module = await compile(options.wasm);
-    const provider = new Provider(socketUrl(url));
+    const socket = socketUrl(url);
+    // The libraries below would print all of a URL that they cannot read.
+    if (!isSocketUrl(socket))
+      throw new TacetError(
+        "badNode",
+        `${originOf(socket)} is not a node's address\nGive one such as ws://127.0.0.1:9944.`,
+      );
+    const provider = new Provider(socket);
     try {
       const api = await ApiPromise.create({
         provider,
@@ -54,7 +61,8 @@ export class Tacet {
       await provider.disconnect();
       if (cause instanceof TacetError) throw cause;
       const message = `cannot reach a Tacet node at ${originOf(url)}\nStart one, or name another.`;
-      throw new TacetError("badNode", message, { cause });
+      // A socket's event holds the socket, and so all of its URL.
+      throw new TacetError("badNode", message, cause instanceof Error ? { cause } : {});
     }
   }
 

@@ -48,6 +48,24 @@ pub fn origin_of(url: &str) -> String {
     [scheme, host, if more.len() > 1 { "/…" } else { "" }].concat()
 }
 
+/// A parser's `message` without the phrases, seeds and secret parts of URLs that it quotes from
+/// `arguments`, or nothing if it quotes none.
+pub fn without_secrets(message: &str, arguments: impl Iterator<Item = String>) -> Option<String> {
+    let mut hidden = String::from(message);
+    for argument in arguments {
+        let joined = argument.strip_prefix("--").and_then(|option| option.split_once('='));
+        let value = tidy(joined.map_or(argument.as_str(), |(_, value)| value));
+        let digits = after("0x", value).unwrap_or(value).bytes().take_while(u8::is_ascii_hexdigit);
+        // A phrase that has lost a word or two is still a secret.
+        if value.split_whitespace().count() >= 10 || digits.count() >= 64 {
+            hidden = hidden.replace(value, "…");
+        } else if value.contains("://") {
+            hidden = hidden.replace(value, &origin_of(value));
+        }
+    }
+    (hidden != message).then_some(hidden)
+}
+
 /// The text of a file in UTF-8 or UTF-16, with or without a byte-order mark. It must begin with an
 /// ASCII character, whose zero byte then shows UTF-16.
 pub fn decode(bytes: &[u8]) -> Option<String> {
@@ -89,6 +107,17 @@ mod tests {
         ] {
             assert_eq!(origin_of(url), origin);
         }
+    }
+
+    #[test]
+    fn a_message_quotes_no_secret_argument() {
+        let (phrase, seed) = (["word"; 12].join(" "), "ab".repeat(32));
+        let hide =
+            |message: &str, typed: &str| without_secrets(message, [typed.into()].into_iter());
+        assert_eq!(hide(&phrase, &phrase).unwrap(), "…");
+        assert_eq!(hide(&seed, &["--port=", &seed].concat()).unwrap(), "…");
+        assert_eq!(hide("'ftp://a:b@c?d=e'", "ftp://a:b@c?d=e").unwrap(), "'ftp://c/…'");
+        assert_eq!([hide("'ws://a'", "ws://a"), hide("'b'", &phrase)], [None, None]);
     }
 
     #[test]
