@@ -15,7 +15,11 @@ pub const PARTIAL_PREFIX: &str = ".tacet-partial-";
 pub const ACCOUNT_FILE: &str = "account";
 
 /// The file that has a node's network key, which is only random bytes.
-pub const NODE_KEY_FILE: &str = "secret_ed25519";
+const NODE_KEY_FILE: &str = "secret_ed25519";
+
+/// What stands before a phrase in what Tacet's programs print, and in a file of variables.
+const PHRASE_LABELS: [&str; 5] =
+    ["Its phrase is", "\"phrase\":", "Secret phrase:", "\"secretPhrase\":", "TACET_SURI="];
 
 /// How the names of all else that Tacet writes in a home begin.
 const OWN_ENTRIES: [&str; 4] = ["cache-v", "pins-v", "unstored-", ".tmp"];
@@ -94,21 +98,42 @@ impl Survey {
     }
 }
 
-/// Whether a file of this name and content is a phrase or a miner's key. A seed looks like any hash, so
-/// it counts only as a home's.
+/// Whether a file of this name and content is a phrase, or a miner's or a node's key. A seed looks like
+/// any hash, so it counts only as a home's.
 pub fn is_key_file(name: &[u8], content: &[u8]) -> bool {
+    if name == NODE_KEY_FILE.as_bytes() {
+        return true;
+    }
     let Ok(text) = secret_file::read(content) else { return false };
     let secret = secret_uri::normalize(&text).ok().filter(|it| !secret_uri::is_development(it));
     secret.is_some_and(|it| name == ACCOUNT_FILE.as_bytes() || !it.starts_with("0x"))
         || is_miners_key(&text)
+        || PHRASE_LABELS.iter().any(|&label| text.split(label).skip(1).any(begins_with_phrase))
+}
+
+fn begins_with_phrase(text: &str) -> bool {
+    let text = text.trim_start_matches(|c: char| c.is_whitespace() || c == '"' || c == '\'');
+    let words = text.split(|c: char| !c.is_ascii_alphabetic() && c != ' ').next();
+    words.is_some_and(|words| secret_uri::normalize(words).is_ok())
 }
 
 /// The same for the file at `path`. A symbolic link is stored as a link, so it is not followed.
 pub fn holds_key(path: &Path) -> bool {
-    let is_small =
-        path.symlink_metadata().is_ok_and(|it| it.is_file() && it.len() <= MAX_SECRET_LEN);
     let name = path.file_name().unwrap_or_default().as_bytes();
-    is_small && fs::read(path).is_ok_and(|bytes| is_key_file(name, &bytes))
+    read_if_short(path).is_some_and(|bytes| is_key_file(name, &bytes))
+}
+
+/// Refuses to publish a key that is named by itself. A link that is named so is followed.
+pub fn check_not_key(path: &Path) -> Result<(), Error> {
+    if path.canonicalize().is_ok_and(|real| holds_key(&real)) {
+        return Err(Error::WouldPublishSecret(format!("{path:?}")));
+    }
+    Ok(())
+}
+
+fn read_if_short(path: &Path) -> Option<Vec<u8>> {
+    path.symlink_metadata().ok().filter(|it| it.is_file() && it.len() <= MAX_SECRET_LEN)?;
+    fs::read(path).ok()
 }
 
 fn is_account(entry: &DirEntry) -> bool {
@@ -124,7 +149,9 @@ fn is_secret(entry: &DirEntry) -> bool {
     match entry.file_name().as_bytes() {
         b"keystore" => is_nodes(),
         name if name == NODE_KEY_FILE.as_bytes() => true,
-        name if name.starts_with(KEY_FILE.as_bytes()) => holds_key(&entry.path()),
+        name if name.starts_with(KEY_FILE.as_bytes()) => read_if_short(&entry.path())
+            .and_then(|bytes| secret_file::read(&bytes[..]).ok())
+            .is_some_and(|text| is_miners_key(&text)),
         name => name.starts_with(PARTIAL_PREFIX.as_bytes()),
     }
 }
@@ -202,9 +229,14 @@ mod tests {
         let copies = folder(&[
             ("a.bak", phrase),
             ("b.txt", &key),
+            ("founder.json", &format!("{{\n  \"secretPhrase\": \"{phrase}\"\n}}")),
+            ("keys.env", &format!("export TACET_SURI='{phrase}//work'\n")),
+            ("sample.env", "TACET_SURI=//Alice\nTACET_SURI=\"your phrase\"\n"),
             ("hash", &format!("0x{}", "ab".repeat(32))),
         ]);
-        for (is_public, expected) in [(false, &[][..]), (true, &["a.bak", "b.txt"])] {
+        for (is_public, expected) in
+            [(false, &[][..]), (true, &["a.bak", "b.txt", "founder.json", "keys.env"])]
+        {
             let survey = Survey::new(copies.path(), "".as_ref(), u64::MAX, is_public);
             assert_eq!(inside(copies.path(), &survey.secrets), expected);
         }

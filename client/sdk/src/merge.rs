@@ -100,7 +100,9 @@ impl Client {
 
         let (labels, home) = ([ours.label(), theirs.label()], self.host.home.clone());
         let content = if let Some(resolved) = options.resolved {
-            let content = self.host.stage(resolved, draft.history.is_public()).await?.content;
+            let mut access = PutOptions::default();
+            access.public = draft.history.is_public();
+            let content = crate::put::stage(owner, resolved, &access).await?.content;
             blocking(move || check_resolved(&content, &labels).map(|()| content)).await?
         } else {
             let sides = read::contents(&self.host, &snapshot.catalogue, &recipes).await?;

@@ -10,7 +10,7 @@ use tacet_engine::{Owner, catalogue::Reach, files, put};
 use tacet_native::{
     NativeOwner,
     content::Staged,
-    survey::{MAX_SECRET_LEN, NODE_KEY_FILE},
+    survey::{MAX_SECRET_LEN, check_not_key},
 };
 
 /// A version that is stored and finalized.
@@ -126,9 +126,8 @@ pub(crate) async fn stage(
     options.check(&owner.host).await?;
     if let Source::Path(path) = &source
         && options.public
-        && path.ends_with(NODE_KEY_FILE)
     {
-        return Err(Error::WouldPublishSecret("this".into()));
+        check_not_key(path)?;
     }
     let staged = owner.host.stage(source, options.public).await?;
     if options.public && staged.content.size() <= MAX_SECRET_LEN {

@@ -11,7 +11,12 @@ fn no_walk_of_a_folder_takes_in_a_home_or_a_miners_key() {
     let (me, stranger) = (User::new(&node.url(), None), node.user("//Nobody"));
     let address = me.json(["account", "new"])["address"].as_str().unwrap().to_owned();
     node.user("//Alice").json(["account", "send", &address, "1000"]);
-    me.json(["--home", "docs/older", "account", "new"]);
+    write(me.path("docs/printed"), me.text(["--home", "docs/older", "account", "new"]));
+    write(
+        me.path("docs/founder.json"),
+        node_command(&["key", "generate", "--output-type", "json"]),
+    );
+    write(me.path("docs/secret_ed25519"), "ab".repeat(32));
     me.json(["miner", "register", "--dir", "miner", "--capacity", "1GB", "--no-pool"]);
     write(me.path("docs/account"), "what I owe");
     fs::copy(me.path("home/account"), me.path("docs/notes.txt")).unwrap();
@@ -38,6 +43,8 @@ fn no_walk_of_a_folder_takes_in_a_home_or_a_miners_key() {
         "put miner/key --public",
         "ipfs add home/account",
         "put docs/older/account --public",
+        "put docs/founder.json --public",
+        "ipfs add docs/secret_ed25519",
     ] {
         assert_says(&me.fails(line.split(' ')), &["anybody could read it"]);
     }

@@ -24,7 +24,7 @@ use tacet_native::{
     blob::Blob,
     blocking,
     content::{Content, Source},
-    survey::MAX_SECRET_LEN,
+    survey::{MAX_SECRET_LEN, check_not_key},
 };
 use tacet_wire::CidIndex;
 
@@ -146,6 +146,9 @@ pub async fn add(
     let publisher = owner.part();
     let (root, car) = blocking(move || {
         let (home, source) = (&publisher.host.home, source.into_path());
+        if let Ok(path) = &source {
+            check_not_key(path)?;
+        }
         let survey =
             source.as_ref().ok().map(|path| publisher.host.survey(path, MAX_CONTENT_LEN, true));
         let secrets = survey.unwrap_or_default().within(MAX_CONTENT_LEN)?.secrets;
