@@ -50,6 +50,8 @@ fn a_destination_is_checked_before_any_miner_is_asked() {
         ("get site -o -", "is a folder"),
         ("get file -o file/", "Not a directory"),
         ("get file -o no/such/", "cannot write in"),
+        ("get file -o no/such/.", "cannot write in"),
+        ("merge file site -o no/such/file", "cannot write in"),
         ("get file --path a -o new", "not a folder"),
         ("get site --path a -o site", "already exists"),
         (&format!("get {long}"), "too long"),
@@ -62,7 +64,8 @@ fn a_destination_is_checked_before_any_miner_is_asked() {
     alice.json(["get", "file", "-o", "link"]);
     alice.json(["get", "file", "-o", "fresh/"]);
     alice.json(["get", "site", "-o", "fresh tree/"]);
-    for path in ["target", "fresh/file", "fresh tree/a"] {
+    alice.json(["get", "file", "-o", "dotted/."]);
+    for path in ["target", "fresh/file", "dotted/file", "fresh tree/a"] {
         assert_eq!(fs::read(alice.path(path)).unwrap(), b"content");
     }
 }
@@ -109,11 +112,12 @@ fn the_longest_path_that_can_be_stored_is_restored_anywhere() {
     let path = format!("{folders}{}", "f".repeat(4090 - folders.len()));
     let line = format!(
         "mkdir t && cd t && mkdir -p {folders} && echo deep >{path} && tacet put . --name t >&2
+        rm {path} && tacet get t --path {path} -o {path} >&2 && cat {path}
         cd .. && mkdir {0} && tacet get t -o {0}/copy >&2 && cd {0}/copy && cat {path}",
         "d".repeat(200)
     );
     let output = alice.shell(&line);
-    assert_eq!(output.stdout, b"deep\n", "{}", String::from_utf8_lossy(&output.stderr));
+    assert_eq!(output.stdout, b"deep\ndeep\n", "{}", String::from_utf8_lossy(&output.stderr));
 
     let archive = Server::start(&alice, &[]).send("GET /v1/files/t", &[], b"").body;
     let mut archive = tar::Archive::new(&archive[..]);

@@ -39,7 +39,7 @@ impl Destination {
         let Some(path) = output else {
             return check_writable(".".as_ref()).map(|()| Self::Here(""));
         };
-        let is_folder_meant = path.as_os_str().as_bytes().ends_with(b"/");
+        let is_folder_meant = matches!(path.as_os_str().as_bytes(), [.., b'/'] | [.., b'/', b'.']);
         match fs::metadata(&path) {
             _ if path.as_os_str() == "-" => Ok(Self::Stdout),
             Ok(existing) if is_stdout(&path, &existing) => Ok(Self::Stdout),
@@ -54,6 +54,8 @@ impl Destination {
                 Err(Error::io("write", path, error))
             }
             _ if is_folder_meant => {
+                // Neither `fresh/.` nor a link that leads nowhere can be made as a folder.
+                let path = links_from(path.components().as_path()).last().unwrap_or(path);
                 check_writable(folder_of(&path)).map(|()| Self::NewFolder(path))
             }
             _ => {
@@ -157,6 +159,9 @@ impl Destination {
                 Err(Error::Usage("this name is too long for a file; name the output with -o PATH"))
             }
             Ok(_) if is_folder || !matches!(self, Self::Named(_)) => Err(Error::OutputExists(path)),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                Err(Error::io("write", path, error))
+            }
             _ => Ok(Some(path)),
         }
     }
@@ -178,6 +183,10 @@ fn replace(new: &Path, path: &Path) -> io::Result<()> {
 }
 
 fn move_contents(from: &Path, to: &Path) -> io::Result<()> {
+    // A rename would replace whatever has been put there meanwhile.
+    if !is_empty(to) {
+        return Err(io::ErrorKind::DirectoryNotEmpty.into());
+    }
     let entries = fs::read_dir(from)?.collect::<io::Result<Vec<_>>>()?;
     entries.into_iter().try_for_each(|entry| fs::rename(entry.path(), to.join(entry.file_name())))
 }

@@ -6,7 +6,7 @@ use std::fs;
 use tokio::signal::unix::{SignalKind, signal};
 
 /// Those that end a process, can be caught, and are not its own faults.
-const FATAL: [Signal; 16] = [
+const FATAL: [Signal; 17] = [
     Signal::HUP,
     Signal::INT,
     Signal::QUIT,
@@ -23,6 +23,7 @@ const FATAL: [Signal; 16] = [
     Signal::POWER,
     Signal::SYS,
     Signal::TRAP,
+    Signal::STKFLT,
 ];
 
 /// The real-time signals, which end a process too.

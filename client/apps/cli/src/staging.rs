@@ -4,9 +4,12 @@ use crate::Error;
 use std::{
     fs::{self, DirEntry, File},
     io,
-    os::unix::{
-        ffi::OsStrExt,
-        fs::{MetadataExt, PermissionsExt},
+    os::{
+        fd::AsRawFd,
+        unix::{
+            ffi::OsStrExt,
+            fs::{MetadataExt, PermissionsExt},
+        },
     },
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
@@ -35,6 +38,19 @@ pub fn is_staging(entry: &DirEntry) -> bool {
     entry.file_name().as_bytes().starts_with(PARTIAL_PREFIX.as_bytes())
 }
 
+/// A longer path may leave no room for the hidden folder and a name in it, within Linux's 4,096 bytes.
+const MAX_FOLDER_LEN: usize = 3072;
+
+/// A path to `folder` that leaves that room, and any descriptor that must stay open for it to work.
+fn short_path(folder: &Path) -> io::Result<(PathBuf, Option<File>)> {
+    // `tempfile` makes a path absolute, so the working folder's length counts too.
+    if std::path::absolute(folder).is_ok_and(|it| it.as_os_str().len() <= MAX_FOLDER_LEN) {
+        return Ok((folder.to_owned(), None));
+    }
+    let open = File::open(folder)?;
+    Ok((PathBuf::from(format!("/proc/self/fd/{}", open.as_raw_fd())), Some(open)))
+}
+
 /// Removes what commands that were killed have left in `folder`. A running one holds a lock on its own.
 pub fn sweep(folder: &Path) {
     let is_ours = |entry: &DirEntry| {
@@ -42,6 +58,7 @@ pub fn sweep(folder: &Path) {
             .metadata()
             .is_ok_and(|it| it.is_dir() && it.uid() == rustix::process::geteuid().as_raw())
     };
+    let Ok((folder, _open)) = short_path(folder) else { return };
     let entries = folder.read_dir().into_iter().flatten().flatten();
     for path in entries.filter(is_staging).filter(is_ours).map(|entry| entry.path()) {
         // One that has no output yet may not have been locked yet.
@@ -59,6 +76,7 @@ pub fn sweep(folder: &Path) {
 pub struct Staged {
     path: PathBuf,
     _lock: File,
+    _parent: Option<File>,
 }
 
 impl Staged {
@@ -66,11 +84,16 @@ impl Staged {
         let make = || {
             let (mut in_use, mut builder) = (in_use(), tempfile::Builder::new());
             builder.prefix(PARTIAL_PREFIX).permissions(fs::Permissions::from_mode(0o700));
+            let (inside, parent) = short_path(inside)?;
             let folder = builder.tempdir_in(inside)?;
             let lock = File::open(&folder)?;
             // Some file systems have no locks, and then nothing there is swept.
             let _ = lock.lock();
-            Ok(Self { path: in_use.insert(folder.keep()).join("output"), _lock: lock })
+            Ok(Self {
+                path: in_use.insert(folder.keep()).join("output"),
+                _lock: lock,
+                _parent: parent,
+            })
         };
         let staged = make().map_err(|error| Error::io("write in", inside, error))?;
         item.create(&staged.path)?;

@@ -54,6 +54,10 @@ impl MergeCommand {
         let mut options = MergeOptions::default();
         options.resolved = self.resolved.clone().map(Source::Path);
         options.message = self.message.clone().unwrap_or_default();
+        let destination = match self.output.clone() {
+            None => Destination::Here(".merge"),
+            named => Destination::new(named)?,
+        };
         let (client, keys) = session.spender(self.limits).await?;
         match client.merge(&keys, &name, &other, options).await? {
             Merge::Stored(stored) => report(client, "Merged into", &stored).await,
@@ -63,7 +67,7 @@ impl MergeCommand {
             ))),
             Merge::Conflicted(conflicted) => {
                 session.progress.clear();
-                Err(Error::Conflicts(self.write_conflicts(*conflicted)?))
+                Err(Error::Conflicts(self.write_conflicts(*conflicted, &destination)?))
             }
             _ => {
                 Err(Error::Usage("this release cannot show what came of the merge; upgrade tacet"))
@@ -72,11 +76,11 @@ impl MergeCommand {
     }
 
     /// Writes the marked content, and says what to do with it.
-    fn write_conflicts(self, mut conflicted: Conflicted) -> Result<String, Error> {
-        let destination = match self.output {
-            None => Destination::Here(".merge"),
-            named => Destination::new(named)?,
-        };
+    fn write_conflicts(
+        self,
+        mut conflicted: Conflicted,
+        destination: &Destination,
+    ) -> Result<String, Error> {
         let path = destination.write(&mut conflicted.content)?.unwrap_or_else(|| "PATH".into());
         let mut lines = vec![format!(
             "{}, so nothing was stored",
