@@ -198,7 +198,8 @@ fn is_empty(folder: &Path) -> bool {
 
 fn check_writable(folder: &Path) -> Result<(), Error> {
     staging::sweep(folder);
-    tempfile::tempfile_in(folder).map(drop).map_err(|error| Error::io("write in", folder, error))
+    let probe = staging::short_path(folder).and_then(|(short, _open)| tempfile::tempfile_in(short));
+    probe.map(drop).map_err(|error| Error::io("write in", folder, error))
 }
 
 /// Whether `path` is what standard output writes to. `/dev/null` is that only if it is named so.

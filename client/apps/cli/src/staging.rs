@@ -42,7 +42,7 @@ pub fn is_staging(entry: &DirEntry) -> bool {
 const MAX_FOLDER_LEN: usize = 3072;
 
 /// A path to `folder` that leaves that room, and any descriptor that must stay open for it to work.
-fn short_path(folder: &Path) -> io::Result<(PathBuf, Option<File>)> {
+pub fn short_path(folder: &Path) -> io::Result<(PathBuf, Option<File>)> {
     // `tempfile` makes a path absolute, so the working folder's length counts too.
     if std::path::absolute(folder).is_ok_and(|it| it.as_os_str().len() <= MAX_FOLDER_LEN) {
         return Ok((folder.to_owned(), None));

@@ -11,6 +11,9 @@ use std::{io::Write, mem, sync::Arc};
 /// times, so without a limit a tiny repository could take for ever to walk.
 const MAX_LISTING_LEN: usize = 256 << 20;
 
+/// Linux's limit for one name in a path.
+const MAX_NAME_LEN: usize = 255;
+
 pub fn pack(
     objects: &mut Objects,
     cache: &mut Cache,
@@ -84,6 +87,14 @@ impl Walk<'_, '_> {
                 0o160_000 => Kind::Folder,
                 _ => return Err(self.refuse(&path, "has an unknown mode")),
             };
+            // It could be stored, but never restored. Linux counts a path's NUL too.
+            if path.len() >= format::MAX_PATH_LEN
+                || path::names(&path).any(|name| name.len() > MAX_NAME_LEN)
+            {
+                return Err(
+                    self.refuse(&path, "has a name or a path that is too long to check out")
+                );
+            }
             self.queue.push(Queued { kind, path, id: id.to_vec() });
             if self.queue.len() == MAX_REQUESTS {
                 self.flush()?;
@@ -137,7 +148,8 @@ impl Walk<'_, '_> {
     }
 
     fn write(&mut self, entry: &Queued, content: &[u8]) -> Result<(), Error> {
-        if entry.kind == Kind::Symlink && !format::is_link_target(content) {
+        let is_too_long = content.len() >= format::MAX_PATH_LEN;
+        if entry.kind == Kind::Symlink && (is_too_long || !format::is_link_target(content)) {
             return Err(self.bad_link(entry));
         }
         self.writer.bytes(entry.kind, &entry.path, content)

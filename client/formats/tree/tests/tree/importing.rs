@@ -135,7 +135,9 @@ fn forged_commit_is_refused_and_the_next_one_still_packs() {
     let [blob, tree] =
         ["main:d/a", "main:d"].map(|at| git(work.path(), &format!("rev-parse {at}")));
     let (empty, absent) = (git(work.path(), "hash-object -w --stdin"), "1".repeat(40));
-    let forgeries: [(&[(&str, &str)], &str); 9] = [
+    let long = format!("100644 {}", "n".repeat(256));
+    let forgeries: [(&[(&str, &str)], &str); 10] = [
+        (&[(&long, &blob)], "too long to check out"),
         (&[("40000 ..", &tree)], "would not check out"),
         (&[("40000 .Git", &tree)], "would not check out"),
         (&[("100644 a/b", &blob)], "would not check out"),
