@@ -87,9 +87,6 @@ impl Staged {
                 if metadata.is_dir() {
                     let survey =
                         host.survey(&path, MAX_CONTENT_LEN, is_public).within(MAX_CONTENT_LEN)?;
-                    if path.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
-                        host.warn(Warning::EmptyFolder);
-                    }
                     let (packed, skipped) = host.pack(&path, survey, MAX_CONTENT_LEN)?;
                     (Kind::Tree, packed, skipped, false)
                 // Short files are copied, since those in /proc and /sys report false lengths.

@@ -41,6 +41,9 @@ impl Native {
     /// Walks `path` until it has seen more than `limit` bytes, and warns of what it found.
     pub fn survey(&self, path: &Path, limit: u64, is_public: bool) -> Survey {
         let survey = Survey::new(path, &self.home, limit, is_public);
+        if path.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
+            self.warn(Warning::EmptyFolder);
+        }
         survey.secrets.iter().for_each(|path| self.warn(Warning::SecretLeftOut(path.clone())));
         let dangling = survey.dangling.iter().filter(|_| is_public);
         dangling.for_each(|path| self.warn(Warning::DanglingLink(path.clone())));

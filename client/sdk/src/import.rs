@@ -1,9 +1,9 @@
 //! Importing a git history, one version to a commit.
 
-use crate::{Client, Error, Keys, Name, Progress, PutOptions, Warning};
+use crate::{Client, EntryKind, Error, Keys, Name, Progress, PutOptions, Warning};
 use parking_lot::Mutex;
 use serde::Serialize;
-use std::{collections::HashSet, path::Path, sync::Arc};
+use std::{collections::HashSet, ffi::OsStr, os::unix::ffi::OsStrExt, path::Path, sync::Arc};
 use tacet_core::{Balance, Details, Kind, PoolId};
 use tacet_engine::{
     Host, Owner, attachments,
@@ -20,7 +20,10 @@ use tacet_native::{
     content::{Content, open_tree},
     survey::{MAX_SECRET_LEN, is_key_file},
 };
-use tacet_tree::git::{Commit, Repository};
+use tacet_tree::{
+    Tree,
+    git::{Commit, Repository},
+};
 
 /// What to import, and how to store it.
 #[derive(Clone, Debug, Default)]
@@ -115,13 +118,13 @@ impl Client {
         attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
         storage.keep = draft.keep(snapshot.head.number, storage.keep);
         let known: HashSet<_> = draft.history.all_details().map(|(_, d)| d.commit).collect();
-        commits.drain(
-            ..commits.iter().rposition(|commit| known.contains(&commit.id)).map_or(0, |at| at + 1),
-        );
+        let last_known = commits.iter().rposition(|commit| known.contains(&commit.id));
+        commits.drain(..last_known.map_or(0, |at| at + 1));
 
         let (added, mut pool) = (commits.len(), draft.history.pool);
         if let Some(first) = commits.first() {
-            if is_shallow && draft.is_new() {
+            // A clone that does not reach back to the file's last commit leaves a gap.
+            if is_shallow && last_known.is_none() {
                 host.warn(Warning::ShallowClone);
             }
             let trees = Trees {
@@ -130,6 +133,9 @@ impl Client {
                 is_public: storage.public,
                 last: None,
             };
+            if let Some(last) = commits.last().filter(|_| storage.public) {
+                warn_of_dangling_links(host, &trees.of(&last.id).await?)?;
+            }
             pool = match storage.pool {
                 None if draft.is_new() => {
                     let content = &trees.of(&first.id).await?;
@@ -193,6 +199,42 @@ fn check_for_keys(tree: &Content, commit: &[u8]) -> Result<(), Error> {
         }
     }
     Ok(())
+}
+
+fn warn_of_dangling_links(host: &Native, content: &Content) -> Result<(), Error> {
+    let tree = open_tree(content)?;
+    for (path, kind, place) in tree.entries() {
+        if kind == EntryKind::Symlink
+            && content.bytes.read_range(place).is_ok_and(|to| dangles(&tree, path, &to))
+        {
+            host.warn(Warning::DanglingLink(OsStr::from_bytes(path).into()));
+        }
+    }
+    Ok(())
+}
+
+/// Whether the link at `path` leads out of the tree, or to nothing in it.
+fn dangles(tree: &Tree<Blob>, path: &[u8], target: &[u8]) -> bool {
+    let mut names = Vec::from_iter(path.split(|&byte| byte == b'/'));
+    names.pop();
+    if target.starts_with(b"/") {
+        return true;
+    }
+    for name in target.split(|&byte| byte == b'/') {
+        match name {
+            b"" | b"." => {}
+            b".." if names.is_empty() => return true,
+            b".." => names.truncate(names.len() - 1),
+            _ => names.push(name),
+        }
+        match tree.kind_of(&names.join(&b'/')) {
+            // That link gets a warning of its own, if it needs one.
+            Ok(EntryKind::Symlink) => return false,
+            Ok(_) => {}
+            Err(_) => return true,
+        }
+    }
+    false
 }
 
 async fn add_commits(

@@ -94,9 +94,15 @@ fn what_is_likely_a_mistake_gets_a_warning() {
     std::fs::create_dir(alice.path("void")).unwrap();
     commit_many(&alice.path("git"), 3);
     assert!(alice.shell("git clone -q --depth 1 \"file://$PWD/git\" shallow").status.success());
+    let linked = "git init -q linked && cd linked && mkdir d && touch a && ln -s ../a d/fine
+        ln -s ../b d/lost && git add . && git -c user.name=a -c user.email=a@localhost commit -qm a";
+    assert!(alice.shell(linked).status.success());
+    let said = alice.warnings("import-git linked --name linked --public --dry-run".split(' '));
+    assert!(said.contains("\"d/lost\" is a link") && !said.contains("d/fine"), "{said}");
     let cases = [
         ("put - --name empty", "the input was empty"),
         ("put void", "the folder is empty"),
+        ("ipfs add void", "the folder is empty"),
         ("ipfs add -", "the input was empty"),
         ("import-git shallow --name shallow", "shallow clone"),
         ("put site --public", "\"site/link\" is a link"),
@@ -106,6 +112,10 @@ fn what_is_likely_a_mistake_gets_a_warning() {
     at_once(["put site --name private", "import-git git --name whole"], |line| {
         assert_eq!(alice.warnings(line.split(' ')), "")
     });
+    assert_says(
+        &alice.warnings("import-git shallow --name private --dry-run".split(' ')),
+        &["shallow clone"],
+    );
     let stored = Server::start(&alice, &[]).json("PUT /v1/files/nothing", b"");
     assert_says(&stored["warnings"].to_string(), &["the input was empty"]);
 }
