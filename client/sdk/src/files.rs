@@ -4,7 +4,11 @@ pub use tacet_engine::files::{ForkOptions, MoveOptions, Moved, Pruned, Renewal};
 
 use crate::{Client, Error, Keys, Name, PoolId, Stored};
 use std::{num::NonZeroU32, time::Duration};
-use tacet_engine::{catalogue, files};
+use tacet_engine::{
+    catalogue::{self, Reach},
+    chain::Node,
+    files,
+};
 
 impl Client {
     /// Makes the file `name`, whose first version is `source`: anything that [`Self::get`] takes.
@@ -42,11 +46,13 @@ impl Client {
         name: &Name,
         options: MoveOptions,
     ) -> Result<Moved, Error> {
+        self.point_out_twin(keys, name).await?;
         files::relocate(&self.host.owner(keys), name, options).await
     }
 
     /// Keeps all of a file's versions for `more` beyond its term. What is left of that is priced anew.
     pub async fn renew(&self, keys: &Keys, name: &Name, more: Duration) -> Result<Renewal, Error> {
+        self.point_out_twin(keys, name).await?;
         files::renew(&self.host.owner(keys), name, more).await
     }
 
@@ -61,5 +67,13 @@ impl Client {
     /// A put that is still running loses what it has sent.
     pub async fn remove_unfinished(&self, keys: &Keys) -> Result<u64, Error> {
         files::remove_unfinished(&self.host.owner(keys)).await
+    }
+
+    /// Otherwise its owner could renew one of two namesakes, and let the one that was meant expire.
+    async fn point_out_twin(&self, keys: &Keys, name: &Name) -> Result<(), Error> {
+        let (owner, at) = (self.host.owner(keys), self.host.finalized().await?);
+        let catalogue = Reach::File(None).sync(&owner, at, name).await?;
+        self.host.warn_of_twin(&catalogue, Some(keys), name);
+        Ok(())
     }
 }

@@ -12,7 +12,7 @@ fn an_id_means_one_file_and_twins_are_pointed_out() {
     at_once([("a", "second"), ("a@1", "impostor")], |(name, content)| {
         alice.put(name, content.as_bytes(), &[])
     });
-    package.ask(package.putting("a", b"public", json!({ "suri": "//Alice" })));
+    let published = package.ask(package.putting("a", b"public", json!({ "suri": "//Alice" })));
     let files = alice.json(["ls"]);
     let id = |name: &str, public: bool| {
         let found = files
@@ -23,6 +23,7 @@ fn an_id_means_one_file_and_twins_are_pointed_out() {
         found.unwrap()["id"].as_str().unwrap()
     };
     let (private, public) = (id("a", false), id("a", true));
+    assert_eq!(published["id"], public);
 
     let both = format!("{private} is private, and {public} is public");
     assert_says(&alice.warnings(["ls"]), &[&both, &format!("version 1 of `a` is {private}@1")]);
@@ -32,6 +33,7 @@ fn an_id_means_one_file_and_twins_are_pointed_out() {
     );
     assert_says(&alice.warnings(["get", "a", "-o", "-"]), &[&format!("The other is {public}")]);
     assert_says(&alice.fails(["rm", "a"]), &[&both]);
+    assert_says(&alice.warnings(["renew", "a", "--dry-run"]), &[&format!("The other is {public}")]);
     assert_says(&alice.warnings(["log", "a@1"]), &["two meanings"]);
     let fork = ["fork", "a@1", "b", "--keep", "2y", "--dry-run"];
     assert_says(&alice.warnings(fork), &["two meanings", "shares its records"]);
@@ -51,6 +53,7 @@ fn an_id_means_one_file_and_twins_are_pointed_out() {
             content.as_bytes()
         );
     }
+    assert_eq!(server.send("GET /v1/files/a", &[], b"").headers["tacet-twin"], public);
     package.get(public, b"public", json!({}));
     assert_eq!(alice.put(public, b"next", &["--public"])["version"], 2);
     server.json(&format!("DELETE /v1/files/{public}"), b"");

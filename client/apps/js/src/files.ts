@@ -96,6 +96,8 @@ export interface Cost {
 export interface Stored extends Cost {
   /** `OWNER/NAME@VERSION`, which anyone can `get`. */
   target: string;
+  /** What means only this file, whatever others are called. `get` takes it, with `@VERSION` or without. */
+  id: string;
   version: number;
   fid: string;
   pool: number;

@@ -23,7 +23,9 @@ use std::{
     sync::Arc,
 };
 use tacet_common::listed;
-use tacet_sdk::{Error, GetOptions, Item, Name, Printable, ReadReport, VersionName, Way};
+use tacet_sdk::{
+    Budget, Client, Error, GetOptions, Item, Name, Printable, ReadReport, VersionName, Warning, Way,
+};
 use tokio::task::spawn_blocking;
 
 /// What is escaped in a header's file name.
@@ -75,10 +77,29 @@ pub async fn get(
     headers: HeaderMap,
 ) -> Result<Response, Failure> {
     let get = Get::new(params)?;
-    let Some(asked) = header_text(&headers, header::RANGE) else {
-        return Ok(read(&app, &target, get).await?.whole());
+    let twin = Arc::new(Mutex::new(None));
+    let heard = twin.clone();
+    let client = app.client.with_budget(Budget::default()).on_warning(move |warning| {
+        if let Warning::Twin(other) = warning {
+            *heard.lock() = Some(other);
+        }
+    });
+    let response = respond(&app, &client, &target, get, &headers).await?;
+    let twin = twin.lock().take().map(|other| ("tacet-twin", other));
+    Ok((AppendHeaders(twin), response).into_response())
+}
+
+async fn respond(
+    app: &App,
+    client: &Client,
+    target: &Name,
+    get: Get,
+    headers: &HeaderMap,
+) -> Result<Response, Failure> {
+    let Some(asked) = header_text(headers, header::RANGE) else {
+        return Ok(read(app, client, target, get).await?.whole());
     };
-    let content = read_cached(&app, &target, get).await?;
+    let content = read_cached(app, client, target, get).await?;
     let is_same = headers.get(header::IF_RANGE).is_none_or(|etag| *etag == content.etag);
     Ok(match range::parse(asked, content.len).filter(|_| is_same) {
         Some(range) => content.part(range),
@@ -86,15 +107,20 @@ pub async fn get(
     })
 }
 
-async fn read_cached(app: &App, target: &Name, get: Get) -> Result<Arc<Content>, Failure> {
-    let log = app.client.log(Some(&app.keys), target).await.unwrap_or_default();
-    let Some(newest) = log.into_iter().next() else { return read(app, target, get).await };
+async fn read_cached(
+    app: &App,
+    client: &Client,
+    target: &Name,
+    get: Get,
+) -> Result<Arc<Content>, Failure> {
+    let log = client.log(Some(&app.keys), target).await.unwrap_or_default();
+    let Some(newest) = log.into_iter().next() else { return read(app, client, target, get).await };
     let key = CacheKey { id: newest.id, path: get.path.clone() };
     let last = app.range_cache.0.lock().clone();
     if let Some((_, content)) = last.filter(|(last, _)| *last == key) {
         return Ok(content);
     }
-    let content = read(app, target, get).await?;
+    let content = read(app, client, target, get).await?;
     // A version that was added since the log was read must not be cached as the older one.
     if content.report.version == Some(key.id.version) {
         *app.range_cache.0.lock() = Some((key, content.clone()));
@@ -102,9 +128,14 @@ async fn read_cached(app: &App, target: &Name, get: Get) -> Result<Arc<Content>,
     Ok(content)
 }
 
-async fn read(app: &App, target: &Name, get: Get) -> Result<Arc<Content>, Failure> {
+async fn read(
+    app: &App,
+    client: &Client,
+    target: &Name,
+    get: Get,
+) -> Result<Arc<Content>, Failure> {
     let _turn = app.reads.turn().await?;
-    let download = app.client.get(Some(&app.keys), target, get.options).await?;
+    let download = client.get(Some(&app.keys), target, get.options).await?;
     let report = download.report().clone();
     let mut item = download.into_item();
     if let Some(path) = get.path {

@@ -22,6 +22,7 @@ use tacet_engine::{
     history::ReadingKeys,
     put::{self, PutOptions},
     store::{Content, Memory},
+    target::spell_id,
 };
 
 #[derive(Deserialize)]
@@ -43,6 +44,7 @@ pub struct Put {
 
 #[derive(Serialize)]
 struct Stored {
+    id: String,
     version: u32,
     fid: Fid,
     pool: PoolId,
@@ -85,12 +87,16 @@ impl Put {
         let content = load(self.size).await?;
         let keys = ReadingKeys { account: Account(self.owner), encryption: None };
         let signer = Signer { js, purse, keys, audit_seed: self.audit_seed, time: self.time };
-        let put::Stored { version, pool, unchanged, .. } =
+        let put::Stored { history, version, pool, unchanged, .. } =
             put::put(&signer, &name, &content, &options).await?;
         let cost = signer.purse.spent().await;
         let cost =
             [cost.total(), cost.rent, cost.deposit, cost.fee].map(|amount| amount.to_string());
-        tell(&Done { result: Stored { version, fid: content.fid, pool, unchanged, cost } }, &[]);
+        let id = spell_id(history.filed.file.id);
+        tell(
+            &Done { result: Stored { id, version, fid: content.fid, pool, unchanged, cost } },
+            &[],
+        );
         Ok(())
     }
 }

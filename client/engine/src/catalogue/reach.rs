@@ -23,7 +23,7 @@ pub enum Reach {
 
 impl Reach {
     /// The catalogue that a change to the owner's file `name` needs.
-    pub(crate) async fn sync<O: Owner>(
+    pub async fn sync<O: Owner>(
         self,
         owner: &O,
         at: Block,
