@@ -13,6 +13,9 @@ const CID_ROOM: usize = MAX_INLINE_LEN + 32;
 
 const SNIFFED_LEN: u64 = 64;
 
+/// The fields that follow the first section of a version 2.
+const V2_HEADER_LEN: u64 = 40;
+
 /// The roots, and every block in the order found.
 pub(super) fn scan(mut reader: impl Read + Seek) -> Result<(Vec<Cid>, Vec<Extent>), Error> {
     let end = reader.seek(SeekFrom::End(0))?;
@@ -45,22 +48,44 @@ pub(super) fn scan(mut reader: impl Read + Seek) -> Result<(Vec<Cid>, Vec<Extent
     Ok((roots, extents))
 }
 
-/// Reads and checks a CAR's first header, so that the rest of a bad one need not be read. Returns the
-/// bytes that it took.
+/// Reads and checks a CAR's headers, so that the rest of a bad one need not be read. Returns the bytes
+/// that it took.
 pub fn read_header(mut stream: impl Read) -> Result<Vec<u8>, Error> {
     let mut first = Vec::new();
     stream.by_ref().take(SNIFFED_LEN).read_to_end(&mut first)?;
     sniff(&first)?;
-    let len = unsigned_varint::decode::usize(&first).map_or(0, |(len, _)| len);
-    within(len, MAX_BLOCK_LEN, "bytes", "the block at byte 0 of the CAR")?;
-    stream.take(len as u64).read_to_end(&mut first)?;
-    let mut input =
-        Input { reader: BufReader::new(Cursor::new(&first)), at: 0, end: first.len() as u64 };
+    read_section(&mut stream, &mut first, 0)?;
+    let mut input = Input::within(&first, 0)?;
     let header = input.header()?;
     if header.version != 2 {
-        roots_of(header, 0)?;
+        return roots_of(header, 0).map(|_| first);
+    }
+    if input.end - input.at < V2_HEADER_LEN {
+        return Err(Error::Truncated { offset: input.at });
+    }
+    // Only the full scan can tell whether the stream is as long as the header says.
+    input.end = u64::MAX;
+    input.enter_payload()?;
+    let offset = input.at;
+    if let Some(start) = usize::try_from(offset).ok().filter(|&start| start <= MAX_BLOCK_LEN) {
+        read_section(&mut stream, &mut first, start)?;
+        roots_of(Input::within(&first, offset)?.header()?, offset)?;
     }
     Ok(first)
+}
+
+/// Reads on until `first` holds the section at `start` and a little more, or the stream ends.
+fn read_section(stream: &mut impl Read, first: &mut Vec<u8>, start: usize) -> Result<(), Error> {
+    let mut fill = |first: &mut Vec<u8>, len: usize| {
+        let lacking = (len as u64 + SNIFFED_LEN).saturating_sub(first.len() as u64);
+        stream.by_ref().take(lacking).read_to_end(first)
+    };
+    fill(first, start)?;
+    let section = first.get(start..).unwrap_or_default();
+    let len = unsigned_varint::decode::usize(section).map_or(0, |(len, _)| len);
+    within(len, MAX_BLOCK_LEN, "bytes", format_args!("the block at byte {start} of the CAR"))?;
+    fill(first, start + len)?;
+    Ok(())
 }
 
 fn roots_of(header: Header<WideCid>, offset: u64) -> Result<Vec<Cid>, Error> {
@@ -99,6 +124,15 @@ struct Input<R> {
     at: u64,
     /// Where the sections end.
     end: u64,
+}
+
+impl<'a> Input<Cursor<&'a [u8]>> {
+    /// One that reads `bytes` from `at` on.
+    fn within(bytes: &'a [u8], at: u64) -> Result<Self, Error> {
+        let mut reader = BufReader::new(Cursor::new(bytes));
+        reader.seek(SeekFrom::Start(at))?;
+        Ok(Self { reader, at, end: at.max(bytes.len() as u64) })
+    }
 }
 
 impl<R: Read + Seek> Input<R> {

@@ -1,5 +1,5 @@
 use crate::support::*;
-use std::io::Cursor;
+use std::io::{self, Cursor, Read};
 use tacet_ipfs::{Blocks, Car, CarWriter, Cid, Error, MAX_BLOCK_LEN, MAX_ROOTS};
 
 fn open(bytes: &[u8]) -> Result<Car<Cursor<&[u8]>>, Error> {
@@ -153,6 +153,21 @@ fn block_and_root_past_the_most_are_refused() {
     let header =
         [&b"\xa2\x65roots\x99\x10\x01"[..], &root.repeat(4097), b"\x67version\x01"].concat();
     refused(open(&[varint(header.len() as u64), header].concat()), "4096 roots");
+}
+
+#[test]
+fn a_bad_header_of_either_version_is_refused_before_the_rest_is_read() {
+    let endless = |head: &[u8]| tacet_ipfs::read_header(head.chain(io::repeat(0)));
+    let (v1, rootless) = (sample().1, b"\x0a\xa1\x67version\x01");
+    for good in [v2(51, 1 << 30, 0, &v1), v2(151, 1 << 30, 0, &[&[0; 100], &v1[..]].concat()), v1] {
+        let taken = endless(&good).unwrap();
+        assert!(good.starts_with(&taken));
+    }
+    for bad in
+        [rootless.to_vec(), v2(51, 1 << 30, 0, rootless), v2(51, 1 << 30, 0, b""), v2(7, 1, 0, b"")]
+    {
+        assert!(matches!(endless(&bad), Err(Error::BadCar { .. })));
+    }
 }
 
 #[test]
