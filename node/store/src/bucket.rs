@@ -5,6 +5,7 @@ use crate::{
     backend::FOLDERS,
     disk::{self, Context},
     format::{Format, VERSION},
+    kept::NOTES,
     promises::HORIZON,
 };
 use parking_lot::Mutex;
@@ -39,11 +40,23 @@ pub struct Cache {
     in_bucket: Mutex<HashMap<String, u64>>,
     /// The length of each copy, and of all together.
     copies: Mutex<(LruMap<String, u64, Unlimited>, u64)>,
+    /// Which of [`NOTES`] the bucket had when it was opened, and their lengths.
+    pub note_lens: Vec<(&'static str, u64)>,
+    /// What those hold now. Every sweep reads them.
+    pub notes: Mutex<HashMap<&'static str, Vec<u8>>>,
 }
 
 impl Cache {
     pub fn new(limit: u64, listed: HashMap<String, u64>) -> Self {
-        Self { limit, in_bucket: sane(listed).into(), copies: (LruMap::new(Unlimited), 0).into() }
+        let note_lens =
+            NOTES.into_iter().filter_map(|name| Some((name, *listed.get(name)?))).collect();
+        Self {
+            limit,
+            in_bucket: sane(listed).into(),
+            copies: (LruMap::new(Unlimited), 0).into(),
+            note_lens,
+            notes: Mutex::default(),
+        }
     }
 
     pub fn len_in_bucket(&self, name: &str) -> Option<u64> {
@@ -135,6 +148,7 @@ impl Store {
             self.objects.put(name, &bytes)?;
             cache.note_in_bucket(name, bytes.len());
         }
+        self.join_notes(cache)?;
         self.write(&self.dir.join(MARKER), &Format::BUCKET.file(format!("{url}\n")))?;
         for name in &files {
             self.evict(cache.touch(name, cache.len_in_bucket(name).unwrap_or(0)))?;
@@ -187,8 +201,8 @@ impl Store {
     }
 }
 
-/// Drops objects longer than a record. The store writes none, so they are never downloaded.
+/// Drops the notes, which have no copies, and objects longer than a record, which the store did not write.
 fn sane(mut listed: HashMap<String, u64>) -> HashMap<String, u64> {
-    listed.retain(|_, len| *len <= MAX_RECORD_LEN.into());
+    listed.retain(|name, len| !NOTES.contains(&name.as_str()) && *len <= u64::from(MAX_RECORD_LEN));
     listed
 }

@@ -14,6 +14,8 @@
 //! tmp/                     files being written; emptied on opening
 //! ```
 //!
+//! With a bucket, `pool` and `kept` are there instead.
+//!
 //! Each file that holds anything begins with the name and version of its format, except a record,
 //! which has the version in `store`.
 //!

@@ -151,8 +151,13 @@ impl Objects {
         wait(tries).map_err(|source| self.error_at(name, source))
     }
 
+    /// An object's path or URL.
+    pub fn place_of(&self, name: &str) -> String {
+        format!("{}/{name}", self.place)
+    }
+
     fn error_at(&self, name: &str, source: io::Error) -> Error {
-        let path = format!("{}/{name}", self.place);
+        let path = self.place_of(name);
         if self.is_remote {
             Error::Bucket(path, source)
         } else {
