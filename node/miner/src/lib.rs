@@ -12,6 +12,7 @@ mod body;
 mod checks;
 mod collections;
 mod disputes;
+mod downloads;
 mod erasure;
 mod faults;
 mod follower;

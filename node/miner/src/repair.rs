@@ -1,8 +1,10 @@
 //! Finding records that are damaged, and fetching those that are lacking from the rest of the pool.
 
-use crate::{Membership, Miner, blocking, snapshots};
-use futures::future::join_all;
-use parking_lot::Mutex;
+use crate::{
+    Membership, Miner, blocking,
+    downloads::{self, Peers, Reply},
+    snapshots,
+};
 use std::{collections::HashSet, sync::Arc, time::Duration};
 use tacet_core::{Fid, Hash, Index, Leaf};
 use tacet_wire::{MinerError, Refusal};
@@ -20,11 +22,8 @@ const RETRY_PAUSE: Duration = Duration::from_secs(1);
 /// The pause once all that is wanted is lost, so that only a backup can bring it.
 const LOST_PAUSE: Duration = Duration::from_secs(5);
 
-/// How many records are fetched from each peer at one time.
-const FETCHES: usize = 4;
-
-/// After this many records, those that an audit has sampled meanwhile go first.
-const BATCH_LEN: usize = 64;
+/// How long a peer has a record to itself, before an idle one is asked for it too.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// A wanted record, and where it stands on the best block.
 #[derive(Clone, Copy)]
@@ -35,9 +34,6 @@ struct Wanted {
     /// The peers that have said that they lack it.
     lacking: Peers,
 }
-
-/// Bit `i` stands for the `i`th of a miner's peers.
-type Peers = u32;
 
 /// Hashes every record, slowly and for ever.
 pub async fn scrub(miner: Arc<Miner>) {
@@ -63,20 +59,13 @@ pub async fn scrub(miner: Arc<Miner>) {
 /// Fetches each record that becomes wanted, for ever.
 pub async fn fetch_wanted(miner: Arc<Miner>) {
     loop {
-        let mut wanted = locate_wanted(&miner).await;
+        let wanted = locate_wanted(&miner).await;
         let Ok(seat) = miner.seat() else {
             sleep(RETRY_PAUSE).await;
             continue;
         };
-        let (count, mut left, down) = (wanted.len(), Vec::new(), Mutex::default());
-        while !wanted.is_empty() {
-            let sampled = miner.storage.take_sampled();
-            if !sampled.is_empty() {
-                wanted.sort_by_key(|it| sampled.contains(&it.leaf.fid));
-            }
-            let batch = wanted.split_off(wanted.len().saturating_sub(BATCH_LEN));
-            left.extend(fetch_batch(&miner, &seat, batch, &down).await);
-        }
+        let count = wanted.len();
+        let left = fetch_from_peers(&miner, &seat, wanted).await;
         if left.len() < count {
             tracing::info!(
                 "Miner {} fetched {} records from its pool",
@@ -93,42 +82,31 @@ pub async fn fetch_wanted(miner: Arc<Miner>) {
     }
 }
 
-/// Fetches from all peers at once, each taking the next record as it is ready. A peer is `down` once it
-/// shows itself to be that, or dishonest. Returns the records that none gave.
-async fn fetch_batch(
+/// Fetches from all peers at once, and returns the records that none gave.
+async fn fetch_from_peers(
     miner: &Arc<Miner>,
     seat: &Membership,
-    batch: Vec<Wanted>,
-    down: &Mutex<Peers>,
+    wanted: Vec<Wanted>,
 ) -> Vec<Wanted> {
     let peers = Vec::from_iter(seat.info.members.iter().filter(|peer| peer.id != seat.miner));
-    let queue = &Mutex::new(batch);
-    let next_for = |peer: Peers| {
-        let is_up = *down.lock() & peer == 0;
-        queue.lock().iter().rposition(|wanted| is_up && wanted.lacking & peer == 0)
-    };
-    let work = async |at: usize| {
-        let (peer, bit) = (peers[at], 1 << at);
-        while let Some(next) = next_for(bit) {
-            let mut wanted = queue.lock().remove(next);
-            match fetch(miner.clone(), peer, wanted).await {
-                Ok(()) => continue,
-                Err(MinerError::Refused(Refusal::CatchingUp)) => wanted.lacking |= bit,
-                Err(error) => {
-                    let flag = matches!(error, MinerError::Private(_));
-                    let flag = if flag { " without --allow-private-addresses" } else { "" };
-                    tracing::debug!("cannot fetch from miner {}: {error}{flag}", peer.id);
-                    *down.lock() |= bit;
-                }
-            }
-            queue.lock().push(wanted);
+    let fids = Vec::from_iter(wanted.iter().map(|it| it.leaf.fid));
+    let sampled = || miner.storage.take_sampled();
+    let ask_peer = |peer: usize, at: usize| ask(miner.clone(), peers[peer].clone(), wanted[at]);
+    let left = downloads::fetch_all(fids, peers.len(), PATIENCE, sampled, ask_peer).await;
+    left.into_iter().map(|(at, lacking)| Wanted { lacking, ..wanted[at] }).collect()
+}
+
+async fn ask(miner: Arc<Miner>, peer: tacet_core::Miner, wanted: Wanted) -> Reply {
+    match fetch(miner, &peer, wanted).await {
+        Ok(()) => Reply::Fetched,
+        Err(MinerError::Refused(Refusal::CatchingUp)) => Reply::Lacking,
+        Err(error) => {
+            let flag = matches!(error, MinerError::Private(_));
+            let flag = if flag { " without --allow-private-addresses" } else { "" };
+            tracing::debug!("cannot fetch from miner {}: {error}{flag}", peer.id);
+            Reply::Failed
         }
-    };
-    // A record may be put back after the other peers have run out of work.
-    while (0..peers.len()).any(|at| next_for(1 << at).is_some()) {
-        join_all((0..FETCHES * peers.len()).map(|worker| work(worker % peers.len()))).await;
     }
-    std::mem::take(&mut queue.lock())
 }
 
 /// Notes the records that all but f peers lack as well, and returns whether that is all of them.
