@@ -32,9 +32,13 @@ impl<T: Config> Pallet<T> {
 
     /// The pool's price, if the owner accepts it.
     pub(crate) fn agreed_price(info: &PoolInfo, term: Term) -> Result<Price, Error<T>> {
+        Self::accepted(info.price(), term)
+    }
+
+    fn accepted(price: Price, term: Term) -> Result<Price, Error<T>> {
         ensure!((1..=MAX_TERM).contains(&term.blocks), Error::<T>::BadTerm);
-        ensure!(info.price() <= term.max_price, Error::<T>::PriceTooHigh);
-        Ok(info.price())
+        ensure!(price <= term.max_price, Error::<T>::PriceTooHigh);
+        Ok(price)
     }
 
     /// Prepays `record` for `blocks` from now and the grace, and saves it. The caller locks its collateral.
@@ -65,8 +69,8 @@ impl<T: Config> Pallet<T> {
         T::Pools::unlock_collateral(pool, record.collateral);
     }
 
-    /// Lengthens records' terms to `term` from now. The whole new term is at today's price. Owners can keep
-    /// whatever exists, so the pool need not be open, and gives only the collateral that it has.
+    /// Lengthens records' terms to `term` from now. The whole new term is at the renewal price. Owners can
+    /// keep whatever exists, so the pool need not be open, and gives only the collateral that it has.
     pub(crate) fn renew_all(
         owner: Account,
         pool: PoolId,
@@ -74,10 +78,13 @@ impl<T: Config> Pallet<T> {
         term: Term,
     ) -> DispatchResult {
         let info = T::Pools::info(pool).filter(|info| !info.members.is_empty());
-        let price = Self::agreed_price(&info.ok_or(Error::<T>::UnknownRecord)?, term)?;
+        let info = info.ok_or(Error::<T>::UnknownRecord)?;
+        // A term that fails at any price is refused before a record is looked up.
+        Self::accepted(Price(0), term)?;
         let expires = now::<T>().saturating_add(term.blocks);
         for &fid in fids {
             let old = Self::live((pool, owner, fid))?;
+            let price = Self::accepted(info.renewal_price(old.price), term)?;
             let is_longer = old.expires < expires.saturating_add(TermGrace::<T>::get());
             if is_longer && Self::expiry((pool, owner, fid)) < Some(expires) {
                 // The new term starts first, so that the customer is never left without a record.

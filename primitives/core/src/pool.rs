@@ -149,6 +149,12 @@ impl PoolInfo {
         self.binding(|miner| Reverse(miner.price)).unwrap_or_default().0
     }
 
+    /// The price of renewing a record that was `last` paid for at another. A suspended pool gets no rise,
+    /// or a miner could raise its price, fall silent, and leave owners unable to keep their records.
+    pub fn renewal_price(&self, last: Price) -> Price {
+        if self.pool.is_suspended() { self.price().min(last) } else { self.price() }
+    }
+
     /// The least of the members' terms once the f least are left out, so that f cannot hold up a pool.
     fn binding<T: Ord>(&self, term: impl Fn(&Miner) -> T) -> Option<T> {
         let mut terms = Vec::from_iter(self.members.iter().map(term));

@@ -66,6 +66,33 @@ fn owners_renew_in_a_suspended_pool_at_its_old_price_whatever_its_stake() {
 }
 
 #[test]
+fn a_rise_before_a_suspension_applies_to_renewals_only_once_the_miner_is_back() {
+    on_chain(|| {
+        let (record, dear) = (leaf(ALICE, 0), Price(PRICE.0 * 10));
+        let renew_at = |max_price, blocks| {
+            let (term, fids) = (tacet_core::Term { blocks, max_price }, vec![record.fid]);
+            Records::renew(by(ALICE), SOLO, term, fids.try_into().unwrap())
+        };
+        let price = || {
+            pallet_records::Records::<Runtime>::get((SOLO, record.owner, record.fid)).unwrap().price
+        };
+        store(SOLO, [record]);
+        assert_ok!(Miners::update(by(OPERATOR), MinerId(0), None, None, Some(dear)));
+        run_until(&[], || is_suspended(0));
+        assert_ok!(renew_at(PRICE, 1 << 24));
+        assert_ok!(renew_at(dear, 1 << 25));
+        assert_eq!(price(), PRICE);
+
+        run_blocks(1, &[0]);
+        let too_high = pallet_records::Error::<Runtime>::PriceTooHigh;
+        assert_eq!(renew_at(PRICE, 1 << 26), Err(too_high.into()));
+        assert_ok!(renew_at(dear, 1 << 26));
+        assert_eq!(price(), dear);
+        do_try_state();
+    });
+}
+
+#[test]
 fn deleting_the_sample_does_not_end_a_suspension() {
     on_chain(|| {
         store(SOLO, [leaf(BOB, 0)]);

@@ -142,21 +142,23 @@ impl<O: Owner> Pricer<'_, O> {
         let (seats, mut rent, mut refund) = (info.pool.seats.len() as Balance, 0u128, 0u128);
         let (blocks, mut peak) = (term.blocks.saturating_add(grace), 0u128);
         for paid in records.paid(at, fids).await? {
-            owner.purse().budget().check_price(pool, paid.price, info.price())?;
+            let is_renewal = matches!(call, RecordsCall::Renew { .. });
+            let price = if is_renewal { info.renewal_price(paid.price) } else { info.price() };
+            owner.purse().budget().check_price(pool, paid.price, price)?;
             let (chunks, left) =
                 (chunk_count(paid.len), paid.expires.saturating_sub(at.number + 1));
-            if matches!(call, RecordsCall::Renew { .. }) {
+            let new_rent = price.pay(chunks, blocks).saturating_mul(seats);
+            if is_renewal {
                 if left >= blocks {
                     continue;
                 }
                 // The chain holds a record's whole new term before it refunds the old one.
-                peak =
-                    peak.max(rent.saturating_add(info.rent(chunks, blocks)).saturating_sub(refund));
+                peak = peak.max(rent.saturating_add(new_rent).saturating_sub(refund));
                 let a_block = paid.price.pay(chunks, 1).saturating_mul(seats);
                 refund = refund.saturating_add(a_block.saturating_mul(left.into()));
                 self.priced.refund_a_block = self.priced.refund_a_block.saturating_add(a_block);
             }
-            rent = rent.saturating_add(info.rent(chunks, blocks));
+            rent = rent.saturating_add(new_rent);
         }
         let net = rent.saturating_sub(refund);
         self.priced.headroom = self.priced.headroom.max(peak.saturating_sub(net));

@@ -77,7 +77,14 @@ async fn keep_until<O: Owner>(
             let at = owner.host().best().await?;
             let fids = Vec::from_iter(leaves.iter().map(|leaf| leaf.fid));
             let due = Renewals::before(&owner.records(info.id).expiries(at, &fids).await?, enough);
-            let term = Term { blocks: end.saturating_sub(at.number), max_price: info.price() };
+            let mut max_price = info.price();
+            // If the pool comes back before the renewal is in a block, its own price must not apply.
+            if info.pool.is_suspended() {
+                let paid = owner.records(info.id).paid(at, &fids).await?;
+                let prices = paid.into_iter().map(|paid| info.renewal_price(paid.price));
+                max_price = prices.max().unwrap_or(max_price);
+            }
+            let term = Term { blocks: end.saturating_sub(at.number), max_price };
             match due.pay(&owner, info.id, term).await? {
                 // One pool of attachments must not keep the others from being renewed.
                 Err(rejection @ Rejection::Refused { .. }) if info.id != file.pool => {
