@@ -1,4 +1,4 @@
-//! A miner that cheats on its index, and an owner that replays a receipt, against a real chain.
+//! A miner that cheats on its index or its audits, and an owner that replays a receipt, against a real chain.
 
 use crate::support::*;
 use pallet_records::{Call, Error};
@@ -6,14 +6,17 @@ use subxt_signer::sr25519::dev;
 use tacet_aca::{DeleteProof, Forest, UploadProof};
 use tacet_core::{
     Account, Fid, Leaf, MinerId, Order, PoolId, Proof, ShelfId, api,
+    audit::Response,
     limits::RECEIPT_LIFE,
     signed::{Batch, MinerPayload, Receipt},
 };
 use tacet_keys::Identity;
-use tacet_runtime::Runtime;
+use tacet_runtime::{Runtime, RuntimeEvent};
 
 const MINER: MinerId = MinerId(5);
 const POOL: PoolId = PoolId(2);
+
+const G1_GENERATOR: &str = "97f1d3a73197d7942695638c4fa9ac0fc3688c4f9774b905a14e3a3f171bac586c55e83ff97a1aeffb3af00adb22c6bb";
 
 /// A registered miner that no node hosts, so the test alone speaks for it.
 struct Cheat {
@@ -31,10 +34,32 @@ fn leaf(number: u8) -> Leaf {
 }
 
 impl Cheat {
+    fn register(node: &Node) -> Self {
+        let operator = node.user("//Bob");
+        operator.json(["miner", "register", "--dir", "miner", "--capacity", "1MB"]);
+        let identity = Identity::load(&operator.path("miner")).unwrap();
+        Self { chain: Chain::at(&node.url()), identity }
+    }
+
+    /// Offers a response that is well formed, so that only a pairing shows it to be wrong.
+    fn respond_wrongly(&self, attempt: u32) -> Result<(), String> {
+        let point: [u8; 48] = hex::decode(G1_GENERATOR).unwrap().try_into().unwrap();
+        let mut y = [0; 32];
+        y[..4].copy_from_slice(&attempt.to_le_bytes());
+        let work =
+            Response { left_out: 0, proofs: vec![tacet_por::Proof { s: point, y, p: point }] };
+        let duty = MinerPayload { miner: MINER, block: self.chain.best(), work };
+        let signature = self.identity.sign(&duty, &self.chain.genesis());
+        self.chain.offer(pallet_audits::Call::<Runtime>::respond { duty, signature })
+    }
+
     fn receipts(&self, numbers: &[u8]) -> Call<Runtime> {
+        self.order(&Vec::from_iter(numbers.iter().copied().map(leaf)))
+    }
+
+    fn order(&self, leaves: &[Leaf]) -> Call<Runtime> {
         let expires = self.chain.best() + RECEIPT_LIFE;
-        let order = |&number: &u8| {
-            let leaf = leaf(number);
+        let order = |&leaf: &Leaf| {
             let receipt =
                 self.identity.sign(&Receipt { pool: POOL, leaf, expires }, &self.chain.genesis());
             Order { fid: leaf.fid, len: leaf.len, expires, receipts: vec![(MINER, receipt)] }
@@ -43,7 +68,7 @@ impl Cheat {
             pool: POOL,
             key: AUDIT_SECRET.key(),
             term: TERM,
-            orders: numbers.iter().map(order).collect::<Vec<_>>().try_into().unwrap(),
+            orders: leaves.iter().map(order).collect::<Vec<_>>().try_into().unwrap(),
         }
     }
 
@@ -78,10 +103,7 @@ impl Cheat {
 #[test]
 fn index_attacks_and_replayed_receipts_are_refused_on_chain() {
     let node = Node::quiet();
-    let operator = node.user("//Bob");
-    operator.json(["miner", "register", "--dir", "miner", "--capacity", "1MB"]);
-    let identity = Identity::load(&operator.path("miner")).unwrap();
-    let cheat = Cheat { chain: Chain::at(&node.url()), identity };
+    let cheat = Cheat::register(&node);
     let transact = |call: Call<Runtime>| cheat.chain.transact(&dev::alice(), call);
 
     let mut shelf = Forest::default();
@@ -127,4 +149,47 @@ fn index_attacks_and_replayed_receipts_are_refused_on_chain() {
     let expected =
         [(1, 7), (2, 2), (4, 4), (5, 5), (6, 6)].map(|(index, number)| (index, leaf(number)));
     assert_eq!(cheat.chain.view(api::shelf_index(POOL, ShelfId(0))), expected);
+}
+
+#[test]
+fn under_a_flood_of_wrong_responses_blocks_and_honest_responses_stay_on_time() {
+    use pallet_audits::Event::{Missed, Passed, Rejected};
+    const PERIOD: u32 = 10;
+    let node = Node::dev();
+    node.user("//Alice").put("file", &bytes(1, 9000), &["--pool", "0"]);
+    let (cheat, record) = (Cheat::register(&node), Leaf { len: 9000, ..leaf(1) });
+    let chain = &cheat.chain;
+    chain.transact(&dev::alice(), cheat.order(&[record])).unwrap();
+    cheat.prove(vec![Proof::Upload(Forest::default().upload(record).unwrap())]);
+    wait_until("the cheat is challenged", || cheat.respond_wrongly(0).is_ok());
+
+    let (start, mut sent) = (chain.best(), 0);
+    let end = start + 3 * PERIOD;
+    wait_until("the flood has lasted three periods", || {
+        for _ in 0..20 {
+            sent += 1;
+            let _ = cheat.respond_wrongly(sent);
+        }
+        chain.best() >= end
+    });
+    chain.finalize(0);
+
+    let (mut verified, mut latencies) = (0, Vec::new());
+    for event in (start + 1..=end).flat_map(|block| chain.events(block)) {
+        match event {
+            RuntimeEvent::Audits(Rejected { miner: MINER, .. }) => verified += 1,
+            RuntimeEvent::Audits(Passed { miner: MinerId(0), latency, .. }) => {
+                latencies.push(latency)
+            }
+            RuntimeEvent::Audits(Missed { miner, .. }) => assert_eq!(miner, MINER),
+            _ => {}
+        }
+    }
+    // The flood overlaps four of the cheat's periods, and each has two tries.
+    assert!((2..=8).contains(&verified) && sent > 3 * PERIOD, "{verified} of {sent} were verified");
+    assert!(latencies.len() >= 2 && latencies.iter().all(|&it| it <= PERIOD / 2), "{latencies:?}");
+    // A block that is late leaves a slot empty. A busy machine leaves some too.
+    let slot = |block| chain.values::<u64>(block, "Babe", "CurrentSlot")[0];
+    let slots = slot(end) - slot(start);
+    assert!(slots <= 2 * u64::from(end - start), "{} blocks took {slots} slots", end - start);
 }
