@@ -162,6 +162,10 @@ sp_api::impl_runtime_apis! {
         fn term_grace() -> BlockNumber {
             pallet_records::TermGrace::<Runtime>::get()
         }
+
+        fn fault_events() -> Vec<tacet_core::fault::FaultEvent> {
+            events::fault_events()
+        }
     }
 
     impl sp_api::Core<Block> for Runtime {

@@ -2,9 +2,11 @@
 
 use crate::{RuntimeEvent, System};
 use alloc::vec::Vec;
+use pallet_audits::Event as Audit;
+use pallet_miners::Event as Miner;
 use pallet_records::Event as Record;
 use pallet_versions::Event as File;
-use tacet_core::{Account, StorageEvent};
+use tacet_core::{Account, StorageEvent, fault::FaultEvent};
 
 /// What happened to records and files in the current block, each with its owner.
 pub fn storage_events() -> Vec<(Account, StorageEvent)> {
@@ -34,4 +36,45 @@ fn of_storage(event: RuntimeEvent) -> Option<(Account, StorageEvent)> {
         },
         _ => return None,
     })
+}
+
+/// The suspensions, recoveries and declarations in the current block.
+pub fn fault_events() -> Vec<FaultEvent> {
+    System::read_events_no_consensus().filter_map(|record| of_faults(record.event)).collect()
+}
+
+fn of_faults(event: RuntimeEvent) -> Option<FaultEvent> {
+    use FaultEvent::*;
+    Some(match event {
+        RuntimeEvent::Miners(Miner::Suspended { pool, miner }) => Suspended(pool, miner),
+        RuntimeEvent::Miners(Miner::Reinstated { pool, miner }) => Reinstated(pool, miner),
+        RuntimeEvent::Audits(Audit::DeclaredLost { pool, miner, owner, fid, compensation }) => {
+            DeclaredLost(pool, miner, owner, fid, compensation)
+        }
+        RuntimeEvent::Audits(Audit::DeclaredFound { pool, miner, owner, fid }) => {
+            DeclaredFound(pool, miner, owner, fid)
+        }
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use tacet_core::{Fid, MinerId, PoolId};
+
+    #[test]
+    fn faults_are_shown_apart_from_the_events_that_released_nodes_decode() {
+        let (pool, miner, owner, fid) = (PoolId(1), MinerId(2), Account([3; 32]), Fid::of(b""));
+        let lost = Audit::DeclaredLost { pool, miner, owner, fid, compensation: 4 };
+        for (event, shown) in [
+            (
+                RuntimeEvent::Miners(Miner::Suspended { pool, miner }),
+                FaultEvent::Suspended(pool, miner),
+            ),
+            (RuntimeEvent::Audits(lost), FaultEvent::DeclaredLost(pool, miner, owner, fid, 4)),
+        ] {
+            assert_eq!((of_storage(event.clone()), of_faults(event)), (None, Some(shown)));
+        }
+    }
 }

@@ -150,7 +150,7 @@ api! {
 /// What `TacetApi` has no room for, as its version must not rise. The first runtime lacks all of it.
 pub mod faults {
     use super::*;
-    use crate::fault::{Fault, Suspension};
+    use crate::fault::{Fault, FaultEvent, Suspension};
 
     /// What a runtime lists the API under: the 64-bit BLAKE2b hash of `TacetFaultsApi`.
     pub const ID: &str = "0x5f61474c146260f7";
@@ -168,5 +168,8 @@ pub mod faults {
 
         /// For how many blocks after its term a record is kept. An order prepays them.
         fn term_grace() -> BlockNumber;
+
+        /// The suspensions, recoveries and declarations in this block.
+        fn fault_events() -> Vec<FaultEvent>;
     }
 }

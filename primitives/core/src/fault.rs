@@ -1,7 +1,7 @@
 //! Records that miners have lost, and miners that have fallen silent.
 
 use crate::{
-    Account, BlockNumber, Fid, MinerId,
+    Account, Balance, BlockNumber, Fid, MinerId, PoolId,
     signed::{Message, MinerPayload},
 };
 use alloc::vec::Vec;
@@ -56,4 +56,21 @@ impl Suspension {
     pub fn new(since: BlockNumber, deferred_periods: u32) -> Self {
         Self { since, deferred_periods }
     }
+}
+
+/// A change in what is suspended or lost, in a form that needs no metadata to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub enum FaultEvent {
+    /// A miner was suspended.
+    #[codec(index = 0)]
+    Suspended(PoolId, MinerId),
+    /// A suspended miner is back.
+    #[codec(index = 1)]
+    Reinstated(PoolId, MinerId),
+    /// A miner declared an owner's record lost, and paid the owner this much.
+    #[codec(index = 2)]
+    DeclaredLost(PoolId, MinerId, Account, Fid, Balance),
+    /// A miner has such a record again.
+    #[codec(index = 3)]
+    DeclaredFound(PoolId, MinerId, Account, Fid),
 }
