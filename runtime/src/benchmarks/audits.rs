@@ -87,10 +87,14 @@ fn response(miner: &Miner, owners: u32) -> Checked<Encoded> {
     Ok(Encoded::new(Call::respond { duty: payload, signature }))
 }
 
-/// Records of different owners, which the miner says that it has lost while a challenge is open.
+/// Records of different owners, which the miner says that it has lost. The first is in its open sample,
+/// so that challenge counts as missed.
 fn declaration(records: u32) -> Checked<(MinerId, Encoded)> {
-    let (pool, miner, _) = challenged(OWNERS)?;
-    let lose = |n| {
+    let (pool, miner, challenge) = challenged(OWNERS)?;
+    let lose = |n: u32| {
+        if n == 0 {
+            return Ok((challenge.parts[0].owner, fid(0)));
+        }
         let leaf = leaf(funded("loser", n), OWNERS + n);
         store(pool, leaf, shelf(OWNERS + n), EXPIRES).map(|()| (leaf.owner, leaf.fid))
     };
@@ -237,6 +241,7 @@ mod benchmarks {
             call.dispatch_authorized()?;
         }
         ensure!(stored(miner)?.stake < STAKE, "the owners were not paid");
+        ensure!(Standings::<Runtime>::get(miner).missed == 1, "the challenge was not missed");
         Ok(())
     }
 

@@ -107,6 +107,23 @@ mod benchmarks {
         Ok(())
     }
 
+    // `replace` has the same weight. Every other member's consent is there to be counted.
+    #[benchmark]
+    fn admit_when_replacing() -> Result<(), BenchmarkError> {
+        let members = full_pool()?.1;
+        let (member, outgoing, newcomer) = (&members[0], members[1].id, members[2].id);
+        for other in &members[3..] {
+            Miners::replace(by(other.operator), other.id, outgoing, newcomer)?;
+        }
+        let call = Encoded::new(Call::replace { member: member.id, outgoing, newcomer });
+        #[block]
+        {
+            call.dispatch(by(member.operator))?;
+        }
+        ensure!(Consents::<Runtime>::get(member.id) == Some(newcomer), "there is no consent");
+        Ok(())
+    }
+
     // An empty pool lets its member go at once.
     #[benchmark]
     fn leave_pool() -> Result<(), BenchmarkError> {
