@@ -35,6 +35,7 @@ impl Client {
     /// increments to dropped ones are stored anew first, so that the old content is really deleted.
     /// If it is interrupted, every version that is left can be read, and the same call goes on.
     pub async fn prune(&self, keys: &Keys, name: &Name, keep: NonZeroU32) -> Result<Pruned, Error> {
+        self.point_out_twin(keys, name).await?;
         files::prune(&self.host.owner(keys), name, keep).await
     }
 
@@ -60,6 +61,7 @@ impl Client {
     /// is finalized. The rest of their term is refunded.
     /// Records that another file holds stay, so forks are not harmed.
     pub async fn remove(&self, keys: &Keys, name: &Name) -> Result<PoolId, Error> {
+        self.point_out_twin(keys, name).await?;
         files::remove(&self.host.owner(keys), name).await
     }
 
@@ -69,8 +71,8 @@ impl Client {
         files::remove_unfinished(&self.host.owner(keys)).await
     }
 
-    /// Otherwise its owner could renew one of two namesakes, and let the one that was meant expire.
-    async fn point_out_twin(&self, keys: &Keys, name: &Name) -> Result<(), Error> {
+    /// Otherwise its owner could change one of two namesakes, and not the one that was meant.
+    pub(crate) async fn point_out_twin(&self, keys: &Keys, name: &Name) -> Result<(), Error> {
         let (owner, at) = (self.host.owner(keys), self.host.finalized().await?);
         let catalogue = Reach::File(None).sync(&owner, at, name).await?;
         self.host.warn_of_twin(&catalogue, Some(keys), name);

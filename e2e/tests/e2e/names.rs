@@ -34,6 +34,10 @@ fn an_id_means_one_file_and_twins_are_pointed_out() {
     assert_says(&alice.warnings(["get", "a", "-o", "-"]), &[&format!("The other is {public}")]);
     assert_says(&alice.fails(["rm", "a"]), &[&both]);
     assert_says(&alice.warnings(["renew", "a", "--dry-run"]), &[&format!("The other is {public}")]);
+    write(alice.path("next"), "next");
+    assert_says(&alice.fails(["put", "next", "--name", "a", "--public"]), &["is private", public]);
+    assert_says(&alice.warnings(["put", "next", "--name", "a", "--dry-run"]), &[public]);
+    assert_says(&alice.warnings(["rm", "a@1", "--dry-run"]), &[&format!("{private}@1")]);
     assert_says(&alice.warnings(["log", "a@1"]), &["two meanings"]);
     let fork = ["fork", "a@1", "b", "--keep", "2y", "--dry-run"];
     assert_says(&alice.warnings(fork), &["two meanings", "shares its records"]);
