@@ -1,9 +1,17 @@
 //! Importing a git history, one version to a commit.
 
-use crate::{Client, EntryKind, Error, Keys, Name, Progress, PutOptions, Warning};
+use crate::{
+    Client, EntryKind, Error, Keys, Name, Progress, PutOptions, Warning, files::replanning,
+};
 use parking_lot::Mutex;
 use serde::Serialize;
-use std::{collections::HashSet, ffi::OsStr, os::unix::ffi::OsStrExt, path::Path, sync::Arc};
+use std::{
+    collections::HashSet,
+    ffi::OsStr,
+    os::unix::ffi::OsStrExt,
+    path::Path,
+    sync::{Arc, OnceLock},
+};
 use tacet_core::{Balance, Details, Kind, PoolId};
 use tacet_engine::{
     Host, Owner, attachments,
@@ -104,6 +112,19 @@ impl Client {
         name: &Name,
         options: ImportOptions,
     ) -> Result<Imported, Error> {
+        let (owner, lacking) = (&self.host.owner(keys), &OnceLock::new());
+        replanning(|| self.import_rest(owner, repository, name, options.clone(), lacking)).await
+    }
+
+    /// `lacking` is how many commits the file lacked at the first attempt.
+    async fn import_rest(
+        &self,
+        owner: &NativeOwner,
+        repository: &Path,
+        name: &Name,
+        options: ImportOptions,
+        lacking: &OnceLock<usize>,
+    ) -> Result<Imported, Error> {
         let (path, ImportOptions { range, mut storage }) = (repository.to_owned(), options);
         let (repository, mut commits, is_shallow) = blocking(move || {
             let repository = Repository::open(&path)?;
@@ -112,7 +133,7 @@ impl Client {
             Ok((Arc::new(Mutex::new(repository)), commits, is_shallow))
         })
         .await?;
-        let (host, owner) = (&self.host, &self.host.owner(keys));
+        let host = &self.host;
         let mut snapshot = Snapshot::take(owner, name, Reach::File(storage.pool)).await?;
         let draft = snapshot.draft(owner.keys(), name, &storage)?;
         attachments::check_not_frozen(&snapshot.catalogue, &draft.history)?;
@@ -121,7 +142,7 @@ impl Client {
         let last_known = commits.iter().rposition(|commit| known.contains(&commit.id));
         commits.drain(..last_known.map_or(0, |at| at + 1));
 
-        let (added, mut pool) = (commits.len(), draft.history.pool);
+        let (added, mut pool) = (*lacking.get_or_init(|| commits.len()), draft.history.pool);
         if let Some(first) = commits.first() {
             // A clone that does not reach back to the file's last commit leaves a gap.
             if is_shallow && last_known.is_none() {
@@ -170,7 +191,7 @@ impl Client {
         }
 
         let catalogue = catalogue::sync(&self.host, Some(pool)).await?;
-        let history = catalogue.own(keys.reading(), name)?;
+        let history = catalogue.own(owner.keys(), name)?;
         let leaves = catalogue.pool(history.pool)?.leaves_of(&history.filed);
         Ok(Imported {
             name: name.clone(),

@@ -8,9 +8,9 @@ use tacet_engine::{
     attachments,
     catalogue::{Catalogue, Reach},
     history::{History, Recipe},
-    put::{self, Snapshot},
+    put::{self, Replans, Snapshot, UploadError},
     read,
-    target::Found,
+    target::{Found, spell_id},
 };
 use tacet_native::{
     blob::Blob,
@@ -91,7 +91,7 @@ impl Client {
         let own = own.ok_or_else(|| Error::NotOwn(ours.history.name.clone().into()))?;
         attachments::check_not_frozen(catalogue, &own)?;
         snapshot.track(owner, own.pool, own.filed.records().copied().collect()).await?;
-        let draft = snapshot.draft_of(own)?;
+        let mut draft = snapshot.draft_of(own)?;
         if ancestry.contains(merged) {
             return Ok(Merge::Stored(
                 Stored::new(owner, put::unchanged(owner, &snapshot, &draft).await?).await,
@@ -121,9 +121,21 @@ impl Client {
         let mut storage = PutOptions::default();
         storage.message = options.message;
         storage.keep = draft.keep(snapshot.head.number, None);
-        let stored =
-            put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await??;
-        Ok(Merge::Stored(Stored::new(owner, stored).await))
+        let id = &Name::new(spell_id(draft.history.filed.file.id).as_bytes())?;
+        let (parent, mut replans) = (draft.history.latest(), Replans::default());
+        loop {
+            match put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await?
+            {
+                Err(UploadError::Rejected(rejection)) if replans.allow(&rejection) => {}
+                stored => return Ok(Merge::Stored(Stored::new(owner, stored?).await)),
+            }
+            snapshot = Snapshot::take(owner, id, Reach::All).await?;
+            draft = snapshot.draft_of(snapshot.catalogue.own(owner.keys(), id)?)?;
+            // The content was merged from `parent`, and would undo a later version.
+            if draft.history.latest() != parent {
+                return Err(Error::Raced { name: draft.history.name.into(), parent, saved: None });
+            }
+        }
     }
 }
 

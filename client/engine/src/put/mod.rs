@@ -37,8 +37,21 @@ use crate::{
 };
 use tacet_core::{PoolId, VersionId};
 
-/// How often a put starts afresh because something that it built on was deleted meanwhile.
+/// How often a write starts afresh because something that it built on was deleted meanwhile.
 const MAX_REPLANS: usize = 3;
+
+/// Counts the times that one write has been planned again.
+#[derive(Default)]
+pub struct Replans(usize);
+
+impl Replans {
+    /// Whether to answer this refusal with a new snapshot and a new plan.
+    pub fn allow(&mut self, rejection: &Rejection) -> bool {
+        self.0 += 1;
+        self.0 <= MAX_REPLANS
+            && matches!(rejection, Rejection::Refused { reason: Reason::Stale, .. })
+    }
+}
 
 /// Stores `content` as the next version of `name`, and returns once that can be read.
 pub async fn put<O: Owner>(
@@ -47,7 +60,7 @@ pub async fn put<O: Owner>(
     content: &Content<O::Store>,
     options: &PutOptions,
 ) -> Result<Stored, O::Error> {
-    let (mut race, mut replans) = (None, 0..MAX_REPLANS);
+    let (mut race, mut replans) = (None, Replans::default());
     loop {
         let snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
         let draft = snapshot.draft(owner.keys(), name, options)?;
@@ -64,8 +77,7 @@ pub async fn put<O: Owner>(
         match add_version(owner, snapshot, draft, content, options, None).await? {
             // The winner may have been this very put, run twice, so look once more.
             Err(lost @ UploadError::Raced { .. }) => race = Some(lost),
-            Err(UploadError::Rejected(Rejection::Refused { reason: Reason::Stale, .. }))
-                if replans.next().is_some() => {}
+            Err(UploadError::Rejected(rejection)) if replans.allow(&rejection) => {}
             outcome => return Ok(outcome?),
         }
     }
