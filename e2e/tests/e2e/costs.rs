@@ -171,6 +171,12 @@ fn a_longer_keep_lengthens_a_term_though_the_content_is_the_same() {
         },
     );
 
+    // A new version lengthens the kit too, so the same put again finds nothing to renew.
+    let alice = node.user("//Alice");
+    alice.json(["audit", "a", "--scheme", "sw-priv"]);
+    alice.put("a", b"changed", &["--keep", "90d"]);
+    assert_eq!(alice.put("a", b"changed", &["--keep", "90d"])["cost"], "0");
+
     let bob = node.user("//Bob");
     let (server, name) =
         (Server::start(&bob, &["--keep", "90d"]), bob.json(["ls"])[0]["name"].take());

@@ -1,10 +1,15 @@
 //! Keeping records for longer than they are paid for.
 
 use crate::{
-    Owner,
-    chain::{self, Block, Call, RecordsCall, Rejection},
+    Owner, attachments,
+    catalogue::Catalogue,
+    chain::{self, Block, Call, Node, RecordsCall, Rejection},
+    history::History,
 };
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec::Vec,
+};
 use tacet_core::{
     BlockNumber, Fid, PoolId, Term,
     limits::{MAX_ORDER_RECORDS, RECEIPT_LIFE},
@@ -25,6 +30,30 @@ impl Renewals {
         blocks: BlockNumber,
     ) -> Self {
         Self::before(expiries, Self::threshold(now, blocks))
+    }
+
+    /// The same among the records that only a file's attachments have in its pool.
+    pub async fn of_attachments<O: Owner>(
+        owner: &O,
+        catalogue: &Catalogue,
+        file: &History,
+        blocks: BlockNumber,
+    ) -> Result<Self, O::Error> {
+        let mut fids = BTreeSet::<Fid>::new();
+        for one in attachments::of(catalogue, file) {
+            if one.history.pool == file.pool {
+                fids.extend(one.history.filed.records());
+            }
+        }
+        for fid in file.filed.records() {
+            fids.remove(fid);
+        }
+        if fids.is_empty() {
+            return Ok(Self::default());
+        }
+        let (fids, at) = (Vec::from_iter(fids), owner.host().best().await?);
+        let expiries = owner.records(file.pool).expiries(at, &fids).await?;
+        Ok(Self::for_term(&expiries, at.number, blocks))
     }
 
     /// The first expiry that is near enough to a term of `blocks` from `now`.

@@ -63,6 +63,12 @@ impl Plan {
         if let Some(expired) = draft.replaces.take() {
             files::remove_with_attachments(owner, &snapshot.catalogue, &expired).await?;
         }
+        // Attachments go first: once the file's own term is long enough, a rerun renews nothing.
+        if !self.renewals.fids.is_empty() && !draft.is_new() && draft.history.pool == self.pool.id {
+            let (catalogue, file) = (&snapshot.catalogue, &draft.history);
+            let due = Renewals::of_attachments(owner, catalogue, file, self.term.blocks).await?;
+            due.pay(owner, self.pool.id, self.term).await??;
+        }
         self.renewals.pay(owner, self.pool.id, self.term).await??;
         draft.history.pool = self.pool.id;
         Ok(())
