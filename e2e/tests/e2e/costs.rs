@@ -108,13 +108,13 @@ fn a_price_far_above_the_last_is_paid_only_when_it_is_allowed() {
         "audit file --scheme sw-priv",
         "move movable --pool 0",
     ] {
-        assert_says(&alice.fails(line.split(' ')), &["has risen steeply", "--max-cost"]);
+        assert_says(&alice.fails(line.split(' ')), &["would rise steeply", "--max-cost"]);
     }
     assert_says(
         &node.user("//Bob").fails(["fork", stored["target"].as_str().unwrap(), "b"]),
-        &["risen"],
+        &["would rise steeply"],
     );
-    server.refuses("POST /v1/renewals/file?keep=1d", &[], 402, "has risen steeply");
+    server.refuses("POST /v1/renewals/file?keep=1d", &[], 402, "would rise steeply");
     server.refuses("POST /v1/renewals/file?keep=1d&max_cost=0.01", &[], 402, "the most allowed");
     assert_says(&package.fails(putting(&package, b"second", json!({}))), &["tooDear", "maxCost"]);
     assert_says(

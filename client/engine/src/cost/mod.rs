@@ -97,7 +97,7 @@ pub enum CostError {
     OverBudget { cost: Cost, max: Balance },
     #[error("account {} has {}, and this needs {}", address::format(*account), tokens(*free), tokens(*needed))]
     NoFunds { account: Account, free: Balance, needed: Balance },
-    #[error("pool {pool}'s price has more than doubled since this file last paid it")]
+    #[error("pool {pool} asks more than twice the price that this file last paid")]
     PriceRose { pool: PoolId, last: Price, now: Price },
 }
 

@@ -82,8 +82,8 @@ pub enum Error {
     OverBudget { cost: Cost, max: Balance },
 
     #[error(
-        "pool {pool}'s price has risen steeply since this file last paid it: from {} to {} for a chunk \
-         and a block\nSee the cost in a dry run and allow that much, or move the file.",
+        "this file's rent would rise steeply: it last paid {} for a chunk and a block, and pool {pool} \
+         asks {}\nSee the cost in a dry run and allow that much, or move the file to a cheaper pool.",
         last.0, now.0
     )]
     PriceRose { pool: PoolId, last: Price, now: Price },

@@ -1,12 +1,13 @@
 /** Storing files that are dropped or chosen, once the user has seen what they cost. */
 
-import { getFiles, getPools, json, named } from "./api.js";
+import { ApiError, getFiles, getPools, json, named } from "./api.js";
 import { h, load, openDialog, problem, waiting } from "./dom.js";
 import { counted, printable, size, tokens } from "./format.js";
 
 /** @import { FileInfo, Params, Pool, Stored } from "./api.js" */
 /** @typedef {{ file: File, name: string }} Chosen */
-/** @typedef {Chosen & { known: FileInfo | undefined, note: HTMLElement, isStored: boolean }} Item */
+/** @typedef {Chosen & { known: FileInfo | undefined, note: HTMLElement, isStored: boolean,
+ *   maxCost?: string }} Item */
 
 const TERMS = { "1y": "1 year", "30d": "30 days", "5y": "5 years" };
 
@@ -88,6 +89,7 @@ const form = (items, pools, dialog, refresh) => {
   const requote = () => {
     quoting.abort();
     quoting = new AbortController();
+    for (const item of items) delete item.maxCost;
     void quote(items, params, quoting.signal);
   };
   const option = (/** @type {string | number} */ value, /** @type {string} */ label) =>
@@ -178,11 +180,27 @@ const store = async (items, params) => {
   for (const item of items.filter((item) => !item.isStored)) {
     item.note.replaceChildren(waiting("Storing, until the chain has finalized it…"));
     try {
-      const { version, cost } = await put(item, params(item));
+      const { version, cost } = await put(item, { ...params(item), max_cost: item.maxCost });
       item.isStored = true;
       item.note.replaceChildren(`Stored as version ${version}, for ${tokens(cost)}`);
     } catch (error) {
       item.note.replaceChildren(problem(error));
+      if (error instanceof ApiError && error.code === "too_dear") await offer(item, params(item));
     }
   }
+};
+
+/** Lets the user accept a price that was refused. @type {(item: Item, params: Params) => Promise<void>} */
+const offer = async (item, params) => {
+  delete item.maxCost;
+  const quoted = await put(item, { ...params, dry_run: true }).catch(() => undefined);
+  if (!quoted) return;
+  const onchange = () => {
+    if (box.checked) item.maxCost = quoted.cost;
+    else delete item.maxCost;
+  };
+  const box = h("input", { type: "checkbox", onchange });
+  item.note.append(
+    h("label", { class: "check" }, box, `Accept this price, and pay ${tokens(quoted.cost)}`),
+  );
 };
