@@ -4,7 +4,7 @@ use crate::{
     App, Failure, Shared,
     archive::archive,
     extract::{Named, Params, refuse},
-    file_body::{body_of, unwritable},
+    file_body::{Downloads, unwritable},
     guard::header_text,
     range,
 };
@@ -21,6 +21,7 @@ use std::{
     ops::Range,
     path::Path,
     sync::Arc,
+    time::Instant,
 };
 use tacet_common::listed;
 use tacet_sdk::{
@@ -97,13 +98,13 @@ async fn respond(
     headers: &HeaderMap,
 ) -> Result<Response, Failure> {
     let Some(asked) = header_text(headers, header::RANGE) else {
-        return Ok(read(app, client, target, get).await?.whole());
+        return Ok(read(app, client, target, get).await?.whole(&app.downloads));
     };
     let content = read_cached(app, client, target, get).await?;
     let is_same = headers.get(header::IF_RANGE).is_none_or(|etag| *etag == content.etag);
     Ok(match range::parse(asked, content.len).filter(|_| is_same) {
-        Some(range) => content.part(range),
-        None => content.whole(),
+        Some(range) => content.part(&app.downloads, range),
+        None => content.whole(&app.downloads),
     })
 }
 
@@ -135,6 +136,7 @@ async fn read(
     get: Get,
 ) -> Result<Arc<Content>, Failure> {
     let _turn = app.reads.turn().await?;
+    app.downloads.make_room(Instant::now())?;
     let download = client.get(Some(&app.keys), target, get.options).await?;
     let report = download.report().clone();
     let mut item = download.into_item();
@@ -167,11 +169,11 @@ impl Content {
         Ok(Self { file: file.into(), len, etag, file_name, report })
     }
 
-    fn whole(&self) -> Response {
-        self.send(0..self.len)
+    fn whole(&self, downloads: &Downloads) -> Response {
+        self.send(downloads, 0..self.len)
     }
 
-    fn part(&self, range: Range<u64>) -> Response {
+    fn part(&self, downloads: &Downloads, range: Range<u64>) -> Response {
         let len = self.len;
         if range.is_empty() {
             let message = format!("this range has none of the {len} bytes\nStart before the end.");
@@ -180,12 +182,12 @@ impl Content {
         }
         let sent =
             [(header::CONTENT_RANGE, format!("bytes {}-{}/{len}", range.start, range.end - 1))];
-        (StatusCode::PARTIAL_CONTENT, sent, self.send(range)).into_response()
+        (StatusCode::PARTIAL_CONTENT, sent, self.send(downloads, range)).into_response()
     }
 
-    fn send(&self, range: Range<u64>) -> Response {
+    fn send(&self, downloads: &Downloads, range: Range<u64>) -> Response {
         let headers = AppendHeaders(self.headers(range.end - range.start));
-        (headers, body_of(self.file.clone(), range)).into_response()
+        (headers, downloads.body_of(self.file.clone(), range)).into_response()
     }
 
     fn headers(&self, len: u64) -> Vec<(&'static str, String)> {

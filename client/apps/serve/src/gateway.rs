@@ -3,7 +3,7 @@
 use crate::{
     App, Failure, Shared,
     extract::{Params, refuse},
-    file_body::{body_of, unwritable},
+    file_body::unwritable,
     guard::header_text,
 };
 use axum::{
@@ -203,7 +203,7 @@ pub async fn get(
     {
         return Ok((StatusCode::NOT_MODIFIED, [(header::ETAG, query.etag)]).into_response());
     }
-    let home = app.settings.home.clone();
+    let shared = app.0.clone();
     let respond = move || {
         let (len, body) = match &query.scope {
             None => {
@@ -215,7 +215,8 @@ pub async fn get(
             }
             // The CAR goes to a file first, so that a missing path is a 404 and not a broken body.
             Some(scope) => {
-                let file = tempfile::tempfile_in(home).map_err(unwritable)?;
+                shared.downloads.make_room(std::time::Instant::now())?;
+                let file = tempfile::tempfile_in(&shared.settings.home).map_err(unwritable)?;
                 dag.write_response(
                     &query.cid,
                     &query.path,
@@ -224,7 +225,7 @@ pub async fn get(
                     BufWriter::new(&file),
                 )?;
                 let len = file.metadata().map_err(unwritable)?.len();
-                (len, body_of(file.into(), 0..len))
+                (len, shared.downloads.body_of(file.into(), 0..len))
             }
         };
         Ok((AppendHeaders(query.headers(len)), body).into_response())

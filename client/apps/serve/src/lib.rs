@@ -85,6 +85,7 @@ pub struct App {
     dag_cache: gateway::DagCache,
     uploads: Capacity,
     reads: Capacity,
+    downloads: file_body::Downloads,
 }
 
 type Shared = axum::extract::State<Arc<App>>;
@@ -95,9 +96,19 @@ impl App {
     pub fn new(client: Client, keys: Keys, settings: Settings) -> Result<Self, StartError> {
         let chain = settings.home.join("pins-v1").join(hex::encode(&client.genesis()[..8]));
         let pin_requests = PinRequests::open(chain.join(keys.address().to_string()))?;
-        let (range_cache, dag_cache) = Default::default();
+        let (range_cache, dag_cache, downloads) = Default::default();
         let [uploads, reads] = ["uploads", "reads"].map(Capacity::of);
-        Ok(Self { client, keys, settings, pin_requests, range_cache, dag_cache, uploads, reads })
+        Ok(Self {
+            client,
+            keys,
+            settings,
+            pin_requests,
+            range_cache,
+            dag_cache,
+            uploads,
+            reads,
+            downloads,
+        })
     }
 
     /// Answers requests, and carries out pin requests, until the process ends.
