@@ -187,8 +187,9 @@ fn move_contents(from: &Path, to: &Path) -> io::Result<()> {
     if !is_empty(to) {
         return Err(io::ErrorKind::DirectoryNotEmpty.into());
     }
-    let entries = fs::read_dir(from)?.collect::<io::Result<Vec<_>>>()?;
-    entries.into_iter().try_for_each(|entry| fs::rename(entry.path(), to.join(entry.file_name())))
+    let entries = staging::list_moves(from)?;
+    let moved = entries.iter().try_for_each(|it| fs::rename(it.path(), to.join(it.file_name())));
+    moved.inspect_err(|_| staging::take_back(from, to))
 }
 
 fn is_empty(folder: &Path) -> bool {

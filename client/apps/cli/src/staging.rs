@@ -2,6 +2,7 @@
 
 use crate::Error;
 use std::{
+    ffi::OsStr,
     fs::{self, DirEntry, File},
     io,
     os::{
@@ -13,6 +14,7 @@ use std::{
     },
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
+    time::SystemTime,
 };
 use tacet_common::to_stderr;
 use tacet_sdk::{Item, PARTIAL_PREFIX};
@@ -64,12 +66,53 @@ pub fn sweep(folder: &Path) {
         // One that has no output yet may not have been locked yet.
         let is_begun = path.join("output").symlink_metadata().is_ok();
         let lock = File::open(&path).ok().filter(|it| is_begun && it.try_lock().is_ok());
-        if lock.is_some() && fs::remove_dir_all(&path).is_ok() {
+        let Some(_lock) = lock else { continue };
+        take_back(&path.join("output"), &folder);
+        if fs::remove_dir_all(&path).is_ok() {
             to_stderr(format_args!(
                 "warning: removed {path:?}, the rest of a read that was killed"
             ));
         }
     }
+}
+
+/// The file beside an output that lists its entries while they are moved out, each as `INODE/NAME\0`.
+const MOVES: &str = "moves";
+
+/// The entries of `output`, which are noted for [`take_back`], since no one rename can move them all.
+pub fn list_moves(output: &Path) -> io::Result<Vec<DirEntry>> {
+    let entries = fs::read_dir(output)?.collect::<io::Result<Vec<_>>>()?;
+    let mut list = Vec::new();
+    for entry in &entries {
+        let inode = entry.metadata()?.ino().to_string();
+        list.extend([inode.as_bytes(), b"/", entry.file_name().as_bytes(), b"\0"].concat());
+    }
+    fs::write(output.with_file_name(MOVES), list).map(|()| entries)
+}
+
+/// Undoes a move of `output`'s entries into `folder` that stopped halfway. What has changed since stays.
+pub fn take_back(output: &Path, folder: &Path) {
+    let list = output.with_file_name(MOVES);
+    let is_halfway = output.read_dir().is_ok_and(|mut left| left.next().is_some());
+    let began = list.metadata().and_then(|it| it.modified());
+    let (true, Ok(began), Ok(list)) = (is_halfway, began, fs::read(&list)) else { return };
+    for noted in list.split(|&byte| byte == 0).map(|it| Path::new(OsStr::from_bytes(it))) {
+        let (Some(inode), Some(name)) = (noted.parent(), noted.file_name()) else { continue };
+        let moved = folder.join(name);
+        let is_same =
+            moved.symlink_metadata().is_ok_and(|it| inode == Path::new(&it.ino().to_string()));
+        if is_same && is_unchanged(&moved, began) {
+            let _ = fs::rename(&moved, output.join(name));
+        }
+    }
+}
+
+fn is_unchanged(path: &Path, since: SystemTime) -> bool {
+    let Ok(found) = path.symlink_metadata() else { return false };
+    let is_kept =
+        |entry: io::Result<DirEntry>| entry.is_ok_and(|it| is_unchanged(&it.path(), since));
+    found.modified().is_ok_and(|at| at <= since)
+        && (!found.is_dir() || path.read_dir().is_ok_and(|mut entries| entries.all(is_kept)))
 }
 
 /// An output that is whole, in a folder that only its user can enter.
@@ -112,5 +155,32 @@ impl Staged {
 impl Drop for Staged {
     fn drop(&mut self) {
         let _ = in_use().take().map(fs::remove_dir_all);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::time::Duration;
+
+    #[test]
+    fn a_restore_that_was_killed_between_renames_is_undone_but_for_what_was_edited() {
+        let dir = tempfile::tempdir().unwrap();
+        let out = dir.path();
+        let output = out.join(format!("{PARTIAL_PREFIX}killed/output"));
+        fs::create_dir_all(output.join("folder")).unwrap();
+        for name in ["folder/file", "edited", "left"] {
+            fs::write(output.join(name), "content").unwrap();
+        }
+        list_moves(&output).unwrap();
+        for name in ["folder", "edited"] {
+            fs::rename(output.join(name), out.join(name)).unwrap();
+        }
+        let later = SystemTime::now() + Duration::from_secs(5);
+        File::open(out.join("edited")).unwrap().set_modified(later).unwrap();
+
+        sweep(out);
+        let left = Vec::from_iter(out.read_dir().unwrap().map(|it| it.unwrap().file_name()));
+        assert_eq!(left, ["edited"]);
     }
 }
