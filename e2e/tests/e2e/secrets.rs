@@ -38,7 +38,9 @@ fn no_walk_of_a_folder_takes_in_a_home_or_a_miners_key() {
         assert_eq!(files_in(&stranger.path(copy)), [stranger.path(copy).join("docs/account")]);
     }
 
+    at_once(["ours", "theirs"], |name| me.put(name, name.as_bytes(), &["--public"]));
     for line in [
+        "merge ours theirs --resolved home/account",
         "put home/account --public",
         "put miner/key --public",
         "ipfs add home/account",
@@ -109,6 +111,18 @@ fn the_nodes_key_commands_check_a_secret_and_never_print_it() {
     assert_eq!(files_in(&dir.path().join("chains")).len(), 1);
     let inspect = |secret: &str| node_command(&["key", "inspect", secret]);
     assert_eq!(inspect(dir.path().join("utf16").to_str().unwrap()), inspect(DEV_PHRASE));
+
+    let piped = format!(
+        "printf '%s\\n' '{DEV_PHRASE}' |
+        tacet-node key insert --chain live --scheme ed25519 --key-type gran -d . --suri /dev/stdin
+        ls chains/*/keystore"
+    );
+    let output = User::new(&format!("ws://127.0.0.1:{}", free_port()), None).shell(&piped);
+    let key = files_in(&dir.path().join("chains")).remove(0);
+    assert_says(
+        &String::from_utf8(output.stdout).unwrap(),
+        &[key.file_name().unwrap().to_str().unwrap()],
+    );
 
     let refusal = |args: &[&str]| {
         let mut command = Command::new(binaries().join("tacet-node"));
