@@ -96,8 +96,7 @@ impl Item {
     pub fn select(self, path: &[u8]) -> Result<Self, Error> {
         let Form::Tree(tree, _) = self.form else { return Err(Error::NotTree(self.name)) };
         tree.kind_of(path)?;
-        let last_part = path.rsplit(|&byte| byte == b'/').find(|part| !matches!(*part, b"" | b"."));
-        let name = last_part.map_or(Ok(self.name), Name::new)?;
+        let name = self.name.of_part(path)?;
         Ok(Self { name, form: Form::Tree(tree, path.into()) })
     }
 

@@ -9,6 +9,13 @@ use std::{fmt, ops::Deref};
 pub struct Name(tacet_engine::Name);
 
 impl Name {
+    /// The name of what is at `path` in a tree that has this name.
+    #[doc(hidden)]
+    pub fn of_part(self, path: &[u8]) -> Result<Self, Error> {
+        let last_part = path.rsplit(|&byte| byte == b'/').find(|part| !matches!(*part, b"" | b"."));
+        last_part.map_or(Ok(self), Self::new)
+    }
+
     /// A name of 1 to 1,023 bytes.
     pub fn new(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
         Ok(Self(tacet_engine::Name::new(bytes)?))

@@ -62,7 +62,23 @@ impl Client {
         path: &[u8],
         options: CollectionReadOptions,
     ) -> Result<(Item, CollectionRead), Error> {
-        tacet_collections::read(&self.host, keys, target, path, options).await
+        self.read_collection_if(keys, target, path, options, |_, _| Ok(())).await
+    }
+
+    /// The same, if `check` accepts the item's name and whether it is a folder. That comes before any
+    /// block is read.
+    #[doc(hidden)]
+    pub async fn read_collection_if<E: From<Error>>(
+        &self,
+        keys: Option<&Keys>,
+        target: &Name,
+        path: &[u8],
+        options: CollectionReadOptions,
+        check: impl FnOnce(&Name, bool) -> Result<(), E>,
+    ) -> Result<(Item, CollectionRead), E> {
+        let part = tacet_collections::locate(&self.host, keys, target, path).await?;
+        check(&part.name, part.is_folder)?;
+        Ok(tacet_collections::read(&self.host, part, options).await?)
     }
 
     /// Asks every member of a collection for random blocks. Anybody who can read it can do this.

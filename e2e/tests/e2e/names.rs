@@ -83,6 +83,7 @@ fn a_name_that_fails_gets_its_true_cause() {
     {
         assert_says(&said, &["`lib` is a collection", "tacet collection get"]);
     }
+    assert_says(&alice.fails(["collection", "get", "lib", ".", "-o", "-"]), &["is a folder"]);
     assert_says(&alice.fails(["rm", "home@1"]), &["one version of `home`", "tacet prune"]);
     wait_until("it has been deleted", || {
         !alice.run(["get", "brief", "-o", "-"], b"").status.success()

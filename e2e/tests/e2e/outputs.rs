@@ -48,6 +48,7 @@ fn a_destination_is_checked_before_any_miner_is_asked() {
         ("get site", "already exists"),
         ("get site -o file", "already exists"),
         ("get site -o -", "is a folder"),
+        ("get site --path . -o -", "is a folder"),
         ("get file -o file/", "Not a directory"),
         ("get file -o no/such/", "cannot write in"),
         ("get file -o no/such/.", "cannot write in"),

@@ -19,7 +19,7 @@ mod status;
 mod storing;
 
 pub use create::{CollectionOptions, CollectionPlan, NewCollection, create, plan};
-pub use read::{CollectionRead, CollectionReadOptions, read};
+pub use read::{CollectionRead, CollectionReadOptions, Part, locate, read};
 pub use repair::{Repaired, Replacement, repair};
 pub use status::{CollectionStatus, Health, MemberStatus, status};
 

@@ -63,6 +63,11 @@ impl Outline {
         }))
     }
 
+    /// Whether `path` is a folder.
+    pub fn is_folder(&self, path: &[u8]) -> Result<bool, Error> {
+        Ok(matches!(self.tree.kind_of(path)?, Kind::Folder))
+    }
+
     /// Where the bytes of all files at or beneath `path` are.
     pub fn extent(&self, path: &[u8]) -> Result<Range<u64>, Error> {
         let extents = self.entries(path)?.filter_map(|(.., extent)| extent);

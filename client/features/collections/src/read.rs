@@ -6,6 +6,7 @@
 use crate::{
     Collection, DEFAULT_COLLUDING, Holder,
     blocks::Stack,
+    outline::Outline,
     retrieval::{Attempt, Retrieval},
 };
 use serde::Serialize;
@@ -88,17 +89,39 @@ struct Findings {
     right: Choice,
 }
 
-/// Reads the file or folder at `path` in a collection.
-pub async fn read(
+/// A path that a collection has. None of its blocks has been asked for.
+pub struct Part {
+    /// The name of the item that it is read as.
+    pub name: Name,
+    /// Whether that is a folder.
+    pub is_folder: bool,
+    collection: Collection,
+    outline: Outline,
+    path: Vec<u8>,
+}
+
+/// Finds the file or folder at `path` in a collection's manifest.
+pub async fn locate(
     host: &Native,
     keys: Option<&Keys>,
     target: &Name,
     path: &[u8],
+) -> Result<Part, Error> {
+    let collection = Collection::find(host, keys, target).await?;
+    let outline = collection.outline()?;
+    let (name, is_folder) = (collection.name.clone().of_part(path)?, outline.is_folder(path)?);
+    Ok(Part { name, is_folder, collection, outline, path: path.into() })
+}
+
+/// Reads what [`locate`] has found.
+pub async fn read(
+    host: &Native,
+    part: Part,
     options: CollectionReadOptions,
 ) -> Result<(Item, CollectionRead), Error> {
-    let collection = Collection::find(host, keys, target).await?;
-    let (manifest, mut outline) = (collection.manifest.clone(), collection.outline()?);
-    let extent = outline.extent(path)?;
+    let Part { collection, mut outline, path, .. } = part;
+    let manifest = collection.manifest.clone();
+    let extent = outline.extent(&path)?;
     let wanted = collection.blocks_for(&extent, options);
     let look_alikes = outline
         .extents()
@@ -136,7 +159,7 @@ pub async fn read(
         suspects: suspects.map(|miner| miner.id).collect(),
         silent: findings.failures.silent(),
     };
-    let (name, path, home) = (report.name.clone(), path.to_vec(), host.home.clone());
+    let (name, home) = (report.name.clone(), host.home.clone());
     let item = blocking(move || {
         let mut content = blocks.plaintext(&manifest, extent.start);
         let (packed, ()) = Blob::make(&home, |out| outline.fill(&path, &mut content, out))?;

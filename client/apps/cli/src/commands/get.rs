@@ -8,7 +8,12 @@ use crate::{
     session::Session,
     typed::Tidied,
 };
-use std::{ffi::OsString, os::unix::ffi::OsStrExt, path::PathBuf, time::Instant};
+use std::{
+    ffi::OsString,
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+    time::Instant,
+};
 use tacet_common::{listed, units::Size};
 use tacet_sdk::{GetOptions, MinerId, PoolId, ReadReport, Via};
 
@@ -75,6 +80,10 @@ impl Get {
             None => destination.check(&found.name(), found.is_tree())?,
             Some(_) if !found.is_tree() => {
                 return Err(tacet_sdk::Error::NotTree(found.name()).into());
+            }
+            // A path such as `.` is the whole tree.
+            Some(path) if Path::new(path).file_name().is_none() => {
+                destination.check(&found.name(), true)?
             }
             Some(path) => destination.check_part(path.as_bytes())?,
         }

@@ -231,8 +231,10 @@ impl Get {
         (options.colluding, options.whole) = (self.colluding, self.whole);
 
         let (client, keys) = session.reader().await?;
-        let (mut item, report) =
-            client.read_collection(keys.as_ref(), &target, path.as_bytes(), options).await?;
+        let check = |name: &tacet_sdk::Name, is_folder: bool| destination.check(name, is_folder);
+        let (mut item, report) = client
+            .read_collection_if(keys.as_ref(), &target, path.as_bytes(), options, check)
+            .await?;
         session.progress.clear();
         let place = destination.write_and_describe(&mut item)?;
         if report.hidden_among == 1 && report.colluding != Some(0) && !item.is_folder() {
