@@ -60,7 +60,17 @@ fn every_command_that_spends_takes_what_it_has_quoted() {
             &["ipfs add site", "audit --all --scheme sw-priv", "import-git git --name git"],
             &[],
         ),
-        ("//Dave", &["collection create site --name c --groups 2"], &["collection rm c"]),
+        (
+            "//Dave",
+            &[
+                "collection create site --name c --groups 2",
+                "put site/a --public",
+                "put other --name a --public",
+                // This reuses the first version's record, which the longer term renews too.
+                "put site/a --public --keep 2y",
+            ],
+            &["collection rm c"],
+        ),
         (
             "//Eve",
             &[
@@ -75,6 +85,7 @@ fn every_command_that_spends_takes_what_it_has_quoted() {
     at_once(scripts, |(secret, taking, refunding)| {
         let user = node.user(secret);
         write(user.path("site/a"), "hello");
+        write(user.path("other"), "other");
         write(user.path("big"), bytes(1, 9 * MIB));
         commit_many(&user.path("git"), 3);
         taking.iter().for_each(|line| assert_eq!(spend(&user, line).1, 0, "{line}"));
