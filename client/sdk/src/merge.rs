@@ -4,6 +4,7 @@ use crate::{Client, Error, Item, Keys, Name, Printable, PutOptions, Source, Stor
 use std::path::Path;
 use tacet_core::{Kind, VersionId};
 use tacet_engine::{
+    Owner,
     ancestry::Ancestry,
     attachments,
     catalogue::{Catalogue, Reach},
