@@ -65,6 +65,9 @@ pub trait Host: Node {
 
     /// Tells the user what is going on.
     fn report(&self, progress: Progress);
+
+    /// Tells the user the id of another file or version that the name which they gave spells too.
+    fn point_out_twin(&self, _other: String) {}
 }
 
 /// An account on a host: whoever signs and pays.

@@ -113,7 +113,7 @@ impl Native {
     /// Points out another file or version that `target` spells too.
     pub fn warn_of_twin(&self, catalogue: &Catalogue, keys: Option<&Keys>, target: &Name) {
         let twin = target::twin(catalogue, keys.map(Keys::reading), target);
-        twin.into_iter().for_each(|other| self.warn(Warning::Twin(other)));
+        twin.into_iter().for_each(|other| self.point_out_twin(other));
     }
 
     /// What the home folder keeps of one pool.
@@ -155,6 +155,10 @@ impl Host for Native {
 
     fn report(&self, progress: Progress) {
         (self.observer)(progress);
+    }
+
+    fn point_out_twin(&self, other: String) {
+        self.warn(Warning::Twin(other));
     }
 }
 

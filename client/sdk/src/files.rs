@@ -4,12 +4,7 @@ pub use tacet_engine::files::{ForkOptions, MoveOptions, Moved, Pruned, Renewal};
 
 use crate::{Client, Error, Keys, Name, PoolId, Stored};
 use std::{num::NonZeroU32, time::Duration};
-use tacet_engine::{
-    catalogue::{self, Reach},
-    chain::{Node, Rejection},
-    files,
-    put::Replans,
-};
+use tacet_engine::{catalogue, chain::Rejection, files, put::Replans};
 
 impl Client {
     /// Makes the file `name`, whose first version is `source`: anything that [`Self::get`] takes.
@@ -36,7 +31,6 @@ impl Client {
     /// increments to dropped ones are stored anew first, so that the old content is really deleted.
     /// If it is interrupted, every version that is left can be read, and the same call goes on.
     pub async fn prune(&self, keys: &Keys, name: &Name, keep: NonZeroU32) -> Result<Pruned, Error> {
-        self.point_out_twin(keys, name).await?;
         let owner = &self.host.owner(keys);
         replanning(|| files::prune(owner, name, keep)).await
     }
@@ -49,14 +43,12 @@ impl Client {
         name: &Name,
         options: MoveOptions,
     ) -> Result<Moved, Error> {
-        self.point_out_twin(keys, name).await?;
         let owner = &self.host.owner(keys);
         replanning(|| files::relocate(owner, name, options)).await
     }
 
     /// Keeps all of a file's versions for `more` beyond its term. What is left of that is priced anew.
     pub async fn renew(&self, keys: &Keys, name: &Name, more: Duration) -> Result<Renewal, Error> {
-        self.point_out_twin(keys, name).await?;
         files::renew(&self.host.owner(keys), name, more).await
     }
 
@@ -64,7 +56,6 @@ impl Client {
     /// is finalized. The rest of their term is refunded.
     /// Records that another file holds stay, so forks are not harmed.
     pub async fn remove(&self, keys: &Keys, name: &Name) -> Result<PoolId, Error> {
-        self.point_out_twin(keys, name).await?;
         files::remove(&self.host.owner(keys), name).await
     }
 
@@ -72,14 +63,6 @@ impl Client {
     /// A put that is still running loses what it has sent.
     pub async fn remove_unfinished(&self, keys: &Keys) -> Result<u64, Error> {
         files::remove_unfinished(&self.host.owner(keys)).await
-    }
-
-    /// Otherwise its owner could change one of two namesakes, and not the one that was meant.
-    pub(crate) async fn point_out_twin(&self, keys: &Keys, name: &Name) -> Result<(), Error> {
-        let (owner, at) = (self.host.owner(keys), self.host.finalized().await?);
-        let catalogue = Reach::File(None).sync(&owner, at, name).await?;
-        self.host.warn_of_twin(&catalogue, Some(keys), name);
-        Ok(())
     }
 }
 

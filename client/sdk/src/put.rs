@@ -80,8 +80,7 @@ impl Client {
     ) -> Result<Stored, Error> {
         let owner = &self.host.owner(keys);
         let Staged { content, skipped, is_only_copy } = stage(owner, source, &options).await?;
-        let outcome = put::put(owner, name, &content, &options).await;
-        match self.with_twin(keys, name, outcome).await {
+        match put::put(owner, name, &content, &options).await {
             Err(Error::Raced { name, parent, .. }) if is_only_copy => Err(Error::Raced {
                 name,
                 parent,
@@ -116,22 +115,7 @@ impl Client {
     ) -> Result<Quote, Error> {
         let owner = &self.host.owner(keys);
         let content = stage(owner, source, &options).await?.content;
-        let outcome = put::quote(owner, name, &content, &options).await;
-        self.with_twin(keys, name, outcome).await
-    }
-
-    /// Points out a twin after a put, which may have made it.
-    async fn with_twin<T>(
-        &self,
-        keys: &Keys,
-        name: &Name,
-        outcome: Result<T, Error>,
-    ) -> Result<T, Error> {
-        if matches!(outcome, Ok(_) | Err(Error::IsPrivate(_) | Error::IsPublic(_))) {
-            // A version that is stored must not be reported as failed for want of a warning.
-            let _ = self.point_out_twin(keys, name).await;
-        }
-        outcome
+        put::quote(owner, name, &content, &options).await
     }
 }
 

@@ -2,9 +2,15 @@
 
 use crate::{Error, progress::Bar, spending::Limits, typed};
 use clap::builder::{OsStringValueParser, TypedValueParser};
-use std::{env, fmt::Display, path::PathBuf, sync::OnceLock};
+use std::{
+    env,
+    fmt::Display,
+    mem,
+    path::PathBuf,
+    sync::{Mutex, OnceLock},
+};
 use tacet_common::to_stderr;
-use tacet_sdk::{ACCOUNT_FILE, Client, Cost, Keys};
+use tacet_sdk::{ACCOUNT_FILE, Client, Cost, Keys, Warning};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options of every command")]
@@ -61,9 +67,15 @@ impl Session {
         if self.settings.allow_private_addresses {
             client = client.allow_private_addresses();
         }
-        Ok(client
-            .on_progress(move |progress| bar.show(progress))
-            .on_warning(move |warning| warn(&same, warning)))
+        // A command that is rehearsed, or planned again, meets the same things twice.
+        let last = Mutex::new(String::new());
+        let warn_once = move |warning: Warning| {
+            let text = warning.to_string();
+            if last.lock().is_ok_and(|mut last| mem::replace(&mut *last, text.clone()) != text) {
+                warn(&same, text);
+            }
+        };
+        Ok(client.on_progress(move |progress| bar.show(progress)).on_warning(warn_once))
     }
 
     /// The node, and the account if there is one.

@@ -3,11 +3,11 @@
 
 use super::{Catalogue, Filed, sync::sync_where, sync_at};
 use crate::{
-    Name, Owner, attachments,
+    Host, Name, Owner, attachments,
     chain::{Block, Node},
     history::{History, ReadingKeys},
     kind::FileKind,
-    target::split_version,
+    target::{split_version, twin},
 };
 use alloc::{collections::BTreeSet, vec::Vec};
 use tacet_core::{Fid, FileHead, PoolId, RecordStatus, api, limits::LIST_PAGE_LEN};
@@ -29,10 +29,19 @@ impl Reach {
         at: Block,
         name: &Name,
     ) -> Result<Catalogue, O::Error> {
-        let Self::File(asked) = self else { return sync_at(owner.host(), at, None).await };
-        let mut pools = pools_of(heads(owner, at).await?, owner.keys(), name);
-        pools.extend(asked);
-        sync_where(owner.host(), at, |pool| pools.contains(&pool)).await
+        let catalogue = match self {
+            Self::All => sync_at(owner.host(), at, None).await?,
+            Self::File(asked) => {
+                let mut pools = pools_of(heads(owner, at).await?, owner.keys(), name);
+                pools.extend(asked);
+                sync_where(owner.host(), at, |pool| pools.contains(&pool)).await?
+            }
+        };
+        // Otherwise its owner could change one of two namesakes, and not the one that was meant.
+        if let Some(other) = twin(&catalogue, Some(owner.keys()), name) {
+            owner.host().point_out_twin(other);
+        }
+        Ok(catalogue)
     }
 }
 
