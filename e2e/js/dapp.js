@@ -41,6 +41,7 @@ await withPage(async (page) => {
     assert.match(await page.locator("output", { hasText: /[^…]$/ }).textContent(), says);
   };
   await page.goto(`${await serveFolder(folder)}/?node=${url}`);
+  await page.locator("output", { hasText: "Connected." }).waitFor();
   await page.getByLabel("Title").fill("from a page");
   await page.getByLabel("Note").fill("<b>größe</b>");
   await press("Publish", /^Published version 1/);

@@ -72,7 +72,7 @@ fn every_file_of_a_folder_comes_back_and_no_miner_holds_one() {
     let (alice, stranger) = (node.user("//Alice"), node.user("//Nobody"));
     library(&alice.path("books"));
     let dry_run = alice.text(["collection", "create", "books", "--dry-run"]);
-    assert_says(&dry_run, &["43 files", "will cost", "1 colluding operator", "any 2 miners"]);
+    assert_says(&dry_run, &["43 files", "would cost", "1 colluding operator", "any 2 miners"]);
     let long = "n".repeat(1013);
     for (options, cause) in [
         (&["--colluding", "3"][..], "takes 8 solo pools"),

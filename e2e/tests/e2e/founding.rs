@@ -62,8 +62,8 @@ fn a_newcomer_joins_a_new_live_network_is_paid_and_is_found_on_another_port() {
     let register =
         |dir| ["miner", "register", "--dir", dir, "--capacity", "1GB", "--endpoint", &first_port];
     write(newcomer.path("easy/key"), format!("tacet-miner-key-1 {}", "01".repeat(32)));
-    assert_says(&newcomer.fails(register("easy")), &["does not solve", "12 bits"]);
     founder.json(["account", "send", address.as_str().unwrap(), "1000"]);
+    assert_says(&newcomer.fails(register("easy")), &["does not solve", "12 bits"]);
     newcomer.json(register("m1"));
     let registered = chain.view(api::miner(MinerId(0))).unwrap();
     assert!(registered.key.solves(12));

@@ -24,6 +24,8 @@ fn what_is_unknown_or_past_a_limit_is_refused_while_the_chain_stands_still() {
     fs::create_dir_all(alice.path("d/".repeat(600))).unwrap();
     // A header that claims 2^40 bytes.
     fs::write(alice.path("vast.car"), [0x80, 0x80, 0x80, 0x80, 0x80, 0x20, 0xa2]).unwrap();
+    fs::write(alice.path("long.car"), small_dag(b"content").1).unwrap();
+    File::options().write(true).open(alice.path("long.car")).unwrap().set_len(200 << 30).unwrap();
     let (long, cid) = ("n".repeat(100_000), tacet_core::Fid::of(b"unknown").to_string());
     for (args, cause) in [
         (&["get", "nothing"][..], "no file called"),
@@ -39,7 +41,8 @@ fn what_is_unknown_or_past_a_limit_is_refused_while_the_chain_stands_still() {
         (&["ipfs", "add", "vast"], "32 GiB"),
         (&["ipfs", "add", "d"], "256"),
         (&["ipfs", "import", "vast.car"], "CAR"),
-        (&["ipfs", "import", "vast"], "32 GiB"),
+        (&["ipfs", "import", "vast"], "no CAR header"),
+        (&["ipfs", "import", "long.car"], "32 GiB"),
         (&["collection", "create", "folder", "--name", "vast"], "GiB"),
         (&["collection", "create", "large", "--groups", "17"], "at most 16"),
         (&["collection", "create", "large", "--keep", "1000y"], "a term is"),

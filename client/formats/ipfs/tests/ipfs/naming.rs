@@ -49,11 +49,14 @@ fn weak_and_unknown_hashes_are_refused() {
 }
 
 #[test]
-fn identity_cid_holds_64_bytes_at_most() {
+fn identity_cid_holds_128_bytes_at_most_and_a_root_64() {
     let text = |len: u8| {
-        let bytes = [vec![1, 0x55, 0, len], vec![7; len.into()]].concat();
+        let varint = if len < 128 { vec![len] } else { vec![len, 1] };
+        let bytes = [vec![1, 0x55, 0], varint, vec![7; len.into()]].concat();
         cid::multibase::encode(Base::Base32Lower, bytes)
     };
     check(&parse_cid(&text(64)).unwrap(), &[7; 64]).unwrap();
-    refused(parse_cid(&text(65)), "is not a CID");
+    refused(parse_cid(&text(65)), "cannot be a pin's root");
+    assert_eq!(tacet_ipfs::parse_wide_cid(&text(128)).unwrap().hash().digest(), [7; 128]);
+    refused(tacet_ipfs::parse_wide_cid(&text(129)), "is not a CID");
 }
