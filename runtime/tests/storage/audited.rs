@@ -15,9 +15,13 @@ use tacet_runtime::{Audits, Records, Runtime, System, Versions};
 
 pub type AuditsError = pallet_audits::Error<Runtime>;
 
-static POWERS: LazyLock<[Powers; 2]> = LazyLock::new(|| {
-    [ALICE, BOB].map(secret).map(|secret| Powers::load(&secret.key(), &secret.powers()).unwrap())
-});
+/// Each test has a process of its own, so each owner's are made only if it needs them.
+static POWERS: [LazyLock<Powers>; 2] =
+    [LazyLock::new(|| powers_of(ALICE)), LazyLock::new(|| powers_of(BOB))];
+
+fn powers_of(owner: Account) -> Powers {
+    Powers::load(&secret(owner).key(), &secret(owner).powers()).unwrap()
+}
 
 /// A one-chunk record's bytes follow from its FID here, so that no test need keep them.
 pub fn content(fid: &[u8; 32]) -> Vec<u8> {

@@ -146,7 +146,12 @@ fn the_penalty_exceeds_the_rent_that_was_saved_divided_by_the_chance_of_being_sa
                 Vec::from_iter((0..).zip(sizes).map(|(n, &chunks)| padding(ALICE, n, chunks)));
             for &record in &records {
                 let order = signed_order(&receipt(SOLO, record), &[0]);
-                assert_ok!(submit_for(ALICE, SOLO, Term { blocks: 30 * LONG, ..TERM }, order));
+                assert_ok!(submit_for(
+                    ALICE,
+                    SOLO,
+                    Term { blocks: (periods + 1) * LONG, ..TERM },
+                    order
+                ));
             }
             drain(SOLO);
             run_blocks(PERIOD, &[]);

@@ -24,14 +24,16 @@ pub struct Owner {
     pub powers: Powers,
 }
 
-pub static OWNERS: LazyLock<[Owner; 3]> = LazyLock::new(|| {
-    [1, 2, 3].map(|byte| {
-        let secret = Secret::from_seed(&[byte; 32]);
-        let (key, power_bytes) = (secret.key(), secret.powers());
-        let powers = Powers::check(&key, &power_bytes).expect("honest powers pass");
-        Owner { secret, key, power_bytes, powers }
-    })
-});
+/// Each test has a process of its own, so each owner is made only if it needs that one.
+pub static OWNERS: [LazyLock<Owner>; 3] =
+    [LazyLock::new(|| owner(1)), LazyLock::new(|| owner(2)), LazyLock::new(|| owner(3))];
+
+fn owner(seed: u8) -> Owner {
+    let secret = Secret::from_seed(&[seed; 32]);
+    let (key, power_bytes) = (secret.key(), secret.powers());
+    let powers = Powers::check(&key, &power_bytes).expect("honest powers pass");
+    Owner { secret, key, power_bytes, powers }
+}
 
 /// A record as a miner holds it.
 #[derive(Clone)]
