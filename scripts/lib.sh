@@ -56,6 +56,19 @@ building() {
   return $status
 }
 
+# Runs two commands at once, and fails if either does. The first one's output is shown afterwards.
+beside() {
+  local log status=0
+  log=$(mktemp)
+  "$1" >"$log" 2>&1 &
+  local first=$!
+  "$2" || status=$?
+  wait "$first" || status=$?
+  cat "$log"
+  rm "$log"
+  return $status
+}
+
 # The runtime needs a standard library for wasm32v1-none: rustup's, or else one made from Debian's.
 set_up_wasm() {
   [ -z "${WASM_BUILD_TOOLCHAIN:-}" ] || return 0
