@@ -54,7 +54,7 @@ fn shared_query(slots: usize, width: usize, bytes: &[u8]) {
 
 /// Each part is what one seat adds to its answer, or `-` if it is silent.
 fn shared_answers(f: usize, bytes: &[u8]) {
-    let Ok(queries) = shamir::share(f, 2, Some(1)) else { return };
+    let Ok(queries) = shamir::share(f, 2, &[Some(1)]) else { return };
     let (mut answers, mut liars, mut errors) = (Vec::new(), Vec::new(), parts(bytes));
     for (seat, query) in queries.iter().enumerate() {
         let error = errors.next().unwrap_or_default();

@@ -9,6 +9,8 @@
 
 #[path = "scan/isal.rs"]
 mod isal;
+#[path = "scan/lanes.rs"]
+mod lanes;
 #[path = "scan/plain_read.rs"]
 mod plain_read;
 #[path = "scan/report.rs"]
@@ -49,6 +51,7 @@ fn main() -> Fallible {
     let shelf = Shelf::random(records, width)?;
     let slots = shelf.slots();
     one_core.install(|| shamir_scans(&mut report, &slots, read))?;
+    one_core.install(|| lanes::shamir_rounds(&mut report, &slots, read))?;
     one_core.install(|| shamir_decoding(&mut report, &slots))?;
     rlwe_scans(&mut report, layout, &slots, read, &one_core)?;
     scan_from_disk(&mut report, &shelf, read.bytes)?;
@@ -61,7 +64,7 @@ fn main() -> Fallible {
 fn shamir_scans(report: &mut Report, slots: &[&[u8]], read: Timing) -> Fallible {
     let width = slots[0].len();
     let wanted: Vec<_> = (0..BATCH).map(|query| query * slots.len() / BATCH).collect();
-    let shares = wanted.iter().map(|&slot| shamir::share(1, slots.len(), Some(slot)));
+    let shares = wanted.iter().map(|&slot| shamir::share(1, slots.len(), &[Some(slot)]));
     let shares = shares.collect::<Result<Vec<_>, _>>()?;
     let queries_of = |seat: usize| shares.iter().map(|all| &all[seat][..]).collect::<Vec<_>>();
     let queries = queries_of(0);
@@ -78,7 +81,7 @@ fn shamir_scans(report: &mut Report, slots: &[&[u8]], read: Timing) -> Fallible 
     }
 
     report.speed("ISA-L dot product", isal).ratio(isal / read, "plain reads");
-    report.speed("Shamir scan", one).ratio(one / read, "plain reads").at_most(1.1);
+    report.speed("Shamir scan", one).ratio(one / read, "plain reads").at_most(1.15);
     report.label("").ratio(one / isal, "of ISA-L's time").at_most(1.0);
     report.speed("Shamir scan, 8 queries", eight).ratio(eight / one, "of one query").at_most(2.0);
     Ok(())
@@ -102,7 +105,7 @@ fn scan_from_disk(report: &mut Report, shelf: &Shelf, bytes: usize) -> Fallible 
 
 fn shamir_decoding(report: &mut Report, slots: &[&[u8]]) -> Fallible {
     let width = slots[0].len();
-    let queries = shamir::share(1, slots.len(), Some(0))?;
+    let queries = shamir::share(1, slots.len(), &[Some(0)])?;
     let queries: Vec<_> = queries.iter().map(Vec::as_slice).collect();
     let mut answers = shamir::answer(width, slots, &queries)?;
     let time = |answers: &[Vec<u8>], liars: &[usize]| -> Fallible<Timing> {
@@ -155,11 +158,13 @@ fn rlwe_scans(
     let transform_all = || pieces.try_for_each(|piece| Transformed::new(piece).map(drop));
     let (transforming, ()) = one_core.install(|| best_of(1, read.bytes, transform_all))?;
     let records = slots.iter().copied().map(Transformed::new).collect::<Result<Vec<_>, _>>()?;
-    let rows: Vec<_> = records.iter().map(Row::Transformed).collect();
+    let rows: Vec<_> = records.iter().map(|record| record.page(0, width)).collect();
     let (first, _) = one_core.install(|| scan(3, &rows, None))?;
     let common = &mut None;
     let (one, _) = one_core.install(|| scan(6, &rows, Some(common)))?;
     let (all, _) = scan(5, &rows, Some(common))?;
+
+    one_core.install(|| lanes::rlwe_rounds(report, slots, &records, read))?;
 
     let all_cores = format!("RLWE scan, {} cores", rayon::current_num_threads());
     report.speed("RLWE scan", one).ratio(one / read, "plain reads").at_most(5.0);

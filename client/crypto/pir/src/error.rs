@@ -1,6 +1,6 @@
 use alloc::string::String;
 
-use crate::limits::{MAX_FAULTS, MAX_SLOTS, MAX_WIDTH};
+use crate::limits::{MAX_FAULTS, MAX_PAGES, MAX_SLOTS, MAX_WIDTH};
 
 /// Why a query could not be made, answered or decoded.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -11,6 +11,12 @@ pub enum Error {
     SlotsOutOfRange {
         /// The count given.
         slots: usize,
+    },
+    /// A query selects among no pages, or too many.
+    #[error("a query selects among 1 to {MAX_PAGES} pages, not {pages}")]
+    PagesOutOfRange {
+        /// The count given.
+        pages: usize,
     },
     /// The shelf's width is zero, or too large.
     #[error("a shelf is 1 to {MAX_WIDTH} bytes wide, not {width}")]
@@ -64,7 +70,7 @@ pub enum Error {
         /// The number.
         value: u64,
     },
-    /// An RLWE answer is not as long as its layout says.
+    /// An answer is not as long as its query calls for.
     #[error("the answer has {found} bytes, but the query calls for {expected}")]
     WrongAnswerLength {
         /// The length that the layout calls for.

@@ -1,4 +1,5 @@
-//! Private information retrieval: fetch one record of a shelf without the miners learning which.
+//! Private information retrieval: fetch one of many slots without the miners learning which. A slot
+//! holds a page of a record, or all of one.
 //!
 //! [`rlwe`] serves solo pools and [`shamir`] replicated ones. In both, slots count from 0, and a
 //! query for `None` is a dummy: it looks like any other, and its answer decodes to zeros.
@@ -19,9 +20,10 @@ mod parallel;
 mod random;
 pub mod rlwe;
 mod selection;
+mod self_test;
 pub mod shamir;
 #[cfg(test)]
 mod testing;
 
 pub use error::Error;
-pub use limits::{MAX_SLOTS, MAX_WIDTH};
+pub use limits::{MAX_PAGES, MAX_SLOTS, MAX_WIDTH};

@@ -2,8 +2,11 @@
 
 use crate::Error;
 
-/// The most slots on a shelf.
+/// The most slots on a shelf, and the most rows in an RLWE query.
 pub const MAX_SLOTS: usize = 2047;
+
+/// The most slots in a Shamir query, or a folded one: four full shelves, in pages of 64 KiB.
+pub const MAX_PAGES: usize = 1 << 20;
 
 /// The most bytes in a record, and so the greatest width of a shelf.
 pub const MAX_WIDTH: usize = 8 << 20;
@@ -13,6 +16,10 @@ pub(crate) const MAX_FAULTS: usize = 5;
 
 pub(crate) fn check_slots(slots: usize) -> Result<(), Error> {
     require((1..=MAX_SLOTS).contains(&slots), Error::SlotsOutOfRange { slots })
+}
+
+pub(crate) fn check_pages(pages: usize) -> Result<(), Error> {
+    require((1..=MAX_PAGES).contains(&pages), Error::PagesOutOfRange { pages })
 }
 
 pub(crate) fn check_width(width: usize) -> Result<(), Error> {

@@ -8,5 +8,5 @@ pub(crate) fn indicator(index: usize, chosen: usize) -> u8 {
     black_box(u8::from(index == chosen))
 }
 
-/// The slot that a dummy query chooses. No shelf has it, however it is folded.
+/// The slot that a dummy query chooses. No layout has it, or its row.
 pub(crate) const NO_SLOT: usize = u32::MAX as usize;

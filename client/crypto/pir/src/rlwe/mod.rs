@@ -4,6 +4,7 @@
 //! wants, and of 0 for the others. The miner returns the sum of row times ciphertext.
 //! A ciphertext is a pair `(a, b)`. A row's `a` is the same in every query, so the `a` half of the
 //! sum is the same in every answer, and the miner can cache it.
+//! A *folded* query also carries the wanted place within the row, so the answer is that slot alone.
 //!
 //! ```
 //! use tacet_pir::rlwe::{self, Layout, Row};
@@ -17,6 +18,9 @@
 //! # Ok::<(), tacet_pir::Error>(())
 //! ```
 
+#[cfg(feature = "std")]
+mod fold;
+mod gadget;
 mod kernel;
 mod layout;
 #[cfg(feature = "std")]
@@ -38,5 +42,5 @@ pub use reader::{Secret, query};
 #[cfg(feature = "std")]
 pub use scan::{CommonHalf, Row, answer, answer_with};
 #[cfg(feature = "std")]
-pub use transformed::Transformed;
+pub use transformed::{Transformed, TransformedPage};
 pub use wire::check_query;

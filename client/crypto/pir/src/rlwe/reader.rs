@@ -6,9 +6,10 @@ use core::fmt;
 use core::hint::black_box;
 
 use super::kernel::Kernel;
+use super::layout::SELECTOR_LEN;
 use super::ring::{self, PLAIN_BITS, PLAIN_LEN, Poly, SCALE};
 use super::wire::{self, A_BITS, ANSWER_COLUMN_LEN, B_BITS, QUERY_ROW_LEN};
-use super::{Layout, sample};
+use super::{Layout, gadget, sample};
 use crate::limits::{self, require};
 use crate::parallel::*;
 use crate::random::{self, Seed};
@@ -18,7 +19,7 @@ use crate::{Error, memory};
 /// The secret of one query, which decodes its answer.
 pub struct Secret {
     layout: Layout,
-    /// The wanted slot's place in its row.
+    /// The wanted slot's place in the answer.
     place: usize,
     /// The ternary secret, in NTT form.
     pub(super) poly: Box<Poly>,
@@ -40,22 +41,34 @@ pub(super) fn query_from(
 ) -> Result<(Secret, Vec<u8>), Error> {
     limits::check_wanted(wanted, layout.slots)?;
     let slot = wanted.unwrap_or(NO_SLOT);
-    let wanted_row = slot / layout.fold;
+    let (wanted_row, place) = (slot / layout.per_row, slot % layout.per_row);
     let kernel = Kernel::best();
 
-    let mut secret = Secret { layout, place: slot % layout.fold, poly: Box::new(Poly::ZERO) };
+    let mut secret = Secret { layout, place: place >> layout.folds, poly: Box::new(Poly::ZERO) };
     sample::ternary(key, &mut secret.poly);
     (kernel.forward)(&mut secret.poly);
+
+    // The constants that a ciphertext adds to its `b`, and takes from its `a`. The second kind
+    // encrypts a multiple of the secret.
+    let message = |row: usize| match row.checked_sub(layout.rows()) {
+        None => (SCALE * u64::from(indicator(row, wanted_row)), 0),
+        Some(number) => {
+            let bit = indicator((place >> (number / SELECTOR_LEN)) & 1, 1);
+            let power = gadget::POWERS[number % 2] * u64::from(bit);
+            if number % SELECTOR_LEN < 2 { (0, power) } else { (power, 0) }
+        }
+    };
 
     let mut query = memory::filled(layout.query_len(), 0)?;
     let (mut a, mut b) = (Poly::ZERO, Poly::ZERO);
     for (row, bytes) in query.chunks_exact_mut(QUERY_ROW_LEN).enumerate() {
+        let (to_b, from_a) = message(row);
         sample::uniform(row, &mut a);
         sample::noise(key, row, &mut b);
-        b.0[0] = ring::add(b.0[0], SCALE * u64::from(indicator(row, wanted_row)));
+        b.0[0] = ring::add(b.0[0], to_b);
         (kernel.forward)(&mut b);
         for ((b, &a), &s) in b.0.iter_mut().zip(&a.0).zip(&secret.poly.0) {
-            *b = ring::add(*b, ring::mul(a, s));
+            *b = ring::add(*b, ring::mul(ring::sub(a, from_a), s));
         }
         wire::write_query_row(&b, bytes);
     }

@@ -7,15 +7,19 @@
 
 use rayon::prelude::*;
 
+use super::fold::{self, CommonSums};
 use super::kernel::{GROUP, Kernel, Term};
 use super::pages::Pages;
 use super::ring::{PLAIN_LEN, Poly, Staggered};
 use super::wire::{self, A_LEN, ANSWER_COLUMN_LEN};
-use super::{Layout, Transformed, sample};
+use super::{Layout, TransformedPage, sample};
 use crate::limits::{self, require};
 use crate::{Error, memory};
 
-const TILE_COLUMNS: usize = 16;
+pub(super) const TILE_COLUMNS: usize = 16;
+
+/// The common half of a folded layout is kept up to this size, which 3 GB of pages reach.
+const MAX_COMMON_SUMS_LEN: usize = 96 << 20;
 
 /// What one slot of a shelf holds. Records shorter than the shelf's width count as zero-padded.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +29,7 @@ pub enum Row<'a> {
     /// A record's bytes, transformed piece by piece during the scan.
     Plain(&'a [u8]),
     /// A record transformed beforehand.
-    Transformed(&'a Transformed),
+    Transformed(TransformedPage<'a>),
 }
 
 impl<'a> Row<'a> {
@@ -33,7 +37,7 @@ impl<'a> Row<'a> {
         match self {
             Self::Vacant => 0,
             Self::Plain(record) => record.len(),
-            Self::Transformed(record) => record.record_len,
+            Self::Transformed(page) => page.len,
         }
     }
 
@@ -45,7 +49,7 @@ impl<'a> Row<'a> {
                 kernel.transform(record.chunks(PLAIN_LEN).nth(index)?, scratch);
                 Some(scratch)
             }
-            Self::Transformed(record) => record.polys.get(index),
+            Self::Transformed(page) => page.polys.get(index),
         }
     }
 }
@@ -54,15 +58,28 @@ impl<'a> Row<'a> {
 /// products that a scan makes.
 pub struct CommonHalf {
     layout: Layout,
+    half: Half,
+}
+
+enum Half {
     /// An answer whose every `b` is zero.
-    answer: Vec<u8>,
+    Answer(Vec<u8>),
+    /// Folding mixes the query into `a`, so the sums from before it are kept.
+    Sums(CommonSums),
 }
 
 impl CommonHalf {
     /// Bytes of memory that it takes.
     pub fn size(&self) -> usize {
-        self.answer.len()
+        match &self.half {
+            Half::Answer(answer) => answer.len(),
+            Half::Sums(_) => common_sums_len(self.layout),
+        }
     }
+}
+
+fn common_sums_len(layout: Layout) -> usize {
+    (layout.per_row * layout.polys_per_slot()).saturating_mul(size_of::<Poly>())
 }
 
 /// Answers every query in one pass over `slots`, on the current rayon pool.
@@ -70,6 +87,9 @@ impl CommonHalf {
 /// `slots` has one entry for each slot of the layout. No query that passed
 /// [`check_query`](super::check_query) makes this fail.
 pub fn answer(layout: Layout, slots: &[Row<'_>], queries: &[&[u8]]) -> Result<Vec<Vec<u8>>, Error> {
+    if layout.folds > 0 {
+        return fold::answer(&Scan::new(layout, slots, None, queries)?, None);
+    }
     answer_with(layout, slots, &mut None, queries)
 }
 
@@ -81,10 +101,21 @@ pub fn answer_with(
     common: &mut Option<CommonHalf>,
     queries: &[&[u8]],
 ) -> Result<Vec<Vec<u8>>, Error> {
-    let (expected, found) = (layout.slots, slots.len());
-    require(found == expected, Error::WrongSlotCount { expected, found })?;
-    slots.iter().try_for_each(|slot| limits::check_record(slot.len(), layout.width))?;
-    let known = common.as_ref().filter(|half| half.layout == layout).map(|half| &half.answer[..]);
+    common.take_if(|common| common.layout != layout);
+    if layout.folds > 0 {
+        if common.is_none() && common_sums_len(layout) <= MAX_COMMON_SUMS_LEN {
+            *common = Some(CommonHalf { layout, half: Half::Sums(fold::unknown_sums(layout)) });
+        }
+        let sums = match common {
+            Some(CommonHalf { half: Half::Sums(sums), .. }) => Some(&*sums),
+            _ => None,
+        };
+        return fold::answer(&Scan::new(layout, slots, None, queries)?, sums);
+    }
+    let known = match common {
+        Some(CommonHalf { half: Half::Answer(answer), .. }) => Some(&answer[..]),
+        _ => None,
+    };
     let scan = Scan::new(layout, slots, known, queries)?;
 
     let mut answers = memory::zeroed_buffers(scan.factors.len(), layout.answer_len())?;
@@ -98,24 +129,24 @@ pub fn answer_with(
         },
     )?;
     if known.is_none() {
-        *common = Some(CommonHalf { layout, answer: answers.remove(0) });
+        *common = Some(CommonHalf { layout, half: Half::Answer(answers.remove(0)) });
     }
     Ok(answers)
 }
 
 pub(super) struct Scan<'a> {
-    kernel: Kernel,
-    layout: Layout,
+    pub kernel: Kernel,
+    pub layout: Layout,
     slots: &'a [Row<'a>],
     common: Option<&'a [u8]>,
-    /// Each has a polynomial for every row.
-    factors: Vec<Pages<Staggered>>,
+    /// Each has a polynomial for every ciphertext of a query.
+    pub factors: Vec<Pages<Staggered>>,
 }
 
 /// A thread's memory, reused from tile to tile.
 pub(super) struct Workspace {
     /// By column, then by factor.
-    pub sums: Vec<Staggered>,
+    sums: Vec<Staggered>,
     /// Room to transform one group of plain rows.
     scratch: Vec<Poly>,
 }
@@ -136,9 +167,12 @@ impl<'a> Scan<'a> {
         common: Option<&'a [u8]>,
         queries: &[&[u8]],
     ) -> Result<Self, Error> {
+        let (expected, found) = (layout.slots, slots.len());
+        require(found == expected, Error::WrongSlotCount { expected, found })?;
+        slots.iter().try_for_each(|slot| limits::check_record(slot.len(), layout.width))?;
         let mut factors = memory::reserved(queries.len() + 1)?;
         if common.is_none() {
-            let mut all = Pages::<Staggered>::zeroed(layout.rows())?;
+            let mut all = Pages::<Staggered>::zeroed(layout.ciphertexts())?;
             all.par_iter_mut().enumerate().for_each(|(row, a)| sample::uniform(row, &mut a.poly));
             factors.push(all);
         }
@@ -155,10 +189,11 @@ impl<'a> Scan<'a> {
     /// Fills each factor's part of the tile that starts at column `first`.
     fn answer_tile(&self, first: usize, workspace: &mut Workspace, parts: &mut [&mut [u8]]) {
         let columns = parts.first().map_or(0, |part| part.len() / ANSWER_COLUMN_LEN);
-        self.sum_columns(first, columns, workspace);
+        let sums = self.sum_columns(&self.factors, first, columns, workspace);
+        sums.iter_mut().for_each(|sum| (self.kernel.inverse)(&mut sum.poly));
         let mut common = self.common.map(|all| &all[first * ANSWER_COLUMN_LEN..]);
         for (factor, part) in parts.iter_mut().enumerate() {
-            let sums = workspace.sums.iter().skip(factor).step_by(self.factors.len());
+            let sums = sums.iter().skip(factor).step_by(self.factors.len());
             let columns = part.chunks_exact_mut(ANSWER_COLUMN_LEN).zip(sums);
             let Some(known) = common else {
                 columns.for_each(|(column, a)| wire::write_answer_a(&a.poly, column));
@@ -172,24 +207,29 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// Leaves the coefficients of `columns` columns' sums in the workspace.
-    pub fn sum_columns(&self, first: usize, columns: usize, workspace: &mut Workspace) {
-        let sums = &mut workspace.sums[..columns * self.factors.len()];
+    /// The sums of `columns` columns in NTT form, by column and then by factor.
+    pub fn sum_columns<'w>(
+        &self,
+        factors: &[Pages<Staggered>],
+        first: usize,
+        columns: usize,
+        workspace: &'w mut Workspace,
+    ) -> &'w mut [Staggered] {
+        let sums = &mut workspace.sums[..columns * factors.len()];
         sums.iter_mut().for_each(|sum| sum.poly.0.fill(0));
         for first_row in (0..self.layout.rows()).step_by(GROUP) {
-            for (column, sums) in (first..).zip(sums.chunks_exact_mut(self.factors.len())) {
-                self.add_group(first_row, column, sums, &mut workspace.scratch);
+            for (column, sums) in (first..).zip(sums.chunks_exact_mut(factors.len())) {
+                self.add_group(factors, first_row, column, sums, &mut workspace.scratch);
             }
         }
-        for sum in sums {
-            (self.kernel.from_working)(&mut sum.poly);
-            (self.kernel.inverse)(&mut sum.poly);
-        }
+        sums.iter_mut().for_each(|sum| (self.kernel.from_working)(&mut sum.poly));
+        sums
     }
 
     /// Adds one group of rows to each factor's sum for `column`.
     fn add_group(
         &self,
+        factors: &[Pages<Staggered>],
         first_row: usize,
         column: usize,
         sums: &mut [Staggered],
@@ -200,7 +240,7 @@ impl<'a> Scan<'a> {
         let mut present = [(0, &Poly::ZERO); GROUP];
         let mut count = 0;
         for (row, scratch) in (first_row..).zip(scratch) {
-            let slot = self.slots.get(row * self.layout.fold + place);
+            let slot = self.slots.get(row * self.layout.per_row + place);
             if let Some(poly) = slot.and_then(|slot| slot.poly(index, self.kernel, scratch)) {
                 present[count] = (row, poly);
                 count += 1;
@@ -209,7 +249,7 @@ impl<'a> Scan<'a> {
         if count == 0 {
             return;
         }
-        for (sum, factor) in sums.iter_mut().zip(&self.factors) {
+        for (sum, factor) in sums.iter_mut().zip(factors) {
             let terms = present.map(|(row, plain)| Term { plain, factor: &factor[row].poly });
             (self.kernel.accumulate)(&mut sum.poly, &terms[..count]);
         }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use rayon::prelude::*;
 
+use super::Row;
 use super::kernel::Kernel;
 use super::pages::Pages;
 use super::ring::{PLAIN_LEN, Poly};
@@ -14,7 +15,14 @@ use crate::{Error, MAX_WIDTH, limits};
 /// It serves under any [`Layout`](super::Layout) wide enough for the record.
 pub struct Transformed {
     pub(super) polys: Pages<Poly>,
-    pub(super) record_len: usize,
+    record_len: usize,
+}
+
+/// Part of a [`Transformed`] record.
+#[derive(Clone, Copy, Debug)]
+pub struct TransformedPage<'a> {
+    pub(super) polys: &'a [Poly],
+    pub(super) len: usize,
 }
 
 impl Transformed {
@@ -26,6 +34,13 @@ impl Transformed {
         let pieces = polys.par_iter_mut().zip(record.par_chunks(PLAIN_LEN));
         pieces.for_each(|(poly, bytes)| kernel.transform(bytes, poly));
         Ok(Self { polys, record_len: record.len() })
+    }
+
+    /// At most `len` of its bytes from `start` on, which is a multiple of 4,096.
+    pub fn page(&self, start: usize, len: usize) -> Row<'_> {
+        let len = len.min(self.record_len.saturating_sub(start));
+        let polys = self.polys.get(start / PLAIN_LEN..).unwrap_or_default();
+        Row::Transformed(TransformedPage { polys: &polys[..len.div_ceil(PLAIN_LEN)], len })
     }
 
     /// Bytes of memory that a record of `record_len` bytes takes once transformed.

@@ -26,11 +26,11 @@ pub fn check_query(layout: Layout, query: &[u8]) -> Result<(), Error> {
     rows.try_for_each(|(row, bytes)| read_query_row(row, bytes, &mut b))
 }
 
-/// Each row's `b`, in NTT form.
+/// Each ciphertext's `b`, in NTT form.
 #[cfg(feature = "std")]
 pub fn expand_query(layout: Layout, query: &[u8]) -> Result<Pages<Staggered>, Error> {
     check_len(layout, query)?;
-    let mut all = Pages::<Staggered>::zeroed(layout.rows())?;
+    let mut all = Pages::<Staggered>::zeroed(layout.ciphertexts())?;
     let rows = all.par_iter_mut().zip(query.par_chunks_exact(QUERY_ROW_LEN)).enumerate();
     rows.try_for_each(|(row, (b, bytes))| read_query_row(row, bytes, &mut b.poly))?;
     Ok(all)

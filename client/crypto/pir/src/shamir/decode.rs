@@ -72,14 +72,10 @@ pub(super) fn decode_from(
     Ok(Decoded { bytes: interpolate(len, &shares)?, liars: liars.into_iter().collect() })
 }
 
-/// The bytes at zero of the polynomials through these seats' shares, by Lagrange's formula.
+/// The bytes at zero of the polynomials through these seats' shares.
 fn interpolate(len: usize, shares: &[(usize, &[u8])]) -> Result<Vec<u8>, Error> {
     let (points, rows): (Vec<_>, Vec<_>) =
         shares.iter().map(|&(seat, bytes)| (point_of(seat), bytes)).unzip();
-    let weight = |&own: &u8| {
-        let others = points.iter().filter(|&&other| other != own);
-        others.map(|&other| field::mul(other, field::invert(other ^ own))).fold(1, field::mul)
-    };
-    let weights: Vec<_> = points.iter().map(weight).collect();
+    let weights = field::lagrange(&points, 0);
     Ok(scan::combine(len, &rows, &[&weights])?.pop().unwrap_or_default())
 }

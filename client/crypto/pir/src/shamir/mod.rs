@@ -2,13 +2,14 @@
 //!
 //! The reader splits the vector that selects its slot into Shamir shares of degree f over GF(256).
 //! Each miner returns the sum of record times share, which is a share of the wanted record.
+//! A *striped* query has degree 2f and selects f + 1 slots, so it takes every seat's answer.
 //!
 //! ```
 //! use tacet_pir::shamir;
 //!
 //! let shelf: [&[u8]; 3] = [b"first", b"", b"3rd"];
 //! let mut answers = Vec::new();
-//! for query in shamir::share(1, shelf.len(), Some(2))? {
+//! for query in shamir::share(1, shelf.len(), &[Some(2)])? {
 //!     answers.extend(shamir::answer(5, &shelf, &[&query])?);
 //! }
 //! answers[1][0] ^= 1;
@@ -27,10 +28,12 @@ mod fingerprint;
 mod kernel;
 mod scan;
 mod share;
+mod stripes;
 mod sums;
 #[cfg(test)]
 mod tests;
 
 pub use decode::{Decoded, decode};
 pub use scan::answer;
-pub use share::share;
+pub use share::{share, share_striped};
+pub use stripes::{Mismatch, decode_striped};

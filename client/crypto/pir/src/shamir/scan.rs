@@ -25,7 +25,7 @@ const MAX_TILE_LEN: usize = 128 << 10;
 /// Each query has one byte for each slot, and each answer `width` bytes. Shorter records count as
 /// zero-padded, so a vacant slot is an empty slice.
 pub fn answer(width: usize, slots: &[&[u8]], queries: &[&[u8]]) -> Result<Vec<Vec<u8>>, Error> {
-    limits::check_slots(slots.len())?;
+    limits::check_pages(slots.len())?;
     limits::check_width(width)?;
     slots.iter().try_for_each(|record| limits::check_record(record.len(), width))?;
     for query in queries {

@@ -11,7 +11,11 @@ mod portable;
 #[cfg(test)]
 mod tests;
 
-use super::ring::Poly;
+use alloc::{vec, vec::Vec};
+
+use super::ring::{MODULUS, Poly};
+use super::sample;
+use crate::self_test::{choose, once};
 
 /// The most products that a kernel adds up before it reduces. Each is two streams of memory,
 /// and more of those than this overwhelm the caches.
@@ -47,9 +51,31 @@ const ACCELERATED: &[fn() -> Option<Kernel>] = &[
 ];
 
 impl Kernel {
-    /// The fastest that this processor runs.
+    /// The fastest that this processor runs rightly.
     pub fn best() -> Self {
-        ACCELERATED.iter().find_map(|detect| detect()).unwrap_or(portable::KERNEL)
+        once!(Kernel, Kernel::first_right(ACCELERATED.iter().filter_map(|detect| detect())))
+    }
+
+    fn first_right(candidates: impl IntoIterator<Item = Self>) -> Self {
+        choose("RLWE", candidates, portable::KERNEL, |it| it.trial() == portable::KERNEL.trial())
+    }
+
+    /// What comes of every step in turn, on a fixed input.
+    fn trial(self) -> Vec<Poly> {
+        let mut polys = vec![Poly::ZERO; 3];
+        for (row, poly) in polys.iter_mut().enumerate() {
+            sample::uniform(row, poly);
+            poly.0[..3].copy_from_slice(&[0, MODULUS / 2, MODULUS - 1]);
+            (self.forward)(poly);
+            (self.to_working)(poly);
+        }
+        if let [sum, plain, factor] = &mut polys[..] {
+            (1..=GROUP)
+                .for_each(|len| (self.accumulate)(sum, &[Term { plain, factor }; GROUP][..len]));
+        }
+        polys.iter_mut().for_each(self.from_working);
+        (self.inverse)(&mut polys[0]);
+        polys
     }
 
     /// Puts one polynomial's worth of a record into NTT form, and that into the working form.

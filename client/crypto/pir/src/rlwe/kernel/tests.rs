@@ -2,7 +2,7 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 use super::*;
-use crate::rlwe::ring::{self, DEGREE, MODULUS};
+use crate::rlwe::ring::{self, DEGREE};
 use crate::rlwe::twiddles::{ROOT, power};
 
 fn accelerated() -> impl Iterator<Item = Kernel> {
@@ -93,4 +93,26 @@ fn every_kernel_accumulates_like_the_portable_one() {
             assert!(found == expected);
         }
     }
+}
+
+#[test]
+fn a_kernel_with_any_one_step_wrong_is_passed_over() {
+    let right = portable::KERNEL;
+    let wrong = [
+        Kernel { forward: right.inverse, ..right },
+        Kernel { inverse: right.forward, ..right },
+        Kernel { to_working: |poly| poly.0[DEGREE - 1] = 0, ..right },
+        Kernel { from_working: |poly| poly.0[7] ^= 1, ..right },
+        Kernel {
+            accumulate: |sum, terms| {
+                (portable::KERNEL.accumulate)(sum, &terms[..terms.len().min(3)])
+            },
+            ..right
+        },
+    ];
+    for kernel in wrong {
+        assert!(kernel.trial() != right.trial());
+        assert!(Kernel::first_right([kernel]).trial() == right.trial());
+    }
+    assert!(accelerated().all(|kernel| kernel.trial() == right.trial()));
 }

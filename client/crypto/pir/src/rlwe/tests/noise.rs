@@ -7,16 +7,20 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 use super::seeded_query;
+use crate::rlwe::fold::Tile;
+use crate::rlwe::gadget::{DIGIT_BITS, DROPPED_BITS};
 use crate::rlwe::kernel::Kernel;
 use crate::rlwe::ring::{self, DEGREE, GAP, MODULUS_BITS, PLAIN_BITS, PLAIN_LEN, Poly, SCALE};
 use crate::rlwe::sample::ETA;
 use crate::rlwe::scan::{Scan, Workspace};
 use crate::rlwe::wire::{A_BITS, ANSWER_COLUMN_LEN, B_BITS};
-use crate::rlwe::{Layout, Row, answer};
-use crate::{MAX_SLOTS, MAX_WIDTH};
+use crate::rlwe::{Layout, Row, Secret, answer};
+use crate::testing::random_bytes;
+use crate::{MAX_PAGES, MAX_SLOTS, MAX_WIDTH};
 
 const COLUMNS: usize = 4;
-const FULL_SHELF: Layout = Layout { slots: MAX_SLOTS, width: COLUMNS * PLAIN_LEN, fold: 1 };
+const FULL_SHELF: Layout =
+    Layout { slots: MAX_SLOTS, width: COLUMNS * PLAIN_LEN, per_row: 1, folds: 0 };
 
 fn two_to(bits: usize) -> f64 {
     (bits as f64).exp2()
@@ -70,6 +74,17 @@ fn spread(noise: &[f64]) -> (f64, f64) {
     (mean_square.sqrt(), noise.iter().fold(0.0, |most, noise| noise.abs().max(most)))
 }
 
+/// The noise of a ciphertext in NTT form, which encrypts `plain`.
+fn noise_of(secret: &Secret, a: &Poly, b: &Poly, plain: &Poly) -> [f64; DEGREE] {
+    let mut phase =
+        Poly(std::array::from_fn(|at| ring::sub(b.0[at], ring::mul(a.0[at], secret.poly.0[at]))));
+    (Kernel::best().inverse)(&mut phase);
+    std::array::from_fn(|at| {
+        let noise = ring::sub(phase.0[at], ring::mul(plain.0[at], SCALE));
+        ring::to_signed(noise) as f64 * unit(MODULUS_BITS)
+    })
+}
+
 /// Reads the last of a full shelf of `records`, checks it, and gives the noise before and after
 /// modulus switching.
 fn read_and_measure(rng: &mut StdRng, records: &[&[u8]]) -> (Vec<f64>, Vec<f64>) {
@@ -80,20 +95,16 @@ fn read_and_measure(rng: &mut StdRng, records: &[&[u8]]) -> (Vec<f64>, Vec<f64>)
     assert!(secret.decode(&answer).unwrap() == wanted);
 
     let mut workspace = Workspace::new(2).unwrap();
-    Scan::new(FULL_SHELF, &rows, None, &[&query]).unwrap().sum_columns(0, COLUMNS, &mut workspace);
+    let scan = Scan::new(FULL_SHELF, &rows, None, &[&query]).unwrap();
+    let sums = scan.sum_columns(&scan.factors, 0, COLUMNS, &mut workspace);
 
     let (mut before, mut after) = (Vec::new(), Vec::new());
     let columns = answer.chunks(ANSWER_COLUMN_LEN).zip(wanted.chunks(PLAIN_LEN));
-    for ((column, bytes), [a, b]) in columns.zip(workspace.sums.as_chunks_mut().0) {
-        let (a, b) = (&mut a.poly, &b.poly);
-        (Kernel::best().forward)(a);
-        a.0.iter_mut().zip(&secret.poly.0).for_each(|(a, &s)| *a = ring::mul(*a, s));
-        (Kernel::best().inverse)(a);
+    for ((column, bytes), [a, b]) in columns.zip(sums.as_chunks().0) {
         let (switched, mut plain) = (secret.phase(column), Poly::ZERO);
         plain.read_plain(bytes);
+        before.extend(noise_of(&secret, &a.poly, &b.poly, &plain));
         for (at, &plain) in plain.0.iter().enumerate() {
-            let noise = ring::sub(ring::sub(b.0[at], a.0[at]), ring::mul(plain, SCALE));
-            before.push(ring::to_signed(noise) as f64 * unit(MODULUS_BITS));
             let noise = switched.0[at] as f64 * unit(A_BITS) - ring::to_signed(plain) as f64;
             after.push(noise - (noise / two_to(PLAIN_BITS)).round() * two_to(PLAIN_BITS));
         }
@@ -132,4 +143,46 @@ fn a_full_shelf_of_one_extreme_coefficient_decrypts() {
         assert!(spread(&before).1 < 5.0 * scan_variance().sqrt());
         assert!(spread(&after).1 < fixed_noise() + 5.0 * variance_bound().sqrt());
     }
+}
+
+/// The variance that one fold adds, if digits and rounding errors have `share` of the largest square.
+fn fold_variance(share: f64) -> f64 {
+    let square = |bits| share * (two_to(bits - 1) * unit(MODULUS_BITS)).powi(2);
+    let digits = (4 * DEGREE) as f64 * square(DIGIT_BITS) * f64::from(ETA) / 2.0;
+    digits + (DEGREE as f64 * 2.0 / 3.0 + 1.0) * square(DROPPED_BITS)
+}
+
+#[test]
+fn the_largest_folded_answer_fails_with_chance_below_the_stated_bound() {
+    let layout = Layout::folded(MAX_PAGES, MAX_WIDTH).unwrap();
+    let unused_rows = scan_variance() * (1.0 - 160.0 / MAX_SLOTS as f64);
+    let variance = variance_bound() - unused_rows + layout.folds as f64 * fold_variance(1.0);
+    let per_coefficient = 1.0 - (0.5 - fixed_noise()).powi(2) / (2.0 * variance) * LOG2_E;
+    let per_answer = per_coefficient + (MAX_WIDTH as f64 / 2.0).log2();
+    println!("{} folds; sigma {:.4}; 2^{per_answer:.1} an answer", layout.folds, variance.sqrt());
+    assert!(per_answer < -180.0);
+}
+
+#[test]
+fn the_noise_of_folding_is_as_predicted() {
+    let (rng, folds) = (&mut StdRng::seed_from_u64(3), 9);
+    let layout =
+        Layout { slots: 1 << folds, width: COLUMNS * PLAIN_LEN, per_row: 1 << folds, folds };
+    let records = Vec::from_iter((0..layout.slots).map(|_| random_bytes(rng, layout.width)));
+    let rows = Vec::from_iter(records.iter().map(|record| Row::Plain(record)));
+    let (secret, query) = seeded_query(rng, layout, Some(0b1_0110_1101));
+
+    let scan = Scan::new(layout, &rows, None, &[&query]).unwrap();
+    let (mut noise, mut plain) = (Vec::new(), Poly::ZERO);
+    let folded = Tile::new(&scan, None, 0).fold_all().unwrap();
+    for ([a, b], bytes) in folded.iter().zip(records[0b1_0110_1101].chunks(PLAIN_LEN)) {
+        plain.read_plain(bytes);
+        noise.extend(noise_of(&secret, a, b, &plain));
+    }
+    // Uniform values have a third of the largest square.
+    let one_row = scan_variance() / MAX_SLOTS as f64 / 3.0;
+    let predicted = (one_row + folds as f64 * fold_variance(1.0 / 3.0)).sqrt();
+    let (measured, most) = spread(&noise);
+    println!("after {folds} folds: {measured:.4}, predicted {predicted:.4}, most {most:.4}");
+    assert!((measured / predicted - 1.0).abs() < 0.03 && most < 5.0 * predicted);
 }

@@ -12,7 +12,7 @@ use crate::rlwe::wire::expand_query;
 use crate::rlwe::{Layout, query, sample};
 use crate::testing::looks_uniform;
 
-const LAYOUT: Layout = Layout { slots: 40, width: 1 << 20, fold: 1 };
+const LAYOUT: Layout = Layout { slots: 40, width: 1 << 20, per_row: 1, folds: 0 };
 
 fn coefficients(mut poly: Poly) -> [i64; DEGREE] {
     (Kernel::best().inverse)(&mut poly);
@@ -56,6 +56,16 @@ fn queries_have_one_length_and_look_uniform_whatever_is_wanted() {
         for row in query.chunks(query.len() / LAYOUT.slots) {
             assert!(looks_uniform(row.iter().copied()));
         }
+    }
+}
+
+#[test]
+fn a_folded_query_looks_uniform_whatever_place_is_wanted() {
+    let (rng, layout) = (&mut StdRng::seed_from_u64(1), Layout::folded(1000, 1).unwrap());
+    for wanted in [Some(0), Some(5), Some(999), None] {
+        let (_, query) = seeded_query(rng, layout, wanted);
+        assert_eq!(query.len(), (125 + 3 * 4) * 12_800);
+        assert!(query.chunks(12_800).all(|row| looks_uniform(row.iter().copied())));
     }
 }
 

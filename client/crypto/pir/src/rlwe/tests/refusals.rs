@@ -8,7 +8,7 @@ use crate::rlwe::{Layout, Row, Transformed, answer, check_query, query};
 use crate::{Error, MAX_SLOTS, MAX_WIDTH};
 
 const ROWS: [Row<'_>; 2] = [Row::Plain(b"one"), Row::Plain(b"two")];
-const LAYOUT: Layout = Layout { slots: 2, width: 3, fold: 1 };
+const LAYOUT: Layout = Layout { slots: 2, width: 3, per_row: 1, folds: 0 };
 
 #[test]
 fn impossible_shelves_are_refused() {
@@ -58,7 +58,7 @@ fn rows_that_do_not_fit_the_layout_are_refused() {
     assert_eq!(answer(LAYOUT, &ROWS[..1], &[]), Err(error));
 
     let transformed = Transformed::new(b"four").unwrap();
-    for long in [Row::Plain(b"four"), Row::Transformed(&transformed)] {
+    for long in [Row::Plain(b"four"), transformed.page(0, MAX_WIDTH)] {
         let error = Error::RecordTooLong { len: 4, width: 3 };
         assert_eq!(answer(LAYOUT, &[Row::Vacant, long], &[]), Err(error));
     }

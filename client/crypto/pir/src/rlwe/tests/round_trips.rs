@@ -16,7 +16,7 @@ fn reads_back(layout: Layout, batch: usize, seed: u64) -> bool {
     let rows = shelf.iter().zip(&transformed).map(|(bytes, record)| match rng.random_range(0..3) {
         0 if bytes.is_empty() => Row::Vacant,
         1 => Row::Plain(bytes),
-        _ => Row::Transformed(record),
+        _ => record.page(0, layout.width),
     });
     let rows: Vec<_> = rows.collect();
 
@@ -49,14 +49,26 @@ proptest! {
     }
 
     #[test]
-    fn any_fold_reads_back(
+    fn any_length_of_row_reads_back(
         slots in 1..40usize,
         width in 1..5 * PLAIN_LEN,
-        fold in 1..12usize,
+        per_row in 1..12usize,
         seed in any::<u64>(),
     ) {
-        let layout = Layout { slots, width, fold };
+        let layout = Layout { slots, width, per_row, folds: 0 };
         prop_assert!(reads_back(layout, 2, seed));
+    }
+
+    #[test]
+    fn any_number_of_folds_reads_back(
+        slots in 1..60usize,
+        width in prop_oneof![1..2 * PLAIN_LEN, 15 * PLAIN_LEN..18 * PLAIN_LEN],
+        folds in 1..5usize,
+        batch in 0..3usize,
+        seed in any::<u64>(),
+    ) {
+        let layout = Layout { slots, width, per_row: 1 << folds, folds };
+        prop_assert!(reads_back(layout, batch, seed));
     }
 
     #[test]
@@ -65,7 +77,7 @@ proptest! {
         width in prop_oneof![1..100_000usize, 1..=MAX_WIDTH],
     ) {
         let layout = Layout::new(slots, width).unwrap();
-        let mut rivals = (1..=slots).map(|fold| Layout { fold, ..layout });
+        let mut rivals = (1..=slots).map(|per_row| Layout { per_row, ..layout });
         prop_assert!(rivals.all(|rival| rival.traffic() >= layout.traffic()));
     }
 }
@@ -73,8 +85,27 @@ proptest! {
 #[test]
 fn a_full_shelf_of_small_records_reads_back() {
     let layout = Layout::new(MAX_SLOTS, 5001).unwrap();
-    assert!(layout.fold > 1);
+    assert!(layout.per_row > 1);
     assert!(reads_back(layout, 4, 1));
+}
+
+#[test]
+fn a_page_among_a_gigabyte_takes_little_over_two_megabytes() {
+    let layout = Layout::folded(16_384, 65_536).unwrap();
+    assert_eq!((layout.rows(), layout.folds, layout.traffic()), (128, 7, 2_177_024));
+}
+
+#[test]
+fn each_page_of_a_transformed_record_reads_back() {
+    let (record, page_len) = (random_bytes(&mut StdRng::seed_from_u64(1), 20_001), 2 * PLAIN_LEN);
+    let (transformed, layout) =
+        (Transformed::new(&record).unwrap(), Layout::flat(4, page_len).unwrap());
+    let rows = [0, 1, 2, 3].map(|page| transformed.page(page * page_len, page_len));
+    let read = |page| {
+        let (secret, query) = query(layout, Some(page)).unwrap();
+        secret.decode(&answer(layout, &rows, &[&query]).unwrap()[0]).unwrap()
+    };
+    assert!([0, 1, 2, 3].map(read).concat() == padded(&[record], Some(0), 4 * page_len));
 }
 
 #[test]
@@ -83,7 +114,7 @@ fn the_widest_record_reads_back() {
     let transformed = Transformed::new(&record).unwrap();
     let layout = Layout::new(2, MAX_WIDTH).unwrap();
     let (secret, query) = query(layout, Some(1)).unwrap();
-    let rows = [Row::Plain(&record[1..]), Row::Transformed(&transformed)];
+    let rows = [Row::Plain(&record[1..]), transformed.page(0, MAX_WIDTH)];
     assert!(secret.decode(&answer(layout, &rows, &[&query]).unwrap()[0]).unwrap() == record);
 }
 
@@ -95,12 +126,12 @@ fn plain_and_transformed_rows_give_the_same_answer() {
     let (_, query) = seeded_query(rng, layout, Some(3));
     let records: Vec<_> = shelf.iter().map(|bytes| Transformed::new(bytes).unwrap()).collect();
     let plain: Vec<_> = shelf.iter().map(|bytes| Row::Plain(bytes)).collect();
-    let transformed: Vec<_> = records.iter().map(Row::Transformed).collect();
+    let transformed: Vec<_> = records.iter().map(|record| record.page(0, 9001)).collect();
     assert!(answer(layout, &plain, &[&query]) == answer(layout, &transformed, &[&query]));
 }
 
 #[test]
-fn wide_shelves_are_not_folded() {
+fn wide_records_have_a_row_each() {
     let layout = Layout::new(300, 7_500_000).unwrap();
     assert_eq!(layout.query_len(), 300 * 12_800);
     assert_eq!(layout.answer_len(), 1832 * 11_264);

@@ -10,6 +10,10 @@ mod simd128;
 #[cfg(test)]
 mod tests;
 
+use core::array;
+
+use crate::self_test::{choose, once};
+
 /// Rows that a kernel adds in one call. Each sum is loaded and stored once for all of them.
 pub const GROUP: usize = 8;
 /// Bytes of each row that a kernel takes in one step.
@@ -42,7 +46,19 @@ const ACCELERATED: &[fn() -> Option<Kernel>] = &[
     || Some(simd128::accumulate),
 ];
 
-/// The fastest kernel that this processor runs.
+/// The fastest kernel that this processor runs rightly.
 pub fn best() -> Kernel {
-    ACCELERATED.iter().find_map(|detect| detect()).unwrap_or(portable::accumulate)
+    once!(Kernel, first_right(ACCELERATED.iter().filter_map(|detect| detect())))
+}
+
+fn first_right(candidates: impl IntoIterator<Item = Kernel>) -> Kernel {
+    let bytes: [u8; 256] = array::from_fn(|at| at.to_le_bytes()[0].wrapping_mul(167));
+    let rows = array::from_fn(|row| &bytes[16 * row..].as_chunks().0[..1]);
+    let run = |kernel: &Kernel| {
+        let mut sums = [Strip([0x5a; STRIP_LEN]); 2];
+        kernel(&mut sums, rows, &[[0, 1, 2, 0x1b, 0x80, 0xa7, 0xf0, 0xff], [0x35; GROUP]]);
+        sums
+    };
+    let portable: Kernel = portable::accumulate;
+    choose("Shamir", candidates, portable, |kernel| run(kernel) == run(&portable))
 }

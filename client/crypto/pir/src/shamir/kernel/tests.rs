@@ -1,5 +1,3 @@
-use std::array;
-
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
@@ -44,4 +42,15 @@ fn every_kernel_accumulates_like_the_portable_one() {
             assert!(found == expected, "{strips} strips, {count} sums");
         }
     }
+}
+
+#[test]
+fn a_kernel_that_is_wrong_in_one_bit_is_passed_over() {
+    fn wrong(sums: &mut [Strip], rows: Rows<'_>, weights: &[Weights]) {
+        portable::accumulate(sums, rows, weights);
+        sums[sums.len() - 1].0[STRIP_LEN - 1] ^= 1;
+    }
+    let mut sums = [Strip::ZERO];
+    first_right([wrong as Kernel])(&mut sums, [&[[0; STRIP_LEN]]; GROUP], &[[0; GROUP]]);
+    assert_eq!(sums, [Strip::ZERO]);
 }

@@ -2,6 +2,7 @@ mod liars;
 mod privacy;
 mod refusals;
 mod round_trips;
+mod stripes;
 
 use rand::Rng;
 
@@ -12,7 +13,7 @@ use crate::Error;
 use crate::testing::{random_bytes, slices};
 
 fn seeded_share(rng: &mut impl Rng, f: usize, slots: usize, wanted: Option<usize>) -> Vec<Vec<u8>> {
-    share_with(f, wanted, &random_bytes(rng, f * slots)).unwrap()
+    share_with(f, 1, slots, &[wanted], &random_bytes(rng, f * slots)).unwrap()
 }
 
 fn seeded_decode(

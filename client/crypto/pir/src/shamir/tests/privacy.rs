@@ -15,8 +15,9 @@ fn coalitions(f: usize) -> Vec<Vec<usize>> {
 }
 
 /// With two bytes of randomness in all, each of the 2^16 views must come from exactly one draw.
-fn every_view_is_equally_likely(f: usize, wanted: Option<usize>) {
-    let draws = (0..=u16::MAX).map(|draw| share_with(f, wanted, &draw.to_le_bytes()).unwrap());
+fn every_view_is_equally_likely(f: usize, wanted: &[Option<usize>]) {
+    let draws = (0..=u16::MAX)
+        .map(|draw| share_with(f, wanted.len(), 2 / f, wanted, &draw.to_le_bytes()).unwrap());
     let draws: Vec<_> = draws.collect();
     for coalition in coalitions(f) {
         let mut seen = vec![false; 1 << 16];
@@ -30,12 +31,21 @@ fn every_view_is_equally_likely(f: usize, wanted: Option<usize>) {
 
 #[test]
 fn one_seat_of_four_sees_every_query_for_two_slots_equally_often() {
-    [Some(0), Some(1), None].into_iter().for_each(|wanted| every_view_is_equally_likely(1, wanted));
+    [Some(0), Some(1), None]
+        .into_iter()
+        .for_each(|wanted| every_view_is_equally_likely(1, &[wanted]));
 }
 
 #[test]
 fn two_seats_of_seven_see_every_pair_of_shares_equally_often() {
-    [Some(0), None].into_iter().for_each(|wanted| every_view_is_equally_likely(2, wanted));
+    [Some(0), None].into_iter().for_each(|wanted| every_view_is_equally_likely(2, &[wanted]));
+}
+
+#[test]
+fn f_seats_see_every_striped_query_equally_often() {
+    every_view_is_equally_likely(1, &[Some(0), Some(1)]);
+    every_view_is_equally_likely(1, &[None, Some(0)]);
+    every_view_is_equally_likely(2, &[Some(0), None, Some(0)]);
 }
 
 /// What these seats get by interpolating their shares of `slot`, as if they were enough.
@@ -82,5 +92,5 @@ fn any_f_seats_see_uniform_bytes_at_the_wanted_slot() {
 
 #[test]
 fn every_read_has_fresh_shares() {
-    assert_ne!(share(1, 32, Some(0)), share(1, 32, Some(0)));
+    assert_ne!(share(1, 32, &[Some(0)]), share(1, 32, &[Some(0)]));
 }

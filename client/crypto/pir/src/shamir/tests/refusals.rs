@@ -1,10 +1,10 @@
 use crate::shamir::{answer, decode, share};
-use crate::{Error, MAX_SLOTS, MAX_WIDTH};
+use crate::{Error, MAX_PAGES, MAX_WIDTH};
 
 #[test]
 fn impossible_pools_are_refused() {
     for f in [0, 6, usize::MAX] {
-        assert_eq!(share(f, 1, None), Err(Error::FaultsOutOfRange { f }));
+        assert_eq!(share(f, 1, &[None]), Err(Error::FaultsOutOfRange { f }));
         assert_eq!(decode(f, 1, &[]), Err(Error::FaultsOutOfRange { f }));
     }
     assert_eq!(decode(1, 1, &[None; 5]), Err(Error::WrongSeatCount { expected: 4, found: 5 }));
@@ -12,9 +12,9 @@ fn impossible_pools_are_refused() {
 
 #[test]
 fn impossible_shelves_are_refused() {
-    for slots in [0, MAX_SLOTS + 1] {
-        assert_eq!(share(1, slots, None), Err(Error::SlotsOutOfRange { slots }));
-        assert_eq!(answer(1, &vec![&[][..]; slots], &[]), Err(Error::SlotsOutOfRange { slots }));
+    for pages in [0, MAX_PAGES + 1] {
+        assert_eq!(share(1, pages, &[None]), Err(Error::PagesOutOfRange { pages }));
+        assert_eq!(answer(1, &vec![&[][..]; pages], &[]), Err(Error::PagesOutOfRange { pages }));
     }
     for width in [0, MAX_WIDTH + 1] {
         assert_eq!(answer(width, &[&[]], &[]), Err(Error::WidthOutOfRange { width }));
@@ -24,7 +24,7 @@ fn impossible_shelves_are_refused() {
 
 #[test]
 fn a_slot_past_the_end_cannot_be_asked_for() {
-    assert_eq!(share(1, 2, Some(2)), Err(Error::NoSuchSlot { wanted: 2, slots: 2 }));
+    assert_eq!(share(1, 2, &[Some(2)]), Err(Error::NoSuchSlot { wanted: 2, slots: 2 }));
 }
 
 #[test]
