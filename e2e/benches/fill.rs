@@ -3,6 +3,7 @@
 //! - `fill records` stores and deletes 1,024 records in each kind of pool, and counts them by block.
 //! - `fill versions FROM TO` gives pool 0 the accounts of those numbers, each with a file of 2,000
 //!   versions that have a record each.
+//! - `fill page POOL FID` reads 64 KiB of that record, and prints the time and the traffic.
 
 #![allow(clippy::unwrap_used, reason = "as in the tests")]
 
@@ -15,7 +16,7 @@ use subxt_signer::{
     sr25519::{Keypair, dev},
 };
 use support::{Chain, bulk::*};
-use tacet_core::{Body, FileId, Label, Note, PoolId, TOKEN, VersionId};
+use tacet_core::{Body, Fid, FileId, Label, Note, PoolId, TOKEN, VersionId};
 use tacet_runtime::RuntimeCall;
 
 const VERSIONS: u32 = 2000;
@@ -34,7 +35,22 @@ fn main() {
             (from.parse().unwrap()..to.parse().unwrap()).for_each(|owner| versions(&chain, owner));
             drain(&chain, PoolId(0));
         }
-        _ => panic!("usage: fill records | fill versions FROM TO"),
+        [what, pool, fid] if what == "page" => {
+            page(PoolId(pool.parse().unwrap()), fid.parse().unwrap())
+        }
+        _ => panic!("usage: fill records | fill versions FROM TO | fill page POOL FID"),
+    }
+}
+
+/// The traffic is all that crosses the loopback interface. The first read syncs the home folder.
+fn page(pool: PoolId, fid: Fid) {
+    let (url, home) = (std::env::var("TACET_NODE").unwrap(), tempfile::tempdir().unwrap());
+    let counter = || std::fs::read_to_string("/sys/class/net/lo/statistics/rx_bytes").unwrap();
+    let traffic = || counter().trim().parse::<u64>().unwrap();
+    for start in [0, 65_536, 1 << 20, 100_000] {
+        let (before, began) = (traffic(), std::time::Instant::now());
+        support::fetch_range(&url, home.path(), pool, fid, start..start + 65_536);
+        println!("64 KiB from byte {start}: {} bytes, {:.2?}", traffic() - before, began.elapsed());
     }
 }
 

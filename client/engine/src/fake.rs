@@ -23,7 +23,7 @@ use tacet_core::{
     Account, BlockNumber, Hash, Miner, MinerId, MinerKey, Pool, PoolId, PoolInfo, Price, Seat,
     signed::Signature,
 };
-use tacet_wire::{MinerError, ReceiptRequest};
+use tacet_wire::{MinerError, Reading, ReceiptRequest};
 
 pub const ME: Account = Account([1; 32]);
 
@@ -45,11 +45,15 @@ impl HostError for Error {}
 
 type Replies = dyn Fn(&str, &Value) -> Option<Value>;
 
+/// A miner's whole reply to a read. It gives none if it stalls.
+type Answer = dyn Fn(MinerId, Reading, Bytes) -> Option<Result<Vec<u8>, MinerError>>;
+
 /// It finalizes a block each time that it is asked for its finalized head.
 #[derive(Clone)]
 pub struct Chain {
     replies: Rc<Replies>,
     purse: Purse,
+    pub miners: Rc<Answer>,
     pub head: Rc<Cell<u8>>,
     /// What its pool says to every transaction.
     pub refusal: Option<RpcRefusal>,
@@ -63,6 +67,7 @@ impl Chain {
         Self {
             replies: Rc::new(replies),
             purse: Purse::new(Budget::default()),
+            miners: Rc::new(|_, _, _| Some(Err(MinerError::Broken))),
             head: Rc::default(),
             refusal: None,
             births: Rc::default(),
@@ -194,42 +199,40 @@ impl Host for Chain {
     fn report(&self, _: Progress) {}
 }
 
-/// No miner can be reached.
 impl Miners for Chain {
-    type Connection = MinerError;
-    type Download = MinerError;
+    type Connection = (MinerId, Rc<Answer>);
+    type Download = Bytes;
 
-    async fn connect(&self, _: &Miner) -> Result<MinerError, MinerError> {
-        Ok(MinerError::Broken)
+    async fn connect(&self, miner: &Miner) -> Result<Self::Connection, MinerError> {
+        Ok((miner.id, self.miners.clone()))
     }
 
-    async fn query(
-        error: &mut MinerError,
-        _: &Hash,
-        _: Bytes,
-        _: usize,
-    ) -> Result<(Signature, Vec<u8>), MinerError> {
-        Err(error.clone())
-    }
-
-    async fn shelf(
-        error: &mut MinerError,
-        _: &Hash,
+    async fn read(
+        (miner, answer): &mut Self::Connection,
+        reading: Reading,
+        body: Bytes,
         _: Duration,
-    ) -> Result<MinerError, MinerError> {
-        Err(error.clone())
+    ) -> Result<Bytes, MinerError> {
+        match answer(*miner, reading, body) {
+            Some(reply) => reply.map(Bytes::from),
+            None => std::future::pending().await,
+        }
     }
 
-    async fn take(error: &mut MinerError, _: usize) -> Result<Vec<u8>, MinerError> {
-        Err(error.clone())
+    async fn take(rest: &mut Bytes, len: usize) -> Result<Vec<u8>, MinerError> {
+        (len <= rest.len()).then(|| rest.split_to(len).into()).ok_or(MinerError::WrongReply)
+    }
+
+    async fn finish(rest: &mut Bytes) -> Result<(), MinerError> {
+        rest.is_empty().then_some(()).ok_or(MinerError::WrongReply)
     }
 
     async fn receipt(
-        error: &mut MinerError,
+        _: &mut Self::Connection,
         _: &ReceiptRequest,
         _: Option<Bytes>,
     ) -> Result<Signature, MinerError> {
-        Err(error.clone())
+        Err(MinerError::Broken)
     }
 }
 

@@ -18,7 +18,7 @@ use bytes::Bytes;
 use core::time::Duration;
 use tacet_core::{Account, BlockNumber, Hash, Miner, PoolId, signed::Signature};
 use tacet_por::Curve;
-use tacet_wire::{MinerError, ReceiptRequest};
+use tacet_wire::{MinerError, Reading, ReceiptRequest};
 
 /// A host's error. It holds the host's own failures, and those of each operation.
 pub trait HostError:
@@ -159,29 +159,25 @@ pub struct Submitted {
 pub trait Miners {
     /// A way to one miner.
     type Connection;
-    /// A shelf that is arriving.
+    /// A reply that is arriving.
     type Download;
 
     /// Opens the way to `miner`.
     async fn connect(&self, miner: &Miner) -> Result<Self::Connection, MinerError>;
 
-    /// Sends PIR queries, and returns the miner's signature and exactly `len` bytes of answers.
-    async fn query(
+    /// Starts a read. The miner may pause for `patience` at a time.
+    async fn read(
         connection: &mut Self::Connection,
-        root: &Hash,
-        queries: Bytes,
-        len: usize,
-    ) -> Result<(Signature, Vec<u8>), MinerError>;
-
-    /// Starts to download a whole shelf. The miner may pause for `patience` at a time.
-    async fn shelf(
-        connection: &mut Self::Connection,
-        root: &Hash,
+        reading: Reading,
+        body: Bytes,
         patience: Duration,
     ) -> Result<Self::Download, MinerError>;
 
     /// The next `len` bytes.
     async fn take(download: &mut Self::Download, len: usize) -> Result<Vec<u8>, MinerError>;
+
+    /// Checks that no more bytes come.
+    async fn finish(download: &mut Self::Download) -> Result<(), MinerError>;
 
     /// Asks for a receipt: for `upload`, or without that for a record that was sent earlier.
     async fn receipt(

@@ -107,11 +107,6 @@ impl<C: Timer, Reply: Future> Replies<C, Reply> {
         until::<C, _>(deadline, self.waiting.next()).await.flatten()
     }
 
-    /// Whether some are still awaited, with no end in sight.
-    pub(crate) fn needs_quorum(&self) -> bool {
-        self.deadline.is_none() && !self.waiting.is_empty()
-    }
-
     /// Gives those that are still awaited a [`GRACE`], counted from the first call.
     pub fn start_grace(&mut self) {
         self.deadline.get_or_insert_with(|| C::now() + GRACE);

@@ -64,11 +64,11 @@ pub trait Store: Clone + Send + Sync + 'static {
     /// New and empty room.
     fn scratch(&self) -> Result<Self::Scratch, Self::Error>;
 
-    /// Writes `bytes` from `start` on, which is not past the end. What lay there or later is lost.
+    /// Writes `bytes` from `start` on, which may be past the end.
     fn write_at(scratch: &mut Self::Scratch, start: u64, bytes: &[u8]) -> Result<(), Self::Error>;
 
-    /// Reads bytes that have been written.
-    fn read_at(scratch: &Self::Scratch, start: u64, len: usize) -> Result<Vec<u8>, Self::Error>;
+    /// Fills `buffer` with bytes that have been written.
+    fn read_at(scratch: &Self::Scratch, start: u64, buffer: &mut [u8]) -> Result<(), Self::Error>;
 }
 
 /// What a version holds.
@@ -173,12 +173,17 @@ impl<E: HostError> Store for Memory<E> {
     }
 
     fn write_at(scratch: &mut Vec<u8>, start: u64, bytes: &[u8]) -> Result<(), E> {
-        scratch.truncate(start.try_into().map_err(|_| ContentError::TooLarge)?);
-        Ok(append(scratch, bytes)?)
+        let start = usize::try_from(start).map_err(|_| ContentError::TooLarge)?;
+        let more = start.saturating_add(bytes.len()).saturating_sub(scratch.len());
+        scratch.try_reserve(more).map_err(|_| ContentError::TooLarge)?;
+        scratch.resize(scratch.len() + more, 0);
+        scratch[start..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
     }
 
-    fn read_at(scratch: &Vec<u8>, start: u64, len: usize) -> Result<Vec<u8>, E> {
-        Ok(slice(scratch, start, len)?.into())
+    fn read_at(scratch: &Vec<u8>, start: u64, buffer: &mut [u8]) -> Result<(), E> {
+        buffer.copy_from_slice(slice(scratch, start, buffer.len())?);
+        Ok(())
     }
 }
 

@@ -105,10 +105,8 @@ impl Store for Home {
         scratch.write_all_at(bytes, start).map_err(no_room)
     }
 
-    fn read_at(scratch: &File, start: u64, len: usize) -> Result<Vec<u8>, Error> {
-        let mut bytes = vec![0; len];
-        scratch.read_exact_at(&mut bytes, start).map_err(no_room)?;
-        Ok(bytes)
+    fn read_at(scratch: &File, start: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        scratch.read_exact_at(buffer, start).map_err(no_room)
     }
 }
 

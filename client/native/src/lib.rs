@@ -33,14 +33,14 @@ use std::{
     sync::{Arc, LazyLock},
     time::Duration,
 };
-use tacet_core::{Hash, Miner, PoolId, signed::Signature};
+use tacet_core::{Miner, PoolId, signed::Signature};
 use tacet_engine::{
     Host, Miners, Progress, Timer,
     catalogue::Catalogue,
     cost::{Budget, Purse},
     target::{self, Found},
 };
-use tacet_wire::{Dialer, MinerError, ReceiptRequest, Reply};
+use tacet_wire::{Dialer, MinerError, Reading, ReceiptRequest, Reply};
 use tokio::time::Instant;
 
 /// Records that a read has fetched, in a nameless file.
@@ -170,21 +170,17 @@ impl Miners for Native {
         self.dialer.open(miner).await
     }
 
-    async fn query(
+    async fn read(
         connection: &mut Self::Connection,
-        root: &Hash,
-        queries: Bytes,
-        len: usize,
-    ) -> Result<(Signature, Vec<u8>), MinerError> {
-        connection.query(root, queries, len).await
-    }
-
-    async fn shelf(
-        connection: &mut Self::Connection,
-        root: &Hash,
+        reading: Reading,
+        body: Bytes,
         patience: Duration,
     ) -> Result<Reply, MinerError> {
-        connection.shelf(root, patience).await
+        connection.read(reading, body, patience).await
+    }
+
+    async fn finish(download: &mut Reply) -> Result<(), MinerError> {
+        download.rest(0).await.map(drop)
     }
 
     async fn take(download: &mut Reply, len: usize) -> Result<Vec<u8>, MinerError> {

@@ -3,15 +3,14 @@
 use crate::{Client, Error, Keys, MinerFailures};
 use futures::future::join_all;
 use serde::Serialize;
-use tacet_core::{Fid, Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
+use tacet_core::{Hash, Miner, MinerId, PoolInfo, api, audit::Probe, signed::Signature};
 use tacet_engine::{
     Retries,
     catalogue::{self, Shelf},
     chain::{AuditsCall, Block, Call, Node},
-    read::check_answers,
 };
 use tacet_native::{Native, random_bytes};
-use tacet_wire::{MinerError, PirScheme};
+use tacet_wire::{MinerError, PirScheme, Reading, SCAN_TIMEOUT, answer_statement, is_signed};
 
 /// What came of probing a miner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -51,7 +50,7 @@ impl Client {
         shelf: &Shelf,
         suspect: MinerId,
     ) -> Result<Option<AuditsCall>, Error> {
-        let scheme = PirScheme::new(info.pool.faults(), &shelf.leaves);
+        let scheme = PirScheme::for_records(info.pool.faults(), &shelf.leaves);
         let Some((scheme, &slots)) = scheme.zip(shelf.leaves.keys().next_back()) else {
             return Ok(None);
         };
@@ -91,12 +90,14 @@ impl Client {
         let (query, len) = (probe.query(), scheme.answer_len());
         let attempt = || async {
             let mut connection = self.host.dialer.open(miner).await?;
-            connection.query(&probe.root, query.clone().into(), len).await
+            let reading = Reading::Records(probe.root);
+            let mut reply = connection.read(reading, query.clone().into(), SCAN_TIMEOUT).await?;
+            Ok((reply.signature().await?, reply.rest(len).await?))
         };
         let (signature, answer) = Retries::run::<Native, _, _>(attempt).await?;
-        let answer =
-            check_answers(&self.host, miner, probe.root, query.into(), answer, signature).await?;
-        Ok((Fid::of(&answer).0, signature))
+        let statement = answer_statement(probe.root, &query, &answer);
+        let is_signed = is_signed(&statement, &self.genesis(), miner.key, &signature);
+        is_signed.then_some((statement.answers, signature)).ok_or(MinerError::WrongReply)
     }
 
     async fn accuse(

@@ -56,7 +56,10 @@ fn a_newcomer_on_a_node_that_is_no_validator_takes_a_suspended_members_seat() {
     });
     assert!(tokens(&newcomer["earned"]) > 10.0 && tokens(&status(&bob, 4)["slashed"]) > 10.0);
     assert_eq!(alice.json(["pool", "ls"])[1]["members"], json!([1, 2, 3, 5]));
-    assert_eq!((&read()["silent"], &read()["received_bytes"]), (&json!([]), &json!(4 * 300_041)));
+    assert_eq!(
+        (&read()["silent"], &read()["received_bytes"]),
+        (&json!([]), &json!(4 * 4 * 65_536))
+    );
     assert!((1..=3).all(|miner| status(&alice, miner)["slashed"] == "0"));
 }
 
@@ -70,6 +73,8 @@ fn a_signed_wrong_answer_to_a_probe_is_punished() {
     assert_says(&alice.fails(["miner", "probe", "0"]), &["no replicated pool"]);
 
     let liar = MinerProxy::before(&node.url(), 2);
+    liar.behave(Tamper::Signature);
+    assert_says(&alice.fails(["miner", "probe", "2"]), &["miner 2  its reply is wrong"]);
     liar.behave(Tamper::Replies(|answer| answer[0] ^= 1));
     assert_eq!((probe(), &status(&alice, 2)["slashed"]), (json!("upheld"), &json!("0")));
     assert_eq!(probe(), "upheld");

@@ -75,7 +75,6 @@ fn a_solo_miner_that_returns_other_bytes_is_named_and_nothing_is_written() {
         Tamper::Replies(|answer| answer.reverse()),
         Tamper::Replies(|answer| answer.truncate(100)),
         Tamper::Replies(|answer| answer.push(0)),
-        Tamper::Signature,
     ] {
         proxy.behave(tamper);
         assert_says(&alice.get_fails("long", &["--via", "pir"]), &named);

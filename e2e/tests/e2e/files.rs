@@ -185,7 +185,7 @@ fn a_read_hides_among_the_files_that_are_read_alike() {
     assert_eq!((&report["via"], &report["hidden_among"]), (&json!("shamir"), &json!(12)));
     assert_eq!(
         (&report["sent_bytes"], &report["received_bytes"]),
-        (&json!(4 * 12), &json!(4 * 1041))
+        (&json!(4 * (46 + 12)), &json!(4 * 1041))
     );
     assert!(output.stderr.is_empty());
 

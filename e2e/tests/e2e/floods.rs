@@ -59,7 +59,7 @@ fn under_a_flood_of_queries_another_client_reads_and_no_audit_is_missed() {
     let passed = status()["passed"].as_u64().unwrap();
     for name in ["a", "d", "b"] {
         // A refused query would have been sent again.
-        assert_eq!(alice.get(name, &content, &["--via", "pir"])["sent_bytes"], query.len());
+        assert_eq!(alice.get(name, &content, &["--via", "pir"])["sent_bytes"], 46 + query.len());
     }
     wait_until("it has passed another audit", || status()["passed"].as_u64() > Some(passed));
     assert!(floods.iter().all(|flood| !flood.is_finished()));

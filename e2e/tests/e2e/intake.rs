@@ -10,7 +10,8 @@ use tacet_core::{
 };
 use tacet_runtime::Runtime;
 use tacet_wire::{
-    AuditRequest, Connection, Material, MinerError, ReceiptRequest, Refusal, is_signed,
+    AuditRequest, Connection, Material, Method, MinerError, Reading, ReceiptRequest, Refusal,
+    Shape, is_signed,
 };
 use tokio::io::AsyncWriteExt;
 
@@ -109,14 +110,40 @@ fn a_miner_refuses_bad_queries_and_says_busy_past_its_queue() {
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     alice.put("file", RECORD, &["--pool", "0"]);
     let root = chain.view(api::shelves(PoolId(0)))[0].1.root();
-    let query = |root, query: Vec<u8>| {
-        ask(&chain, async |mut miner| miner.query(&root, query.into(), 11_264).await.map(drop))
+    let read = |reading, body: Vec<u8>, len| {
+        ask(&chain, async |mut miner| {
+            miner.read(reading, body.into(), PATIENCE).await?.rest(len).await.map(drop)
+        })
     };
+    let query = |root, query: Vec<u8>| read(Reading::Records(root), query, 64 + 11_264);
     let sound = vec![0; 12_800];
     assert_eq!(query(root, sound.clone()), Ok(()));
     assert_eq!(query([0; 32], vec![]), Err(Refusal::UnknownRoot.into()));
     for malformed in [vec![], vec![0; 100], vec![0xff; sound.len()]] {
         assert_eq!(query(root, malformed), Err(Refusal::Malformed.into()));
+    }
+
+    let shape = Shape { method: Method::Flat, page_len: 4096, lanes: 1, rounds: 1 };
+    let pages = |shape: Shape, roots: &[_], query: &[u8]| {
+        read(Reading::Pages, shape.request(roots, query), 11_264)
+    };
+    assert_eq!(pages(shape, &[root], &sound), Ok(()));
+    assert_eq!(pages(shape, &[[0; 32]], &sound), Err(Refusal::UnknownRoot.into()));
+    for refused in [
+        read(Reading::Pages, vec![], 0),
+        read(Reading::Pages, vec![9; 20_000], 0),
+        pages(shape, &[], &sound),
+        pages(shape, &[root, root], &sound.repeat(2)),
+        pages(shape, &Vec::from_iter((0..17).map(|byte| [byte; 32])), &sound),
+        pages(shape, &[root], &sound[1..]),
+        pages(shape, &[root], &vec![0xff; sound.len()]),
+        pages(Shape { page_len: 8 << 20, ..shape }, &[root], &sound),
+        pages(Shape { lanes: 2, ..shape }, &[root], &sound.repeat(2)),
+        pages(Shape { lanes: u32::MAX, rounds: u32::MAX, ..shape }, &[root], &sound),
+        pages(Shape { rounds: 0, ..shape }, &[root], &[]),
+        pages(Shape { rounds: 65, ..shape }, &[root], &sound.repeat(65)),
+    ] {
+        assert_eq!(refused, Err(Refusal::Malformed.into()));
     }
 
     // Readers that announce a query and never send it fill the queue.

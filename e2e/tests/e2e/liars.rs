@@ -25,7 +25,7 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
     let (honest, stall) = (|| Tamper::Honest, || Tamper::Stall);
 
     assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], []]));
-    let old_root = miners[0].take()[0].head["POST /v1/shelves/".len()..][..64].to_owned();
+    let old_root = miners[0].take()[0].pages().unwrap().1[0];
     alice.json(["rm", "replaced"]);
     alice.put("replacement", &bytes(4, 1000), &[]);
 
@@ -36,7 +36,7 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
         Tamper::Replies(|answer| answer[49_000] ^= 1),
         Tamper::Replies(|answer| answer.truncate(7)),
         Tamper::Replies(|answer| answer.push(0)),
-        Tamper::Signature,
+        Tamper::FirstReply(|answer| answer[5] ^= 1),
     ];
     for (seat, lie) in (0..4).cycle().zip(lies) {
         behave([(); 4].map(|()| honest()));
@@ -46,12 +46,22 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
 
     // The old state differs in the first slot only, so its answer is wrong unless that share is 0.
     behave([Tamper::Root(old_root), honest(), honest(), honest()]);
+    miners[0].take();
     let report = alice.get("file", &content, &PIR);
-    let is_wrong = miners[0].take().last().unwrap().body[0] != 0;
+    let is_wrong = miners[0].take()[0].pages().unwrap().2[0] != 0;
     assert_eq!(report["liars"], if is_wrong { json!([1]) } else { json!([]) });
 
     behave([honest(), honest(), stall(), honest()]);
     assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [3]]));
+
+    // No member alone can make a reader ask for whole records, whose number would show.
+    behave([honest(), Tamper::NoPages, honest(), honest()]);
+    miners[0].take();
+    assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [2]]));
+    assert!(miners[0].take().iter().all(|request| request.pages().is_some()));
+    behave([(); 4].map(|()| Tamper::NoPages));
+    assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], []]));
+    assert_says(&alice.get_fails("file", &["--via", "rlwe"]), &["runs another release"]);
 
     // Two liars, colluding or not, are past the bound of a pool of four.
     for second in [GARBLE, Tamper::Replies(|answer| answer[0] ^= 1)] {

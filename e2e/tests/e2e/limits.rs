@@ -75,6 +75,7 @@ fn what_is_unknown_or_past_a_limit_is_refused_while_the_chain_stands_still() {
     for route in [&shelf[..], "rows", "audits", "matrix", "checks", "receipts"] {
         assert_eq!(status_for(&format!("v1/{route}")), "400", "{route}");
     }
+    assert_eq!(status_for("v2/pages"), "400");
     assert_eq!(status_for("v2/rows"), "501", "a later release's request is refused as such");
     assert!(node.peak_memory() < before + MEMORY_CAP);
 }

@@ -58,7 +58,7 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
     assert_eq!(files_in(&newcomers_records).len(), 1);
     let report = alice.get("3", &content, &["--via", "pir"]);
     assert_eq!(json!([report["liars"], report["silent"]]), json!([[], []]));
-    assert_eq!(report["received_bytes"], 7 * 200_041);
+    assert_eq!(report["received_bytes"], 7 * 2 * 65_536);
 }
 
 #[test]

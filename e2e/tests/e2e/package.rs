@@ -5,10 +5,10 @@ use codec::Decode;
 use data_encoding::BASE64;
 use serde_json::{Value, json};
 use std::{collections::HashSet, fs};
-use tacet_core::{MinerId, api};
+use tacet_core::{Hash, MinerId, api};
 use tacet_envelope::HEAD_LEN;
 use tacet_keys::Identity;
-use tacet_wire::Call;
+use tacet_wire::{Call, Reading, Shape};
 
 #[test]
 fn the_package_reads_what_the_command_stores() {
@@ -271,11 +271,19 @@ fn neither_the_node_nor_a_miner_can_tell_what_the_package_reads() {
     let (chain, (miner, envelope)) = (Chain::at(&node.url()), envelopes.pop().unwrap());
     let message = open(miner, &envelope).unwrap();
     let mut share = &message[..];
-    let Call::Query(root) = Call::decode(&mut share).unwrap() else { panic!("it is no query") };
+    assert!(matches!(Call::decode(&mut share).unwrap(), Call::Pages));
+    let (_, _, root) = <(Shape, u8, Hash)>::decode(&mut &share[..]).unwrap();
     assert!(!envelope.windows(8).any(|window| window == &root[..8]));
     let direct = chain.view(api::miner(MinerId(miner))).unwrap();
-    let ask = async { dial(&direct).await?.query(&root, share.to_vec().into(), 60_000).await };
-    let answer = ASYNC.block_on(ask).unwrap().1;
+    let ask = async {
+        dial(&direct)
+            .await?
+            .read(Reading::Pages, share.to_vec().into(), PATIENCE)
+            .await?
+            .rest(60_000)
+            .await
+    };
+    let answer = ASYNC.block_on(ask).unwrap();
     let id = chain.rpc("tacet_relayOpen", &[json!(miner), json!(envelope.len())]).unwrap();
     chain.rpc("tacet_relaySend", &[id.clone(), json!(BASE64.encode(&envelope))]).unwrap();
     let page = chain.rpc("tacet_relayReceive", &[id]).unwrap();
@@ -290,4 +298,5 @@ fn neither_the_node_nor_a_miner_can_tell_what_the_package_reads() {
     miners[2].behave(Tamper::Envelopes);
     let report = package.get(&targets[1][2], &files[2], json!({ "via": "pir" }));
     assert_eq!(json!([report["liars"], report["silent"]]), json!([[], [2]]));
+    assert_eq!(package.get(&targets[1][2], &files[2], json!({ "via": "rlwe" }))["via"], "rlwe");
 }

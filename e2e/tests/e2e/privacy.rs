@@ -3,6 +3,8 @@
 use crate::support::*;
 use bytes::Bytes;
 use std::collections::HashSet;
+use tacet_core::{Fid, PoolId};
+use tacet_wire::{Method, Shape};
 
 /// The first record, the shortest, the longest, one in between, and the last.
 const FILES: [(&str, &str, usize); 5] = [
@@ -72,12 +74,12 @@ impl Watch {
             vec![messages.iter().map(|message| message.replace(head, "HEAD")).collect()];
         for (miner, bodies) in self.miners.iter().zip(&mut self.bodies) {
             let heard = miner.take();
-            let line =
-                |request: &Exchange| format!("{} and {} bytes", request.head, request.body.len());
+            let line = |request: &Exchange| {
+                let shape = request.pages().map(|(shape, roots, _)| (shape, roots));
+                format!("{} and {} bytes: {shape:?}", request.head, request.body.len())
+            };
             transcript.push(heard.iter().map(line).collect());
-            bodies.extend(
-                heard.into_iter().map(|request| request.body).filter(|body| !body.is_empty()),
-            );
+            bodies.extend(heard.iter().filter_map(|request| Some(request.pages()?.2)));
         }
         transcript
     }
@@ -135,17 +137,40 @@ fn no_member_of_a_replicated_pool_can_tell_records_apart() {
 
     // Miner 2 corrupts only the first record. Readers must react alike whichever record they want.
     watch.miners[1].behave(Tamper::Queries(|share| share[0] ^= 1));
-    assert_eq!(watch.all_reads_look_alike(read(serde_json::json!([2]))), honest);
+    let lied_to = watch.all_reads_look_alike(read(serde_json::json!([2])));
+    for (lied_to, honest) in lied_to.iter().zip(&honest) {
+        assert_eq!(lied_to[0], honest[0]);
+        for (requests, honest) in lied_to[1..].iter().zip(&honest[1..]) {
+            assert_eq!((requests.len(), &requests[0]), (2, &honest[0]));
+            assert_says(&requests[1], &["lanes: 1, rounds: 2"]);
+        }
+    }
+
+    // It is named, and learns no more, if it lies in the striped round alone.
+    let proxy = watch.miners[1].clone();
+    let once = |reader: &User, target: &str, content: &[u8]| {
+        proxy.behave(Tamper::FirstReply(|answer| answer[25_000] ^= 1));
+        read(serde_json::json!([2]))(reader, target, content);
+    };
+    assert_eq!(watch.all_reads_look_alike(once), lied_to);
 
     for shares in &watch.bodies {
-        assert_eq!(shares.iter().collect::<HashSet<_>>().len(), 4 * FILES.len());
+        assert_eq!(shares.iter().collect::<HashSet<_>>().len(), 10 * FILES.len());
         let zeros = shares.concat().iter().filter(|&&byte| byte == 0).count();
-        assert!(zeros < 10, "a share of 100 random bytes has about no zeros, not {zeros}");
+        assert!(zeros < 14, "350 random bytes have about one zero, not {zeros}");
     }
+
+    // By RLWE, the one member that is asked could be all four.
+    watch.bodies.iter_mut().for_each(Vec::clear);
+    let [cold, _] = watch.all_reads_look_alike(|reader, target, content| {
+        assert_eq!(reader.get(target, content, &["--via", "rlwe"])["via"], "rlwe");
+    });
+    assert_eq!(Vec::from_iter(cold[1..].iter().map(Vec::len)), [1, 0, 0, 0]);
+    assert_each_row_has_its_own_mask(&watch.bodies[0].concat());
 }
 
 #[test]
-fn the_number_of_queries_is_padded_to_a_power_of_two() {
+fn the_number_of_lanes_is_padded_to_a_power_of_two() {
     let node = Node::quiet();
     let alice = node.user("//Alice");
     let files = [("three", bytes(1, 20 * MIB)), ("four", bytes(2, 28 * MIB))];
@@ -153,12 +178,44 @@ fn the_number_of_queries_is_padded_to_a_power_of_two() {
     let proxy = MinerProxy::before(&node.url(), 0);
     let [three, four] = files.map(|(name, content)| {
         assert_eq!(alice.get(name, &content, &["--via", "pir"])["hidden_among"], 2);
-        proxy
-            .take()
-            .into_iter()
-            .map(|request| (request.head, request.body.len()))
-            .collect::<Vec<_>>()
+        let heard = proxy.take();
+        Vec::from_iter(
+            heard.iter().map(|it| (it.head.clone(), it.body.len(), it.pages().unwrap().0)),
+        )
     });
     assert_eq!(three, four);
-    assert_eq!((three.len(), three[0].1), (1, 4 * 7 * 12_800));
+    assert_eq!((three.len(), three[0].2.lanes, three[0].2.rounds), (1, 4, 1));
+}
+
+#[test]
+fn ranges_of_one_shape_look_alike_at_any_offset_and_length() {
+    let node = Node::quiet();
+    let (alice, contents) = (node.user("//Alice"), [1, 2].map(|seed| bytes(seed, 6_000_000)));
+    let home = tempfile::tempdir().unwrap();
+    for (pool, miner, method) in [(0, 0, Method::Folded), (1, 3, Method::Shamir)] {
+        let put = |at: usize| {
+            alice.put(
+                &format!("{pool}-{at}"),
+                &contents[at],
+                &["--public", "--pool", &pool.to_string()],
+            )
+        };
+        at_once(0..2, put);
+        let proxy = MinerProxy::before(&node.url(), miner);
+        let seen =
+            [(0, 0..1), (1, 65_536..131_072), (0, 3_000_001..3_004_000), (1, 5_999_000..6_000_000)]
+                .map(|(at, range)| {
+                    let (fid, content) = (Fid::of(&contents[at]), &contents[at]);
+                    let read =
+                        fetch_range(&node.url(), home.path(), PoolId(pool), fid, range.clone());
+                    assert!(read == content[range.start as usize..range.end as usize]);
+                    let heard = proxy.take();
+                    Vec::from_iter(
+                        heard.iter().map(|it| (it.head.clone(), it.pages().map(|it| (it.0, it.1)))),
+                    )
+                });
+        assert!(seen.iter().all(|it| *it == seen[0] && it.len() == 1), "{seen:?}");
+        let shape = Shape { method, page_len: 65_536, lanes: 1, rounds: 1 };
+        assert_eq!(seen[0][0].1.as_ref().unwrap().0, shape);
+    }
 }

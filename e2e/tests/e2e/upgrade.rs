@@ -1,7 +1,7 @@
 //! An upgrade in its real order, from the first release's own binaries: the node, and then the runtime.
 
 use crate::support::*;
-use serde_json::Value;
+use serde_json::{Value, json};
 use std::{env, path::PathBuf, process::Command};
 use tacet_core::{MinerId, api};
 
@@ -55,6 +55,13 @@ fn a_released_chain_takes_a_new_node_and_then_a_new_runtime_and_released_program
     node.binaries = released.clone();
     node.restart(&[&spec]);
     work_on(&node);
+    // Such a miner hangs up on a long request for pages, to the package's relay too.
+    let mut package = Package::connect(&url);
+    for name in ["old0", "old1"] {
+        let link = alice.text(["share", name]);
+        package.get(link.trim(), &bytes(1, 70_000), json!({ "via": "pir" }));
+    }
+    drop(package);
     node.binaries = binaries();
     node.restart(&[&spec]);
     work_on(&node);

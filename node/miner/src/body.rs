@@ -73,7 +73,12 @@ impl RequestBody {
         if self.left > max_len {
             return Err(Refusal::Malformed);
         }
-        T::decode_all(&mut &self.take(self.left).await?[..]).map_err(|_| Refusal::Malformed)
+        self.decode_next(self.left).await
+    }
+
+    /// The next `len` bytes, as one message.
+    pub async fn decode_next<T: DecodeAll>(&mut self, len: usize) -> Result<T, Refusal> {
+        T::decode_all(&mut &self.take(len).await?[..]).map_err(|_| Refusal::Malformed)
     }
 
     /// Reads and discards the rest. A client that is still sending would otherwise get a connection

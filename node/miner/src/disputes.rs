@@ -1,6 +1,6 @@
 //! Voting in disputes: a member answers the disputed probe itself.
 
-use crate::{Miner, blocking, queue::Peer};
+use crate::{Miner, blocking};
 use futures::StreamExt;
 use std::{collections::HashMap, sync::Arc};
 use tacet_core::{
@@ -8,7 +8,6 @@ use tacet_core::{
     audit::{Probe, Vote},
 };
 use tacet_node_api::Submission;
-use tacet_wire::PirScheme;
 
 pub async fn run(miner: Arc<Miner>) {
     let mut changes = miner.chain.changes().ready_chunks(1024);
@@ -30,7 +29,7 @@ pub async fn run(miner: Arc<Miner>) {
             let seed = dispute.probe.seed;
             let answer = match answers.get(&seed) {
                 Some(&answer) => Some(answer),
-                None => answer(&miner, seat.info.pool.faults(), dispute.probe).await,
+                None => answer(&miner, dispute.probe).await,
             };
             let Some(answer) = answer else { continue };
             answers.insert(seed, answer);
@@ -42,11 +41,7 @@ pub async fn run(miner: Arc<Miner>) {
 }
 
 /// The hash of this miner's answer. It abstains on a state that it does not know or wholly hold.
-async fn answer(miner: &Miner, faults: usize, probe: Probe) -> Option<Hash> {
-    let snapshot = miner.snapshots.find(&probe.root).await.ok()?;
-    let scheme = PirScheme::new(faults, &snapshot.leaves)
-        .filter(|s| s.query_len() == usize::from(probe.slots))?;
-    let permit = miner.scanner.reserve(Peer::default(), scheme.round_trip_len()).ok()?;
-    let answer = miner.scanner.scan(permit, snapshot, scheme, probe.query().into()).await.ok()?;
+async fn answer(miner: &Miner, probe: Probe) -> Option<Hash> {
+    let answer = miner.answer_probe(&probe.root, probe.query().into()).await.ok()?;
     Some(blocking(move || Fid::of(&answer).0).await)
 }

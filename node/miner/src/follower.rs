@@ -1,7 +1,8 @@
 //! Following the chain: submitting work on the best block, and erasing on the finalized one.
 
 use crate::{
-    Error, Membership, Metrics, Miner, announcer::Announcer, blocking, snapshots::Shelves,
+    Error, Membership, Metrics, Miner, announcer::Announcer, blocking, preparer::Preparer,
+    snapshots::Shelves,
 };
 use futures::{FutureExt, StreamExt};
 use std::sync::Arc;
@@ -18,6 +19,7 @@ pub async fn run(miner: Arc<Miner>, announcer: Announcer, metrics: Option<Metric
         miner: miner.clone(),
         metrics,
         announcer,
+        preparer: Preparer::new(),
         best: None,
         finalized: None,
         finalized_roots: Default::default(),
@@ -55,6 +57,7 @@ struct Follower {
     miner: Arc<Miner>,
     metrics: Option<Metrics>,
     announcer: Announcer,
+    preparer: Preparer,
     best: Option<Block>,
     finalized: Option<Block>,
     finalized_roots: (Option<PoolId>, Vec<tacet_aca::State>),
@@ -71,6 +74,10 @@ impl Follower {
         let shelves = Arc::new(self.shelves(seat.as_ref(), block)?);
         let before = miner.snapshots.set_best(shelves.clone());
         self.want_new_records(&before, &shelves);
+        let has_changed = shelves.values().map(|it| &it.0).ne(before.values().map(|it| &it.0));
+        if has_changed && seat.as_ref().is_some_and(|seat| seat.info.pool.faults() == 0) {
+            self.preparer.prepare(miner.storage.clone(), shelves.clone());
+        }
         for (promise, status) in miner.promises_at(seat.as_ref().map(|s| s.info.id), block)? {
             let ordered = !matches!(status, RecordStatus::Absent { .. });
             miner.ledger.lock().set_ordered(&promise.leaf, ordered);

@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
     sync::Arc,
 };
-use tacet_core::Fid;
+use tacet_core::{Fid, Leaf};
 use tacet_pir::rlwe::Transformed;
 
 /// What is assumed of a machine that does not say how much memory it has.
@@ -76,12 +76,12 @@ fn available(root: &Path) -> usize {
 }
 
 impl State {
-    /// Evicts the least recently scanned rows until `size` more bytes fit. Rows of the current scan
+    /// Evicts the least recently scanned rows until `size` more bytes fit. Rows of this `scan`
     /// stay: otherwise a shelf larger than the budget would evict its own first rows on every pass.
-    fn make_room(&mut self, size: usize, limit: usize) -> bool {
+    fn make_room(&mut self, size: usize, limit: usize, scan: u64) -> bool {
         while self.used + size > limit {
             let Some(oldest) = self.rows.values().map(|entry| entry.last_scan).min() else { break };
-            if oldest == self.scans {
+            if oldest >= scan {
                 break;
             }
             self.rows.retain(|_, entry| {
@@ -111,21 +111,30 @@ impl Rows {
         Self { miner: state.miners, budget: budget.clone() }
     }
 
-    /// The NTT form of as many of one scan's records as fit, transforming those not yet kept.
-    pub fn for_scan(&self, records: &[(Fid, &[u8])]) -> HashMap<Fid, Arc<Transformed>> {
-        let (mut ready, mut to_make) = (HashMap::new(), Vec::new());
+    /// Keeps the rows of these records from being evicted for each other, and returns the scan's number.
+    pub fn begin_scan(&self, records: impl Iterator<Item = Fid>) -> u64 {
         let mut state = self.budget.state.lock();
         state.scans += 1;
-        let last_scan = state.scans;
-        for &(fid, _) in records {
-            if let Some(entry) = state.rows.get_mut(&(self.miner, fid)) {
-                entry.last_scan = last_scan;
-                ready.extend(entry.row.clone().map(|row| (fid, row)));
-            }
+        let scan = state.scans;
+        for fid in records {
+            state.rows.entry((self.miner, fid)).and_modify(|entry| entry.last_scan = scan);
         }
+        scan
+    }
+
+    /// The NTT form of as many of a scan's records as fit, transforming those not yet kept.
+    pub fn for_scan(
+        &self,
+        last_scan: u64,
+        records: &[(Fid, &[u8])],
+    ) -> HashMap<Fid, Arc<Transformed>> {
+        let (mut ready, mut to_make) = (HashMap::new(), Vec::new());
+        let mut state = self.budget.state.lock();
         for &(fid, bytes) in records {
             let (key, size) = ((self.miner, fid), Transformed::size_for(bytes.len()));
-            if !state.rows.contains_key(&key) && state.make_room(size, self.budget.limit) {
+            if let Some(entry) = state.rows.get(&key) {
+                ready.extend(entry.row.clone().map(|row| (fid, row)));
+            } else if state.make_room(size, self.budget.limit, last_scan) {
                 state.used += size;
                 state.rows.insert(key, Entry { row: None, size, last_scan });
                 to_make.push((fid, bytes));
@@ -138,16 +147,32 @@ impl Rows {
         ready
     }
 
+    /// Transforms a record that no scan has asked for yet, if there is room to spare. It claims that
+    /// room only afterwards, so that no scan goes without a row that is slow in coming.
+    pub fn prepare(&self, leaf: &Leaf, read: impl FnOnce() -> Option<Vec<u8>>) {
+        let (key, size) = ((self.miner, leaf.fid), Transformed::size_for(leaf.len as usize));
+        let fits = |state: &State| {
+            !state.rows.contains_key(&key) && state.used + size <= self.budget.limit
+        };
+        if !fits(&self.budget.state.lock()) {
+            return;
+        }
+        let row = read().and_then(|bytes| checked_row(leaf.fid, &bytes));
+        let mut state = self.budget.state.lock();
+        if row.is_some() && fits(&state) {
+            state.used += size;
+            state.rows.insert(key, Entry { row, size, last_scan: 0 });
+        }
+    }
+
     pub fn remove(&self, fid: Fid) {
         self.budget.state.lock().remove(&(self.miner, fid));
     }
 
     fn transform(&self, fid: Fid, bytes: &[u8]) -> Option<(Fid, Arc<Transformed>)> {
-        // A damaged record is not cached, because the bad row would still be used after its repair.
         // It is copied first, since a mapped file can be written over after it has been hashed.
         let copy = bytes.to_vec();
-        let row = (Fid::of(&copy) == fid).then(|| Transformed::new(&copy).ok()).flatten();
-        let Some(row) = row.map(Arc::new) else {
+        let Some(row) = checked_row(fid, &copy) else {
             self.remove(fid);
             return None;
         };
@@ -158,12 +183,20 @@ impl Rows {
     }
 }
 
+/// A damaged record is not cached, because the bad row would still be used after its repair.
+fn checked_row(fid: Fid, bytes: &[u8]) -> Option<Arc<Transformed>> {
+    (Fid::of(bytes) == fid).then(|| Transformed::new(bytes).ok().map(Arc::new)).flatten()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     fn scan(rows: &Rows, records: &[[u8; 1]]) -> HashMap<Fid, Arc<Transformed>> {
-        rows.for_scan(&records.iter().map(|bytes| (Fid::of(bytes), &bytes[..])).collect::<Vec<_>>())
+        let records = Vec::from_iter(records.iter().map(|bytes| (Fid::of(bytes), &bytes[..])));
+        let scan = rows.begin_scan(records.iter().map(|&(fid, _)| fid));
+        // One at a time, as a scan of several lanes asks for them.
+        records.chunks(1).flat_map(|lane| rows.for_scan(scan, lane)).collect()
     }
 
     #[test]
@@ -184,6 +217,21 @@ mod tests {
         assert_eq!(budget.state.lock().used, budget.limit);
         let fid = Fid::of(&[2]);
         assert!(Arc::ptr_eq(&recent[&fid], &scan(&one, &[[2]])[&fid]));
+    }
+
+    #[test]
+    fn preparing_fills_spare_room_and_is_the_first_to_give_way() {
+        let rows = Rows::within(MemoryBudget::new(2 * Transformed::size_for(1)));
+        let read = scan(&rows, &[[1]]);
+        for byte in [1, 2, 3] {
+            let (owner, fid) = (tacet_core::Account([0; 32]), Fid::of(&[byte]));
+            rows.prepare(&Leaf { owner, fid, len: 1, key: [0; 32] }, || Some(vec![byte]));
+        }
+        let has = |byte| rows.budget.state.lock().rows.contains_key(&(1, Fid::of(&[byte])));
+        assert_eq!([1, 2, 3].map(has), [true, true, false]);
+        scan(&rows, &[[3]]);
+        assert_eq!([1, 2, 3].map(has), [true, false, true]);
+        assert!(Arc::ptr_eq(&read[&Fid::of(&[1])], &scan(&rows, &[[1]])[&Fid::of(&[1])]));
     }
 
     #[test]
@@ -213,7 +261,9 @@ mod tests {
     #[test]
     fn a_damaged_record_is_not_kept() {
         let budget = MemoryBudget::new(usize::MAX / 2);
-        assert!(Rows::within(budget.clone()).for_scan(&[(Fid::of(b"right"), b"wrong")]).is_empty());
+        assert!(
+            Rows::within(budget.clone()).for_scan(1, &[(Fid::of(b"right"), b"wrong")]).is_empty()
+        );
         assert_eq!(budget.state.lock().used, 0);
     }
 }

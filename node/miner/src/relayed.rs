@@ -30,7 +30,8 @@ impl Server {
         let reply = match Call::decode_all(&mut &call[..]).map_err(|_| Refusal::Malformed)? {
             Call::Renew(request) => self.renew(request).await,
             Call::Upload(request) => self.upload(request, &mut body).await,
-            Call::Query(root) => self.query(root, &mut body).await,
+            Call::Query(root) => self.records(root, &mut body).await,
+            Call::Pages => self.pages(&mut body).await,
             Call::Shelf(root) => self.download(root).await,
         };
         body.drain().await;

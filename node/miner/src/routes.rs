@@ -33,7 +33,13 @@ pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
         Ok(reply?)
     };
     let query = async |State(server): State<Server>, Path(root), body| -> Reply {
-        Ok(server.query(parse_root(root)?, &mut RequestBody::new(body)).await?)
+        Ok(server.records(parse_root(root)?, &mut RequestBody::new(body)).await?)
+    };
+    let pages = async |State(server): State<Server>, body| -> Reply {
+        let mut body = RequestBody::new(body);
+        let reply = server.pages(&mut body).await;
+        body.drain().await;
+        Ok(reply?)
     };
     let download = async |State(server): State<Server>, Path(root)| -> Reply {
         Ok(server.download(parse_root(root)?).await?)
@@ -68,6 +74,7 @@ pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
         .route("/v1/matrix", post(matrix))
         .route("/v1/checks", post(check))
         .route("/v1/sealed", post(relayed))
+        .route("/v2/pages", post(pages))
         .fallback(async || Refused(Refusal::Unsupported));
     let server = Server::new(miner);
     move |peer| routes.clone().with_state(server.for_peer(peer))

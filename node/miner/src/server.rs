@@ -1,4 +1,4 @@
-//! Serving uploads and reads. Each gets a permit from a queue before it reads a long body.
+//! Serving uploads and downloads. Each gets a permit from a queue before it reads a long body.
 
 use crate::{
     Miner, blocking,
@@ -13,7 +13,7 @@ use futures::{StreamExt, stream};
 use std::{convert::Infallible, sync::Arc};
 use tacet_core::{Fid, Hash, Index, Leaf};
 use tacet_store::AuditFile;
-use tacet_wire::{POWERS_PART_LEN, PirScheme, ReceiptRequest, Refusal, answer_statement, tags_len};
+use tacet_wire::{POWERS_PART_LEN, ReceiptRequest, Refusal, tags_len};
 
 /// The most uploads at one time. Each holds one record in memory.
 const MAX_UPLOADS: usize = 64;
@@ -68,34 +68,6 @@ impl Server {
         let bytes = body.take(body.left()).await?;
         let accept = move || (self.miner.accept(&admitted, &bytes), drop(permit)).0;
         Ok(blocking(accept).await?.to_vec().into())
-    }
-
-    pub async fn query(self, root: Hash, queries: &mut RequestBody) -> Result<Body, Refusal> {
-        let miner = self.miner;
-        let snapshot = miner.snapshots.find(&root).await?;
-        let faults = miner.seat()?.info.pool.faults();
-        let scheme = PirScheme::new(faults, &snapshot.leaves).ok_or(Refusal::Malformed)?;
-        let len = queries.left();
-        let count = len / scheme.query_len();
-        if !len.is_multiple_of(scheme.query_len()) || !(1..=scheme.max_queries()).contains(&count) {
-            return Err(Refusal::Malformed);
-        }
-        let permit = match miner.scanner.reserve(self.peer, count * scheme.round_trip_len()) {
-            Ok(permit) => permit,
-            Err(refusal) => {
-                queries.drain().await;
-                return Err(refusal);
-            }
-        };
-
-        let queries = Bytes::from(queries.take(len).await?);
-        let answers = miner.scanner.scan(permit.clone(), snapshot, scheme, queries.clone()).await?;
-        let reply = blocking(move || {
-            let statement = answer_statement(root, &queries, &answers);
-            let signature = miner.identity.sign(&statement, &miner.genesis);
-            [Bytes::copy_from_slice(&signature), holding(answers, permit)]
-        });
-        Ok(Body::from_stream(stream::iter(reply.await).map(Ok::<_, Infallible>)))
     }
 
     /// A record that is not there is sent as zeros, so that the others stay in their places.

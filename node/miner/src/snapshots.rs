@@ -120,3 +120,8 @@ impl Snapshots {
 pub fn leaves(shelves: &Shelves) -> impl Iterator<Item = &Leaf> {
     shelves.values().flat_map(|(_, snapshot)| snapshot.leaves.values())
 }
+
+/// Every record of these snapshots, in order.
+pub fn leaves_of(snapshots: &[Arc<Snapshot>]) -> impl Iterator<Item = &Leaf> {
+    snapshots.iter().flat_map(|snapshot| snapshot.leaves.values())
+}

@@ -18,8 +18,11 @@ export interface Watched {
 export interface GetOptions extends Watched {
   /** The only pool to look in. By default every pool's table is synced. */
   pool?: number;
-  /** By default, whichever moves fewer bytes. Both hide which file is read. */
-  via?: "pir" | "shelf";
+  /**
+   * By default, whichever moves fewer bytes. Each hides which file is read, and "rlwe" does so even
+   * if a pool's members are one party.
+   */
+  via?: "pir" | "rlwe" | "shelf";
 }
 
 /** What happened in a read. */

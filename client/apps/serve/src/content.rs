@@ -44,7 +44,8 @@ impl Get {
             None => None,
             Some("pir") => Some(Way::Pir),
             Some("shelf") => Some(Way::Shelf),
-            Some(_) => return Err(refuse("via", "it is pir or shelf")),
+            Some("rlwe") => Some(Way::Rlwe),
+            Some(_) => return Err(refuse("via", "it is pir, rlwe or shelf")),
         };
         options.pool = params.parsed("pool")?;
         let path = params.bytes("path");

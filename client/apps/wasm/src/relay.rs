@@ -11,11 +11,11 @@ use alloc::{
 use bytes::Bytes;
 use codec::Encode;
 use core::{mem, time::Duration};
-use tacet_core::{Hash, Miner, MinerId, MinerKey, signed::Signature};
+use tacet_core::{Miner, MinerId, MinerKey, signed::Signature};
 use tacet_engine::{Miners, Printable};
 use tacet_envelope::ReplyDecryptor;
 use tacet_wire::{
-    Call, MinerError, REPLY_TIMEOUT, ReceiptRequest, Refusal, SCAN_TIMEOUT, transfer_time,
+    Call, MinerError, REPLY_TIMEOUT, Reading, ReceiptRequest, Refusal, transfer_time,
 };
 
 /// The JSON-RPC error of a node that carries as many envelopes as it will.
@@ -23,6 +23,9 @@ const NODE_BUSY: i32 = 9004;
 
 /// That of a node that has forgotten an exchange, as it does when it restarts.
 const NO_EXCHANGE: i32 = 9006;
+
+/// That of a miner that could not open an envelope, or does not know what it asks for.
+const NOT_UNDERSTOOD: i32 = 9008;
 
 pub struct Relayed;
 
@@ -39,22 +42,17 @@ impl Miners for Relayed {
         Ok(Addressee(miner.id, miner.key))
     }
 
-    async fn query(
+    async fn read(
         miner: &mut Addressee,
-        root: &Hash,
-        queries: Bytes,
-        len: usize,
-    ) -> Result<(Signature, Vec<u8>), MinerError> {
-        let mut reply = miner.call(&Call::Query(*root), &queries, SCAN_TIMEOUT).await?;
-        Ok((reply.signature().await?, reply.rest(len).await?))
-    }
-
-    async fn shelf(
-        miner: &mut Addressee,
-        root: &Hash,
+        reading: Reading,
+        body: Bytes,
         patience: Duration,
     ) -> Result<Reply, MinerError> {
-        miner.call(&Call::Shelf(*root), &[], patience).await
+        miner.call(&reading.into(), &body, patience).await
+    }
+
+    async fn finish(reply: &mut Reply) -> Result<(), MinerError> {
+        reply.rest(0).await.map(drop)
     }
 
     async fn take(reply: &mut Reply, len: usize) -> Result<Vec<u8>, MinerError> {
@@ -181,6 +179,7 @@ fn not_relayed(Thrown { code, message }: Thrown) -> MinerError {
         Some(NODE_BUSY) => Refusal::Busy.into(),
         // With no code, it is the socket to the node that broke.
         None | Some(NO_EXCHANGE) => MinerError::Broken,
+        Some(NOT_UNDERSTOOD) => Refusal::Unsupported.into(),
         _ => MinerError::Unreachable(Printable(message.as_bytes()).to_string()),
     }
 }

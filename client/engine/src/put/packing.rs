@@ -228,7 +228,7 @@ mod tests {
         fn write_at((): &mut (), _: u64, _: &[u8]) -> Result<(), Error> {
             unreachable!()
         }
-        fn read_at((): &(), _: u64, _: usize) -> Result<Vec<u8>, Error> {
+        fn read_at((): &(), _: u64, _: &mut [u8]) -> Result<(), Error> {
             unreachable!()
         }
     }

@@ -1,22 +1,29 @@
 //! Reading a file so that nobody learns which.
 //!
-//! Nothing that is sent may depend on the record that is wanted, and that includes whether and when
-//! the reader goes on. So a read first does all of its talking, the same way for any record, and
+//! Nothing that is sent may depend on the bytes that are wanted, and that includes whether and when
+//! the reader goes on. So a read first does all of its talking, the same way for any of its shape, and
 //! only then looks at what it got.
 
+mod crowd;
+mod members;
 mod plan;
-mod query;
 pub mod rebuild;
+mod rlwe;
+mod scan;
+mod shamir;
+mod shapes;
 mod shelf;
 mod spool;
+#[cfg(test)]
+mod tests;
 
 pub use plan::Way;
-pub use query::check_answers;
 pub use spool::Spool;
 
 use crate::{
     Host, MinerFailures, Name, Progress, Store,
     catalogue::{self, Catalogue, LookupError, PoolView, Shelved},
+    chain::NodeError,
     history::{History, Layer, Recipe},
     store::Content,
 };
@@ -25,11 +32,16 @@ use alloc::{
     vec,
     vec::Vec,
 };
-use core::sync::atomic::{AtomicU64, Ordering};
-use plan::{Plan, Step};
+use core::{
+    ops::Range,
+    sync::atomic::{AtomicU64, Ordering},
+};
+use plan::{Planner, Step};
+use scan::Scanning;
 use serde::Serialize;
+use shapes::Route;
 use tacet_core::{Encoding, Fid, Kind, MinerId, PoolId, Task, api, limits::MAX_BATCH_PROOFS};
-use tacet_wire::{MinerError, Refusal};
+use tacet_wire::{MinerError, PirScheme, Refusal, page_count};
 
 /// How often a read starts afresh because miners are down, or no longer have the state that it began with.
 const MAX_RESTARTS: usize = 2;
@@ -55,7 +67,7 @@ pub enum ReadError {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Via {
-    /// By RLWE PIR, from a solo pool.
+    /// By RLWE PIR, from one miner.
     Rlwe,
     /// By Goldberg's PIR, from a replicated pool.
     Shamir,
@@ -95,10 +107,39 @@ pub struct ReadReport<N> {
     pub silent: Vec<MinerId>,
 }
 
-/// Records that have been fetched and checked against their FIDs, and how that went.
-struct Fetched<S: Store> {
-    spool: Spool<S>,
-    plan: Plan,
+/// A range of a record that a read wants.
+#[derive(Clone, Debug)]
+pub struct Wanted {
+    record: Shelved,
+    range: Range<u32>,
+}
+
+impl Wanted {
+    /// All of it, which is checked against its FID.
+    pub fn whole(record: Shelved) -> Self {
+        Self { range: 0..record.leaf.len, record }
+    }
+
+    /// What it has of `range`. Unless that is all of it, only the caller can check the bytes.
+    pub fn part(record: Shelved, range: Range<u32>) -> Self {
+        let end = range.end.min(record.leaf.len);
+        Self { range: if range.start < end { range.start..end } else { 0..0 }, record }
+    }
+
+    /// Its pages, counted within the record.
+    fn pages(&self, page_len: u32) -> Range<usize> {
+        (self.range.start / page_len) as usize..page_count(self.range.end, page_len)
+    }
+}
+
+/// What has been fetched, and how that went.
+pub struct Fetched<S: Store> {
+    /// The bytes.
+    pub spool: Spool<S>,
+    via: Via,
+    wanted: Vec<Wanted>,
+    /// Each route that the miners have seen the read take.
+    routes: &'static [Route],
     sent_bytes: u64,
     received_bytes: u64,
     failures: MinerFailures,
@@ -115,7 +156,7 @@ pub async fn read<H: Host, N: From<Name>>(
     version: Option<u32>,
     way: Option<Way>,
 ) -> Result<(Spool<H::Store>, ReadReport<N>), H::Error> {
-    let Fetched { spool, plan, sent_bytes, received_bytes, failures, synced } =
+    let Fetched { spool, via, wanted, routes, sent_bytes, received_bytes, failures, synced } =
         fetch_by(host, catalogue, recipe.pool, &[recipe], way).await?;
 
     let pool = synced.as_ref().unwrap_or(catalogue).pool(recipe.pool)?;
@@ -130,8 +171,9 @@ pub async fn read<H: Host, N: From<Name>>(
         tree: recipe.details.kind == Kind::Tree,
         public: recipe.layers.iter().all(|layer| layer.key.is_none()),
         pool: recipe.pool,
-        via: plan.via(),
-        hidden_among: plan.look_alikes(pool, way) + usize::from(!is_counted),
+        via,
+        hidden_among: crowd::size(pool, &Planner::new(pool, way), &wanted, routes)
+            + usize::from(!is_counted),
         sent_bytes,
         received_bytes,
         liars: failures.liars(),
@@ -203,14 +245,45 @@ async fn fetch_by<H: Host>(
     for recipe in recipes {
         places(host, catalogue, recipe).await?;
     }
-    let (mut synced, mut restarts) = (None, 0..MAX_RESTARTS);
+    let wanted = |view: &PoolView| {
+        let places = recipes.iter().map(|recipe| recipe.places(view));
+        Ok(places.collect::<Result<Vec<_>, _>>()?.concat().into_iter().map(Wanted::whole).collect())
+    };
+    fetch_ranges(host, catalogue, pool, &wanted, way).await
+}
+
+/// Fetches ranges of a pool's records privately. Every read is made of this. It may have to start
+/// afresh from a later block, so `wanted` says what it wants of any view of the pool.
+pub async fn fetch_ranges<H: Host>(
+    host: &H,
+    catalogue: &Catalogue,
+    pool: PoolId,
+    wanted: &(dyn Fn(&PoolView) -> Result<Vec<Wanted>, LookupError> + Sync),
+    way: Option<Way>,
+) -> Result<Fetched<H::Store>, H::Error> {
+    let (mut synced, mut restarts, mut route) = (None, 0..MAX_RESTARTS, Route::Pages);
     loop {
         let view = synced.as_ref().unwrap_or(catalogue).pool(pool)?;
-        let may_restart = restarts.next().is_some();
-        if let Some(fetched) = try_fetch(host, view, recipes, way, may_restart).await? {
-            return Ok(Fetched { synced, ..fetched });
+        let mut read = Read::new(host, view);
+        let outcome = read.run(wanted(view)?, way, route).await?;
+        // Only more than f members can change a read's course, so no liar can do that alone.
+        let most = |whose: &dyn Fn(&MinerError) -> bool| {
+            read.failures.miners(whose).len() > view.info.pool.faults()
+        };
+        let is_older = most(&|error| *error == Refusal::Unsupported.into());
+        let has_moved_on = most(&|error| *error == Refusal::UnknownRoot.into());
+        // Miners that cannot be dialled may have stopped with the node, which the next sync waits for.
+        let is_down = most(&|error| {
+            matches!(error, MinerError::Unreachable(_) | MinerError::Refused(Refusal::NoPool))
+        });
+        let can_fall_back = way != Some(Way::Rlwe) || view.info.pool.faults() == 0;
+        match outcome {
+            Err(_) if is_older && can_fall_back && route == Route::Pages => route = Route::Records,
+            Err(_) if (has_moved_on || is_down) && restarts.next().is_some() => {
+                synced = Some(catalogue::sync(host, catalogue.only).await?);
+            }
+            outcome => return Ok(Fetched { synced, ..outcome? }),
         }
-        synced = Some(catalogue::sync(host, catalogue.only).await?);
     }
 }
 
@@ -234,65 +307,87 @@ pub async fn places<H: Host>(
     Ok(places?)
 }
 
-/// Gives nothing if the read should start afresh, and `may_restart`.
-async fn try_fetch<H: Host>(
-    host: &H,
-    pool: &PoolView,
-    recipes: &[&Recipe],
-    way: Option<Way>,
-    may_restart: bool,
-) -> Result<Option<Fetched<H::Store>>, H::Error> {
-    let places = recipes.iter().map(|recipe| recipe.places(pool));
-    let places = places.collect::<Result<Vec<_>, _>>()?.concat();
-    let plan = Plan::new(pool, &places, way)?;
-
-    let mut spool = Spool::new(&host.store())?;
-    let mut read = Read::new(host, pool, plan.expected_bytes(pool));
-    for (shelf, step) in &plan.steps {
-        let (shelf, wanted) = (&pool.shelves[shelf], plan.wanted_on(*shelf));
-        let talked = match *step {
-            Step::Query { scheme, count } => {
-                read.query(shelf, scheme, count, &wanted, &mut spool).await
-            }
-            Step::Download => read.download(shelf, &wanted, &mut spool).await,
-        };
-        let moved_on = read.failures.miners(|error| *error == Refusal::UnknownRoot.into());
-        // Miners that cannot be dialled may have stopped with the node, which the next sync waits for.
-        let is_down = |error: &_| {
-            matches!(error, MinerError::Unreachable(_) | MinerError::Refused(Refusal::NoPool))
-        };
-        let down = if talked.is_err() { read.failures.miners(is_down).len() } else { 0 };
-        if may_restart && moved_on.len().max(down) > pool.info.pool.faults() {
-            return Ok(None);
-        }
-        talked?;
-    }
-
-    let fids: Vec<Fid> = places.iter().map(|record| record.leaf.fid).collect();
-    let (is_sound, spool) = H::compute(move || Ok((spool.is_sound(&fids)?, spool))).await?;
-    if !is_sound {
-        return Err(read.failure().into());
-    }
-    let (sent_bytes, received_bytes) = (read.sent.into_inner(), read.received.into_inner());
-    let failures = read.failures;
-    Ok(Some(Fetched { spool, plan, sent_bytes, received_bytes, failures, synced: None }))
-}
-
-/// The talking part of one read.
+/// One attempt at a read.
 struct Read<'a, H> {
     host: &'a H,
     pool: &'a PoolView,
     failures: MinerFailures,
+    /// The miners whose answers were taken with no other's to hold them to.
+    trusted: BTreeSet<MinerId>,
     sent: AtomicU64,
     received: AtomicU64,
     expected: u64,
 }
 
 impl<'a, H: Host> Read<'a, H> {
-    fn new(host: &'a H, pool: &'a PoolView, expected: u64) -> Self {
-        host.report(Progress::Receiving { done: 0, total: expected });
-        let (failures, sent, received) = Default::default();
-        Self { host, pool, failures, sent, received, expected }
+    fn new(host: &'a H, pool: &'a PoolView) -> Self {
+        let (failures, trusted, sent, received, expected) = Default::default();
+        Self { host, pool, failures, trusted, sent, received, expected }
+    }
+
+    /// The inner error is that of the talking, for which the miners' failures may have a remedy. The
+    /// outer one is never tried again, since wrong bytes can depend on what was wanted.
+    async fn run(
+        &mut self,
+        wanted: Vec<Wanted>,
+        way: Option<Way>,
+        route: Route,
+    ) -> Result<Result<Fetched<H::Store>, H::Error>, H::Error> {
+        let planner = Planner::new(self.pool, way);
+        let steps = planner.steps(&wanted, route);
+        let steps =
+            steps.ok_or_else(|| NodeError::bad_reply("a shelf is beyond the protocol's limits"))?;
+        // All picks are made first, since the time that takes depends on what is wanted.
+        let picks = Vec::from_iter(steps.iter().map(|step| match step {
+            Step::Scan(scan) => planner.picks(scan, &wanted),
+            Step::Download(_) => Vec::new(),
+        }));
+        self.expected = planner.expected_bytes(&steps);
+        self.count_received(0);
+
+        let (mut spool, mut scans) = (Spool::new(&self.host.store())?, Vec::new());
+        for (step, picks) in steps.iter().zip(picks) {
+            let talked = match step {
+                Step::Download(shelves) => self.download_all(shelves, &wanted, &mut spool).await,
+                Step::Scan(scan) => {
+                    let start = spool.reserve(picks.len() as u64 * u64::from(scan.shape.page_len));
+                    let scanning = &mut Scanning { scan, picks: &picks, spool: &mut spool, start };
+                    let talked = match scan.scheme {
+                        PirScheme::Rlwe(layout) => self.scan_by_rlwe(scanning, layout).await,
+                        PirScheme::Shamir { .. } => self.scan_by_shares(scanning).await,
+                    };
+                    scans.push((start, scan.scheme.width(), picks));
+                    talked
+                }
+            };
+            if let Err(error) = talked {
+                return Ok(Err(error));
+            }
+        }
+
+        let check = move || {
+            for (start, page_len, picks) in scans {
+                if !spool.add_pages(start, page_len, &picks, &wanted)? {
+                    return Ok(None);
+                }
+            }
+            Ok(spool.is_sound(&wanted)?.then_some((spool, wanted)))
+        };
+        let (spool, wanted) = H::compute(check).await?.ok_or_else(|| self.wrong_bytes())?;
+        Ok(Ok(Fetched {
+            spool,
+            via: plan::via(&steps),
+            wanted,
+            routes: if route == Route::Pages {
+                &[Route::Pages]
+            } else {
+                &[Route::Pages, Route::Records]
+            },
+            sent_bytes: self.sent.load(Ordering::Relaxed),
+            received_bytes: self.received.load(Ordering::Relaxed),
+            failures: self.failures.clone(),
+            synced: None,
+        }))
     }
 
     fn count_received(&self, len: usize) {
@@ -307,7 +402,15 @@ impl<'a, H: Host> Read<'a, H> {
         }
     }
 
-    /// The error for a read that cannot be finished, or that ended in wrong bytes.
+    /// The error for a read that ended in wrong bytes.
+    fn wrong_bytes(&self) -> ReadError {
+        match Vec::from_iter(&self.trusted)[..] {
+            [&miner] => ReadError::WrongBytes { pool: self.pool.info.id, miner },
+            _ => self.failure(),
+        }
+    }
+
+    /// The error for a read that cannot be finished.
     fn failure(&self) -> ReadError {
         let (pool, failures) = (self.pool.info.id, self.failures.clone());
         match &self.pool.info.members[..] {

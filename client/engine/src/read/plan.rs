@@ -1,22 +1,34 @@
-//! What a read will look like to the miners, and how many other reads look the same.
+//! What a read will look like to the miners. Nothing here does any I/O.
 
-use super::Via;
-use crate::{
-    catalogue::{Filed, PoolView, Shelf, Shelved},
-    chain::NodeError,
+use super::{
+    Via, Wanted,
+    shapes::{Database, Route, Scan, Servers, ShelfPages},
 };
+use crate::catalogue::PoolView;
 use alloc::{
     collections::{BTreeMap, BTreeSet},
+    vec,
     vec::Vec,
 };
-use tacet_core::{Index, ShelfId, Version, limits::MAX_PLAN_VERSIONS};
-use tacet_wire::PirScheme;
+use tacet_core::{ShelfId, SizeClass, limits::MAX_RECORD_LEN};
+use tacet_wire::{MAX_SHELVES, Method, PAGE_LENS, PirScheme, Shape};
+
+/// The most shelves of large records in one scan.
+const MAX_LARGE_SHELVES: usize = 4;
 
 // PIR must take every shelf that the chain allows.
 const _: () = assert!(
     tacet_pir::MAX_SLOTS >= tacet_aca::CAPACITY as usize
-        && tacet_pir::MAX_WIDTH >= tacet_core::limits::MAX_RECORD_LEN as usize
+        && tacet_pir::MAX_WIDTH >= MAX_RECORD_LEN as usize
+        && tacet_pir::MAX_PAGES
+            >= MAX_LARGE_SHELVES * tacet_pir::MAX_SLOTS * (MAX_RECORD_LEN / PAGE_LENS[0]) as usize
 );
+
+/// Shelves of so many bytes take little time to scan, however small the read.
+const CHEAP_BYTES: u64 = 64 << 20;
+
+/// What only widens a read's crowd may cost this fraction of the rest.
+const CHEAP_FRACTION: u64 = 4;
 
 /// A way to read a shelf.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
@@ -27,224 +39,188 @@ pub enum Way {
     Pir,
     /// Download all of it.
     Shelf,
+    /// Ask one miner by RLWE, so that the read stays private even if a pool's members are one party.
+    Rlwe,
 }
 
-/// All that miners see of the read of one shelf.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// One part of a read, as the miners see it.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
-    /// `count` queries, a power of two.
-    Query {
-        scheme: PirScheme,
-        count: usize,
-    },
-    Download,
+    Scan(Scan),
+    Download(Vec<ShelfId>),
 }
 
-type Wanted = BTreeMap<ShelfId, BTreeSet<Index>>;
-
-pub struct Plan {
-    /// By rising shelf, and not in the order of the content, which would tell files apart.
-    pub steps: BTreeMap<ShelfId, Step>,
-    wanted: Wanted,
+/// A page that a scan fetches.
+#[derive(Clone, Copy)]
+pub struct Pick {
+    /// Its place in its lane.
+    pub slot: usize,
+    /// Which of the wanted records it is of.
+    pub wanted: usize,
+    /// Its number in that record.
+    pub page: usize,
 }
 
-impl Plan {
-    pub fn new(pool: &PoolView, records: &[Shelved], way: Option<Way>) -> Result<Self, NodeError> {
-        let wanted = by_shelf(records);
-        let step = |(&shelf, indexes): (&ShelfId, &BTreeSet<Index>)| {
-            Some((shelf, step(pool, shelf, indexes.len().next_power_of_two(), way)?))
+/// Plans reads of one pool.
+pub struct Planner<'a> {
+    pool: &'a PoolView,
+    way: Option<Way>,
+    servers: Servers,
+    shelves: BTreeMap<ShelfId, ShelfPages>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(pool: &'a PoolView, way: Option<Way>) -> Self {
+        let servers = match pool.info.pool.faults() {
+            faults @ 1.. if way != Some(Way::Rlwe) => Servers::All { faults },
+            _ => Servers::One,
         };
-        let steps = wanted.iter().map(step).collect::<Option<_>>();
-        let steps =
-            steps.ok_or_else(|| NodeError::bad_reply("a shelf is beyond the protocol's limits"))?;
-        Ok(Self { steps, wanted })
+        let shelves = pool.shelves.iter().filter(|(_, shelf)| !shelf.leaves.is_empty());
+        let shelves = shelves.map(|(&id, shelf)| (id, ShelfPages::new(shelf))).collect();
+        Self { pool, way, servers, shelves }
     }
 
-    pub fn wanted_on(&self, shelf: ShelfId) -> BTreeSet<Index> {
-        self.wanted.get(&shelf).cloned().unwrap_or_default()
+    /// The steps come by size class, and not in the order of the content, which would tell files
+    /// apart. There are none if a shelf is beyond the protocol's limits.
+    pub fn steps(&self, wanted: &[Wanted], route: Route) -> Option<Vec<Step>> {
+        let needed = BTreeSet::from_iter(wanted.iter().map(|it| it.record.shelf));
+        match (self.way, route) {
+            (Some(Way::Shelf), _) => Some(vec![Step::Download(needed.into_iter().collect())]),
+            (_, Route::Records) => {
+                needed.iter().map(|&it| self.whole_records(it, wanted)).collect()
+            }
+            (_, Route::Pages) => self.pages(&needed, wanted),
+        }
     }
 
-    pub fn via(&self) -> Via {
-        let pir = self.steps.values().find_map(|step| match step {
-            Step::Query { scheme: PirScheme::Rlwe(_), .. } => Some(Via::Rlwe),
-            Step::Query { scheme: PirScheme::Shamir { .. }, .. } => Some(Via::Shamir),
-            Step::Download => None,
-        });
-        pir.unwrap_or(Via::Shelf)
+    /// Each size class is scanned apart, so that a tail or an increment never crowds a lane of the bulk.
+    fn pages(&self, needed: &BTreeSet<ShelfId>, wanted: &[Wanted]) -> Option<Vec<Step>> {
+        let (mut steps, mut scanned, mut traffic) = (Vec::new(), 0, 0);
+        for class in SizeClass::ALL.into_iter().rev() {
+            let most = if class == SizeClass::Large { MAX_LARGE_SHELVES } else { MAX_SHELVES };
+            let all = self.database(self.shelves.keys().filter(|id| id.class() == class));
+            let own = self.database(needed.iter().filter(|id| id.class() == class));
+            let cheap = CHEAP_BYTES.max((scanned + own.bytes()) / CHEAP_FRACTION);
+            let takes_all = all.0.len() <= most && all.bytes() - own.bytes() <= cheap;
+
+            // With or without a tail or increments, a large read takes the same small steps.
+            let standard = if takes_all { self.standard_step(&all, traffic, wanted) } else { None };
+            let mut added = Vec::from_iter(standard);
+            if added.is_empty() && !own.0.is_empty() {
+                for part in if takes_all { all.0.chunks(most) } else { own.0.chunks(most) } {
+                    let part = Database(part.into());
+                    added.push(self.step(&part, part.cheapest(self.servers, wanted)?));
+                }
+            }
+            // Only a read's bulk counts, so that what follows does not depend on its smaller parts.
+            if steps.is_empty() {
+                scanned =
+                    added.iter().flat_map(Step::shelves).map(|id| self.shelves[id].bytes).sum();
+                traffic = added.iter().map(|step| self.traffic(step)).sum();
+            }
+            steps.extend(added);
+        }
+        Some(steps)
+    }
+
+    /// A step with room for a few of any records, if that is cheap beside a bulk of so much `traffic`,
+    /// and has room for what is wanted.
+    fn standard_step(&self, all: &Database<'_>, traffic: u64, wanted: &[Wanted]) -> Option<Step> {
+        if traffic == 0 {
+            return None;
+        }
+        let one = all.for_longest(self.servers)?;
+        let times = |rounds| Scan {
+            shape: Shape { rounds: rounds * one.shape.rounds, ..one.shape },
+            ..one.clone()
+        };
+        let mut steps = [4, 2, 1].into_iter().map(|rounds| self.step(all, times(rounds)));
+        let step = steps.find(|step| self.traffic(step) <= traffic / CHEAP_FRACTION)?;
+        (!matches!(&step, Step::Scan(scan) if !all.fits(scan, wanted))).then_some(step)
+    }
+
+    fn whole_records(&self, shelf: ShelfId, wanted: &[Wanted]) -> Option<Step> {
+        let leaves = &self.pool.shelves.get(&shelf)?.leaves;
+        let scheme = PirScheme::for_records(self.pool.info.pool.faults(), leaves)?;
+        let on_shelf = wanted.iter().filter(|it| it.record.shelf == shelf);
+        let count = BTreeSet::from_iter(on_shelf.map(|it| it.record.index)).len();
+        let shape = Shape {
+            method: if self.servers == Servers::One { Method::Flat } else { Method::Shamir },
+            page_len: scheme.width().try_into().ok()?,
+            lanes: 1,
+            rounds: count.next_power_of_two().try_into().ok()?,
+        };
+        let (shelves, servers) = (vec![shelf], self.servers);
+        let scan = Scan { shelves, route: Route::Records, servers, shape, scheme };
+        Some(self.step(&self.database([&shelf]), scan))
+    }
+
+    /// The choice rests on the padded shape, so that it shows no more than the shape itself does.
+    fn step(&self, database: &Database<'_>, scan: Scan) -> Step {
+        if self.way.is_none() && database.bytes() < scan.traffic() {
+            return Step::Download(scan.shelves);
+        }
+        Step::Scan(scan)
+    }
+
+    fn database<'s>(&self, shelves: impl IntoIterator<Item = &'s ShelfId>) -> Database<'_> {
+        Database(shelves.into_iter().filter_map(|&id| Some((id, self.shelves.get(&id)?))).collect())
+    }
+
+    fn traffic(&self, step: &Step) -> u64 {
+        match step {
+            Step::Scan(scan) => scan.traffic(),
+            Step::Download(shelves) => self.database(shelves).bytes(),
+        }
     }
 
     /// How many bytes will come back if every miner answers.
-    pub fn expected_bytes(&self, pool: &PoolView) -> u64 {
-        let bytes = |(shelf, step): (&ShelfId, &Step)| match *step {
-            Step::Query { scheme, count } => {
-                (count * scheme.answer_len() * pool.info.members.len()) as u64
-            }
-            Step::Download => live_bytes(&pool.shelves[shelf]),
+    pub fn expected_bytes(&self, steps: &[Step]) -> u64 {
+        let bytes = |step: &Step| match step {
+            Step::Scan(scan) => scan.answers_len(),
+            Step::Download(_) => self.traffic(step),
         };
-        self.steps.iter().map(bytes).sum()
+        steps.iter().map(bytes).sum()
     }
 
-    /// How many of the pool's versions would be read with the same steps.
-    pub fn look_alikes(&self, pool: &PoolView, way: Option<Way>) -> usize {
-        let mut census =
-            Census { plan: self, pool, way, steps: BTreeMap::new(), needs: Needs::new() };
-        let count = |filed: &Filed| {
-            let mut dependents = Dependents::new();
-            for version in filed.versions.values() {
-                dependents.entry(version.body.base).or_default().push(version);
+    /// What each of a scan's turns fetches, lane by lane. The other turns are dummies.
+    pub fn picks(&self, scan: &Scan, wanted: &[Wanted]) -> Vec<Option<Pick>> {
+        let (database, page_len) = (self.database(&scan.shelves), scan.shape.page_len);
+        let (lanes, turns) = (scan.shape.lanes as usize, scan.turns());
+        let (mut picks, mut taken) = (vec![None; lanes * turns], vec![0; lanes]);
+        let mut seen = BTreeSet::new();
+        for (number, it) in wanted.iter().enumerate() {
+            let first = match scan.route {
+                Route::Pages => database.first_page(it, page_len),
+                Route::Records => (scan.shelves == [it.record.shelf])
+                    .then(|| usize::from(it.record.index).saturating_sub(1)),
+            };
+            let Some(first) = first else { continue };
+            for page in it.pages(page_len).filter(|page| seen.insert(first + page)) {
+                let (slot, lane) = ((first + page) / lanes, (first + page) % lanes);
+                picks[lane * turns + taken[lane]] = Some(Pick { slot, wanted: number, page });
+                taken[lane] += 1;
             }
-            census.count(filed, &dependents, None, 0)
-        };
-        pool.files.values().map(count).sum()
-    }
-}
-
-/// A file's versions, by their base.
-type Dependents<'a> = BTreeMap<Option<u32>, Vec<&'a Version>>;
-
-/// How many times the versions of one recovery plan list each record.
-type Needs = BTreeMap<ShelfId, BTreeMap<Index, usize>>;
-
-/// Walks from bases to their dependents, so that each version's records are looked at only once.
-struct Census<'a> {
-    plan: &'a Plan,
-    pool: &'a PoolView,
-    way: Option<Way>,
-    steps: BTreeMap<(ShelfId, usize), Option<Step>>,
-    needs: Needs,
-}
-
-impl Census<'_> {
-    /// The look-alikes among the versions that build on `base`, whose records are in `needs`.
-    fn count(
-        &mut self,
-        filed: &Filed,
-        all: &Dependents<'_>,
-        base: Option<u32>,
-        depth: usize,
-    ) -> usize {
-        let mut count = 0;
-        for version in all.get(&base).into_iter().flatten().filter(|_| depth < MAX_PLAN_VERSIONS) {
-            let places =
-                version.body.records.iter().map(|&fid| self.pool.place(filed.file.owner, fid));
-            let Some(places) = places.collect::<Option<Vec<_>>>() else { continue };
-            for record in &places {
-                *self.needs.entry(record.shelf).or_default().entry(record.index).or_default() += 1;
-            }
-            count += usize::from(self.looks_alike());
-            count += self.count(filed, all, Some(version.id.number), depth + 1);
-            for record in &places {
-                let indexes = self.needs.entry(record.shelf).or_default();
-                if let Some(times @ 2..) = indexes.remove(&record.index) {
-                    indexes.insert(record.index, times - 1);
-                }
-            }
-            self.needs.retain(|_, indexes| !indexes.is_empty());
         }
-        count
-    }
-
-    fn looks_alike(&mut self) -> bool {
-        self.needs.len() == self.plan.steps.len()
-            && self.needs.iter().all(|(&shelf, indexes)| {
-                let count = indexes.len().next_power_of_two();
-                let known = self.steps.entry((shelf, count));
-                known.or_insert_with(|| step(self.pool, shelf, count, self.way)).as_ref()
-                    == self.plan.steps.get(&shelf)
-            })
+        picks
     }
 }
 
-fn by_shelf(records: &[Shelved]) -> Wanted {
-    let mut wanted = Wanted::new();
-    for record in records {
-        wanted.entry(record.shelf).or_default().insert(record.index);
+impl Step {
+    pub fn shelves(&self) -> &[ShelfId] {
+        match self {
+            Self::Scan(scan) => &scan.shelves,
+            Self::Download(shelves) => shelves,
+        }
     }
-    wanted
 }
 
-/// The choice rests on the padded count, so that it shows no more than the count itself does.
-fn step(pool: &PoolView, shelf: ShelfId, count: usize, way: Option<Way>) -> Option<Step> {
-    let shelf = pool.shelves.get(&shelf)?;
-    let scheme = PirScheme::new(pool.info.pool.faults(), &shelf.leaves)?;
-    let traffic = (count * scheme.round_trip_len() * pool.info.members.len()) as u64;
-    Some(match way {
-        Some(Way::Shelf) => Step::Download,
-        None if live_bytes(shelf) < traffic => Step::Download,
-        Some(Way::Pir) | None => Step::Query { scheme, count },
-    })
-}
-
-fn live_bytes(shelf: &Shelf) -> u64 {
-    shelf.leaves.values().map(|leaf| u64::from(leaf.len)).sum()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use tacet_core::{Account, Body, Entry, Fid, File, FileId, Label, Leaf, Note, VersionId};
-
-    /// A solo pool with one shelf of 100 records of 1 MB, and a version for each base and list of
-    /// indexes.
-    fn pool(versions: &[(Option<u32>, &[u16])]) -> PoolView {
-        let (owner, fid) = (Account([0; 32]), |index: u16| Fid::of(&index.to_le_bytes()));
-        let leaves = (1..=100)
-            .map(|index| (index, Leaf { owner, fid: fid(index), len: 1_000_000, key: [0; 32] }));
-        let shelf = Shelf { root: [0; 32], leaves: leaves.collect() };
-        let (file, label) = (FileId([0; 16]), Label::Private { sealed_name: vec![] });
-        let version = |(number, &(base, indexes)): (u32, &(_, &[u16]))| {
-            let records = indexes.iter().copied().map(fid).collect();
-            let body = Body { base, records, note: Note::Private(vec![]) };
-            Entry::Version(Version {
-                id: VersionId { file, number },
-                parents: vec![],
-                created: 0,
-                body,
-            })
-        };
-        let entries = [Entry::File(File { id: file, owner, label, created: 0 })];
-        let entries = entries.into_iter().chain((0..).zip(versions).map(version));
-        PoolView::new(crate::fake::pool(0, 1, 0), [(ShelfId(1), shelf)].into(), entries)
-    }
-
-    fn read(pool: &PoolView, number: u32, way: Option<Way>) -> (Via, usize) {
-        let filed = pool.files.values().next().unwrap();
-        let versions =
-            tacet_core::recovery_plan(number, |number| filed.versions.get(&number)).unwrap();
-        let records = versions.iter().flat_map(|version| &version.body.records);
-        let places: Vec<_> =
-            records.map(|&fid| pool.place(filed.file.owner, fid).unwrap()).collect();
-        let plan = Plan::new(pool, &places, way).unwrap();
-        (plan.via(), plan.look_alikes(pool, way))
-    }
-
-    #[test]
-    fn a_read_hides_only_among_versions_with_its_padded_count() {
-        let (many, more): (Vec<u16>, Vec<u16>) = ((1..=20).collect(), (1..=90).collect());
-        let lists: [&[u16]; 8] =
-            [&[1], &[2], &[3, 3], &[4, 5], &[6, 7, 8], &[9, 10, 11, 12], &many, &more];
-        let pool = pool(&lists.map(|indexes| (None, indexes)));
-        assert_eq!(read(&pool, 0, None), (Via::Rlwe, 3));
-        assert_eq!(read(&pool, 3, None), (Via::Rlwe, 1));
-        assert_eq!(read(&pool, 4, None), (Via::Rlwe, 2));
-        assert_eq!(read(&pool, 6, None), (Via::Shelf, 2));
-        assert_eq!(read(&pool, 6, Some(Way::Pir)), (Via::Rlwe, 1));
-        assert_eq!(read(&pool, 0, Some(Way::Shelf)), (Via::Shelf, 8));
-    }
-
-    #[test]
-    fn a_version_counts_with_the_distinct_records_of_its_bases() {
-        // They need 1, 2, 3, 3, 2, 1 and 2 records.
-        let pool = pool(&[
-            (None, &[1]),
-            (Some(0), &[2]),
-            (Some(1), &[3]),
-            (Some(2), &[1]),
-            (Some(0), &[4]),
-            (Some(0), &[1]),
-            (None, &[5, 6]),
-        ]);
-        let hidden_among = [0, 1, 2, 3, 4, 5, 6].map(|number| read(&pool, number, None).1);
-        assert_eq!(hidden_among, [2, 3, 2, 2, 3, 2, 3]);
-    }
+/// The kind of PIR, if any step is by PIR.
+pub fn via(steps: &[Step]) -> Via {
+    let pir = steps.iter().find_map(|step| match step {
+        Step::Scan(Scan { servers: Servers::One, .. }) => Some(Via::Rlwe),
+        Step::Scan(_) => Some(Via::Shamir),
+        Step::Download(_) => None,
+    });
+    pir.unwrap_or(Via::Shelf)
 }

@@ -1,12 +1,13 @@
 //! Reading records by downloading their whole shelf.
 
-use super::{Read, spool::Spool};
+use super::{Read, Wanted, spool::Spool};
 use crate::{Host, Miners, Retries, Store, catalogue::Shelf, replies::GRACE};
 use alloc::{collections::BTreeSet, vec::Vec};
+use bytes::Bytes;
 use core::time::Duration;
 use futures_util::{StreamExt, stream::FuturesUnordered};
-use tacet_core::{Fid, Index, Miner};
-use tacet_wire::{MinerError, Refusal};
+use tacet_core::{Fid, Index, Miner, ShelfId};
+use tacet_wire::{MinerError, Reading, Refusal};
 
 /// How long a miner may pause when there is no other to turn to.
 const LAST_RESORT_PATIENCE: Duration = Duration::from_secs(20);
@@ -24,7 +25,26 @@ struct Transfer<'a, S: Store> {
 }
 
 impl<'a, H: Host> Read<'a, H> {
-    pub(super) async fn download(
+    pub(super) async fn download_all(
+        &mut self,
+        shelves: &[ShelfId],
+        wanted: &[Wanted],
+        spool: &mut Spool<H::Store>,
+    ) -> Result<(), H::Error> {
+        for id in shelves {
+            let on_shelf = wanted.iter().filter(|it| it.record.shelf == *id);
+            let indexes = BTreeSet::from_iter(on_shelf.map(|it| it.record.index));
+            self.download(&self.pool.shelves[id], &indexes, spool).await?;
+            // Without this a state that the miners have forgotten would be taken for lost bytes.
+            let moved_on = self.failures.miners(|error| *error == Refusal::UnknownRoot.into());
+            if moved_on.len() == self.pool.info.members.len() {
+                return Err(self.failure().into());
+            }
+        }
+        Ok(())
+    }
+
+    async fn download(
         &mut self,
         shelf: &Shelf,
         wanted: &BTreeSet<Index>,
@@ -98,8 +118,9 @@ impl<'a, H: Host> Read<'a, H> {
         patience: Duration,
         transfer: &mut Transfer<'_, H::Store>,
     ) -> Result<Result<(), MinerError>, H::Error> {
+        let reading = Reading::Shelf(transfer.shelf.root);
         let mut download =
-            match H::Miners::shelf(&mut connection, &transfer.shelf.root, patience).await {
+            match H::Miners::read(&mut connection, reading, Bytes::new(), patience).await {
                 Ok(download) => download,
                 Err(error) => return Ok(Err(error)),
             };

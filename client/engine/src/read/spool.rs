@@ -1,77 +1,121 @@
 //! What a read has fetched, kept aside until the talking is over.
 
+use super::{Wanted, plan::Pick};
 use crate::{
     Store,
     catalogue::LookupError,
     history::{Layer, Recipe},
 };
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{collections::BTreeMap, vec, vec::Vec};
 use core::ops::Range;
 use tacet_core::{Fid, Leaf};
 use tacet_encryption::Position;
 
-/// The records of a read.
+/// The records of a read, or the pages of them that it wanted.
 pub struct Spool<S: Store> {
     scratch: S::Scratch,
     end: u64,
-    /// Where each record starts, and its length.
-    records: BTreeMap<Fid, (u64, usize)>,
-    /// PIR rows that have not been checked.
-    rows: Vec<Row>,
+    records: BTreeMap<Fid, Record>,
 }
 
-struct Row {
-    start: u64,
-    width: usize,
-    /// What it should hold before its padding. A dummy's row is all padding.
-    leaf: Option<Leaf>,
+#[derive(Default)]
+struct Record {
+    len: usize,
+    /// By their offsets in the record: where its parts are in the scratch, and their lengths.
+    parts: BTreeMap<usize, (u64, usize)>,
 }
 
 impl<S: Store> Spool<S> {
     /// An empty one.
     pub fn new(store: &S) -> Result<Self, S::Error> {
-        Ok(Self { scratch: store.scratch()?, end: 0, records: BTreeMap::new(), rows: Vec::new() })
+        Ok(Self { scratch: store.scratch()?, end: 0, records: BTreeMap::new() })
     }
 
     /// Writes a checked record. Unless it is to be kept, the next one overwrites it.
     pub fn offer_record(&mut self, keep_as: Option<Leaf>, bytes: &[u8]) -> Result<(), S::Error> {
-        S::write_at(&mut self.scratch, self.end, bytes)?;
+        self.write(self.end, bytes)?;
         if let Some(leaf) = keep_as {
-            self.records.insert(leaf.fid, (self.end, bytes.len()));
-            self.end += bytes.len() as u64;
+            let start = self.reserve(bytes.len() as u64);
+            self.add_part(&leaf, 0, start, bytes.len());
         }
         Ok(())
     }
 
-    /// Writes a PIR row, to be judged later.
-    pub(super) fn keep_row(&mut self, leaf: Option<Leaf>, row: &[u8]) -> Result<(), S::Error> {
-        S::write_at(&mut self.scratch, self.end, row)?;
-        self.records.extend(leaf.map(|leaf| (leaf.fid, (self.end, leaf.len as usize))));
-        self.rows.push(Row { start: self.end, width: row.len(), leaf });
-        self.end += row.len() as u64;
-        Ok(())
+    /// Returns where room for `len` bytes starts.
+    pub(super) fn reserve(&mut self, len: u64) -> u64 {
+        self.end += len;
+        self.end - len
     }
 
-    /// Whether all of `fids` are here and right.
-    /// Padding and dummies count too, or a miner could learn a record's length by spoiling them.
-    pub(super) fn is_sound(&self, fids: &[Fid]) -> Result<bool, S::Error> {
-        for Row { start, width, leaf } in &self.rows {
-            let row = S::read_at(&self.scratch, *start, *width)?;
-            let (record, padding) =
-                row.split_at(leaf.map_or(0, |leaf| leaf.len as usize).min(*width));
-            let is_zero = padding.chunks(ZEROS.len()).all(|part| *part == ZEROS[..part.len()]);
-            if !is_zero || leaf.is_some_and(|leaf| Fid::of(record) != leaf.fid) {
+    pub(super) fn write(&mut self, start: u64, bytes: &[u8]) -> Result<(), S::Error> {
+        S::write_at(&mut self.scratch, start, bytes)
+    }
+
+    pub(super) fn read(&self, start: u64, buffer: &mut [u8]) -> Result<(), S::Error> {
+        S::read_at(&self.scratch, start, buffer)
+    }
+
+    fn add_part(&mut self, leaf: &Leaf, offset: usize, start: u64, len: usize) {
+        let record = self.records.entry(leaf.fid).or_default();
+        record.len = leaf.len as usize;
+        record.parts.insert(offset, (start, len));
+    }
+
+    /// Takes in the pages that a scan has written from `start` on, and returns whether all their
+    /// padding and dummies are zeros. Otherwise a miner could learn a length by spoiling those.
+    pub(super) fn add_pages(
+        &mut self,
+        start: u64,
+        page_len: usize,
+        picks: &[Option<Pick>],
+        wanted: &[Wanted],
+    ) -> Result<bool, S::Error> {
+        let mut buffer = vec![0; page_len];
+        for (start, pick) in (start..).step_by(page_len).zip(picks) {
+            let mut used = 0;
+            if let Some(pick) = pick {
+                let (leaf, offset) = (&wanted[pick.wanted].record.leaf, pick.page * page_len);
+                used = page_len.min(leaf.len as usize - offset);
+                self.add_part(leaf, offset, start, used);
+            }
+            let padding = &mut buffer[used..];
+            self.read(start + used as u64, padding)?;
+            if padding.iter().fold(0, |all, byte| all | byte) != 0 {
                 return Ok(false);
             }
         }
-        Ok(fids.iter().all(|fid| self.records.contains_key(fid)))
+        Ok(true)
     }
 
-    /// What a record has of `range`, as the miners hold it.
+    /// Whether all that was `wanted` is here, and each record that was wanted whole has its FID.
+    pub(super) fn is_sound(&self, wanted: &[Wanted]) -> Result<bool, S::Error> {
+        for Wanted { record, range } in wanted {
+            let Some(bytes) = self.part(record.leaf.fid, range.clone()).transpose()? else {
+                return Ok(false);
+            };
+            if *range == (0..record.leaf.len) && Fid::of(&bytes) != record.leaf.fid {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// What a record has of `range`, as the miners hold it, if that was fetched.
     pub fn part(&self, fid: Fid, range: Range<u32>) -> Option<Result<Vec<u8>, S::Error>> {
-        let &(start, len) = self.records.get(&fid)?;
-        let left = len.saturating_sub(range.start as usize);
-        Some(S::read_at(&self.scratch, start + u64::from(range.start), left.min(range.len())))
+        let record = self.records.get(&fid)?;
+        let (first, end) = (range.start as usize, record.len.min(range.end as usize));
+        let (mut bytes, mut at) = (vec![0; end.saturating_sub(first)], first);
+        while at < end {
+            let (&offset, &(start, len)) = record.parts.range(..=at).next_back()?;
+            let until = Some(end.min(offset + len)).filter(|&until| until > at)?;
+            if let Err(error) =
+                self.read(start + (at - offset) as u64, &mut bytes[at - first..until - first])
+            {
+                return Some(Err(error));
+            }
+            at = until;
+        }
+        Some(Ok(bytes))
     }
 
     /// Gives `sink` what each of a layer's records holds, decrypted.
@@ -83,8 +127,7 @@ impl<S: Store> Spool<S> {
     ) -> Result<(), S::Error> {
         for (number, fid) in (0..).zip(&layer.records) {
             let lacking = || LookupError::NotReady(recipe.name.clone());
-            let &(start, len) = self.records.get(fid).ok_or_else(lacking)?;
-            let mut record = S::read_at(&self.scratch, start, len)?;
+            let mut record = self.part(*fid, 0..u32::MAX).ok_or_else(lacking)??;
             let position = Position { number, is_last: number as usize + 1 == layer.records.len() };
             let payload = match &layer.key {
                 Some(key) => key.decrypt(position, &mut record),
@@ -95,5 +138,3 @@ impl<S: Store> Spool<S> {
         Ok(())
     }
 }
-
-static ZEROS: [u8; 4096] = [0; 4096];

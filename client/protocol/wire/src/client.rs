@@ -2,7 +2,7 @@
 
 use crate::{
     AuditRequest, MAX_CHECK_LEN, MatrixRequest, MinerError, POWERS_PART_LEN, REPLY_TIMEOUT,
-    ReceiptRequest, Refusal, RowsRequest, SCAN_TIMEOUT,
+    Reading, ReceiptRequest, Refusal, RowsRequest, SCAN_TIMEOUT,
     reply::{Reply, within},
     tags_len, tls, transfer_time,
 };
@@ -69,28 +69,19 @@ impl Connection {
         self.receipt(head(Method::PUT, "/v1/records"), request, body).await
     }
 
-    /// Sends PIR queries, and returns the miner's signature and `answers_len` bytes of answers.
-    pub async fn query(
+    /// Starts a read. The miner may pause for `idle_timeout` at a time.
+    pub async fn read(
         &mut self,
-        root: &Hash,
-        queries: Bytes,
-        answers_len: usize,
-    ) -> Result<(Signature, Vec<u8>), MinerError> {
-        let head = head(Method::POST, &shelf_path(root));
-        let mut reply = self.send(head, queries, SCAN_TIMEOUT).await?;
-        let signature = reply.signature().await?;
-        Ok((signature, reply.rest(answers_len).await?))
-    }
-
-    /// Starts to download a whole shelf. The miner may pause for `idle_timeout` at a time.
-    pub async fn shelf(
-        &mut self,
-        root: &Hash,
+        reading: Reading,
+        body: Bytes,
         idle_timeout: Duration,
     ) -> Result<Reply, MinerError> {
-        let reply =
-            self.send(head(Method::GET, &shelf_path(root)), Bytes::new(), idle_timeout).await?;
-        Ok(reply.with_idle_timeout(idle_timeout))
+        let head = match reading {
+            Reading::Pages => head(Method::POST, "/v2/pages"),
+            Reading::Records(root) => head(Method::POST, &shelf_path(&root)),
+            Reading::Shelf(root) => head(Method::GET, &shelf_path(&root)),
+        };
+        Ok(self.send(head, body, idle_timeout).await?.with_idle_timeout(idle_timeout))
     }
 
     /// Fetches a record of `len` bytes with its tags and powers, unchecked. The miner sees which.
@@ -155,7 +146,8 @@ impl Connection {
 
     /// Passes on somebody's encrypted request, and starts to download the encrypted reply.
     pub async fn relay(&mut self, envelope: Bytes) -> Result<Reply, MinerError> {
-        self.send(head(Method::POST, "/v1/sealed"), envelope, SCAN_TIMEOUT).await
+        let reply = self.send(head(Method::POST, "/v1/sealed"), envelope, SCAN_TIMEOUT).await?;
+        Ok(reply.with_idle_timeout(SCAN_TIMEOUT))
     }
 
     async fn receipt(

@@ -4,7 +4,8 @@
 //! | --- | --- | --- |
 //! | `POST /v1/receipts` | none; a [`ReceiptRequest`] header | a receipt for bytes sent earlier |
 //! | `PUT /v1/records` | a tagged record; the same header | a receipt |
-//! | `POST /v1/shelves/ROOT` | PIR queries, end to end | a signature, then their answers |
+//! | `POST /v1/shelves/ROOT` | PIR queries for whole records, end to end | a signature, then their answers |
+//! | `POST /v2/pages` | a [`Shape`], shelves and PIR queries | their answers, by lane and then by round |
 //! | `GET /v1/shelves/ROOT` | none | every record of the shelf, by rising index |
 //! | `GET /v1/shelves/ROOT/INDEX` | none | that tagged record, for a member that lacks it |
 //! | `POST /v1/rows` | a [`RowsRequest`] | the XOR of each query's rows, end to end |
@@ -34,6 +35,7 @@ mod error;
 #[cfg(feature = "std")]
 mod headers;
 mod messages;
+mod pages;
 #[cfg(feature = "std")]
 mod reply;
 mod rows;
@@ -48,8 +50,9 @@ pub use audit::{
 pub use blocks::{CidIndex, IndexError, Part, locate, parts_of, slice_ids};
 pub use error::{MinerError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
 pub use messages::{
-    Call, POWERS_PART_LEN, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,
+    Call, POWERS_PART_LEN, Reading, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,
 };
+pub use pages::{MAX_SHELVES, Method, PAGE_LENS, Shape, page_count};
 pub use rows::{MAX_ROW_LEN, MAX_ROWS_REQUEST_LEN, RowsRequest, max_row_queries};
 pub use scheme::{MAX_SCAN_BYTES, PirScheme};
 #[cfg(feature = "std")]

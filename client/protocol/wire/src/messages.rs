@@ -70,6 +70,30 @@ pub enum Call {
     /// `GET /v1/shelves/ROOT`.
     #[codec(index = 3)]
     Shelf(Hash),
+    /// `POST /v2/pages`.
+    #[codec(index = 4)]
+    Pages,
+}
+
+/// The routes by which a reader gets bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// PIR for pages.
+    Pages,
+    /// PIR for whole records of the shelf with this root.
+    Records(Hash),
+    /// All of that shelf.
+    Shelf(Hash),
+}
+
+impl From<Reading> for Call {
+    fn from(reading: Reading) -> Self {
+        match reading {
+            Reading::Pages => Self::Pages,
+            Reading::Records(root) => Self::Query(root),
+            Reading::Shelf(root) => Self::Shelf(root),
+        }
+    }
 }
 
 impl Call {
@@ -78,6 +102,7 @@ impl Call {
         match index {
             0 | 1 => Some(ReceiptRequest::max_encoded_len()),
             2 | 3 => Some(Hash::max_encoded_len()),
+            4 => Some(0),
             _ => None,
         }
     }

@@ -53,12 +53,13 @@ impl Reply {
     }
 
     /// The last `len` bytes: a reply that goes on after them is wrong.
-    pub(crate) async fn rest(&mut self, len: usize) -> Result<Vec<u8>, MinerError> {
+    pub async fn rest(&mut self, len: usize) -> Result<Vec<u8>, MinerError> {
         let bytes = self.take(len).await?;
         if self.has_more().await? { Err(MinerError::WrongReply) } else { Ok(bytes) }
     }
 
-    pub(crate) async fn signature(&mut self) -> Result<Signature, MinerError> {
+    /// The next 64 bytes.
+    pub async fn signature(&mut self) -> Result<Signature, MinerError> {
         self.take(size_of::<Signature>()).await?.try_into().map_err(|_| MinerError::WrongReply)
     }
 

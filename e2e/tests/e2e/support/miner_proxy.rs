@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use std::{sync::Arc, time::Duration};
 use tacet_core::{Hash, Miner, MinerId, api};
 use tacet_keys::Identity;
-use tacet_wire::{AuditRequest, RowsRequest, answer_statement, tls};
+use tacet_wire::{AuditRequest, Refusal, RowsRequest, Shape, answer_statement, tls};
 use tokio::net::{TcpListener, TcpStream};
 
 const OPERATORS: [&str; 5] = ["//Ferdie", "//Bob", "//Charlie", "//Dave", "//Eve"];
@@ -23,6 +23,16 @@ pub struct Exchange {
     /// The method, path and headers.
     pub head: String,
     pub body: Bytes,
+}
+
+impl Exchange {
+    /// The shape and roots of a request for pages, and its queries.
+    pub fn pages(&self) -> Option<(Shape, Vec<Hash>, Bytes)> {
+        let rest = &mut self.head.starts_with("POST /v2/pages").then_some(&self.body[..])?;
+        let (shape, count) = <(Shape, u8)>::decode(rest).ok()?;
+        let roots = (0..count).map(|_| Hash::decode(rest).unwrap()).collect();
+        Some((shape, roots, self.body.slice_ref(rest)))
+    }
 }
 
 /// How the miner misbehaves. It signs its wrong answers, unless the signature is what it spoils.
@@ -37,7 +47,11 @@ pub enum Tamper {
     /// Changes answers, shelves and records on their way out.
     Replies(fn(&mut Vec<u8>)),
     /// Answers from an earlier state of the shelf.
-    Root(String),
+    Root(Hash),
+    /// Changes its first answer, and is honest from then on.
+    FirstReply(fn(&mut Vec<u8>)),
+    /// Knows no pages, as in the first release.
+    NoPages,
     /// Flips the last bit of each encrypted reply.
     Envelopes,
     /// Answers challenges from a skip list that lacks its last update.
@@ -56,6 +70,7 @@ pub enum Tamper {
     HangUp,
 }
 
+#[derive(Clone)]
 pub struct MinerProxy(Arc<State>);
 
 struct State {
@@ -120,8 +135,10 @@ async fn relay(
     let body = body.collect().await?.to_bytes();
     let line = format!("{} {} {:?}", head.method, head.uri, head.headers);
     // Other miners' checks are not noted, because they have nothing to do with the reader.
+    let exchange = Exchange { head: line, body: body.clone() };
+    let pages = exchange.pages();
     if head.uri.path() != "/v1/checks" {
-        state.heard.lock().push(Exchange { head: line, body: body.clone() });
+        state.heard.lock().push(exchange);
     }
 
     let tamper = state.tamper.lock().clone();
@@ -129,11 +146,25 @@ async fn relay(
     let is_query = root.is_some() && head.method == Method::POST;
     let is_audit = ["/v1/audits", "/v1/matrix"].contains(&head.uri.path());
     let mut forwarded = body.to_vec();
+    match (&tamper, &pages) {
+        (Tamper::NoPages, Some(_)) => {
+            let refusal = Response::builder().status(Refusal::Unsupported.status());
+            return Ok(refusal.body(Full::new(Refusal::Unsupported.encode().into()))?);
+        }
+        (Tamper::Queries(change), Some((shape, roots, queries))) => {
+            let mut queries = queries.to_vec();
+            change(&mut queries);
+            forwarded = shape.request(roots, &queries);
+        }
+        (Tamper::Root(old), Some((shape, _, queries))) => {
+            forwarded = shape.request(&[*old], queries)
+        }
+        (Tamper::FirstReply(_), Some(_)) => *state.tamper.lock() = Tamper::Honest,
+        _ => {}
+    }
     match &tamper {
         Tamper::HangUp => return Err("it hangs up".into()),
         Tamper::Stall => std::future::pending().await,
-        Tamper::Queries(change) if is_query => change(&mut forwarded),
-        Tamper::Root(old) if is_query => head.uri = format!("/v1/shelves/{old}").parse()?,
         Tamper::Rows(change) if head.uri.path() == "/v1/rows" => {
             let mut request = RowsRequest::decode(&mut &body[..])?;
             change(&mut request.queries);
@@ -171,6 +202,9 @@ async fn relay(
             Tamper::EveryTenthProof if *count % 10 == 1 => reply[middle] ^= 1,
             _ => last.clone_from(&reply),
         }
+    }
+    if let (Tamper::Replies(change) | Tamper::FirstReply(change), Some(_)) = (&tamper, &pages) {
+        change(&mut reply);
     }
     if let Some(root) = root.filter(|_| status.is_success()) {
         let mut payload = reply.split_off(if is_query { SIGNATURE_LEN } else { 0 });

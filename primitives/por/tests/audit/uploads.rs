@@ -91,7 +91,7 @@ fn powers_of_another_generator_are_refused() {
 
 #[test]
 fn powers_of_another_key_or_length_are_refused() {
-    let Owner { key, power_bytes, .. } = &OWNERS[0];
+    let Owner { key, power_bytes, .. } = &*OWNERS[0];
     assert_eq!(Powers::check(&OWNERS[1].key, power_bytes).err(), Some(Error::WrongPowers));
     let identity = AuditKey { v: encode(G2Affine::zero()), w: encode(G2Affine::zero()) };
     assert_eq!(Powers::check(&identity, power_bytes).err(), Some(Error::MalformedKey));
@@ -103,7 +103,7 @@ fn powers_of_another_key_or_length_are_refused() {
 
 #[test]
 fn damaged_powers_give_an_error_or_a_failing_proof() {
-    let Owner { key, power_bytes, .. } = &OWNERS[0];
+    let Owner { key, power_bytes, .. } = &*OWNERS[0];
     let held = OWNERS[0].put(random_bytes(1000));
     let audit = |bytes: &[u8]| Held { powers: &Powers::load(key, bytes)?, ..held.clone() }.audit();
     assert_eq!(audit(power_bytes), Ok(()));

@@ -45,7 +45,7 @@ pub struct Get {
     #[arg(long, value_name = "PATH", allow_hyphen_values = true)]
     path: Option<OsString>,
 
-    /// How to read. By default, whichever way moves fewer bytes. Both hide which file is read.
+    /// How to read. By default, whichever way moves fewer bytes. Each hides which file is read.
     #[arg(long, value_enum, ignore_case = true)]
     #[arg(value_parser = Tidied(clap::value_parser!(Way)))]
     via: Option<Way>,
@@ -59,6 +59,8 @@ pub struct Get {
 enum Way {
     /// Private information retrieval.
     Pir,
+    /// The same from one miner, which stays private even if a pool's members are one party.
+    Rlwe,
     /// Download every record of each shelf that the file is on.
     Shelf,
 }
@@ -71,6 +73,7 @@ impl Get {
         options.pool = self.pool;
         options.via = self.via.map(|way| match way {
             Way::Pir => tacet_sdk::Way::Pir,
+            Way::Rlwe => tacet_sdk::Way::Rlwe,
             Way::Shelf => tacet_sdk::Way::Shelf,
         });
 

@@ -1,0 +1,302 @@
+//! Whole reads, from miners that answer in this process.
+
+use crate::{
+    catalogue::{Catalogue, PoolView},
+    fake::{self, Chain, Error, ME},
+    read::{Fetched, ReadError, Wanted, Way, fetch_ranges},
+    store::Memory,
+};
+use bytes::Bytes;
+use codec::Decode;
+use rand::{Rng, RngCore, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use std::{cell::RefCell, collections::BTreeMap, ops::Range, rc::Rc};
+use tacet_core::{Fid, Hash, MinerId, PoolId};
+use tacet_pir::{rlwe, shamir};
+use tacet_wire::{MinerError, PirScheme, Reading, Refusal, Shape};
+
+/// What a miner does with its right answer, given how many requests it has had before.
+type Conduct = fn(MinerId, usize, Reading, Vec<u8>) -> Option<Result<Vec<u8>, MinerError>>;
+
+const HONEST: Conduct = |_, _, _, answer| Some(Ok(answer));
+
+/// Each request's miner, route and length, and its shape if it has one.
+type Transcript = Vec<(MinerId, Reading, usize, Option<Shape>)>;
+
+struct Pool {
+    records: Vec<Vec<u8>>,
+    catalogue: Catalogue,
+}
+
+impl Pool {
+    fn new(seats: u32, lens: impl IntoIterator<Item = usize>) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        let mut records = Vec::from_iter(lens.into_iter().map(|len| vec![0; len]));
+        records.iter_mut().for_each(|record| rng.fill_bytes(record));
+        let listed = records.iter().map(|it| (Fid::of(it), u32::try_from(it.len()).unwrap()));
+        let pools = vec![super::pool(seats, &Vec::from_iter(listed), &[])];
+        Self { records, catalogue: Catalogue { pools, ..Catalogue::default() } }
+    }
+
+    /// Fetches these ranges of these records, and checks the bytes if that succeeds.
+    fn read(
+        &self,
+        ranges: &[(usize, Range<u32>)],
+        way: Way,
+        conduct: Conduct,
+    ) -> (Result<Fetched<Memory<Error>>, Error>, Transcript) {
+        let (view, fids) =
+            (&self.catalogue.pools[0], Vec::from_iter(self.records.iter().map(|it| Fid::of(it))));
+        let by_fid = BTreeMap::from_iter(fids.iter().zip(&self.records));
+        let shelves = BTreeMap::from_iter(view.shelves.values().map(|shelf| {
+            let records =
+                Vec::from_iter(shelf.leaves.values().map(|leaf| by_fid[&leaf.fid].clone()));
+            (
+                shelf.root,
+                (records, PirScheme::for_records(view.info.pool.faults(), &shelf.leaves).unwrap()),
+            )
+        }));
+        let (transcript, mut host) =
+            (Rc::new(RefCell::new(Transcript::new())), Chain::new(|_, _| None));
+        let heard = transcript.clone();
+        host.miners = Rc::new(move |miner, reading, body| {
+            let before = heard.borrow().iter().filter(|request| request.0 == miner).count();
+            let shape = Shape::decode(&mut &body[..]).ok().filter(|_| reading == Reading::Pages);
+            heard.borrow_mut().push((miner, reading, body.len(), shape));
+            conduct(miner, before, reading, answer(&shelves, reading, &body))
+        });
+
+        let wanted = |view: &PoolView| {
+            let part = |(at, range): &(usize, Range<u32>)| {
+                Wanted::part(view.place(ME, fids[*at]).unwrap(), range.clone())
+            };
+            Ok(ranges.iter().map(part).collect())
+        };
+        let fetched =
+            fake::run(fetch_ranges(&host, &self.catalogue, PoolId(0), &wanted, Some(way)));
+        for (fetched, (at, range)) in
+            fetched.iter().flat_map(|it| ranges.iter().map(move |range| (it, range)))
+        {
+            let expected =
+                self.records[*at].iter().take(range.end as usize).skip(range.start as usize);
+            assert!(
+                fetched.spool.part(fids[*at], range.clone()).unwrap().unwrap().iter().eq(expected)
+            );
+        }
+        (fetched, transcript.take())
+    }
+}
+
+/// The protocol's answer, worked out the slow and plain way.
+fn answer(
+    shelves: &BTreeMap<Hash, (Vec<Vec<u8>>, PirScheme)>,
+    reading: Reading,
+    body: &Bytes,
+) -> Vec<u8> {
+    let lane = |scheme: PirScheme, mut slots: Vec<&[u8]>, queries: &[u8]| {
+        slots.resize(scheme.slots(), &[]);
+        let queries = Vec::from_iter(queries.chunks(scheme.query_len()));
+        let answers = match scheme {
+            PirScheme::Shamir { width, .. } => shamir::answer(width, &slots, &queries),
+            PirScheme::Rlwe(layout) => rlwe::answer(
+                layout,
+                &Vec::from_iter(slots.into_iter().map(rlwe::Row::Plain)),
+                &queries,
+            ),
+        };
+        answers.unwrap().concat()
+    };
+    match reading {
+        Reading::Shelf(root) => shelves[&root].0.concat(),
+        Reading::Records(root) => {
+            let (records, scheme) = &shelves[&root];
+            [vec![0; 64], lane(*scheme, records.iter().map(Vec::as_slice).collect(), body)].concat()
+        }
+        Reading::Pages => {
+            let rest = &mut &body[..];
+            let Ok((shape, count)) = <(Shape, u8)>::decode(rest) else { return Vec::new() };
+            let roots = Vec::from_iter((0..count).map(|_| Hash::decode(rest).unwrap()));
+            let records = || roots.iter().flat_map(|root| &shelves[root].0);
+            let pages = Vec::from_iter(records().flat_map(|it| it.chunks(shape.page_len as usize)));
+            let longest = records().map(Vec::len).max().unwrap().try_into().unwrap();
+            let (scheme, lanes) =
+                (shape.scheme(pages.len(), longest).unwrap(), shape.lanes as usize);
+            assert!(shape.rounds as usize <= scheme.max_rounds(lanes));
+            assert_eq!(rest.len(), lanes * shape.rounds as usize * scheme.query_len());
+            let each = rest.chunks(rest.len() / lanes).enumerate().map(|(number, queries)| {
+                lane(scheme, pages.iter().skip(number).step_by(lanes).copied().collect(), queries)
+            });
+            Vec::from_iter(each).concat()
+        }
+    }
+}
+
+const ALL: Range<u32> = 0..u32::MAX;
+
+const NO_FAULTS: [[u32; 0]; 2] = [[], []];
+
+fn rounds_asked_of(miner: u32, transcript: &Transcript) -> Vec<u32> {
+    let own = transcript.iter().filter(|request| request.0 == MinerId(miner));
+    own.filter_map(|request| Some(request.3?.rounds)).collect()
+}
+
+fn verdict(fetched: &Fetched<Memory<Error>>) -> [Vec<u32>; 2] {
+    [fetched.failures.liars(), fetched.failures.silent()]
+        .map(|all| all.iter().map(|it| it.0).collect())
+}
+
+#[test]
+fn any_ranges_of_any_records_read_back_in_every_way() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(2);
+    for (seats, way) in
+        [(1, Way::Pir), (4, Way::Pir), (7, Way::Pir), (4, Way::Rlwe), (4, Way::Shelf)]
+    {
+        let mut len = |most| rng.random_range(1..most);
+        let lens =
+            [(12, 65_537), (4, 400_000), (2, 1_500_000)].map(|(count, most)| vec![most; count]);
+        let pool = Pool::new(seats, lens.concat().into_iter().map(&mut len));
+        for count in [1, 2, 3, 9] {
+            let range = |_| {
+                let at = rng.random_range(0..pool.records.len());
+                let start = rng.random_range(0..pool.records[at].len().try_into().unwrap());
+                (at, if rng.random() { ALL } else { start..start + rng.random_range(1..200_000) })
+            };
+            let (fetched, _) = pool.read(&Vec::from_iter((0..count).map(range)), way, HONEST);
+            assert_eq!(verdict(&fetched.unwrap()), NO_FAULTS);
+        }
+    }
+}
+
+#[test]
+fn a_read_of_more_rounds_than_a_request_takes_reads_back() {
+    let pool = Pool::new(4, [2000; 2047]);
+    let ranges = Vec::from_iter((0..2047).step_by(8).map(|at| (at, ALL)));
+    let silent: Conduct = |miner, _, _, answer| {
+        Some(if miner.0 == 2 { Err(Refusal::CatchingUp.into()) } else { Ok(answer) })
+    };
+    for conduct in [HONEST, silent] {
+        let (fetched, transcript) = pool.read(&ranges, Way::Pir, conduct);
+        assert!(fetched.is_ok() && rounds_asked_of(0, &transcript).starts_with(&[64, 64]));
+    }
+}
+
+#[test]
+fn a_liar_in_the_striped_round_alone_is_named_and_sees_the_same_whatever_is_wanted() {
+    let pool = Pool::new(4, [3_000_000; 4]);
+    let lies: [Conduct; 2] = [
+        |miner, before, _, mut answer| {
+            answer[0] ^= u8::from(miner.0 == 1 && before == 0);
+            Some(Ok(answer))
+        },
+        |miner, before, _, mut answer| {
+            *answer.last_mut()? ^= u8::from(miner.0 == 1 && before == 0);
+            Some(Ok(answer))
+        },
+    ];
+    for lie in lies {
+        let transcripts = [&[(0, ALL), (1, ALL)][..], &[(2, 70_000..3_000_000), (3, 0..2_000_000)]]
+            .map(|ranges| {
+                let (fetched, transcript) = pool.read(ranges, Way::Pir, lie);
+                assert_eq!(verdict(&fetched.unwrap()), [vec![1], vec![]]);
+                transcript
+            });
+        assert_eq!(transcripts[0], transcripts[1]);
+        let shapes =
+            Vec::from_iter(transcripts[0].iter().filter(|it| it.0.0 == 1).flat_map(|it| it.3));
+        assert_eq!(shapes, [shapes[0], Shape { rounds: 2 * shapes[0].rounds, ..shapes[0] }]);
+        assert!(shapes[0].lanes > 32, "the answers take several steps");
+    }
+}
+
+#[test]
+fn faults_within_the_bound_are_named_and_past_it_fail_the_read() {
+    let pool = Pool::new(7, [200_000; 5]);
+    let two_liars: Conduct = |miner, _, _, mut answer| {
+        answer[miner.0 as usize] ^= u8::from(miner.0 < 2);
+        Some(Ok(answer))
+    };
+    let each_kind: Conduct = |miner, _, _, mut answer| match miner.0 {
+        0 => None,
+        3 => Some(Err(Refusal::CatchingUp.into())),
+        _ => {
+            answer[9] ^= u8::from(miner.0 == 6);
+            Some(Ok(answer))
+        }
+    };
+    let read = |conduct| pool.read(&[(3, ALL)], Way::Pir, conduct).0;
+    assert_eq!(verdict(&read(two_liars).unwrap()), [vec![0, 1], vec![]]);
+    let stalled: Conduct = |miner, _, _, answer| (miner.0 != 4).then_some(Ok(answer));
+    assert_eq!(verdict(&read(stalled).unwrap()), [vec![], vec![4]]);
+    assert_eq!(verdict(&read(each_kind).unwrap()), [vec![6], vec![0, 3]]);
+    let three_liars: Conduct = |miner, _, _, mut answer| {
+        answer[miner.0 as usize] ^= u8::from(miner.0 < 3);
+        Some(Ok(answer))
+    };
+    assert!(matches!(read(three_liars), Err(Error::Read(ReadError::Unreadable { .. }))));
+}
+
+#[test]
+fn one_member_cannot_force_a_read_of_whole_records_and_an_older_pool_gets_one() {
+    fn older(
+        most: u32,
+        miner: MinerId,
+        reading: Reading,
+        answer: Vec<u8>,
+    ) -> Option<Result<Vec<u8>, MinerError>> {
+        let refuses = miner.0 < most && reading == Reading::Pages;
+        Some(if refuses { Err(Refusal::Unsupported.into()) } else { Ok(answer) })
+    }
+    let pool = Pool::new(4, [50_000; 9]);
+    let (fetched, transcript) = pool
+        .read(&[(3, ALL)], Way::Pir, |miner, _, reading, answer| older(1, miner, reading, answer));
+    assert!(transcript.iter().all(|request| request.1 == Reading::Pages));
+    assert_eq!(
+        (verdict(&fetched.unwrap()), rounds_asked_of(1, &transcript)),
+        ([vec![], vec![0]], vec![1, 2])
+    );
+
+    let all: Conduct = |miner, _, reading, answer| older(4, miner, reading, answer);
+    for pool in [&pool, &Pool::new(1, [50_000; 9])] {
+        let (fetched, transcript) = pool.read(&[(3, ALL), (5, 7..9000), (8, ALL)], Way::Pir, all);
+        assert!(matches!(transcript.last().unwrap().1, Reading::Records(_)));
+        assert_eq!(verdict(&fetched.unwrap()), NO_FAULTS);
+    }
+    let (fetched, transcript) = pool.read(&[(3, ALL)], Way::Rlwe, all);
+    assert!(fetched.is_err() && transcript.iter().all(|request| request.1 == Reading::Pages));
+}
+
+#[test]
+fn rlwe_asks_one_member_and_another_only_if_that_one_refuses() {
+    let pool = Pool::new(4, [50_000; 9]);
+    let asked = |conduct| {
+        let (fetched, transcript) = pool.read(&[(3, ALL)], Way::Rlwe, conduct);
+        (fetched, Vec::from_iter(transcript.iter().map(|request| request.0.0)))
+    };
+    assert_eq!(asked(HONEST).1, [0]);
+    let (fetched, miners) = asked(|miner, _, _, it| {
+        Some(if miner.0 == 0 { Err(Refusal::CatchingUp.into()) } else { Ok(it) })
+    });
+    assert_eq!((verdict(&fetched.unwrap()), miners), ([vec![], vec![0]], vec![0, 1]));
+    let (fetched, miners) = asked(|_, _, _, answer| Some(Ok(answer.into_iter().rev().collect())));
+    assert!(
+        matches!(fetched, Err(Error::Read(ReadError::WrongBytes { miner: MinerId(0), .. })))
+            && miners == [0]
+    );
+}
+
+#[test]
+fn a_solo_miner_that_spoils_any_lane_fails_every_read_after_the_same_requests() {
+    let pool = Pool::new(1, [1_100_000; 8]);
+    let spoil: Conduct = |_, _, _, mut answer| {
+        *answer.last_mut()? ^= 0x80;
+        Some(Ok(answer))
+    };
+    // In one of these the last lane is a dummy's.
+    let transcripts = [0, 1].map(|first| {
+        let (fetched, transcript) =
+            pool.read(&Vec::from_iter((first..first + 3).map(|at| (at, ALL))), Way::Pir, spoil);
+        assert!(matches!(fetched, Err(Error::Read(ReadError::WrongBytes { .. }))));
+        transcript
+    });
+    assert!(transcripts[0] == transcripts[1] && transcripts[0].len() == 1);
+}

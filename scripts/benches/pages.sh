@@ -1,0 +1,102 @@
+# shellcheck shell=bash disable=SC2154 # scripts/bench sets what is not set here.
+# Reads of every size: their traffic, time, memory and crowds.
+
+# Prints the bytes that cross the loopback interface while a command runs: both ways, with the node's
+# replies and all headers.
+traffic_of() {
+  local counter=/sys/class/net/lo/statistics/rx_bytes before
+  before=$(<$counter)
+  "$@" >/dev/null
+  echo $(($(<$counter) - before))
+}
+
+# The node's memory beside the files that it maps, in kB.
+node_memory() { awk '/^RssAnon/ { print $2 }' "/proc/$node_pid/status"; }
+
+# Prints the most memory that a command has, and the most by which the node's grows meanwhile.
+memory_of() {
+  local before now most=0
+  before=$(node_memory)
+  /usr/bin/time --format %M --output peak "$@" >/dev/null &
+  while kill -0 $! 2>/dev/null; do
+    now=$(($(node_memory) - before))
+    most=$((now > most ? now : most))
+    sleep 0.05
+  done
+  wait $!
+  echo "memory for 1 GB: the reader $(($(<peak) / 1000)) MB, all of the pool's miners $((most / 1000)) MB"
+}
+
+pages() {
+  local pool
+  [ -x /usr/bin/time ] || install_packages time
+  has jq || install_packages jq
+  "$root/scripts/build-released"
+  use_binaries "${PROFILE:-release}"
+  for pool in 0 1; do (pages_on $pool); done
+}
+
+pages_on() {
+  local pool=$1 fid
+  say "Large reads from pool $pool, which has 1.2 GB"
+  start_dev_node
+  cd "$work" || exit
+  head -c 200000000 /dev/urandom >medium
+  head -c 1000000000 /dev/urandom >large
+  tacet put medium --pool "$pool" >/dev/null
+  tacet put large --pool "$pool" >/dev/null
+  sync
+  tacet get medium --via pir -o copy >/dev/null
+  measure "peer: the first release gets 200 MB" "$TACET_RELEASED/tacet" get medium --via pir -o copy
+  measure "get of 200 MB" tacet get medium --via pir -o copy
+  cmp medium copy
+  compare "traffic for 200 MB, padded to 256 MiB" "$(traffic_of tacet get medium --via pir -o copy)" $((256 << 20))
+  memory_of tacet get large --via pir -o copy
+  cmp large copy
+
+  say "A page from pool $pool, with $records records"
+  tacet rm medium >/dev/null
+  tacet rm large >/dev/null
+  head -c "$width" /dev/urandom >record
+  fid=$(tacet --json put record --public --pool "$pool" | jq -r '.records[0].fid')
+  seq 2 "$records" | xargs -P 12 -I {} tacet put record --name {} --pool "$pool" >/dev/null
+  fill page "$pool" "$fid"
+}
+
+# Stores 2,000 of a folder's files in each kind of pool, and gives every tenth three more versions.
+crowd() {
+  local folder pool
+  folder=$(realpath "$1")
+  has jq || install_packages jq
+  use_binaries "${PROFILE:-release}"
+  start_dev_node
+  cd "$work" || exit
+  mkdir files
+  find "$folder" -type f -size +0 -print0 | shuf -z -n 2000 --random-source <(yes) |
+    while IFS= read -rd '' file; do cp "$file" "files/$((count += 1))"; done
+  for pool in 0 1; do
+    say "Crowds in pool $pool"
+    seq 2000 | xargs -P 48 -I {} tacet put files/{} --name "$pool-{}" --pool "$pool" >/dev/null
+    for _ in 1 2 3; do
+      for file in $(seq 10 10 2000); do date +%N >>"files/$file"; done
+      seq 10 10 2000 | xargs -P 48 -I {} tacet put files/{} --name "$pool-{}" >/dev/null
+    done
+    seq 1 7 2000 | xargs -I {} tacet --json get "$pool-{}" --pool "$pool" -o copy | jq -rs '
+      def median(f): map(f) | sort | .[length / 2 | floor];
+      "the median read hides among \(median(.hidden_among)) of 2600 versions, and moves \(median(.sent_bytes + .received_bytes)) bytes"'
+  done
+}
+
+# One page of 64 KiB among 1 GiB, by YPIR and by our solo scheme.
+ypir() {
+  local folder=$CARGO_TARGET_DIR/ypir
+  [ -x /usr/bin/time ] || install_packages time
+  has jq || install_packages jq
+  cargo install --quiet --locked --root "$folder" valar-ypir@0.2.1 --features cli --bin run
+  say "peer: YPIR"
+  /usr/bin/time --format "peak memory %M kB" "$folder/bin/run" --is-simplepir 16384 $((8 << 16)) 1 3 |
+    sed -n '/^{/,$p' | jq -r '"preparation \(.offline.serverTimeMs) ms, scan \(.online.serverTimeMs) ms, " +
+      "traffic \(.online.uploadBytes + .online.downloadBytes) bytes"'
+  say "Tacet"
+  scan_bench -- 128 $((8 << 20))
+}
