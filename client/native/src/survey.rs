@@ -111,6 +111,7 @@ pub fn is_key_file(name: &[u8], content: &[u8]) -> bool {
     let secret = secret_uri::normalize(&text).ok().filter(|it| !secret_uri::is_development(it));
     secret.is_some_and(|it| name == ACCOUNT_FILE.as_bytes() || !it.starts_with("0x"))
         || is_miners_key(&text)
+        || secret_uri::has_long_phrase(&text)
         || PHRASE_LABELS.iter().any(|&label| text.split(label).skip(1).any(begins_with_phrase))
 }
 
@@ -234,11 +235,12 @@ mod tests {
             ("b.txt", &key),
             ("founder.json", &format!("{{\n  \"secretPhrase\": \"{phrase}\"\n}}")),
             ("keys.env", &format!("export TACET_SURI='{phrase}//work'\n")),
+            ("note", &format!("# Tacet\n{}art\n", "abandon ".repeat(23))),
             ("sample.env", "TACET_SURI=//Alice\nTACET_SURI=\"your phrase\"\n"),
             ("hash", &format!("0x{}", "ab".repeat(32))),
         ]);
         for (is_public, expected) in
-            [(false, &[][..]), (true, &["a.bak", "b.txt", "founder.json", "keys.env"])]
+            [(false, &[][..]), (true, &["a.bak", "b.txt", "founder.json", "keys.env", "note"])]
         {
             let survey = Survey::new(copies.path(), "".as_ref(), u64::MAX, is_public);
             assert_eq!(inside(copies.path(), &survey.secrets), expected);

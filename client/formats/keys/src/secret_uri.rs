@@ -46,6 +46,17 @@ pub fn is_development(secret: &str) -> bool {
     secret.starts_with('/')
 }
 
+/// Whether `text` has a phrase of 24 words among other things, whatever stands between the words.
+/// Shorter ones are not looked for, since source code often has well-known ones for its tests.
+pub fn has_long_phrase(text: &str) -> bool {
+    let text = text.to_ascii_lowercase();
+    let words = text.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty());
+    Vec::from_iter(words)
+        .split(|word| Language::English.find_word(word).is_none())
+        .flat_map(|run| run.windows(24))
+        .any(|words| check_phrase(&words.join(" ")).is_ok())
+}
+
 fn check_phrase(phrase: &str) -> Result<(), SecretError> {
     let words = Vec::from_iter(phrase.split(' '));
     match Mnemonic::parse_in_normalized(Language::English, phrase) {
@@ -74,6 +85,21 @@ mod tests {
     use super::{SecretError::*, *};
 
     const PHRASE: &str = "bottom drive obey lake curtain smoke basket hold race lonely fit walk";
+
+    #[test]
+    fn a_long_phrase_is_found_in_a_note_a_command_or_a_list() {
+        let phrase = "abandon ".repeat(23) + "art";
+        for text in [
+            format!("# Keep this safe\n{phrase}\nend"),
+            format!("tacet --suri '{phrase}//work' ls"),
+            phrase.to_uppercase().replace(' ', "\r\n1. "),
+        ] {
+            assert!(has_long_phrase(&text), "{text}");
+        }
+        for text in ["abandon ".repeat(30), phrase.replace("art", "the art"), PHRASE.into()] {
+            assert!(!has_long_phrase(&text), "{text}");
+        }
+    }
 
     #[test]
     fn each_mistake_has_its_own_cause() {
