@@ -13,8 +13,8 @@ use subxt::{
 use tacet_core::{Balance, BlockNumber, Hash, signed::Signature};
 use tacet_engine::{
     Owner, Submitted,
-    chain::{Block, Node, Rejection, to_hex},
-    cost::{Purse, Tariff},
+    chain::{Block, Node, Rejection, has_account, to_hex},
+    cost::{Purse, Tariff, tokens},
     history::ReadingKeys,
 };
 use tacet_keys::secret_uri;
@@ -31,6 +31,36 @@ impl NativeOwner {
     /// The same account, with a count of its own for one part of an operation.
     pub fn part(&self) -> Self {
         self.with_purse(self.purse().part())
+    }
+
+    /// Refuses to send a new account less than keeps it alive, which would fail and cost its fee.
+    pub async fn check_receivable(
+        &self,
+        to: tacet_core::Account,
+        amount: Balance,
+    ) -> Result<(), Error> {
+        let least = self.constants().await?("Balances", "ExistentialDeposit")?;
+        if (1..least).contains(&amount)
+            && !has_account(&self.host, self.host.best().await?, to).await?
+        {
+            let advice = format!("a new account needs at least {}. Send that much.", tokens(least));
+            return Err(Rejection::named("BelowMinimum", advice).into());
+        }
+        Ok(())
+    }
+
+    /// Looks up the runtime's amounts, by pallet and name.
+    async fn constants(
+        &self,
+    ) -> Result<impl Fn(&str, &str) -> Result<Balance, Error> + use<>, Error> {
+        let (api, best) = (self.host.node.api().await?, self.host.best().await?);
+        let metadata = api.at_block(H256(best.hash)).await.map_err(Error::bad_node)?.metadata();
+        Ok(move |pallet: &str, name: &str| {
+            let bytes = metadata.pallet_by_name(pallet).and_then(|it| it.constant_by_name(name));
+            let amount =
+                bytes.and_then(|it| Some(Balance::from_le_bytes(it.value().try_into().ok()?)));
+            amount.ok_or_else(|| Error::bad_node(format_args!("its runtime has no {name}")))
+        })
     }
 
     /// Refuses to publish content that is this account's secret, any phrase, or a miner's key.
@@ -73,14 +103,7 @@ impl Owner for NativeOwner {
     }
 
     async fn tariff(&self) -> Result<Tariff, Error> {
-        let (api, best) = (self.host.node.api().await?, self.host.best().await?);
-        let metadata = api.at_block(H256(best.hash)).await.map_err(Error::bad_node)?.metadata();
-        let constant = |pallet, name| {
-            let bytes = metadata.pallet_by_name(pallet).and_then(|it| it.constant_by_name(name));
-            let amount =
-                bytes.and_then(|it| Some(Balance::from_le_bytes(it.value().try_into().ok()?)));
-            amount.ok_or_else(|| Error::bad_node(format_args!("its runtime has no {name}")))
-        };
+        let constant = self.constants().await?;
         Ok(Tariff {
             record_deposit: constant("Records", "RecordDeposit")?,
             byte_deposit: constant("Versions", "ByteDeposit")?,

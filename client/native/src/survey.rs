@@ -35,6 +35,8 @@ pub struct Survey {
     /// What must not be stored with it.
     pub secrets: Vec<PathBuf>,
     dangling: Vec<PathBuf>,
+    /// The `.git` folders that are published with it.
+    histories: Vec<PathBuf>,
 }
 
 impl Native {
@@ -47,6 +49,7 @@ impl Native {
         survey.secrets.iter().for_each(|path| self.warn(Warning::SecretLeftOut(path.clone())));
         let dangling = survey.dangling.iter().filter(|_| is_public);
         dangling.for_each(|path| self.warn(Warning::DanglingLink(path.clone())));
+        survey.histories.iter().for_each(|path| self.warn(Warning::HistoryPublished(path.clone())));
         survey
     }
 }
@@ -82,7 +85,11 @@ impl Survey {
                     {
                         survey.secrets.push(entry.path())
                     }
-                    Ok(it) if it.is_dir() => folders.push(entry.path()),
+                    Ok(it) if it.is_dir() => {
+                        let is_history = is_public && entry.file_name() == ".git";
+                        survey.histories.extend(is_history.then(|| entry.path()));
+                        folders.push(entry.path());
+                    }
                     Ok(it) if it.is_file() => survey.size = survey.size.saturating_add(it.len()),
                     Ok(it) if it.is_symlink() && dangles(top, &entry.path()) => {
                         survey.dangling.push(entry.path())
@@ -91,6 +98,12 @@ impl Survey {
                 }
             }
         }
+        // A secret in a working tree may have been committed, and git's objects are not searched.
+        let is_suspect = |git: &mut PathBuf| {
+            git.parent().is_some_and(|tree| survey.secrets.iter().any(|it| it.starts_with(tree)))
+        };
+        let suspect = Vec::from_iter(survey.histories.extract_if(.., is_suspect));
+        survey.secrets.extend(suspect);
         survey.secrets.sort();
         survey
     }
@@ -197,6 +210,16 @@ mod tests {
             Vec::from_iter(paths.iter().map(|it| it.strip_prefix(top).unwrap().to_str().unwrap()));
         all.sort_unstable();
         all
+    }
+
+    #[test]
+    fn a_history_beside_a_secret_is_not_published_and_any_other_is_pointed_out() {
+        let key = format!("tacet-miner-key-1 {}", "ab".repeat(32));
+        let dir = folder(&[("a/.git/HEAD", ""), ("a/b/key", &key), ("c/.git/HEAD", "")]);
+        let survey = |is_public| Survey::new(dir.path(), Path::new(""), u64::MAX, is_public);
+        assert_eq!(inside(dir.path(), &survey(true).secrets), ["a/.git", "a/b/key"]);
+        assert_eq!(inside(dir.path(), &survey(true).histories), ["c/.git"]);
+        assert_eq!(inside(dir.path(), &survey(false).secrets), ["a/b/key"]);
     }
 
     #[test]

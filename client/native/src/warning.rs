@@ -12,6 +12,8 @@ pub enum Warning {
     SpecialFileLeftOut(PathBuf),
     /// This symbolic link of a public folder leads out of it, or to nothing.
     DanglingLink(PathBuf),
+    /// This `.git` folder is published, and with it all that was ever committed.
+    HistoryPublished(PathBuf),
     /// A stream ended before its first byte.
     EmptyStream,
     /// A folder has nothing in it.
@@ -27,9 +29,10 @@ pub enum Warning {
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::SecretLeftOut(path) => write!(f, "{path:?} was left out: it has a key, a phrase or Tacet's private data"),
+            Self::SecretLeftOut(path) => write!(f, "{path:?} was left out: it has, or may have, a key, a phrase or Tacet's private data"),
             Self::SpecialFileLeftOut(path) => write!(f, "{path:?} was left out: it is a socket, a pipe or a device"),
             Self::DanglingLink(path) => write!(f, "{path:?} is a link to something that the folder does not hold, so it will dangle for readers"),
+            Self::HistoryPublished(path) => write!(f, "{path:?} is published too, with every file that was ever committed. `git archive` makes a copy without it"),
             Self::EmptyStream => f.write_str("the input was empty, so this version has 0 bytes. Check whatever was to write it"),
             Self::EmptyFolder => f.write_str("the folder is empty, and so is this version. Check that it is mounted"),
             Self::SharedTerm => f.write_str("a fork shares its records with its source, so a longer term also keeps that version of the source, even once the fork is removed"),

@@ -24,8 +24,8 @@ impl Client {
 
     /// Sends tokens.
     pub async fn send(&self, keys: &Keys, to: Address, amount: Balance) -> Result<(), Error> {
+        self.host.owner(keys).check_receivable(to.into(), amount).await?;
         let to = MultiAddress::Id(to.into());
-
         let transfer = Call::Balances(BalancesCall::TransferKeepAlive { to, amount });
         self.transact(keys, transfer).await.map(drop)
     }

@@ -159,6 +159,9 @@ fn what_cannot_be_afforded_takes_nothing_and_says_how_much_it_needs() {
         assert_says(&poor.fails(line.split(' ')), &["too few tokens", "It needs", needs]);
     }
     Server::start(&poor, &[]).refuses("PUT /v1/files/file", &[], 402, "It needs 0.0");
+    let nobody = node.user("//Nobody").account("address");
+    assert_says(&poor.fails(["account", "send", &nobody, "0.000001"]), &["at least 0.01 TCT"]);
+    poor.json(["account", "send", &poor.account("address"), "0.000001", "--dry-run"]);
     assert_eq!(poor.account("free"), "0.02");
     assert!(!poor.path("m").exists() && (0..5).all(|miner| node.records_of(miner).is_empty()));
 }

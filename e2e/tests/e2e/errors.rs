@@ -55,7 +55,8 @@ fn everyday_mistakes_get_a_remedy() {
 
 #[test]
 fn a_solo_miner_that_returns_other_bytes_is_named_and_nothing_is_written() {
-    let node = Node::quiet();
+    // With memory to spare, it would answer from the sound copy that it made on arrival.
+    let node = Node::quiet_with(&["--miner-memory=0"]).announced();
     let alice = node.user("//Alice");
     let (short, long) = (bytes(1, 100), bytes(2, 50_000));
     let stored = alice.put("short", &short, &["--pool", "0"]);

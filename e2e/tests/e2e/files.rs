@@ -195,3 +195,25 @@ fn a_read_hides_among_the_files_that_are_read_alike() {
     let warning = alice.run(["get", "medium"], b"").stderr;
     assert_says(&String::from_utf8(warning).unwrap(), &["warning", "miners can tell"]);
 }
+
+#[test]
+fn a_solo_miner_prepares_a_new_record_before_anybody_reads_it() {
+    let mut node = Node::quiet();
+    let (alice, content) = (node.user("//Alice"), bytes(1, 300_000));
+    let stored = alice.put("file", &content, &["--pool", "0"]);
+    let path = node.record_path(0, &stored);
+    // Only a row that was made before the damage can give the right bytes. A read of the damaged file
+    // makes none, so each try starts the miner afresh.
+    wait_until("it has been prepared in time", || {
+        let sound = std::fs::read(&path).unwrap();
+        Chain::at(&node.url()).finalize(3);
+        damage(&path);
+        let is_prepared =
+            alice.run(["get", "file", "--via", "pir", "-o", "-"], b"").stdout == content;
+        if !is_prepared {
+            std::fs::write(&path, sound).unwrap();
+            node.restart(&[]);
+        }
+        is_prepared
+    });
+}

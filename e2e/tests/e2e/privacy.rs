@@ -29,7 +29,8 @@ type Transcript = Vec<Vec<String>>;
 
 impl Watch {
     fn pool(pool: &str, miners: &[u32]) -> Self {
-        let node = Node::quiet();
+        // With no rows in memory, a record that is damaged on disk spoils answers.
+        let node = Node::quiet_with(&["--miner-memory=0"]).announced();
         let put = |(seed, (owner, name, len))| {
             let public =
                 if seed % 2 == 0 { &["--pool", pool][..] } else { &["--pool", pool, "--public"] };
@@ -190,7 +191,7 @@ fn the_number_of_lanes_is_padded_to_a_power_of_two() {
 #[test]
 fn ranges_of_one_shape_look_alike_at_any_offset_and_length() {
     let node = Node::quiet();
-    let (alice, contents) = (node.user("//Alice"), [1, 2].map(|seed| bytes(seed, 6_000_000)));
+    let (alice, contents) = (node.user("//Alice"), [1, 2, 3, 4].map(|seed| bytes(seed, 6_000_000)));
     let home = tempfile::tempdir().unwrap();
     for (pool, miner, method) in [(0, 0, Method::Folded), (1, 3, Method::Shamir)] {
         let put = |at: usize| {
@@ -200,10 +201,10 @@ fn ranges_of_one_shape_look_alike_at_any_offset_and_length() {
                 &["--public", "--pool", &pool.to_string()],
             )
         };
-        at_once(0..2, put);
+        at_once(0..4, put);
         let proxy = MinerProxy::before(&node.url(), miner);
         let seen =
-            [(0, 0..1), (1, 65_536..131_072), (0, 3_000_001..3_004_000), (1, 5_999_000..6_000_000)]
+            [(0, 0..1), (1, 65_536..131_072), (2, 3_000_001..3_004_000), (3, 5_999_000..6_000_000)]
                 .map(|(at, range)| {
                     let (fid, content) = (Fid::of(&contents[at]), &contents[at]);
                     let read =

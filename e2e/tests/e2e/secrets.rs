@@ -39,6 +39,11 @@ fn no_walk_of_a_folder_takes_in_a_home_or_a_miners_key() {
     }
 
     at_once(["ours", "theirs"], |name| me.put(name, name.as_bytes(), &["--public"]));
+    // A secret that is typed in a name's place is not printed back.
+    for secret in [me.text(["share", "ours"]).trim(), subxt_signer::DEV_PHRASE] {
+        let error = me.fails(["rm", secret]);
+        assert!(error.contains('…') && !error.contains(&secret[10..40]), "{error}");
+    }
     for line in [
         "merge ours theirs --resolved home/account",
         "put home/account --public",

@@ -64,7 +64,8 @@ async fn main() -> ExitCode {
     match outcome.and_then(|output| output.print(session.json())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            to_stderr(format_args!("error: {error}"));
+            let message = typed::without_secrets(&error).unwrap_or_else(|| error.to_string());
+            to_stderr(format_args!("error: {message}"));
             if let Error::Sdk(error) = &error
                 && let Some(hint) = advice::hint(error)
             {

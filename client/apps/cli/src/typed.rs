@@ -49,11 +49,15 @@ fn tidy_os(value: &OsStr) -> &OsStr {
     value.to_str().map_or(value, |text| tidy(text).as_ref())
 }
 
+/// A message without the secrets that it quotes from the command line, if it quotes any.
+pub fn without_secrets(message: &impl ToString) -> Option<String> {
+    let arguments = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned());
+    tacet_text::without_secrets(&message.to_string(), arguments)
+}
+
 /// Ends with clap's message, less any secret that it quotes.
 pub fn refuse(error: &clap::Error) -> ! {
-    let arguments = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned());
-    let hidden = tacet_text::without_secrets(&error.to_string(), arguments);
-    let Some(hidden) = hidden.filter(|_| error.use_stderr()) else { error.exit() };
+    let Some(hidden) = without_secrets(error).filter(|_| error.use_stderr()) else { error.exit() };
     to_stderr(format_args!("{}", hidden.trim_end()));
     if hidden.contains("'…'") {
         to_stderr(format_args!("hint: `tacet account import` takes a phrase on standard input"));

@@ -5,6 +5,7 @@
 mod calls;
 pub mod faults;
 mod records;
+mod storage;
 mod transact;
 
 pub use calls::{
@@ -12,6 +13,7 @@ pub use calls::{
     VersionsCall,
 };
 pub use records::Records;
+pub use storage::has_account;
 pub use transact::{Reason, Rejection, settle, transact, try_transact};
 
 use crate::{HostError, Printable, Timer, address, catalogue::LookupError};

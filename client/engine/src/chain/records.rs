@@ -1,16 +1,14 @@
 //! Asking the chain about an owner's records. That shows the node which they are, so reads never do.
 
-use super::{Block, Node, NodeError, from_hex, to_hex};
+use super::{Block, Node, NodeError, from_hex, storage::record_key, to_hex};
 use alloc::{collections::BTreeMap, vec::Vec};
-use blake2::{Blake2b, Digest, digest::consts::U16};
-use codec::{Decode, Encode};
+use codec::Decode;
 use serde_json::{Value, json};
 use tacet_core::{
     Account, BlockNumber, Fid, Hash, Place, PoolId, Price, RecordStatus,
     api::{self, View},
     limits::LIST_PAGE_LEN,
 };
-use twox_hash::XxHash64;
 
 /// For how many blocks a pool may prove nothing before a wait gives up. Every member of the
 /// largest pool has had its turn by then.
@@ -84,21 +82,13 @@ impl<N: Node> Records<'_, N> {
 
     /// The terms of those that exist. `TacetApi` does not give them, so they are read from storage.
     pub(crate) async fn paid(&self, at: Block, fids: &[Fid]) -> Result<Vec<Paid>, N::Error> {
-        let keys = Vec::from_iter(fids.iter().map(|fid| to_hex(&self.storage_key(fid))));
+        let keys =
+            Vec::from_iter(fids.iter().map(|fid| to_hex(&record_key(self.pool, self.owner, fid))));
         let reply: Value =
             self.node.request("state_queryStorageAt", json!([keys, to_hex(&at.hash)])).await?;
         let values = reply[0]["changes"].as_array().into_iter().flatten();
         let decode = |value| Paid::decode(&mut &from_hex(value)?[..]).map_err(NodeError::bad_reply);
         Ok(values.filter_map(|change| change[1].as_str()).map(decode).collect::<Result<_, _>>()?)
-    }
-
-    /// Its key in the map `Records.Records`.
-    fn storage_key(&self, fid: &Fid) -> Vec<u8> {
-        let twox = |seed, bytes: &[u8]| XxHash64::oneshot(seed, bytes);
-        let blake = |bytes: &[u8]| <[u8; 16]>::from(Blake2b::<U16>::digest(bytes));
-        let (name, Self { pool, owner, .. }) = ([twox(0, b"Records"), twox(1, b"Records")], self);
-        (name, name, twox(0, &pool.encode()), pool, blake(&owner.0), owner, blake(&fid.0), fid)
-            .encode()
     }
 
     async fn ask<T: Decode>(

@@ -48,7 +48,7 @@ pub fn origin_of(url: &str) -> String {
     [scheme, host, if more.len() > 1 { "/…" } else { "" }].concat()
 }
 
-/// A parser's `message` without the phrases, seeds and secret parts of URLs that it quotes from
+/// A `message` without the phrases, seeds, share links and secret parts of URLs that it quotes from
 /// `arguments`, or nothing if it quotes none.
 pub fn without_secrets(message: &str, arguments: impl Iterator<Item = String>) -> Option<String> {
     let mut hidden = String::from(message);
@@ -59,6 +59,8 @@ pub fn without_secrets(message: &str, arguments: impl Iterator<Item = String>) -
         // A phrase that has lost a word or two is still a secret.
         if value.split_whitespace().count() >= 10 || digits.count() >= 64 {
             hidden = hidden.replace(value, "…");
+        } else if after("tacet:", value).is_some_and(|link| link.len() >= 64) {
+            hidden = hidden.replace(value, "tacet:…");
         } else if value.contains("://") {
             hidden = hidden.replace(value, &origin_of(value));
         }

@@ -104,8 +104,12 @@ fn twins(files: &[FileInfo]) -> Vec<String> {
         });
     let hiding = files.iter().filter_map(|file| {
         let (stem, number) = split_version(file.name.as_bytes());
-        let other =
-            &files[files.binary_search_by_key(&stem, |other| other.name.as_bytes()).ok()?];
+        let from_stem = &files[files.partition_point(|other| other.name.as_bytes() < stem)..];
+        // Of two namesakes, the name alone means the private one.
+        let other = from_stem
+            .iter()
+            .take_while(|it| it.name.as_bytes() == stem)
+            .min_by_key(|it| it.public)?;
         Some(format!(
             "`{}` is a file of its own, so version {1} of `{2}` is {3}@{1}",
             file.name, number?, other.name, other.id
