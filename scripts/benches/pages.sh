@@ -32,7 +32,8 @@ pages() {
   [ -x /usr/bin/time ] || install_packages time
   has jq || install_packages jq
   "$root/scripts/build-released"
-  use_binaries "${PROFILE:-release}"
+  # The first release is built in that profile too.
+  use_binaries debug
   for pool in 0 1; do (pages_on $pool); done
 }
 

@@ -2,6 +2,8 @@
 
 #![allow(unsafe_code)]
 
+use std::{io::Write, sync::LazyLock};
+
 /// How many bytes of a row are worked on at a time: eight AVX2 registers.
 pub const TILE_LEN: usize = 256;
 
@@ -16,30 +18,88 @@ impl Tile {
     pub const ZERO: Self = Self([0; TILE_LEN]);
 }
 
-/// Defines a function that runs `$body` with the widest registers that the processor has.
+/// A width of SIMD. Only [`Width::detected`] makes the wider ones, so the processor has them.
+#[derive(Clone, Copy)]
+enum Width {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+/// The widest that this processor is seen to run rightly.
+static WIDTH: LazyLock<Width> = LazyLock::new(|| {
+    let is_right = |width: &Width| {
+        let is_right = width.trial() == Width::Portable.trial();
+        if !is_right {
+            let warning = "a fast XOR kernel gives wrong results on this processor, so a slower one is used";
+            let _ = writeln!(std::io::stderr(), "warning: {warning}");
+        }
+        is_right
+    };
+    Width::detected().find(is_right).unwrap_or(Width::Portable)
+});
+
+impl Width {
+    /// Widest first.
+    fn detected() -> impl Iterator<Item = Self> {
+        #[cfg(target_arch = "x86_64")]
+        let all = [
+            is_x86_feature_detected!("avx512f").then_some(Self::Avx512),
+            is_x86_feature_detected!("avx2").then_some(Self::Avx2),
+        ];
+        #[cfg(not(target_arch = "x86_64"))]
+        let all = [None];
+        all.into_iter().flatten()
+    }
+
+    /// What comes of every function in turn, on a fixed input.
+    fn trial(self) -> [u8; TILE_LEN] {
+        let mut inputs = [[0; TILE_LEN]; PASS_INPUTS];
+        blake3::Hasher::new().finalize_xof().fill(inputs.as_flattened_mut());
+        let mut sums = [Tile::ZERO];
+        add_chosen::with(self, &mut sums, &[[0x1b, 0xf0, 0x7e, 0xc5]], &inputs);
+        let [Tile(mut sum)] = sums;
+        xor_into::with(self, &mut sum[1..], &inputs[0]);
+        xor_four_into::with(self, &mut sum[3..], &[1, 2, 3, 4].map(|at| &inputs[at][..]));
+        sum
+    }
+}
+
+/// Defines a function that runs `$body` with the widest registers, and a module that has it for any.
 macro_rules! widest {
     ($(#[$doc:meta])* pub fn $name:ident($($arg:ident: $type:ty),*) $body:block) => {
         $(#[$doc])*
         pub fn $name($($arg: $type),*) {
+            $name::with(*WIDTH, $($arg),*)
+        }
+
+        mod $name {
+            use super::*;
+
             #[inline(always)]
             fn portable($($arg: $type),*) $body
 
             #[cfg(target_arch = "x86_64")]
-            {
-                #[target_feature(enable = "avx512f")]
-                fn avx512($($arg: $type),*) { portable($($arg),*) }
-                #[target_feature(enable = "avx2")]
-                fn avx2($($arg: $type),*) { portable($($arg),*) }
+            #[target_feature(enable = "avx512f")]
+            fn avx512($($arg: $type),*) { portable($($arg),*) }
 
-                if is_x86_feature_detected!("avx512f") {
-                    // SAFETY: the feature was just detected.
-                    return unsafe { avx512($($arg),*) };
-                } else if is_x86_feature_detected!("avx2") {
-                    // SAFETY: the feature was just detected.
-                    return unsafe { avx2($($arg),*) };
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx2")]
+            fn avx2($($arg: $type),*) { portable($($arg),*) }
+
+            pub(super) fn with(width: Width, $($arg: $type),*) {
+                match width {
+                    Width::Portable => portable($($arg),*),
+                    // SAFETY: this width exists only if its feature was detected.
+                    #[cfg(target_arch = "x86_64")]
+                    Width::Avx2 => unsafe { avx2($($arg),*) },
+                    // SAFETY: the same.
+                    #[cfg(target_arch = "x86_64")]
+                    Width::Avx512 => unsafe { avx512($($arg),*) },
                 }
             }
-            portable($($arg),*)
         }
     };
 }
@@ -94,4 +154,15 @@ widest! {
 fn xor(mut sum: [u8; TILE_LEN], other: &[u8; TILE_LEN]) -> [u8; TILE_LEN] {
     sum.iter_mut().zip(other).for_each(|(sum, other)| *sum ^= other);
     sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_width_of_this_processor_passes_its_trial() {
+        assert_ne!(Width::Portable.trial(), [0; TILE_LEN]);
+        assert!(Width::detected().all(|width| width.trial() == Width::Portable.trial()));
+    }
 }
