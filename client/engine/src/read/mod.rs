@@ -33,6 +33,7 @@ use alloc::{
     vec::Vec,
 };
 use core::{
+    iter,
     ops::Range,
     sync::atomic::{AtomicU64, Ordering},
 };
@@ -137,14 +138,21 @@ pub struct Fetched<S: Store> {
     /// The bytes.
     pub spool: Spool<S>,
     via: Via,
-    wanted: Vec<Wanted>,
-    /// Each route that the miners have seen the read take.
-    routes: &'static [Route],
+    /// All that the miners have seen, the attempts that failed included.
+    attempts: Vec<Attempt>,
     sent_bytes: u64,
     received_bytes: u64,
     failures: MinerFailures,
-    /// The catalogue that it started afresh with, if it had to.
-    synced: Option<Catalogue>,
+    /// The catalogues that it started afresh with, if it had to.
+    synced: Vec<Catalogue>,
+}
+
+/// What one attempt at a read was planned from.
+struct Attempt {
+    /// How often the read had started afresh by then.
+    restarts: usize,
+    wanted: Vec<Wanted>,
+    route: Route,
 }
 
 /// Fetches what `recipe` needs, and says how that went. `version` is the one that it makes, unless
@@ -156,11 +164,13 @@ pub async fn read<H: Host, N: From<Name>>(
     version: Option<u32>,
     way: Option<Way>,
 ) -> Result<(Spool<H::Store>, ReadReport<N>), H::Error> {
-    let Fetched { spool, via, wanted, routes, sent_bytes, received_bytes, failures, synced } =
+    let Fetched { spool, via, attempts, sent_bytes, received_bytes, failures, synced } =
         fetch_by(host, catalogue, recipe.pool, &[recipe], way).await?;
 
-    let pool = synced.as_ref().unwrap_or(catalogue).pool(recipe.pool)?;
-    let mut versions = pool.files.values().flat_map(|filed| filed.versions.values());
+    let views = iter::once(catalogue).chain(&synced).map(|it| it.pool(recipe.pool));
+    let views = views.collect::<Result<Vec<_>, _>>()?;
+    let seen = attempts.iter().map(|it| (views[it.restarts], &it.wanted[..], it.route));
+    let mut versions = views[synced.len()].files.values().flat_map(|filed| filed.versions.values());
     let is_counted = version.is_some()
         || versions
             .any(|other| other.body.base.is_none() && other.body.records == [recipe.details.fid]);
@@ -172,8 +182,7 @@ pub async fn read<H: Host, N: From<Name>>(
         public: recipe.layers.iter().all(|layer| layer.key.is_none()),
         pool: recipe.pool,
         via,
-        hidden_among: crowd::size(pool, &Planner::new(pool, way), &wanted, routes)
-            + usize::from(!is_counted),
+        hidden_among: (crowd::size(seen, way) + usize::from(!is_counted)).max(1),
         sent_bytes,
         received_bytes,
         liars: failures.liars(),
@@ -261,11 +270,13 @@ pub async fn fetch_ranges<H: Host>(
     wanted: &(dyn Fn(&PoolView) -> Result<Vec<Wanted>, LookupError> + Sync),
     way: Option<Way>,
 ) -> Result<Fetched<H::Store>, H::Error> {
-    let (mut synced, mut restarts, mut route) = (None, 0..MAX_RESTARTS, Route::Pages);
+    let (mut synced, mut attempts, mut route) = (Vec::<Catalogue>::new(), Vec::new(), Route::Pages);
     loop {
-        let view = synced.as_ref().unwrap_or(catalogue).pool(pool)?;
+        let view = synced.last().unwrap_or(catalogue).pool(pool)?;
         let mut read = Read::new(host, view);
-        let outcome = read.run(wanted(view)?, way, route).await?;
+        let attempt = Attempt { restarts: synced.len(), wanted: wanted(view)?, route };
+        let outcome = read.run(attempt.wanted.clone(), way, route).await?;
+        attempts.push(attempt);
         // Only more than f members can change a read's course, so no liar can do that alone.
         let most = |whose: &dyn Fn(&MinerError) -> bool| {
             read.failures.miners(whose).len() > view.info.pool.faults()
@@ -279,10 +290,11 @@ pub async fn fetch_ranges<H: Host>(
         let can_fall_back = way != Some(Way::Rlwe) || view.info.pool.faults() == 0;
         match outcome {
             Err(_) if is_older && can_fall_back && route == Route::Pages => route = Route::Records,
-            Err(_) if (has_moved_on || is_down) && restarts.next().is_some() => {
-                synced = Some(catalogue::sync(host, catalogue.only).await?);
+            Err(_) if (has_moved_on || is_down) && synced.len() < MAX_RESTARTS => {
+                let fresh = catalogue::sync(host, catalogue.only).await?;
+                synced.push(fresh);
             }
-            outcome => return Ok(Fetched { synced, ..outcome? }),
+            outcome => return Ok(Fetched { attempts, synced, ..outcome? }),
         }
     }
 }
@@ -371,22 +383,17 @@ impl<'a, H: Host> Read<'a, H> {
                     return Ok(None);
                 }
             }
-            Ok(spool.is_sound(&wanted)?.then_some((spool, wanted)))
+            Ok(spool.is_sound(&wanted)?.then_some(spool))
         };
-        let (spool, wanted) = H::compute(check).await?.ok_or_else(|| self.wrong_bytes())?;
+        let spool = H::compute(check).await?.ok_or_else(|| self.wrong_bytes())?;
         Ok(Ok(Fetched {
             spool,
             via: plan::via(&steps),
-            wanted,
-            routes: if route == Route::Pages {
-                &[Route::Pages]
-            } else {
-                &[Route::Pages, Route::Records]
-            },
+            attempts: Vec::new(),
             sent_bytes: self.sent.load(Ordering::Relaxed),
             received_bytes: self.received.load(Ordering::Relaxed),
             failures: self.failures.clone(),
-            synced: None,
+            synced: Vec::new(),
         }))
     }
 

@@ -44,7 +44,7 @@ fn read(pool: &PoolView, number: u32, way: Option<Way>, routes: &[Route]) -> (Vi
     let wanted = Vec::from_iter(records.map(|&fid| Wanted::whole(pool.place(ME, fid).unwrap())));
     let planner = Planner::new(pool, way);
     let steps = planner.steps(&wanted, routes[routes.len() - 1]).unwrap();
-    (plan::via(&steps), crowd::size(pool, &planner, &wanted, routes))
+    (plan::via(&steps), crowd::size(routes.iter().map(|&route| (pool, &wanted[..], route)), way))
 }
 
 #[test]
@@ -100,6 +100,24 @@ fn small_files_on_different_shelves_hide_among_each_other() {
         // A miner that has seen both routes can tell the shelves apart.
         assert_eq!(read(&pool, 2499, None, &[Route::Pages, Route::Records]), (via, 453));
     }
+}
+
+#[test]
+fn a_read_that_started_afresh_hides_only_among_the_look_alikes_of_every_attempt() {
+    let lists = Vec::from_iter((0..2500).map(|number| [number]));
+    let versions = Vec::from_iter(lists.iter().map(|list| (None, &list[..])));
+    let now = pool(4, &[9000; 2500], &versions);
+    let crowd_after = |before: &PoolView| {
+        let (first, second) = (whole(before, [0]), whole(&now, [0]));
+        let attempts = [(before, &first[..], Route::Pages), (&now, &second[..], Route::Pages)];
+        crowd::size(attempts, None)
+    };
+    assert_eq!(crowd_after(&now), 2500);
+    // Versions that came later cannot have been wanted.
+    assert_eq!(crowd_after(&pool(4, &[9000; 100], &versions[..100])), 100);
+    // Records that have gone since made the second shelf too dear to scan, which showed the first.
+    let padded = [vec![9000; 2500], vec![60_000; 1500]].concat();
+    assert_eq!(crowd_after(&pool(4, &padded, &versions)), 2047);
 }
 
 #[test]
