@@ -412,7 +412,10 @@ impl<'a, H: Host> Read<'a, H> {
     /// The error for a read that ended in wrong bytes.
     fn wrong_bytes(&self) -> ReadError {
         match Vec::from_iter(&self.trusted)[..] {
-            [&miner] => ReadError::WrongBytes { pool: self.pool.info.id, miner },
+            // One that fell silent in a later download may have said nothing wrong.
+            [&miner] if !self.failures.silent().contains(&miner) => {
+                ReadError::WrongBytes { pool: self.pool.info.id, miner }
+            }
             _ => self.failure(),
         }
     }

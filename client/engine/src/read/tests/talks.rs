@@ -42,7 +42,7 @@ impl Pool {
     fn read(
         &self,
         ranges: &[(usize, Range<u32>)],
-        way: Way,
+        way: impl Into<Option<Way>>,
         conduct: Conduct,
     ) -> (Result<Fetched<Memory<Error>>, Error>, Transcript) {
         let (view, fids) =
@@ -73,7 +73,7 @@ impl Pool {
             Ok(ranges.iter().map(part).collect())
         };
         let fetched =
-            fake::run(fetch_ranges(&host, &self.catalogue, PoolId(0), &wanted, Some(way)));
+            fake::run(fetch_ranges(&host, &self.catalogue, PoolId(0), &wanted, way.into()));
         for (fetched, (at, range)) in
             fetched.iter().flat_map(|it| ranges.iter().map(move |range| (it, range)))
         {
@@ -299,4 +299,15 @@ fn a_solo_miner_that_spoils_any_lane_fails_every_read_after_the_same_requests() 
         transcript
     });
     assert!(transcripts[0] == transcripts[1] && transcripts[0].len() == 1);
+}
+
+#[test]
+fn a_solo_miner_that_stops_between_a_scan_and_a_download_is_not_called_a_liar() {
+    let pool = Pool::new(1, [vec![1_100_000; 8], vec![100]].concat());
+    let stops: Conduct = |_, _, reading, answer| {
+        Some(if reading == Reading::Pages { Ok(answer) } else { Err(Refusal::Failed.into()) })
+    };
+    let (fetched, transcript) = pool.read(&[(0, ALL), (8, ALL)], None, stops);
+    assert!(matches!(transcript[..], [(_, Reading::Pages, ..), (_, Reading::Shelf(_), ..)]));
+    assert!(matches!(fetched, Err(Error::Read(ReadError::Unreadable { .. }))));
 }
