@@ -79,7 +79,9 @@ fn lose_one_of_four(pool: &str, miners: &[u32]) {
     at_once([0, 1, 3], |number| {
         alice.get(&format!("{number}"), &content(number), &["--via", "pir"])
     });
-    alice.get_fails("2", &[]);
+    let report = alice.get("0", &content(0), &["--via", "shelf"]);
+    assert_eq!(json!([report["liars"], report["silent"]]), json!([[], []]));
+    assert_says(&alice.get_fails("2", &["--via", "shelf"]), &["`tacet ls` shows"]);
     Chain::at(&node.url()).try_state();
 
     fs::write(&paths[0], backup).unwrap();

@@ -90,7 +90,9 @@ fn for_file(error: &Error) -> Option<&'static str> {
         PoolUnderstaked(_) => "`tacet pool ls` lists the pools, and --keep gives the term",
         NoPool(_) => "`tacet pool ls` shows them all. Give --pool, or other --replicas",
         NoQuorum { .. } => "run the same command again, or give --pool one from `tacet pool ls`",
-        Unreadable { .. } => "`--via shelf` needs only one of them",
+        Unreadable { .. } => {
+            "`--via shelf` needs only one of them to be up. `tacet ls` shows what is suspended or lost"
+        }
         UnknownCid(_) => "`tacet ls` lists this account's pins, and `tacet ipfs import` makes one",
         FolderForCar => "`tacet ipfs add` does that",
         KeyFile(KeyFileError::Unsolved(..)) => "register with a new --dir",

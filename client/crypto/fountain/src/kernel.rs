@@ -33,7 +33,8 @@ static WIDTH: LazyLock<Width> = LazyLock::new(|| {
     let is_right = |width: &Width| {
         let is_right = width.trial() == Width::Portable.trial();
         if !is_right {
-            let warning = "a fast XOR kernel gives wrong results on this processor, so a slower one is used";
+            let warning =
+                "a fast XOR kernel gives wrong results on this processor, so a slower one is used";
             let _ = writeln!(std::io::stderr(), "warning: {warning}");
         }
         is_right

@@ -23,7 +23,7 @@ pub use spool::Spool;
 use crate::{
     Host, MinerFailures, Name, Progress, Store,
     catalogue::{self, Catalogue, LookupError, PoolView, Shelved},
-    chain::NodeError,
+    chain::{Block, NodeError},
     history::{History, Layer, Recipe},
     store::Content,
 };
@@ -32,6 +32,7 @@ use alloc::{
     vec,
     vec::Vec,
 };
+use async_lock::OnceCell;
 use core::{
     iter,
     ops::Range,
@@ -272,8 +273,9 @@ pub async fn fetch_ranges<H: Host>(
 ) -> Result<Fetched<H::Store>, H::Error> {
     let (mut synced, mut attempts, mut route) = (Vec::<Catalogue>::new(), Vec::new(), Route::Pages);
     loop {
-        let view = synced.last().unwrap_or(catalogue).pool(pool)?;
-        let mut read = Read::new(host, view);
+        let latest = synced.last().unwrap_or(catalogue);
+        let view = latest.pool(pool)?;
+        let mut read = Read::new(host, view, latest.at);
         let attempt = Attempt { restarts: synced.len(), wanted: wanted(view)?, route };
         let outcome = read.run(attempt.wanted.clone(), way, route).await?;
         attempts.push(attempt);
@@ -323,6 +325,10 @@ pub async fn places<H: Host>(
 struct Read<'a, H> {
     host: &'a H,
     pool: &'a PoolView,
+    /// The block that it is as of.
+    at: Block,
+    /// The records that the pool has declared lost, once a download has met a bad one.
+    lost: OnceCell<BTreeSet<Fid>>,
     failures: MinerFailures,
     /// The miners whose answers were taken with no other's to hold them to.
     trusted: BTreeSet<MinerId>,
@@ -332,9 +338,9 @@ struct Read<'a, H> {
 }
 
 impl<'a, H: Host> Read<'a, H> {
-    fn new(host: &'a H, pool: &'a PoolView) -> Self {
-        let (failures, trusted, sent, received, expected) = Default::default();
-        Self { host, pool, failures, trusted, sent, received, expected }
+    fn new(host: &'a H, pool: &'a PoolView, at: Block) -> Self {
+        let (lost, failures, trusted, sent, received, expected) = Default::default();
+        Self { host, pool, at, lost, failures, trusted, sent, received, expected }
     }
 
     /// The inner error is that of the talking, for which the miners' failures may have a remedy. The
@@ -358,7 +364,9 @@ impl<'a, H: Host> Read<'a, H> {
         self.count_received(0);
 
         let (mut spool, mut scans) = (Spool::new(&self.host.store())?, Vec::new());
+        let mut refused = None;
         for (step, picks) in steps.iter().zip(picks) {
+            let before = self.failures.clone();
             let talked = match step {
                 Step::Download(shelves) => self.download_all(shelves, &wanted, &mut spool).await,
                 Step::Scan(scan) => {
@@ -368,12 +376,17 @@ impl<'a, H: Host> Read<'a, H> {
                         PirScheme::Rlwe(layout) => self.scan_by_rlwe(scanning, layout).await,
                         PirScheme::Shamir { .. } => self.scan_by_shares(scanning).await,
                     };
-                    scans.push((start, scan.scheme.width(), picks));
+                    scans.extend(talked.is_ok().then(|| (start, scan.scheme.width(), picks)));
                     talked
                 }
             };
-            if let Err(error) = talked {
-                return Ok(Err(error));
+            match talked {
+                Ok(()) => {}
+                // Nothing may be wanted of the shelves that lack a record, so that is judged at the end.
+                Err(error) if self.is_catching_up() => {
+                    (refused, self.failures) = (Some(error), before);
+                }
+                Err(error) => return Ok(Err(error)),
             }
         }
 
@@ -385,7 +398,9 @@ impl<'a, H: Host> Read<'a, H> {
             }
             Ok(spool.is_sound(&wanted)?.then_some(spool))
         };
-        let spool = H::compute(check).await?.ok_or_else(|| self.wrong_bytes())?;
+        let Some(spool) = H::compute(check).await? else {
+            return Err(refused.unwrap_or_else(|| self.wrong_bytes().into()));
+        };
         Ok(Ok(Fetched {
             spool,
             via: plan::via(&steps),
@@ -407,6 +422,12 @@ impl<'a, H: Host> Read<'a, H> {
         if !self.failures.liars().contains(&miner) {
             self.failures.0.insert(miner, error);
         }
+    }
+
+    /// Whether more than f members lack a record.
+    fn is_catching_up(&self) -> bool {
+        let lacking = self.failures.miners(|error| *error == Refusal::CatchingUp.into());
+        lacking.len() > self.pool.info.pool.faults()
     }
 
     /// The error for a read that ended in wrong bytes.

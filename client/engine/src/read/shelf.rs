@@ -1,7 +1,7 @@
 //! Reading records by downloading their whole shelf.
 
 use super::{Read, Wanted, spool::Spool};
-use crate::{Host, Miners, Retries, Store, catalogue::Shelf, replies::GRACE};
+use crate::{Host, Miners, Retries, Store, catalogue::Shelf, chain::faults, replies::GRACE};
 use alloc::{collections::BTreeSet, vec::Vec};
 use bytes::Bytes;
 use core::time::Duration;
@@ -111,6 +111,15 @@ impl<'a, H: Host> Read<'a, H> {
         None
     }
 
+    /// It asks for all of the pool's losses, which tells the node nothing of what is wanted.
+    async fn is_lost(&self, fid: Fid) -> Result<bool, H::Error> {
+        let ask = || async {
+            let faults = faults::of_pool(self.host, self.at, self.pool.info.id).await?;
+            Ok::<_, H::Error>(faults.iter().filter(|it| it.is_total).map(|it| it.fid).collect())
+        };
+        Ok(self.lost.get_or_try_init(ask).await?.contains(&fid))
+    }
+
     /// Takes the whole shelf from one miner. The outer error is our own, and the inner the miner's.
     async fn receive(
         &self,
@@ -139,7 +148,9 @@ impl<'a, H: Host> Read<'a, H> {
             // Zeros are how a member that is catching up says that it lacks a record.
             let is_lacking =
                 || self.pool.info.pool.faults() > 0 && bytes.iter().all(|&byte| byte == 0);
-            if !is_sound {
+            if !is_sound && self.is_lost(leaf.fid).await? {
+                transfer.unseen.remove(index);
+            } else if !is_sound {
                 outcome = if is_lacking() {
                     outcome.and(Err(Refusal::CatchingUp.into()))
                 } else {

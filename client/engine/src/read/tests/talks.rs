@@ -311,3 +311,15 @@ fn a_solo_miner_that_stops_between_a_scan_and_a_download_is_not_called_a_liar() 
     assert!(matches!(transcript[..], [(_, Reading::Pages, ..), (_, Reading::Shelf(_), ..)]));
     assert!(matches!(fetched, Err(Error::Read(ReadError::Unreadable { .. }))));
 }
+
+#[test]
+fn a_refused_scan_fails_only_the_reads_that_need_it_and_all_send_the_same() {
+    let pool = Pool::new(4, [[3_000_000; 2], [9000; 2]].concat());
+    let lacking: Conduct = |_, before, _, answer| {
+        Some(if before == 0 { Ok(answer) } else { Err(Refusal::CatchingUp.into()) })
+    };
+    let (spared, one) = pool.read(&[(0, ALL)], Way::Pir, lacking);
+    let (failed, other) = pool.read(&[(1, ALL), (2, ALL)], Way::Pir, lacking);
+    assert!(spared.is_ok() && matches!(failed, Err(Error::Read(ReadError::Unreadable { .. }))));
+    assert!(one == other && one.len() > 4);
+}

@@ -19,7 +19,8 @@ static IS_FAST_RIGHT: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
     let is_right = x86::add_rows(&mut fast, &record, &x).is_none_or(|()| fast == plain)
         && x86::multiply(&record, &x).is_none_or(|y| y == multiply_with(&record, &x, widening_mul));
     if !is_right {
-        let warning = "a fast matrix kernel gives wrong results on this processor, so a slower one is used";
+        let warning =
+            "a fast matrix kernel gives wrong results on this processor, so a slower one is used";
         let _ = writeln!(std::io::stderr(), "warning: {warning}");
     }
     is_right
