@@ -59,7 +59,7 @@ pub fn without_secrets(message: &str, arguments: impl Iterator<Item = String>) -
         // A phrase that has lost a word or two is still a secret.
         if value.split_whitespace().count() >= 10 || digits.count() >= 64 {
             hidden = hidden.replace(value, "…");
-        } else if after("tacet:", value).is_some_and(|link| link.len() >= 64) {
+        } else if after("tacet:", value).is_some_and(|link| link.len() >= 32) {
             hidden = hidden.replace(value, "tacet:…");
         } else if value.contains("://") {
             hidden = hidden.replace(value, &origin_of(value));

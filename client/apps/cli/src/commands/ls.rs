@@ -75,8 +75,8 @@ fn troubles(
             Some(format!("an older version of `{name}` has expired. `tacet prune` drops it."))
         }
         FileState::Suspended => Some(format!(
-            "`{name}` is in pool {pool}, which is suspended. It is kept, and can be renewed. Once it can \
-             be read, `tacet move` takes it elsewhere."
+            "`{name}` is in pool {pool}, which is suspended. It is kept, and can be renewed. While enough \
+             of its miners answer, `tacet move` takes it elsewhere."
         )),
         _ => None,
     };
