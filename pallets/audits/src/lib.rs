@@ -273,7 +273,7 @@ pub mod pallet {
         #[pallet::call_index(0)]
         #[pallet::weight({
             let owners = duty.work.proofs.len().saturated_into();
-            let weight = T::WeightInfo::verify(owners).saturating_add(T::WeightInfo::respond(owners));
+            let weight = T::WeightInfo::verify_proofs(owners).saturating_add(T::WeightInfo::respond(owners));
             (weight, DispatchClass::Operational)
         })]
         #[pallet::authorize(|_, duty, signature| Self::authorize_response(duty, signature))]
@@ -322,7 +322,7 @@ pub mod pallet {
         /// A verifier has a miner that failed its check challenged on chain. It is signed by the
         /// verifier's own key, and its operator pays a fee if the miner then answers in time.
         #[pallet::call_index(3)]
-        #[pallet::weight(T::WeightInfo::complain().saturating_add(T::WeightInfo::verify(1)))]
+        #[pallet::weight(T::WeightInfo::complain().saturating_add(T::WeightInfo::verify_proofs(1)))]
         #[pallet::authorize(|_, duty, signature| Self::authorize_complaint(duty, signature))]
         #[pallet::weight_of_authorize(T::WeightInfo::authorize_complain())]
         pub fn complain(

@@ -36,46 +36,46 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn register() -> Weight {
-        cost(188, 9, 10)
+        cost(336, 8, 9)
     }
 
     fn update() -> Weight {
-        cost(69, 2, 1)
+        cost(53, 2, 1)
     }
 
     fn deregister() -> Weight {
-        cost(190, 3, 5)
+        cost(133, 3, 6)
     }
 
     fn create_pool() -> Weight {
-        cost(220, 19, 6)
+        cost(133, 18, 5)
     }
 
     fn join_pool() -> Weight {
-        cost(247, 19, 20)
+        cost(699, 59, 50)
     }
 
     fn admit() -> Weight {
-        cost(74, 2, 1)
+        cost(115, 17, 3)
     }
 
     fn leave_pool() -> Weight {
-        cost(144, 5, 6)
+        cost(140, 6, 13)
     }
 
     fn announce() -> Weight {
-        cost(85, 1, 1)
+        cost(78, 1, 1)
     }
 
     fn set_stake() -> Weight {
-        cost(247, 7, 3)
+        cost(209, 7, 3)
     }
 
     fn set_difficulty() -> Weight {
-        cost(27, 0, 1)
+        cost(25, 0, 1)
     }
 
     fn authorize_announce() -> Weight {
-        cost(145, 2, 0)
+        cost(121, 2, 0)
     }
 }

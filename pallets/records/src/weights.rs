@@ -30,34 +30,34 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn order(records: u32) -> Weight {
-        cost(5080, 24, 8).saturating_add(cost(1101, 2, 3).saturating_mul(records.into()))
+        cost(3596, 60, 58).saturating_add(cost(949, 3, 5).saturating_mul(records.into()))
     }
 
     fn adopt(records: u32) -> Weight {
-        cost(479, 21, 4).saturating_add(cost(179, 4, 4).saturating_mul(records.into()))
+        cost(508, 25, 4).saturating_add(cost(279, 7, 5).saturating_mul(records.into()))
     }
 
     fn delete(records: u32) -> Weight {
-        cost(56, 5, 5).saturating_add(cost(142, 4, 5).saturating_mul(records.into()))
+        cost(66, 5, 5).saturating_add(cost(278, 20, 22).saturating_mul(records.into()))
     }
 
     fn prove(proofs: u32) -> Weight {
-        cost(255, 24, 7).saturating_add(cost(252, 8, 10).saturating_mul(proofs.into()))
+        cost(285, 24, 7).saturating_add(cost(351, 8, 10).saturating_mul(proofs.into()))
     }
 
     fn authorize_prove(proofs: u32) -> Weight {
-        cost(449, 21, 0).saturating_add(cost(84, 3, 0).saturating_mul(proofs.into()))
+        cost(487, 21, 0).saturating_add(cost(90, 3, 0).saturating_mul(proofs.into()))
     }
 
     fn renew(records: u32) -> Weight {
-        cost(485, 20, 3).saturating_add(cost(197, 2, 4).saturating_mul(records.into()))
+        cost(288, 24, 3).saturating_add(cost(687, 19, 20).saturating_mul(records.into()))
     }
 
     fn cron(steps: u32) -> Weight {
-        cost(135, 13, 13).saturating_add(cost(360, 9, 10).saturating_mul(steps.into()))
+        cost(164, 13, 12).saturating_add(cost(762, 28, 29).saturating_mul(steps.into()))
     }
 
     fn forget_spent() -> Weight {
-        cost(24, 3, 3)
+        cost(43, 3, 3)
     }
 }

@@ -28,30 +28,30 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn create(records: u32) -> Weight {
-        cost(439, 9, 10).saturating_add(cost(22, 2, 1).saturating_mul(records.into()))
+        cost(737, 9, 10).saturating_add(cost(32, 2, 1).saturating_mul(records.into()))
     }
 
     fn update(records: u32) -> Weight {
-        cost(271, 8, 9).saturating_add(cost(27, 2, 1).saturating_mul(records.into()))
+        cost(468, 8, 9).saturating_add(cost(35, 2, 1).saturating_mul(records.into()))
     }
 
     fn prune(records: u32) -> Weight {
-        cost(399, 11, 12).saturating_add(cost(261, 4, 6).saturating_mul(records.into()))
+        cost(811, 11, 12).saturating_add(cost(306, 20, 23).saturating_mul(records.into()))
     }
 
     fn remove(steps: u32) -> Weight {
-        cost(536, 9, 10).saturating_add(cost(290, 4, 6).saturating_mul(steps.into()))
+        cost(193, 9, 8).saturating_add(cost(283, 20, 23).saturating_mul(steps.into()))
     }
 
     fn copy(records: u32) -> Weight {
-        cost(519, 11, 9).saturating_add(cost(40, 2, 1).saturating_mul(records.into()))
+        cost(273, 11, 9).saturating_add(cost(34, 2, 1).saturating_mul(records.into()))
     }
 
     fn settle(steps: u32) -> Weight {
-        cost(716, 6, 4).saturating_add(cost(174, 4, 6).saturating_mul(steps.into()))
+        cost(274, 0, 0).saturating_add(cost(328, 20, 23).saturating_mul(steps.into()))
     }
 
     fn clear(steps: u32) -> Weight {
-        cost(38, 8, 6).saturating_add(cost(157, 4, 6).saturating_mul(steps.into()))
+        cost(74, 7, 4).saturating_add(cost(236, 20, 23).saturating_mul(steps.into()))
     }
 }

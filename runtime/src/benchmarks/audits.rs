@@ -256,7 +256,7 @@ mod benchmarks {
     }
 
     #[benchmark]
-    fn verify(o: Linear<1, OWNERS>) -> Result<(), BenchmarkError> {
+    fn verify_proofs(o: Linear<1, OWNERS>) -> Result<(), BenchmarkError> {
         let (_, miner, challenge) = challenged(o)?;
         let call = response(&miner, o)?;
         #[block]

@@ -47,7 +47,7 @@ fn the_largest_calls_fit_a_transaction() {
 fn a_block_holds_the_worst_responses_to_all_of_a_blocks_challenges() {
     let owners = SAMPLE_LEN.try_into().unwrap();
     let worst = <() as Audits>::respond(owners)
-        + <() as Audits>::verify(owners)
+        + <() as Audits>::verify_proofs(owners)
         + <() as Audits>::authorize_respond();
     assert!((worst * 4).all_lt(for_transactions().max_total.unwrap()), "one weighs {worst}");
 }
