@@ -34,33 +34,44 @@ pages() {
   "$root/scripts/build-released"
   # The first release is built in that profile too.
   use_binaries debug
-  for pool in 0 1; do (pages_on $pool); done
+  for pool in ${1:-0 1}; do
+    (large_reads_from "$pool")
+    (page_from "$pool")
+  done
 }
 
-pages_on() {
-  local pool=$1 fid
+large_reads_from() {
+  local pool=$1 TIMEFORMAT="peer: the first release gets 200 MB in %2R s"
   say "Large reads from pool $pool, which has 1.2 GB"
   start_dev_node
   cd "$work" || exit
   head -c 200000000 /dev/urandom >medium
   head -c 1000000000 /dev/urandom >large
-  tacet put medium --pool "$pool" >/dev/null
+  # Public, since that build of the first release decrypts far too slowly for a fair race.
+  tacet put medium --public --pool "$pool" >/dev/null
   tacet put large --pool "$pool" >/dev/null
   sync
   tacet get medium --via pir -o copy >/dev/null
-  measure "peer: the first release gets 200 MB" "$TACET_RELEASED/tacet" get medium --via pir -o copy
+  time "$TACET_RELEASED/tacet" get medium --via pir -o copy >/dev/null
   measure "get of 200 MB" tacet get medium --via pir -o copy
   cmp medium copy
   compare "traffic for 200 MB, padded to 256 MiB" "$(traffic_of tacet get medium --via pir -o copy)" $((256 << 20))
   memory_of tacet get large --via pir -o copy
   cmp large copy
+}
 
-  say "A page from pool $pool, with $records records"
-  tacet rm medium >/dev/null
-  tacet rm large >/dev/null
+page_from() {
+  local pool=$1 fid read_seconds
+  say "Small reads from pool $pool, which has $records records"
+  read -r read_seconds _ < <(scan_bench -- "$records" "$width" --plain-read)
+  start_dev_node
+  cd "$work" || exit
   head -c "$width" /dev/urandom >record
   fid=$(tacet --json put record --public --pool "$pool" | jq -r '.records[0].fid')
   seq 2 "$records" | xargs -P 12 -I {} tacet put record --name {} --pool "$pool" >/dev/null
+  sync
+  tacet get record -o copy >/dev/null
+  plain_read=$read_seconds measure "get of 7.5 MB from an empty home" tacet --home "home-{}" get record -o copy
   fill page "$pool" "$fid"
 }
 
