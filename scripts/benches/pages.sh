@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # scripts/bench sets what is not set here.
-# Reads of every size: their traffic, time, memory and crowds.
+# Reads of every size: their traffic, time and memory.
 
 # Prints the bytes that cross the loopback interface while a command runs: both ways, with the node's
 # replies and all headers.
@@ -73,42 +73,4 @@ page_from() {
   tacet get record -o copy >/dev/null
   plain_read=$read_seconds measure "get of 7.5 MB from an empty home" tacet --home "home-{}" get record -o copy
   fill page "$pool" "$fid"
-}
-
-# Stores 2,000 of a folder's files in each kind of pool, and gives every tenth three more versions.
-crowd() {
-  local folder pool
-  folder=$(realpath "$1")
-  has jq || install_packages jq
-  use_binaries "${PROFILE:-release}"
-  start_dev_node
-  cd "$work" || exit
-  mkdir files
-  find "$folder" -type f -size +0 -print0 | shuf -z -n 2000 --random-source <(yes) |
-    while IFS= read -rd '' file; do cp "$file" "files/$((count += 1))"; done
-  for pool in 0 1; do
-    say "Crowds in pool $pool"
-    seq 2000 | xargs -P 48 -I {} tacet put files/{} --name "$pool-{}" --pool "$pool" >/dev/null
-    for _ in 1 2 3; do
-      for file in $(seq 10 10 2000); do date +%N >>"files/$file"; done
-      seq 10 10 2000 | xargs -P 48 -I {} tacet put files/{} --name "$pool-{}" >/dev/null
-    done
-    seq 1 7 2000 | xargs -I {} tacet --json get "$pool-{}" --pool "$pool" -o copy | jq -rs '
-      def median(f): map(f) | sort | .[length / 2 | floor];
-      "the median read hides among \(median(.hidden_among)) of 2600 versions, and moves \(median(.sent_bytes + .received_bytes)) bytes"'
-  done
-}
-
-# One page of 64 KiB among 1 GiB, by YPIR and by our solo scheme.
-ypir() {
-  local folder=$CARGO_TARGET_DIR/ypir
-  [ -x /usr/bin/time ] || install_packages time
-  has jq || install_packages jq
-  cargo install --quiet --locked --root "$folder" valar-ypir@0.2.1 --features cli --bin run
-  say "peer: YPIR"
-  /usr/bin/time --format "peak memory %M kB" "$folder/bin/run" --is-simplepir 16384 $((8 << 16)) 1 3 |
-    sed -n '/^{/,$p' | jq -r '"preparation \(.offline.serverTimeMs) ms, scan \(.online.serverTimeMs) ms, " +
-      "traffic \(.online.uploadBytes + .online.downloadBytes) bytes"'
-  say "Tacet"
-  scan_bench -- 128 $((8 << 20))
 }
