@@ -4,7 +4,7 @@ use crate::{Error, Keys, Native, survey::is_key_file};
 use serde_json::json;
 use std::time::{SystemTime, UNIX_EPOCH};
 use subxt::{
-    SubstrateConfig,
+    OnlineClientAtBlock, SubstrateConfig,
     config::SubstrateExtrinsicParamsBuilder,
     error::{DispatchError, TokenError},
     events::Phase,
@@ -49,12 +49,23 @@ impl NativeOwner {
         Ok(())
     }
 
+    /// The runtime of the best block, or of the one that a reorg has just put in its place.
+    async fn best_runtime(&self) -> Result<OnlineClientAtBlock<SubstrateConfig>, Error> {
+        let (api, best) = (self.host.node.api().await?, self.host.best().await?);
+        let mut runtime = api.at_block(H256(best.hash)).await;
+        if runtime.is_err()
+            && let Some(other) = self.host.replacement(best).await
+        {
+            runtime = api.at_block(H256(other.hash)).await;
+        }
+        runtime.map_err(Error::bad_node)
+    }
+
     /// Looks up the runtime's amounts, by pallet and name.
     async fn constants(
         &self,
     ) -> Result<impl Fn(&str, &str) -> Result<Balance, Error> + use<>, Error> {
-        let (api, best) = (self.host.node.api().await?, self.host.best().await?);
-        let metadata = api.at_block(H256(best.hash)).await.map_err(Error::bad_node)?.metadata();
+        let metadata = self.best_runtime().await?.metadata();
         Ok(move |pallet: &str, name: &str| {
             let bytes = metadata.pallet_by_name(pallet).and_then(|it| it.constant_by_name(name));
             let amount =
@@ -125,8 +136,7 @@ impl Owner for NativeOwner {
 
     async fn submit(&self, call: &[u8], birth: Block) -> Result<Submitted, Error> {
         // The pool judges a transaction by the best block's runtime.
-        let (api, best) = (self.host.node.api().await?, self.host.best().await?);
-        let best = api.at_block(H256(best.hash)).await.map_err(Error::bad_node)?;
+        let best = self.best_runtime().await?;
         let (spec_version, transactions) = (best.spec_version(), best.transactions());
         let call = transactions.from_call_data_bytes(call).map_err(Error::bad_node)?;
         let nonce = self.host.next_nonce(self.account()).await?;

@@ -100,9 +100,30 @@ pub trait Node: Sized {
         method: &str,
         params: Value,
     ) -> Result<T, Self::Error> {
-        let answer = self.try_request(method, params).await?;
-        let answer = answer.map_err(|refusal| NodeError::BadReply(refusal.message))?;
-        Ok(serde_json::from_value(answer).map_err(NodeError::bad_reply)?)
+        Ok(parse(self.try_request(method, params).await?)?)
+    }
+
+    /// Makes a request about a block's state, whose hash follows `params`. A best block loses its state
+    /// when another fork is finalized, and then the block that took its place answers.
+    async fn request_at<T: DeserializeOwned>(
+        &self,
+        at: Block,
+        method: &str,
+        params: &[Value],
+    ) -> Result<T, Self::Error> {
+        let with_hash = |at: Block| [params, &[to_hex(&at.hash).into()]].concat().into();
+        let mut answer = self.try_request(method, with_hash(at)).await?;
+        if answer.is_err()
+            && let Some(other) = self.replacement(at).await
+        {
+            answer = self.try_request(method, with_hash(other)).await?;
+        }
+        Ok(parse(answer)?)
+    }
+
+    /// The block that the best chain now has in place of this one, if a reorg has replaced it.
+    async fn replacement(&self, block: Block) -> Option<Block> {
+        self.block_at(block.number).await.ok().filter(|now| *now != block)
     }
 
     /// The head of the best chain, which may yet be replaced.
@@ -175,6 +196,11 @@ pub trait Node: Sized {
     }
 }
 
+fn parse<T: DeserializeOwned>(answer: Result<Value, RpcRefusal>) -> Result<T, NodeError> {
+    let answer = answer.map_err(|refusal| NodeError::BadReply(refusal.message))?;
+    serde_json::from_value(answer).map_err(NodeError::bad_reply)
+}
+
 async fn block<N: Node>(node: &N, hash: String) -> Result<Block, N::Error> {
     let header: Value = node.request("chain_getHeader", json!([hash])).await?;
     let digits = header["number"].as_str().unwrap_or_default().trim_start_matches("0x");
@@ -188,8 +214,8 @@ pub(crate) async fn call<N: Node, T: DecodeAll>(
     method: &str,
     args: &[u8],
 ) -> Result<T, N::Error> {
-    let params = json!([method, to_hex(args), to_hex(&at.hash)]);
-    let answer = from_hex(&node.request::<String>("state_call", params).await?)?;
+    let params = [method.into(), to_hex(args).into()];
+    let answer = from_hex(&node.request_at::<String>(at, "state_call", &params).await?)?;
     let decoded = T::decode_all(&mut &answer[..]);
     Ok(decoded.map_err(|error| NodeError::BadReply(format!("{method}: {error}")))?)
 }
@@ -205,4 +231,21 @@ fn from_hex(text: &str) -> Result<Vec<u8>, NodeError> {
 
 fn parse_hash(text: &str) -> Result<Hash, NodeError> {
     from_hex(text)?.try_into().map_err(|_| NodeError::bad_reply("a hash has another length"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fake;
+
+    #[test]
+    fn only_a_block_that_was_reorged_out_is_answered_for_by_another() {
+        let node = fake::Chain::new(|_, params| match fake::number(&params[2])? {
+            1 => fake::encoded(7u8),
+            _ => None,
+        });
+        let ask = |at| fake::run(call::<_, u8>(&node, at, "Api_method", &[])).ok();
+        assert_eq!(ask(Block { hash: [99; 32], number: 1 }), Some(7));
+        assert_eq!(ask(fake::block(2)), None);
+    }
 }

@@ -3,7 +3,7 @@
 use super::{Block, Node, NodeError, from_hex, storage::record_key, to_hex};
 use alloc::{collections::BTreeMap, vec::Vec};
 use codec::Decode;
-use serde_json::{Value, json};
+use serde_json::Value;
 use tacet_core::{
     Account, BlockNumber, Fid, Hash, Place, PoolId, Price, RecordStatus,
     api::{self, View},
@@ -84,8 +84,7 @@ impl<N: Node> Records<'_, N> {
     pub(crate) async fn paid(&self, at: Block, fids: &[Fid]) -> Result<Vec<Paid>, N::Error> {
         let keys =
             Vec::from_iter(fids.iter().map(|fid| to_hex(&record_key(self.pool, self.owner, fid))));
-        let reply: Value =
-            self.node.request("state_queryStorageAt", json!([keys, to_hex(&at.hash)])).await?;
+        let reply: Value = self.node.request_at(at, "state_queryStorageAt", &[keys.into()]).await?;
         let values = reply[0]["changes"].as_array().into_iter().flatten();
         let decode = |value| Paid::decode(&mut &from_hex(value)?[..]).map_err(NodeError::bad_reply);
         Ok(values.filter_map(|change| change[1].as_str()).map(decode).collect::<Result<_, _>>()?)

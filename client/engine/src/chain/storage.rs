@@ -4,15 +4,15 @@ use super::{Block, Node, to_hex};
 use alloc::{string::String, vec::Vec};
 use blake2::{Blake2b, Digest, digest::consts::U16};
 use codec::Encode;
-use serde_json::json;
 use tacet_core::{Account, Fid, PoolId};
 use twox_hash::XxHash64;
 
 /// Whether an account exists. One with just the least balance has no more funds than one that does not.
 pub async fn has_account<N: Node>(node: &N, at: Block, account: Account) -> Result<bool, N::Error> {
     let key = (name(b"System"), name(b"Account"), blake(&account.0), account).encode();
-    let params = json!([to_hex(&key), to_hex(&at.hash)]);
-    Ok(node.request::<Option<String>>("state_getStorage", params).await?.is_some())
+    let value: Option<String> =
+        node.request_at(at, "state_getStorage", &[to_hex(&key).into()]).await?;
+    Ok(value.is_some())
 }
 
 /// A record's key in the map `Records.Records`.
