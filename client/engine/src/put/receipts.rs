@@ -229,9 +229,9 @@ fn patience(failures: &MinerFailures, has_had_quorum: bool, so_far: Duration) ->
     let worth = |error: &MinerError| match error {
         _ if has_had_quorum => RESTART_ALLOWANCE,
         Broken => RESTART_ALLOWANCE,
-        NoEndpoint | Refused(Busy | NoPool | NoPowers | NotSent | BadTicket | NoFunds) => {
-            START_ALLOWANCE
-        }
+        NoEndpoint
+        | TimedOut(_)
+        | Refused(Busy | NoPool | NoPowers | NotSent | BadTicket | NoFunds) => START_ALLOWANCE,
         Unreachable(_) => DOWN_ALLOWANCE,
         _ => Duration::ZERO,
     };
