@@ -4,7 +4,7 @@ pub use tacet_engine::files::{ForkOptions, MoveOptions, Moved, Pruned, Renewal};
 
 use crate::{Client, Error, Keys, Name, PoolId, Stored};
 use std::{num::NonZeroU32, time::Duration};
-use tacet_engine::{catalogue, chain::Rejection, files, put::Replans};
+use tacet_engine::{catalogue, files};
 
 impl Client {
     /// Makes the file `name`, whose first version is `source`: anything that [`Self::get`] takes.
@@ -31,8 +31,7 @@ impl Client {
     /// increments to dropped ones are stored anew first, so that the old content is really deleted.
     /// If it is interrupted, every version that is left can be read, and the same call goes on.
     pub async fn prune(&self, keys: &Keys, name: &Name, keep: NonZeroU32) -> Result<Pruned, Error> {
-        let owner = &self.host.owner(keys);
-        replanning(|| files::prune(owner, name, keep)).await
+        files::prune(&self.host.owner(keys), name, keep).await
     }
 
     /// Moves a file, which keeps its versions, its term and its links, and can be read throughout.
@@ -43,8 +42,7 @@ impl Client {
         name: &Name,
         options: MoveOptions,
     ) -> Result<Moved, Error> {
-        let owner = &self.host.owner(keys);
-        replanning(|| files::relocate(owner, name, options)).await
+        files::relocate(&self.host.owner(keys), name, options).await
     }
 
     /// Keeps all of a file's versions for `more` beyond its term. What is left of that is priced anew.
@@ -63,48 +61,5 @@ impl Client {
     /// A put that is still running loses what it has sent.
     pub async fn remove_unfinished(&self, keys: &Keys) -> Result<u64, Error> {
         files::remove_unfinished(&self.host.owner(keys)).await
-    }
-}
-
-/// Runs a write that can be resumed, and again if something that it built on was deleted meanwhile.
-pub(crate) async fn replanning<T, Write: Future<Output = Result<T, Error>>>(
-    write: impl Fn() -> Write,
-) -> Result<T, Error> {
-    let mut replans = Replans::default();
-    loop {
-        match Box::pin(write()).await {
-            Err(Error::Refused { name, .. })
-                if replans.allow(&Rejection::named(name.as_str(), "")) => {}
-            outcome => return outcome,
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use std::{
-        cell::Cell,
-        future::ready,
-        pin::pin,
-        task::{Context, Waker},
-    };
-
-    #[test]
-    fn only_a_stale_plan_is_made_again_and_not_for_ever() {
-        for (refusal, refusals, expected) in
-            [("UnknownRecord", 1, 2), ("UnknownRecord", 9, 4), ("Outdated", 9, 1)]
-        {
-            let runs = Cell::new(0);
-            let write = || {
-                runs.set(runs.get() + 1);
-                let refused = Error::Refused { name: refusal.into(), advice: String::new() };
-                ready(if runs.get() > refusals { Ok(()) } else { Err(refused) })
-            };
-            assert!(
-                pin!(replanning(write)).poll(&mut Context::from_waker(Waker::noop())).is_ready()
-            );
-            assert_eq!(runs.get(), expected, "{refusal}");
-        }
     }
 }

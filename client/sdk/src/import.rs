@@ -1,8 +1,6 @@
 //! Importing a git history, one version to a commit.
 
-use crate::{
-    Client, EntryKind, Error, Keys, Name, Progress, PutOptions, Warning, files::replanning,
-};
+use crate::{Client, EntryKind, Error, Keys, Name, Progress, PutOptions, Warning};
 use parking_lot::Mutex;
 use serde::Serialize;
 use std::{
@@ -18,7 +16,7 @@ use tacet_engine::{
     catalogue::{self, Catalogue, Reach},
     cost, files,
     history::{MAX_MESSAGE_LEN, Recipe},
-    put::{self, Basis, Draft, Footprint, Packing, Plan, Snapshot, Upload},
+    put::{self, Basis, Draft, Footprint, Packing, Plan, Snapshot, Upload, UploadError},
     read,
 };
 use tacet_native::{
@@ -113,7 +111,8 @@ impl Client {
         options: ImportOptions,
     ) -> Result<Imported, Error> {
         let (owner, lacking) = (&self.host.owner(keys), &OnceLock::new());
-        replanning(|| self.import_rest(owner, repository, name, options.clone(), lacking)).await
+        put::replanning(|| self.import_rest(owner, repository, name, options.clone(), lacking))
+            .await
     }
 
     /// `lacking` is how many commits the file lacked at the first attempt.
@@ -124,7 +123,7 @@ impl Client {
         name: &Name,
         options: ImportOptions,
         lacking: &OnceLock<usize>,
-    ) -> Result<Imported, Error> {
+    ) -> Result<Result<Imported, UploadError>, Error> {
         let (path, ImportOptions { range, mut storage }) = (repository.to_owned(), options);
         let (repository, mut commits, is_shallow) = blocking(move || {
             let repository = Repository::open(&path)?;
@@ -180,10 +179,15 @@ impl Client {
                     trees.clone(),
                     commits.clone(),
                 );
-                let ((), uploaded) = upload.run(importing).await?.map_err(explain)?;
-                owner.records(pool).until_proved(uploaded.block, &draft.records()).await
+                let outcome = upload.run(importing).await?;
+                if let Ok(((), uploaded)) = &outcome {
+                    owner.records(pool).until_proved(uploaded.block, &draft.records()).await?;
+                }
+                Ok(outcome.map_err(explain))
             };
-            cost::afford_if_limited(owner, carry_out).await?;
+            if let Err(refused) = cost::afford_if_limited(owner, carry_out).await? {
+                return Ok(Err(refused));
+            }
         } else if draft.is_new() {
             return Err(Error::NoCommits);
         } else {
@@ -193,7 +197,7 @@ impl Client {
         let catalogue = catalogue::sync(&self.host, Some(pool)).await?;
         let history = catalogue.own(owner.keys(), name)?;
         let leaves = catalogue.pool(history.pool)?.leaves_of(&history.filed);
-        Ok(Imported {
+        Ok(Ok(Imported {
             name: name.clone(),
             versions: history.filed.versions.len(),
             added,
@@ -202,7 +206,7 @@ impl Client {
             table_bytes: history.filed.versions.values().map(codec::Encode::encoded_size).sum(),
             cost: owner.purse().spent().await.rent,
             pool: history.pool,
-        })
+        }))
     }
 }
 

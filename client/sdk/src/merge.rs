@@ -9,7 +9,7 @@ use tacet_engine::{
     attachments,
     catalogue::{Catalogue, Reach},
     history::{History, Recipe},
-    put::{self, Replans, Snapshot, UploadError},
+    put::{self, Replans, Snapshot},
     read,
     target::{Found, spell_id},
 };
@@ -127,7 +127,7 @@ impl Client {
         loop {
             match put::add_version(owner, snapshot, draft, &content, &storage, Some(merged)).await?
             {
-                Err(UploadError::Rejected(rejection)) if replans.allow(&rejection) => {}
+                Err(error) if replans.allow(&error) => {}
                 stored => return Ok(Merge::Stored(Stored::new(owner, stored?).await)),
             }
             snapshot = Snapshot::take(owner, id, Reach::All).await?;

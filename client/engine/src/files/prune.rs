@@ -8,7 +8,10 @@ use crate::{
     cost,
     history::{History, Recipe},
     kind::Role,
-    put::{Basis, Draft, Footprint, Packing, Plan, PutOptions, Snapshot, Upload},
+    put::{
+        Basis, Draft, Footprint, Packing, Plan, PutOptions, Snapshot, Upload, UploadError,
+        replanning,
+    },
     read,
     store::Content,
 };
@@ -33,6 +36,14 @@ pub struct Pruned {
 /// Drops all but the newest `keep` versions of a file. Those that were increments to dropped ones are
 /// stored anew first, so that the old content is really deleted.
 pub async fn prune<O: Owner>(owner: &O, name: &Name, keep: NonZeroU32) -> Result<Pruned, O::Error> {
+    replanning(|| try_prune(owner, name, keep)).await
+}
+
+async fn try_prune<O: Owner>(
+    owner: &O,
+    name: &Name,
+    keep: NonZeroU32,
+) -> Result<Result<Pruned, UploadError>, O::Error> {
     let mut snapshot = Snapshot::take(owner, name, Reach::File(None)).await?;
     let before = snapshot.catalogue.only_own(owner.keys(), name)?;
     let mut draft = snapshot.draft_of(before.clone())?;
@@ -71,18 +82,23 @@ pub async fn prune<O: Owner>(owner: &O, name: &Name, keep: NonZeroU32) -> Result
                 }
                 Ok(())
             };
-            let ((), uploaded) = upload.run(pruning).await??;
-            owner.records(before.pool).until_proved(uploaded.block, &draft.records()).await?;
-            Ok(draft)
+            let outcome = upload.run(pruning).await?;
+            if let Ok(((), uploaded)) = &outcome {
+                owner.records(before.pool).until_proved(uploaded.block, &draft.records()).await?;
+            }
+            Ok(outcome.map(|_| draft))
         };
-        draft = cost::afford(owner, carry_out).await?;
+        match cost::afford(owner, carry_out).await? {
+            Ok(pruned) => draft = pruned,
+            Err(rejection) => return Ok(Err(UploadError::Rejected(rejection))),
+        }
     }
-    Ok(Pruned {
+    Ok(Ok(Pruned {
         pruned: dropped.len(),
         oldest,
         stored_bytes_before,
         stored_bytes: stored_bytes(&draft),
-    })
+    }))
 }
 
 /// Stores the first of these versions whole, and each of the others as an increment to it.

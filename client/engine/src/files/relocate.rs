@@ -4,11 +4,11 @@ use super::steps_at_once;
 use crate::{
     Host, Name, Owner, Progress, attachments,
     catalogue::{LookupError, Reach},
-    chain::{self, Call, Node, NodeError, VersionsCall},
+    chain::{self, Call, Node, NodeError, Rejection, VersionsCall},
     cost,
     history::History,
     placement::SoundMiners,
-    put::{self, Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload},
+    put::{self, Draft, Footprint, Plan, PutOptions, Record, Snapshot, Upload, UploadError},
     read::{self, Spool},
 };
 use alloc::{sync::Arc, vec::Vec};
@@ -58,6 +58,14 @@ pub async fn relocate<O: Owner<Error: From<MoveError>>>(
     name: &Name,
     options: MoveOptions,
 ) -> Result<Moved, O::Error> {
+    put::replanning(|| try_relocate(owner, name, options)).await
+}
+
+async fn try_relocate<O: Owner<Error: From<MoveError>>>(
+    owner: &O,
+    name: &Name,
+    options: MoveOptions,
+) -> Result<Result<Moved, UploadError>, O::Error> {
     let (host, mut snapshot) = (owner.host(), Snapshot::take(owner, name, Reach::All).await?);
     let file = snapshot.catalogue.own(owner.keys(), name)?;
     let (from, mut attached) = (file.pool, attachments::of(&snapshot.catalogue, &file));
@@ -89,24 +97,24 @@ pub async fn relocate<O: Owner<Error: From<MoveError>>>(
         Call::Versions(VersionsCall::Settle { file: filed.file.id, pool, max_steps })
     };
     let settlement = &Call::all_of(files.iter().map(settle).collect());
-    if pool != from {
+    let settled = if pool != from {
         let copy = &Copying::plan(owner, snapshot, draft, pool, files, &leaves).await?;
         let carry_out = |owner: O| async move {
-            copy.carry_out(&owner).await?;
-            chain::transact(&owner, settlement).await
+            match copy.carry_out(&owner).await? {
+                Ok(()) => chain::try_transact(&owner, settlement).await,
+                Err(rejection) => Ok(Err(rejection)),
+            }
         };
-        cost::afford(owner, carry_out).await?;
+        cost::afford(owner, carry_out).await?.map(drop)
     } else if under_way.is_some() {
         owner.report(Progress::Finalizing);
-        chain::transact(owner, settlement).await?;
-    }
-    Ok(Moved {
-        from,
-        pool,
-        versions,
-        stored_bytes: whole.bytes,
-        cost: owner.purse().spent().await.rent,
-    })
+        chain::try_transact(owner, settlement).await?.map(drop)
+    } else {
+        Ok(())
+    };
+    let (stored_bytes, cost) = (whole.bytes, owner.purse().spent().await.rent);
+    let moved = Moved { from, pool, versions, stored_bytes, cost };
+    Ok(settled.map(|()| moved).map_err(UploadError::Rejected))
 }
 
 /// What another pool needs before files can settle there.
@@ -149,7 +157,7 @@ impl Copying {
     }
 
     /// Returns once the pool has indexed every record, and has a copy of every version.
-    async fn carry_out<O: Owner>(&self, owner: &O) -> Result<(), O::Error> {
+    async fn carry_out<O: Owner>(&self, owner: &O) -> Result<Result<(), Rejection>, O::Error> {
         let (pool, mut draft) = (self.plan.pool.id, self.draft.clone());
         // A record's cost follows from its length, so a rehearsal downloads none.
         let spool = match owner.purse().is_rehearsal() {
@@ -178,8 +186,11 @@ impl Copying {
             }
             Ok(())
         };
-        let ((), uploaded) = upload.run(copying).await??;
-        owner.records(pool).until_proved(uploaded.block, &fids(&self.lacking)).await.map(drop)
+        let outcome = upload.run(copying).await?;
+        if let Ok(((), uploaded)) = &outcome {
+            owner.records(pool).until_proved(uploaded.block, &fids(&self.lacking)).await?;
+        }
+        Ok(outcome.map(drop))
     }
 }
 

@@ -11,6 +11,7 @@ mod options;
 mod packing;
 mod plan;
 mod receipts;
+mod replans;
 mod snapshot;
 mod stored;
 mod term;
@@ -22,6 +23,7 @@ pub use draft::{Draft, details};
 pub use options::PutOptions;
 pub use packing::{Basis, Packing};
 pub use plan::{Plan, PlanError, Quote};
+pub use replans::{Replans, replanning};
 pub use snapshot::Snapshot;
 pub use stored::{Stored, StoredRecord, unchanged};
 pub use upload::{Upload, UploadError, Uploaded};
@@ -30,28 +32,11 @@ pub(crate) use {stored::confirm, term::Renewals, upload::last_price};
 use crate::{
     Name, Owner, attachments,
     catalogue::Reach,
-    chain::{Reason, Rejection},
     cost::{self, Purse},
     files,
     store::Content,
 };
 use tacet_core::{PoolId, VersionId};
-
-/// How often a write starts afresh because something that it built on was deleted meanwhile.
-const MAX_REPLANS: usize = 3;
-
-/// Counts the times that one write has been planned again.
-#[derive(Default)]
-pub struct Replans(usize);
-
-impl Replans {
-    /// Whether to answer this refusal with a new snapshot and a new plan.
-    pub fn allow(&mut self, rejection: &Rejection) -> bool {
-        self.0 += 1;
-        self.0 <= MAX_REPLANS
-            && matches!(rejection, Rejection::Refused { reason: Reason::Stale, .. })
-    }
-}
 
 /// Stores `content` as the next version of `name`, and returns once that can be read.
 pub async fn put<O: Owner>(
@@ -77,7 +62,7 @@ pub async fn put<O: Owner>(
         match add_version(owner, snapshot, draft, content, options, None).await? {
             // The winner may have been this very put, run twice, so look once more.
             Err(lost @ UploadError::Raced { .. }) => race = Some(lost),
-            Err(UploadError::Rejected(rejection)) if replans.allow(&rejection) => {}
+            Err(error) if replans.allow(&error) => {}
             outcome => return Ok(outcome?),
         }
     }

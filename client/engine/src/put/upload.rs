@@ -135,8 +135,10 @@ impl<'a, O: Owner> Upload<'a, O> {
             expiries.remove(fid);
         }
         let short = Renewals::for_term(&expiries, block.number, term.blocks);
-        let block = short.pay(owner, pool.id, *term).await??.unwrap_or(block);
-        Ok(Ok((outcome, Uploaded { block, sent_bytes: sent.sent_bytes, blocks: term.blocks })))
+        Ok(short.pay(owner, pool.id, *term).await?.map(|renewed| {
+            let block = renewed.unwrap_or(block);
+            (outcome, Uploaded { block, sent_bytes: sent.sent_bytes, blocks: term.blocks })
+        }))
     }
 
     /// Sends what is new in `packing`, and returns all the layers that make `content`.
