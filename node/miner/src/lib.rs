@@ -24,6 +24,7 @@ mod listener;
 mod memory;
 mod metrics;
 mod pace;
+mod powers;
 mod preparer;
 mod prover;
 mod queue;

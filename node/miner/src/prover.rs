@@ -1,6 +1,6 @@
 //! Proving a sample, for the runtime's off-chain worker.
 
-use crate::{Miner, storage::Storage};
+use crate::{Miner, powers, storage::Storage};
 use parking_lot::Mutex;
 use std::{collections::HashSet, sync::Arc};
 use tacet_core::{
@@ -85,7 +85,7 @@ impl Storage {
     /// Clears `is_sound` if anything that the proof needs is damaged or lacking.
     pub fn prove(&self, seed: &Hash, part: &Part, is_sound: &mut bool) -> Option<Proof> {
         let key = part.key.id();
-        let powers = self.powers.get(&self.store, key);
+        let powers = powers::stored(&self.store, key);
         let mut chunks = Vec::new();
         for same_record in part.chunks.chunk_by(|a, b| a.fid == b.fid) {
             let fid = Fid(same_record.first()?.fid);

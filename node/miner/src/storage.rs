@@ -1,6 +1,6 @@
 //! The records that a miner has, in the forms that reads need, and those that it lacks.
 
-use crate::{MemoryBudget, faults::Losses, memory::Rows, snapshots::Snapshot, tagged::PowersCache};
+use crate::{MemoryBudget, faults::Losses, memory::Rows, snapshots::Snapshot};
 use parking_lot::Mutex;
 use std::{
     collections::{HashMap, HashSet},
@@ -22,7 +22,6 @@ const MAX_LINGERING: usize = 512;
 pub struct Storage {
     pub store: Store,
     pub transformed: Rows,
-    pub powers: PowersCache,
     pub losses: Losses,
     /// Mapping costs a page fault for every few pages, so maps are kept from scan to scan.
     maps: Mutex<HashMap<Fid, Arc<Mapped>>>,
@@ -40,7 +39,6 @@ impl Storage {
         Self {
             store,
             transformed: Rows::within(memory),
-            powers: PowersCache::default(),
             losses: Losses::default(),
             sampled: Mutex::default(),
             maps: Mutex::default(),
