@@ -6,7 +6,7 @@ use rustix::process::Signal;
 use serde_json::json;
 use std::{thread, time::Instant};
 use subxt_signer::sr25519::dev;
-use tacet_core::{BlockNumber, MinerId, PoolId, RecordStatus, api};
+use tacet_core::{BlockNumber, MinerId, PoolId, RecordStatus, api, audit::Challenge};
 
 #[test]
 fn a_halted_chain_slashes_nobody_and_expires_nothing() {
@@ -29,19 +29,15 @@ fn a_halted_chain_slashes_nobody_and_expires_nothing() {
 
 /// Has the block that `find` gives reorged out by a fork that never hears from miner 0, and returns
 /// that block's number.
-fn reorganise(
-    node: &mut Node,
-    args: &[&str],
-    find: impl Fn(&Chain) -> Option<BlockNumber>,
-) -> BlockNumber {
+fn reorganise(node: &mut Node, find: impl Fn(&Chain) -> Option<BlockNumber>) -> BlockNumber {
     // From here on nothing is finalized. The twin authors in the same slots and more, so its fork
     // is the better one.
     node.kill();
-    let mut twin = node.twin(&[args, &["--dev-miner=1", "--no-grandpa"]].concat());
+    let mut twin = node.twin(&["--dev-miner=1", "--no-grandpa"]);
     let rival = Chain::at(&twin.url());
     let ahead = rival.best() + 2;
     wait_until("the twin is ahead", || rival.best() >= ahead);
-    node.restart(&[args, &["--dev-miner=0", "--no-grandpa"]].concat());
+    node.restart(&["--dev-miner=0", "--no-grandpa"]);
 
     let chain = Chain::at(&node.url());
     let number = wait_for("the miner's transaction is in a block", || find(&chain));
@@ -56,17 +52,28 @@ fn reorganise(
 
 #[test]
 fn a_response_that_is_reorged_out_is_sent_again_in_time() {
-    // A longer period leaves room for the two forks' heights to differ.
-    let (_file, spec) =
-        save_spec(&raw_spec("dev", |genesis| genesis["audits"]["period"] = json!(20)));
-    let mut node = Node::with(&[&spec, "--dev-miner=0"]);
+    let mut node = Node::with(&["--dev-miner=0"]);
     node.user("//Alice").put("file", b"content", &["--pool", "0"]);
+    node.restart(&["--dev-miner=1"]);
+    let (chain, standing) =
+        (Chain::at(&node.url()), |chain: &Chain| chain.view(api::standing(MinerId(0))));
+    let is_challenged =
+        || !chain.values::<Challenge>(chain.best(), "Audits", "Challenges").is_empty();
+    wait_until("a challenge is open", is_challenged);
+    // The forks grow for as long as a busy machine takes, so the next deadline is put far off.
+    chain.set_audit_period(86_400);
+    wait_until("its next turn is far off", || standing(&chain).next > chain.best() + 1000);
+    chain.finalize(0);
+    let before = standing(&chain);
 
-    let standing = |chain: &Chain| chain.view(api::standing(MinerId(0)));
-    let passed_in = |chain: &Chain| Some(standing(chain).history.last()?.0);
-    let (answered, chain) = (reorganise(&mut node, &[&spec], passed_in), Chain::at(&node.url()));
+    let passed_in = |chain: &Chain| {
+        let now = standing(chain);
+        Some(now.history.last()?.0).filter(|_| now.passed > before.passed)
+    };
+    let (answered, chain) = (reorganise(&mut node, passed_in), Chain::at(&node.url()));
     assert!(wait_for("it passes on the new fork", || passed_in(&chain)) > answered);
-    assert_eq!((standing(&chain).passed, standing(&chain).missed), (1, 0));
+    let after = standing(&chain);
+    assert_eq!((after.passed, after.missed), (before.passed + 1, before.missed));
 }
 
 #[test]
@@ -82,7 +89,7 @@ fn an_uploads_proof_that_is_reorged_out_is_sent_again() {
         [RecordStatus::Stored(place)] => Some(place.block),
         _ => None,
     };
-    let (first, chain) = (reorganise(&mut node, &[], stored_in), Chain::at(&node.url()));
+    let (first, chain) = (reorganise(&mut node, stored_in), Chain::at(&node.url()));
     assert!(wait_for("it is proved on the new fork", || stored_in(&chain)) > first);
 }
 
