@@ -47,8 +47,7 @@ large_reads_from() {
   cd "$work" || exit
   head -c 200000000 /dev/urandom >medium
   head -c 1000000000 /dev/urandom >large
-  # Public, since that build of the first release decrypts far too slowly for a fair race.
-  tacet put medium --public --pool "$pool" >/dev/null
+  tacet put medium --pool "$pool" >/dev/null
   tacet put large --pool "$pool" >/dev/null
   sync
   tacet get medium --via pir -o copy >/dev/null
@@ -69,8 +68,9 @@ page_from() {
   head -c "$width" /dev/urandom >record
   fid=$(tacet --json put record --public --pool "$pool" | jq -r '.records[0].fid')
   seq 2 "$records" | xargs -P 12 -I {} tacet put record --name {} --pool "$pool" >/dev/null
+  local TIMEFORMAT="the first get after those puts: %2R s"
+  time tacet get record -o copy >/dev/null
   sync
-  tacet get record -o copy >/dev/null
   plain_read=$read_seconds measure "get of 7.5 MB from an empty home" tacet --home "home-{}" get record -o copy
   fill page "$pool" "$fid"
 }

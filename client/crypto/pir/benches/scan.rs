@@ -3,7 +3,7 @@
 //! `cargo bench -p tacet-pir --bench scan [-- RECORDS [RECORD_BYTES]]`
 //!
 //! With `--plain-read` it prints only the seconds of that, on one core and on all, for other
-//! benchmarks to compare with.
+//! benchmarks to compare with. With `--one-page` it prints the figures of one small solo read.
 //!
 //! The default shelf needs about 12 GB of memory, and 2.3 GB in the temporary folder.
 
@@ -11,6 +11,8 @@
 mod isal;
 #[path = "scan/lanes.rs"]
 mod lanes;
+#[path = "scan/one_page.rs"]
+mod one_page;
 #[path = "scan/plain_read.rs"]
 mod plain_read;
 #[path = "scan/report.rs"]
@@ -38,10 +40,14 @@ fn main() -> Fallible {
     let width = sizes.next().map_or(Ok(7_500_000), |bytes| bytes.parse())?;
     let layout = Layout::new(records, width)?;
     let one_core = ThreadPoolBuilder::new().num_threads(1).build()?;
+    let has = |flag: &str| std::env::args().any(|argument| argument == flag);
+    if has("--one-page") {
+        return one_core.install(|| one_page::measure(records, width));
+    }
 
     let mut report = Report::default();
     let [read, shared_read] = plain_read::time(records * width)?;
-    if std::env::args().any(|argument| argument == "--plain-read") {
+    if has("--plain-read") {
         println!("{} {}", read.seconds, shared_read.seconds);
         return Ok(());
     }

@@ -8,7 +8,7 @@ use tacet_pir::shamir;
 use crate::report::{Report, Timing, best_of};
 use crate::{Fallible, check};
 
-const PAGE_LEN: usize = 64 << 10;
+pub const PAGE_LEN: usize = 64 << 10;
 
 /// The pages of one of `lanes`, filled up with `padding`.
 fn lane<T: Copy>(pages: &[T], lanes: usize, number: usize, padding: T) -> Vec<T> {
