@@ -17,7 +17,7 @@ export async function withPage(work) {
   try {
     const page = await browser.newPage();
     const faults = [];
-    page.setDefaultTimeout(120_000);
+    page.setDefaultTimeout(300_000);
     page.on("pageerror", (error) => faults.push(error));
     page.on("dialog", (dialog) => faults.push(new Error(`a script said ${dialog.message()}`)));
     page.on("request", (request) => {

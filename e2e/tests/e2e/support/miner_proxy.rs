@@ -95,9 +95,10 @@ impl MinerProxy {
             heard,
             proofs,
         });
-        let listener = ASYNC.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
         // The miner would take 127.0.0.1 for an old address of its own, and announce its real one again.
-        let endpoint = format!("localhost:{}", listener.local_addr().unwrap().port());
+        // A name will not do either: a client that takes a second to resolve it dials the miner itself.
+        let listener = ASYNC.block_on(TcpListener::bind("127.0.0.2:0")).unwrap();
+        let endpoint = listener.local_addr().unwrap().to_string();
         ASYNC.spawn(serve(listener, state.clone()));
         let extra = format!("//Operator//{miner}");
         let operator = User::new(url, Some(OPERATORS.get(miner as usize).unwrap_or(&&extra[..])));

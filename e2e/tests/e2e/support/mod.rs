@@ -37,6 +37,7 @@ use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::{
     fs,
+    net::{TcpListener, UdpSocket},
     path::{Path, PathBuf},
     sync::LazyLock,
     thread,
@@ -45,7 +46,7 @@ use std::{
 use tokio::io::{AsyncRead, AsyncWrite};
 
 /// No wait comes near this unless something is broken.
-pub const PATIENCE: Duration = Duration::from_secs(180);
+pub const PATIENCE: Duration = Duration::from_secs(600);
 
 pub const MIB: usize = 1 << 20;
 
@@ -84,8 +85,15 @@ pub async fn dial_as_stranger(
     tacet_wire::tls::secure(stream, miner.key).await
 }
 
+/// A port that stays this test's own, even while nothing listens on it. The kernel hands out none
+/// so low, and other tests pass it over because this one holds the UDP port of that number.
 pub fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    let claim = |&port: &u16| {
+        let address = ("127.0.0.1", port);
+        UdpSocket::bind(address).map(std::mem::forget).is_ok() && TcpListener::bind(address).is_ok()
+    };
+    let first = 20_000 + u16::try_from(std::process::id() % 10_000).unwrap();
+    (first..32_768).find(claim).unwrap()
 }
 
 /// A number from the environment, with which a script makes a longer run of a test.

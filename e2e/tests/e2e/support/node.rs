@@ -1,6 +1,6 @@
 //! A real `tacet-node`.
 
-use super::{SmallDisk, User, binaries, files_in, quiet_spec, wait_for, wait_until};
+use super::{SmallDisk, User, binaries, files_in, free_port, quiet_spec, wait_for, wait_until};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use std::{
@@ -132,7 +132,7 @@ impl Node {
 
     fn launched_on(disk: Option<SmallDisk>, dir: TempDir, args: &[&str]) -> Self {
         let (process, port) =
-            launch(node_in(&binaries(), disk.as_ref(), dir.path(), 0, args), dir.path());
+            launch(node_in(&binaries(), disk.as_ref(), dir.path(), free_port(), args), dir.path());
         Self { process, port, disk, dir, chain: None, binaries: binaries(), variables: Vec::new() }
     }
 
