@@ -13,7 +13,7 @@ fn tokens(amount: &Value) -> f64 {
 
 #[test]
 fn a_solo_miner_is_paid_and_measured_while_it_proves_its_records() {
-    let node = Node::dev();
+    let node = Node::with(&["--dev-miner=0"]).announced();
     let alice = node.user("//Alice");
     let content = bytes(1, 3 * MIB);
     alice.put("file", &content, &["--pool", "0"]);
@@ -34,7 +34,7 @@ fn a_solo_miner_is_paid_and_measured_while_it_proves_its_records() {
 #[test]
 fn a_newcomer_on_a_node_that_is_no_validator_takes_a_suspended_members_seat() {
     // Miner 4 is never hosted, so it misses every audit.
-    let node = Node::with(&["--dev-miner=1", "--dev-miner=2", "--dev-miner=3"]);
+    let node = Node::with(&["--dev-miner=1", "--dev-miner=2", "--dev-miner=3"]).announced();
     let (alice, bob) = (node.user("//Alice"), node.user("//Bob"));
     let content = bytes(1, 300_000);
     alice.put("file", &content, &[]);
@@ -124,7 +124,7 @@ fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
 
 #[test]
 fn a_response_that_is_dropped_from_the_pool_is_sent_again_in_time() {
-    let node = Node::with(&["--dev-miner=0"]);
+    let node = Node::with(&["--dev-miner=0"]).announced();
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     alice.put("file", b"content", &["--pool", "0"]);
     let standing = || chain.view(tacet_core::api::standing(tacet_core::MinerId(0)));

@@ -7,11 +7,9 @@ use tacet_core::{MinerId, PoolId, api, limits::MAX_BATCH_PROOFS};
 #[test]
 fn fifteen_hundred_deletions_drain_over_several_blocks_and_the_emptied_miner_passes() {
     const EACH: u32 = 250;
-    let (node, pool) = (Node::with(&["--dev-miner=0"]), PoolId(0));
-    let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
-    wait_until("it has announced", || {
-        chain.view(api::miner(MinerId(0))).unwrap().endpoint.is_some()
-    });
+    // The node keeps all states, because the test reads past blocks' events.
+    let node = Node::with(&["--dev-miner=0", "--state-pruning=archive"]).announced();
+    let (chain, alice, pool) = (Chain::at(&node.url()), node.user("//Alice"), PoolId(0));
     let owners = [dev::alice(), dev::bob(), dev::charlie(), dev::dave(), dev::eve(), dev::ferdie()];
     chain.transact_all(&owners[0], upload(&chain, &owners[0], pool, 0..EACH)).unwrap();
     let adopt = adoptions(pool, account(&owners[0]), 0..EACH);

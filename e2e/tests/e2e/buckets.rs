@@ -8,7 +8,7 @@ const IN_BUCKET: &[&str] = &["--dev-miner=0", "--miner-bucket=s3://miners/a b/",
 
 #[test]
 fn a_miner_on_s3_signs_only_for_what_the_bucket_has_and_outlives_its_folder() {
-    let (s3, mut node) = (S3::start(), Node::with(LOCAL));
+    let (s3, mut node) = (S3::start(), Node::with(LOCAL).announced());
     let (alice, files) = (node.user("//Alice"), [1, 2].map(|seed| bytes(seed, 700_000)));
     let put = ["put", "second", "--pool", "0"];
     let read_both = || {

@@ -5,7 +5,7 @@ use tacet_core::{MinerId, api};
 
 #[test]
 fn a_miner_with_a_full_disk_refuses_before_signing_and_goes_on_serving_and_proving() {
-    let node = Node::with_small_disk(&["--dev", "--dev-miner=0"]);
+    let node = Node::with_small_disk(&["--dev", "--dev-miner=0"]).announced();
     let (chain, alice, content) = (Chain::at(&node.url()), node.user("//Alice"), bytes(1, MIB));
     at_once(["kept", "removed"], |name| alice.put(name, &content, &["--pool", "0"]));
     let (standing, held) = (|| chain.view(api::standing(MinerId(0))), alice.account("held"));

@@ -10,7 +10,7 @@ use std::{
 
 #[test]
 fn every_size_comes_back_from_both_kinds_of_pool() {
-    let node = Node::quiet_with(&[]);
+    let node = Node::quiet();
     let alice = node.user("//Alice");
     // Sizes around those of a chunk, a shelf's width and a record, with and without the 41 bytes
     // that encryption adds.

@@ -82,7 +82,7 @@ async fn trickle(miner: Miner, head: &'static str, opened: Arc<AtomicUsize>) {
 
 #[test]
 fn slow_and_idle_connections_are_cut_off_and_keep_nobody_out_meanwhile() {
-    let node = Node::quiet_with(&["--dev-miner=0"]);
+    let node = Node::quiet_with(&["--dev-miner=0"]).announced();
     let (chain, alice, content) = (Chain::at(&node.url()), node.user("//Alice"), bytes(1, 9000));
     alice.put("file", &content, &["--pool", "0"]);
     let audit = || alice.json(["audit", "file", "--scheme", "matrix"]);

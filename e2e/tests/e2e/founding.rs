@@ -81,6 +81,7 @@ fn a_newcomer_joins_a_new_live_network_is_paid_and_is_found_on_another_port() {
         [&on_loopback[..], &own].concat()
     };
     let mut host = Node::launched(tempfile::tempdir().unwrap(), &hosting(&first_port));
+    host.until_seated(0);
     let (content, allow) = (bytes(1, 300_000), "--allow-private-addresses");
     assert_says(&founder.fails(["put", "-", "--name", "file"]), &["is a private address", allow]);
     assert_eq!(founder.put("file", &content, &[allow])["pool"], 0);

@@ -98,7 +98,7 @@ fn format_1_opens_whole_and_outlasts_a_runtime_upgrade() {
 
 #[test]
 fn a_later_api_or_miners_folder_is_refused_by_name_and_nothing_is_erased() {
-    let mut node = Node::quiet_with(&["--dev-miner=0"]);
+    let mut node = Node::quiet_with(&["--dev-miner=0"]).announced();
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     alice.put("file", b"content", &["--pool", "0"]);
 

@@ -75,7 +75,7 @@ fn a_put_outlasts_the_restart_of_its_node() {
 
 #[test]
 fn a_get_outlasts_the_restart_of_its_node() {
-    let mut node = Node::quiet_with(&["--dev-miner=0"]);
+    let mut node = Node::quiet_with(&["--dev-miner=0"]).announced();
     let (alice, content) = (node.user("//Alice"), bytes(1, LEN));
     alice.put("file", &content, &["--pool", "0"]);
 

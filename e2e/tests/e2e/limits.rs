@@ -10,7 +10,7 @@ const MEMORY_CAP: usize = 200 * MIB;
 
 #[test]
 fn what_is_unknown_or_past_a_limit_is_refused_while_the_chain_stands_still() {
-    let mut node = Node::quiet_with(&["--dev-miner=0"]);
+    let mut node = Node::quiet_with(&["--dev-miner=0"]).announced();
     let (alice, kept) = (node.user("//Alice"), bytes(1, 1000));
     alice.put("file", &kept, &["--pool", "0"]);
     // From here on a command that waited for a finalized block would never end.

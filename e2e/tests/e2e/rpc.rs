@@ -77,7 +77,7 @@ fn queries_agree_with_the_command() {
 
 #[test]
 fn bad_requests_get_errors_while_blocks_and_audits_go_on() {
-    let node = Node::dev();
+    let node = Node::with(&["--dev-miner=0"]).announced();
     let (chain, zeros) = (Chain::at(&node.url()), format!("0x{}", "0".repeat(64)));
     node.user("//Alice").put("kept", &bytes(1, 200_000), &["--pool", "0"]);
     let post = |body: &[u8]| http(&node.url(), "POST /", &["content-type: application/json"], body);

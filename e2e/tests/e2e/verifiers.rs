@@ -17,7 +17,8 @@ const PERIOD: u32 = 40;
 #[test]
 fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_fee() {
     // Miner 4 is not hosted, so the test can act with its key.
-    let node = Node::with(&["--dev-miner=0", "--dev-miner=1", "--dev-miner=2", "--dev-miner=3"]);
+    let node = Node::with(&["--dev-miner=0", "--dev-miner=1", "--dev-miner=2", "--dev-miner=3"])
+        .announced();
     let (chain, alice) = (Chain::at(&node.url()), node.user("//Alice"));
     chain.set_audit_period(PERIOD);
     let stored = alice.put("file", &bytes(1, 100_000), &["--pool", "0"]);

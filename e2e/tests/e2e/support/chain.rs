@@ -71,8 +71,17 @@ impl Chain {
 
     /// At the best block.
     pub fn view<T: DecodeAll>(&self, view: View<T>) -> T {
-        let answer = self.rpc("state_call", &[json!(view.method), json!(hex::encode(&view.args))]);
-        view.decode(&unhex(&answer.unwrap())).unwrap()
+        self.view_at(Value::Null, view)
+    }
+
+    /// At the finalized block, which commands read.
+    pub fn finalized_view<T: DecodeAll>(&self, view: View<T>) -> T {
+        self.view_at(self.rpc("chain_getFinalizedHead", &[]).unwrap(), view)
+    }
+
+    fn view_at<T: DecodeAll>(&self, block: Value, view: View<T>) -> T {
+        let params = [json!(view.method), json!(hex::encode(&view.args)), block];
+        view.decode(&unhex(&self.rpc("state_call", &params).unwrap())).unwrap()
     }
 
     /// Every key and value of the state, and every block's transactions, in hex.

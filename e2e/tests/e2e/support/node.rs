@@ -1,6 +1,8 @@
 //! A real `tacet-node`.
 
-use super::{SmallDisk, User, binaries, files_in, free_port, quiet_spec, wait_for, wait_until};
+use super::{
+    Chain, SmallDisk, User, binaries, files_in, free_port, quiet_spec, wait_for, wait_until,
+};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use std::{
@@ -8,6 +10,7 @@ use std::{
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
 };
+use tacet_core::{MinerId, api};
 use tempfile::TempDir;
 
 /// A child that is killed when it is dropped.
@@ -98,16 +101,24 @@ impl Node {
     pub fn with_solo_pools(count: &str) -> Self {
         let node = Self::with(&["--extra-solo-pools", count]);
         // That option cannot be combined with a quiet spec.
-        super::Chain::at(&node.url()).set_audit_period(86_400);
+        Chain::at(&node.url()).set_audit_period(86_400);
         node.announced()
     }
 
+    /// Returns once commands can find every development miner that it hosts.
     pub fn announced(self) -> Self {
-        let announced =
-            |miners: Value| miners.as_array().unwrap().iter().all(|m| m["endpoint"].is_string());
-        let anyone = self.user("//Alice");
-        wait_until("the miners have announced", || announced(anyone.json(["miner", "ls"])));
+        let chain = Chain::at(&self.url());
+        wait_until("the miners have announced", || {
+            let miners = chain.finalized_view(api::miners(MinerId(0)));
+            miners.iter().all(|it| it.endpoint.is_some() || !self.miner_dir(it.id.0).exists())
+        });
         self
+    }
+
+    /// Returns once a miner that it hosts has found its pool on chain, and so takes requests.
+    pub fn until_seated(&self, miner: u32) {
+        let line = format!("Miner {miner} serves pool");
+        wait_until("the miner serves its pool", || self.log().contains(&line));
     }
 
     /// A development node whose RPC port has only just opened.
@@ -148,7 +159,7 @@ impl Node {
     }
 
     pub fn p2p_address(&self) -> String {
-        let addresses = super::Chain::at(&self.url()).rpc("system_localListenAddresses", &[]);
+        let addresses = Chain::at(&self.url()).rpc("system_localListenAddresses", &[]);
         addresses.unwrap()[0].as_str().unwrap().into()
     }
 
