@@ -56,8 +56,9 @@ fn a_newcomer_on_a_node_that_is_no_validator_takes_a_suspended_members_seat() {
     });
     assert!(tokens(&newcomer["earned"]) > 10.0 && tokens(&status(&bob, 4)["slashed"]) > 10.0);
     assert_eq!(alice.json(["pool", "ls"])[1]["members"], json!([1, 2, 3, 5]));
+    let report = with_none_late(0, read);
     assert_eq!(
-        (&read()["silent"], &read()["received_bytes"]),
+        (&report["silent"], &report["received_bytes"]),
         (&json!([]), &json!(4 * 4 * 65_536))
     );
     assert!((1..=3).all(|miner| status(&alice, miner)["slashed"] == "0"));
@@ -68,6 +69,7 @@ fn a_signed_wrong_answer_to_a_probe_is_punished() {
     let node = Node::dev();
     let alice = node.user("//Alice");
     alice.put("file", &bytes(1, 5000), &[]);
+    node.until_replicated();
     let probe = || alice.json(["miner", "probe", "2"])["verdict"].take();
     assert_eq!(probe(), "agrees");
     assert_says(&alice.fails(["miner", "probe", "0"]), &["no replicated pool"]);

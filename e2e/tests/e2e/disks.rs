@@ -33,6 +33,7 @@ fn records_that_are_written_over_during_reads_fail_those_reads_at_worst() {
     let node = Node::quiet_with(&["--miner-memory", "0"]).announced();
     let (alice, content) = (node.user("//Alice"), bytes(1, 24 * MIB));
     at_once(["0", "1"], |pool| alice.put(pool, &content, &["--pool", pool]));
+    node.until_replicated();
     let records = [0, 2].map(|miner| node.records_of(miner)).concat();
     let backup = Vec::from_iter(records.iter().map(|path| (path, std::fs::read(path).unwrap())));
     std::thread::scope(|scope| {

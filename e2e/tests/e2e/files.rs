@@ -30,7 +30,7 @@ fn every_size_comes_back_from_both_kinds_of_pool() {
             assert_eq!((&stored["size"], &stored["version"]), (&json!(content.len()), &json!(1)));
         }
         for (name, content) in named {
-            let report = alice.get(&name, content, &["--via", "pir"]);
+            let report = with_none_late(0, || alice.get(&name, content, &["--via", "pir"]));
             assert_eq!((&report["via"], &report["size"]), (&json!(via), &json!(content.len())));
             assert_eq!((&report["liars"], &report["silent"]), (&json!([]), &json!([])));
             assert_eq!(alice.get(&name, content, &["--via", "shelf"])["via"], "shelf");
@@ -179,6 +179,7 @@ fn a_read_hides_among_the_files_that_are_read_alike() {
     let (small, medium) = (bytes(1, 1000), bytes(2, 100_000));
     at_once(0..12, |n| alice.put(&format!("small-{n}"), &small, &[]));
     alice.put("medium", &medium, &[]);
+    node.until_replicated();
 
     let output = alice.run(["get", "small-3", "--json"], b"");
     let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();

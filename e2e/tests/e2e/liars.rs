@@ -19,15 +19,28 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
     alice.put("replaced", &bytes(2, 1000), &[]);
     alice.put("file", &content, &[]);
     alice.put("wider", &bytes(3, 50_000), &[]);
+    node.until_replicated();
     let miners = at_once(1..=4, |miner| MinerProxy::before(&node.url(), miner));
     let behave =
         |tampers: [Tamper; 4]| miners.iter().zip(tampers).for_each(|(m, tamper)| m.behave(tamper));
     let (honest, stall) = (|| Tamper::Honest, || Tamper::Stall);
+    let read = || alice.get("file", &content, &PIR);
 
-    assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], []]));
+    assert_eq!(verdict(&with_none_late(0, read)), json!([[], []]));
     let old_root = miners[0].take()[0].pages().unwrap().1[0];
     alice.json(["rm", "replaced"]);
     alice.put("replacement", &bytes(4, 1000), &[]);
+    node.until_replicated();
+
+    // This lie comes first, because miners forget the old state after 120 blocks. That state differs
+    // in the first slot only, so its answer is wrong unless that share is 0.
+    behave([Tamper::Root(old_root), honest(), honest(), honest()]);
+    let report = with_none_late(0, || {
+        miners[0].take();
+        read()
+    });
+    let is_wrong = miners[0].take()[0].pages().unwrap().2[0] != 0;
+    assert_eq!(report["liars"], if is_wrong { json!([1]) } else { json!([]) });
 
     let lies = [
         GARBLE,
@@ -40,16 +53,12 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
     ];
     for (seat, lie) in (0..4).cycle().zip(lies) {
         behave([(); 4].map(|()| honest()));
-        miners[seat].behave(lie.clone());
-        assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[seat + 1], []]), "{lie:?}");
+        let report = with_none_late(0, || {
+            miners[seat].behave(lie.clone());
+            read()
+        });
+        assert_eq!(verdict(&report), json!([[seat + 1], []]), "{lie:?}");
     }
-
-    // The old state differs in the first slot only, so its answer is wrong unless that share is 0.
-    behave([Tamper::Root(old_root), honest(), honest(), honest()]);
-    miners[0].take();
-    let report = alice.get("file", &content, &PIR);
-    let is_wrong = miners[0].take()[0].pages().unwrap().2[0] != 0;
-    assert_eq!(report["liars"], if is_wrong { json!([1]) } else { json!([]) });
 
     behave([honest(), honest(), stall(), honest()]);
     assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [3]]));
@@ -60,7 +69,7 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
     assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [2]]));
     assert!(miners[0].take().iter().all(|request| request.pages().is_some()));
     behave([(); 4].map(|()| Tamper::NoPages));
-    assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], []]));
+    assert_eq!(verdict(&with_none_late(0, read)), json!([[], []]));
     assert_says(&alice.get_fails("file", &["--via", "rlwe"]), &["runs another release"]);
 
     // Two liars, colluding or not, are past the bound of a pool of four.
@@ -103,6 +112,7 @@ fn a_miner_mends_damaged_and_missing_records_from_the_honest_members() {
     let alice = node.user("//Alice");
     let contents = [1, 2, 3].map(|seed| bytes(seed, 30_000));
     let stored = at_once(0..3, |n| alice.put(&n.to_string(), &contents[n], &["--public"]));
+    node.until_replicated();
     let liar = MinerProxy::before(&node.url(), 1);
     liar.behave(GARBLE);
 
@@ -116,7 +126,7 @@ fn a_miner_mends_damaged_and_missing_records_from_the_honest_members() {
 
     assert!(!liar.take().is_empty(), "the first member asked gave wrong bytes");
     liar.behave(Tamper::Honest);
-    assert_eq!(verdict(&alice.get("0", &contents[0], &PIR)), json!([[], []]));
+    assert_eq!(verdict(&with_none_late(0, || alice.get("0", &contents[0], &PIR))), json!([[], []]));
     let standing = || alice.json(["miner", "status", "3"]);
     let passed = standing()["passed"].as_u64();
     wait_until("it passes an audit", || standing()["passed"].as_u64() > passed);

@@ -90,8 +90,8 @@ fn a_pool_outlives_a_killed_primary_and_a_stalled_member() {
     let mut network = Network::spawn();
     let (chain, alice) = (Chain::at(network.url("alice")), User::new(network.url("alice"), None));
     let primary = || chain.view(api::backlog(PoolId(1))).primaries[0];
-    let read = |name, content: &[u8]| {
-        let report = alice.get(name, content, &["--via", "pir"]);
+    let read = |name: &str, content: &[u8], absent| {
+        let report = with_none_late(absent, || alice.get(name, content, &["--via", "pir"]));
         json!([report["liars"], report["silent"]])
     };
     let (first, second, third) = (bytes(1, 2 * MIB), bytes(2, 26 * MIB), bytes(3, 3 * MIB));
@@ -99,7 +99,7 @@ fn a_pool_outlives_a_killed_primary_and_a_stalled_member() {
         chain.view(api::miners(MinerId(0))).iter().all(|miner| miner.endpoint.is_some())
     });
     assert_eq!(alice.put("first", &first, &[])["pool"], 1);
-    wait_until("every member has it", || read("first", &first) == json!([[], []]));
+    assert_eq!(read("first", &first, 0), json!([[], []]));
 
     // The client talks to Alice's node, so move the turn on if it is her miner's.
     while primary() == MinerId(1) {
@@ -114,7 +114,7 @@ fn a_pool_outlives_a_killed_primary_and_a_stalled_member() {
     });
     network.signal(NODES[victim - 1], Signal::KILL);
     assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
-    assert_eq!(read("second", &second), json!([[], [victim]]));
+    assert_eq!(read("second", &second, 1), json!([[], [victim]]));
 
     alice.put("third", &third, &[]);
     alice.json(["rm", "first"]);
@@ -127,11 +127,11 @@ fn a_pool_outlives_a_killed_primary_and_a_stalled_member() {
             .collect::<std::collections::BTreeSet<_>>()
     };
     wait_until("it holds what the others do", || names(victim) == names(1));
-    wait_until("it answers rightly", || read("third", &third) == json!([[], []]));
-    assert_eq!(read("second", &second), json!([[], []]));
+    wait_until("it answers rightly", || read("third", &third, 0) == json!([[], []]));
+    assert_eq!(read("second", &second, 0), json!([[], []]));
 
     let stalled = if victim == 4 { 3 } else { 4 };
     network.signal(NODES[stalled - 1], Signal::STOP);
-    assert_eq!(read("third", &third), json!([[], [stalled]]));
+    assert_eq!(read("third", &third, 1), json!([[], [stalled]]));
     alice.get("third", &third, &["--via", "shelf"]);
 }

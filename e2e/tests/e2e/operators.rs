@@ -37,7 +37,7 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
     let content = bytes(1, 200_000);
     for (pool, via) in [("2", "rlwe"), ("3", "shamir")] {
         alice.put(pool, &content, &["--pool", pool]);
-        let report = alice.get(pool, &content, &["--via", "pir"]);
+        let report = with_none_late(0, || alice.get(pool, &content, &["--via", "pir"]));
         assert_eq!((&report["via"], &report["silent"]), (&json!(via), &json!([])));
     }
 
@@ -56,7 +56,7 @@ fn operators_form_a_pool_of_seven_and_replace_a_member() {
         alice.json(["pool", "ls"])[3]["members"][3] == newcomer.parse::<u32>().unwrap()
     });
     assert_eq!(files_in(&newcomers_records).len(), 1);
-    let report = alice.get("3", &content, &["--via", "pir"]);
+    let report = with_none_late(0, || alice.get("3", &content, &["--via", "pir"]));
     assert_eq!(json!([report["liars"], report["silent"]]), json!([[], []]));
     assert_eq!(report["received_bytes"], 7 * 2 * 65_536);
 }

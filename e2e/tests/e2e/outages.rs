@@ -53,6 +53,7 @@ fn lose_one_of_four(pool: &str, miners: &[u32]) {
     let stored = at_once(0..4, |number| {
         alice.put(&format!("{number}"), &content(number), &["--pool", pool])
     });
+    node.until_replicated();
     let (paths, before) = (
         Vec::from_iter(miners.iter().map(|&miner| node.record_path(miner, &stored[2]))),
         wealth(&alice),
@@ -79,7 +80,7 @@ fn lose_one_of_four(pool: &str, miners: &[u32]) {
     at_once([0, 1, 3], |number| {
         alice.get(&format!("{number}"), &content(number), &["--via", "pir"])
     });
-    let report = alice.get("0", &content(0), &["--via", "shelf"]);
+    let report = with_none_late(0, || alice.get("0", &content(0), &["--via", "shelf"]));
     assert_eq!(json!([report["liars"], report["silent"]]), json!([[], []]));
     assert_says(&alice.get_fails("2", &["--via", "shelf"]), &["`tacet ls` shows"]);
     Chain::at(&node.url()).try_state();
@@ -121,7 +122,8 @@ fn a_member_that_is_replaced_erases_nothing_until_its_operator_says_so() {
             .iter()
             .any(|pool| pool["members"] == json!([1, 2, 3, 0]))
     });
-    assert_eq!(alice.get("file", &content, &["--via", "pir"])["silent"], json!([]));
+    let report = with_none_late(0, || alice.get("file", &content, &["--via", "pir"]));
+    assert_eq!(report["silent"], json!([]));
 
     // Not even a pool of its own, whose index lists nothing, makes it erase the old one's records.
     node.user("//Eve").json(["pool", "create", "--miner", "4"]);

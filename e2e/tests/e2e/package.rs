@@ -38,8 +38,9 @@ fn the_package_reads_what_the_command_stores() {
             ["", "@2"].map(|at| alice.text(["share", &format!("notes-{pool}{at}")]));
         let all = all.trim();
         for (via, how) in [("pir", scheme), ("shelf", "shelf")] {
-            let report =
-                package.get(&format!("{owner}/large-{pool}"), &large, json!({ "via": via }));
+            let report = with_none_late(0, || {
+                package.get(&format!("{owner}/large-{pool}"), &large, json!({ "via": via }))
+            });
             assert_eq!(
                 json!([report["via"], report["liars"], report["silent"]]),
                 json!([how, [], []])
@@ -226,6 +227,7 @@ fn neither_the_node_nor_a_miner_can_tell_what_the_package_reads() {
             format!("{}/{pool}-2", alice.account("address")),
         ]
     });
+    node.until_replicated();
     let miners = at_once(0..5, |miner| MinerProxy::before(&node.url(), miner));
     let rpc = NodeProxy::before(&node.url());
     let mut package = Package::connect(&rpc.url);

@@ -66,6 +66,7 @@ fn moving(node: &Node, fair: PoolId) {
 
     let moved = alice.json(["move", "file"]);
     assert_eq!(json!([moved["from"], moved["pool"], moved["versions"]]), json!([0, 1, 2]));
+    node.until_replicated();
     assert_eq!(alice.json(["log", "file"]), log);
     assert_eq!(stranger.get(&format!("{link}@1"), &first, &[])["pool"], 1);
     assert_eq!(alice.json(["audit", "file", "--scheme", "sw-priv"])["prepared"], json!([]));

@@ -190,6 +190,7 @@ fn many_pins(node: &Node) {
 fn replicated(node: &Node) {
     let charlie = node.user("//Charlie");
     charlie.put("paper", &bytes(4, 9 * MIB), &["--public", "--pool", "1"]);
+    node.until_replicated();
     let asked = |report: Value| {
         report["miners"]
             .as_array()
@@ -208,6 +209,7 @@ fn replicated(node: &Node) {
 fn matrix(node: &Node) {
     let (dave, stranger) = (node.user("//Dave"), node.user("//Stranger"));
     let stored = dave.put("image", &bytes(5, 9 * MIB), &["--pool", "1"]);
+    node.until_replicated();
     let (link, held) = (dave.json(["share", "image"])["link"].take(), dave.account("held"));
     let report = audit(&dave, "image", "Matrix", &[]);
     let [kept, proof] = [&report["kept_bytes"], &report["miners"][3]["proof_bytes"]];

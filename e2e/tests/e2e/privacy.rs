@@ -37,6 +37,7 @@ impl Watch {
             node.user(owner).put(name, &bytes(seed, len), public)
         };
         let stored = (0..).zip(FILES).map(put).collect();
+        node.until_replicated();
         let miners = at_once(miners, |&miner| MinerProxy::before(&node.url(), miner));
         let (rpc, bodies) = (NodeProxy::before(&node.url()), vec![Vec::new(); miners.len()]);
         Self { node, rpc, miners, stored, bodies }
@@ -202,6 +203,7 @@ fn ranges_of_one_shape_look_alike_at_any_offset_and_length() {
             )
         };
         at_once(0..4, put);
+        node.until_replicated();
         let proxy = MinerProxy::before(&node.url(), miner);
         let seen =
             [(0, 0..1), (1, 65_536..131_072), (2, 3_000_001..3_004_000), (3, 5_999_000..6_000_000)]

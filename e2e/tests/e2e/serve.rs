@@ -138,7 +138,8 @@ fn a_person_keeps_files_through_the_page() {
     let (alice, liar) = (node.user("//Alice"), MinerProxy::before(&node.url(), 2));
     // With this many on the shelf, PIR moves fewer bytes than a download.
     let others = (0..24).map(|n| ("//Bob", n.to_string())).chain([("//Alice", HOSTILE.into())]);
-    at_once(others, |(owner, name)| node.user(owner).put(&name, &bytes(1, 500), &[]));
+    at_once(others, |(owner, name)| node.user(owner).put(&name, &bytes(1, 500), &["--pool", "1"]));
+    node.until_replicated();
     liar.behave(Tamper::Queries(|shares| shares[0] ^= 1));
 
     let server = Server::start(&alice, &[]);

@@ -35,6 +35,7 @@ pub use user::{User, assert_says};
 
 use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
 use std::{
     fs,
     net::{TcpListener, UdpSocket},
@@ -102,7 +103,7 @@ pub fn setting(name: &str, usual: u64) -> u64 {
 }
 
 /// An amount of tokens in JSON, in their smallest unit.
-pub fn units(amount: &serde_json::Value) -> i128 {
+pub fn units(amount: &Value) -> i128 {
     let text = amount.as_str().unwrap();
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     format!("{whole}{fraction:0<12}").parse().unwrap()
@@ -139,6 +140,14 @@ pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
 #[track_caller]
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     wait_for(what, || holds().then_some(()));
+}
+
+/// The report of a `read` in which no more than `absent` miners were silent. A member that answers
+/// 2 s after the others counts as silent too, so on a busy machine it may take several reads.
+#[track_caller]
+pub fn with_none_late(absent: usize, mut read: impl FnMut() -> Value) -> Value {
+    let is_whole = |report: &Value| report["silent"].as_array().unwrap().len() <= absent;
+    wait_for("no member is late", || Some(read()).filter(is_whole))
 }
 
 /// `work` done on every item at once.

@@ -6,6 +6,7 @@ use super::{
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use std::{
+    collections::BTreeSet,
     fs::{self, File},
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
@@ -256,6 +257,14 @@ impl Node {
 
     pub fn records_of(&self, miner: u32) -> Vec<PathBuf> {
         files_in(&self.miner_dir(miner).join("records"))
+    }
+
+    /// Returns once pool 1's members all hold the same records. A put waits for only three of them.
+    pub fn until_replicated(&self) {
+        let names = |miner| -> BTreeSet<_> {
+            self.records_of(miner).iter().map(|path| path.file_name().unwrap().to_owned()).collect()
+        };
+        wait_until("every member has every record", || (2..=4).all(|it| names(it) == names(1)));
     }
 
     /// Where a miner keeps the first record of a file that `put --json` described.
