@@ -48,7 +48,7 @@ impl Cheat {
         y[..4].copy_from_slice(&attempt.to_le_bytes());
         let work =
             Response { left_out: 0, proofs: vec![tacet_por::Proof { s: point, y, p: point }] };
-        let duty = MinerPayload { miner: MINER, block: self.chain.best(), work };
+        let duty = MinerPayload { miner: MINER, block: self.chain.payload_date(), work };
         let signature = self.identity.sign(&duty, &self.chain.genesis());
         self.chain.offer(pallet_audits::Call::<Runtime>::respond { duty, signature })
     }
@@ -80,7 +80,7 @@ impl Cheat {
 
     fn offer(&self, proofs: Vec<Proof>) -> Result<(), String> {
         let work = Batch { first: self.chain.view(api::backlog(POOL)).first, proofs };
-        let payload = MinerPayload { miner: MINER, block: self.chain.best(), work };
+        let payload = MinerPayload { miner: MINER, block: self.chain.payload_date(), work };
         let signature = self.identity.sign(&payload, &self.chain.genesis());
         self.chain.offer(Call::<Runtime>::prove { duty: payload, signature })
     }

@@ -41,15 +41,17 @@ fn a_newcomer_on_a_node_that_is_no_validator_takes_a_suspended_members_seat() {
     let dir = bob.path("miner");
     let dir = dir.to_str().unwrap();
     bob.json(["miner", "register", "--dir", dir, "--capacity", "1GB", "--no-pool"]);
-    let _follower = node.follower(&["--miner", dir]);
     let read = || alice.get("file", &content, &["--via", "pir"]);
 
     wait_until("miner 4 is suspended", || {
         assert_eq!(read()["liars"], json!([]));
         status(&alice, 4)["suspended_since"].is_u64()
     });
+    // The newcomer's node starts last, so that its probation cannot end before it has been seen.
+    Chain::at(&node.url()).put_off_suspensions();
     assert_says(&bob.warnings(["pool", "join", "1", "--miner", "5"]), &["on probation"]);
     assert_eq!(status(&bob, 5)["on_probation"], true);
+    let _follower = node.follower(&["--miner", dir]);
     let newcomer = wait_for("the newcomer has passed an audit", || {
         assert_eq!(read()["liars"], json!([]));
         Some(status(&bob, 5)).filter(|status| status["passed"] != 0)
@@ -97,18 +99,24 @@ fn a_file_costs_what_was_quoted_and_lives_for_its_term() {
     assert!((tokens(&kept["rent"]) - 17.0 * 4.0 * 31_536_020.0 * 25e-12).abs() < 1e-9);
 
     let brief = ["--keep", "10s", "--pool", "0"];
-    at_once(["brief", "renewed"], |name| alice.put(name, b"content", &brief));
-    assert_says(&alice.warnings(["ls"]), &["`brief` expires in", "tacet renew"]);
+    alice.put("brief", b"content", &brief);
+    // The next file's grace outlasts the test, however long its commands take.
+    Chain::at(&node.url()).set_term_grace(3600);
+    alice.put("renewed", b"content", &brief);
+    wait_until("the expired record is erased", || node.records_of(0).len() == 1);
     wait_until("the term is over", || alice.json(["ls"])[2]["state"] == "grace");
     alice.get("renewed", b"content", &[]);
-    let renewal = alice.json(["renew", "renewed", "--keep", "60d"]);
-    assert!(renewal["expires"].as_u64() > Some(60 * 86_400));
-    let warnings = String::from_utf8(alice.run(["ls"], b"").stderr).unwrap();
-    assert_says(&warnings, &["`brief` has expired, and is deleted in", "tacet renew"]);
+    let warnings = alice.warnings(["ls"]);
+    assert_says(&warnings, &["`renewed` has expired, and is deleted in", "tacet renew"]);
     assert_eq!(warnings.lines().count(), 1);
+    alice.json(["renew", "renewed", "--keep", "1d"]);
+    assert_says(&alice.warnings(["ls"]), &["`renewed` expires in", "tacet renew"]);
+    let renewal = alice.json(["renew", "renewed", "--keep", "60d"]);
+    assert!(renewal["expires"].as_u64() > Some(61 * 86_400));
+    assert_eq!(alice.warnings(["ls"]), "");
 
-    wait_until("the expired record is erased", || node.records_of(0).len() == 1);
-    let states: Vec<_> = (0..3).map(|at| alice.json(["ls"])[at]["state"].take()).collect();
+    let mut files = alice.json(["ls"]);
+    let states = [0, 1, 2].map(|at: usize| files[at]["state"].take());
     assert_eq!(states, ["expired", "stored", "stored"]);
     assert_says(&alice.get_fails("brief", &[]), &["its term ran out"]);
     assert_says(&alice.fails(["renew", "brief"]), &["is gone"]);

@@ -54,7 +54,10 @@ fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ord
         (with(Ticket { expires: ticket.expires - 1, ..*ticket }), Refusal::BadTicket),
         (request(&chain, &dev::alice(), 0), Refusal::BadTicket),
         (request(&chain, &dev::alice(), 3 * RECEIPT_LIFE), Refusal::BadTicket),
-        (request(&chain, &Keypair::from_secret_key([7; 32]).unwrap(), 100), Refusal::NoFunds),
+        (
+            request(&chain, &Keypair::from_secret_key([7; 32]).unwrap(), RECEIPT_LIFE),
+            Refusal::NoFunds,
+        ),
         (ReceiptRequest { fid: Fid::of(b"another"), ..honest.clone() }, Refusal::WrongBytes),
         (ReceiptRequest { len: 7, ..honest.clone() }, Refusal::Malformed),
         (ReceiptRequest { len: 9, ..honest.clone() }, Refusal::Malformed),
@@ -76,12 +79,18 @@ fn a_miner_signs_only_for_its_owners_own_sound_bytes_and_drops_what_is_never_ord
     assert_eq!(renew(&honest), Err(Refusal::NoPowers.into()));
     assert!(node.records_of(0).is_empty());
 
-    let brief = request(&chain, &dev::alice(), 20);
+    let mut life = 10;
+    let (brief, signature, held, bobs) = wait_for("a receipt outlives these steps", || {
+        life *= 2;
+        let brief = request(&chain, &dev::alice(), life);
+        let (signature, held) = (upload(&brief), node.records_of(0).len());
+        let bobs = renew(&request(&chain, &dev::bob(), RECEIPT_LIFE));
+        (chain.best() < brief.ticket.expires).then_some((brief, signature, held, bobs))
+    });
     let receipt = Receipt { pool: PoolId(0), leaf: brief.leaf(), expires: brief.ticket.expires };
     let key = chain.view(api::miners(MinerId(0)))[0].key;
-    assert!(is_signed(&receipt, &chain.genesis(), key, &upload(&brief).unwrap()));
-    assert_eq!(node.records_of(0).len(), 1);
-    assert_eq!(renew(&request(&chain, &dev::bob(), 100)), Err(Refusal::NotSent.into()));
+    assert!(is_signed(&receipt, &chain.genesis(), key, &signature.unwrap()));
+    assert_eq!((held, bobs), (1, Err(Refusal::NotSent.into())));
     wait_until("the abandoned record is erased", || node.records_of(0).is_empty());
     assert!(chain.best() >= receipt.expires);
 

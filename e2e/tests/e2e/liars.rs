@@ -91,6 +91,8 @@ fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it(
     at_once([("//Bob", "1"), ("//Eve", "4")], |(operator, miner)| {
         node.user(operator).json(["miner", "update", miner, "--endpoint", "localhost:1"])
     });
+    // With both suspended the pool would close, and puts would fail for that reason instead.
+    Chain::at(&node.url()).put_off_suspensions();
     node.restart(&["--dev-miner=2", "--dev-miner=3"]);
     Chain::at(&node.url()).finalize(1);
     assert_eq!(verdict(&alice.get("file", &content, &PIR)), json!([[], [1, 4]]));

@@ -85,7 +85,7 @@ fn the_node_has_the_usual_subcommands() {
     );
 
     // A node builds a built-in spec's state natively, and `--raw` does it in Wasm.
-    let (mut node, raw) = (Node::starting(), run(&["build-spec", "--chain", "dev", "--raw"]));
+    let (raw, mut node) = (run(&["build-spec", "--chain", "dev", "--raw"]), Node::starting());
     let (chain, raw) = (Chain::at(&node.url()), serde_json::from_str::<Value>(&raw).unwrap());
     let pairs = chain.rpc("state_getPairs", &[json!("0x"), json!(hex::encode(chain.genesis()))]);
     let pairs: Vec<(String, Value)> = serde_json::from_value(pairs.unwrap()).unwrap();

@@ -51,7 +51,7 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     assert_eq!(ask(&wolf, &check, block), Err(Refusal::Busy.into()));
 
     let work = Complaint { suspect: suspect.id, part: check.parts[0].clone(), evidence: None };
-    let payload = Box::new(MinerPayload { miner: MinerId(4), block, work });
+    let payload = Box::new(MinerPayload { miner: MinerId(4), block: chain.payload_date(), work });
     chain
         .offer(pallet_audits::Call::complain {
             signature: wolf.sign(&*payload, &genesis),
@@ -80,14 +80,15 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     });
     wait_until("it misses", || standing(0).missed > before.missed);
     assert!(standing(0).history.last().unwrap().0 <= scheduled);
-    chain.finalize(0);
-    let statuses = alice.json(["miner", "status"]);
-    let complaints: u64 =
-        (1..=3).map(|miner| statuses[miner]["complaints"].as_u64().unwrap()).sum();
-    assert_eq!(json!([complaints, statuses[0]["summoned"]]), json!([1, 2]));
+    // A period later the miner declares the loss, and its fine goes to the bounty.
     assert_eq!(
         chain.view(api::pool(PoolId(0))).unwrap().bounty,
         TOKEN / 100,
         "a true alarm is free"
     );
+    chain.finalize(0);
+    let statuses = alice.json(["miner", "status"]);
+    let complaints: u64 =
+        (1..=3).map(|miner| statuses[miner]["complaints"].as_u64().unwrap()).sum();
+    assert_eq!(json!([complaints, statuses[0]["summoned"]]), json!([1, 2]));
 }

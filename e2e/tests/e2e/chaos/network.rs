@@ -11,7 +11,7 @@ use tacet_core::{MinerId, api};
 const VALIDATORS: [&str; 4] = ["--alice", "--bob", "--charlie", "--dave"];
 
 /// Long enough for a fault and a restart on a machine that other tests keep busy.
-const GRACE_PERIODS: u32 = 9;
+const GRACE_PERIODS: u32 = 30;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Fault {
@@ -106,8 +106,10 @@ impl Network {
         }
         let (chain, reached) = (self.chain(victim), witness.finalized());
         wait_until("it has caught up with the chain", || chain.finalized() > reached);
-        let miner = MinerId(u32::try_from(victim).unwrap() + 1);
-        wait_until("it owes no audit", || witness.view(api::standing(miner)).unanswered == 0);
+        let miners = [0, u32::try_from(victim).unwrap() + 1].map(MinerId);
+        wait_until("it owes no audit", || {
+            miners.iter().all(|&miner| witness.view(api::standing(miner)).unanswered == 0)
+        });
     }
 
     /// Flips a bit in the victim's copy of the anchor or of its audit tags, and waits for the repair.

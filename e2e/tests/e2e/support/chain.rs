@@ -12,7 +12,7 @@ use subxt::{
     rpcs::{RpcClient, client::RpcParams},
 };
 use subxt_signer::sr25519::{Keypair, dev};
-use tacet_core::{BlockNumber, Hash, api::View};
+use tacet_core::{BlockNumber, Hash, api::View, limits::POOL_LAG};
 use tacet_runtime::{Runtime, RuntimeCall, RuntimeEvent, authorized_transaction};
 
 pub struct Chain(RpcClient);
@@ -147,9 +147,28 @@ impl Chain {
     }
 
     pub fn set_audit_period(&self, blocks: BlockNumber) {
-        let items = vec![(pallet_audits::Period::<Runtime>::hashed_key().into(), blocks.encode())];
+        self.set_storage(pallet_audits::Period::<Runtime>::hashed_key(), blocks);
+    }
+
+    /// From now on, no miner misses enough audits within a test to be suspended or ejected.
+    pub fn put_off_suspensions(&self) {
+        self.set_storage(pallet_audits::GracePeriods::<Runtime>::hashed_key(), 1000);
+    }
+
+    /// Sets the grace of the terms that start from now on.
+    pub fn set_term_grace(&self, blocks: BlockNumber) {
+        self.set_storage(pallet_records::TermGrace::<Runtime>::hashed_key(), blocks);
+    }
+
+    fn set_storage(&self, key: [u8; 32], value: u32) {
+        let items = vec![(key.into(), value.encode())];
         let call = Box::new(RuntimeCall::from(frame_system::Call::set_storage { items }));
         self.transact(&dev::alice(), pallet_sudo::Call::sudo { call }).unwrap();
+    }
+
+    /// The block by which a miner dates its calls, since a busy node's pool is behind its chain.
+    pub fn payload_date(&self) -> BlockNumber {
+        self.best().saturating_sub(POOL_LAG)
     }
 
     /// Offers a miner's call to the transaction pool.
