@@ -11,7 +11,9 @@ use tacet_keys::Identity;
 #[test]
 fn the_examples_run_and_stock_polkadot_js_decodes_everything() {
     let node = Node::dev();
-    at_once([on_the_sdk, on_polkadot_js, in_a_page], |example| example(&node));
+    // These two take turns, because stock polkadot.js gives up if the other takes Alice's nonce.
+    let as_alice = |node: &Node| [on_the_sdk, on_polkadot_js].iter().for_each(|it| it(node));
+    at_once([in_a_page, as_alice], |example| example(&node));
 
     // A record that no file holds, as an interrupted put leaves them.
     let (chain, pool, key) = (Chain::at(&node.url()), PoolId(0), AUDIT_SECRET.key());

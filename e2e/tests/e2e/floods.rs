@@ -8,12 +8,12 @@ use hyper_util::rt::TokioIo;
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
 };
 use tacet_core::{Miner, MinerId, PoolId, api};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 /// More than the places in a miner's queue.
 const CONNECTIONS: usize = 80;
@@ -68,14 +68,30 @@ fn under_a_flood_of_queries_another_client_reads_and_no_audit_is_missed() {
 }
 
 /// Sends `head`, and then a byte every second, until the miner closes the connection.
-async fn trickle(miner: Miner, head: &'static str, opened: Arc<AtomicUsize>) {
-    let Ok(mut stream) = dial_as_stranger(&miner).await else { return };
-    opened.fetch_add(1, Relaxed);
+async fn trickle(mut stream: impl AsyncRead + AsyncWrite + Unpin, head: &'static str) {
     let (mut next, mut reply) = (head.as_bytes(), [0; 1024]);
     while stream.write_all(next).await.and(stream.flush().await).is_ok() {
         match tokio::time::timeout(Duration::from_secs(1), stream.read(&mut reply)).await {
             Ok(Ok(0) | Err(_)) => return,
             _ => next = if head.is_empty() { b"" } else { b"x" },
+        }
+    }
+}
+
+/// If the miner takes a slow connection, opens another whenever it is cut off, until `is_over`.
+async fn dawdle(
+    miner: Miner,
+    head: &'static str,
+    opened: Arc<AtomicUsize>,
+    is_over: Arc<AtomicBool>,
+) {
+    let Ok(stream) = dial_as_stranger(&miner).await else { return };
+    opened.fetch_add(1, Relaxed);
+    trickle(stream, head).await;
+    while !is_over.load(Relaxed) {
+        tokio::time::sleep(Duration::from_millis(200)).await;
+        if let Ok(stream) = dial_as_stranger(&miner).await {
+            trickle(stream, head).await;
         }
     }
 }
@@ -89,13 +105,15 @@ fn slow_and_idle_connections_are_cut_off_and_keep_nobody_out_meanwhile() {
     audit();
 
     let (miner, opened) = (chain.view(api::miner(MinerId(0))).unwrap(), Arc::new(0.into()));
+    let is_over = Arc::new(AtomicBool::new(false));
     let heads = [
         "POST /v1/matrix HTTP/1.1\r\nhost: miner\r\ncontent-length: 9000000\r\n\r\n",
         "GET /v1/shelves/",
         "",
     ];
     // More than the miner has connections, and far more than it has places for audits.
-    let start = |head| ASYNC.spawn(trickle(miner.clone(), head, Arc::clone(&opened)));
+    let start =
+        |head| ASYNC.spawn(dawdle(miner.clone(), head, Arc::clone(&opened), is_over.clone()));
     let slow = Vec::from_iter(heads.into_iter().cycle().take(600).map(start));
     let ended = || slow.iter().filter(|connection| connection.is_finished()).count();
     wait_until("each is open or refused", || opened.load(Relaxed) + ended() >= slow.len());
@@ -103,6 +121,7 @@ fn slow_and_idle_connections_are_cut_off_and_keep_nobody_out_meanwhile() {
     alice.get("file", &content, &["--via", "pir"]);
     audit();
     assert!(opened.load(Relaxed) < 512 && ended() < slow.len());
+    is_over.store(true, Relaxed);
     wait_until("the miner has closed them all", || ended() == slow.len());
 }
 

@@ -66,7 +66,7 @@ fn a_put_outlasts_the_restart_of_its_node() {
     node.kill();
     signal(put.0.id(), Signal::CONT);
     // With no memory for rows in NTT form, the miner transforms them as it scans.
-    node.restart(&["--miner-memory", "0"]);
+    node.restart_under(&put, &["--miner-memory", "0"]);
 
     assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
     alice.get("file", &content, &[]);
@@ -80,21 +80,25 @@ fn a_get_outlasts_the_restart_of_its_node() {
     alice.put("file", &content, &["--pool", "0"]);
 
     let mut command = alice.command(["get", "file", "--via", "shelf", "-o", "copy"]);
-    let mut get = Process(command.stdout(Stdio::null()).spawn().unwrap());
-    let written = || {
-        let counts = fs::read_to_string(format!("/proc/{}/io", get.0.id())).unwrap();
-        counts.split_once("wchar: ").unwrap().1.lines().next().unwrap().parse::<usize>().unwrap()
-    };
-    // The usual pause between looks would be long enough for the whole read.
-    let deadline = Instant::now() + PATIENCE;
-    while written() < MIB && Instant::now() < deadline {
-        std::thread::yield_now();
-    }
-    signal(get.0.id(), Signal::STOP);
-    assert!(written() < LEN / 2);
+    let mut get = wait_for("a get is stopped in its first half", || {
+        let _ = fs::remove_file(alice.path("copy"));
+        let get = Process(command.stdout(Stdio::null()).spawn().unwrap());
+        let counts = format!("/proc/{}/io", get.0.id());
+        let written = || -> Option<usize> {
+            let counts = fs::read_to_string(&counts).ok()?;
+            counts.split_once("wchar: ")?.1.lines().next()?.parse().ok()
+        };
+        // The usual pause between looks would be long enough for the whole read.
+        let deadline = Instant::now() + PATIENCE;
+        while written()? < MIB && Instant::now() < deadline {
+            std::thread::yield_now();
+        }
+        signal(get.0.id(), Signal::STOP);
+        (written()? < LEN / 2).then_some(get)
+    });
     node.kill();
     signal(get.0.id(), Signal::CONT);
-    node.restart(&["--dev-miner=0"]);
+    node.restart_under(&get, &["--dev-miner=0"]);
 
     assert!(wait_for("the get ends", || get.0.try_wait().unwrap()).success());
     assert!(fs::read(alice.path("copy")).unwrap() == content);
@@ -143,7 +147,7 @@ fn a_put_outlasts_a_restart_before_its_first_receipt_and_an_audit_a_broken_conne
         alice.command(["put", "file", "--pool", "0"]).stdout(Stdio::null()).spawn().unwrap(),
     );
     wait_until("its connection has broken", || !miner.take().is_empty());
-    node.restart(&[]);
+    node.restart_under(&put, &[]);
     miner.behave(Tamper::Honest);
     assert!(wait_for("the put ends", || put.0.try_wait().unwrap()).success());
     alice.get("file", &content, &[]);
@@ -166,9 +170,8 @@ fn a_transaction_that_a_restart_has_lost_holds_up_no_other() {
     let (alice, payee) = (node.user("//Alice"), node.user("//Payee").account("address"));
     // With no validator, transactions stay in the pool.
     node.relaunch(&[]);
-    let next = || {
-        Chain::at(&node.url()).rpc("system_accountNextIndex", &[json!(alice.account("address"))])
-    };
+    let address = [json!(alice.account("address"))];
+    let next = || Chain::at(&node.url()).rpc("system_accountNextIndex", &address);
     let [mut killed, mut behind] = [1, 2].map(|count| {
         let mut command = alice.command(["account", "send", &payee, &count.to_string()]);
         let send = Process(command.stdout(Stdio::null()).spawn().unwrap());
@@ -176,7 +179,7 @@ fn a_transaction_that_a_restart_has_lost_holds_up_no_other() {
         send
     });
     killed.kill();
-    node.restart(&[]);
+    node.restart_under(&behind, &[]);
     let chain = Chain::at(&node.url());
     let start = chain.best();
     assert!(wait_for("the second ends", || behind.0.try_wait().unwrap()).success());

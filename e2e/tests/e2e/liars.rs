@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
-use std::{fs, thread};
+use std::{fs, sync::Arc, thread};
 
 const PIR: [&str; 2] = ["--via", "pir"];
 const GARBLE: Tamper = Tamper::Replies(|reply| reply.iter_mut().for_each(|byte| *byte ^= 0x55));
@@ -142,9 +142,12 @@ fn reads_stay_right_while_the_shelf_changes() {
     let content = bytes(1, 20_000);
     at_once(["0", "1"], |pool| alice.put(pool, &content, &["--pool", pool]));
     thread::scope(|scope| {
-        let changes = scope.spawn(|| {
+        // The changes go on at least until this is dropped, after two rounds of reads or a panic.
+        let mut owed = Some(Arc::new(()));
+        let (debt, bob) = (Arc::downgrade(owed.as_ref().unwrap()), &bob);
+        let changes = scope.spawn(move || {
             at_once((0..6).zip(["0", "1"].into_iter().cycle()), |(writer, pool)| {
-                for round in 0..3 {
+                for round in (0..).take_while(|&round| round < 3 || debt.strong_count() > 0) {
                     let name = format!("{writer}-{round}");
                     bob.put(&name, &bytes(round, 10_000 * writer + 1), &["--pool", pool]);
                     bob.json(["rm", &name]);
@@ -157,6 +160,7 @@ fn reads_stay_right_while_the_shelf_changes() {
                 assert_eq!(alice.get(name, &content, &["--via", via])["liars"], json!([]));
             }
             reads += 1;
+            owed.take_if(|_| reads > 1);
         }
         assert!(reads > 1);
     });

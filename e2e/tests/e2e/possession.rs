@@ -111,8 +111,9 @@ fn each_scheme_passes_an_honest_miner_and_fails_one_that_lacks_a_block() {
 #[test]
 fn audits_follow_versions_cross_pins_and_add_up() {
     let node = Node::quiet();
-    let in_pool_1 = |node: &Node| [replicated, matrix].iter().for_each(|part| part(node));
-    at_once([versions, many_pins, in_pool_1], |part| part(&node));
+    // The parts that share a pool take turns, because each makes its miners misbehave.
+    let by_pool: [[fn(&Node); 2]; 2] = [[many_pins, versions], [replicated, matrix]];
+    at_once(by_pool, |parts| parts.iter().for_each(|part| part(&node)));
 }
 
 fn versions(node: &Node) {

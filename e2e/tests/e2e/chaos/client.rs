@@ -36,9 +36,10 @@ impl Client {
     }
 
     pub fn work_while(&mut self, goes_on: impl Fn() -> bool) {
-        // Each kind comes round, so that even a short run has them all.
+        // Each kind comes round, and the first round is finished, so that any run has them all.
         let steps = [Self::create, Self::get, Self::create, Self::update, Self::get, Self::remove];
-        steps.iter().cycle().take_while(|_| goes_on()).for_each(|step| step(self));
+        let more = steps.iter().cycle().take_while(|_| goes_on());
+        steps.iter().chain(more).for_each(|step| step(self));
     }
 
     /// Once all is well again, every acknowledged put reads back and every removed file is gone.

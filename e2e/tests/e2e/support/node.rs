@@ -10,6 +10,9 @@ use std::{
     fs::{self, File},
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
+    sync::mpsc::{self, RecvTimeoutError},
+    thread,
+    time::Duration,
 };
 use tacet_core::{MinerId, api};
 use tempfile::TempDir;
@@ -212,7 +215,23 @@ impl Node {
         self.relaunch(&[&[DEV], args].concat());
     }
 
-    /// The same, on whatever chain `args` name.
+    /// The same under a `client` of miner 0. A client gives up after 30 s or more, so it is paused
+    /// for all but the first 10 s of a slow start.
+    pub fn restart_under(&mut self, client: &Process, args: &[&str]) {
+        let (pid, (starting, started)) = (client.0.id(), mpsc::channel::<()>());
+        let pauser = thread::spawn(move || {
+            if started.recv_timeout(Duration::from_secs(10)) == Err(RecvTimeoutError::Timeout) {
+                signal(pid, Signal::STOP);
+            }
+        });
+        self.restart(args);
+        self.until_seated(0);
+        drop(starting);
+        pauser.join().unwrap();
+        signal(pid, Signal::CONT);
+    }
+
+    /// As [`Self::restart`], on whatever chain `args` name.
     pub fn relaunch(&mut self, args: &[&str]) {
         self.process = launch(self.successor(args), self.dir.path()).0;
     }
@@ -275,7 +294,7 @@ impl Node {
 
 impl Drop for Node {
     fn drop(&mut self) {
-        if std::thread::panicking() {
+        if thread::panicking() {
             let log = fs::read_to_string(self.dir.path().join("log")).unwrap_or_default();
             let lines: Vec<_> =
                 log.lines().filter(|line| !line.contains(['🙌', '🔖', '🏆'])).collect();
