@@ -55,16 +55,16 @@ fn under_a_flood_of_queries_another_client_reads_and_no_audit_is_missed() {
         counts.iter().all(|count| count.load(Relaxed) > 0)
     });
 
-    let status = || alice.json(["miner", "status", "0"]);
-    let passed = status()["passed"].as_u64().unwrap();
+    let standing = || chain.view(api::standing(MinerId(0)));
+    let passed = standing().passed;
     for name in ["a", "d", "b"] {
         // A refused query would have been sent again.
         assert_eq!(alice.get(name, &content, &["--via", "pir"])["sent_bytes"], 46 + query.len());
     }
-    wait_until("it has passed another audit", || status()["passed"].as_u64() > Some(passed));
+    wait_until("it has passed another audit", || standing().passed > passed);
     assert!(floods.iter().all(|flood| !flood.is_finished()));
     floods.iter().for_each(|flood| flood.abort());
-    assert_eq!(status()["missed"], 0);
+    assert_eq!(standing().missed, 0);
 }
 
 /// Sends `head`, and then a byte every second, until the miner closes the connection.

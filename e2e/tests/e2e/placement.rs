@@ -7,6 +7,8 @@ use tacet_core::{FileId, PoolId, Price, api, nearest_fair_pool};
 #[test]
 fn a_file_goes_to_the_nearest_fair_pool_and_moves_with_its_history() {
     let mut node = Node::starting();
+    // A quiet chain's shorter slots would change what the prices come to.
+    Chain::at(&node.url()).set_audit_period(86_400);
     let (operator, folders) = (node.user("//Ferdie"), tempfile::tempdir().unwrap());
     let dir = |name: &str| format!("{}/{name}", folders.path().display());
     let terms = [("fair", "1GB", "1"), ("dear", "1GB", "5"), ("small", "10B", "1")];
