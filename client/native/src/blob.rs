@@ -160,6 +160,33 @@ impl Write for BlobWriter {
     }
 }
 
+impl tacet_tree::Scratch for BlobWriter {
+    fn written(&self) -> u64 {
+        self.len
+    }
+
+    fn replace(&mut self, range: Range<u64>, bytes: &[u8]) -> io::Result<()> {
+        let (mut from, mut to) = (range.end, range.start + bytes.len() as u64);
+        let Some(buffered) = &mut self.file else {
+            self.len -= from - to;
+            return tacet_tree::Scratch::replace(&mut self.memory, range, bytes);
+        };
+        buffered.flush()?;
+        let (file, mut buffer) = (buffered.get_mut(), vec![0; STRIDE]);
+        file.write_all_at(bytes, range.start)?;
+        while from < self.len {
+            buffer.truncate(usize::try_from(self.len - from).unwrap_or(STRIDE));
+            file.read_exact_at(&mut buffer, from)?;
+            file.write_all_at(&buffer, to)?;
+            from += buffer.len() as u64;
+            to += buffer.len() as u64;
+        }
+        self.len = to;
+        file.set_len(to)?;
+        file.seek(SeekFrom::Start(to)).map(drop)
+    }
+}
+
 /// A file that goes when it is closed. It is in `home` if possible, since the system's
 /// temporary folder is often memory.
 pub fn nameless_file(home: &Path) -> io::Result<File> {
@@ -187,6 +214,26 @@ mod tests {
             [fill(101), fill(u64::MAX)],
             [Err(Error::TooLarge), Err(Error::TooLarge)]
         ));
+    }
+
+    #[test]
+    fn a_blob_is_corrected_alike_in_memory_and_on_disk() {
+        fn fill(out: &mut impl tacet_tree::Scratch, repeats: usize) -> io::Result<()> {
+            out.write_all(&b"1234567".repeat(repeats))?;
+            out.write_all(b"buffered")?;
+            out.replace(3..9, b"ab")?;
+            let end = out.written();
+            out.replace(end - 3..end, b"")?;
+            out.write_all(b"last")
+        }
+        let home = tempfile::tempdir().unwrap();
+        for repeats in [10, MAX_IN_MEMORY / 7 + 1] {
+            let mut expected = Vec::new();
+            fill(&mut expected, repeats).unwrap();
+            let (blob, ()) =
+                Blob::make(home.path(), |out| fill(out, repeats).map_err(no_room)).unwrap();
+            assert!(blob.read_range(0..blob.size()).unwrap() == expected);
+        }
     }
 
     #[test]

@@ -18,6 +18,9 @@ pub enum Warning {
     EmptyStream,
     /// A folder has nothing in it.
     EmptyFolder,
+    /// This folder, one of several paths, has nothing in it.
+    #[doc(hidden)]
+    NothingIn(PathBuf),
     /// A fork of the account's own file is given a term, which their shared records then have.
     SharedTerm,
     /// The repository lacks its older commits.
@@ -35,6 +38,7 @@ impl fmt::Display for Warning {
             Self::HistoryPublished(path) => write!(f, "{path:?} is published too, with every file that was ever committed. `git archive` makes a copy without it"),
             Self::EmptyStream => f.write_str("the input was empty, so this version has 0 bytes. Check whatever was to write it"),
             Self::EmptyFolder => f.write_str("the folder is empty, and so is this version. Check that it is mounted"),
+            Self::NothingIn(path) => write!(f, "{path:?} is empty. Check that it is mounted"),
             Self::SharedTerm => f.write_str("a fork shares its records with its source, so a longer term also keeps that version of the source, even once the fork is removed"),
             Self::ShallowClone => f.write_str("this is a shallow clone, so its history is cut short, and older commits cannot be added later. `git fetch --unshallow` completes it"),
             Self::Twin(other) => write!(f, "this name has two meanings. The other is {other}"),

@@ -103,7 +103,7 @@ impl Client {
         let content = if let Some(resolved) = options.resolved {
             let mut access = PutOptions::default();
             access.public = draft.history.is_public();
-            let content = crate::put::stage(owner, resolved, &access).await?.content;
+            let content = self.stage(keys, crate::Input::Source(resolved), &access).await?.content;
             blocking(move || check_resolved(&content, &labels).map(|()| content)).await?
         } else {
             let sides = read::contents(&self.host, &snapshot.catalogue, &recipes).await?;

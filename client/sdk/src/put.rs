@@ -9,8 +9,8 @@ use std::{path::PathBuf, time::Duration};
 use tacet_engine::{Owner, catalogue::Reach, files, put};
 use tacet_native::{
     NativeOwner,
-    content::Staged,
-    survey::{MAX_SECRET_LEN, check_not_key},
+    content::{Input, Omissions, Staged},
+    survey::{MAX_SECRET_LEN, check_not_key, short_content},
 };
 
 /// A version that is stored and finalized.
@@ -46,6 +46,12 @@ pub struct Stored {
     /// The secrets, sockets, pipes and devices that were left out of a tree.
     #[serde(skip)]
     pub skipped: Vec<PathBuf>,
+    /// With [`PutOptions::allow_incomplete`], what was left out because it could not be read, and why.
+    #[serde(skip)]
+    pub unread: Vec<(PathBuf, String)>,
+    /// With that option, the files that grew or shrank, and are stored as they were read.
+    #[serde(skip)]
+    pub changed_meanwhile: Vec<PathBuf>,
 }
 
 impl Stored {
@@ -64,6 +70,8 @@ impl Stored {
             pool: stored.pool,
             records: stored.records,
             skipped: Vec::new(),
+            unread: Vec::new(),
+            changed_meanwhile: Vec::new(),
         }
     }
 }
@@ -78,15 +86,60 @@ impl Client {
         source: Source,
         options: PutOptions,
     ) -> Result<Stored, Error> {
+        let staged = self.stage(keys, Input::Source(source), &options).await?;
+        self.put_staged(keys, name, &staged, &options).await
+    }
+
+    /// Reads what a put or a quote is to take.
+    #[doc(hidden)]
+    pub async fn stage(
+        &self,
+        keys: &Keys,
+        input: Input,
+        options: &PutOptions,
+    ) -> Result<Staged, Error> {
         let owner = &self.host.owner(keys);
-        let Staged { content, skipped, is_only_copy } = stage(owner, source, &options).await?;
-        match put::put(owner, name, &content, &options).await {
-            Err(Error::Raced { name, parent, .. }) if is_only_copy => Err(Error::Raced {
+        options.check(&self.host).await?;
+        if options.public {
+            for path in input.paths() {
+                check_not_key(path)?;
+                if let Some(content) = short_content(path) {
+                    let named = |_| Error::WouldPublishSecret(format!("{path:?}"));
+                    owner.check_publishable(&content).map_err(named)?;
+                }
+            }
+        }
+        let staged = self.host.stage(input, options).await?;
+        if options.public && staged.content.size() <= MAX_SECRET_LEN {
+            owner.check_publishable(&staged.content.to_vec(usize::MAX)?.unwrap_or_default())?;
+        }
+        Ok(staged)
+    }
+
+    /// The rest of [`Self::put`], with the options that `staged` was read with.
+    #[doc(hidden)]
+    pub async fn put_staged(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        staged: &Staged,
+        options: &PutOptions,
+    ) -> Result<Stored, Error> {
+        let owner = &self.host.owner(keys);
+        let Omissions { skipped, unread, changed: changed_meanwhile, .. } =
+            staged.omissions.clone();
+        match put::put(owner, name, &staged.content, options).await {
+            Err(Error::Raced { name, parent, .. }) if staged.is_only_copy => Err(Error::Raced {
                 name,
                 parent,
-                saved: Some(self.host.home.save_aside(&content)?),
+                saved: Some(self.host.home.save_aside(&staged.content)?),
             }),
-            stored => Ok(Stored { skipped, ..Stored::new(owner, stored?).await }),
+            stored => Ok(Stored {
+                skipped,
+                unread,
+                changed_meanwhile,
+                ..Stored::new(owner, stored?).await
+            }),
         }
     }
 
@@ -113,26 +166,20 @@ impl Client {
         source: Source,
         options: PutOptions,
     ) -> Result<Quote, Error> {
-        let owner = &self.host.owner(keys);
-        let content = stage(owner, source, &options).await?.content;
-        put::quote(owner, name, &content, &options).await
+        let staged = self.stage(keys, Input::Source(source), &options).await?;
+        self.quote_staged(keys, name, &staged, &options).await
     }
-}
 
-pub(crate) async fn stage(
-    owner: &NativeOwner,
-    source: Source,
-    options: &PutOptions,
-) -> Result<Staged, Error> {
-    options.check(&owner.host).await?;
-    if let Source::Path(path) = &source
-        && options.public
-    {
-        check_not_key(path)?;
+    /// The rest of [`Self::quote`].
+    #[doc(hidden)]
+    pub async fn quote_staged(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        staged: &Staged,
+        options: &PutOptions,
+    ) -> Result<Quote, Error> {
+        let owner = &self.host.owner(keys);
+        put::quote(owner, name, &staged.content, options).await
     }
-    let staged = owner.host.stage(source, options.public).await?;
-    if options.public && staged.content.size() <= MAX_SECRET_LEN {
-        owner.check_publishable(&staged.content.to_vec(usize::MAX)?.unwrap_or_default())?;
-    }
-    Ok(staged)
 }

@@ -12,6 +12,7 @@ use std::{
 };
 use subxt_signer::sr25519::dev;
 use tacet_core::{Body, Details, Encoding, Fid, Kind, Label, Note, Piece, PoolId};
+use tacet_tree::{Faults, Listed, Root};
 
 #[test]
 fn a_tree_comes_back_whole_or_by_path_and_a_rename_costs_little() {
@@ -93,7 +94,9 @@ fn a_strangers_hostile_version_gives_an_error_and_writes_nothing() {
     // An honest tree's bytes, with one name then changed so that it leads out of the folder.
     write(mallory.path("tree/aa/escaped"), "content");
     let mut climbing = Vec::new();
-    tacet_tree::pack(&mallory.path("tree"), &[], &mut climbing).unwrap();
+    let listed = Listed::Folder([("escaped".into(), Listed::File)].into());
+    let root = Root { name: "aa".into(), on_disk: mallory.path("tree/aa"), listed };
+    tacet_tree::pack(&[root], &mut Faults::default(), &mut climbing).unwrap();
     let at = climbing.windows(3).position(|window| window == b"aa/").unwrap();
     climbing[at..at + 2].copy_from_slice(b"..");
     let mut bomb = Vec::new();

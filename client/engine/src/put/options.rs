@@ -23,6 +23,9 @@ pub struct PutOptions {
     pub keep: Option<Duration>,
     /// Why the version was made.
     pub message: String,
+    /// Whether to store a folder though some of its entries cannot be read, or change length while
+    /// they are. The result then lists them. By default the first is an error.
+    pub allow_incomplete: bool,
     /// Whether the records must hold the content as it is, so that no increment will do.
     pub(crate) is_whole: bool,
 }

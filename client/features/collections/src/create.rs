@@ -30,9 +30,10 @@ use tacet_native::{
     Address, Error, Name, Native, NativeOwner,
     blob::Blob,
     blocking,
-    content::Content,
+    content::{Content, Omissions},
     error::collection::{CollectionError, MAX_COLLECTION_LEN, MAX_GROUPS, MAX_MANIFEST_LEN},
     random_bytes,
+    survey::{Rules, Selection},
 };
 use tacet_tree::Tree;
 
@@ -115,6 +116,10 @@ pub struct CollectionPlan {
     /// The secrets, sockets, pipes and devices that are left out.
     #[serde(skip)]
     pub skipped: Vec<PathBuf>,
+    /// How many entries `.tacetignore` files left out.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub excluded: usize,
 }
 
 /// A folder that has been cut into blocks, and of which nothing has been sent or paid.
@@ -146,7 +151,7 @@ struct Packed {
     bytes: Blob,
     files: Vec<Range<u64>>,
     outline: Vec<u8>,
-    skipped: Vec<PathBuf>,
+    omissions: Omissions,
 }
 
 impl Packed {
@@ -158,17 +163,18 @@ impl Packed {
         {
             return Err(CollectionError::NotFolder(folder.into()).into());
         }
-        let survey = host.survey(folder, MAX_COLLECTION_LEN, is_public);
-        if survey.size > MAX_COLLECTION_LEN {
-            return Err(CollectionError::TooLarge.into());
-        }
-        let (bytes, skipped) = host.pack(folder, survey, u64::MAX)?;
+        let rules = Rules { limit: MAX_COLLECTION_LEN, is_public, allow_incomplete: false };
+        let survey = match host.survey(&Selection::folder(folder, &[])?, rules) {
+            Err(Error::TooLarge) => return Err(CollectionError::TooLarge.into()),
+            survey => survey?,
+        };
+        let (bytes, omissions) = host.pack(survey, u64::MAX)?;
         let mut tree = Tree::open(bytes.clone())?;
         let outline = Outline::bytes_of(&mut tree)?;
         if outline.len() > MAX_MANIFEST_LEN {
             return Err(CollectionError::TooLarge.into());
         }
-        Ok(Self { bytes, files: spans(&tree), outline, skipped })
+        Ok(Self { bytes, files: spans(&tree), outline, omissions })
     }
 }
 
@@ -187,7 +193,7 @@ pub async fn plan(
     options.group_counts()?;
     put.check(host).await?;
     host.report(Progress::Coding);
-    let Packed { bytes, files, outline, skipped } =
+    let Packed { bytes, files, outline, omissions } =
         blocking(move || Packed::new(&folder, &packer, options.public)).await?;
     let mut lens = Vec::from_iter(files.iter().map(|span| span.end - span.start));
     lens.sort_unstable();
@@ -255,7 +261,8 @@ pub async fn plan(
         term,
         cost: full_cost.rent,
         full_cost,
-        skipped,
+        skipped: omissions.skipped,
+        excluded: omissions.excluded,
     };
     Ok(NewCollection { plan, work })
 }

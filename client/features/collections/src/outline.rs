@@ -101,6 +101,7 @@ fn is_file(kind: Kind) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use tacet_tree::{Faults, Listed, Root};
 
     #[test]
     fn an_outline_whose_files_overrun_the_blocks_is_refused() {
@@ -110,7 +111,10 @@ mod tests {
                 std::fs::write(folder.path().join(file), content).unwrap();
             }
             let mut packed = Vec::new();
-            tacet_tree::pack(folder.path(), &[], &mut packed).unwrap();
+            let listed =
+                Listed::Folder([("a".into(), Listed::File), ("b".into(), Listed::File)].into());
+            let root = Root { name: "".into(), on_disk: folder.path().into(), listed };
+            tacet_tree::pack(&[root], &mut Faults::default(), &mut packed).unwrap();
             Outline::open(&name, &packed, 100).map(|outline| outline.extent(b"b").unwrap()).ok()
         };
         let [forty, sixty, most] = [40, 60, u64::MAX].map(u64::to_le_bytes);

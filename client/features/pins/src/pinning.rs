@@ -20,11 +20,11 @@ use tacet_engine::{
 };
 use tacet_ipfs::{Cid, Settings};
 use tacet_native::{
-    Error, Name, NativeOwner, Warning,
+    Error, Name, Native, NativeOwner, Warning,
     blob::Blob,
     blocking,
-    content::{Content, Source},
-    survey::{MAX_SECRET_LEN, check_not_key},
+    content::{Content, Input, Source},
+    survey::{MAX_SECRET_LEN, Rules, Selection, Survey, check_not_key},
 };
 use tacet_wire::CidIndex;
 
@@ -62,6 +62,9 @@ pub struct Pinned {
     pub full_cost: Cost,
     /// The block in which its term ends.
     pub expires: BlockNumber,
+    /// How many entries of a folder `.tacetignore` files left out.
+    #[doc(hidden)]
+    pub excluded: usize,
 }
 
 /// What importing a CAR did.
@@ -81,8 +84,8 @@ pub async fn import_car(
     only: Option<Cid>,
     options: PinOptions,
 ) -> Result<Pinning, Error> {
-    let content =
-        owner.host.stage(blocking(|| with_checked_header(car)).await?, true).await?.content;
+    let car = Input::Source(blocking(|| with_checked_header(car)).await?);
+    let content = owner.host.stage(car, &PutOptions::whole_and_public(None, None)).await?.content;
     let (dag, roots, unreachable) = blocking(move || {
         let (dag, mut distinct) = (Dag::open(content.bytes)?, HashSet::new());
         let mut roots = dag.car.roots().to_vec();
@@ -144,16 +147,17 @@ pub async fn add(
 ) -> Result<Pinned, Error> {
     owner.host.report(Progress::Hashing);
     let publisher = owner.part();
-    let (root, car) = blocking(move || {
+    let (root, car, excluded) = blocking(move || {
         let (home, source) = (&publisher.host.home, source.into_path());
-        if let Ok(path) = &source {
-            check_not_key(path)?;
-        }
-        let survey =
-            source.as_ref().ok().map(|path| publisher.host.survey(path, MAX_CONTENT_LEN, true));
-        let secrets = survey.unwrap_or_default().within(MAX_CONTENT_LEN)?.secrets;
+        let survey = match &source {
+            Ok(path) => look_over(&publisher.host, path)?,
+            Err(_) => Survey::default(),
+        };
+        // UnixFS refuses a socket, a pipe or a device, and names it.
+        let is_taken =
+            |path: &Path| survey.takes(path) || survey.special.iter().any(|it| it == path);
         let is_stream = source.is_err();
-        let (heap, root) = cut(source, &secrets, &settings, home, MAX_CONTENT_LEN)?;
+        let (heap, root) = cut(source, &is_taken, &settings, home, MAX_CONTENT_LEN)?;
         if let Some(len @ ..=MAX_SECRET_LEN) = tacet_ipfs::file_len(&heap, &root)? {
             let mut bytes = Vec::new();
             tacet_ipfs::cat(&heap, &root, &mut bytes)?;
@@ -162,10 +166,21 @@ pub async fn add(
                 publisher.host.warn(Warning::EmptyStream);
             }
         }
-        Ok((root, pack(&heap, &as_v1(&root), home)?.0))
+        Ok((root, pack(&heap, &as_v1(&root), home)?.0, survey.excluded))
     })
     .await?;
-    store(owner, root, car, options).await
+    Ok(Pinned { excluded, ..store(owner, root, car, options).await? })
+}
+
+/// Refuses a key, and what is too large. The survey of a file is empty.
+fn look_over(host: &Native, path: &Path) -> Result<Survey, Error> {
+    check_not_key(path)?;
+    let rules = Rules { limit: MAX_CONTENT_LEN, is_public: true, allow_incomplete: false };
+    match path.metadata() {
+        Ok(found) if found.is_dir() => host.survey(&Selection::folder(path, &[])?, rules),
+        Ok(found) if found.len() > rules.limit => Err(Error::TooLarge),
+        _ => Ok(Survey::default()),
+    }
 }
 
 /// Pins all that is below `root` in a DAG.
@@ -214,13 +229,14 @@ async fn store(
         cost: full_cost.rent,
         full_cost,
         expires: stored.expires,
+        excluded: 0,
     })
 }
 
 /// The UnixFS blocks of `source`. Repeats count towards `limit`, so that an endless stream ends too.
 fn cut(
     source: Result<PathBuf, Box<dyn Read + Send>>,
-    excluded: &[PathBuf],
+    is_taken: &dyn Fn(&Path) -> bool,
     settings: &Settings,
     home: &Path,
     limit: u64,
@@ -235,7 +251,7 @@ fn cut(
             Ok(put(&cid.to_bytes(), bytes)?)
         };
         Ok(match source {
-            Ok(path) => tacet_ipfs::add(&path, excluded, settings, put)?,
+            Ok(path) => tacet_ipfs::add(&path, is_taken, settings, put)?,
             Err(stream) => tacet_ipfs::add_reader(stream, settings, put)?,
         })
     });
@@ -249,7 +265,7 @@ mod tests {
     #[test]
     fn an_endless_stream_is_cut_off_at_the_limit() {
         let cut = |source: Source| {
-            cut(source.into_path(), &[], &Settings::default(), Path::new(""), 1 << 20)
+            cut(source.into_path(), &|_| true, &Settings::default(), Path::new(""), 1 << 20)
         };
         assert!(cut(Source::stream(&b"short"[..])).is_ok());
         assert!(matches!(cut(Source::stream(io::repeat(0))), Err(Error::TooLarge)));

@@ -75,6 +75,6 @@ pub fn pump(
     Ok(())
 }
 
-fn at_most(len: u64, limit: usize) -> usize {
+pub fn at_most(len: u64, limit: usize) -> usize {
     usize::try_from(len).map_or(limit, |len| len.min(limit))
 }

@@ -29,7 +29,7 @@ pub enum Error {
     /// The caller's writer failed.
     #[error("cannot write the content: {0}")]
     Write(#[source] io::Error),
-    /// A file grew, shrank or was replaced while it was packed.
+    /// A file grew or shrank while it was packed.
     #[cfg(feature = "std")]
     #[error("{} changed while it was read; try again when nothing is writing to it", shown(.0))]
     Changed(PathBuf),

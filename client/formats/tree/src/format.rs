@@ -52,7 +52,7 @@ pub struct Header {
 
 /// Encodes or decodes one tree's headers in order. Both directions apply the same checks, so what
 /// can be written can be read.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Headers {
     previous: Vec<u8>,
     entries: usize,
@@ -117,13 +117,19 @@ impl Headers {
         let climb = path::ancestors(&self.previous[shared..]).count() as u64;
         self.entries += path::names(&path[shared..]).count();
         self.total_path_len += path.len();
-        check_limit(path, self.entries, MAX_ENTRIES, "files and folders in a tree")?;
+        check_entry_count(path, self.entries)?;
         check_limit(path, self.total_path_len, MAX_TOTAL_PATH_LEN, "bytes of paths in a tree")?;
         path.clone_into(&mut self.previous);
         Ok((climb, &path[shared..]))
     }
 }
 
+/// Refuses a tree in which `path` is entry number `count`, if that is too many.
+pub fn check_entry_count(path: &[u8], count: usize) -> Result<(), Error> {
+    check_limit(path, count, MAX_ENTRIES, "files and folders in a tree")
+}
+
+/// Refuses a path that is too long or too deep for a tree.
 pub fn check_path_size(path: &[u8]) -> Result<(), Error> {
     check_limit(path, path.len(), MAX_PATH_LEN, "bytes in a path")?;
     check_limit(path, path::names(path).count(), MAX_DEPTH, "names in a path")

@@ -58,9 +58,11 @@ mod writer;
 #[cfg(feature = "std")]
 pub use diff::{Change, Status, diff_files, diff_trees};
 pub use error::Error;
-pub use format::Kind;
+pub use format::{Kind, check_entry_count, check_path_size};
 #[cfg(feature = "std")]
 pub use merge::{Conflict, Reason, has_markers, marked_paths, merge_files, merge_trees};
 #[cfg(feature = "std")]
-pub use pack::pack;
+pub use pack::{Faults, Listed, Root, pack};
 pub use tree::Tree;
+#[cfg(feature = "std")]
+pub use writer::Scratch;

@@ -51,10 +51,7 @@ impl<P: Put> Builder<'_, P> {
     fn folder(&mut self, path: &Path, depth: usize) -> Result<Entry, Error> {
         within(depth, MAX_FOLDER_DEPTH, "nested folders", format_args!("{path:?}"))?;
         let (mut links, mut weight) = (Vec::new(), 0);
-        for (name, kind) in list(path)? {
-            if self.excluded.contains(&path.join(&name)) {
-                continue;
-            }
+        for (name, kind) in list(path, self.is_taken)? {
             let Entry { link, counts } = self.entry(&path.join(&name), kind, depth)?;
             if counts {
                 weight += name.len() + link.cid.encoded_len();
@@ -96,9 +93,14 @@ impl<P: Put> Builder<'_, P> {
     }
 }
 
-/// A folder's entries, sorted by the bytes of their names.
-fn list(path: &Path) -> Result<BTreeMap<String, FileType>, Error> {
-    let entries = fs::read_dir(path).map_err(unreadable(path))?.map(|entry| {
+/// The entries of a folder that are taken, sorted by the bytes of their names.
+fn list(
+    path: &Path,
+    is_taken: &dyn Fn(&Path) -> bool,
+) -> Result<BTreeMap<String, FileType>, Error> {
+    let all = fs::read_dir(path).map_err(unreadable(path))?;
+    let taken = all.filter(|entry| entry.as_ref().ok().is_none_or(|it| is_taken(&it.path())));
+    let entries = taken.map(|entry| {
         let entry = entry.map_err(unreadable(path))?;
         let name = entry.file_name().into_string();
         let name =

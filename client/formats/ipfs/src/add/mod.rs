@@ -10,11 +10,7 @@ use crate::{
 };
 use cid::Cid;
 use multihash_codetable::{Code, MultihashDigest};
-use std::{
-    fs, io,
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::{fs, io, io::Read, path::Path};
 
 /// How content is cut into blocks. The default is that of `ipfs-unixfs-importer` 17.1.1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,18 +52,17 @@ impl Settings {
 /// the root.
 ///
 /// `path` itself may be a symlink, which is followed; those within a folder are kept as symlinks.
-/// Hidden files are included. The `excluded` paths are not, and nor are modes and times.
-/// Memory follows the number of entries in
-/// the folders being read, not their bytes.
+/// Of a folder's entries, those that `is_taken` accepts are included. Modes and times are not.
+/// Memory follows the number of entries in the folders being read, not their bytes.
 pub fn add(
     path: &Path,
-    excluded: &[PathBuf],
+    is_taken: &dyn Fn(&Path) -> bool,
     settings: &Settings,
     put: impl FnMut(&Cid, &[u8]) -> Result<(), Error>,
 ) -> Result<Cid, Error> {
     settings.validate()?;
     let kind = fs::metadata(path).map_err(unreadable(path))?.file_type();
-    Ok(block::resize(&Builder { settings, excluded, put }.entry(path, kind, 0)?.link.cid))
+    Ok(block::resize(&Builder { settings, is_taken, put }.entry(path, kind, 0)?.link.cid))
 }
 
 /// Like [`add`], for a file that holds all that `reader` yields.
@@ -77,7 +72,7 @@ pub fn add_reader(
     put: impl FnMut(&Cid, &[u8]) -> Result<(), Error>,
 ) -> Result<Cid, Error> {
     settings.validate()?;
-    Ok(block::resize(&Builder { settings, excluded: &[], put }.file(reader, Error::Io)?.cid))
+    Ok(block::resize(&Builder { settings, is_taken: &|_| true, put }.file(reader, Error::Io)?.cid))
 }
 
 fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
@@ -89,7 +84,7 @@ impl<P: FnMut(&Cid, &[u8]) -> Result<(), Error>> Put for P {}
 
 struct Builder<'a, P> {
     settings: &'a Settings,
-    excluded: &'a [PathBuf],
+    is_taken: &'a dyn Fn(&Path) -> bool,
     put: P,
 }
 

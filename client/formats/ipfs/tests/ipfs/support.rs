@@ -33,7 +33,7 @@ impl Store {
     }
 
     pub fn add(&mut self, path: &Path, settings: &Settings) -> Result<Cid, Error> {
-        tacet_ipfs::add(path, &[], settings, self.sink())
+        tacet_ipfs::add(path, &|_| true, settings, self.sink())
     }
 
     pub fn add_bytes(&mut self, bytes: &[u8], settings: &Settings) -> Cid {

@@ -4,10 +4,11 @@ use rustix::fs::{CWD, FileType, Mode, mknodat};
 use std::{
     fs::{self, Permissions},
     io::{self, Write},
+    ops::Range,
     os::unix::fs::{PermissionsExt, symlink},
     path::Path,
 };
-use tacet_tree::{Error, Kind};
+use tacet_tree::{Error, Faults, Kind, Listed, Root, Scratch};
 use tempfile::tempdir;
 
 fn project() -> Folder {
@@ -104,29 +105,34 @@ fn only_the_executable_bit_is_kept() {
 }
 
 #[test]
-fn fifo_is_skipped_and_reported() {
-    let source = create(&folder([("pipes", Node::EmptyFolder)]));
-    let (before, fifo) = (pack_path(source.path()), source.path().join("pipes/fifo"));
-    mknodat(CWD, &fifo, FileType::Fifo, Mode::RUSR, 0).unwrap();
-    let mut after = Vec::new();
-    assert_eq!(tacet_tree::pack(source.path(), &[], &mut after).unwrap(), [fifo]);
-    assert_eq!(after, before);
-}
-
-#[test]
 fn folder_may_be_named_through_a_symlink() {
     let (source, scratch) = (create(&project()), tempdir().unwrap());
     symlink(source.path(), scratch.path().join("link")).unwrap();
     assert_eq!(pack_path(&scratch.path().join("link")), pack_path(source.path()));
 }
 
-/// Does something as soon as output appears, which is while a large file is being read.
-struct Meanwhile<F>(F);
+#[test]
+fn several_roots_pack_as_a_folder_of_them_would() {
+    let source = create(&folder([("docs/a", file("a")), ("notes", executable("n"))]));
+    let [docs] = all_of(&source.path().join("docs"));
+    let notes =
+        Root { name: "notes".into(), on_disk: source.path().join("notes"), listed: Listed::File };
+    let (roots, mut packed) = ([Root { name: "docs".into(), ..docs }, notes], Vec::new());
+    tacet_tree::pack(&roots, &mut Faults::default(), &mut packed).unwrap();
+    assert_eq!(packed, pack_path(source.path()));
 
-impl<F: FnMut()> Write for Meanwhile<F> {
+    fs::remove_file(source.path().join("notes")).unwrap();
+    let lacking = tacet_tree::pack(&roots, &mut Faults::new(true), &mut Vec::new());
+    assert!(matches!(lacking, Err(Error::Io { path, .. }) if path.ends_with("notes")));
+}
+
+/// Does something as soon as output appears, which is while a large file is being read.
+struct Meanwhile<F>(Vec<u8>, F);
+
+impl<F: FnMut() -> io::Result<()>> Write for Meanwhile<F> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0();
-        Ok(bytes.len())
+        (self.1)()?;
+        self.0.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -134,30 +140,79 @@ impl<F: FnMut()> Write for Meanwhile<F> {
     }
 }
 
-#[test]
-fn file_that_changes_length_is_named() {
-    for new_len in [100, 2 << 20] {
-        let source = create(&folder([("log", file(vec![1; 1 << 20]))]));
-        let log = source.path().join("log");
-        let resize =
-            || fs::File::options().write(true).open(&log).unwrap().set_len(new_len).unwrap();
-        let packed = tacet_tree::pack(source.path(), &[], &mut Meanwhile(resize));
-        assert!(matches!(packed, Err(Error::Changed(path)) if path == log));
+impl<F: FnMut() -> io::Result<()>> Scratch for Meanwhile<F> {
+    fn written(&self) -> u64 {
+        self.0.written()
+    }
+
+    fn replace(&mut self, range: Range<u64>, bytes: &[u8]) -> io::Result<()> {
+        self.0.replace(range, bytes)
     }
 }
 
 #[test]
-fn file_swapped_for_a_symlink_is_not_followed() {
-    let source = create(&folder([("a", file(vec![1; 1 << 20])), ("b\x1b[2J", file(""))]));
-    let swapped = source.path().join("b\x1b[2J");
-    let swap = || fs::remove_file(&swapped).and_then(|()| symlink("a", &swapped)).unwrap();
-    let error = tacet_tree::pack(source.path(), &[], &mut Meanwhile(swap)).unwrap_err().to_string();
+fn file_that_changes_length_is_an_error_or_else_packed_as_it_was_read() {
+    let with_log = |len: usize| folder([("log", file(vec![1; len])), ("next", file("x"))]);
+    // The shorter length takes one byte less in the header.
+    for (new_len, read) in [(1 << 20, 1 << 20), (4 << 20, 3 << 20)] {
+        for are_allowed in [false, true] {
+            let source = create(&with_log(3 << 20));
+            let log = source.path().join("log");
+            let resize = || fs::File::options().write(true).open(&log)?.set_len(new_len);
+            let (mut faults, mut out) = (Faults::new(are_allowed), Meanwhile(Vec::new(), resize));
+            let packed = tacet_tree::pack(&all_of(source.path()), &mut faults, &mut out);
+            if are_allowed {
+                packed.unwrap();
+                assert!(out.0 == pack(&with_log(read)));
+                assert_eq!((faults.changed, faults.unread), (vec![log.clone()], vec![]));
+            } else {
+                assert!(matches!(packed, Err(Error::Changed(path)) if path == log));
+            }
+        }
+    }
+}
+
+#[test]
+fn what_is_removed_or_swapped_after_the_listing_is_an_error_or_else_left_out() {
+    let (kept, names) = (("kept/secret", file("s")), ["b\x1b[2J", "fifo", "folder", "only/gone"]);
+    let source = create(&folder([
+        kept.clone(),
+        (names[0], file("")),
+        ("fifo", file("")),
+        ("folder/secret", file("")),
+        ("only/gone", link("kept")),
+    ]));
+    let (roots, paths) = (all_of(source.path()), names.map(|name| source.path().join(name)));
+    let [to_link, to_fifo, folder_to_link, gone] = &paths;
+    for path in [to_link, to_fifo, gone] {
+        fs::remove_file(path).unwrap();
+    }
+    fs::remove_dir_all(folder_to_link).unwrap();
+    symlink("kept/secret", to_link).unwrap();
+    symlink("kept", folder_to_link).unwrap();
+    mknodat(CWD, to_fifo, FileType::Fifo, Mode::RUSR, 0).unwrap();
+
+    let strict = tacet_tree::pack(&roots, &mut Faults::default(), &mut Vec::new());
+    let error = strict.unwrap_err().to_string();
     assert!(error.starts_with("cannot read") && error.contains("b\\033[2J"), "{error}");
+
+    let (mut faults, mut packed) = (Faults::new(true), Vec::new());
+    tacet_tree::pack(&roots, &mut faults, &mut packed).unwrap();
+    assert_eq!(packed, pack(&folder([kept, ("only", Node::EmptyFolder)])));
+    assert_eq!(Vec::from_iter(faults.unread.into_iter().map(|(path, _)| path)), paths);
+}
+
+#[test]
+fn output_that_fails_is_an_error_though_faults_are_allowed() {
+    let source = create(&folder([("large", file(vec![1; 1 << 20]))]));
+    let mut full = Meanwhile(Vec::new(), || Err(io::Error::from(io::ErrorKind::StorageFull)));
+    let packed = tacet_tree::pack(&all_of(source.path()), &mut Faults::new(true), &mut full);
+    assert!(matches!(packed, Err(Error::Write(_))));
 }
 
 #[test]
 fn folder_nested_too_deeply_is_refused() {
     let source = create(&folder([(&"d/".repeat(513), Node::EmptyFolder)]));
-    let packed = tacet_tree::pack(source.path(), &[], &mut io::sink());
+    let packed = tacet_tree::pack(&all_of(source.path()), &mut Faults::new(true), &mut Vec::new());
     assert!(matches!(packed, Err(Error::TooLarge { limit: 512, .. })));
 }

@@ -13,7 +13,7 @@ use std::{
     path::{Path, PathBuf},
     process::{Command, Output, Stdio},
 };
-use tacet_tree::Tree;
+use tacet_tree::{Faults, Listed, Root, Tree};
 use tempfile::{TempDir, tempdir};
 
 pub const LABELS: [&str; 2] = ["ours", "theirs"];
@@ -93,9 +93,26 @@ pub fn read(root: &Path) -> Folder {
     folder
 }
 
+/// All that is in a folder, as the whole of a tree.
+pub fn all_of(folder: &Path) -> [Root; 1] {
+    fn list(folder: &Path) -> Listed {
+        let entries = folder.read_dir().unwrap().map(|entry| {
+            let entry = entry.unwrap();
+            let listed = match entry.file_type().unwrap() {
+                found if found.is_dir() => list(&entry.path()),
+                found if found.is_symlink() => Listed::Symlink,
+                _ => Listed::File,
+            };
+            (entry.file_name(), listed)
+        });
+        Listed::Folder(entries.collect())
+    }
+    [Root { name: "".into(), on_disk: folder.into(), listed: list(folder) }]
+}
+
 pub fn pack_path(root: &Path) -> Vec<u8> {
     let mut packed = Vec::new();
-    tacet_tree::pack(root, &[], &mut packed).unwrap();
+    tacet_tree::pack(&all_of(root), &mut Faults::default(), &mut packed).unwrap();
     packed
 }
 
