@@ -6,6 +6,7 @@
 mod attacks;
 mod audits;
 mod backlogs;
+mod backups;
 mod buckets;
 mod chaos;
 mod collections;

@@ -61,8 +61,12 @@ async fn main() -> ExitCode {
         Err(error) => Err(error),
     };
     session.progress.clear();
-    match outcome.and_then(|output| output.print(session.json())) {
-        Ok(()) => ExitCode::SUCCESS,
+    let printed = outcome.and_then(|output| {
+        let status = output.status();
+        output.print(session.json()).map(|()| status)
+    });
+    match printed {
+        Ok(status) => status,
         Err(error) => {
             let message = typed::without_secrets(&error).unwrap_or_else(|| error.to_string());
             to_stderr(format_args!("error: {message}"));

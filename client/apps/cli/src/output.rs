@@ -3,9 +3,15 @@
 use crate::{Error, spending::describe};
 use serde::Serialize;
 use serde_json::{Value, json};
-use std::io::{self, Write};
-use tacet_common::json::with_cost;
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+use tacet_common::json::{merged, with_cost};
 use tacet_sdk::Cost;
+
+/// The exit status of a put that stored only part of a folder. It is restic's for the same.
+const INCOMPLETE: u8 = 3;
 
 pub struct Output {
     json: serde_json::Result<Value>,
@@ -14,6 +20,8 @@ pub struct Output {
     on_stderr: bool,
     /// Set when it says what something would cost, and so not that it cost nothing.
     is_quote: bool,
+    /// Set when something that was to be stored is missing from it, or has changed.
+    is_incomplete: bool,
 }
 
 impl Output {
@@ -23,7 +31,8 @@ impl Output {
 
     /// One whose text is just these bytes, with no line end added.
     pub fn exact(json: &impl Serialize, text: Vec<u8>) -> Self {
-        Self { json: serde_json::to_value(json), text, on_stderr: false, is_quote: false }
+        let json = serde_json::to_value(json);
+        Self { json, text, on_stderr: false, is_quote: false, is_incomplete: false }
     }
 
     /// That of a dry run.
@@ -47,6 +56,29 @@ impl Output {
     fn adding(mut self, words: &str, cost: Cost) -> Self {
         self.text.extend(format!("{words} {}.\n", describe(cost)).bytes());
         Self { json: self.json.map(|json| with_cost(json, cost)), ..self }
+    }
+
+    /// Adds fields to the JSON, and a line to the text if there is one.
+    pub fn noting(mut self, fields: Value, line: Option<String>) -> Self {
+        self.text.extend(line.map_or(String::new(), |line| line + "\n").bytes());
+        Self { json: self.json.map(|json| merged(json, fields)), ..self }
+    }
+
+    /// Adds how many entries of a folder its patterns left out.
+    pub fn excluding(self, count: usize) -> Self {
+        let noun = if count == 1 { "entry" } else { "entries" };
+        let line = (count > 0).then(|| format!("Excluded {count} {noun}."));
+        self.noting(json!({ "excluded": count }), line)
+    }
+
+    /// Has the command exit with [`INCOMPLETE`], if true.
+    pub fn incomplete(self, is_incomplete: bool) -> Self {
+        Self { is_incomplete, ..self }
+    }
+
+    /// What the command exits with, once this is printed.
+    pub fn status(&self) -> ExitCode {
+        if self.is_incomplete { ExitCode::from(INCOMPLETE) } else { ExitCode::SUCCESS }
     }
 
     /// Sends the text to standard error instead, if true.

@@ -140,7 +140,8 @@ impl Ipfs {
                 let (content, (client, keys)) = (source_at(&path)?, session.spender(limits).await?);
                 let pinned =
                     client.add_ipfs(&keys, content, layout.settings(), terms.options()).await?;
-                Ok(report(&[pinned], 0))
+                let excluded = pinned.excluded;
+                Ok(report(&[pinned], 0).excluding(excluded))
             }
             Self::Export { cid, output } => export(session, &cid, output).await,
         }

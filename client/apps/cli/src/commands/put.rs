@@ -1,39 +1,61 @@
 //! `tacet put`.
 
-use super::{name_for, source_at};
+use super::{name_for, name_of, source_at};
 use crate::{
     Error,
     output::{Output, counted},
     session::Session,
     spending::Limits,
 };
-use std::{ffi::OsString, path::PathBuf};
+use serde_json::Value;
+use std::{
+    ffi::OsString,
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+};
 use tacet_common::{
     json,
     units::{Size, Span},
 };
-use tacet_sdk::{Client, PoolId, PutOptions, Source, Stored};
+use tacet_sdk::{
+    Client, Input, Name, Omissions, PoolId, Printable, PutOptions, Selection, Source, Stored,
+};
 
 const EXAMPLES: &str = "\
 Examples:
   tacet put report.pdf
   tacet put report.pdf -m 'Add the figures'     its next version
   tacet put site/                               a folder
+  tacet put site/ --exclude '*.log' --exclude node_modules/
+  tacet put docs photos notes.txt --name home   one folder that holds these three
   tacet put report.pdf --name 2026/report.pdf --pool 0
   tacet put paper.pdf --public --keep 5y
   tacet put backup.img --dry-run
   tar -c photos | tacet put - --name photos.tar
 
-If a put is interrupted, run it again: it sends and pays only for what is lacking.";
+If a put is interrupted, run it again: it sends and pays only for what is lacking.
+
+A .tacetignore file in any folder excludes as a .gitignore does. If entries of a folder cannot be
+read, or change meanwhile, the rest is stored, they are named, and the exit status is 3.";
 
 /// How many records are listed in the text.
 const SHOWN_RECORDS: usize = 4;
 
+/// How many unread or changed entries are named on standard error.
+const SHOWN_FAULTS: usize = 20;
+
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Put {
-    /// The file or folder to store, or - for standard input.
-    path: PathBuf,
+    /// The file or folder to store, or - for standard input. Several are stored as one folder, which
+    /// needs --name.
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+
+    /// Leave out what this matches, whatever .tacetignore files say. It is written as a line of a
+    /// .gitignore at the top of what is stored, and may be repeated.
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
 
     /// The name to store it under. By default, the file's own. A known name gets a new version.
     #[arg(long, allow_hyphen_values = true)]
@@ -94,14 +116,15 @@ impl Storage {
 
 impl Put {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
-        let source = source_at(&self.path)?;
-        let name = name_for(self.name, matches!(source, Source::Path(_)).then_some(&self.path))?;
+        let (input, name) = self.input()?;
         let mut options = self.storage.options();
-        options.message = self.message.unwrap_or_default();
+        (options.message, options.allow_incomplete) = (self.message.unwrap_or_default(), true);
 
         let (client, keys) = session.spender(self.limits).await?;
+        let staged = client.stage(&keys, input, &options).await?;
+        fault_lines(&staged.omissions).iter().for_each(|line| session.warn(line));
         if self.limits.dry_run {
-            let quote = client.quote(&keys, &name, source, options).await?;
+            let quote = client.quote_staged(&keys, &name, &staged, &options).await?;
             self.limits.check(quote.full_cost)?;
             let (size, stored, term) = (
                 Size(quote.size),
@@ -113,11 +136,75 @@ impl Put {
                 quote.pool,
                 Span(term)
             );
-            return Ok(Output::new(&json::quote(&name, &quote), text).quoting(quote.full_cost));
+            let output = Output::new(&json::quote(&name, &quote), text);
+            return Ok(with_omissions(output, &staged.omissions).quoting(quote.full_cost));
         }
-        let stored = client.put(&keys, &name, source, options).await?;
-        report(client, "Stored", &stored).await
+        let stored = client.put_staged(&keys, &name, &staged, &options).await?;
+        Ok(with_omissions(report(client, "Stored", &stored).await?, &staged.omissions))
     }
+
+    /// What to read, and the name to store it under.
+    fn input(&self) -> Result<(Input, Name), Error> {
+        let [path] = &self.paths[..] else {
+            if self.paths.iter().any(|path| path.as_os_str() == "-") {
+                return Err(Error::Usage(
+                    "standard input cannot be one of several paths; store it alone, or write ./- \
+                     for a file of that name",
+                ));
+            }
+            let name = self.name.as_deref().ok_or(Error::Usage(
+                "several paths are stored as one folder, which has no name; give it one with --name",
+            ))?;
+            let selection = Selection::several(&self.paths, &self.exclude)?;
+            return Ok((Input::Selection(selection), name_of(name)?));
+        };
+        let source = source_at(path)?;
+        let named = matches!(source, Source::Path(_)).then_some(path.as_path());
+        let input = if named.is_some_and(Path::is_dir) {
+            Input::Selection(Selection::folder(path, &self.exclude)?)
+        } else if self.exclude.is_empty() {
+            Input::Source(source)
+        } else {
+            return Err(Error::Usage(
+                "--exclude chooses among the entries of a folder, and a single file or a stream \
+                 has none; leave it out, or name a folder",
+            ));
+        };
+        Ok((input, name_for(self.name.clone(), named)?))
+    }
+}
+
+/// Names the first entries that could not be read or that changed, and counts the rest.
+fn fault_lines(Omissions { unread, changed, .. }: &Omissions) -> Vec<String> {
+    let left_out = unread.iter().map(|(path, cause)| format!("{path:?} was left out: {cause}"));
+    let resized = changed
+        .iter()
+        .map(|path| format!("{path:?} changed meanwhile, and is taken as it was read"));
+    let mut lines = Vec::from_iter(left_out.chain(resized).take(SHOWN_FAULTS));
+    let more = unread.len() + changed.len() - lines.len();
+    if more > 0 {
+        lines.push(format!("and {more} more could not be read, or changed. --json lists them all"));
+    }
+    lines
+}
+
+fn with_omissions(output: Output, omissions: &Omissions) -> Output {
+    fn shown(path: &Path) -> Printable<'_> {
+        Printable(path.as_os_str().as_bytes())
+    }
+    let Omissions { excluded, unread, changed, .. } = omissions;
+    let is_incomplete = !unread.is_empty() || !changed.is_empty();
+    let line = is_incomplete.then(|| {
+        let (unread, changed) = (unread.len(), changed.len());
+        format!("Incomplete: {unread} could not be read, and {changed} changed meanwhile.")
+    });
+    let unread: Vec<Value> = unread
+        .iter()
+        .map(|(path, cause)| serde_json::json!({ "path": shown(path), "error": cause }))
+        .collect();
+    let changed = Vec::from_iter(changed.iter().map(|path| shown(path)));
+    let fields = serde_json::json!({ "unread": unread, "changed_meanwhile": changed });
+    output.excluding(*excluded).noting(fields, line).incomplete(is_incomplete)
 }
 
 /// The output for a version that a command has added, or that was already stored.
@@ -152,4 +239,21 @@ fn describe(verb: &str, stored: &Stored, left: Span) -> String {
         lines.push(format!("Anyone can get it by either of\n  {fid}\n  {owner}/{name}"));
     }
     lines.join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::process::ExitCode;
+
+    #[test]
+    fn a_changed_file_is_named_and_is_enough_for_status_3() {
+        let status =
+            |omissions: &Omissions| with_omissions(Output::new(&(), ""), omissions).status();
+        let mut omissions = Omissions { excluded: 1, ..Omissions::default() };
+        assert_eq!(status(&omissions), ExitCode::SUCCESS);
+        omissions.changed.push("app.log".into());
+        assert_eq!(status(&omissions), ExitCode::from(3));
+        assert!(fault_lines(&omissions)[0].starts_with("\"app.log\" changed"));
+    }
 }

@@ -205,7 +205,7 @@ impl Create {
         let text = describe_plan(&plan, self.colluding, Span(clock.time(plan.term)));
         self.limits.check(plan.full_cost)?;
         if self.limits.dry_run {
-            return Ok(Output::new(&plan, text).quoting(plan.full_cost));
+            return Ok(Output::new(&plan, text).excluding(plan.excluded).quoting(plan.full_cost));
         }
         session.progress.clear();
         to_stderr(format_args!("{text}"));
@@ -214,7 +214,7 @@ impl Create {
         if plan.public {
             text += &format!("\nAnyone can read it as {}/{name}", plan.owner);
         }
-        Ok(Output::new(&plan, text))
+        Ok(Output::new(&plan, text).excluding(plan.excluded))
     }
 }
 
