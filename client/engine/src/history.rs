@@ -3,7 +3,7 @@
 #![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
 
 use crate::{
-    Name,
+    Day, Name,
     catalogue::{Filed, LookupError, PoolView, Shelved},
     kind::FileKind,
     target::parse_id,
@@ -178,6 +178,22 @@ impl History {
             oldest: self.filed.versions.keys().next().copied().unwrap_or(0),
             latest: self.latest(),
         })
+    }
+
+    /// The newest version whose time is not later than the end of `day`. A note that cannot be read
+    /// is an error, since passing over it could give another version than was meant.
+    pub(crate) fn newest_by(&self, day: Day) -> Result<u32, LookupError> {
+        if !day.exists() {
+            return Err(LookupError::BadDay(day));
+        }
+        let mut earliest = Day::of(u64::MAX);
+        for &number in self.filed.versions.keys().rev() {
+            match Day::of(self.details(number)?.time) {
+                made if made <= day => return Ok(number),
+                made => earliest = earliest.min(made),
+            }
+        }
+        Err(LookupError::TooEarly { name: self.name.clone(), day, earliest })
     }
 
     /// What a version's note says.

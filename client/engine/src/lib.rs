@@ -20,6 +20,7 @@ pub mod catalogue;
 pub mod chain;
 mod clock;
 pub mod cost;
+mod day;
 #[cfg(test)]
 mod fake;
 pub mod files;
@@ -37,6 +38,7 @@ pub mod store;
 pub mod target;
 
 pub use clock::{Clock, DEFAULT_TERM};
+pub use day::Day;
 pub use host::{Host, HostError, Miners, Owner, Progress, Submitted, Timer};
 pub use link::Link;
 pub use name::{Name, Printable};

@@ -1,7 +1,7 @@
 //! Working out, from the local catalogue alone, which version the user means.
 
 use crate::{
-    Link, Name, address,
+    Day, Link, Name, address,
     catalogue::{Catalogue, Filed, LookupError},
     history::{History, Layer, ReadingKeys, Recipe},
 };
@@ -22,11 +22,29 @@ pub struct Found {
     pub is_numbered: bool,
 }
 
+/// What follows a target's last `@`, and names one version.
+#[derive(Clone, Copy)]
+pub enum Suffix {
+    /// The one with this number.
+    Number(u32),
+    /// The newest that was made by the end of this day.
+    Day(Day),
+}
+
+impl Suffix {
+    fn number_in(self, history: &History) -> Result<u32, LookupError> {
+        match self {
+            Self::Number(number) => history.version(number).map(|_| number),
+            Self::Day(day) => history.newest_by(day),
+        }
+    }
+}
+
 impl Found {
-    fn new(history: History, number: Option<u32>) -> Result<Self, LookupError> {
-        let (is_numbered, number) = (number.is_some(), number.unwrap_or_else(|| history.latest()));
+    fn new(history: History, suffix: Option<Suffix>) -> Result<Self, LookupError> {
+        let number = suffix.map_or(Ok(history.latest()), |suffix| suffix.number_in(&history))?;
         history.details(number)?;
-        Ok(Self { history, number, is_numbered })
+        Ok(Self { history, number, is_numbered: suffix.is_some() })
     }
 
     /// How to rebuild it.
@@ -55,11 +73,11 @@ pub(crate) fn parse_id(typed: &[u8]) -> Option<FileId> {
 
 /// Another file or version that `target` spells too, by its id.
 pub fn twin(catalogue: &Catalogue, keys: Option<&ReadingKeys>, target: &Name) -> Option<String> {
-    let (typed, (stem, number)) = (target.as_bytes(), split_version(target.as_bytes()));
+    let (typed, (stem, suffix)) = (target.as_bytes(), split_suffix(target.as_bytes()));
     let found = resolve(catalogue, &Hash::default(), keys, target).ok()?.history;
-    let whole = number.and_then(|_| by_name(catalogue, keys, stem));
+    let whole = suffix.and_then(|_| by_name(catalogue, keys, stem));
     if let Some(other) = whole.filter(|other| other.filed.file.id != found.filed.file.id) {
-        let number = other.version(number?).ok()?.id.number;
+        let number = suffix?.number_in(&other).ok()?;
         return Some(format!("{}@{number}", spell_id(other.filed.file.id)));
     }
     let is_other = |other: &History| other.filed.file.id != found.filed.file.id;
@@ -85,15 +103,21 @@ pub fn resolve(
     target: &Name,
 ) -> Result<Found, LookupError> {
     let typed = target.as_bytes();
-    let (stem, number) = split_version(typed);
-    if let Some(history) = by_id(catalogue, keys, stem) {
-        Found::new(history, number)
+    let (stem, suffix) = split_suffix(typed);
+    // The first release took this for a name and nothing else, also after an id or when pasted.
+    if let Some(Suffix::Day(_)) = suffix
+        && let Some(history) = by_name(catalogue, keys, typed)
+            .or_else(|| by_name(catalogue, keys, tidied(typed)?.as_bytes()))
+    {
+        Found::new(history, None)
+    } else if let Some(history) = by_id(catalogue, keys, stem) {
+        Found::new(history, suffix)
     } else if let Some(history) = by_name(catalogue, keys, typed) {
         Found::new(history, None)
-    } else if let Some(history) = number.and_then(|_| by_name(catalogue, keys, stem)) {
-        Found::new(history, number)
+    } else if let Some(history) = suffix.and_then(|_| by_name(catalogue, keys, stem)) {
+        Found::new(history, suffix)
     } else if let Some(link) = Link::parse(stem) {
-        by_link(catalogue, genesis, link?, number)
+        by_link(catalogue, genesis, link?, suffix)
     } else if let Some(found) = parse(typed).and_then(|fid| by_fid(catalogue, fid)) {
         Ok(found)
     } else if let Some(tidied) = tidied(typed) {
@@ -164,7 +188,7 @@ fn by_link(
     catalogue: &Catalogue,
     genesis: &Hash,
     link: Link,
-    number: Option<u32>,
+    suffix: Option<Suffix>,
 ) -> Result<Found, LookupError> {
     let name = Name::new(link.name).map_err(|_| LookupError::BadLink)?;
     if !genesis.starts_with(&link.chain) {
@@ -174,7 +198,7 @@ fn by_link(
         catalogue.file(link.file).ok_or_else(|| LookupError::Unshared(name.clone()))?;
     Found::new(
         History { pool, name, filed: filed.clone(), access: link.access },
-        number.or(link.version),
+        suffix.or(link.version.map(Suffix::Number)),
     )
 }
 
@@ -217,11 +241,22 @@ fn split_owner(typed: &[u8]) -> Option<(Account, &[u8])> {
     Some((address::parse(str::from_utf8(&typed[..slash]).ok()?)?, &typed[slash + 1..]))
 }
 
-/// `NAME@VERSION` as its two parts, or else all of it as a name.
+/// `NAME@VERSION` or `NAME@DAY` as its two parts, or else all of it as a name.
+pub fn split_suffix(typed: &[u8]) -> (&[u8], Option<Suffix>) {
+    let split = |at: usize| {
+        let text = typed[at + 1..].trim_ascii();
+        let suffix = parse(text).map(Suffix::Number).or_else(|| Day::parse(text).map(Suffix::Day));
+        Some((&typed[..at], Some(suffix?)))
+    };
+    typed.iter().rposition(|&byte| byte == b'@').and_then(split).unwrap_or((typed, None))
+}
+
+/// `NAME@VERSION` as its two parts, or else all of it as a name. A day counts as part of the name.
 pub fn split_version(typed: &[u8]) -> (&[u8], Option<u32>) {
-    let at = typed.iter().rposition(|&byte| byte == b'@');
-    at.and_then(|at| Some((&typed[..at], Some(parse(typed[at + 1..].trim_ascii())?))))
-        .unwrap_or((typed, None))
+    match split_suffix(typed) {
+        (stem, Some(Suffix::Number(number))) => (stem, Some(number)),
+        _ => (typed, None),
+    }
 }
 
 fn parse<T: core::str::FromStr>(typed: &[u8]) -> Option<T> {

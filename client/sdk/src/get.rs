@@ -75,7 +75,7 @@ impl Located<'_> {
 impl Client {
     /// Reads `target` privately, as of the last finalized block. It is `NAME` for a file of
     /// `keys`' account, `OWNER/NAME` or a FID for a public one, or a share link. All but a FID may
-    /// end in `@VERSION`.
+    /// end in `@VERSION`, or in a day as `@2026-03-01`: the newest version made by its end, in UTC.
     pub async fn get(
         &self,
         keys: Option<&Keys>,

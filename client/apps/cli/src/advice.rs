@@ -64,7 +64,7 @@ fn for_file(error: &Error) -> Option<&'static str> {
         UnknownPublic(_) => {
             "for a file of your own, give your account with --suri or `tacet account import`"
         }
-        UnknownVersion { .. } => "`tacet log` lists them",
+        UnknownVersion { .. } | TooEarly { .. } => "`tacet log` lists them",
         NotShared(_) => "`tacet share NAME` makes a link to every version",
         Gone(_) => {
             "`tacet ls` shows what is left of it. `tacet put` stores it again, and `tacet prune` drops old versions"

@@ -72,7 +72,7 @@ export class Tacet {
 
   /**
    * Reads a version so that no node or miner learns which. `target` is `OWNER/NAME`, a FID or a
-   * share link. All but a FID may end in `@VERSION`.
+   * share link. All but a FID may end in `@VERSION`, or in a day such as `@2026-03-01`.
    */
   async get(target: string, { pool, via, ...watched }: GetOptions = {}): Promise<Read> {
     const { result, bytes } = await run<ReadResult>(this.#context, {

@@ -40,6 +40,7 @@ impl From<Error> for Failure {
             | IsVersion { .. }
             | IsCollection(_)
             | UnknownVersion { .. }
+            | TooEarly { .. }
             | UnknownPool(_)
             | OtherChain
             | Unshared(_)
@@ -52,6 +53,7 @@ impl From<Error> for Failure {
             | Ipfs(_)
             | NoRoots
             | WouldPublishSecret(_)
+            | BadDay(_)
             | BadLink
             | NewerLink(_)
             | BadTerm { .. }

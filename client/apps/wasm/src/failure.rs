@@ -139,7 +139,8 @@ impl From<LookupError> for Failure {
             }
             IsCollection(_) => (NotFound, "Read it with the tacet command."),
             IsVersion { .. } | Namesakes { .. } => (BadArgument, "Name the file by its id."),
-            UnknownVersion { .. } => (NotFound, "`versions` lists them."),
+            UnknownVersion { .. } | TooEarly { .. } => (NotFound, "`versions` lists them."),
+            BadDay(_) => (BadArgument, "Give one as YEAR-MONTH-DAY."),
             UnknownPool(_) => (NotFound, "Leave out `pool`."),
             BadLink => (BadArgument, "Copy all of it again."),
             NewerLink(_) => (BadArgument, "Upgrade this package."),

@@ -1,6 +1,6 @@
 //! Why a name, a link or a version does not lead to something that can be read.
 
-use crate::{Name, target::spell_id};
+use crate::{Day, Name, target::spell_id};
 use alloc::string::String;
 use tacet_core::{FileId, PoolId, limits::MAX_NAME_LEN};
 
@@ -24,6 +24,10 @@ pub enum LookupError {
     UnknownPublic(Name),
     #[error("`{name}` has versions {oldest} to {latest}, and not {version}")]
     UnknownVersion { name: Name, version: u32, oldest: u32, latest: u32 },
+    #[error("the calendar has no day {0}")]
+    BadDay(Day),
+    #[error("`{name}` has no version of {day} or before: its earliest is of {earliest}")]
+    TooEarly { name: Name, day: Day, earliest: Day },
     #[error("there is no pool {0}")]
     UnknownPool(PoolId),
     #[error("this link is damaged or cut short")]

@@ -15,7 +15,7 @@ use crate::{
     chain::Block,
     history::{History, ReadingKeys},
     kind::FileKind,
-    target::{parse_id, split_version},
+    target::{parse_id, split_suffix},
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -188,8 +188,8 @@ impl Catalogue {
     pub fn own(&self, keys: &ReadingKeys, name: &Name) -> Result<History, LookupError> {
         let found = self.find(Some(keys), keys.account, name.as_bytes());
         found.ok_or_else(|| {
-            let (stem, number) = split_version(name.as_bytes());
-            let whole = number.and_then(|_| self.find(Some(keys), keys.account, stem));
+            let (stem, suffix) = split_suffix(name.as_bytes());
+            let whole = suffix.and_then(|_| self.find(Some(keys), keys.account, stem));
             let version =
                 whole.map(|file| LookupError::IsVersion { typed: name.clone(), file: file.name });
             version

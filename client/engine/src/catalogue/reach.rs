@@ -7,7 +7,7 @@ use crate::{
     chain::{Block, Node},
     history::{History, ReadingKeys},
     kind::FileKind,
-    target::{split_version, twin},
+    target::{split_suffix, twin},
 };
 use alloc::{collections::BTreeSet, vec::Vec};
 use tacet_core::{Fid, FileHead, PoolId, RecordStatus, api, limits::LIST_PAGE_LEN};
@@ -95,7 +95,7 @@ fn pools_of(heads: Vec<FileHead>, keys: &ReadingKeys, name: &Name) -> BTreeSet<P
     }
     // A collection of that name, or a file that it is a version of, explains why it is not found.
     let (typed, manifest) = (name.as_bytes(), FileKind::Manifest(name.as_bytes()).encode());
-    let spellings = [typed, &manifest, split_version(typed).0];
+    let spellings = [typed, &manifest, split_suffix(typed).0];
     let named = files.iter().filter(|file| spellings.iter().any(|typed| file.is_called(typed)));
     let ids = BTreeSet::from_iter(named.map(|file| file.filed.file.id));
     let is_needed = |file: &&History| {

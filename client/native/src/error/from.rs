@@ -50,6 +50,9 @@ conversions! {
         UnknownPublic(name) => Self::UnknownPublic(name.into()),
         UnknownVersion { name, version, oldest, latest } =>
             Self::UnknownVersion { name: name.into(), version, oldest, latest },
+        BadDay(day) => Self::BadDay(day.to_string()),
+        TooEarly { name, day, earliest } =>
+            Self::TooEarly { name: name.into(), day: day.to_string(), earliest: earliest.to_string() },
         UnknownPool(pool) => Self::UnknownPool(pool),
         BadLink => Self::BadLink,
         NewerLink(format) => Self::NewerLink(format),

@@ -142,6 +142,12 @@ pub enum Error {
     #[error("`{name}` has no version {version}\nIts oldest is {oldest} and its newest {latest}.")]
     UnknownVersion { name: Name, version: u32, oldest: u32, latest: u32 },
 
+    #[error("the calendar has no day {0}\nGive one as YEAR-MONTH-DAY, such as 2026-03-01.")]
+    BadDay(String),
+
+    #[error("`{name}` has no version of {day} or before\nIts earliest is of {earliest}, in UTC.")]
+    TooEarly { name: Name, day: String, earliest: String },
+
     #[error(
         "this link is damaged or cut short\n\
          Copy all of it again, from `tacet:` to its end."
