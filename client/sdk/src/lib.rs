@@ -69,7 +69,10 @@ pub use tokens::Funds;
 pub use {audits::*, collections::*, files::*, ipfs::*};
 #[doc(hidden)]
 pub use {
-    tacet_engine::{Printable, target::split_version},
+    tacet_engine::{
+        Printable,
+        target::{split_suffix, split_version},
+    },
     tacet_native::content::{Input, Omissions},
     tacet_native::survey::{ACCOUNT_FILE, PARTIAL_PREFIX, Selection, holds_key},
     tacet_tree::Kind as EntryKind,

@@ -49,6 +49,9 @@ pub struct Conflicted {
     /// The numbers of the two versions, where their names left them open. A resolution should give
     /// them, so that it passes over no later one.
     pub versions: [Option<u32>; 2],
+    /// Their numbers, however they were named.
+    #[doc(hidden)]
+    pub numbers: [u32; 2],
     /// Whether there was one common ancestor to read. Without it, every difference conflicts.
     pub has_base: bool,
 }
@@ -112,6 +115,7 @@ impl Client {
                 return Ok(Merge::Conflicted(Box::new(Conflicted {
                     versions: [&ours, &theirs]
                         .map(|side| (!side.is_numbered).then_some(side.number)),
+                    numbers: [ours.number, theirs.number],
                     content: Item::new(ours.history.name.into(), content)?,
                     conflicts,
                     has_base: recipes.len() > 2,

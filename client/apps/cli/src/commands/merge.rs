@@ -13,7 +13,7 @@ use std::{
     os::unix::ffi::OsStrExt,
     path::PathBuf,
 };
-use tacet_sdk::{Conflicted, Merge, MergeOptions, Source};
+use tacet_sdk::{Conflicted, Merge, MergeOptions, Source, split_suffix};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -94,16 +94,22 @@ impl MergeCommand {
                 "The two have no one common ancestor left, so every difference conflicts.".into(),
             );
         }
-        let [ours, theirs] = conflicted.versions;
         let path = shell_word(path.as_os_str().as_bytes());
         lines.push(format!("Resolve them in {path}, and then run"));
-        let (name, other) = (at_version(&self.name, ours), at_version(&self.other, theirs));
+        let (name, other) =
+            (pinned(&self.name, &conflicted, 0), pinned(&self.other, &conflicted, 1));
         lines.push(format!("  tacet merge --resolved {path} -- {name} {other}"));
         Ok(lines.join("\n"))
     }
 }
 
-fn at_version(typed: &OsStr, version: Option<u32>) -> String {
-    let suffix = version.map_or(String::new(), |version| format!("@{version}"));
-    shell_word(&[typed.as_bytes(), suffix.as_bytes()].concat())
+/// One side, spelt so that it cannot come to mean a later version, as a bare name or today's date can.
+fn pinned(typed: &OsStr, conflicted: &Conflicted, side: usize) -> String {
+    let typed = typed.as_bytes();
+    let stem = match (conflicted.versions[side], split_suffix(typed)) {
+        (Some(_), _) => typed,
+        (None, (stem, Some(_))) => stem,
+        (None, (_, None)) => return shell_word(typed),
+    };
+    shell_word(&[stem, format!("@{}", conflicted.numbers[side]).as_bytes()].concat())
 }
