@@ -1,7 +1,12 @@
 //! Turning fetched records back into content. All of it blocks, and talks to nobody.
 
 use super::{ReadError, Spool};
-use crate::{Name, Store, catalogue::LookupError, history::Recipe, store::Content};
+use crate::{
+    Name, Store,
+    catalogue::LookupError,
+    history::{Layer, Recipe},
+    store::Content,
+};
 use alloc::string::ToString;
 use tacet_core::Encoding;
 
@@ -24,15 +29,25 @@ pub(super) fn layers<S: Store>(
     spool: &Spool<S>,
     recipe: &Recipe,
 ) -> Result<S::Blob, S::Error> {
-    recipe.layers.iter().try_fold(S::Blob::default(), |base, layer| {
-        let piece = store.make(|sink| spool.open_layer(recipe, layer, sink))?;
-        match layer.encoding {
-            Encoding::Plain => Ok(piece),
-            Encoding::Increment => store
-                .apply(&base, &piece, layer.size)?
-                .map_err(|error| unapplied(recipe.name.clone(), error)),
-        }
-    })
+    let on_top = |base: S::Blob, layer: &Layer| apply(store, spool, recipe, layer, &base);
+    recipe.layers.iter().try_fold(S::Blob::default(), on_top)
+}
+
+/// What one of a recipe's layers makes of `base`.
+pub fn apply<S: Store>(
+    store: &S,
+    spool: &Spool<S>,
+    recipe: &Recipe,
+    layer: &Layer,
+    base: &S::Blob,
+) -> Result<S::Blob, S::Error> {
+    let piece = store.make(|sink| spool.open_layer(recipe, layer, sink))?;
+    match layer.encoding {
+        Encoding::Plain => Ok(piece),
+        Encoding::Increment => store
+            .apply(base, &piece, layer.size)?
+            .map_err(|error| unapplied(recipe.name.clone(), error)),
+    }
 }
 
 fn unapplied<E: From<ReadError> + From<LookupError>>(name: Name, error: tacet_delta::Error) -> E {
