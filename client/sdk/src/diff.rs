@@ -8,7 +8,7 @@ use tacet_native::{
     blocking,
     content::{Content, open_tree},
 };
-use tacet_tree::{Change, Status, diff_files, diff_trees};
+use tacet_tree::{Change, Stat, Status, diff_files, diff_trees, stat_trees};
 
 /// How one path differs.
 #[derive(Clone, Debug, Serialize)]
@@ -23,6 +23,10 @@ pub struct Difference {
     /// The difference as `git diff` prints it. It holds the files' own bytes.
     #[serde(serialize_with = "lossy")]
     pub patch: Vec<u8>,
+    /// Its sums.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub stat: Stat,
 }
 
 impl Client {
@@ -34,6 +38,27 @@ impl Client {
         old: &Name,
         new: &Name,
     ) -> Result<Vec<Difference>, Error> {
+        self.differences(keys, old, new, true).await
+    }
+
+    /// The same for a caller that wants only the sums. A tree's patches are left empty.
+    #[doc(hidden)]
+    pub async fn diff_stat(
+        &self,
+        keys: Option<&Keys>,
+        old: &Name,
+        new: &Name,
+    ) -> Result<Vec<Difference>, Error> {
+        self.differences(keys, old, new, false).await
+    }
+
+    async fn differences(
+        &self,
+        keys: Option<&Keys>,
+        old: &Name,
+        new: &Name,
+        keeps_patches: bool,
+    ) -> Result<Vec<Difference>, Error> {
         let catalogue = catalogue::sync(&self.host, None).await?;
         let recipe = |name| Ok::<_, Error>(self.host.resolve(&catalogue, keys, name)?.recipe()?);
         let recipes = [recipe(old)?, recipe(new)?];
@@ -43,7 +68,8 @@ impl Client {
             return Err(Error::OtherKind(old, new));
         }
         let contents = read::contents(&self.host, &catalogue, &recipes).await?;
-        let changes = blocking(move || compare(&names, &contents[0], &contents[1])).await?;
+        let changes =
+            blocking(move || compare(&names, &contents[0], &contents[1], keeps_patches)).await?;
         Ok(changes.into_iter().map(Difference::from).collect())
     }
 }
@@ -52,9 +78,11 @@ fn compare(
     [old_name, new_name]: &[Name; 2],
     old: &Content,
     new: &Content,
+    keeps_patches: bool,
 ) -> Result<Vec<Change>, Error> {
     Ok(match old.kind {
-        Kind::Tree => diff_trees(&mut open_tree(old)?, &mut open_tree(new)?)?,
+        Kind::Tree if keeps_patches => diff_trees(&mut open_tree(old)?, &mut open_tree(new)?)?,
+        Kind::Tree => stat_trees(&mut open_tree(old)?, &mut open_tree(new)?)?,
         Kind::Bytes => {
             let (mut old, mut new) = (old.bytes.rewound(), new.bytes.rewound());
             Vec::from_iter(diff_files(
@@ -81,6 +109,7 @@ impl From<Change> for Difference {
             old_path: change.old_path.map(text),
             status,
             patch: change.patch,
+            stat: change.stat,
         }
     }
 }

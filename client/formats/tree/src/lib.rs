@@ -56,7 +56,7 @@ mod unpack;
 mod writer;
 
 #[cfg(feature = "std")]
-pub use diff::{Change, Status, diff_files, diff_trees};
+pub use diff::{Change, Stat, Status, diff_files, diff_trees, stat_trees};
 pub use error::Error;
 pub use format::{Kind, check_entry_count, check_path_size};
 #[cfg(feature = "std")]

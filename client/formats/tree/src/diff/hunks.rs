@@ -6,7 +6,8 @@ use std::ops::Range;
 const CONTEXT: usize = 3;
 const MAX_HEADING_LEN: usize = 80;
 
-pub fn push(patch: &mut Vec<u8>, old: &[u8], new: &[u8]) {
+/// Returns how many lines were removed, and how many added.
+pub fn push(patch: &mut Vec<u8>, old: &[u8], new: &[u8]) -> (usize, usize) {
     let (old, new) = (lines::split(old), lines::split(new));
     let (mut heading, mut searched) = (None, 0);
     let edits = lines::edits(&old, &new, Placement::ByIndent);
@@ -32,6 +33,8 @@ pub fn push(patch: &mut Vec<u8>, old: &[u8], new: &[u8]) {
         }
         push_lines(patch, b' ', &old[shown..old_range.end]);
     }
+    let removed = edits.iter().map(|edit| edit.old.len()).sum();
+    (removed, edits.iter().map(|edit| edit.new.len()).sum())
 }
 
 /// Lines count from 1, and an empty range is named for the line before it.

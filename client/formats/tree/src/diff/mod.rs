@@ -10,7 +10,7 @@ use crate::{
     path::quoted,
     tree::View,
 };
-use patch::Side;
+use patch::{Section, Side};
 use std::{
     collections::HashMap,
     io::{Read, Seek},
@@ -27,6 +27,23 @@ pub struct Change {
     pub status: Status,
     /// The whole section of a git-style patch. Paths are escaped, but the files' lines are not.
     pub patch: Vec<u8>,
+    /// Its sums.
+    pub stat: Stat,
+}
+
+/// How much of one path differs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stat {
+    /// How many lines only the new side has.
+    pub added: usize,
+    /// How many only the old side has.
+    pub removed: usize,
+    /// Whether the bytes differ in a way that lines cannot show. No lines are counted then.
+    pub is_binary: bool,
+    /// The length of the old file or link, if there was one.
+    pub old_size: Option<u64>,
+    /// The same for the new one.
+    pub new_size: Option<u64>,
 }
 
 /// What happened to a path.
@@ -50,7 +67,15 @@ pub fn diff_trees(
     old: &mut Tree<impl Read + Seek>,
     new: &mut Tree<impl Read + Seek>,
 ) -> Result<Vec<Change>, Error> {
-    diff_views(&mut old.view(), &mut new.view())
+    diff_views(&mut old.view(), &mut new.view(), true)
+}
+
+/// The same with empty patches, so that memory does not follow how much text has changed.
+pub fn stat_trees(
+    old: &mut Tree<impl Read + Seek>,
+    new: &mut Tree<impl Read + Seek>,
+) -> Result<Vec<Change>, Error> {
+    diff_views(&mut old.view(), &mut new.view(), false)
 }
 
 /// The change from one named file to another, unless their bytes are the same.
@@ -66,18 +91,24 @@ pub fn diff_files(
         return Ok(None);
     }
     let path = new.path.to_vec();
-    let patch = patch::modified(old, new)?;
-    Ok(Some(Change { path, old_path: None, status: Status::Modified, patch }))
+    let Section { text: patch, stat } = patch::modified(old, new)?;
+    Ok(Some(Change { path, old_path: None, status: Status::Modified, patch, stat }))
 }
 
-fn diff_views<'a>(old: &mut View<'a>, new: &mut View<'a>) -> Result<Vec<Change>, Error> {
+fn diff_views<'a>(
+    old: &mut View<'a>,
+    new: &mut View<'a>,
+    keeps_patches: bool,
+) -> Result<Vec<Change>, Error> {
     let (old_files, new_files) = (files::list(old)?, files::list(new)?);
     let renames = files::renames(&old_files, &new_files);
     let sources: HashMap<_, _> = renames.iter().map(|(&from, &to)| (to, from)).collect();
 
     let mut changes = Vec::new();
-    let mut push = |path: &[u8], old_path: Option<&[u8]>, status, patch| {
-        changes.push(Change { path: path.into(), old_path: old_path.map(Vec::from), status, patch })
+    let mut push = |path: &[u8], old_path: Option<&[u8]>, status, section: Section| {
+        let (path, old_path, stat) = (path.to_vec(), old_path.map(Vec::from), section.stat);
+        let patch = if keeps_patches { section.text } else { Vec::new() };
+        changes.push(Change { path, old_path, status, patch, stat })
     };
     for (&path, file) in &old_files {
         if !new_files.contains_key(path) && !renames.contains_key(path) {
@@ -104,7 +135,7 @@ fn diff_views<'a>(old: &mut View<'a>, new: &mut View<'a>) -> Result<Vec<Change>,
         let empty = tree.entries.iter().filter(|entry| entry.kind == Kind::Folder);
         for entry in empty.filter(|entry| !other.has_folder(&entry.path)) {
             let line = format!("Empty folder {} {verb}\n", quoted(&entry.path));
-            push(&entry.path, None, status, line.into());
+            push(&entry.path, None, status, Section::new(line, None, None));
         }
     }
     changes.sort_by(|left, right| left.path.cmp(&right.path));

@@ -1,6 +1,6 @@
 //! One file's section of a git-style patch. It has no `index` line, which would hold git's hashes.
 
-use super::hunks;
+use super::{Stat, hunks};
 use crate::{
     Error, Kind,
     blob::Blob,
@@ -45,38 +45,82 @@ impl<'a> Side<'a> {
     }
 }
 
-pub fn added(mut new: Side<'_>) -> Result<Vec<u8>, Error> {
-    let mut patch = format!("{}new file mode {}\n", title(&new, &new), new.mode()).into_bytes();
+/// A section's text, and its sums.
+pub struct Section {
+    pub text: Vec<u8>,
+    pub stat: Stat,
+}
+
+impl Section {
+    /// One that has only a heading so far. A side that is absent has no file.
+    pub fn new(heading: String, old: Option<&Side<'_>>, new: Option<&Side<'_>>) -> Self {
+        let (old_size, new_size) =
+            (old.map(|side| side.blob.span.len), new.map(|side| side.blob.span.len));
+        Self { text: heading.into_bytes(), stat: Stat { old_size, new_size, ..Stat::default() } }
+    }
+
+    /// Shows how two files with different bytes differ.
+    fn push_content(&mut self, labels: [&str; 2], texts: [Option<Vec<u8>>; 2]) {
+        match texts {
+            // Equal texts differ in their encoding alone, which no hunk can show.
+            [Some(old), Some(new)] if old != new => {
+                for (sign, label) in ["---", "+++"].into_iter().zip(labels) {
+                    // The tab tells `patch` where a name with spaces ends.
+                    let end = if label.contains(' ') { "\t" } else { "" };
+                    self.text.extend(format!("{sign} {label}{end}\n").bytes());
+                }
+                (self.stat.removed, self.stat.added) = hunks::push(&mut self.text, &old, &new);
+            }
+            _ => {
+                let [old, new] = labels;
+                self.text.extend(format!("Binary files {old} and {new} differ\n").bytes());
+                self.stat.is_binary = true;
+            }
+        }
+    }
+}
+
+pub fn added(mut new: Side<'_>) -> Result<Section, Error> {
+    let heading = format!("{}new file mode {}\n", title(&new, &new), new.mode());
+    let mut section = Section::new(heading, None, Some(&new));
     if new.blob.span.len > 0 {
-        push_content(&mut patch, [NO_FILE, &new.label("b/")], [Some(Vec::new()), new.text()?]);
+        section.push_content([NO_FILE, &new.label("b/")], [Some(Vec::new()), new.text()?]);
     }
-    Ok(patch)
+    Ok(section)
 }
 
-pub fn deleted(mut old: Side<'_>) -> Result<Vec<u8>, Error> {
-    let mut patch = format!("{}deleted file mode {}\n", title(&old, &old), old.mode()).into_bytes();
+pub fn deleted(mut old: Side<'_>) -> Result<Section, Error> {
+    let heading = format!("{}deleted file mode {}\n", title(&old, &old), old.mode());
+    let mut section = Section::new(heading, Some(&old), None);
     if old.blob.span.len > 0 {
-        push_content(&mut patch, [&old.label("a/"), NO_FILE], [old.text()?, Some(Vec::new())]);
+        section.push_content([&old.label("a/"), NO_FILE], [old.text()?, Some(Vec::new())]);
     }
-    Ok(patch)
+    Ok(section)
 }
 
-pub fn modified(mut old: Side<'_>, mut new: Side<'_>) -> Result<Vec<u8>, Error> {
+pub fn modified(mut old: Side<'_>, mut new: Side<'_>) -> Result<Section, Error> {
     // To git, a file that becomes a symlink is one thing deleted and another added.
     if (old.kind == Kind::Symlink) != (new.kind == Kind::Symlink) {
-        return Ok([deleted(old)?, added(new)?].concat());
+        let (gone, made) = (deleted(old)?, added(new)?);
+        let (old_size, new_size) = (gone.stat.old_size, made.stat.new_size);
+        let is_binary = gone.stat.is_binary || made.stat.is_binary;
+        let (removed, added) =
+            if is_binary { (0, 0) } else { (gone.stat.removed, made.stat.added) };
+        let stat = Stat { added, removed, is_binary, old_size, new_size };
+        return Ok(Section { text: [gone.text, made.text].concat(), stat });
     }
-    let mut patch = (title(&old, &new) + &mode_change(&old, &new)).into_bytes();
+    let heading = title(&old, &new) + &mode_change(&old, &new);
+    let mut section = Section::new(heading, Some(&old), Some(&new));
     if old.digest != new.digest {
-        push_content(&mut patch, [&old.label("a/"), &new.label("b/")], [old.text()?, new.text()?]);
+        section.push_content([&old.label("a/"), &new.label("b/")], [old.text()?, new.text()?]);
     }
-    Ok(patch)
+    Ok(section)
 }
 
-pub fn renamed(old: &Side<'_>, new: &Side<'_>) -> Vec<u8> {
+pub fn renamed(old: &Side<'_>, new: &Side<'_>) -> Section {
     let (from, to) = (quoted(old.path), quoted(new.path));
     let rename = format!("similarity index 100%\nrename from {from}\nrename to {to}\n");
-    [title(old, new), mode_change(old, new), rename].concat().into_bytes()
+    Section::new([title(old, new), mode_change(old, new), rename].concat(), Some(old), Some(new))
 }
 
 fn title(old: &Side<'_>, new: &Side<'_>) -> String {
@@ -88,20 +132,4 @@ fn mode_change(old: &Side<'_>, new: &Side<'_>) -> String {
         return String::new();
     }
     format!("old mode {}\nnew mode {}\n", old.mode(), new.mode())
-}
-
-/// Shows how two files with different bytes differ.
-fn push_content(patch: &mut Vec<u8>, labels: [&str; 2], texts: [Option<Vec<u8>>; 2]) {
-    match texts {
-        // Equal texts differ in their encoding alone, which no hunk can show.
-        [Some(old), Some(new)] if old != new => {
-            for (sign, label) in ["---", "+++"].into_iter().zip(labels) {
-                // The tab tells `patch` where a name with spaces ends.
-                let end = if label.contains(' ') { "\t" } else { "" };
-                patch.extend(format!("{sign} {label}{end}\n").bytes());
-            }
-            hunks::push(patch, &old, &new);
-        }
-        _ => patch.extend(format!("Binary files {} and {} differ\n", labels[0], labels[1]).bytes()),
-    }
 }

@@ -1,7 +1,7 @@
 use crate::support::*;
 use proptest::prelude::*;
 use std::{fs, io::Cursor};
-use tacet_tree::{Change, Status, diff_files, diff_trees};
+use tacet_tree::{Change, Stat, Status, diff_files, diff_trees, stat_trees};
 
 fn changes(old: &Folder, new: &Folder) -> Vec<Change> {
     diff_trees(&mut tree(old), &mut tree(new)).unwrap()
@@ -78,6 +78,45 @@ fn patch_reads_as_gits_own() {
     let gits: String =
         gits.split_inclusive('\n').filter(|line| !line.starts_with("index ")).collect();
     assert_eq!(String::from_utf8(patch(&old, &new)).unwrap().trim_end(), gits);
+}
+
+#[test]
+fn sums_count_lines_of_text_and_bytes_of_binaries() {
+    let old = folder([
+        ("edited", file("a\n-- b\nc\nd")),
+        ("gone", file("bye\n")),
+        ("image", file("\0old")),
+        ("kind", file("one\ntwo\n")),
+        ("moved", file("same\n")),
+        ("run", file("go\n")),
+    ]);
+    let new = folder([
+        ("edited", file("a\n++ b\nc\nd\ne\n")),
+        ("image", file("\0newer")),
+        ("kind", link("edited")),
+        ("made", Node::EmptyFolder),
+        ("new/moved", file("same\n")),
+        ("run", executable("go\n")),
+    ]);
+    let stat = |added, removed, old_size, new_size| Stat {
+        added,
+        removed,
+        is_binary: false,
+        old_size,
+        new_size,
+    };
+    let expected = [
+        stat(3, 2, Some(10), Some(13)),
+        stat(0, 1, Some(4), None),
+        Stat { is_binary: true, ..stat(0, 0, Some(4), Some(6)) },
+        stat(1, 2, Some(8), Some(6)),
+        stat(0, 0, None, None),
+        stat(0, 0, Some(5), Some(5)),
+        stat(0, 0, Some(3), Some(3)),
+    ];
+    let summed = stat_trees(&mut tree(&old), &mut tree(&new)).unwrap();
+    assert_eq!(Vec::from_iter(summed.iter().map(|change| change.stat)), expected);
+    assert!(summed.iter().all(|change| change.patch.is_empty()));
 }
 
 #[test]
