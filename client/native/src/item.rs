@@ -1,22 +1,25 @@
 //! Content that has been read, ready to be written out.
 
 use crate::{
-    Error, Home, Name, Spool,
+    ByteRange, Error, Home, Name, Spool,
     blob::Blob,
     content::{Content, open_tree},
+    range::Window,
 };
-use std::{io::Write, path::Path};
+use std::{io::Write, ops::Range, path::Path};
 use tacet_core::{Encoding, Kind};
 use tacet_engine::{
     history::{Layer, Recipe},
     read::rebuild,
 };
-use tacet_tree::Tree;
+use tacet_tree::{Listed, Tree};
 
 /// A byte string, a tree, or one path of a tree. Its methods block, and talk to nobody.
 pub struct Item {
     name: Name,
     form: Form,
+    /// Which of its bytes are meant, if not all.
+    range: Option<Range<u64>>,
 }
 
 enum Form {
@@ -31,13 +34,13 @@ enum Form {
 impl Item {
     pub fn new(name: Name, content: Content) -> Result<Self, Error> {
         Ok(match content.kind {
-            Kind::Bytes => Self { name, form: Form::Bytes(content.bytes) },
+            Kind::Bytes => Self { name, form: Form::Bytes(content.bytes), range: None },
             Kind::Tree => Self::of_tree(name, open_tree(&content)?),
         })
     }
 
     pub fn of_tree(name: Name, tree: Tree<Blob>) -> Self {
-        Self { name, form: Form::Tree(tree, Vec::new()) }
+        Self { name, form: Form::Tree(tree, Vec::new()), range: None }
     }
 
     /// Each file, symbolic link and empty folder of a folder, by its path from there.
@@ -63,6 +66,38 @@ impl Item {
         Ok(tree.copy_file(&[top, &b"/"[..], path].concat(), &mut output).map(drop)?)
     }
 
+    /// What a tree has at `path`, as a listing.
+    pub fn list(&mut self, path: &[u8]) -> Result<Vec<Listed>, Error> {
+        let Form::Tree(tree, _) = &mut self.form else {
+            return Err(Error::NotTree(self.name.clone()));
+        };
+        Ok(tree.list(path)?)
+    }
+
+    /// Narrows a tree down to a folder that has only these paths, in their places.
+    pub fn select_all(self, paths: &[Vec<u8>]) -> Result<Self, Error> {
+        let Form::Tree(mut tree, _) = self.form else { return Err(Error::NotTree(self.name)) };
+        tree.retain(paths)?;
+        Ok(Self::of_tree(self.name, tree))
+    }
+
+    /// Narrows a file down to some of its bytes.
+    pub fn select_range(self, asked: ByteRange) -> Result<Self, Error> {
+        let size = match &self.form {
+            _ if self.is_folder() => return Err(Error::RangeOfFolder(self.name.clone())),
+            Form::Plain(_, recipe) => recipe.layers.last().map_or(0, |layer| layer.size),
+            Form::Bytes(bytes) => bytes.size(),
+            Form::Tree(tree, path) => {
+                tree.entries_at(path)?.map(|(.., place)| place.end - place.start).sum()
+            }
+        };
+        let range = asked.within(size);
+        if range.is_empty() {
+            return Err(Error::BadRange { name: self.name, size });
+        }
+        Ok(Self { range: Some(range), ..self })
+    }
+
     /// What `recipe` makes of the records in `spool`, if that has the hash that its owner gave.
     pub fn of_records(spool: Spool, recipe: Recipe, home: &Home) -> Result<Self, Error> {
         let name = Name::from(recipe.name.clone());
@@ -82,7 +117,7 @@ impl Item {
                 return Err(Error::WrongFid(name));
             }
         }
-        Ok(Self { name, form: Form::Plain(spool, recipe.into()) })
+        Ok(Self { name, form: Form::Plain(spool, recipe.into()), range: None })
     }
 }
 
@@ -97,7 +132,7 @@ impl Item {
         let Form::Tree(tree, _) = self.form else { return Err(Error::NotTree(self.name)) };
         tree.kind_of(path)?;
         let name = self.name.of_part(path)?;
-        Ok(Self { name, form: Form::Tree(tree, path.into()) })
+        Ok(Self { name, form: Form::Tree(tree, path.into()), range: None })
     }
 
     /// Whether it is a folder, which only [`Self::create`] can write.
@@ -107,10 +142,11 @@ impl Item {
     }
 
     /// Writes its bytes, or the target of a symbolic link.
-    pub fn write_to(&mut self, mut output: impl Write) -> Result<(), Error> {
+    pub fn write_to(&mut self, output: impl Write) -> Result<(), Error> {
         if self.is_folder() {
             return Err(Error::IsTree);
         }
+        let mut output = Window::new(output, self.range.clone().unwrap_or(0..u64::MAX));
         let unwritable = |error| Error::io("write the output", error);
         match &mut self.form {
             Form::Plain(spool, recipe) => {
@@ -133,7 +169,7 @@ impl Item {
     /// Creates it as `target`, which must not exist. Nothing is written outside of that, whatever a
     /// tree holds. A failure may leave part of it, so create it aside and then rename it.
     pub fn create(&mut self, target: &Path) -> Result<(), Error> {
-        if let Form::Tree(tree, path) = &mut self.form {
+        if let (Form::Tree(tree, path), None) = (&mut self.form, &self.range) {
             return Ok(tree.unpack(path, target).map(drop)?);
         }
         let file = std::fs::File::create_new(target);

@@ -14,6 +14,7 @@ mod keys;
 mod name;
 mod node;
 mod owner;
+mod range;
 pub mod survey;
 mod warning;
 
@@ -24,6 +25,7 @@ pub use item::Item;
 pub use keys::{Address, Keys};
 pub use name::Name;
 pub use owner::NativeOwner;
+pub use range::ByteRange;
 pub use warning::Warning;
 
 use bytes::Bytes;

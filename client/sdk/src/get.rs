@@ -1,6 +1,6 @@
 //! Reading a file so that nobody learns which, and letting others read it.
 
-use crate::{Client, Error, Item, Keys, Link, Name, PoolId, Way};
+use crate::{ByteRange, Client, Error, Item, Keys, Link, Listed, Name, PoolId, Way};
 use tacet_core::Kind;
 use tacet_engine::{
     catalogue::{self, Catalogue},
@@ -41,6 +41,15 @@ impl Download {
     }
 }
 
+/// Which part of a version is wanted. No miner or node learns that, or whether the version has it.
+#[derive(Debug)]
+pub struct Part {
+    /// None for all of it, one for what is at that path, or several for a folder that has only those.
+    pub paths: Vec<Vec<u8>>,
+    /// Only these bytes of that, which must then be a file.
+    pub range: Option<ByteRange>,
+}
+
 /// A version that has been found, and is yet to be fetched.
 pub struct Located<'a> {
     host: &'a Native,
@@ -69,6 +78,31 @@ impl Located<'_> {
             report,
             item: blocking(move || Item::of_records(spool, recipe, &home)).await?,
         })
+    }
+
+    /// Reads a part of it privately.
+    pub async fn fetch_part(self, part: &Part) -> Result<Download, Error> {
+        // All of it is fetched first, even for a range that its size rules out. Otherwise the miners
+        // would see by the read whether the part is there.
+        let Download { report, mut item } = self.fetch().await?;
+        item = match &part.paths[..] {
+            [] => item,
+            [path] => item.select(path)?,
+            paths => item.select_all(paths)?,
+        };
+        if let Some(range) = part.range {
+            item = item.select_range(range)?;
+        }
+        Ok(Download { report, item })
+    }
+
+    /// Privately reads what the folder at `path` holds, or else the file or link that is there.
+    pub async fn list(self, path: &[u8]) -> Result<(Vec<Listed>, ReadReport), Error> {
+        if !self.is_tree() {
+            return Err(Error::NotTree(self.name()));
+        }
+        let (Download { report, mut item }, path) = (self.fetch().await?, path.to_vec());
+        Ok((blocking(move || item.list(&path)).await?, report))
     }
 }
 

@@ -35,9 +35,9 @@ mod tokens;
 
 pub use diff::Difference;
 pub use dispute::Verdict;
-#[doc(hidden)]
-pub use get::Located;
 pub use get::{Download, GetOptions, ReadReport};
+#[doc(hidden)]
+pub use get::{Located, Part};
 pub use import::{ImportOptions, Imported};
 pub use listing::{FileInfo, FileState, Listing};
 pub use log::{Logged, VersionName};
@@ -73,9 +73,12 @@ pub use {
         Printable,
         target::{split_suffix, split_version},
     },
-    tacet_native::content::{Input, Omissions},
-    tacet_native::survey::{ACCOUNT_FILE, PARTIAL_PREFIX, Selection, holds_key},
-    tacet_tree::Kind as EntryKind,
+    tacet_native::{
+        ByteRange,
+        content::{Input, Omissions},
+        survey::{ACCOUNT_FILE, PARTIAL_PREFIX, Selection, holds_key},
+    },
+    tacet_tree::{Kind as EntryKind, Listed},
 };
 
 use std::{path::PathBuf, sync::Arc};

@@ -1,6 +1,8 @@
 //! The flags and commands that help with an error of the SDK, whose own messages name none.
 
-use tacet_sdk::{AuditError, CollectionError, Error, KeyFileError, MinerError, MinerFailures};
+use tacet_sdk::{
+    AuditError, CollectionError, Error, KeyFileError, MinerError, MinerFailures, TreeError,
+};
 
 const OTHER_NODE: &str = "--node or TACET_NODE names another node";
 const POOLS: &str = "`tacet pool ls` lists the pools, and --pool names one";
@@ -82,7 +84,11 @@ fn for_file(error: &Error) -> Option<&'static str> {
         NoCommits => "--range gives the range",
         TooLarge => "`split -b 30G` does that",
         OtherKind(..) => "`tacet get` reads each",
-        NotTree(_) => "leave out --path",
+        NotTree(_) => "`tacet get` and `tacet log` take it, without --path",
+        RangeOfFolder(_) => "choose a file with --path, or leave out --range",
+        Tree(TreeError::NoSuchPath(_)) => {
+            "`tacet ls TARGET` lists a folder's paths, and `tacet collection ls` a collection's"
+        }
         IsTree => "give -o FOLDER, or choose a file with --path",
         NotOwn(_) => "`tacet fork` makes a copy of your own",
         WouldPublish { .. } => "`tacet get` it, and `tacet put --public` the result",

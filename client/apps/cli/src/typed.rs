@@ -85,6 +85,7 @@ mod tests {
             (&["serve", "--port"], "5"),
             (&["serve", "--gateway"], "HTTP://a.b"),
             (&["get", "a", "--via"], "PIR"),
+            (&["get", "a", "--range"], "5-"),
             (&["ipfs", "add", "a", "--max-links"], "5"),
             (&["collection", "create", "a", "--groups"], "5"),
         ] {

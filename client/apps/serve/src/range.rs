@@ -1,25 +1,14 @@
 //! The `Range` header of RFC 9110.
 
 use std::ops::Range;
+use tacet_sdk::ByteRange;
 
 /// The bytes that `header` asks for out of `len`, which are none if it starts past the end.
 /// A header that is malformed, or asks for several ranges, is ignored, as the standard allows.
 pub fn parse(header: &str, len: u64) -> Option<Range<u64>> {
     let (unit, range) = header.split_once('=')?;
-    let (first, last) =
-        range.split_once('-').filter(|_| unit.trim().eq_ignore_ascii_case("bytes"))?;
-    let (start, end) = match (first.trim(), last.trim()) {
-        ("", suffix) => (len.saturating_sub(number(suffix)?), len),
-        (first, "") => (number(first)?, len),
-        (first, last) if number(first)? > number(last)? => return None,
-        (first, last) => (number(first)?, number(last)?.saturating_add(1)),
-    };
-    Some(start.min(len)..end.min(len))
-}
-
-fn number(digits: &str) -> Option<u64> {
-    let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-    is_number.then(|| digits.parse().unwrap_or(u64::MAX))
+    let range: ByteRange = range.parse().ok()?;
+    unit.trim().eq_ignore_ascii_case("bytes").then(|| range.within(len))
 }
 
 #[cfg(test)]

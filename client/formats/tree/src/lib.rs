@@ -32,6 +32,8 @@ extern crate alloc;
 
 mod blob;
 #[cfg(feature = "std")]
+mod browse;
+#[cfg(feature = "std")]
 mod diff;
 mod error;
 #[cfg(feature = "std")]
@@ -55,6 +57,8 @@ mod unpack;
 #[cfg(feature = "std")]
 mod writer;
 
+#[cfg(feature = "std")]
+pub use browse::Listed;
 #[cfg(feature = "std")]
 pub use diff::{Change, Stat, Status, diff_files, diff_trees, stat_trees};
 pub use error::Error;

@@ -77,6 +77,17 @@ impl<R: Read + Seek> Tree<R> {
         Ok(at_or_beneath(&self.entries, path)?.iter().map(Entry::parts))
     }
 
+    /// Forgets all but what is at or beneath `paths`. If one is missing, it forgets nothing.
+    pub fn retain(&mut self, paths: &[impl AsRef<[u8]>]) -> Result<(), Error> {
+        let mut is_kept = alloc::vec![false; self.entries.len()];
+        for path in paths {
+            is_kept[positions(&self.entries, path.as_ref())?].fill(true);
+        }
+        let mut is_kept = is_kept.into_iter();
+        self.entries.retain(|_| is_kept.next() == Some(true));
+        Ok(())
+    }
+
     /// Packs a tree that has only what is at or beneath `path`, with other content in its files.
     /// Each takes as many bytes from `content` as `len_of` gives for the place of its old ones.
     #[cfg(feature = "std")]
@@ -156,12 +167,18 @@ fn find<'a>(entries: &'a [Entry], path: &[u8]) -> Result<Found<'a>, Error> {
     })
 }
 
-fn at_or_beneath<'a>(entries: &'a [Entry], typed: &[u8]) -> Result<&'a [Entry], Error> {
+pub fn at_or_beneath<'a>(entries: &'a [Entry], typed: &[u8]) -> Result<&'a [Entry], Error> {
+    Ok(&entries[positions(entries, typed)?])
+}
+
+/// Which of `entries` are at or beneath a path.
+fn positions(entries: &[Entry], typed: &[u8]) -> Result<Range<usize>, Error> {
     let path = path::normalized(typed);
-    let rest = &entries[entries.partition_point(|entry| path::order(&entry.path, &path).is_lt())..];
+    let start = entries.partition_point(|entry| path::order(&entry.path, &path).is_lt());
+    let rest = &entries[start..];
     match rest.partition_point(|entry| entry.path == path || path::is_beneath(&entry.path, &path)) {
         0 if !path.is_empty() => Err(Error::NoSuchPath(path)),
-        count => Ok(&rest[..count]),
+        count => Ok(start..start + count),
     }
 }
 

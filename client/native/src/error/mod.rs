@@ -276,6 +276,18 @@ pub enum Error {
     IsTree,
 
     #[error(
+        "`{0}` is a folder, and only a file has a range of bytes\n\
+         Choose a file in it, or ask for all of it."
+    )]
+    RangeOfFolder(Name),
+
+    #[error(
+        "`{name}` has {size} bytes, and this range has none of them\n\
+         Start before the end. The first byte is number 0."
+    )]
+    BadRange { name: Name, size: u64 },
+
+    #[error(
         "`{0}` is another account's, so nothing can be merged into it\n\
          Fork it, and merge into your fork."
     )]

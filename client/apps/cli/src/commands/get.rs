@@ -6,22 +6,25 @@ use crate::{
     destination::Destination,
     output::{Output, counted},
     session::Session,
-    typed::Tidied,
+    typed::{Tidied, number},
 };
 use std::{
-    ffi::OsString,
-    os::unix::ffi::OsStrExt,
+    ffi::{OsStr, OsString},
+    os::unix::ffi::{OsStrExt, OsStringExt},
     path::{Path, PathBuf},
     time::Instant,
 };
 use tacet_common::{listed, units::Size};
-use tacet_sdk::{GetOptions, MinerId, PoolId, ReadReport, Via};
+use tacet_sdk::{ByteRange, GetOptions, Located, MinerId, Part, PoolId, ReadReport, Via};
 
 const EXAMPLES: &str = "\
 Examples:
   tacet get report.pdf                       into ./report.pdf, unless that exists
   tacet get report.pdf@2 -o old.pdf --via pir
+  tacet get report.pdf@2026-03-01 -o old.pdf as it was at the end of that day, in UTC
   tacet get site --path css/main.css         one file or folder of a tree
+  tacet get site --path css --path js -o out a folder with only those
+  tacet get disk.img --range 0-511 -o boot   its first 512 bytes
   tacet get photos.tar -o - | tar -x
   tacet get 5Grwva...GKutQY/paper.pdf        a public file, by its owner and name
   tacet get bafkr4i... -o paper.pdf          a public file, by its FID
@@ -41,17 +44,31 @@ pub struct Get {
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
 
-    /// Write only this file or folder of a tree. All of it is read, so no miner learns which.
-    #[arg(long, value_name = "PATH", allow_hyphen_values = true)]
-    path: Option<OsString>,
+    /// Write only this file or folder of a tree. All of it is read, so no miner learns which. Given
+    /// several times, it makes a folder with those paths in their places.
+    #[arg(long = "path", value_name = "PATH", allow_hyphen_values = true)]
+    paths: Vec<OsString>,
 
+    /// Write only these bytes of a file, counted from 0 and with the last included. FIRST- goes on to
+    /// the end, and -COUNT takes the last bytes. No miner learns which.
+    #[arg(long, value_name = "FIRST-LAST", allow_hyphen_values = true)]
+    #[arg(value_parser = number::<ByteRange>)]
+    range: Option<ByteRange>,
+
+    #[command(flatten)]
+    reading: Reading,
+}
+
+/// The options of a command that reads its `target`.
+#[derive(clap::Args)]
+pub struct Reading {
     /// How to read. By default, whichever way moves fewer bytes. Each hides which file is read.
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_enum, ignore_case = true, requires = "target")]
     #[arg(value_parser = Tidied(clap::value_parser!(Way)))]
     via: Option<Way>,
 
     /// Look only in this pool, and sync no other's table.
-    #[arg(long, value_name = "ID")]
+    #[arg(long, value_name = "ID", requires = "target")]
     pool: Option<PoolId>,
 }
 
@@ -65,10 +82,8 @@ enum Way {
     Shelf,
 }
 
-impl Get {
-    pub async fn run(self, session: &Session) -> Result<Output, Error> {
-        let (start, target) = (Instant::now(), name_of(&self.target)?);
-        let destination = Destination::beside_result(self.output, session)?;
+impl Reading {
+    pub fn options(&self) -> GetOptions {
         let mut options = GetOptions::default();
         options.pool = self.pool;
         options.via = self.via.map(|way| match way {
@@ -76,33 +91,28 @@ impl Get {
             Way::Rlwe => tacet_sdk::Way::Rlwe,
             Way::Shelf => tacet_sdk::Way::Shelf,
         });
+        options
+    }
+}
+
+impl Get {
+    pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        let (start, target) = (Instant::now(), name_of(&self.target)?);
+        let paths = self.paths.into_iter().map(OsString::into_vec).collect();
+        let part = Part { paths, range: self.range };
+        if part.range.is_some() && part.paths.len() > 1 {
+            return Err(Error::Usage("--range takes bytes of one file; give one --path at most"));
+        }
+        let destination = Destination::beside_result(self.output, session)?;
 
         let (client, keys) = session.reader().await?;
-        let found = client.locate(keys.as_ref(), &target, options).await?;
-        match &self.path {
-            None => destination.check(&found.name(), found.is_tree())?,
-            Some(_) if !found.is_tree() => {
-                return Err(tacet_sdk::Error::NotTree(found.name()).into());
-            }
-            // A path such as `.` is the whole tree.
-            Some(path) if Path::new(path).file_name().is_none() => {
-                destination.check(&found.name(), true)?
-            }
-            Some(path) => destination.check_part(path.as_bytes())?,
-        }
-        let download = found.fetch().await?;
+        let found = client.locate(keys.as_ref(), &target, self.reading.options()).await?;
+        check(&found, &part, &destination)?;
+        let download = found.fetch_part(&part).await?;
         session.progress.clear();
         let (report, mut item) = (&download.report().clone(), download.into_item());
-        if let Some(path) = &self.path {
-            item = item.select(path.as_bytes())?;
-        }
         let place = destination.write_and_describe(&mut item)?;
-
-        if report.hidden_among == 1 {
-            session.warn(
-                "no other version's read looks like this one, so miners can tell which it was",
-            );
-        }
+        warn_if_alone(session, report);
 
         let seconds = start.elapsed().as_secs_f64();
         let version =
@@ -113,6 +123,27 @@ impl Get {
             Size(report.size)
         );
         Ok(Output::new(report, headline + &details(report)).on_stderr(destination.is_stdout()))
+    }
+}
+
+/// Fails now, and not after the download, for what can be told without the content.
+fn check(found: &Located<'_>, part: &Part, destination: &Destination) -> Result<(), Error> {
+    let (name, is_tree) = (found.name(), found.is_tree());
+    match &part.paths[..] {
+        [_, ..] if !is_tree => Err(tacet_sdk::Error::NotTree(name).into()),
+        // A path such as `.` has no name, and is the whole tree.
+        [path] if Path::new(OsStr::from_bytes(path)).file_name().is_some() => {
+            destination.check_part(path)
+        }
+        _ if is_tree && part.range.is_some() => Err(tacet_sdk::Error::RangeOfFolder(name).into()),
+        _ => destination.check(&name, is_tree),
+    }
+}
+
+pub fn warn_if_alone(session: &Session, report: &ReadReport) {
+    if report.hidden_among == 1 {
+        session
+            .warn("no other version's read looks like this one, so miners can tell which it was");
     }
 }
 

@@ -1,11 +1,12 @@
 //! `tacet ls`.
 
+use super::{get::Reading, ls_folder};
 use crate::{
     Error,
     output::{Output, counted, table},
     session::Session,
 };
-use std::time::Duration;
+use std::{ffi::OsString, time::Duration};
 use tacet_common::units::{Size, Span};
 use tacet_sdk::{Clock, FileInfo, FileState, Listing, split_version};
 
@@ -15,14 +16,30 @@ const NOTICE: Duration = Duration::from_secs(30 * 24 * 3600);
 const EXAMPLES: &str = "\
 Examples:
   tacet ls
-  tacet ls --json | jq -r '.[].name'";
+  tacet ls --json | jq -r '.[].name'
+  tacet ls site                              what a stored folder holds
+  tacet ls site@2026-03-01 --path css        one of its folders, as it was that day";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Ls {}
+pub struct Ls {
+    /// A stored folder to look into: anything that `tacet get` takes. It is read privately.
+    target: Option<OsString>,
+
+    /// List this folder or file of it. All of it is read, so no miner learns which.
+    #[arg(long, value_name = "PATH", allow_hyphen_values = true, requires = "target")]
+    path: Option<OsString>,
+
+    #[command(flatten)]
+    reading: Reading,
+}
 
 impl Ls {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
+        if let Some(target) = &self.target {
+            let path = self.path.as_deref().unwrap_or_default();
+            return ls_folder::run(session, target, path, &self.reading).await;
+        }
         let (client, keys) = session.owner().await?;
         let listing = client.list(&keys).await?;
         if listing.unfinished_bytes > 0 {

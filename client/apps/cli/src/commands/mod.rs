@@ -11,6 +11,7 @@ mod import_git;
 mod ipfs;
 mod log;
 mod ls;
+mod ls_folder;
 mod merge;
 mod miner;
 mod pool;
@@ -40,7 +41,7 @@ pub enum Command {
     /// Read a file without any miner learning which.
     Get(get::Get),
 
-    /// List this account's files.
+    /// List this account's files, or what a stored folder holds.
     Ls(ls::Ls),
 
     /// Draw a file's versions, and the forks and merges among them.

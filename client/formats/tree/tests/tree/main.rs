@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod browsing;
 mod diffing;
 mod forged;
 mod importing;
