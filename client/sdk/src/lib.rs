@@ -28,8 +28,10 @@ mod listing;
 mod log;
 mod merge;
 mod miners;
+mod path_log;
 mod pools;
 mod put;
+mod replay;
 mod standing;
 mod tokens;
 
@@ -43,6 +45,8 @@ pub use listing::{FileInfo, FileState, Listing};
 pub use log::{Logged, VersionName};
 pub use merge::{Conflict, Conflicted, Merge, MergeOptions};
 pub use miners::{MinerChange, NewMiner};
+#[doc(hidden)]
+pub use path_log::{PathChange, PathLog};
 pub use put::Stored;
 pub use standing::MinerStatus;
 pub use tacet_core::{

@@ -7,7 +7,8 @@ use tacet_core::{BlockNumber, FileId, Kind, Version, VersionId};
 use tacet_engine::{
     ancestry::Ancestry,
     catalogue::{self, Catalogue},
-    history::{History, size_of},
+    history::{History, Recipe, size_of},
+    target::Found,
 };
 
 /// Which version, of which file.
@@ -57,17 +58,64 @@ impl Client {
     pub async fn log(&self, keys: Option<&Keys>, target: &Name) -> Result<Vec<Logged>, Error> {
         let catalogue = catalogue::sync(&self.host, None).await?;
         let found = self.host.resolve(&catalogue, keys, target)?;
+        let lineage = Lineage::of(&catalogue, keys, &found);
+        Ok(lineage.versions.iter().filter_map(|version| lineage.describe(version)).collect())
+    }
+}
+
+/// A version and its ancestors in all files, as one reader sees them.
+pub(crate) struct Lineage<'a> {
+    catalogue: &'a Catalogue,
+    /// Each comes before its parents.
+    pub versions: Vec<&'a Version>,
+    /// Those of their files that the reader can open.
+    readable: HashMap<FileId, History>,
+}
+
+impl<'a> Lineage<'a> {
+    pub fn of(catalogue: &'a Catalogue, keys: Option<&Keys>, found: &Found) -> Self {
         let start = found.history.id(found.number);
         let ancestry = Ancestry::of(start, &|file| catalogue.versions(file));
-
         let open = |tip: VersionId| {
             let (pool, filed) = catalogue.file(tip.file)?;
             let own = (tip.file == start.file).then(|| found.history.clone());
             Some((tip.file, own.or_else(|| History::open(pool, filed, keys.map(Keys::reading)))?))
         };
-        let readable: HashMap<FileId, History> = ancestry.tips().filter_map(open).collect();
-        let logged = |version| describe(&catalogue, &readable, version);
-        Ok(newest_first(&catalogue, &ancestry).into_iter().filter_map(logged).collect())
+        let readable = ancestry.tips().filter_map(open).collect();
+        Self { catalogue, versions: newest_first(catalogue, &ancestry), readable }
+    }
+
+    /// How to rebuild one of them, if the reader can tell.
+    pub fn recipe(&self, version: VersionId) -> Option<Recipe> {
+        self.readable.get(&version.file)?.recipe(version.number).ok()
+    }
+
+    pub fn describe(&self, version: &Version) -> Option<Logged> {
+        let Self { catalogue, readable, .. } = self;
+        let name = |id: &VersionId| VersionName {
+            file: hex::encode(id.file.0),
+            name: readable.get(&id.file).map(|history| Name::from(history.name.clone())),
+            version: id.number,
+        };
+        let (pool, filed) = catalogue.file(version.id.file)?;
+        let (pool, owner) = (catalogue.pool(pool).ok()?, filed.file.owner);
+        let places = version.body.records.iter().filter_map(|&fid| pool.place(owner, fid));
+        let details =
+            readable.get(&version.id.file).and_then(|file| file.details(version.id.number).ok());
+        let details = details.as_ref();
+        Some(Logged {
+            id: name(&version.id),
+            owner: owner.into(),
+            parents: version.parents.iter().map(name).collect(),
+            base: version.body.base,
+            block: version.created,
+            stored_bytes: places.map(|record| u64::from(record.leaf.len)).sum(),
+            size: details.map(size_of),
+            tree: details.map(|details| details.kind == Kind::Tree),
+            time: details.map(|details| details.time),
+            message: details.map(|details| String::from_utf8_lossy(&details.message).into()),
+            commit: details.map(|details| hex::encode(&details.commit)).filter(|id| !id.is_empty()),
+        })
     }
 }
 
@@ -96,35 +144,4 @@ fn newest_first<'a>(catalogue: &'a Catalogue, ancestry: &Ancestry) -> Vec<&'a Ve
         }
     }
     order
-}
-
-fn describe(
-    catalogue: &Catalogue,
-    readable: &HashMap<FileId, History>,
-    version: &Version,
-) -> Option<Logged> {
-    let name = |id: &VersionId| VersionName {
-        file: hex::encode(id.file.0),
-        name: readable.get(&id.file).map(|history| Name::from(history.name.clone())),
-        version: id.number,
-    };
-    let (pool, filed) = catalogue.file(version.id.file)?;
-    let (pool, owner) = (catalogue.pool(pool).ok()?, filed.file.owner);
-    let places = version.body.records.iter().filter_map(|&fid| pool.place(owner, fid));
-    let details =
-        readable.get(&version.id.file).and_then(|file| file.details(version.id.number).ok());
-    let details = details.as_ref();
-    Some(Logged {
-        id: name(&version.id),
-        owner: owner.into(),
-        parents: version.parents.iter().map(name).collect(),
-        base: version.body.base,
-        block: version.created,
-        stored_bytes: places.map(|record| u64::from(record.leaf.len)).sum(),
-        size: details.map(size_of),
-        tree: details.map(|details| details.kind == Kind::Tree),
-        time: details.map(|details| details.time),
-        message: details.map(|details| String::from_utf8_lossy(&details.message).into()),
-        commit: details.map(|details| hex::encode(&details.commit)).filter(|id| !id.is_empty()),
-    })
 }

@@ -47,6 +47,12 @@ pub enum Error {
     )]
     Unrepaired(String),
 
+    #[error(
+        "`{0}` is in no version that can be read\n\
+         Paths start at the top folder, which `tacet ls TARGET` lists."
+    )]
+    NeverHeld(String),
+
     #[error("the merge has {0}")]
     Conflicts(String),
 

@@ -4,16 +4,17 @@ use super::name_of;
 use crate::{
     Error,
     graph::{Graph, Rows},
-    output::Output,
+    output::{Output, counted},
     session::Session,
 };
-use std::{collections::HashSet, ffi::OsString};
+use std::{collections::HashSet, ffi::OsString, os::unix::ffi::OsStrExt};
 use tacet_common::units::{Date, Size};
-use tacet_sdk::{Logged, Printable, VersionName};
+use tacet_sdk::{Logged, PathChange, PathLog, Printable, VersionName};
 
 const EXAMPLES: &str = "\
 Examples:
   tacet log notes.txt
+  tacet log site --path css/main.css         the versions that changed it
   tacet log notes.txt --json | jq '.[].version'";
 
 /// How many digits of an id are shown.
@@ -25,15 +26,43 @@ pub struct Log {
     /// One of this account's files, anyone's public file, or a share link.
     #[arg(value_name = "[OWNER/]NAME[@VERSION]|LINK")]
     target: OsString,
+
+    /// List only the versions in which this file or folder of a tree came, changed or went. All
+    /// versions are read, so no miner learns which path it is.
+    #[arg(long, value_name = "PATH", allow_hyphen_values = true)]
+    path: Option<OsString>,
 }
 
 impl Log {
     pub async fn run(self, session: &Session) -> Result<Output, Error> {
         let target = name_of(&self.target)?;
         let (client, keys) = session.reader().await?;
-        let versions = client.log(keys.as_ref(), &target).await?;
-        Ok(Output::new(&versions, draw(&versions)))
+        let Some(path) = self.path.as_deref().map(OsStrExt::as_bytes) else {
+            let versions = client.log(keys.as_ref(), &target).await?;
+            return Ok(Output::new(&versions, draw(&versions)));
+        };
+        let PathLog { changes, unread } = client.log_path(keys.as_ref(), &target, path).await?;
+        if unread > 0 {
+            session.warn(format_args!(
+                "this leaves out {} that cannot be read. A change made there shows at the next \
+                 version that can.",
+                counted(unread, "version")
+            ));
+        }
+        if changes.is_empty() {
+            return Err(Error::NeverHeld(Printable(path).to_string()));
+        }
+        Ok(Output::new(&changes, list(&changes)))
     }
+}
+
+/// There is no graph, since the versions between these are left out.
+fn list(changes: &[PathChange]) -> String {
+    let names = changes.iter().map(|it| label(&it.version.id).chars().count()).max().unwrap_or(0);
+    let line = |PathChange { version, change }: &PathChange| {
+        format!("{change:8}  {:names$}  {}", label(&version.id), summary(version))
+    };
+    changes.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
 fn draw(versions: &[Logged]) -> String {
