@@ -7,6 +7,7 @@ mod attacks;
 mod audits;
 mod backlogs;
 mod backups;
+mod browsing;
 mod buckets;
 mod chaos;
 mod collections;
