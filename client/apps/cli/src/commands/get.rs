@@ -21,9 +21,9 @@ const EXAMPLES: &str = "\
 Examples:
   tacet get report.pdf                       into ./report.pdf, unless that exists
   tacet get report.pdf@2 -o old.pdf --via pir
-  tacet get report.pdf@2026-03-01 -o old.pdf as it was at the end of that day, in UTC
+  tacet get report.pdf@2026-03-01            as it was at the end of that day, in UTC
   tacet get site --path css/main.css         one file or folder of a tree
-  tacet get site --path css --path js -o out a folder with only those
+  tacet get site --path css --path js        a folder with only those
   tacet get disk.img --range 0-511 -o boot   its first 512 bytes
   tacet get photos.tar -o - | tar -x
   tacet get 5Grwva...GKutQY/paper.pdf        a public file, by its owner and name
