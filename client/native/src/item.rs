@@ -12,7 +12,7 @@ use tacet_engine::{
     history::{Layer, Recipe},
     read::rebuild,
 };
-use tacet_tree::{Listed, Tree};
+use tacet_tree::{FolderEntry, Tree};
 
 /// A byte string, a tree, or one path of a tree. Its methods block, and talk to nobody.
 pub struct Item {
@@ -67,7 +67,7 @@ impl Item {
     }
 
     /// What a tree has at `path`, as a listing.
-    pub fn list(&mut self, path: &[u8]) -> Result<Vec<Listed>, Error> {
+    pub fn list(&mut self, path: &[u8]) -> Result<Vec<FolderEntry>, Error> {
         let Form::Tree(tree, _) = &mut self.form else {
             return Err(Error::NotTree(self.name.clone()));
         };

@@ -1,6 +1,6 @@
 //! Reading a file so that nobody learns which, and letting others read it.
 
-use crate::{ByteRange, Client, Error, Item, Keys, Link, Listed, Name, PoolId, Way};
+use crate::{ByteRange, Client, Error, FolderEntry, Item, Keys, Link, Name, PoolId, Way};
 use tacet_core::Kind;
 use tacet_engine::{
     catalogue::{self, Catalogue},
@@ -97,7 +97,7 @@ impl Located<'_> {
     }
 
     /// Privately reads what the folder at `path` holds, or else the file or link that is there.
-    pub async fn list(self, path: &[u8]) -> Result<(Vec<Listed>, ReadReport), Error> {
+    pub async fn list(self, path: &[u8]) -> Result<(Vec<FolderEntry>, ReadReport), Error> {
         if !self.is_tree() {
             return Err(Error::NotTree(self.name()));
         }

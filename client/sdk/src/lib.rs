@@ -82,7 +82,7 @@ pub use {
         content::{Input, Omissions},
         survey::{ACCOUNT_FILE, PARTIAL_PREFIX, Selection, holds_key},
     },
-    tacet_tree::{Kind as EntryKind, Listed},
+    tacet_tree::{FolderEntry, Kind as EntryKind},
 };
 
 use std::{path::PathBuf, sync::Arc};

@@ -16,7 +16,7 @@ const MAX_TARGETS_LEN: usize = 64 << 20;
 
 /// One line of a folder's listing.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Listed {
+pub struct FolderEntry {
     /// Its path from the top of the tree.
     pub path: Vec<u8>,
     /// What it is.
@@ -27,7 +27,7 @@ pub struct Listed {
     pub target: Option<Vec<u8>>,
 }
 
-impl Listed {
+impl FolderEntry {
     /// The last part of its path.
     pub fn name(&self) -> &[u8] {
         path::last_name(&self.path)
@@ -36,9 +36,9 @@ impl Listed {
 
 impl<R: Read + Seek> Tree<R> {
     /// What the folder at `path` holds directly, by name, or else the file or link that is there.
-    pub fn list(&mut self, path: &[u8]) -> Result<Vec<Listed>, Error> {
+    pub fn list(&mut self, path: &[u8]) -> Result<Vec<FolderEntry>, Error> {
         let (top, mut view) = (path::normalized(path), self.view());
-        let (mut listed, mut targets_len) = (Vec::<Listed>::new(), 0);
+        let (mut listed, mut targets_len) = (Vec::<FolderEntry>::new(), 0);
         for entry in at_or_beneath(view.entries, &top)? {
             let size = entry.span.len;
             if let Some(folder) = path::ancestors(&entry.path).find(|it| it.len() > top.len()) {
@@ -46,7 +46,7 @@ impl<R: Read + Seek> Tree<R> {
                     Some(last) if last.path == folder => last.size += size,
                     _ => {
                         let path = folder.to_vec();
-                        listed.push(Listed { path, kind: Kind::Folder, size, target: None });
+                        listed.push(FolderEntry { path, kind: Kind::Folder, size, target: None });
                     }
                 }
             } else if entry.kind != Kind::Folder || entry.path != top {
@@ -59,7 +59,12 @@ impl<R: Read + Seek> Tree<R> {
                     let (path, unit) = (entry.path.clone(), "bytes of links in one listing");
                     return Err(Error::TooLarge { path, limit: MAX_TARGETS_LEN, unit });
                 }
-                listed.push(Listed { path: entry.path.clone(), kind: entry.kind, size, target });
+                listed.push(FolderEntry {
+                    path: entry.path.clone(),
+                    kind: entry.kind,
+                    size,
+                    target,
+                });
             }
         }
         Ok(listed)

@@ -58,7 +58,7 @@ mod unpack;
 mod writer;
 
 #[cfg(feature = "std")]
-pub use browse::Listed;
+pub use browse::FolderEntry;
 #[cfg(feature = "std")]
 pub use diff::{Change, Stat, Status, diff_files, diff_trees, stat_trees};
 pub use error::Error;

@@ -12,7 +12,7 @@ use crate::{
 use serde_json::{Value, json};
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
 use tacet_common::units::Size;
-use tacet_sdk::{Listed, Printable};
+use tacet_sdk::{FolderEntry, Printable};
 
 /// Lists what is at `path` in a stored folder.
 pub async fn run(
@@ -34,13 +34,13 @@ pub async fn run(
     Ok(Output::new(&Value::from_iter(listed.iter().map(fields)), text))
 }
 
-fn row(entry: &Listed) -> [String; 3] {
+fn row(entry: &FolderEntry) -> [String; 3] {
     let target = entry.target.as_ref().map_or(String::new(), |to| format!(" -> {}", Printable(to)));
     let name = format!("{}{target}", Printable(entry.name()));
     [entry.kind.as_str().into(), Size(entry.size).to_string(), name]
 }
 
-fn fields(entry: &Listed) -> Value {
+fn fields(entry: &FolderEntry) -> Value {
     json!({
         "name": Printable(entry.name()), "path": Printable(&entry.path),
         "kind": entry.kind.as_str(), "size": entry.size,

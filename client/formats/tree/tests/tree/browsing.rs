@@ -1,7 +1,7 @@
 use crate::support::*;
 use proptest::prelude::*;
 use std::path::Path;
-use tacet_tree::{Error, Listed};
+use tacet_tree::{Error, FolderEntry};
 
 fn site() -> Folder {
     folder([
@@ -15,7 +15,7 @@ fn site() -> Folder {
 }
 
 fn list(path: &str) -> Vec<String> {
-    let line = |it: &Listed| {
+    let line = |it: &FolderEntry| {
         let target =
             it.target.as_ref().map_or(String::new(), |to| format!(" {}", to.escape_ascii()));
         format!("{} {} {}{target}", it.kind.as_str(), it.size, it.path.escape_ascii())
