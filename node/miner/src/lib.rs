@@ -86,14 +86,12 @@ pub struct Config {
 
 /// Why a miner cannot start, or cannot finish a piece of work.
 #[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
 pub enum Error {
-    /// Its folder failed.
     #[error(transparent)]
     Store(#[from] tacet_store::Error),
-    /// Its node failed.
     #[error(transparent)]
     Chain(#[from] ChainError),
-    /// It cannot listen.
     #[error("cannot listen on {0}: {1}; choose another address with --miner-listen")]
     Listen(SocketAddr, #[source] io::Error),
     /// The chain's index and its roots disagree.

@@ -56,54 +56,32 @@ use tacet_core::Hash;
 
 /// Why the store cannot do as asked.
 #[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
 pub enum Error {
-    /// The file system refused.
     #[error("{}: {source}", path.display())]
-    Io {
-        /// The file or folder concerned.
-        path: PathBuf,
-        /// What the system said.
-        source: io::Error,
-    },
-    /// Another process has the folder open.
+    Io { path: PathBuf, source: io::Error },
     #[error("{} is in use by another node; stop that one first", .0.display())]
     InUse(PathBuf),
-    /// A later release wrote the folder, or a file in it.
     #[error(
         "{} is in format {name} {format}, and this release reads {name} {VERSION}; upgrade tacet-node",
         path.display()
     )]
-    NewerFormat {
-        /// The file.
-        path: PathBuf,
-        /// The name of its format.
-        name: &'static str,
-        /// The version of that.
-        format: u32,
-    },
+    NewerFormat { path: PathBuf, name: &'static str, format: u32 },
     /// The folder holds another chain's records, which this chain would have the miner erase.
     #[error("{} belongs to another chain; give that --chain, or use a new folder", .0.display())]
     OtherChain(PathBuf),
-    /// One of the store's own files does not parse.
     #[error("{} is damaged; restore it from a backup, or remove it", .0.display())]
     Damaged(PathBuf),
     /// The bucket failed, or took too long.
     #[error("{0}: {1}; check the bucket, and the AWS_* variables")]
     Bucket(String, #[source] io::Error),
-    /// A bucket's URL does not parse.
     #[error("a bucket is named as s3://BUCKET or s3://BUCKET/PREFIX")]
     BadBucket,
-    /// Nothing says how to sign requests to the bucket.
     #[error("a bucket needs credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")]
     NoCredentials,
     /// The folder is a cache of a bucket that it was not opened with.
     #[error("{} keeps its records in {url}; give the same --miner-bucket as before", path.display())]
-    OtherBucket {
-        /// The folder.
-        path: PathBuf,
-        /// Its bucket.
-        url: String,
-    },
+    OtherBucket { path: PathBuf, url: String },
 }
 
 impl Error {

@@ -46,12 +46,11 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// Why the server cannot start.
 #[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
 pub enum StartError {
-    /// Another server has locked the pin requests.
     #[error("another `tacet serve` is running for this account and home folder")]
     AlreadyServed,
 
-    /// A saved pin request is damaged, or in a later format.
     #[error(
         "cannot read the pin request {0:?}: {1}\n\
          Upgrade tacet if a later release wrote it. Otherwise move it away, which loses no pin."

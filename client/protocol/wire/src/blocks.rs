@@ -31,11 +31,10 @@ pub struct CidIndex {
 
 /// Why bytes are no [`CidIndex`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "each variant's message is its description")]
 pub enum IndexError {
-    /// A later release wrote it.
     #[error("its CID index is in format {0}, which this release cannot read")]
     Newer(u8),
-    /// It is something else.
     #[error("its CID index is garbled")]
     Garbled,
 }
