@@ -16,82 +16,51 @@ use tacet_core::{
 
 type Reply = Result<Value, Error>;
 
-/// The block to read. Without one, the last finalized.
+/// The block to read. Without one, the last finalized. The trait spells it out, since the macro takes
+/// a parameter as optional only if its type is written `Option`.
 type At = Option<H256>;
 
 #[rpc(server, namespace = "tacet")]
 pub trait Queries {
     #[method(name = "parameters")]
-    async fn parameters(&self, at: Option<H256>) -> Result<Value, Error>;
+    async fn parameters(&self, at: Option<H256>) -> Reply;
 
     #[method(name = "pools")]
-    async fn pools(&self, from: Option<PoolId>, at: Option<H256>) -> Result<Value, Error>;
+    async fn pools(&self, from: Option<PoolId>, at: Option<H256>) -> Reply;
 
     #[method(name = "miners")]
-    async fn miners(&self, from: Option<MinerId>, at: Option<H256>) -> Result<Value, Error>;
+    async fn miners(&self, from: Option<MinerId>, at: Option<H256>) -> Reply;
 
     #[method(name = "addresses")]
-    fn addresses(&self) -> Result<Value, Error>;
+    fn addresses(&self) -> Reply;
 
     #[method(name = "audits")]
-    async fn audits(&self, miner: MinerId, at: Option<H256>) -> Result<Value, Error>;
+    async fn audits(&self, miner: MinerId, at: Option<H256>) -> Reply;
 
     #[method(name = "quote")]
-    async fn quote(
-        &self,
-        pool: PoolId,
-        bytes: u64,
-        blocks: BlockNumber,
-        at: Option<H256>,
-    ) -> Result<Value, Error>;
+    async fn quote(&self, pool: PoolId, bytes: u64, blocks: BlockNumber, at: Option<H256>)
+    -> Reply;
 
     #[method(name = "shelves")]
-    async fn shelves(&self, pool: PoolId, at: Option<H256>) -> Result<Value, Error>;
+    async fn shelves(&self, pool: PoolId, at: Option<H256>) -> Reply;
 
     #[method(name = "shelfIndex")]
-    async fn shelf_index(&self, pool: PoolId, shelf: u32, at: Option<H256>)
-    -> Result<Value, Error>;
+    async fn shelf_index(&self, pool: PoolId, shelf: u32, at: Option<H256>) -> Reply;
 
     #[method(name = "witness")]
-    async fn witness(
-        &self,
-        pool: PoolId,
-        shelf: u32,
-        index: Index,
-        at: Option<H256>,
-    ) -> Result<Value, Error>;
+    async fn witness(&self, pool: PoolId, shelf: u32, index: Index, at: Option<H256>) -> Reply;
 
     #[method(name = "table")]
-    async fn table(
-        &self,
-        pool: PoolId,
-        from: Option<u32>,
-        at: Option<H256>,
-    ) -> Result<Value, Error>;
+    async fn table(&self, pool: PoolId, from: Option<u32>, at: Option<H256>) -> Reply;
 
     #[method(name = "files")]
-    async fn files(
-        &self,
-        owner: AccountParam,
-        from: Option<H256>,
-        at: Option<H256>,
-    ) -> Result<Value, Error>;
+    async fn files(&self, owner: AccountParam, from: Option<H256>, at: Option<H256>) -> Reply;
 
     #[method(name = "versions")]
-    async fn versions(
-        &self,
-        file: FileHex,
-        from: Option<u32>,
-        at: Option<H256>,
-    ) -> Result<Value, Error>;
+    async fn versions(&self, file: FileHex, from: Option<u32>, at: Option<H256>) -> Reply;
 
     #[method(name = "recoveryPlan")]
-    async fn recovery_plan(
-        &self,
-        file: FileHex,
-        number: u32,
-        at: Option<H256>,
-    ) -> Result<Value, Error>;
+    async fn recovery_plan(&self, file: FileHex, number: u32, at: Option<H256>) -> Reply;
 }
 
 #[async_trait]
