@@ -54,16 +54,13 @@ pub struct Packing<S: Store> {
 
 impl<S: Store> Packing<S> {
     /// Packs a file's next version against its best basis, which is read from the pool.
-    pub(super) async fn choose<H: Host<Store = S>>(
+    pub(super) async fn choose<H: Host<Store = S, Error = S::Error>>(
         host: &H,
         catalogue: &Catalogue,
         draft: &Draft,
         content: &Content<S>,
         options: &PutOptions,
-    ) -> Result<Self, H::Error>
-    where
-        S: Store<Error = H::Error>,
-    {
+    ) -> Result<Self, H::Error> {
         let basis = if options.is_whole { Basis::Whole } else { Basis::choose(draft, content)? };
         let base = match &basis {
             Basis::Base(recipe) => read::base(host, catalogue, recipe).await?,
@@ -73,16 +70,13 @@ impl<S: Store> Packing<S> {
     }
 
     /// Packs `content` against `basis`. If that is a recipe, `base` is what it makes.
-    pub async fn new<H: Host<Store = S>>(
+    pub async fn new<H: Host<Store = S, Error = S::Error>>(
         host: &H,
         draft: &Draft,
         content: &Content<S>,
         basis: Basis,
         base: S::Blob,
-    ) -> Result<Self, H::Error>
-    where
-        S: Store<Error = H::Error>,
-    {
+    ) -> Result<Self, H::Error> {
         host.report(Progress::Comparing);
         let packer = Packer {
             store: host.store(),
@@ -105,15 +99,12 @@ impl<S: Store> Packing<S> {
     }
 
     /// The hash of its new piece's first record, by which a pool is chosen.
-    pub(super) async fn first_record<O: Owner<Store = S>>(
+    pub(super) async fn first_record<O: Owner<Store = S, Error = S::Error>>(
         &self,
         owner: &O,
         draft: &Draft,
         content: &Content<S>,
-    ) -> Result<Fid, O::Error>
-    where
-        S: Store<Error = O::Error>,
-    {
+    ) -> Result<Fid, O::Error> {
         let piece = self.top.as_ref().map_or(&content.bytes, |(piece, _)| piece).clone();
         let first = Cutter::<S>::new(piece, draft.record_key(owner.keys(), content.fid)?, None)
             .next::<O::Host>()
