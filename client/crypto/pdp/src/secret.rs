@@ -1,6 +1,6 @@
 //! The owner's one secret.
 
-use std::{fmt, sync::OnceLock};
+use std::sync::OnceLock;
 
 use codec::Encode;
 
@@ -59,11 +59,5 @@ impl Secret {
         let secret = secret.ok_or(Error::NeedsSecret)?;
         ensure(secret.fingerprint() == kit.key, Error::WrongSecret)?;
         Ok(secret)
-    }
-}
-
-impl fmt::Debug for Secret {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Secret").finish_non_exhaustive()
     }
 }

@@ -60,11 +60,6 @@ pub fn file_len(blocks: &impl Blocks, cid: &Cid) -> Result<Option<u64>, Error> {
     Ok(Piece::decode(cid, &block::load(blocks, cid)?)?.map(|piece| piece.len))
 }
 
-/// Whether `cid` is a raw block or a UnixFS file.
-pub fn is_file(blocks: &impl Blocks, cid: &Cid) -> Result<bool, Error> {
-    Ok(file_len(blocks, cid)?.is_some())
-}
-
 /// Writes a file's bytes, never more than it declares, and returns how many they were.
 pub fn cat(blocks: &impl Blocks, cid: &Cid, mut out: impl Write) -> Result<u64, Error> {
     let cid: &WideCid = &block::resize(cid);

@@ -26,7 +26,7 @@ pub use block::{Blocks, WideCid, check, narrow, parse_cid, parse_wide_cid};
 pub use car::{Car, CarWriter, read_header};
 pub use cid::{Cid, CidGeneric};
 pub use error::Error;
-pub use file::{cat, file_len, is_file};
+pub use file::{cat, file_len};
 pub use resolve::resolve;
 pub use select::{Repeats, Scope, select};
 pub use walk::{links, walk};

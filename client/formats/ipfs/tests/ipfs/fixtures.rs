@@ -8,7 +8,7 @@ use std::{
     path::Path,
     process::Command,
 };
-use tacet_ipfs::{Blocks, Car, CarWriter, Cid, Error, Scope, is_file};
+use tacet_ipfs::{Blocks, Car, CarWriter, Cid, Error, Scope, file_len};
 use tempfile::TempDir;
 
 const INCOMPLETE: &str = "file-3k-and-3-blocks-missing-block.car";
@@ -97,8 +97,8 @@ fn folders_symlinks_and_documents_resolve(folder: &Path) {
     assert_eq!(content(&car, &hello).unwrap(), b"hello world\n");
 
     let (car, root) = open(folder, "symlink.car");
-    let is_file = |name| is_file(&car, &resolved(&car, &root, name).unwrap().0).unwrap();
-    assert_eq!((is_file("foo"), is_file("bar")), (true, false));
+    let len_of = |name| file_len(&car, &resolved(&car, &root, name).unwrap().0).unwrap();
+    assert_eq!((len_of("foo").is_some(), len_of("bar").is_some()), (true, false));
 
     let (car, root) = open(folder, "dag-cbor-traversal.car");
     let all = walked(&car, &[root]).unwrap();

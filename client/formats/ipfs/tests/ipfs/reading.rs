@@ -1,5 +1,5 @@
 use crate::support::*;
-use tacet_ipfs::{Scope, Settings, cat, is_file};
+use tacet_ipfs::{Scope, Settings, cat, file_len};
 
 #[test]
 fn range_selects_just_the_leaves_that_hold_it() {
@@ -54,7 +54,7 @@ fn every_name_in_a_sharded_folder_resolves_from_its_proof() {
     for absent in ["", "00", "absent"] {
         refused(resolved(&store, &root, absent), "there is no");
     }
-    assert!(!is_file(&store, &root).unwrap());
+    assert_eq!(file_len(&store, &root).unwrap(), None);
     refused(content(&store, &root), "is not a file");
 }
 
