@@ -137,8 +137,12 @@ impl<E: HostError> Store for Memory<E> {
     type Scratch = Vec<u8>;
 
     fn make(&self, fill: impl FnOnce(&mut Sink<'_, E>) -> Result<(), E>) -> Result<Bytes, E> {
-        let mut bytes = Vec::new();
-        fill(&mut |part| Ok(append(&mut bytes, part)?))?;
+        let mut bytes = Vec::<u8>::new();
+        fill(&mut |part| {
+            bytes.try_reserve(part.len()).map_err(|_| ContentError::TooLarge)?;
+            bytes.extend_from_slice(part);
+            Ok(())
+        })?;
         Ok(bytes.into())
     }
 
@@ -185,12 +189,6 @@ impl<E: HostError> Store for Memory<E> {
         buffer.copy_from_slice(slice(scratch, start, buffer.len())?);
         Ok(())
     }
-}
-
-fn append(bytes: &mut Vec<u8>, part: &[u8]) -> Result<(), ContentError> {
-    bytes.try_reserve(part.len()).map_err(|_| ContentError::TooLarge)?;
-    bytes.extend_from_slice(part);
-    Ok(())
 }
 
 fn slice(bytes: &[u8], start: u64, len: usize) -> Result<&[u8], ContentError> {

@@ -47,7 +47,7 @@ impl Repository {
         if !folder.is_dir() {
             return Err(Error::NotARepository(path.into()));
         }
-        let git = Git::new(folder.clone());
+        let git = Git { folder: folder.clone() };
         let locate = |option| {
             let line = git.run(&["rev-parse", option])?;
             Ok(PathBuf::from(OsStr::from_bytes(line.strip_suffix(b"\n").unwrap_or(&line))))
@@ -113,7 +113,7 @@ impl Repository {
     /// A commit's id in hex, which is safe to hand to git wherever the name came from.
     fn resolve(&self, name: &str) -> Result<String, Error> {
         let unknown = || match name {
-            "HEAD" => Error::NoCommits(self.git.folder().into()),
+            "HEAD" => Error::NoCommits(self.git.folder.clone()),
             _ => Error::UnknownRevision(name.into()),
         };
         if name.starts_with('-') || name.contains('\0') {

@@ -4,7 +4,7 @@ use crate::{Error, path};
 use std::{
     env, io,
     os::unix::ffi::OsStrExt,
-    path::{Path, PathBuf},
+    path::PathBuf,
     process::{Command, Stdio},
 };
 
@@ -26,18 +26,10 @@ const SETTINGS: [&str; 2] = [
 ];
 
 pub struct Git {
-    folder: PathBuf,
+    pub folder: PathBuf,
 }
 
 impl Git {
-    pub fn new(folder: PathBuf) -> Self {
-        Self { folder }
-    }
-
-    pub fn folder(&self) -> &Path {
-        &self.folder
-    }
-
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new("git");
         for (name, _) in env::vars_os().filter(|(name, _)| name.as_bytes().starts_with(b"GIT_")) {
