@@ -3,6 +3,8 @@
 pub use tacet_ipfs::{Cid, Error as IpfsError, Scope, Settings as AddSettings, parse_cid};
 #[doc(hidden)]
 pub use tacet_ipfs::{Repeats, WideCid, narrow, parse_wide_cid};
+#[doc(hidden)]
+pub use tacet_pins::as_v1;
 pub use tacet_pins::{Dag, Pin, PinOptions, Pinned, Pinning};
 
 use crate::{Client, Error, Keys, Source};

@@ -1,12 +1,12 @@
 //! Which requests `GET /pins` lists.
 
-use super::requests::{Request, v1};
+use super::requests::Request;
 use crate::{
     Failure,
     extract::{Params, refuse},
 };
 use std::collections::BTreeMap;
-use tacet_sdk::{Cid, parse_cid};
+use tacet_sdk::{Cid, as_v1, parse_cid};
 
 const STATUSES: [&str; 4] = ["queued", "pinning", "pinned", "failed"];
 const MATCHES: [&str; 4] = ["exact", "iexact", "partial", "ipartial"];
@@ -28,7 +28,7 @@ pub struct Filter {
 impl Filter {
     pub fn new(mut params: Params) -> Result<Self, Failure> {
         let cid = |text: &String| {
-            parse_cid(text).map(|cid| v1(&cid)).map_err(|error| refuse("cid", error))
+            parse_cid(text).map(|cid| as_v1(&cid)).map_err(|error| refuse("cid", error))
         };
         let meta = params.text("meta")?.map(|json| serde_json::from_str(&json)).transpose();
         let mut filter = Self {

@@ -12,7 +12,7 @@ use std::{
     path::{Path, PathBuf},
     time::{SystemTime, UNIX_EPOCH},
 };
-use tacet_sdk::{Cid, Error, Pin, parse_cid};
+use tacet_sdk::{Cid, Error, Pin, as_v1, parse_cid};
 use tokio::{sync::Notify, time::Instant};
 
 const MAX_REQUESTS: usize = 100_000;
@@ -63,12 +63,8 @@ impl PinObject {
 
     /// Its CID in version 1, by which pins are listed.
     pub fn root(&self) -> Cid {
-        v1(&self.given())
+        as_v1(&self.given())
     }
-}
-
-pub fn v1(cid: &Cid) -> Cid {
-    Cid::new_v1(cid.codec(), *cid.hash())
 }
 
 /// A field that a later release has added is refused, since the next save would drop it.
