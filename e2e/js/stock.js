@@ -67,6 +67,10 @@ for (const call of ["miners.announce", "records.order", "records.prove", "audits
 const alice = new Keyring({ type: "sr25519" }).addFromUri("//Alice");
 const record = () => api.query.records.records(0, alice.address, bareFid);
 assert((await record()).isSome);
-await api.tx.records.delete(0, [bareFid]).signAndSend(alice, { era: 0 });
+// A pool calls a transaction already imported if it takes it just as a new block arrives.
+await api.tx.records
+  .delete(0, [bareFid])
+  .signAndSend(alice, { era: 0 })
+  .catch((error) => assert.equal(error.code, 1013, error));
 while ((await record()).isSome) await new Promise((resolve) => setTimeout(resolve, 200));
 await api.disconnect();

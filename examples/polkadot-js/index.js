@@ -30,21 +30,27 @@ const nextEvent = (section, method) =>
     });
   });
 
-/** @type {(transaction: SubmittableExtrinsic<"promise">) => Promise<ChainEvent[]>} */
+// A node's pool says this of a transaction that it takes just as a new block arrives. It is still made.
+const ALREADY_IMPORTED = 1013;
+
+/** @type {(transaction: SubmittableExtrinsic<"promise">) => Promise<void>} */
 const send = (transaction) =>
   new Promise((resolve, reject) => {
     const watching = transaction.signAndSend(
       alice,
       // It never expires. A dapp on a live chain would keep the default.
       { era: 0 },
-      ({ dispatchError, events, isError, status }) => {
+      ({ dispatchError, isError, status }) => {
         if (dispatchError?.isModule)
           reject(new Error(api.registry.findMetaError(dispatchError.asModule).docs.join(" ")));
         else if (dispatchError || isError) reject(new Error(String(dispatchError ?? status)));
-        else if (status.isFinalized) resolve(events.map(({ event }) => event));
+        else if (status.isFinalized) resolve();
       },
     );
-    watching.catch(reject);
+    watching.catch((/** @type {Error & { code?: number }} */ error) => {
+      if (error.code === ALREADY_IMPORTED) resolve();
+      else reject(error);
+    });
   });
 
 // A miner's key must solve the chain's puzzle. A real miner keeps the seed in its folder's `key` file.
@@ -57,10 +63,9 @@ while (new DataView(sha3_256(key.publicKey).buffer).getBigUint64(0) >> (64n - di
 const agreement = new Uint8Array([...api.genesisHash, ...alice.addressRaw]);
 const proof = key.sign(blake3(agreement, { context: "tacet registration v1" }));
 const [capacity, price, stake] = [1e9, 1, 1000n * 10n ** BigInt(api.registry.chainDecimals[0])];
-const events = await send(
-  api.tx.miners.register(key.publicKey, proof, null, capacity, price, stake, false),
-);
-console.log("registered", events.find((event) => event.method === "Registered")?.data.toHuman());
+const registered = nextEvent("miners", "Registered");
+await send(api.tx.miners.register(key.publicKey, proof, null, capacity, price, stake, false));
+console.log("registered", await registered);
 
 // These two calls show the node which file is meant. The package in client/apps/js reads privately.
 const heads = /** @type {Head[]} */ (

@@ -44,6 +44,7 @@ fn on_polkadot_js(node: &Node) {
         &output,
         &["miner: '5'", "version 2: parents [1]", "audit passed", "record deleted"],
     );
+    Chain::at(&node.url()).finalize(0);
     assert_eq!(alice.json(["miner", "ls"])[5]["operator"], alice.account("address"));
     assert_says(&alice.get_fails("notes.txt", &[]), &["no file called"]);
 }
