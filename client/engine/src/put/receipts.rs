@@ -17,7 +17,7 @@ use tacet_core::{
     signed::{Message, Signature, Ticket},
 };
 use tacet_por::{AuditKey, OwnerSecret};
-use tacet_wire::{MinerError, ReceiptRequest, Refusal};
+use tacet_wire::{MinerError, REPLY_TIMEOUT, ReceiptRequest, Refusal};
 
 /// How long to keep trying a pool that was there a moment ago, and so may be restarting.
 const RESTART_ALLOWANCE: Duration = Duration::from_secs(60);
@@ -229,9 +229,11 @@ fn patience(failures: &MinerFailures, has_had_quorum: bool, so_far: Duration) ->
     let worth = |error: &MinerError| match error {
         _ if has_had_quorum => RESTART_ALLOWANCE,
         Broken => RESTART_ALLOWANCE,
-        NoEndpoint
-        | TimedOut(_)
-        | Refused(Busy | NoPool | NoPowers | NotSent | BadTicket | NoFunds) => START_ALLOWANCE,
+        NoEndpoint | Refused(Busy | NoPool | NoPowers | NotSent | BadTicket | NoFunds) => {
+            START_ALLOWANCE
+        }
+        // A dial has far less time than a reply, and a busy machine can miss it.
+        TimedOut(after) if *after < REPLY_TIMEOUT => START_ALLOWANCE,
         Unreachable(_) => DOWN_ALLOWANCE,
         _ => Duration::ZERO,
     };
