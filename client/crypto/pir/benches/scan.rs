@@ -56,6 +56,8 @@ fn main() -> Fallible {
 
     let shelf = Shelf::random(records, width)?;
     let slots = shelf.slots();
+    let mapped = plain_read::time_mapped(&slots)?;
+    report.speed("plain read, mapped", mapped).ratio(mapped / read, "plain reads");
     one_core.install(|| shamir_scans(&mut report, &slots, read))?;
     one_core.install(|| lanes::shamir_rounds(&mut report, &slots, read))?;
     one_core.install(|| shamir_decoding(&mut report, &slots))?;

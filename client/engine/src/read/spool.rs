@@ -70,7 +70,7 @@ impl<S: Store> Spool<S> {
         picks: &[Option<Pick>],
         wanted: &[Wanted],
     ) -> Result<bool, S::Error> {
-        let mut buffer = vec![0; page_len];
+        let (mut buffer, zeros) = (vec![0; page_len], vec![0; page_len]);
         for (start, pick) in (start..).step_by(page_len).zip(picks) {
             let mut used = 0;
             if let Some(pick) = pick {
@@ -80,7 +80,7 @@ impl<S: Store> Spool<S> {
             }
             let padding = &mut buffer[used..];
             self.read(start + used as u64, padding)?;
-            if padding.iter().fold(0, |all, byte| all | byte) != 0 {
+            if *padding != zeros[used..] {
                 return Ok(false);
             }
         }

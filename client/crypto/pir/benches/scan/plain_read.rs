@@ -11,6 +11,16 @@ use crate::report::{Timing, best_of};
 const LINE_LEN: usize = 64;
 type Line = [u8; LINE_LEN];
 
+const WAYS: [fn(&[Line]) -> Line; 7] = [
+    read::<1, 0>,
+    read::<2, 0>,
+    read::<4, 0>,
+    read::<8, 0>,
+    read::<2, 2048>,
+    read::<4, 1024>,
+    read::<8, 1024>,
+];
+
 /// The best time over several ways to read `bytes` bytes: on one core, and on all of them.
 pub fn time(bytes: usize) -> io::Result<[Timing; 2]> {
     let mut memory = MmapMut::map_anon(bytes.next_multiple_of(8 * LINE_LEN))?;
@@ -21,20 +31,23 @@ pub fn time(bytes: usize) -> io::Result<[Timing; 2]> {
 
     let share = lines.len().div_ceil(rayon::current_num_threads());
     let [mut one, mut all] = [Timing { bytes, seconds: f64::INFINITY }; 2];
-    for read in [
-        read::<1, 0>,
-        read::<2, 0>,
-        read::<4, 0>,
-        read::<8, 0>,
-        read::<2, 2048>,
-        read::<4, 1024>,
-        read::<8, 1024>,
-    ] {
+    for read in WAYS {
         let on_all = || io::Result::Ok(lines.par_chunks(share).map(read).collect::<Vec<_>>());
         one = one.faster(best_of(5, bytes, || io::Result::Ok(read(lines)))?.0);
         all = all.faster(best_of(5, bytes, on_all)?.0);
     }
     Ok([one, all])
+}
+
+/// The same for records that are mapped from files. It is slower where their pages are small.
+pub fn time_mapped(records: &[&[u8]]) -> io::Result<Timing> {
+    let bytes = records.iter().map(|record| record.len()).sum();
+    let mut best = Timing { bytes, seconds: f64::INFINITY };
+    for read in WAYS {
+        let all = || records.iter().map(|record| read(record.as_chunks().0)).collect::<Vec<_>>();
+        best = best.faster(best_of(3, bytes, || io::Result::Ok(all()))?.0);
+    }
+    Ok(best)
 }
 
 /// Prefetches `AHEAD` bytes ahead, where that is not zero and the processor has AVX-512.

@@ -9,8 +9,6 @@ use std::{env, process};
 use memmap2::{Mmap, UncheckedAdvice};
 use rustix::fs::{Advice, fadvise};
 
-const PAGE_LEN: usize = 4096;
-
 pub struct Shelf(Vec<(File, Mmap)>);
 
 impl Shelf {
@@ -23,8 +21,8 @@ impl Shelf {
             let mut file = File::create_new(&path)?;
             fs::remove_file(&path)?;
             stream.fill(&mut record);
-            // One large write could get huge pages in the page cache, which a miner cannot count on.
-            record.chunks(PAGE_LEN).try_for_each(|page| file.write_all(page))?;
+            // In one write, as a miner's store does. Some file systems then cache it in huge pages.
+            file.write_all(&record)?;
             // Flush it now, so that the kernel is not writing it out while the scans are timed.
             file.sync_data()?;
             // SAFETY: the file has no name any more, so nothing else can change it.

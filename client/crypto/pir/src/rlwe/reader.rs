@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::hint::black_box;
 
-use super::kernel::Kernel;
+use super::kernel::{Kernel, Term};
 use super::layout::SELECTOR_LEN;
 use super::ring::{self, PLAIN_BITS, PLAIN_LEN, Poly, SCALE};
 use super::wire::{self, A_BITS, ANSWER_COLUMN_LEN, B_BITS, QUERY_ROW_LEN};
@@ -23,6 +23,8 @@ pub struct Secret {
     place: usize,
     /// The ternary secret, in NTT form.
     pub(super) poly: Box<Poly>,
+    /// The same in the kernel's working form.
+    working: Box<Poly>,
 }
 
 /// Makes a query for the `wanted` slot under a fresh secret. `None` makes a dummy.
@@ -44,9 +46,12 @@ pub(super) fn query_from(
     let (wanted_row, place) = (slot / layout.per_row, slot % layout.per_row);
     let kernel = Kernel::best();
 
-    let mut secret = Secret { layout, place: place >> layout.folds, poly: Box::new(Poly::ZERO) };
+    let [poly, working] = [(); 2].map(|()| Box::new(Poly::ZERO));
+    let mut secret = Secret { layout, place: place >> layout.folds, poly, working };
     sample::ternary(key, &mut secret.poly);
     (kernel.forward)(&mut secret.poly);
+    secret.working.0.copy_from_slice(&secret.poly.0);
+    (kernel.to_working)(&mut secret.working);
 
     // The constants that a ciphertext adds to its `b`, and takes from its `a`. The second kind
     // encrypts a multiple of the secret.
@@ -111,11 +116,12 @@ impl Secret {
 
         // The product stays within 2^37 of zero, so the NTT modulo q gives it exactly.
         (kernel.forward)(a);
-        for (a, &s) in a.0.iter_mut().zip(&self.poly.0) {
-            *a = ring::mul(*a, s);
-        }
-        (kernel.inverse)(a);
-        for (b, &product) in b.0.iter_mut().zip(&a.0) {
+        (kernel.to_working)(a);
+        let product = &mut { Poly::ZERO };
+        (kernel.accumulate)(product, &[Term { plain: a, factor: &self.working }]);
+        (kernel.from_working)(product);
+        (kernel.inverse)(product);
+        for (b, &product) in b.0.iter_mut().zip(&product.0) {
             let product = ring::to_signed(product).cast_unsigned();
             *b = (*b << (A_BITS - B_BITS)).wrapping_sub(product) & ((1 << A_BITS) - 1);
         }
@@ -126,6 +132,7 @@ impl Secret {
 impl Drop for Secret {
     fn drop(&mut self) {
         self.poly.0.fill(0);
+        self.working.0.fill(0);
         self.place = 0;
         black_box(self);
     }

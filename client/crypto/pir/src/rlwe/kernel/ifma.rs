@@ -14,7 +14,7 @@ const LANES: usize = 8;
 const VECTORS: usize = DEGREE / LANES;
 /// Blocks in the first stage whose butterflies span just two vectors.
 const PAIRS: usize = VECTORS / 2;
-/// How many vectors ahead of the scan a record is fetched into the second-level cache.
+/// How many vectors ahead of the scan a record is fetched.
 const PREFETCH: usize = 32;
 
 type Pair = [__m512i; 2];
@@ -89,7 +89,7 @@ fn add_terms<'a>(sum: &mut Poly, terms: impl AsRef<[Term<'a>]>) {
         for Term { plain, factor } in terms.as_ref() {
             let (plain, factor) = (&vectors(plain)[at], vectors(factor)[at]);
             // Past this polynomial's end lies the record's next, which the scan wants next.
-            _mm_prefetch::<_MM_HINT_T1>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
+            _mm_prefetch::<_MM_HINT_T0>(ptr::from_ref(plain).wrapping_add(PREFETCH).cast());
             low = _mm512_madd52lo_epu64(low, *plain, factor);
             high = _mm512_madd52hi_epu64(high, *plain, factor);
         }

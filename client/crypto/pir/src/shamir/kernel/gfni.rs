@@ -6,9 +6,9 @@ use std::mem;
 
 use super::{GROUP, Kernel, Rows, STRIP_LEN, Strip, Weights};
 
-/// How many bytes ahead a row is fetched. Only into the second-level cache: page-aligned rows share
-/// one set of the first, and would evict each other.
-const PREFETCH: usize = 1024;
+/// How many bytes ahead a row is fetched. A kilobyte, or the second-level cache, made a Zen 5 a fifth
+/// slower.
+const PREFETCH: usize = 256;
 
 /// Each byte repeated four times. Broadcasting four bytes is one load, while broadcasting one byte
 /// takes a shuffle too.
@@ -41,8 +41,8 @@ fn accumulate(sums: &mut [Strip], rows: Rows<'_>, weights: &[Weights]) {
         let mut strips = [[_mm512_setzero_si512(); 2]; GROUP];
         for (strip, row) in strips.iter_mut().zip(&rows) {
             let ahead = row[at].as_ptr().wrapping_add(PREFETCH);
-            _mm_prefetch::<_MM_HINT_T1>(ahead.cast());
-            _mm_prefetch::<_MM_HINT_T1>(ahead.wrapping_add(64).cast());
+            _mm_prefetch::<_MM_HINT_T0>(ahead.cast());
+            _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(64).cast());
             // SAFETY: both types are 128 bytes of plain integers.
             *strip = unsafe { mem::transmute::<[u8; STRIP_LEN], [__m512i; 2]>(row[at]) };
         }
