@@ -62,7 +62,11 @@ beside() {
   log=$(mktemp)
   "$1" >"$log" 2>&1 &
   local first=$!
-  "$2" || status=$?
+  # After `||`, a function would go on past a command that fails.
+  set +e
+  (set -e && "$2")
+  status=$?
+  set -e
   wait "$first" || status=$?
   cat "$log"
   rm "$log"
