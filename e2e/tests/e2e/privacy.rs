@@ -110,6 +110,29 @@ fn a_solo_miner_and_its_node_cannot_tell_records_apart() {
     assert_each_row_has_its_own_mask(&queries.concat());
 }
 
+#[test]
+fn a_reader_whose_file_is_removed_meanwhile_asks_again_as_the_others_do() {
+    let node = Node::quiet_with(&["--dev-miner=0"]).announced();
+    let user = || node.user("//Alice");
+    at_once(["kept", "removed"], |name| user().put(name, name.as_bytes(), &["--pool", "0"]));
+    let miner = MinerProxy::before(&node.url(), 0);
+    miner.behave(Tamper::Forget);
+    std::thread::scope(|scope| {
+        scope.spawn(|| user().get("kept", b"kept", &["--via", "pir"]));
+        scope.spawn(|| user().get_fails("removed", &["--via", "pir"]));
+        let mut held = 0;
+        wait_until("both reads are held", || {
+            held += miner.take().len();
+            held == 2
+        });
+        user().json(["rm", "removed"]);
+        miner.behave(Tamper::Honest);
+    });
+    let shape = |request: &Exchange| request.pages().map(|(shape, roots, _)| (shape, roots));
+    let again = Vec::from_iter(miner.take().iter().filter_map(shape));
+    assert!(again.len() == 2 && again[0] == again[1], "{again:?}");
+}
+
 /// The sum of a row's NTT values is 2,048 times its constant coefficient. Two rows under one `a`
 /// and one secret would differ there by little more than noise, unless one of them is wanted.
 fn assert_each_row_has_its_own_mask(rows: &[u8]) {

@@ -1,4 +1,4 @@
-//! Counting the versions whose reads look the same as one that was made.
+//! The versions whose reads look the same as one that was made.
 
 use super::{
     Wanted, Way,
@@ -10,20 +10,30 @@ use alloc::{
     collections::{BTreeMap, BTreeSet},
     vec::Vec,
 };
-use tacet_core::{Version, VersionId, limits::MAX_PLAN_VERSIONS};
+use tacet_core::{Version, VersionId, limits::MAX_PLAN_VERSIONS, recovery_plan};
 
 /// A file's versions, by their base.
 type Dependents<'a> = BTreeMap<Option<u32>, Vec<&'a Version>>;
 
-/// How many versions would have been read in the same steps in each of a read's `attempts`. Miners
+/// The versions that would have been read in the same steps in each of a read's `attempts`. Miners
 /// remember those that failed, and can bring one about on a state of their choosing.
-pub fn size<'a>(
+pub fn members<'a>(
     attempts: impl IntoIterator<Item = (&'a PoolView, &'a [Wanted], Route)>,
     way: Option<Way>,
-) -> usize {
+) -> BTreeSet<VersionId> {
     let crowds =
         attempts.into_iter().map(|(pool, wanted, route)| look_alikes(pool, wanted, route, way));
-    crowds.reduce(|all, next| &all & &next).map_or(0, |all| all.len())
+    crowds.reduce(|all, next| &all & &next).unwrap_or_default()
+}
+
+/// The records of some version of a `crowd` that `pool` still has.
+pub fn stand_in(crowd: &BTreeSet<VersionId>, pool: &PoolView) -> Option<Vec<Wanted>> {
+    crowd.iter().find_map(|id| {
+        let filed = pool.files.get(&id.file)?;
+        let plan = recovery_plan(id.number, |number| filed.versions.get(&number))?;
+        let records = plan.iter().flat_map(|version| &version.body.records);
+        records.map(|&fid| pool.place(filed.file.owner, fid).map(Wanted::whole)).collect()
+    })
 }
 
 fn look_alikes(

@@ -52,6 +52,8 @@ pub enum Tamper {
     FirstReply(fn(&mut Vec<u8>)),
     /// Knows no pages, as in the first release.
     NoPages,
+    /// Holds requests for pages until it is told to behave otherwise, and then has lost their shelves.
+    Forget,
     /// Flips the last bit of each encrypted reply.
     Envelopes,
     /// Answers challenges from a skip list that lacks its last update.
@@ -128,6 +130,10 @@ async fn serve(listener: TcpListener, state: Arc<State>) {
     }
 }
 
+fn refuse(refusal: Refusal) -> Result<Response<Full<Bytes>>, Failure> {
+    Ok(Response::builder().status(refusal.status()).body(Full::new(refusal.encode().into()))?)
+}
+
 async fn relay(
     request: Request<Incoming>,
     state: Arc<State>,
@@ -148,9 +154,12 @@ async fn relay(
     let is_audit = ["/v1/audits", "/v1/matrix"].contains(&head.uri.path());
     let mut forwarded = body.to_vec();
     match (&tamper, &pages) {
-        (Tamper::NoPages, Some(_)) => {
-            let refusal = Response::builder().status(Refusal::Unsupported.status());
-            return Ok(refusal.body(Full::new(Refusal::Unsupported.encode().into()))?);
+        (Tamper::NoPages, Some(_)) => return refuse(Refusal::Unsupported),
+        (Tamper::Forget, Some(_)) => {
+            while matches!(*state.tamper.lock(), Tamper::Forget) {
+                tokio::time::sleep(Duration::from_millis(50)).await;
+            }
+            return refuse(Refusal::UnknownRoot);
         }
         (Tamper::Queries(change), Some((shape, roots, queries))) => {
             let mut queries = queries.to_vec();

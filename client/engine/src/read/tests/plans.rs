@@ -44,7 +44,10 @@ fn read(pool: &PoolView, number: u32, way: Option<Way>, routes: &[Route]) -> (Vi
     let wanted = Vec::from_iter(records.map(|&fid| Wanted::whole(pool.place(ME, fid).unwrap())));
     let planner = Planner::new(pool, way);
     let steps = planner.steps(&wanted, routes[routes.len() - 1]).unwrap();
-    (plan::via(&steps), crowd::size(routes.iter().map(|&route| (pool, &wanted[..], route)), way))
+    (
+        plan::via(&steps),
+        crowd::members(routes.iter().map(|&route| (pool, &wanted[..], route)), way).len(),
+    )
 }
 
 #[test]
@@ -110,7 +113,7 @@ fn a_read_that_started_afresh_hides_only_among_the_look_alikes_of_every_attempt(
     let crowd_after = |before: &PoolView| {
         let (first, second) = (whole(before, [0]), whole(&now, [0]));
         let attempts = [(before, &first[..], Route::Pages), (&now, &second[..], Route::Pages)];
-        crowd::size(attempts, None)
+        crowd::members(attempts, None).len()
     };
     assert_eq!(crowd_after(&now), 2500);
     // Versions that came later cannot have been wanted.

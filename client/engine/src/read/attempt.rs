@@ -1,0 +1,141 @@
+//! One attempt at a read: all of its talking, and then the checks.
+
+use super::{
+    ReadError, Spool, Via, Wanted, Way,
+    plan::{self, Planner, Step},
+    scan::Scanning,
+    shapes::Route,
+};
+use crate::{
+    Host, MinerFailures, Progress,
+    catalogue::PoolView,
+    chain::{Block, NodeError},
+};
+use alloc::{collections::BTreeSet, vec::Vec};
+use async_lock::OnceCell;
+use core::sync::atomic::{AtomicU64, Ordering};
+use tacet_core::{Fid, MinerId};
+use tacet_wire::{MinerError, PirScheme, Refusal};
+
+pub struct Read<'a, H> {
+    pub host: &'a H,
+    pub pool: &'a PoolView,
+    /// The block that it is as of.
+    pub at: Block,
+    /// The records that the pool has declared lost, once a download has met a bad one.
+    pub lost: OnceCell<BTreeSet<Fid>>,
+    pub failures: MinerFailures,
+    /// The miners whose answers were taken with no other's to hold them to.
+    pub trusted: BTreeSet<MinerId>,
+    pub sent: AtomicU64,
+    pub received: AtomicU64,
+    expected: u64,
+}
+
+impl<'a, H: Host> Read<'a, H> {
+    pub fn new(host: &'a H, pool: &'a PoolView, at: Block) -> Self {
+        let (lost, failures, trusted, sent, received, expected) = Default::default();
+        Self { host, pool, at, lost, failures, trusted, sent, received, expected }
+    }
+
+    /// The inner error is that of the talking, for which the miners' failures may have a remedy. The
+    /// outer one is never tried again, since wrong bytes can depend on what was wanted.
+    pub async fn run(
+        &mut self,
+        wanted: Vec<Wanted>,
+        way: Option<Way>,
+        route: Route,
+    ) -> Result<Result<(Spool<H::Store>, Via), H::Error>, H::Error> {
+        let planner = Planner::new(self.pool, way);
+        let steps = planner.steps(&wanted, route);
+        let steps =
+            steps.ok_or_else(|| NodeError::bad_reply("a shelf is beyond the protocol's limits"))?;
+        // All picks are made first, since the time that takes depends on what is wanted.
+        let picks = Vec::from_iter(steps.iter().map(|step| match step {
+            Step::Scan(scan) => planner.picks(scan, &wanted),
+            Step::Download(_) => Vec::new(),
+        }));
+        self.expected = planner.expected_bytes(&steps);
+        self.count_received(0);
+
+        let (mut spool, mut scans) = (Spool::new(&self.host.store())?, Vec::new());
+        let mut refused = None;
+        for (step, picks) in steps.iter().zip(picks) {
+            let before = self.failures.clone();
+            let talked = match step {
+                Step::Download(shelves) => self.download_all(shelves, &wanted, &mut spool).await,
+                Step::Scan(scan) => {
+                    let start = spool.reserve(picks.len() as u64 * u64::from(scan.shape.page_len));
+                    let scanning = &mut Scanning { scan, picks: &picks, spool: &mut spool, start };
+                    let talked = match scan.scheme {
+                        PirScheme::Rlwe(layout) => self.scan_by_rlwe(scanning, layout).await,
+                        PirScheme::Shamir { .. } => self.scan_by_shares(scanning).await,
+                    };
+                    scans.extend(talked.is_ok().then(|| (start, scan.scheme.width(), picks)));
+                    talked
+                }
+            };
+            match talked {
+                Ok(()) => {}
+                // Nothing may be wanted of the shelves that lack a record, so that is judged at the end.
+                Err(error) if self.is_catching_up() => {
+                    (refused, self.failures) = (Some(error), before);
+                }
+                Err(error) => return Ok(Err(error)),
+            }
+        }
+
+        let check = move || {
+            for (start, page_len, picks) in scans {
+                if !spool.add_pages(start, page_len, &picks, &wanted)? {
+                    return Ok(None);
+                }
+            }
+            Ok(spool.is_sound(&wanted)?.then_some(spool))
+        };
+        let Some(spool) = H::compute(check).await? else {
+            return Err(refused.unwrap_or_else(|| self.wrong_bytes().into()));
+        };
+        Ok(Ok((spool, plan::via(&steps))))
+    }
+
+    pub fn count_received(&self, len: usize) {
+        let done = self.received.fetch_add(len as u64, Ordering::Relaxed) + len as u64;
+        self.host.report(Progress::Receiving { done, total: self.expected.max(done) });
+    }
+
+    /// A miner that has lied stays a liar, whatever it does next.
+    pub fn blame(&mut self, miner: MinerId, error: MinerError) {
+        if !self.failures.liars().contains(&miner) {
+            self.failures.0.insert(miner, error);
+        }
+    }
+
+    /// Whether more than f members lack a record.
+    fn is_catching_up(&self) -> bool {
+        let lacking = self.failures.miners(|error| *error == Refusal::CatchingUp.into());
+        lacking.len() > self.pool.info.pool.faults()
+    }
+
+    /// The error for a read that ended in wrong bytes.
+    fn wrong_bytes(&self) -> ReadError {
+        match Vec::from_iter(&self.trusted)[..] {
+            // One that fell silent in a later download may have said nothing wrong.
+            [&miner] if !self.failures.silent().contains(&miner) => {
+                ReadError::WrongBytes { pool: self.pool.info.id, miner }
+            }
+            _ => self.failure(),
+        }
+    }
+
+    /// The error for a read that cannot be finished.
+    pub fn failure(&self) -> ReadError {
+        let (pool, failures) = (self.pool.info.id, self.failures.clone());
+        match &self.pool.info.members[..] {
+            [miner] if failures.silent().is_empty() => {
+                ReadError::WrongBytes { pool, miner: miner.id }
+            }
+            _ => ReadError::Unreadable { pool, failures },
+        }
+    }
+}
