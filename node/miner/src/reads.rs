@@ -79,13 +79,7 @@ impl Server {
         if !len.is_multiple_of(scheme.query_len()) || !(1..=scheme.max_queries()).contains(&count) {
             return Err(Refusal::Malformed);
         }
-        let permit = match miner.scanner.reserve(self.peer, count * scheme.round_trip_len()) {
-            Ok(permit) => permit,
-            Err(refusal) => {
-                queries.drain().await;
-                return Err(refusal);
-            }
-        };
+        let permit = miner.scanner.reserve(self.peer, count * scheme.round_trip_len())?;
 
         let queries = Bytes::from(queries.take(len).await?);
         let answers = miner.scan_records(permit.clone(), snapshot, scheme, queries.clone()).await?;

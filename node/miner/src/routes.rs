@@ -33,7 +33,10 @@ pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
         Ok(reply?)
     };
     let query = async |State(server): State<Server>, Path(root), body| -> Reply {
-        Ok(server.records(parse_root(root)?, &mut RequestBody::new(body)).await?)
+        let mut body = RequestBody::new(body);
+        let reply = server.records(parse_root(root)?, &mut body).await;
+        body.drain().await;
+        Ok(reply?)
     };
     let pages = async |State(server): State<Server>, body| -> Reply {
         let mut body = RequestBody::new(body);
