@@ -123,7 +123,12 @@ pub trait Node: Sized {
 
     /// The block that the best chain now has in place of this one, if a reorg has replaced it.
     async fn replacement(&self, block: Block) -> Option<Block> {
-        self.block_at(block.number).await.ok().filter(|now| *now != block)
+        let Ok(now) = self.block_at(block.number).await else {
+            // The winning fork may be shorter. A node that is merely behind does not know the block.
+            self::block(self, to_hex(&block.hash)).await.ok()?;
+            return self.best().await.ok();
+        };
+        Some(now).filter(|now| *now != block)
     }
 
     /// The head of the best chain, which may yet be replaced.
@@ -237,15 +242,20 @@ fn parse_hash(text: &str) -> Result<Hash, NodeError> {
 mod tests {
     use super::*;
     use crate::fake;
+    use std::{cell::RefCell, rc::Rc};
 
     #[test]
     fn only_a_block_that_was_reorged_out_is_answered_for_by_another() {
-        let node = fake::Chain::new(|_, params| match fake::number(&params[2])? {
-            1 => fake::encoded(7u8),
-            _ => None,
+        let asked = Rc::new(RefCell::new(Vec::new()));
+        let log = asked.clone();
+        let node = fake::Chain::new(move |_, params| {
+            let number = fake::number(&params[2])?;
+            log.borrow_mut().push(number);
+            fake::encoded(7u8).filter(|_| number == 1)
         });
         let ask = |at| fake::run(call::<_, u8>(&node, at, "Api_method", &[])).ok();
         assert_eq!(ask(Block { hash: [99; 32], number: 1 }), Some(7));
         assert_eq!(ask(fake::block(2)), None);
+        assert_eq!(*asked.borrow(), [99, 1, 2]);
     }
 }
