@@ -1,6 +1,8 @@
 //! Merging one version into a file, three ways.
 
-use crate::{Client, Error, Item, Keys, Name, Printable, PutOptions, Source, Stored};
+use crate::{
+    Client, Error, Input, Item, Keys, Name, Printable, PutOptions, Selection, Source, Stored,
+};
 use std::path::Path;
 use tacet_core::{Kind, VersionId};
 use tacet_engine::{
@@ -32,6 +34,7 @@ pub struct MergeOptions {
 
 /// What came of a merge.
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "its variants are released")]
 pub enum Merge {
     /// The file has a version with both sides' changes. It is `unchanged` if it had one already.
     Stored(Stored),
@@ -106,7 +109,12 @@ impl Client {
         let content = if let Some(resolved) = options.resolved {
             let mut access = PutOptions::default();
             access.public = draft.history.is_public();
-            let content = self.stage(keys, crate::Input::Source(resolved), &access).await?.content;
+            // One side's `.tacetignore` must not drop files that the other side has stored.
+            let input = match resolved {
+                Source::Path(path) if path.is_dir() => Input::Selection(Selection::whole(&path)?),
+                other => Input::Source(other),
+            };
+            let content = self.stage(keys, input, &access).await?.content;
             blocking(move || check_resolved(&content, &labels).map(|()| content)).await?
         } else {
             let sides = read::contents(&self.host, &snapshot.catalogue, &recipes).await?;

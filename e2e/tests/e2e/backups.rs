@@ -92,7 +92,9 @@ fn several_paths_are_one_folder_without_what_is_excluded_or_cannot_be_read() {
 fn a_mistake_in_the_paths_or_patterns_is_named_before_a_node_is_needed() {
     let user = User::new(&format!("ws://127.0.0.1:{}", free_port()), Some("//Alice"));
     write(user.path("a/notes"), "");
-    write(user.path("b/notes"), "");
+    for path in ["b/notes", "one.env", "two.env"] {
+        write(user.path(path), "");
+    }
     for (line, cause) in [
         ("put a b", "--name"),
         ("put a - --name x", "standard input"),
@@ -101,6 +103,9 @@ fn a_mistake_in_the_paths_or_patterns_is_named_before_a_node_is_needed() {
         ("put a/notes --exclude x", "a single file or a stream"),
         ("put - --name x --exclude x", "a single file or a stream"),
         ("put a --exclude [x", "the pattern `[x`"),
+        ("put a --exclude a/notes", "Write \"/notes\""),
+        ("put a --exclude ./a/notes", "Write \"/notes\""),
+        ("put a --name x --exclude one.env two.env", "in quotes"),
     ] {
         assert_says(&user.fails(line.split(' ')), &[cause]);
     }

@@ -17,18 +17,25 @@ pub struct Selection {
     pub(super) patterns: Patterns,
     /// How many of the named paths they left out.
     pub(super) excluded: usize,
+    /// Whether `.tacetignore` files hold.
+    pub(super) obeys_files: bool,
 }
 
 impl Selection {
     /// What one folder holds, without what the patterns in `exclude` match.
     pub fn folder(path: &Path, exclude: &[String]) -> Result<Self, Error> {
         let tops = BTreeMap::from([(OsString::new(), path.to_owned())]);
-        Ok(Self { tops, patterns: Patterns::typed(exclude)?, excluded: 0 })
+        Self::new(tops, exclude)
+    }
+
+    /// What one folder holds, whatever its `.tacetignore` files say.
+    pub fn whole(path: &Path) -> Result<Self, Error> {
+        Ok(Self { obeys_files: false, ..Self::folder(path, &[])? })
     }
 
     /// A tree that has each of `paths` under its last name.
     pub fn several(paths: &[PathBuf], exclude: &[String]) -> Result<Self, Error> {
-        let (mut tops, patterns) = (BTreeMap::new(), Patterns::typed(exclude)?);
+        let mut tops = BTreeMap::new();
         for path in paths {
             let refused = |cause: String| {
                 let cause = io::Error::new(io::ErrorKind::InvalidInput, cause);
@@ -39,6 +46,12 @@ impl Selection {
             if !found.is_dir() && !found.is_file() {
                 return Err(refused("it is a socket, a pipe or a device\nStore it alone.".into()));
             }
+            if let Some(pattern) = exclude.iter().find(|it| is_from_one_glob(Path::new(it), path)) {
+                return Err(refused(format!(
+                    "a shell seems to have made it and the pattern {pattern:?} of one glob\n\
+                     Put the pattern in quotes. If it is meant, begin it with / or **/."
+                )));
+            }
             let name = last_name(path)
                 .ok_or_else(|| refused("it has no name\nName the folders in it.".into()))?;
             if let Some(other) = tops.insert(name.clone(), path.clone()) {
@@ -48,8 +61,46 @@ impl Selection {
                 )));
             }
         }
-        tops.retain(|name, path| patterns.excludes(Path::new(name), path.is_dir()) != Some(true));
-        Ok(Self { excluded: paths.len() - tops.len(), tops, patterns })
+        Self::new(tops, exclude)
+    }
+
+    fn new(mut tops: BTreeMap<OsString, PathBuf>, exclude: &[String]) -> Result<Self, Error> {
+        let (patterns, named) = (Patterns::typed(exclude)?, tops.len());
+        tops.retain(|name, path| {
+            name.is_empty() || patterns.excludes(Path::new(name), path.is_dir()) != Some(true)
+        });
+        let selection = Self { excluded: named - tops.len(), tops, patterns, obeys_files: true };
+        exclude.iter().try_for_each(|pattern| selection.check_spelling(pattern))?;
+        Ok(selection)
+    }
+
+    /// Refuses a pattern that is the path on disk of an entry which it does not match, as a shell
+    /// completes one. It would store, or publish, what it was to hide.
+    fn check_spelling(&self, pattern: &str) -> Result<(), Error> {
+        let on_disk = Path::new(tacet_text::tidy(pattern));
+        let folder = on_disk.parent().map(|it| Path::new(".").join(it).canonicalize());
+        let (Some(Ok(folder)), Some(last), Ok(found)) =
+            (folder, on_disk.file_name(), on_disk.symlink_metadata())
+        else {
+            return Ok(());
+        };
+        let real = folder.join(last);
+        for (name, top) in &self.tops {
+            let inside = top.canonicalize().ok().and_then(|top| real.strip_prefix(top).ok());
+            let Some(inside) = inside.filter(|it| !it.as_os_str().is_empty()) else { continue };
+            let path = Path::new(name).join(inside);
+            let matches = |it: &Path| self.patterns.excludes(it, it != path || found.is_dir());
+            if path.ancestors().all(|it| matches(it).is_none()) {
+                let cause = format!(
+                    "patterns are matched from the top of what is stored, so it misses that entry\n\
+                     Write {:?}.",
+                    Path::new("/").join(&path)
+                );
+                let cause = io::Error::new(io::ErrorKind::InvalidInput, cause);
+                return Err(Error::io(format!("exclude {pattern:?}"), cause));
+            }
+        }
+        Ok(())
     }
 
     /// The paths that were named, and are not excluded.
@@ -60,6 +111,16 @@ impl Selection {
     pub(super) fn is_one_folder(&self) -> bool {
         self.tops.contains_key(OsStr::new(""))
     }
+}
+
+/// Whether an unquoted `--exclude *.env` may have become this pattern, and then this path.
+fn is_from_one_glob(pattern: &Path, path: &Path) -> bool {
+    let ending = |it: &Path| Some(it.file_name()?.to_str()?.rsplit_once('.')?.1.to_owned());
+    pattern != path
+        && pattern.is_file()
+        && path.is_file()
+        && pattern.parent() == path.parent()
+        && ending(path).is_some_and(|end| Some(end) == ending(pattern))
 }
 
 fn last_name(path: &Path) -> Option<OsString> {

@@ -166,6 +166,13 @@ fn patterns_nest_negate_and_anchor_as_in_git_and_typed_ones_outrank_them() {
 }
 
 #[test]
+fn a_whole_folder_is_taken_whatever_its_patterns_say() {
+    let dir = folder(&[(".tacetignore", "*.pdf"), ("thesis.pdf", "")]);
+    let survey = walk::survey(&Selection::whole(dir.path()).unwrap(), Path::new(""), PRIVATE);
+    assert_eq!(packed(&survey.unwrap()), ["thesis.pdf"]);
+}
+
+#[test]
 fn an_excluded_folder_has_no_size_and_no_warnings() {
     let key = miners_key();
     let dir = folder(&[("out/key", &key), ("out/.tacetignore", "["), ("out/.git/HEAD", "")]);

@@ -23,8 +23,7 @@ type Listing = BTreeMap<OsString, io::Result<FileType>>;
 pub fn survey(selection: &Selection, home: &Path, rules: Rules) -> Result<Survey, Error> {
     let faults = Faults::new(rules.allow_incomplete);
     let survey = Survey { faults, excluded: selection.excluded, ..Survey::default() };
-    let typed = &selection.patterns;
-    let mut walk = Walk { home, rules, typed, size: 0, entries: 0, secrets_met: 0, survey };
+    let mut walk = Walk { home, rules, selection, size: 0, entries: 0, secrets_met: 0, survey };
     for (name, on_disk) in &selection.tops {
         if let Some(listed) = walk.top(name, on_disk)? {
             walk.survey.roots.push(Root { name: name.clone(), on_disk: on_disk.clone(), listed });
@@ -43,7 +42,7 @@ pub fn survey(selection: &Selection, home: &Path, rules: Rules) -> Result<Survey
 struct Walk<'a> {
     home: &'a Path,
     rules: Rules,
-    typed: &'a Patterns,
+    selection: &'a Selection,
     /// The bytes of the files that are taken.
     size: u64,
     entries: usize,
@@ -168,7 +167,7 @@ impl Walk<'_> {
             open.patterns.as_ref()?.excludes(path.strip_prefix(&open.path).ok()?, is_folder)
         };
         let by_files = || above.iter().chain([folder]).rev().find_map(by_file);
-        self.typed.excludes(path, is_folder).or_else(by_files).unwrap_or(false)
+        self.selection.patterns.excludes(path, is_folder).or_else(by_files).unwrap_or(false)
     }
 
     fn enter(&mut self, on_disk: PathBuf, path: PathBuf) -> Result<Option<Open>, Error> {
@@ -185,7 +184,8 @@ impl Walk<'_> {
     }
 
     fn open(&self, on_disk: PathBuf, path: PathBuf, listing: Listing) -> Result<Open, Error> {
-        let has_patterns = listing.contains_key(OsStr::new(IGNORE_FILE));
+        let has_patterns =
+            self.selection.obeys_files && listing.contains_key(OsStr::new(IGNORE_FILE));
         Ok(Open {
             patterns: has_patterns
                 .then(|| Patterns::read(&on_disk.join(IGNORE_FILE)))

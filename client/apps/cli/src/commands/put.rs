@@ -123,6 +123,10 @@ impl Put {
         let (client, keys) = session.spender(self.limits).await?;
         let staged = client.stage(&keys, input, &options).await?;
         fault_lines(&staged.omissions).iter().for_each(|line| session.warn(line));
+        // Otherwise `log` would show a whole backup, from which those entries were deleted.
+        if let (unread @ 1.., "") = (staged.omissions.unread.len(), options.message.as_str()) {
+            options.message = format!("Incomplete: {unread} could not be read");
+        }
         if self.limits.dry_run {
             let quote = client.quote_staged(&keys, &name, &staged, &options).await?;
             self.limits.check(quote.full_cost)?;
