@@ -89,12 +89,12 @@ mod tests {
     #[test]
     fn a_day_names_the_newest_version_that_was_made_by_its_end() {
         // Imported commits need not be in the order of their times, and a stranger's may have any.
-        let times = [BEGINS - 1, IS_OVER + 5, BEGINS, IS_OVER - 1, IS_OVER, u64::MAX];
+        let times = [BEGINS - 1, BEGINS, IS_OVER - 1, IS_OVER, BEGINS - 5, u64::MAX];
         let catalogue = catalogue(&[("a", &times[..])]);
         let link = find(&catalogue, "a").unwrap().link(&[0; 32]);
         for file in ["a".to_owned(), spell_id(FileId([0; 16])), link.to_string()] {
             for (day, number) in
-                [("2026-02-28", 1), ("2026-03-01", 4), ("2026-3-1\r", 4), ("9999-12-31", 5)]
+                [("2026-02-28", 1), ("2026-03-01", 3), ("2026-3-1\r", 3), ("9999-12-31", 5)]
             {
                 let found = find(&catalogue, &format!("{file}@{day}")).unwrap();
                 assert_eq!(found.link(&[0; 32]).version(), Some(number), "{file}@{day}");
@@ -104,7 +104,7 @@ mod tests {
 
     #[test]
     fn a_day_that_is_too_early_or_impossible_is_refused() {
-        let catalogue = catalogue(&[("a", &[IS_OVER, BEGINS][..])]);
+        let catalogue = catalogue(&[("a", &[BEGINS, IS_OVER][..])]);
         let refusal = |typed: &str| find(&catalogue, typed).err().unwrap().to_string();
         assert!(refusal("a@2024-02-29").ends_with("its earliest is of 2026-03-01"));
         for day in ["2026-02-29", "2026-13-01", "2026-04-00"] {

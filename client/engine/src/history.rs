@@ -180,20 +180,24 @@ impl History {
         })
     }
 
-    /// The newest version whose time is not later than the end of `day`. A note that cannot be read
-    /// is an error, since passing over it could give another version than was meant.
+    /// The last version before any whose time is later than `day`. A rebased commit keeps its early
+    /// time, and must not bring in what came before it. A note that cannot be read is an error,
+    /// since passing over it could give another version than was meant.
     pub(crate) fn newest_by(&self, day: Day) -> Result<u32, LookupError> {
         if !day.exists() {
             return Err(LookupError::BadDay(day));
         }
-        let mut earliest = Day::of(u64::MAX);
-        for &number in self.filed.versions.keys().rev() {
+        let (mut newest, mut earliest) = (None, day);
+        for &number in self.filed.versions.keys() {
             match Day::of(self.details(number)?.time) {
-                made if made <= day => return Ok(number),
-                made => earliest = earliest.min(made),
+                made if made <= day => newest = Some(number),
+                made => {
+                    earliest = made;
+                    break;
+                }
             }
         }
-        Err(LookupError::TooEarly { name: self.name.clone(), day, earliest })
+        newest.ok_or_else(|| LookupError::TooEarly { name: self.name.clone(), day, earliest })
     }
 
     /// What a version's note says.
