@@ -33,7 +33,7 @@ crowd() {
   done
 
   # A read counts versions. Without all the older ones, the rest are different files.
-  older=$((number / 10 * CROWD_UPDATES))
+  older=$((number * CROWD_UPDATES / 10))
   for pool in 0 1; do
     for path in $(seq 1 $((number / CROWD_READS - 1)) $number | head -n $CROWD_READS); do
       tacet --json get "$pool-$path" -o copy 2>/dev/null | jq .hidden_among

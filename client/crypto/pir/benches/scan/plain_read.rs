@@ -40,6 +40,7 @@ pub fn time(bytes: usize) -> io::Result<[Timing; 2]> {
 }
 
 /// The same for records that are mapped from files. It is slower where their pages are small.
+#[allow(dead_code, reason = "other crates' benchmarks share this file")]
 pub fn time_mapped(records: &[&[u8]]) -> io::Result<Timing> {
     let bytes = records.iter().map(|record| record.len()).sum();
     let mut best = Timing { bytes, seconds: f64::INFINITY };
