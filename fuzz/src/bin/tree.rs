@@ -2,9 +2,9 @@
 
 #![no_main]
 
-use std::{fs, os::unix::fs::symlink};
+use std::{fs, os::unix::fs::symlink, path::Path};
 use tacet_fuzz::{join, plant, scratch, split};
-use tacet_tree::{Kind, Tree, diff_trees, marked_paths, merge_trees, pack};
+use tacet_tree::{Faults, Kind, Listed, Root, Tree, diff_trees, marked_paths, merge_trees, pack};
 
 const LABELS: [&str; 2] = ["ours", "theirs"];
 
@@ -40,13 +40,24 @@ fn assert_canonical(packed: &[u8]) {
     assert_eq!(repacked, packed);
 }
 
+fn list(path: &Path) -> Listed {
+    match path.read_dir() {
+        _ if path.is_symlink() => Listed::Symlink,
+        Ok(entries) => {
+            Listed::Folder(entries.flatten().map(|it| (it.file_name(), list(&it.path()))).collect())
+        }
+        Err(_) => Listed::File,
+    }
+}
+
 fn seeds() -> [Vec<u8>; 4] {
     let tree = |files: &[(&str, &[u8])]| {
         let (dir, mut packed) = (scratch(), Vec::new());
         fs::create_dir_all(dir.path().join("d/empty")).unwrap();
         symlink("../a", dir.path().join("d/link")).unwrap();
         files.iter().for_each(|(path, bytes)| fs::write(dir.path().join(path), bytes).unwrap());
-        pack(dir.path(), &[], &mut packed).unwrap();
+        let top = Root { name: "".into(), on_disk: dir.path().into(), listed: list(dir.path()) };
+        pack(&[top], &mut Faults::default(), &mut packed).unwrap();
         packed
     };
     let base = tree(&[("a", b"1\n2\n3\n4\n"), ("b", b"\xff\xfea\0\n\0"), ("d/c", b"\0\x01")]);
