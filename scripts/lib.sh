@@ -33,6 +33,14 @@ install_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >&2
 }
 
+# Unpacks a Debian package into a folder. Installing one that has a server would start that.
+unpack_package() {
+  has apt-get || die "install your system's equivalent of Debian's $1, and run this again"
+  as_root apt-get update -qq >&2
+  mkdir -p "$2"
+  (cd "$2" && apt-get download -qq "$1" && dpkg --extract ./*.deb . && rm ./*.deb)
+}
+
 set_up_build() {
   has cargo || die "Rust is not installed. Get 1.95 or later from https://rustup.rs, and run this again."
   local missing=()
@@ -98,7 +106,11 @@ set_up_npm() {
 
 set_up_browser() {
   set_up_npm "$root"
-  has chromium || install_packages chromium
+  local missing=()
+  has chromium || missing+=(chromium)
+  has firefox-esr || has firefox || missing+=(firefox-esr)
+  has ffmpeg || missing+=(ffmpeg)
+  install_packages "${missing[@]}"
 }
 
 # Builds and packs the JavaScript package into $CARGO_TARGET_DIR/js.

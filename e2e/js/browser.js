@@ -1,4 +1,4 @@
-// What the tests in Chromium share.
+// What the tests in browsers share.
 
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
@@ -6,14 +6,23 @@ import { createServer } from "node:http";
 import { extname, join } from "node:path";
 import { chromium } from "playwright-core";
 
-const TYPES = { ".html": "text/html", ".js": "text/javascript", ".wasm": "application/wasm" };
+const TYPES = {
+  ".html": "text/html",
+  ".js": "text/javascript",
+  ".wasm": "application/wasm",
+  ".css": "text/css",
+  ".svg": "image/svg+xml",
+};
+
+/** The first of these programs that is on the `PATH`. */
+export function programPath(...names) {
+  const search = names.map((name) => `command -v ${name}`).join(" || ");
+  return execFileSync("sh", ["-c", search], { encoding: "utf8" }).trim();
+}
 
 /** Runs `work` with a page, and fails if the page threw or reached beyond this machine. */
 export async function withPage(work) {
-  const executablePath = execFileSync("sh", ["-c", "command -v chromium"], {
-    encoding: "utf8",
-  }).trim();
-  const browser = await chromium.launch({ executablePath });
+  const browser = await chromium.launch({ executablePath: programPath("chromium") });
   try {
     const page = await browser.newPage();
     const faults = [];
@@ -32,12 +41,15 @@ export async function withPage(work) {
 }
 
 /** Serves a folder on loopback for as long as the process has other work, and returns its address. */
-export async function serveFolder(folder) {
+export async function serveFolder(folder, onRequest) {
   const server = createServer((request, response) => {
+    onRequest?.(request.url);
     const path = new URL(request.url, "http://site").pathname.replace(/\/$/, "/index.html");
     try {
       const content = readFileSync(join(folder, path));
-      response.writeHead(200, { "content-type": TYPES[extname(path)] }).end(content);
+      response
+        .writeHead(200, { "content-type": TYPES[extname(path)] ?? "text/plain" })
+        .end(content);
     } catch {
       response.writeHead(404, { "content-type": "text/html" }).end("<p>Nothing is here.");
     }

@@ -8,6 +8,8 @@ const [folder, url, link, linked] = process.argv.slice(2);
 const api = await ApiPromise.create({ provider: new WsProvider(url), noInitWarn: true });
 const bob = new Keyring({ type: "sr25519" }).addFromUri("//Bob");
 
+let transactions = 0;
+
 await withPage(async (page) => {
   // As a browser extension does: the key stays outside the page, and raw bytes are wrapped first.
   await page.exposeFunction("signRaw", ({ data }) => {
@@ -22,7 +24,7 @@ await withPage(async (page) => {
     };
   });
   await page.exposeFunction("signPayload", (payload) => ({
-    id: 1,
+    id: ++transactions,
     ...api.createType("ExtrinsicPayload", payload, { version: payload.version }).sign(bob),
   }));
   await page.addInitScript((address) => {
@@ -37,19 +39,28 @@ await withPage(async (page) => {
 
   const press = async (name, says) => {
     await page.locator("output").evaluate((output) => output.replaceChildren());
-    await page.getByRole("button", { name }).click();
+    await page.getByRole("button", { name }).dblclick();
     assert.match(await page.locator("output", { hasText: /[^…]$/ }).textContent(), says);
   };
   await page.goto(`${await serveFolder(folder)}/?node=${url}`);
   await page.locator("output", { hasText: "Connected." }).waitFor();
   await page.getByLabel("Title").fill("from a page");
   await page.getByLabel("Note").fill("<b>größe</b>");
-  await press("Publish", /^Published version 1/);
+  await Promise.all([
+    press("Publish", /^Published version 1/),
+    page.getByRole("progressbar").waitFor(),
+  ]);
+  assert.equal(transactions, 1);
   await press("Read privately", /^Read by/);
   assert.equal(await page.locator("pre").textContent(), "<b>größe</b>");
 
   await page.getByLabel("FID or link").fill(link);
   await press("Read privately", /^Read by/);
   assert.equal(await page.locator("pre").textContent(), linked);
+
+  await page.getByLabel("FID or link").fill("tacet:abc");
+  await press("Read privately", /cut short/);
+  assert.equal(await page.locator("pre").textContent(), "");
+  assert.ok(await page.getByRole("progressbar").isHidden());
 });
 await api.disconnect();

@@ -1,11 +1,12 @@
 // Uses the installed package for the tests: one JSON request a line in, and one reply a line out.
 
-import { readFileSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { openAsBlob, readFileSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { ApiPromise, Keyring, WsProvider } from "@polkadot/api";
 import { Tacet, definitions } from "@tacet/client";
 
-let tacet;
+let tacet, account, site;
 const heard = [];
 
 const requests = {
@@ -15,7 +16,7 @@ const requests = {
   },
 
   async get(target, options, output) {
-    const { bytes, entries, ...report } = await tacet.get(target, options);
+    const { bytes, entries, ...report } = await tacet.get(target, { ...options, account });
     if (bytes) writeFileSync(output, bytes);
     const text = (entry) => [entry.path, entry.kind, new TextDecoder().decode(entry.bytes)];
     return { ...report, entries: entries?.map(text) };
@@ -29,7 +30,49 @@ const requests = {
     });
   },
 
-  versions: (target) => tacet.versions(target),
+  versions: (target) => tacet.versions(target, { account }),
+
+  unlock: async (secret) => (account = secret ? await tacet.unlock(secret) : undefined)?.address,
+
+  list: (target, options) => tacet.list(target, { ...options, account }),
+
+  share: (target) => tacet.share(target, { account }),
+
+  // Takes `most` bytes or a few more, and gives their hash.
+  async stream(target, { most = Infinity, ...options }) {
+    const { stream, ...report } = await tacet.stream(target, { ...options, account });
+    let [hash, length] = [createHash("sha256"), 0];
+    for await (const piece of stream) {
+      hash.update(piece);
+      if ((length += piece.length) >= most) break;
+    }
+    return { ...report, length, hash: hash.digest("hex") };
+  },
+
+  // `content` is the path of a file, or a folder's entries.
+  async store(method, name, content, { asStream, pair, ...options } = {}) {
+    const blob = Array.isArray(content) ? undefined : await openAsBlob(content);
+    const signer = pair ? new Keyring({ type: "sr25519" }).addFromUri(pair) : account;
+    const given = (asStream ? blob.stream() : blob) ?? { entries: content };
+    return tacet[method](name, given, { ...options, account: signer });
+  },
+
+  // How many instances of the module a read makes on this thread.
+  async instances(target) {
+    const { instantiate } = WebAssembly;
+    let count = 0;
+    WebAssembly.instantiate = (...args) => (count++, instantiate(...args));
+    await tacet.get(target, { account }).finally(() => (WebAssembly.instantiate = instantiate));
+    return count;
+  },
+
+  site: async (target, options) =>
+    (site = await tacet.site(target, { ...options, account })).status,
+
+  async respond(path, request) {
+    const response = await site.respond(path, request);
+    return [response.status, await response.text()];
+  },
 
   put(name, input, { suri, type = "sr25519", ...options }) {
     const account = new Keyring({ type }).addFromUri(suri);
@@ -44,7 +87,7 @@ const requests = {
   putMebibytes(count, suri) {
     const content = new Blob(Array(count).fill(new Blob([new Uint8Array(1 << 20)])));
     const account = new Keyring({ type: "sr25519" }).addFromUri(suri);
-    return tacet.putPublic("vast", content, { account });
+    return tacet.putPublic("vast", content, { account, format: 1 });
   },
 
   putAtOnce(names, suri) {

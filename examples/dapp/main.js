@@ -4,7 +4,7 @@
 import { Keyring } from "@polkadot/api";
 import { Tacet } from "@tacet/client";
 
-/** @import { Account } from "@tacet/client" */
+/** @import { Account, Progress } from "@tacet/client" */
 /** @import { Signer } from "@polkadot/api/types" */
 /** @typedef {{ enable(name: string): Promise<{ accounts: { get(): Promise<{ address: string }[]> }, signer: Signer }> }} Wallet */
 
@@ -13,6 +13,21 @@ const part = (selector) => /** @type {HTMLInputElement} */ (document.querySelect
 
 /** @type {(text: unknown) => void} */
 const say = (text) => void (part("output").textContent = String(text));
+
+/** @type {(progress: Progress) => void} */
+const onProgress = ({ stage, done, total }) => {
+  say(`${stage}…`);
+  if (total) part("progress").setAttribute("value", String(done / total));
+  else part("progress").removeAttribute("value");
+};
+
+/** @type {(isBusy: boolean) => void} */
+const setBusy = (isBusy) => {
+  // A second click would otherwise publish again, or read again and so show the miners a retry.
+  for (const button of document.querySelectorAll("button")) button.disabled = isBusy;
+  part("progress").hidden = !isBusy;
+  part("progress").removeAttribute("value");
+};
 
 /** @returns {Promise<Account>} */
 async function account() {
@@ -30,7 +45,7 @@ async function account() {
 const publish = async (tacet) => {
   const stored = await tacet.putPublic(part("[name=title]").value, part("[name=note]").value, {
     account: await account(),
-    onProgress: ({ stage }) => say(`${stage}…`),
+    onProgress,
   });
   part("[name=target]").value = stored.target;
   say(`Published version ${stored.version} in pool ${stored.pool}.`);
@@ -38,7 +53,10 @@ const publish = async (tacet) => {
 
 /** @type {(tacet: Tacet) => Promise<void>} */
 const read = async (tacet) => {
-  const { bytes, entries, hiddenAmong, via } = await tacet.get(part("[name=target]").value.trim());
+  // If this read fails, the last note must not pass for its result.
+  part("pre").textContent = "";
+  const target = part("[name=target]").value;
+  const { bytes, entries, hiddenAmong, via } = await tacet.get(target, { onProgress });
   part("pre").textContent = bytes
     ? new TextDecoder().decode(bytes)
     : entries.map(({ path }) => path).join("\n");
@@ -47,11 +65,14 @@ const read = async (tacet) => {
 
 Tacet.connect(new URLSearchParams(location.search).get("node") ?? undefined).then((tacet) => {
   for (const [id, work] of Object.entries({ publish, read })) {
-    part(`#${id} button`).disabled = false;
     part(`#${id}`).addEventListener("submit", (event) => {
       event.preventDefault();
-      work(tacet).catch(say);
+      setBusy(true);
+      work(tacet)
+        .catch(say)
+        .finally(() => setBusy(false));
     });
   }
+  setBusy(false);
   say("Connected.");
 }, say);

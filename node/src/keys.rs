@@ -8,7 +8,7 @@ use std::{
     fs::File,
     path::{Path, PathBuf},
 };
-use tacet_keys::{secret_file, secret_uri};
+use tacet_keys::secret_file;
 
 /// What stands for a secret that was not given. No argument can hold this.
 const ASK: &str = "\0";
@@ -88,9 +88,9 @@ impl Secret {
         if text.starts_with(['/', '.']) && !text.starts_with("//") {
             return Err("no file has that path".into());
         }
-        let secret = secret_uri::normalize(text)?;
-        secret.parse::<SecretUri>().map_err(|_| secret_uri::SecretError::BadPath)?;
-        if secret_uri::is_development(&secret) && !self.may_be_public {
+        let secret = tacet_secret::normalize(text)?;
+        secret.parse::<SecretUri>().map_err(|_| tacet_secret::SecretError::BadPath)?;
+        if tacet_secret::is_development(&secret) && !self.may_be_public {
             eprintln!("warning: this is a development key, which everybody knows");
         }
         Ok(secret)

@@ -164,6 +164,23 @@ impl Recipe {
         self.layers.last()?.key
     }
 
+    /// In that format, a recipe of only its index.
+    pub fn of_index(&self) -> Self {
+        Self { layers: self.index_layers().cloned().collect(), ..self.clone() }
+    }
+
+    /// The bytes of its records, or of the longest that one of its layers makes if that is more.
+    pub fn room(&self, pool: &PoolView) -> Result<u64, LookupError> {
+        let stored = self.places(pool)?.iter().map(|record| u64::from(record.leaf.len)).sum();
+        Ok(self.layers.iter().map(|layer| layer.size).fold(stored, u64::max))
+    }
+
+    /// What only this version has, under this name and as it is stored now.
+    pub fn fingerprint(&self, version: Option<u32>) -> Fid {
+        let Self { name, owner, details, .. } = self;
+        Fid::of(&(name.as_bytes(), version, owner, details, self.records()).encode())
+    }
+
     /// Whether its records hold its content as it is, so that a miner can read that.
     pub fn is_plain(&self) -> bool {
         matches!(&self.layers[..], [only] if only.encoding == Encoding::Plain && only.key.is_none())

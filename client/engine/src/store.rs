@@ -17,6 +17,8 @@ pub enum ContentError {
     TooLarge,
     #[error("the content changed while it was being read")]
     Changed,
+    #[error("the version is too large to be held in memory")]
+    NoRoom,
 }
 
 /// Takes bytes, a part at a time.
@@ -54,12 +56,8 @@ pub trait Store: Clone + Send + Sync + 'static {
         len: u64,
     ) -> Result<Result<Self::Blob, tacet_delta::Error>, Self::Error>;
 
-    /// The increment that turns `base` into `new`. A host that has no encoder gives none.
-    fn increment(
-        &self,
-        base: &Self::Blob,
-        new: &Content<Self>,
-    ) -> Result<Option<Self::Blob>, Self::Error>;
+    /// The increment that turns `base` into `new`.
+    fn increment(&self, base: &Self::Blob, new: &Content<Self>) -> Result<Self::Blob, Self::Error>;
 
     /// Whether an increment to nothing, which compresses, is worth the pass that it takes.
     fn is_compressible(blob: &Self::Blob) -> Result<bool, Self::Error>;
@@ -124,7 +122,7 @@ impl<S: Store> Content<S> {
     }
 }
 
-/// The store of a host that has only memory, and whose error is `E`. It makes no increments.
+/// The store of a host that has only memory, and whose error is `E`.
 pub struct Memory<E>(PhantomData<fn() -> E>);
 
 impl<E> Default for Memory<E> {
@@ -179,12 +177,14 @@ impl<E: HostError> Store for Memory<E> {
         Ok(tacet_delta::apply_in_memory(base, increment, len).map(Bytes::from))
     }
 
-    fn increment(&self, _: &Bytes, _: &Content<Self>) -> Result<Option<Bytes>, E> {
-        Ok(None)
+    fn increment(&self, base: &Bytes, new: &Content<Self>) -> Result<Bytes, E> {
+        // In memory, nothing else can fail.
+        let increment = tacet_delta::encode_in_memory(base, &new.bytes);
+        Ok(increment.map_err(|_| ContentError::TooLarge)?.into())
     }
 
-    fn is_compressible(_: &Bytes) -> Result<bool, E> {
-        Ok(false)
+    fn is_compressible(blob: &Bytes) -> Result<bool, E> {
+        Ok(tacet_delta::is_compressible_in_memory(blob))
     }
 
     fn scratch(&self) -> Result<Vec<u8>, E> {

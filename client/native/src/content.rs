@@ -17,7 +17,7 @@ use tacet_encryption::RecordKey;
 use tacet_engine::{
     Host, Progress,
     history::MAX_CONTENT_LEN,
-    put::{Change, Draft, Format, PutOptions, Snapshot, Stored, UploadError},
+    put::{Change, Draft, Format, PutOptions, Snapshot, Stored, UploadError, format_for},
 };
 use tacet_frames::MAX_SIZE;
 use tacet_tree::{Faults, Tree};
@@ -80,21 +80,6 @@ pub struct Omissions {
     pub unread: Vec<(PathBuf, String)>,
     /// The files that grew or shrank, and were taken as they were read.
     pub changed: Vec<PathBuf>,
-}
-
-/// A public folder of more than this is stored in frames. A smaller one is as well read whole.
-const LARGE_FOLDER: u64 = 4 << 20;
-
-/// The same for a byte string, whose increments are far smaller in format 1 if it is a zip or a program.
-const LARGE_BYTES: u64 = 16 << 20;
-
-/// The format that suits some content. Only frames keep a private folder's attributes.
-pub fn format_for(kind: Kind, size: u64, is_public: bool) -> Format {
-    let is_framed = match kind {
-        Kind::Bytes => size > LARGE_BYTES,
-        Kind::Tree => !is_public || size > LARGE_FOLDER,
-    };
-    if is_framed { Format::Frames } else { Format::Stream }
 }
 
 /// A source that has been opened, and is yet to be read.

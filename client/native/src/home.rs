@@ -80,7 +80,7 @@ impl Store for Home {
     }
 
     /// It is applied before it is trusted, since the content's file may change while it is read.
-    fn increment(&self, base: &Blob, new: &Content) -> Result<Option<Blob>, Error> {
+    fn increment(&self, base: &Blob, new: &Content) -> Result<Blob, Error> {
         let failed = |error| match error {
             tacet_delta::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
                 Error::io("make an increment", error)
@@ -94,7 +94,7 @@ impl Store for Home {
         let (increment, ()) = Blob::make(self, encode)?;
         tacet_delta::apply(&mut base, &mut increment.rewound(), new.size(), &mut hasher)
             .map_err(failed)?;
-        if hasher.finalize() == new.fid.0 { Ok(Some(increment)) } else { Err(Error::Changed) }
+        if hasher.finalize() == new.fid.0 { Ok(increment) } else { Err(Error::Changed) }
     }
 
     fn is_compressible(blob: &Blob) -> Result<bool, Error> {

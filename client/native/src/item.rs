@@ -1,7 +1,7 @@
 //! Content that has been read, ready to be written out.
 
 use crate::{
-    ByteRange, Error, Home, Name, Spool,
+    Error, Home, Name, Spool,
     blob::Blob,
     content::{Content, open_tree},
     home::unreadable,
@@ -10,6 +10,7 @@ use crate::{
 use std::{fs::File, io::Write, ops::Range, os::unix::fs::OpenOptionsExt, path::Path};
 use tacet_core::{Encoding, Kind};
 use tacet_engine::{
+    ByteRange,
     history::{Layer, Recipe},
     read::rebuild,
 };

@@ -1,14 +1,13 @@
 //! An account, and the keys that follow from its secret.
 
-use crate::{Error, SavedAccount, random_bytes, seed};
+use crate::{Error, SavedAccount, random_bytes};
 use serde::{Serialize, Serializer};
 use std::{fmt, io, path::Path, str::FromStr, sync::Arc};
 use tacet_engine::{address, history::ReadingKeys};
 
-use subxt_signer::{DeriveJunction, SecretUri, bip39::Mnemonic, sr25519::Keypair};
+use subxt_signer::{SecretUri, bip39::Mnemonic, sr25519::Keypair};
 use tacet_core::Account;
-use tacet_encryption::AccountKey;
-use tacet_keys::secret_uri;
+use tacet_secret::Derived;
 
 /// An account's public name, shown in SS58.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,20 +67,11 @@ impl Keys {
     /// The account behind a phrase, a `0x` seed or a development key such as `//Alice`, with any
     /// derivation path. Case and spacing within a phrase do not matter.
     pub fn from_secret(secret: &str) -> Result<Self, Error> {
-        let secret = secret_uri::normalize(secret).map_err(bad_secret)?;
+        let secret = tacet_secret::normalize(secret).map_err(bad_secret)?;
+        let Derived { encryption, audit_seed, kit_seed, .. } =
+            Derived::from_secret(&secret).map_err(bad_secret)?;
         let uri: SecretUri = secret.parse().map_err(|_| bad_secret("it is no phrase or seed"))?;
         let signer = Keypair::from_uri(&uri).map_err(|_| bad_secret("it gives no key"))?;
-        // The first release's root. Tacet never shows it, but it is a public key: a wallet would show it
-        // as an address, and it follows from the signing key, which only the curve protects.
-        let first = signer.derive([DeriveJunction::hard("tacet sealing key")]).public_key().0;
-        let kit_seed = blake3::derive_key("tacet audit seed v1", &first);
-        let (encryption, audit_seed) = match seed::of(&uri) {
-            Some(seed) => (
-                AccountKey::new(&first).with_seed(&seed),
-                blake3::derive_key("tacet audit seed v2", &seed),
-            ),
-            None => (AccountKey::new(&first), kit_seed),
-        };
         let account = Account(signer.public_key().0);
         let reading = ReadingKeys { account, encryption: Some(encryption) };
         Ok(Self(Secrets { signer, reading, audit_seed, kit_seed, secret }.into()))
@@ -112,10 +102,6 @@ impl Keys {
         Address(self.0.reading.account)
     }
 
-    pub(crate) fn share(&self) -> Self {
-        Self(self.0.clone())
-    }
-
     pub(crate) fn signer(&self) -> &Keypair {
         &self.0.signer
     }
@@ -123,6 +109,10 @@ impl Keys {
 
 #[doc(hidden)]
 impl Keys {
+    pub fn share(&self) -> Self {
+        Self(self.0.clone())
+    }
+
     pub fn reading(&self) -> &ReadingKeys {
         &self.0.reading
     }
@@ -158,6 +148,32 @@ mod tests {
         assert_eq!(identity(&typed), identity("//Alice"));
         assert_eq!(identity(seed), identity("//Alice"));
         assert_ne!(identity("//Bob").1, identity("//Alice").1);
+    }
+
+    #[test]
+    fn every_path_gives_substrates_key_and_has_a_seed_unless_it_ends_softly() {
+        let identity = |secret: &str| {
+            let keys = Keys::from_secret(secret).unwrap();
+            let root = keys.reading().encryption.as_ref().unwrap().of_seed();
+            (keys.address(), *keys.audit_seed(), root.map(|root| root.encrypt_name(b"name")))
+        };
+        let starts = [DEV_PHRASE.into(), "abandon ".repeat(23) + "art", format!("0x{:064}", 7)];
+        let [short, long] = [31, 32].map(|len| format!("//{}", "n".repeat(len)));
+        let paths =
+            ["", "//a", "//7//b", "/a//b", "//a/b//c", "//+07", &short, &long, "/a", "//a/1"];
+        for (start, path) in starts.iter().flat_map(|start| paths.map(|path| (start, path))) {
+            for password in ["", "///pass/wörd", "////"] {
+                let secret = format!("{start}{path}{password}");
+                let (derived, spelled) =
+                    (Derived::from_secret(&secret).unwrap(), identity(&secret));
+                assert_eq!(Address(Account(derived.key.to_public().to_bytes())), spelled.0);
+                let is_soft = ["/a", "//a/1"].contains(&path);
+                assert_eq!([derived.seed.is_none(), spelled.2.is_none()], [is_soft; 2], "{secret}");
+                if let Some(seed) = derived.seed {
+                    assert_eq!(identity(&format!("0x{}", hex::encode(seed))), spelled, "{secret}");
+                }
+            }
+        }
     }
 
     #[test]

@@ -18,7 +18,6 @@ mod owner;
 mod partial;
 mod range;
 pub mod scan;
-mod seed;
 pub mod survey;
 mod warning;
 
@@ -32,7 +31,6 @@ pub use name::Name;
 pub use node::ConnectOptions;
 pub use owner::NativeOwner;
 pub use partial::{Leftover, Partial};
-pub use range::ByteRange;
 pub use tokio::net::TcpStream;
 pub use warning::Warning;
 

@@ -16,7 +16,6 @@ use tacet_engine::{
     cost::{Purse, Tariff, tokens},
     history::ReadingKeys,
 };
-use tacet_keys::secret_uri;
 
 /// An account whose keys are at hand.
 pub struct NativeOwner {
@@ -68,7 +67,7 @@ impl NativeOwner {
     /// Refuses to publish content that is this account's secret, any phrase, or a miner's key.
     pub fn check_publishable(&self, content: &[u8]) -> Result<(), Error> {
         let is_own = Keys::read(content).is_ok_and(|keys| {
-            keys.address() == self.keys.address() && !secret_uri::is_development(keys.secret())
+            keys.address() == self.keys.address() && !tacet_secret::is_development(keys.secret())
         });
         if is_own || is_key_file(b"", content) {
             Err(Error::WouldPublishSecret("this".into()))

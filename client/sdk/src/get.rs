@@ -1,8 +1,6 @@
 //! Reading a file so that nobody learns which, and letting others read it.
 
 use crate::{ByteRange, Client, Error, FolderEntry, Item, Keys, Link, Name, PoolId, Way};
-use codec::Encode;
-use tacet_core::Fid;
 use tacet_engine::{
     catalogue::{Catalogue, Purpose, look_up},
     chain::Node,
@@ -81,8 +79,7 @@ impl Located<'_> {
 
     /// What only this version has, under this name.
     pub fn fingerprint(&self) -> [u8; 32] {
-        let Recipe { name, owner, details, .. } = &self.recipe;
-        Fid::of(&(name.as_bytes(), self.version, owner, details, self.recipe.records()).encode()).0
+        self.recipe.fingerprint(self.version).0
     }
 
     /// Reads it privately.

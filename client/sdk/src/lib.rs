@@ -36,6 +36,8 @@ mod put;
 mod replay;
 mod resume;
 mod sides;
+#[doc(hidden)]
+pub mod site;
 mod standing;
 mod tokens;
 mod update;
@@ -86,12 +88,13 @@ pub use {audits::*, collections::*, files::*, ipfs::*};
 #[doc(hidden)]
 pub use {
     tacet_engine::{
-        Printable,
+        ByteRange, Printable,
+        frames::Window,
         target::{split_suffix, split_version},
     },
     tacet_frames::MAX_SIZE,
     tacet_native::{
-        ByteRange, Leftover, Partial,
+        Leftover, Partial,
         content::{Input, Omissions},
         survey::{ACCOUNT_FILE, PARTIAL_PREFIX, Selection, holds_key},
     },

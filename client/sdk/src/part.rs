@@ -1,7 +1,6 @@
 //! Reading ranges of one file in frames, for a caller that must know its length before it chooses them.
 
 use crate::{Download, Error, Located, Name, ReadReport};
-use codec::Encode;
 use std::{
     io::{Read, Take},
     ops::Range,
@@ -89,7 +88,7 @@ fn file_at(index: &Index, path: &[u8]) -> Option<(Range<u64>, Fid)> {
     let places = index.listing.places().ok()?;
     let (file, place) =
         places.into_iter().find(|(it, _)| it.path == path && it.kind != Kind::Folder)?;
-    Some((place, Fid::of(&(&file.chunks, &file.target).encode())))
+    Some((place, Fid(file.digest())))
 }
 
 impl FirstRead<'_> {

@@ -51,8 +51,10 @@ fn on_polkadot_js(node: &Node) {
 
 fn in_a_page(node: &Node) {
     let (folder, charlie) = (install_package(), node.user("//Charlie"));
-    for name in ["package.json", "index.html", "main.js"] {
-        fs::copy(repository().join("examples/dapp").join(name), folder.path().join(name)).unwrap();
+    // All its files, since any of them could lead the bundler out of the folder.
+    let files = fs::read_dir(repository().join("examples/dapp")).unwrap().flatten();
+    for file in files.filter(|file| file.path().is_file()) {
+        fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
     }
     let path = format!(
         "{}:{}",

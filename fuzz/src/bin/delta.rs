@@ -1,4 +1,4 @@
-//! Increments, read by both decoders. An input is a base, a length and an increment.
+//! Increments. An input is a base, a length and an increment.
 
 #![no_main]
 
@@ -9,10 +9,9 @@ libfuzzer_sys::fuzz_target!(init: plant(seeds()), |input: &[u8]| run(input));
 fn run(input: &[u8]) {
     let [base, &[low, high], increment] = split(input) else { return };
     let len = u16::from_le_bytes([low, high]);
-    let native = tacet_delta::apply_in_memory(base, increment, len.into()).ok();
-    let portable = portable_delta::apply_in_memory(base, increment, len.into()).ok();
-    // The decoders may disagree about a damaged increment. That is safe: callers hash the result.
-    assert!(native.iter().chain(&portable).all(|made| made.len() == len.into()));
+    if let Ok(made) = tacet_delta::apply_in_memory(base, increment, len.into()) {
+        assert_eq!(made.len(), len.into());
+    }
 }
 
 fn seeds() -> impl Iterator<Item = Vec<u8>> {

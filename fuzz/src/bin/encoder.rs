@@ -1,4 +1,4 @@
-//! Any two versions, zip containers among them. Both decoders must give the second back.
+//! Any two versions, zip containers among them. Their increment must give the second back.
 
 #![no_main]
 
@@ -10,7 +10,6 @@ fn run(input: &[u8]) {
     let [base, new] = split(input);
     let (increment, len) = (versions::encode(base, new), new.len() as u64);
     assert!(tacet_delta::apply_in_memory(base, &increment, len).unwrap() == new);
-    assert!(portable_delta::apply_in_memory(base, &increment, len).unwrap() == new);
 }
 
 fn seeds() -> [Vec<u8>; 6] {

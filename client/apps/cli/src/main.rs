@@ -31,6 +31,7 @@ Examples, against `tacet-node --dev`:
   tacet put report.pdf                  encrypt and store a file or folder, or its next version
   tacet ls                              list this account's files
   tacet get report.pdf -o copy.pdf      read it back; no miner learns which file
+  tacet site OWNER/manual               browse a folder; no miner learns which pages
   tacet log report.pdf                  list its versions
   tacet audit report.pdf                have its miners prove that they hold it
   tacet rm report.pdf                   delete it

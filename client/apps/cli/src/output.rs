@@ -8,7 +8,7 @@ use std::{
     process::ExitCode,
 };
 use tacet_common::json::{merged, with_cost};
-use tacet_sdk::Cost;
+use tacet_sdk::{Cost, Crowd};
 
 /// The exit status of a put that stored only part of a folder. It is restic's for the same.
 const INCOMPLETE: u8 = 3;
@@ -125,6 +125,22 @@ pub fn table<const N: usize>(
 /// "1 file", "2 files".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Whom a read hides among. Those files have so many `versions` that are read alike.
+pub fn company(crowd: Crowd, versions: usize) -> String {
+    let Crowd { files, owners, operator_files, paths, .. } = crowd;
+    let mut text = format!("{} of {}", counted(files, "file"), counted(owners, "owner"));
+    if versions > files {
+        text += &format!(" ({versions} versions)");
+    }
+    if let Some(paths) = paths {
+        text += &format!(", and {} of this folder", counted(paths, "path"));
+    }
+    if operator_files > 0 {
+        text += &format!("\n  the pool's operators own {operator_files} of the other files");
+    }
+    text
 }
 
 /// Quotes text as one word of a shell command. Unprintable bytes are escaped, and `tacet` finds a

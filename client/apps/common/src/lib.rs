@@ -1,7 +1,8 @@
-//! What `tacet` and its HTTP API share, so that both read the same units and give the same JSON.
+//! What `tacet` and its servers share, so that all read the same units and give the same JSON.
 //!
 //! This crate is internal. Programs use `tacet-sdk`.
 
+pub mod http;
 pub mod json;
 pub mod pool;
 pub mod units;

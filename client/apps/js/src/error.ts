@@ -10,7 +10,7 @@ export type ErrorCode =
   | "unreadable"
   /** The version is not stored in a way that can be read. */
   | "malformed"
-  /** What is read or stored has more than 512 MiB, or a version's index more than 64 MiB. */
+  /** What must be held in memory has more than 512 MiB, or a version's index more than 64 MiB. */
   | "tooLarge"
   /** The account cannot pay. */
   | "noFunds"

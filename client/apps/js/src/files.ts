@@ -1,7 +1,7 @@
 /** What reads and puts take and give. */
 
 import type { Amount } from "./rpc.js";
-import type { Account } from "./signing.js";
+import type { Account, UnlockedAccount } from "./signing.js";
 
 export interface Progress {
   stage: "syncing" | "receiving" | "sending" | "finalizing";
@@ -15,7 +15,12 @@ export interface Watched {
   signal?: AbortSignal;
 }
 
-export interface GetOptions extends Watched {
+export interface ReadOptions extends Watched {
+  /** With one, a target can be the `NAME` of one of its own files, also a private one. */
+  account?: UnlockedAccount;
+}
+
+export interface GetOptions extends ReadOptions {
   /** The only pool to look in. All of its table is then synced, however large. */
   pool?: number;
   /**
@@ -83,6 +88,27 @@ export type Read = Report &
     | { bytes: null; fileSize: null; entries: Entry[] }
   );
 
+/** A file that is being read. The report is that of its first megabyte. */
+export interface Streamed extends Report {
+  /** It reads on as it is taken, and stops when it is cancelled. */
+  stream: ReadableStream<Uint8Array<ArrayBuffer>>;
+  /** The length of all of the file, whatever `range` is read. */
+  fileSize: number;
+}
+
+/** What a folder holds directly. */
+export interface FolderListing extends Report {
+  /** A folder's `size` is that of all that it holds. */
+  entries: (Pick<Entry, "path" | "kind"> & { size: number })[];
+}
+
+/** A string is stored as UTF-8. A stream is taken to its end before anything is sent. */
+export type Bytes = Uint8Array | Blob | string | ReadableStream<Uint8Array>;
+
+/** Bytes, or a folder in the form in which `get` gives one. An entry is a file unless it says otherwise. */
+export type Content =
+  Bytes | { entries: Iterable<{ path: string; kind?: Entry["kind"]; bytes?: Bytes }> };
+
 export interface Listed {
   version: number;
   /** The block in which it was made. */
@@ -106,9 +132,11 @@ export interface PutOptions extends Watched {
   /** The most to pay, in the smallest unit. Without it, a price of over twice the file's last is refused. */
   maxCost?: Amount | bigint;
   message?: string;
+  /** 1 is read whole, by every release, and 2 by the part. By default 2 for a private folder, and for anything large. */
+  format?: 1 | 2;
   /**
-   * 32 secret bytes that the audit key is made from. By default they are random, and are kept in
-   * `localStorage` if there is one. Losing them loses nothing.
+   * 32 secret bytes that the audit key is made from. An unlocked account has its own. For another they
+   * are random by default, and are kept in `localStorage` if there is one. Losing them loses nothing.
    */
   auditSeed?: Uint8Array;
 }
@@ -125,7 +153,7 @@ export interface Cost {
 }
 
 export interface Stored extends Cost {
-  /** `OWNER/NAME@VERSION`, which anyone can `get`. */
+  /** `OWNER/NAME@VERSION`, which anyone can `get` if it is public, and else only its account. */
   target: string;
   /** What means only this file, whatever others are called. `get` takes it, with `@VERSION` or without. */
   id: string;

@@ -4,11 +4,13 @@ import type { ApiPromise } from "@polkadot/api";
 
 import { TacetError } from "./error.js";
 import type { Watched } from "./files.js";
+import type { Answer } from "./instance.js";
 import type { Notice, Question } from "./messages.js";
-import { type Answer, type Host, start } from "./module.js";
+import { type Host, start } from "./module.js";
 import { persistent, request } from "./node.js";
 import { Relay, type Send } from "./relay.js";
 import { type Account, sign } from "./signing.js";
+import type { Streams } from "./streams.js";
 import { Transactions } from "./transact.js";
 
 /** What all of a connection's jobs share. */
@@ -24,7 +26,10 @@ export interface Context {
 }
 
 export interface Job extends Watched {
-  task: object | "connect";
+  task: object | "connect" | "unlock";
+  /** That of the account whose private files it reads or stores. */
+  secret?: string;
+  streams?: Streams;
   storing?: { account: Account; content: Blob };
 }
 
@@ -48,7 +53,7 @@ export async function run<T>(context: Context, job: Job): Promise<Outcome<T>> {
         (outcome) => resolve(outcome as Outcome<T>),
         reject,
       );
-      start(context.module, host, stop.signal).catch(reject);
+      start(context.module, host, stop.signal);
     });
   } finally {
     stop.abort();
@@ -59,7 +64,7 @@ class JobHost implements Host {
   private readonly send: Send;
   private readonly relay: Relay;
   private readonly transactions: Transactions;
-  private readonly timers = new Set<ReturnType<typeof setTimeout>>();
+  private readonly warnings = new Set<string>();
   /** What was last thrown at the module, for the caller to get as it was. */
   private thrown: unknown;
 
@@ -74,10 +79,9 @@ class JobHost implements Host {
     // A page that was sent again would be out of its place, so the module starts a new exchange.
     this.relay = new Relay(context.send, stopped);
     this.transactions = new Transactions(context.api, this.send, stopped);
-    stopped.addEventListener("abort", () => this.timers.forEach((timer) => clearTimeout(timer)));
   }
 
-  async answer(question: Question, bytes: Uint8Array): Promise<Answer> {
+  async answer(question: Question, bytes: Uint8Array<ArrayBuffer>): Promise<Answer> {
     try {
       return await this.lookUp(question, bytes);
     } catch (error) {
@@ -90,13 +94,21 @@ class JobHost implements Host {
     switch (notice.kind) {
       case "progress": {
         const { stage, done, total } = notice;
-        // Later, so that a callback that throws cannot unwind through the module.
-        return queueMicrotask(() => this.job.onProgress?.({ stage, done, total }));
+        return this.job.onProgress?.({ stage, done, total });
       }
       case "cache":
         return void this.context.cache.set(notice.key, bytes);
       case "warning":
-        return queueMicrotask(() => this.context.warn(notice.message));
+        // A site meets the same things again with each request.
+        if (this.warnings.has(notice.message)) return;
+        this.warnings.add(notice.message);
+        return this.context.warn(notice.message);
+      case "head":
+        return this.streams.open(notice.stream, notice.head);
+      case "ended": {
+        const { stream, failure } = notice;
+        return this.streams.end(stream, failure && new TacetError(failure.code, failure.message));
+      }
       case "close":
         return this.relay.close(notice.relay);
       case "failed": {
@@ -114,13 +126,16 @@ class JobHost implements Host {
     this.reject(new TacetError("crashed", `the Wasm module stopped: ${String(cause)}`, { cause }));
   }
 
-  private async lookUp(question: Question, bytes: Uint8Array): Promise<Answer> {
+  private async lookUp(question: Question, bytes: Uint8Array<ArrayBuffer>): Promise<Answer> {
     const { chain, cache } = this.context;
     switch (question.kind) {
       case "job":
-        return json({ ...chain, millis: Date.now(), task: this.job.task });
-      case "sleep":
-        return new Promise((resolve) => this.timers.add(setTimeout(resolve, question.millis, [])));
+        return json({ ...chain, millis: Date.now(), secret: this.job.secret, task: this.job.task });
+      case "visit":
+        return json(await this.streams.nextRequest());
+      case "deliver":
+        await this.streams.deliver(question.stream, bytes);
+        return [];
       case "request":
         return json(await request(this.send, question.method, question.params));
       case "cached":
@@ -146,6 +161,11 @@ class JobHost implements Host {
       case "outcome":
         return json(this.transactions.outcome(bytes, question.position));
     }
+  }
+
+  private get streams(): Streams {
+    if (!this.job.streams) throw new TacetError("crashed", "a job that has no stream used one");
+    return this.job.streams;
   }
 
   private get storing(): NonNullable<Job["storing"]> {

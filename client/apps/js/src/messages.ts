@@ -26,13 +26,13 @@ export interface Submitted {
 export type DispatchError = "noFunds" | { named: { name: string; explanation: string } };
 
 export type Question =
-  | { kind: "job" | "sign" | "tariff" | "metadata" }
-  | { kind: "sleep"; millis: number }
+  | { kind: "job" | "visit" | "sign" | "tariff" | "metadata" }
   | { kind: "request"; method: string; params: unknown[] }
   | { kind: "cached"; key: string }
   | { kind: "send"; miner: number }
   | { kind: "receive"; relay: string }
   | { kind: "content"; start: number; end: number }
+  | { kind: "deliver"; stream: number }
   | ({ kind: "submit" } & Birth)
   | { kind: "outcome"; position: number };
 
@@ -41,18 +41,22 @@ export type Notice =
   | { kind: "cache"; key: string }
   | { kind: "warning"; message: string }
   | { kind: "close"; relay: string }
+  | { kind: "head"; stream: number; head: unknown }
+  | { kind: "ended"; stream: number; failure: { code: ErrorCode; message: string } | null }
   | { kind: "failed"; code: ErrorCode | "thrown"; message: string }
   | { kind: "done"; result: unknown };
 
-export interface ReadResult {
+export type RawCrowd = Omit<Crowd, "operatorFiles"> & { operator_files: number };
+
+export interface ReadResult<Selection> {
   report: Omit<Report, "hiddenAmong" | "sentBytes" | "receivedBytes" | "crowd"> &
-    Record<"hidden_among" | "sent_bytes" | "received_bytes", number> & {
-      crowd: Omit<Crowd, "operatorFiles"> & { operator_files: number };
-    };
-  selection:
-    | { fileSize: number; entries: null }
-    | { fileSize: null; entries: (Omit<Entry, "bytes"> & { start: number; end: number })[] };
+    Record<"hidden_among" | "sent_bytes" | "received_bytes", number> & { crowd: RawCrowd };
+  selection: Selection;
 }
+
+export type Selection =
+  | { fileSize: number; entries: null }
+  | { fileSize: null; entries: (Omit<Entry, "bytes"> & { start: number; end: number })[] };
 
 export type PutResult = Omit<Stored, "target" | keyof Cost> & {
   cost: [string, string, string, string];

@@ -1,28 +1,23 @@
-/** Loads the Wasm module, and carries messages to and from an instance of it. */
+/** Loads the Wasm module, and runs each instance of it on a thread of its own. */
 
-import { parts } from "./bytes.js";
+import { type Answer, type FromInstance, type ToInstance, instantiate } from "./instance.js";
 import type { Notice, Question } from "./messages.js";
-
-/** An answer may come in parts, which spares joining them first. */
-export type Answer = Uint8Array[];
+import workerSource from "./worker-source.js";
 
 /** What an instance talks to. The bytes that it is given are its own. */
 export interface Host {
-  answer(question: Question, bytes: Uint8Array): Promise<Answer>;
+  answer(question: Question, bytes: Uint8Array<ArrayBuffer>): Promise<Answer>;
   hear(notice: Notice, bytes: Uint8Array<ArrayBuffer>): void;
   /** The instance has trapped, and says no more. */
   crashed(error: unknown): void;
 }
 
-interface Exports {
-  memory: WebAssembly.Memory;
-  start(): void;
-  reserve(length: number): number;
-  answer(id: number, failed: number, code: number): void;
+interface Thread {
+  postMessage(message: unknown, transfer: never[]): void;
+  terminate(): unknown;
 }
 
-/** The most that `getRandomValues` fills at once. */
-const RANDOM_LENGTH = 65536;
+let workerUrl: string | undefined;
 
 export async function compile(
   url: URL | string = new URL("./tacet.wasm", import.meta.url),
@@ -38,59 +33,54 @@ export async function compile(
 }
 
 /** Runs a new instance until it has done its one job, or `stopped` is aborted. */
-export async function start(
-  module: WebAssembly.Module,
-  host: Host,
-  stopped: AbortSignal,
-): Promise<void> {
-  // Pointers arrive as signed numbers, and memory moves whenever it grows.
-  const view = (at: number, length: number): Uint8Array<ArrayBuffer> =>
-    new Uint8Array(wasm.memory.buffer, at >>> 0, length >>> 0);
-  const parse = <T>(at: number, length: number): T =>
-    JSON.parse(new TextDecoder().decode(view(at, length))) as T;
-
-  const enter = (call: () => void): void => {
-    try {
-      if (!stopped.aborted) call();
-    } catch (error) {
-      host.crashed(error);
-    }
-  };
-
-  const reply = (id: number, answer: Answer, failure?: { code: number }): void =>
-    enter(() => {
-      let at = wasm.reserve(answer.reduce((sum, part) => sum + part.length, 0)) >>> 0;
-      for (const part of answer) {
-        view(at, part.length).set(part);
-        at += part.length;
-      }
-      wasm.answer(id, failure ? 1 : 0, failure?.code ?? 0);
-    });
-
-  const imports = {
-    ask(id: number, json: number, jsonLength: number, bytes: number, length: number): void {
-      host.answer(parse(json, jsonLength), view(bytes, length).slice()).then(
-        (answer) => reply(id, answer),
-        (error: unknown) => {
-          const { message = String(error), code } = Object(error) as {
-            message?: string;
-            code?: unknown;
-          };
-          reply(id, [new TextEncoder().encode(message)], {
-            code: typeof code === "number" ? code : 0,
-          });
-        },
+export function start(module: WebAssembly.Module, host: Host, stopped: AbortSignal): void {
+  let hasSpoken = false;
+  const connect = (): MessagePort => {
+    const { port1: near, port2: far } = new MessageChannel();
+    const send = (message: ToInstance): void => near.postMessage(message);
+    near.onmessage = ({ data }: MessageEvent<FromInstance>) => {
+      hasSpoken = true;
+      if (stopped.aborted) return;
+      if ("crash" in data) return host.crashed(data.crash);
+      if ("notice" in data) return host.hear(data.notice, data.bytes);
+      host.answer(data.question, data.bytes).then(
+        (answer) => send({ id: data.id, answer }),
+        (error: unknown) => send({ id: data.id, ...refusal(error) }),
       );
-    },
-    tell(json: number, jsonLength: number, bytes: number, length: number): void {
-      host.hear(parse(json, jsonLength), view(bytes, length).slice());
-    },
-    now: (): number => performance.now(),
-    random(at: number, length: number): void {
-      for (const part of parts(view(at, length), RANDOM_LENGTH)) crypto.getRandomValues(part);
-    },
+    };
+    stopped.addEventListener("abort", () => {
+      send("stop");
+      near.close();
+    });
+    return far;
   };
-  const wasm = (await WebAssembly.instantiate(module, { host: imports }))
-    .exports as unknown as Exports;
-  enter(() => wasm.start());
+
+  // A page's policy may forbid workers, and its jobs then run on its own thread.
+  const failed = (error: unknown): void => {
+    if (hasSpoken) host.crashed(error);
+    else if (!stopped.aborted) void instantiate(module, connect());
+  };
+  try {
+    const [thread, port] = [spawn(failed), connect()];
+    stopped.addEventListener("abort", () => void thread.terminate());
+    thread.postMessage({ module, port }, [port as never]);
+  } catch (error) {
+    failed(error);
+  }
+}
+
+/** The worker's code is in this script, so no bundler has to be told of it. */
+function spawn(failed: (error: unknown) => void): Thread {
+  const threads = globalThis.process?.getBuiltinModule?.("node:worker_threads");
+  if (threads)
+    return new threads.Worker(workerSource, { eval: true, execArgv: [] }).once("error", failed);
+  workerUrl ??= URL.createObjectURL(new Blob([workerSource], { type: "text/javascript" }));
+  const worker = new Worker(workerUrl);
+  worker.addEventListener("error", (event) => failed(event.message), { once: true });
+  return worker;
+}
+
+function refusal(error: unknown): { answer: Answer; code: number } {
+  const { message = String(error), code } = Object(error) as { message?: string; code?: unknown };
+  return { answer: [new TextEncoder().encode(message)], code: typeof code === "number" ? code : 0 };
 }

@@ -1,7 +1,7 @@
 /** One job's exchanges with miners, through the node. All that passes here is encrypted. */
 
 import { fromBase64, parts, toBase64 } from "./bytes.js";
-import type { Answer } from "./module.js";
+import type { Answer } from "./instance.js";
 
 export type Send = <T>(method: string, params: unknown[]) => Promise<T>;
 

@@ -10,6 +10,27 @@ type Pair = Extract<Parameters<Transaction["signAndSend"]>[0], { addressRaw: Uin
 /** A keyring's pair, or an address and the signer that a wallet injects for it. */
 export type Account = Pair | { address: string; signer: Signer };
 
+/** An account whose secret is known, so that its private files can be read and stored. */
+export type UnlockedAccount = Pair & { readonly isUnlocked: true };
+
+const secrets = new WeakMap<Account, string>();
+
+/** Makes `pair` stand for its `secret`, which no log of it then shows. */
+export function unlocked(pair: Pair, secret: string): UnlockedAccount {
+  secrets.set(pair, secret);
+  return Object.assign(pair, { isUnlocked: true as const });
+}
+
+export function secretOf(account: Account | undefined, isNeeded = true): string | undefined {
+  const secret = account && secrets.get(account);
+  if (account && isNeeded && secret === undefined)
+    throw new TacetError(
+      "badArgument",
+      "private files need the account's secret, which no wallet or key pair shows\nGive an account from `unlock`.",
+    );
+  return secret;
+}
+
 const SIGNATURE_LENGTH = 64;
 const SEED_LENGTH = 32;
 

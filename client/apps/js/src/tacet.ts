@@ -1,17 +1,31 @@
 /** A connection to a Tacet chain, and through it to its miners. */
 
-import { ApiPromise } from "@polkadot/api";
+import { ApiPromise, Keyring } from "@polkadot/api";
+import { gather } from "./content.js";
 import { definitions } from "./definitions.js";
 import { TacetError } from "./error.js";
-import type { Cost, GetOptions, Listed, PutOptions, Read, Stored, Watched } from "./files.js";
+import type {
+  Content,
+  Cost,
+  FolderListing,
+  GetOptions,
+  Listed,
+  PutOptions,
+  Read,
+  ReadOptions,
+  Stored,
+  Streamed,
+} from "./files.js";
 import { checkGenesis, isLocal } from "./genesis.js";
 import { type Context, run } from "./job.js";
-import type { PutResult, ReadResult } from "./messages.js";
+import type { PutResult } from "./messages.js";
 import { compile } from "./module.js";
 import { isSocketUrl, socketUrl, untilSynced } from "./node.js";
 import { Provider, originOf } from "./provider.js";
+import { get, list, stream } from "./read.js";
 import type { Events, Methods } from "./rpc.js";
-import { auditSeed } from "./signing.js";
+import { type UnlockedAccount, auditSeed, secretOf, unlocked } from "./signing.js";
+import { type Site, type SiteOptions, openSite } from "./site.js";
 
 export interface ConnectOptions {
   /** Where `tacet.wasm` is, if a bundler has not left it beside this script. */
@@ -27,13 +41,21 @@ export interface ConnectOptions {
   onWarning?: (message: string) => void;
 }
 
+type PrivateOptions = PutOptions & { account: UnlockedAccount };
+type Quoted = Cost & { pool: number };
+
 const DAY_MILLIS = 24 * 3600 * 1000;
+
+function quoted({ cost, rent, deposit, fee, pool }: Stored): Quoted {
+  return { cost, rent, deposit, fee, pool };
+}
 
 export class Tacet {
   /** Stock polkadot.js on the same connection, for extrinsics and storage. */
   readonly api: ApiPromise;
   readonly #provider: Provider;
   readonly #context: Context;
+  readonly #disconnecting = new AbortController();
 
   private constructor(
     api: ApiPromise,
@@ -91,6 +113,7 @@ export class Tacet {
   }
 
   disconnect(): Promise<void> {
+    this.#disconnecting.abort(new TacetError("badNode", "this has been disconnected"));
     return this.api.disconnect();
   }
 
@@ -98,86 +121,101 @@ export class Tacet {
    * Reads a version so that no node or miner learns which. `target` is `OWNER/NAME`, a FID or a
    * share link. All but a FID may end in `@VERSION`, or in a day such as `@2026-03-01`.
    */
-  async get(target: string, options: GetOptions = {}): Promise<Read> {
-    const { pool, via, minCrowd, path, range, ...watched } = options;
-    // JSON would turn NaN into null, and so into all of the file.
-    if ([range?.start, range?.end].some((at) => at !== undefined && !Number.isSafeInteger(at)))
-      throw new TacetError("badArgument", "`range` counts bytes\nGive whole numbers.");
-    const { result, bytes } = await run<ReadResult>(this.#context, {
-      ...watched,
-      task: { get: { target, pool, via, minCrowd, part: { path, range } } },
-    });
-    const {
-      hidden_among: hiddenAmong,
-      sent_bytes: sentBytes,
-      received_bytes: receivedBytes,
-      crowd: { operator_files: operatorFiles, ...counts },
-      ...rest
-    } = result.report;
-    const report = {
-      ...rest,
-      crowd: { ...counts, operatorFiles },
-      hiddenAmong,
-      sentBytes,
-      receivedBytes,
-    };
-    const { selection } = result;
-    if (!selection.entries) return { ...report, ...selection, bytes };
-    const entries = selection.entries.map(({ start, end, ...entry }) => ({
-      ...entry,
-      bytes: bytes.subarray(start, end),
-    }));
-    return { ...report, ...selection, bytes: null, entries };
+  get(target: string, options: GetOptions = {}): Promise<Read> {
+    return get(this.#context, target, options);
+  }
+
+  /** The same for one file of any size, which is read as its `stream` is taken. */
+  stream(target: string, options: GetOptions = {}): Promise<Streamed> {
+    return stream(this.#context, target, this.#untilDisconnected(options));
+  }
+
+  /** What a stored folder holds directly, or one `path` of it. No miner learns which. */
+  list(target: string, options: Omit<GetOptions, "range"> = {}): Promise<FolderListing> {
+    return list(this.#context, target, options);
+  }
+
+  /** Opens a folder as a web site, as `tacet site` does. It follows the chain until it is closed. */
+  site(target: string, options: SiteOptions = {}): Promise<Site> {
+    return openSite(this.#context, target, this.#untilDisconnected(options));
   }
 
   /** The versions that `target` opens, the newest first. No node learns which file it is. */
-  async versions(target: string, watched: Watched = {}): Promise<Listed[]> {
-    return (await run<Listed[]>(this.#context, { ...watched, task: { versions: { target } } }))
-      .result;
+  versions(target: string, options: ReadOptions = {}): Promise<Listed[]> {
+    return this.#lookUp({ versions: target }, options);
+  }
+
+  /** A link to `target`: to one version if it names one, and else to all, future ones too. It is sent nowhere. */
+  share(target: string, options: ReadOptions = {}): Promise<string> {
+    return this.#lookUp({ share: target }, options);
+  }
+
+  /** The account of a phrase, a `0x` seed or a development key, with any derivation path, as `tacet` reads it. */
+  async unlock(secret: string): Promise<UnlockedAccount> {
+    type Keys = Record<"publicKey" | "secretKey", number[]>;
+    const { result } = await run<Keys>(this.#context, { task: "unlock", secret: String(secret) });
+    const pair = new Keyring({ type: "sr25519" }).createFromPair({
+      publicKey: Uint8Array.from(result.publicKey),
+      secretKey: Uint8Array.from(result.secretKey),
+    });
+    return unlocked(pair, secret);
   }
 
   /** Stores `content` unencrypted as the next version of `name`, and returns once anyone can read it. */
-  putPublic(
-    name: string,
-    content: Uint8Array | Blob | string,
-    options: PutOptions,
-  ): Promise<Stored> {
-    return this.#put(name, content, options, false);
+  putPublic(name: string, content: Content, options: PutOptions): Promise<Stored> {
+    return this.#put(name, content, options, { isPublic: true, isQuote: false });
   }
 
-  /** What {@link putPublic} would cost. Nothing is signed, sent to a miner or paid. */
-  async quotePublic(
-    name: string,
-    content: Uint8Array | Blob | string,
-    options: PutOptions,
-  ): Promise<Cost & { pool: number }> {
-    const { cost, rent, deposit, fee, pool } = await this.#put(name, content, options, true);
-    return { cost, rent, deposit, fee, pool };
+  /** The same, with its name and content encrypted. `tacet` reads it with the same secret. */
+  putPrivate(name: string, content: Content, options: PrivateOptions): Promise<Stored> {
+    return this.#put(name, content, options, { isPublic: false, isQuote: false });
+  }
+
+  /** What {@link putPublic} would cost. Nothing is signed, stored or paid. */
+  quotePublic(name: string, content: Content, options: PutOptions): Promise<Quoted> {
+    return this.#put(name, content, options, { isPublic: true, isQuote: true }).then(quoted);
+  }
+
+  /** The same for {@link putPrivate}. */
+  quotePrivate(name: string, content: Content, options: PrivateOptions): Promise<Quoted> {
+    return this.#put(name, content, options, { isPublic: false, isQuote: true }).then(quoted);
+  }
+
+  async #lookUp<T>(task: object, { account, ...watched }: ReadOptions): Promise<T> {
+    return (await run<T>(this.#context, { ...watched, secret: secretOf(account), task })).result;
+  }
+
+  /** These jobs can wait for their caller without end, and would keep Node running. */
+  #untilDisconnected<T extends ReadOptions>(options: T): T {
+    const signals = [this.#disconnecting.signal, options.signal ?? []].flat();
+    return { ...options, signal: AbortSignal.any(signals) };
   }
 
   async #put(
     name: string,
-    content: Uint8Array | Blob | string,
+    content: Content,
     options: PutOptions,
-    isQuote: boolean,
+    manner: { isPublic: boolean; isQuote: boolean },
   ): Promise<Stored> {
-    const { account, pool, keepDays, maxCost, message = "", onProgress, signal } = options;
+    const { account, pool, keepDays, maxCost, format, message = "", onProgress, signal } = options;
     if (keepDays !== undefined && !Number.isFinite(keepDays))
       throw new TacetError("badArgument", "`keepDays` is not a number\nGive one, or leave it out.");
-    const blob = new Blob([content as BlobPart]);
+    const secret = secretOf(account, !manner.isPublic);
+    const { blob, outline } = await gather(content);
     const owner = this.api.createType("AccountId32", account.address);
     const put = {
       name,
       pool,
       message,
       owner: [...owner.toU8a()],
-      size: blob.size,
+      format,
+      content: outline,
       keepMillis: keepDays === undefined ? null : Math.ceil(keepDays * DAY_MILLIS),
       maxCost: maxCost?.toString(),
-      isQuote,
+      ...manner,
       auditSeed: [...(options.auditSeed ?? auditSeed(owner.toU8a()))],
     };
-    const job = { onProgress, signal, task: { put }, storing: { account, content: blob } };
+    const job = { onProgress, signal, secret, task: { put }, storing: { account, content: blob } };
     const { result } = await run<PutResult>(this.#context, job);
     const [cost, rent, deposit, fee] = result.cost;
     return {

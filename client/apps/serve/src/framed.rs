@@ -15,36 +15,11 @@ use axum::{body::Body, response::Response};
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use std::{
     io::{self, BufWriter, Read},
-    iter,
-    ops::Range,
     sync::Arc,
     time::Instant,
 };
-use tacet_sdk::{Error, FirstRead, FramedFile};
+use tacet_sdk::{Error, FirstRead, FramedFile, Window};
 use tokio::{sync::mpsc, task::spawn_blocking};
-
-/// The first window. It nearly fills a class of reads, and so does each double of it.
-const FIRST_LEN: u64 = 1_000_000;
-
-/// One read.
-struct Window {
-    fetched: Range<u64>,
-    /// How many of its first bytes are there only so that it has its full length.
-    padding: u64,
-}
-
-/// Those of an open-ended range. The last reaches back, or its length would show where the range began.
-fn windows(Range { mut start, end }: Range<u64>) -> impl Iterator<Item = Window> {
-    let mut len = FIRST_LEN;
-    iter::from_fn(move || {
-        let until = end.min(start + len);
-        let from = until.saturating_sub(len);
-        let window =
-            (start < end).then(|| Window { fetched: from..until, padding: start - from })?;
-        (start, len) = (until, 2 * len);
-        Some(window)
-    })
-}
 
 pub async fn respond(
     app: &Arc<App>,
@@ -55,7 +30,7 @@ pub async fn respond(
     let (name, len, etag) = (file.name.clone(), file.size(), etag(&file.digest));
     let range = asked.and_then(|asked| asked.within(len, &etag));
     let open_ended = range.clone().filter(|_| asked.is_some_and(Asked::is_open_ended));
-    let mut windows = open_ended.into_iter().flat_map(windows);
+    let mut windows = open_ended.into_iter().flat_map(|range| Window::all(range, u64::MAX));
     let only = Window { fetched: range.clone().unwrap_or(0..len), padding: 0 };
     let first = windows.next().unwrap_or(only);
 
@@ -109,25 +84,4 @@ async fn keep(
         spawn_blocking(copy).await.unwrap_or_else(|error| Err(error.into()));
     let (file, len) = copied.map_err(unwritable)?;
     Ok(app.downloads.body_of(file.into(), padding..len))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn windows_give_each_byte_once_and_their_lengths_do_not_show_the_start() {
-        let edges =
-            [0, 1, FIRST_LEN - 1, FIRST_LEN, FIRST_LEN + 1, 3 * FIRST_LEN, 7_654_321, 1 << 40];
-        for (start, end) in edges.iter().flat_map(|&start| edges.map(|end| (start.min(end), end))) {
-            let mut next = start;
-            for (Window { fetched, padding }, doublings) in windows(start..end).zip(0..) {
-                assert_eq!(fetched.start + padding, next);
-                assert!(next < fetched.end);
-                assert_eq!(fetched.end - fetched.start, end.min(FIRST_LEN << doublings));
-                next = fetched.end;
-            }
-            assert_eq!(next, end);
-        }
-    }
 }

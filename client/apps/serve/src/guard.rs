@@ -8,6 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use std::sync::Arc;
+use tacet_common::http::{LOOPBACK_NAMES, host_name};
 
 const MIN_TOKEN_LEN: usize = 16;
 
@@ -93,13 +94,10 @@ fn foreign() -> Failure {
 }
 
 /// Stops DNS rebinding: a site that points its name at this machine still sends that name as `Host`.
-/// Any port passes, since a tunnel may change it.
 fn is_own_origin(headers: &HeaderMap) -> bool {
     let host = header_text(headers, header::HOST).unwrap_or_default().to_ascii_lowercase();
-    let with_port = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok());
-    let name = with_port.map_or(host.as_str(), |(name, _)| name);
     let own = format!("http://{host}");
-    ["127.0.0.1", "localhost", "[::1]"].contains(&name)
+    LOOPBACK_NAMES.contains(&host_name(&host).as_str())
         && headers.get_all(header::ORIGIN).iter().all(|origin| *origin == own)
 }
 

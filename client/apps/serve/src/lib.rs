@@ -40,12 +40,9 @@ use hyper_util::{
 };
 use pins::PinRequests;
 use serde_json::Value;
-use std::{convert::Infallible, io, path::PathBuf, sync::Arc, time::Duration};
+use std::{convert::Infallible, io, path::PathBuf, sync::Arc};
 use tacet_sdk::{Client, Keys, PinOptions};
 use tokio::net::TcpListener;
-
-/// The pause after a failed `accept`, which lets sockets close when file descriptors have run out.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// Why the server cannot start.
 #[derive(Debug, thiserror::Error)]
@@ -122,11 +119,8 @@ impl App {
         // With a timer, hyper closes a connection that sends no request for 30 s.
         server.timer(TokioTimer::new());
         loop {
-            if let Ok((socket, _)) = listener.accept().await {
-                tokio::spawn(server.serve_connection(TokioIo::new(socket), service.clone()));
-            } else {
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
+            let socket = TokioIo::new(tacet_common::http::accept(&listener).await);
+            tokio::spawn(server.serve_connection(socket, service.clone()));
         }
     }
 }

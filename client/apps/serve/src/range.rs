@@ -12,9 +12,8 @@ pub struct Asked {
 }
 
 impl Asked {
-    /// A header that is malformed, or asks for several ranges, is ignored, as the standard allows.
     pub fn of(headers: &HeaderMap) -> Option<Self> {
-        let range = parse(header_text(headers, header::RANGE)?)?;
+        let range = ByteRange::of_header(header_text(headers, header::RANGE)?)?;
         Some(Self { range, if_range: headers.get(header::IF_RANGE).cloned() })
     }
 
@@ -27,36 +26,5 @@ impl Asked {
     /// Whether it is `FIRST-`.
     pub fn is_open_ended(&self) -> bool {
         matches!(self.range, ByteRange::Between(_, u64::MAX))
-    }
-}
-
-fn parse(header: &str) -> Option<ByteRange> {
-    let (unit, range) = header.split_once('=')?;
-    range.parse().ok().filter(|_| unit.trim().eq_ignore_ascii_case("bytes"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn ranges_are_clipped_to_the_content_and_odd_ones_ignored() {
-        for (header, range) in [
-            ("bytes=0-0", 0..1),
-            ("Bytes= 2 - 4", 2..5),
-            ("bytes=7-", 7..10),
-            ("bytes=-3", 7..10),
-            ("bytes=-30", 0..10),
-            ("bytes=5-99999999999999999999999", 5..10),
-            ("bytes=10-", 10..10),
-            ("bytes=-0", 10..10),
-        ] {
-            assert_eq!(parse(header).map(|it| it.within(10)), Some(range), "{header}");
-        }
-        for header in
-            ["", "bytes=", "bytes=-", "bytes=4-2", "bytes=0-1,3-4", "rows=0-1", "bytes=+1-"]
-        {
-            assert_eq!(parse(header), None, "{header}");
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{MAX_CONTENT_LEN, MAX_INDEX_LEN, bridge::Thrown};
 use alloc::{format, string::String, vec::Vec};
-use core::fmt::Display;
+use core::fmt::{self, Display};
 use serde::Serialize;
 use tacet_engine::{
     HostError,
@@ -60,20 +60,27 @@ impl Failure {
     }
 
     pub fn too_large() -> Self {
-        Self::over_limit("Use the tacet command.")
+        Self::over_limit(
+            "A version in content format 2 has no such limit, unless it is read by its FID. The tacet command has none.",
+        )
     }
 
     /// The same for a version that can be read by the part.
     pub fn part_too_large() -> Self {
-        Self::over_limit("Read less of it with `path` or `range`, or use the tacet command.")
+        Self::over_limit("Read a file with `stream`, or less of it with `path` or `range`.")
     }
 
     fn over_limit(remedy: &str) -> Self {
-        let limit = format!(
-            "this package reads and stores at most {} MiB at a time",
-            MAX_CONTENT_LEN >> 20
-        );
+        let limit = format!("this package holds at most {} MiB in memory", MAX_CONTENT_LEN >> 20);
         Code::TooLarge.because(limit, remedy)
+    }
+
+    pub fn changed() -> Self {
+        Code::NotStored.because(ContentError::Changed, "Store it again.")
+    }
+
+    pub fn unreadable(cause: impl Display) -> Self {
+        Code::Unreadable.because(cause, "")
     }
 
     pub fn index_too_large() -> Self {
@@ -87,6 +94,12 @@ impl Failure {
     }
 }
 
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
 impl HostError for Failure {}
 
 impl From<Thrown> for Failure {
@@ -96,9 +109,11 @@ impl From<Thrown> for Failure {
 }
 
 impl From<ContentError> for Failure {
-    /// Content in memory cannot change.
-    fn from(_: ContentError) -> Self {
-        Self::too_large()
+    fn from(error: ContentError) -> Self {
+        match error {
+            ContentError::Changed => Self::changed(),
+            ContentError::TooLarge | ContentError::NoRoom => Self::too_large(),
+        }
     }
 }
 
@@ -163,9 +178,10 @@ impl From<LookupError> for Failure {
         };
         let (code, remedy) = match error {
             BadName(_) => (BadArgument, "Choose another."),
-            UnknownName(_) | NewerNames(_) | UnknownPublic(_) => {
-                (NotFound, "Give OWNER/NAME, a FID, or a share link.")
-            }
+            UnknownName(_) | NewerNames(_) | UnknownPublic(_) => (
+                NotFound,
+                "Give OWNER/NAME, a FID or a share link, or else an `account` from `unlock`.",
+            ),
             IsCollection(_) => (NotFound, "Read it with the tacet command."),
             IsVersion { .. } | IsSheet(_) | Namesakes { .. } => {
                 (BadArgument, "Name the file by its id.")
@@ -217,9 +233,8 @@ impl From<PlanError> for Failure {
         let (code, remedy) = match error {
             MessageTooLong(_) => (BadArgument, "Shorten it."),
             BadTerm { .. } => (BadArgument, "Give another `keepDays`."),
-            IsPublic(_) | IsPrivate(_) | Frozen(_) | NoEncryptionKey => {
-                (BadArgument, "Choose another name.")
-            }
+            IsPublic(_) | IsPrivate(_) | Frozen(_) => (BadArgument, "Choose another name."),
+            NoEncryptionKey => (BadArgument, "Give an account from `unlock`."),
             OtherPool { .. } => (BadArgument, "Leave out `pool`."),
             PoolNotOpen(_)
             | PoolSuspended(_)

@@ -1,8 +1,8 @@
 //! What the module and JavaScript say to each other, as JSON with some bytes beside it.
 //! `client/apps/js/src/messages.ts` is the other end.
 
-use crate::{Failure, get::Get, put::Put, versions::Versions};
-
+use crate::{Failure, get::Get, put::Put, site::Browse};
+use alloc::string::String;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tacet_core::{BlockNumber, Hash, MinerId};
@@ -16,6 +16,8 @@ pub struct Job {
     pub is_local: bool,
     /// Now, in Unix milliseconds.
     pub millis: u64,
+    /// That of the account, if its private files are to be read or stored.
+    pub secret: Option<String>,
     pub task: Task,
 }
 
@@ -24,9 +26,14 @@ pub struct Job {
 pub enum Task {
     /// Only to see that the node can be used.
     Connect,
+    /// To make the key pair of the secret.
+    Unlock,
     Get(Get),
-    Versions(Versions),
+    Versions(String),
+    Share(String),
     Put(Put),
+    /// It goes on until it is stopped.
+    Site(Browse),
 }
 
 /// Something that JavaScript answers, with bytes or with an error.
@@ -45,8 +52,12 @@ pub enum Question<'a> {
     Send { miner: MinerId },
     /// The next page of a relay's reply, and then a byte that is 1 if it is the last.
     Receive { relay: &'a str },
-    /// Part of the content that is being stored.
+    /// Part of the content that is being stored. A folder's is its entries' bytes, end to end.
     Content { start: u64, end: u64 },
+    /// Nothing, once the consumer of this stream has taken the bytes. It fails if that has left.
+    Deliver { stream: u32 },
+    /// The next request to a site, as JSON: the number of the stream for its answer, and the request.
+    Visit,
     /// The owner's signature of the bytes.
     Sign,
     /// A `Submitted` as JSON, once the call that the bytes encode has been signed and offered to the
@@ -81,7 +92,20 @@ pub enum Notice<'a> {
     Close {
         relay: &'a str,
     },
+    /// A stream has no more bytes, or breaks off.
+    Ended {
+        stream: u32,
+        failure: Option<&'a Failure>,
+    },
     Failed(&'a Failure),
+}
+
+/// What comes before the bytes of a stream. Stream 0 is the job's own.
+#[derive(Serialize)]
+#[serde(tag = "kind", rename = "head")]
+pub struct Head<T> {
+    pub stream: u32,
+    pub head: T,
 }
 
 /// The job's result. The bytes beside it are the content that was read.

@@ -1,27 +1,27 @@
-//! Storing a public version whole, for an account whose keys JavaScript holds.
+//! Storing a version, for an account that JavaScript signs for.
 
 use crate::{
-    Failure, Js, MAX_CONTENT_LEN,
+    Failure, Js, Unlocked,
     bridge::{ask, tell},
+    content::Given,
     host::ask_json,
     messages::{Done, Question},
 };
 use alloc::{
+    boxed::Box,
     string::{String, ToString},
-    vec::Vec,
 };
 use core::time::Duration;
 use serde::{Deserialize, Serialize};
-use tacet_core::{
-    Account, BlockNumber, Fid, Hash, Kind, PoolId, limits::MAX_RECORD_LEN, signed::Signature,
-};
+use tacet_core::{Account, BlockNumber, Fid, Hash, PoolId, signed::Signature};
 use tacet_engine::{
     Name, Owner, Submitted,
     chain::{self, Block, Node, NodeError, Rejection},
     cost::{Budget, Purse, Tariff},
+    frames,
     history::ReadingKeys,
-    put::{self, PutOptions},
-    store::{Content, Memory},
+    put::{self, Format, PutOptions, format_for},
+    store::Memory,
     target::spell_id,
 };
 
@@ -33,7 +33,9 @@ const UPGRADE_PATIENCE: usize = 6;
 pub struct Put {
     name: String,
     owner: Hash,
-    size: u64,
+    content: Given,
+    is_public: bool,
+    format: Option<u8>,
     pool: Option<PoolId>,
     keep_millis: Option<u64>,
     /// A decimal, in the token's smallest unit.
@@ -72,7 +74,7 @@ struct Signer {
 }
 
 impl Put {
-    pub async fn run(self, js: Js) -> Result<(), Failure> {
+    pub async fn run(self, js: Js, account: Option<Unlocked>) -> Result<(), Failure> {
         let name = Name::new(self.name)?;
         let max_cost = self.max_cost.map(|max| max.parse()).transpose();
         let mut budget = Budget::default();
@@ -80,37 +82,41 @@ impl Put {
             Failure::bad_argument("`maxCost` is a whole number of the smallest unit")
         })?;
         let purse = if self.is_quote { Purse::quote() } else { Purse::new(budget) };
-        let mut options =
-            PutOptions::whole_and_public(self.pool, self.keep_millis.map(Duration::from_millis));
-        options.message = self.message;
+        let mut options = PutOptions::default();
+        (options.pool, options.public, options.message) = (self.pool, self.is_public, self.message);
+        options.keep = self.keep_millis.map(Duration::from_millis);
+        options.format = match self.format {
+            None => None,
+            Some(1) => Some(Format::Stream),
+            Some(2) => Some(Format::Frames),
+            Some(_) => return Err(Failure::bad_argument("the content formats are 1 and 2")),
+        };
         options.check(&js).await?;
-        let content = load(self.size).await?;
-        let keys = ReadingKeys { account: Account(self.owner), encryption: None };
-        let signer = Signer { js, purse, keys, audit_seed: self.audit_seed };
-        let put::Stored { history, version, pool, unchanged, .. } =
-            put::put(&signer, &name, &content, &options).await?;
+        let wallet =
+            (ReadingKeys { account: Account(self.owner), encryption: None }, self.audit_seed);
+        let (keys, audit_seed) = account.map_or(wallet, |it| (it.keys, it.audit_seed));
+        let signer = Signer { js, purse, keys, audit_seed };
+
+        let (kind, size) = (self.content.kind(), self.content.size()?);
+        let (fid, stored) = match options.format.unwrap_or(format_for(kind, size, options.public)) {
+            Format::Stream => {
+                let content = self.content.load().await?;
+                (content.fid, Box::pin(put::put(&signer, &name, &content, &options)).await?)
+            }
+            _ => {
+                let key = frames::chunk_key(&signer, &name, &options).await?;
+                let scanned = self.content.scan(key).await?;
+                (scanned.fid, Box::pin(put::put(&signer, &name, &scanned, &options)).await?)
+            }
+        };
+        let put::Stored { history, version, pool, unchanged, .. } = stored;
         let cost = signer.purse.spent().await;
         let cost =
             [cost.total(), cost.rent, cost.deposit, cost.fee].map(|amount| amount.to_string());
         let id = spell_id(history.filed.file.id);
-        tell(
-            &Done { result: Stored { id, version, fid: content.fid, pool, unchanged, cost } },
-            &[],
-        );
+        tell(&Done { result: Stored { id, version, fid, pool, unchanged, cost } }, &[]);
         Ok(())
     }
-}
-
-/// Takes the content in parts, so that JavaScript never holds a second copy of it.
-async fn load(size: u64) -> Result<Content<Memory<Failure>>, Failure> {
-    let len = usize::try_from(size).ok().filter(|_| size <= MAX_CONTENT_LEN);
-    let mut bytes = Vec::new();
-    len.and_then(|len| bytes.try_reserve_exact(len).ok()).ok_or_else(Failure::too_large)?;
-    for start in (0..size).step_by(MAX_RECORD_LEN as usize) {
-        let end = size.min(start + u64::from(MAX_RECORD_LEN));
-        bytes.extend(ask(&Question::Content { start, end }, &[]).await?);
-    }
-    Content::new(Kind::Bytes, bytes.into())
 }
 
 impl Signer {

@@ -30,7 +30,7 @@ pub struct Selection<'a> {
     #[serde(skip)]
     pub span: Range<u64>,
     /// The length of all of the file.
-    file_size: Option<u64>,
+    pub file_size: Option<u64>,
     entries: Option<Vec<Entry<'a>>>,
 }
 
@@ -43,8 +43,16 @@ struct Entry<'a> {
     end: u64,
 }
 
+/// One line of a folder's listing.
+#[derive(Serialize)]
+pub struct Child<'a> {
+    path: Cow<'a, str>,
+    kind: &'static str,
+    size: u64,
+}
+
 /// A path, what is there, and where that lies in the content. A byte string is one file with no path.
-type Place<'a> = (&'a [u8], Kind, Range<u64>);
+pub type Place<'a> = (&'a [u8], Kind, Range<u64>);
 
 impl Slice {
     pub fn within(self, len: u64) -> Range<u64> {
@@ -82,6 +90,21 @@ impl Wanted {
         }
     }
 
+    /// What its folder holds directly, or else the file that it is.
+    pub fn list<'a>(&self, all: &'a [Place<'a>]) -> Result<Vec<Child<'a>>, Failure> {
+        let top = path::normalized(self.path());
+        if !top.is_empty() && path::at_or_beneath(all, |place| place.0, &top).is_empty() {
+            return Err(Failure::no_such_path(top));
+        }
+        let child = |(path, beneath): (&'a [u8], &[Place<'a>])| {
+            let kind = if beneath[0].0 == path { beneath[0].1 } else { Kind::Folder };
+            let size = beneath.iter().map(|(.., place)| place.end - place.start).sum();
+            let child = Child { path: String::from_utf8_lossy(path), kind: kind.as_str(), size };
+            (kind != Kind::Folder || path != top).then_some(child)
+        };
+        Ok(path::children(all, |place| place.0, &top).filter_map(child).collect())
+    }
+
     /// `all` are in a tree's order.
     pub fn select<'a>(&self, all: &[Place<'a>]) -> Result<Selection<'a>, Failure> {
         let top = path::normalized(self.path());
@@ -109,8 +132,8 @@ impl Wanted {
     }
 }
 
-fn range_of_folder() -> Failure {
+pub fn range_of_folder() -> Failure {
     Failure::bad_argument(
-        "only a file has a range of bytes\nChoose one with `path`, or leave out `range`.",
+        "only a file has a range or a stream of bytes\nChoose one with `path`, or `get` all of the folder.",
     )
 }

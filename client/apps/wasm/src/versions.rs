@@ -1,20 +1,18 @@
-//! Listing a file's versions. No miner is asked, and the node learns no more than from a read.
+//! Listing a file's versions, and making links to them. No miner is asked, and the node learns no more than from a read.
 
 use crate::{Failure, Js, bridge::tell, messages::Done};
-use alloc::{string::String, vec::Vec};
-use serde::{Deserialize, Serialize};
+use alloc::{
+    string::{String, ToString},
+    vec::Vec,
+};
+use serde::Serialize;
 use tacet_core::{BlockNumber, Details, Fid, Kind};
 use tacet_engine::{
     Name,
     catalogue::{Purpose, look_up},
-    history::size_of,
-    target,
+    history::{ReadingKeys, size_of},
+    target::{self, Found},
 };
-
-#[derive(Deserialize)]
-pub struct Versions {
-    target: String,
-}
 
 #[derive(Serialize)]
 struct Listed {
@@ -27,22 +25,29 @@ struct Listed {
     message: String,
 }
 
-impl Versions {
-    pub async fn run(self, js: &Js) -> Result<(), Failure> {
-        let target = Name::new(self.target)?;
-        let catalogue = look_up(js, None, &target, Purpose::Versions).await?;
-        let history = target::resolve(&catalogue, &js.genesis, None, &target)?.history;
-        let listed = |(version, details): (u32, Details)| Listed {
-            version,
-            block: history.filed.versions[&version].created,
-            fid: details.fid,
-            size: size_of(&details),
-            tree: details.kind == Kind::Tree,
-            time: details.time,
-            message: String::from_utf8_lossy(&details.message).into(),
-        };
-        let result: Vec<_> = history.all_details().map(listed).collect();
-        tell(&Done { result }, &[]);
-        Ok(())
-    }
+pub async fn list(js: &Js, keys: Option<&ReadingKeys>, target: String) -> Result<(), Failure> {
+    let history = find(js, keys, target).await?.history;
+    let listed = |(version, details): (u32, Details)| Listed {
+        version,
+        block: history.filed.versions[&version].created,
+        fid: details.fid,
+        size: size_of(&details),
+        tree: details.kind == Kind::Tree,
+        time: details.time,
+        message: String::from_utf8_lossy(&details.message).into(),
+    };
+    let result: Vec<_> = history.all_details().map(listed).collect();
+    tell(&Done { result }, &[]);
+    Ok(())
+}
+
+pub async fn share(js: &Js, keys: Option<&ReadingKeys>, target: String) -> Result<(), Failure> {
+    tell(&Done { result: find(js, keys, target).await?.link(&js.genesis).to_string() }, &[]);
+    Ok(())
+}
+
+async fn find(js: &Js, keys: Option<&ReadingKeys>, target: String) -> Result<Found, Failure> {
+    let target = Name::new(target)?;
+    let catalogue = look_up(js, keys, &target, Purpose::Versions).await?;
+    Ok(target::resolve(&catalogue, &js.genesis, keys, &target)?)
 }

@@ -34,7 +34,8 @@ impl<S: Store> Packs for Spooled<S> {
     }
 }
 
-pub(super) fn damaged<E: HostError>(name: &Name, error: Error) -> E {
+/// The error for a version whose index or frames break the format.
+pub fn damaged<E: HostError>(name: &Name, error: Error) -> E {
     let name = name.clone();
     match error {
         Error::NewerFormat(format) => ReadError::NewerIncrement { name, format }.into(),

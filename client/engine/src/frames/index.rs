@@ -46,8 +46,7 @@ impl<S: Store> Indexes<S> {
             let places = recipe.places(catalogue.pool(pool)?)?.into_iter();
             let mut leaves = BTreeMap::from_iter(places.map(|it| (it.leaf.fid, it.leaf)));
             for (fid, leaf) in leaves.clone() {
-                let cached = host.cached(pool, &cache_name(fid)).await;
-                if let Some(bytes) = cached.filter(|bytes| Fid::of(bytes) == fid) {
+                if let Some(bytes) = cached(host, pool, fid).await {
                     spool.offer_record(Some(leaf), &bytes)?;
                     leaves.remove(&fid);
                 }
@@ -156,7 +155,13 @@ fn unwrap(piece: &[u8]) -> Result<&[u8], Error> {
     increment.ok_or(Error::Damaged("a piece of its index is garbled"))
 }
 
-pub(super) fn cache(host: &impl Host, pool: PoolId, fid: Fid, record: &[u8]) {
+/// A record of an index, if the host has kept it.
+pub async fn cached(host: &impl Host, pool: PoolId, fid: Fid) -> Option<Vec<u8>> {
+    host.cached(pool, &cache_name(fid)).await.filter(|bytes| Fid::of(bytes) == fid)
+}
+
+/// Keeps one, so that no miner is asked for it.
+pub fn cache(host: &impl Host, pool: PoolId, fid: Fid, record: &[u8]) {
     host.cache(pool, &cache_name(fid), record);
 }
 

@@ -119,7 +119,6 @@ impl NewLink {
         let (hash, piece) = O::Host::compute(move || {
             let index = Content::of_bytes(&store, &index)?;
             let increment = store.increment(&store.make(|sink| sink(&base))?, &index)?;
-            let increment = increment.ok_or(ContentError::TooLarge)?;
             let len = O::Store::len(&increment).try_into().or(Err(ContentError::TooLarge))?;
             let mut bytes = alloc::vec![0; len];
             O::Store::read(&increment, 0, &mut bytes)?;

@@ -15,9 +15,10 @@ mod put;
 mod sending;
 mod series;
 mod together;
+mod windows;
 
-pub use content::{Reader, Spooled, whole};
-pub use index::{Indexes, Opened};
+pub use content::{Reader, Spooled, damaged, whole};
+pub use index::{Indexes, Opened, cache, cached};
 use links::{Links, NewLink};
 pub use part::{Visit, part_at, read_part};
 pub(crate) use prune::Reframe;
@@ -25,3 +26,4 @@ pub use put::{Scanned, chunk_key};
 use sending::{Maker, send_packs};
 pub use series::Series;
 pub use together::read_together;
+pub use windows::Window;

@@ -1,6 +1,9 @@
 //! Making and sending the packs and the index of a new version.
 
-use super::{Indexes, Links, Maker, NewLink, Reader, Scanned, Visit, content::damaged, send_packs};
+use super::{
+    Indexes, Links, Maker, NewLink, Reader, Scanned, Visit, content::damaged, send_packs,
+    sending::make,
+};
 use crate::{
     Host, Owner, Progress, Store,
     catalogue::Catalogue,
@@ -76,13 +79,12 @@ impl<F: Source<Error = S::Error> + Clone + Send + Sync + 'static, S: Store> Pack
         let Scanned { listing, key, files, .. } = scanned.clone();
         let bases = bases.map(|(chosen, reader)| Arc::new((chosen, Mutex::new(reader))));
         let (source, sealer) = (WithBases { files, bases }, draft.sealer(owner.keys())?);
-        O::Host::compute(move || {
+        let packing = O::Host::compute(move || {
             let packer = Packer::new(Chunker::new(key), Listing::clone(&listing), stored, sealer);
-            let mut packing = Self { packer, source, first: None, key, parent: None };
-            packing.first = packing.next()?;
-            Ok(packing)
-        })
-        .await
+            Ok(Self { packer, source, first: None, key, parent: None })
+        });
+        let (first, packing) = make::<O::Host, _>(packing.await?).await?;
+        Ok(Self { first, ..packing })
     }
 
     /// Its first record, what its packs will take, and whether all its chunks have been read. If not, the
@@ -150,6 +152,11 @@ impl<F: Source<Error = S::Error> + Send + 'static, S: Store> Maker<S::Error> for
         let record = self.packer.next(&mut self.source)?;
         Ok(record.map(|bytes| Record::new(bytes, self.packer.progress().0)))
     }
+
+    async fn load(&mut self) -> Result<bool, S::Error> {
+        let Some((entry, start)) = self.packer.awaited() else { return Ok(false) };
+        self.source.files.load(entry, start).await.map(|()| true)
+    }
 }
 
 impl<F: Source<Error = S::Error>, S: Store> Source for WithBases<F, S> {
@@ -157,6 +164,10 @@ impl<F: Source<Error = S::Error>, S: Store> Source for WithBases<F, S> {
 
     fn read(&mut self, entry: &Entry, start: u64, len: u32) -> Result<Vec<u8>, S::Error> {
         self.files.read(entry, start, len)
+    }
+
+    fn has(&self, entry: &Entry, start: u64, len: u32) -> bool {
+        self.files.has(entry, start, len)
     }
 
     fn retake(&mut self, entry: &Entry) -> Result<Option<(Entry, Attributes)>, S::Error> {

@@ -21,7 +21,7 @@ mod upload;
 pub use cutting::Footprint;
 pub(crate) use cutting::Record;
 pub use draft::{Draft, details};
-pub use options::{Format, PutOptions};
+pub use options::{Format, PutOptions, format_for};
 pub use packing::{Basis, Packing};
 pub use plan::{Plan, PlanError, Quote};
 pub use replans::{Replans, replanning};

@@ -4,7 +4,7 @@ use super::PlanError;
 use crate::{Clock, chain::Node, history::MAX_MESSAGE_LEN};
 use alloc::string::String;
 use core::time::Duration;
-use tacet_core::PoolId;
+use tacet_core::{Kind, PoolId};
 
 /// How a version's content is laid out in records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +14,21 @@ pub enum Format {
     Stream,
     /// Format 2: frames, which are read and changed by the part. The first release cannot read it.
     Frames,
+}
+
+/// A public folder of more than this is stored in frames. A smaller one is as well read whole.
+const LARGE_FOLDER: u64 = 4 << 20;
+
+/// The same for a byte string, whose increments are far smaller in format 1 if it is a zip or a program.
+const LARGE_BYTES: u64 = 16 << 20;
+
+/// The format that suits some content. Only frames keep a private folder's attributes.
+pub fn format_for(kind: Kind, size: u64, is_public: bool) -> Format {
+    let is_framed = match kind {
+        Kind::Bytes => size > LARGE_BYTES,
+        Kind::Tree => !is_public || size > LARGE_FOLDER,
+    };
+    if is_framed { Format::Frames } else { Format::Stream }
 }
 
 /// How to store a version.

@@ -129,9 +129,7 @@ impl<S: Store> Packer<S> {
         base: &S::Blob,
         whole_len: u64,
     ) -> Result<Packing<S>, S::Error> {
-        let Some(increment) = self.store.increment(base, &self.content)? else {
-            return self.whole();
-        };
+        let increment = self.store.increment(base, &self.content)?;
         let needed: usize = below.iter().map(|layer| layer.records.len()).sum();
         let packing = self.on_top(below, increment, Encoding::Increment)?;
         if needed + packing.footprint.records as usize > MAX_FILE_RECORDS as usize {
@@ -151,7 +149,7 @@ impl<S: Store> Packer<S> {
     fn whole(&self) -> Result<Packing<S>, S::Error> {
         let (content, is_tree) = (&self.content, self.content.kind == Kind::Tree);
         if (is_tree || (!self.is_public && S::is_compressible(&content.bytes)?))
-            && let Some(packed) = self.store.increment(&S::Blob::default(), content)?
+            && let packed = self.store.increment(&S::Blob::default(), content)?
             && (is_tree || S::len(&packed) < content.size())
         {
             return self.on_top(Vec::new(), packed, Encoding::Increment);
@@ -188,8 +186,8 @@ mod tests {
         type Blob = Bytes;
         type Scratch = ();
 
-        fn increment(&self, _: &Bytes, _: &Content<Self>) -> Result<Option<Bytes>, Error> {
-            Ok(Some(vec![0; 10].into()))
+        fn increment(&self, _: &Bytes, _: &Content<Self>) -> Result<Bytes, Error> {
+            Ok(vec![0; 10].into())
         }
         fn framed(&self, _: crate::frames::Reader<Self>) -> Result<Self::Blob, Self::Error> {
             unreachable!("packing reads no frames")

@@ -9,7 +9,7 @@ use super::{
     plan::Planner,
 };
 use crate::{
-    Host, Name,
+    Host, MinerFailures, Name,
     catalogue::{self, Catalogue, LookupError, PoolView, Purpose},
     history::{ReadingKeys, Recipe, split_at_frames},
 };
@@ -74,6 +74,8 @@ pub struct Cover {
     /// Those that a later fetch can leave, at most.
     ahead: Option<Members>,
     told: Option<Discriminant<Exposure>>,
+    /// The members that are not waited for, as they have lately kept a read waiting.
+    pub(super) slow: MinerFailures,
 }
 
 /// What is read.
@@ -124,6 +126,14 @@ impl Cover {
             Some(groups) => groups.neighbours(&planner),
             None => crowd::neighbours(&planner, &records.iter().map(|it| it.shelf).collect()),
         });
+    }
+
+    /// Notes that [rounds](super::Rounds) follow the index, and warns if those hide little.
+    pub fn expect_rounds(&mut self, host: &impl Host, pool: &PoolView) -> Result<(), LookupError> {
+        if let Some(neighbours) = self.ahead.clone() {
+            self.narrow(neighbours);
+        }
+        self.admit(host, pool)
     }
 
     /// Whether the user is told of its crowd.

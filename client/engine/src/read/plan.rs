@@ -53,6 +53,15 @@ pub enum Way {
     Rlwe,
 }
 
+/// What a scan can fetch, in pages of the smallest size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Room {
+    /// So many in a row.
+    pub run: usize,
+    /// So many anywhere.
+    pub turns: usize,
+}
+
 /// One part of a read, as the miners see it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
@@ -158,22 +167,27 @@ impl<'a> Planner<'a> {
     /// A `rung` of the ladder for parts of the versions on these shelves. Each has four times the room of
     /// the one below.
     pub fn rung(&self, own: &BTreeSet<ShelfId>, rung: u32, route: Route) -> Option<Vec<Step>> {
-        let count = 4_usize.pow(rung);
+        let run = 4_usize.pow(rung);
         let records = |&shelf: &ShelfId| {
-            self.whole_records(shelf, count.min(self.pool.shelves.get(&shelf)?.leaves.len()))
-        };
-        let scan = |shelves: &Vec<ShelfId>| {
-            let database = self.database(shelves);
-            let mut scan = database.for_run(self.servers, count)?;
-            let rounds = RUNG_TURNS.div_ceil(scan.stripes()).try_into().ok()?;
-            scan.shape.rounds = scan.shape.rounds.max(rounds);
-            Some(self.step(&database, scan))
+            self.whole_records(shelf, run.min(self.pool.shelves.get(&shelf)?.leaves.len()))
         };
         match (self.way, route) {
             (Some(Way::Shelf), _) => Some(vec![Step::Download(own.iter().copied().collect())]),
             (_, Route::Records) => own.iter().map(records).collect(),
-            (_, Route::Pages) => self.scans(&self.widened(own)).iter().map(scan).collect(),
+            (_, Route::Pages) => self.with_room(own, Room { run, turns: RUNG_TURNS }),
         }
+    }
+
+    /// Steps with so much `room` for any version on these shelves.
+    pub fn with_room(&self, own: &BTreeSet<ShelfId>, room: Room) -> Option<Vec<Step>> {
+        let scan = |shelves: &Vec<ShelfId>| {
+            let database = self.database(shelves);
+            let mut scan = database.for_run(self.servers, room.run)?;
+            let rounds = room.turns.div_ceil(scan.stripes()).try_into().ok()?;
+            scan.shape.rounds = scan.shape.rounds.max(rounds);
+            Some(self.step(&database, scan))
+        };
+        self.scans(&self.widened(own)).iter().map(scan).collect()
     }
 
     /// The shelves that are read for a part of a version which has its records on its `own`.

@@ -176,6 +176,7 @@ pub(super) async fn fetch_planned<H: Host>(
         let resumed_bytes = *resumed_bytes.get_or_insert(kept_bytes);
 
         let mut read = Read::new(host, view, latest.at);
+        read.failures = cover.slow.clone();
         // On the heap, or the futures of the commands that read would be nested too deeply to compile.
         let (spool, outcome) = match Box::pin(read.run(course, spool, scope)).await {
             Ok(ran) => ran,

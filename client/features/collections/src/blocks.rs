@@ -158,7 +158,7 @@ impl Read for Plaintext<'_> {
     }
 }
 
-fn position(manifest: &Manifest, number: usize) -> Position {
+pub fn position(manifest: &Manifest, number: usize) -> Position {
     let is_last = number + 1 == manifest.blocks();
     Position { number: number.try_into().unwrap_or(u32::MAX), is_last }
 }

@@ -7,7 +7,6 @@
 
 mod blocks;
 mod create;
-
 mod gathering;
 mod layout;
 mod manifest;
@@ -15,12 +14,14 @@ mod outline;
 mod read;
 mod repair;
 mod retrieval;
+mod site;
 mod status;
 mod storing;
 
 pub use create::{CollectionOptions, CollectionPlan, NewCollection, create, plan};
 pub use read::{CollectionRead, CollectionReadOptions, Part, locate, read};
 pub use repair::{Repaired, Replacement, repair};
+pub use site::CollectionSite;
 pub use status::{CollectionStatus, Health, MemberStatus, status};
 
 use manifest::{Manifest, Member};
@@ -84,7 +85,7 @@ impl Collection {
     fn new(
         name: Name,
         file: History,
-        manifest: Manifest,
+        manifest: Arc<Manifest>,
         catalogue: &Catalogue,
     ) -> Result<Self, Error> {
         let (code, size, attached) =
@@ -108,7 +109,7 @@ impl Collection {
             Holder { member, group: at / size, place: at % size, miner, records }
         };
         let holders = manifest.members.iter().enumerate().map(holder).collect();
-        Ok(Self { name, file, manifest: manifest.into(), code, holders })
+        Ok(Self { name, file, manifest, code, holders })
     }
 
     fn outline(&self) -> Result<Outline, Error> {
@@ -159,15 +160,25 @@ impl Collection {
     /// The collection that the user means, as of the last finalized block.
     async fn find(host: &Native, keys: Option<&Keys>, target: &Name) -> Result<Collection, Error> {
         let catalogue = catalogue::sync(host, None).await?;
+        Self::open(host, &catalogue, Self::resolve(host, &catalogue, keys, target)?).await
+    }
+
+    /// The newest version of its manifest.
+    fn resolve(
+        host: &Native,
+        catalogue: &Catalogue,
+        keys: Option<&Keys>,
+        target: &Name,
+    ) -> Result<Found, Error> {
         let typed = target.as_bytes();
         let is_owner =
             |at: &usize| str::from_utf8(&typed[..*at]).ok().and_then(address::parse).is_some();
         let slash = typed.iter().position(|&byte| byte == b'/').filter(is_owner);
         let (owner, name) = typed.split_at(slash.map_or(0, |at| at + 1));
-        let found = Name::new([owner, &FileKind::Manifest(name).encode()].concat())
-            .and_then(|full| host.resolve(&catalogue, keys, &full))
-            .or_else(|_| host.resolve(&catalogue, keys, target));
-        Self::open(host, &catalogue, found.map_err(|error| unknown(error, target))?).await
+        Name::new([owner, &FileKind::Manifest(name).encode()].concat())
+            .and_then(|full| host.resolve(catalogue, keys, &full))
+            .or_else(|_| host.resolve(catalogue, keys, target))
+            .map_err(|error| unknown(error, target))
     }
 
     /// Fetches all of the manifest, so that looking a path up tells nobody.
@@ -188,7 +199,7 @@ impl Collection {
         };
         let named = name.clone();
         let manifest = blocking(move || Manifest::from_bytes(&named, &bytes)).await?;
-        Self::new(name, file, manifest, catalogue)
+        Self::new(name, file, manifest.into(), catalogue)
     }
 }
 

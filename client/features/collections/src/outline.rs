@@ -63,6 +63,13 @@ impl Outline {
         }))
     }
 
+    /// Where the symlink at `path` leads.
+    pub fn target(&mut self, path: &[u8]) -> Result<Vec<u8>, Error> {
+        let mut target = Vec::new();
+        self.tree.copy_file(path, &mut target)?;
+        Ok(target)
+    }
+
     /// Whether `path` is a folder.
     pub fn is_folder(&self, path: &[u8]) -> Result<bool, Error> {
         Ok(matches!(self.tree.kind_of(path)?, Kind::Folder))

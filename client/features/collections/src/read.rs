@@ -85,7 +85,7 @@ type Choice = u32;
 
 /// What a read has learnt about the members. None of it depends on the blocks that it wants.
 #[derive(Default)]
-struct Findings {
+pub(crate) struct Findings {
     failures: MinerFailures,
     wrong: Vec<Choice>,
     /// The choice that last gave right blocks.
@@ -147,7 +147,9 @@ pub async fn read(
         wanted.clone().map_or(manifest.blocks(), |it| it.len() * answers),
     );
     let blocks = match wanted.clone() {
-        Some(wanted) => retrieval.read(wanted, options.colluding, &mut findings).await?,
+        Some(wanted) => {
+            retrieval.read(&Vec::from_iter(wanted), options.colluding, &mut findings).await?
+        }
         None => retrieval.gather(|_| false, &mut findings.failures).await?.into(),
     };
 
@@ -230,16 +232,16 @@ impl Collection {
 
 impl Retrieval<'_> {
     /// Fetches `wanted` by XOR PIR. After a failure it turns to other groups, with fresh shares.
-    async fn read(
+    pub(crate) async fn read(
         &self,
-        wanted: Range<usize>,
+        wanted: &[usize],
         colluding: usize,
         findings: &mut Findings,
     ) -> Result<Arc<Stack>, Error> {
         let blocks = Arc::new(Stack::new(&self.host.home, self.collection.manifest.row_len())?);
         let mut solved = BTreeMap::new();
-        for batch in Vec::from_iter(wanted).chunks(self.batch_len()) {
-            let (first, bytes) = loop {
+        for batch in wanted.chunks(self.batch_len()) {
+            let bytes = loop {
                 let choice = self.choose(colluding, findings)?;
                 let numbers =
                     (0..self.collection.manifest.groups()).filter(|at| choice >> at & 1 == 1);
@@ -252,14 +254,18 @@ impl Retrieval<'_> {
                 match self.blocks(&groups, batch).await? {
                     Attempt::Right(bytes) => {
                         findings.right = choice;
-                        break (batch[0], bytes);
+                        break bytes;
                     }
                     Attempt::Wrong => findings.wrong.push(choice),
                     Attempt::Failed(failures) => findings.failures.0.extend(failures.0),
                 }
             };
-            let blocks = blocks.clone();
-            blocking(move || blocks.write(first, 0, &bytes)).await?;
+            let (blocks, batch) = (blocks.clone(), batch.to_vec());
+            blocking(move || {
+                let mut each = batch.iter().zip(bytes.chunks(bytes.len() / batch.len()));
+                each.try_for_each(|(&number, block)| blocks.write(number, 0, block))
+            })
+            .await?;
         }
         Ok(blocks)
     }

@@ -185,8 +185,12 @@ async fn switch(
     let look = async |version: u32| {
         let snapshot = Snapshot::take(owner, &file, Reach::File(None)).await?;
         let history = snapshot.catalogue.own(owner.keys(), &file)?;
-        let new =
-            Collection::new(old.name.clone(), history, manifest.clone(), &snapshot.catalogue)?;
+        let new = Collection::new(
+            old.name.clone(),
+            history,
+            manifest.clone().into(),
+            &snapshot.catalogue,
+        )?;
         let is_as_left = new.file.id(new.file.latest()) == old.file.id(version)
             && places.iter().all(|&at| new.holders[at].has_rows());
         if !is_as_left && !owner.purse().is_rehearsal() {

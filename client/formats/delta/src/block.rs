@@ -1,18 +1,11 @@
 //! A byte string, stored as it is or compressed, whichever is shorter.
 
-#[cfg(feature = "std")]
-mod native;
-#[cfg(any(test, not(feature = "std")))]
-mod portable;
+pub mod zstd;
 
 use crate::error::{Error, Result};
 use crate::io::Read;
 use crate::wire;
 use alloc::vec::Vec;
-#[cfg(feature = "std")]
-use native::decompress as decode_frame;
-#[cfg(not(feature = "std"))]
-use portable::decompress as decode_frame;
 
 /// Every zstd frame starts with this, so it is not stored.
 const MAGIC: [u8; 4] = 0xFD2F_B528_u32.to_le_bytes();
@@ -23,10 +16,10 @@ const MIN_COMPRESSIBLE: usize = 12;
 const NO_FRAME: Error = Error::Damaged("a block of it does not decompress");
 const TOO_LONG: Error = Error::Damaged("a block of it is too long");
 
-/// `bytes` as one block, which may refer to `prefix`. Without `std` it is never compressed.
+/// `bytes` as one block, which may refer to `prefix`.
 pub fn compress(bytes: &[u8], prefix: &[u8], level: i32) -> Vec<u8> {
     let frame =
-        (bytes.len() >= MIN_COMPRESSIBLE).then(|| zstd_frame(bytes, prefix, level)).flatten();
+        (bytes.len() >= MIN_COMPRESSIBLE).then(|| zstd::compress(bytes, prefix, level)).flatten();
     let frame = frame.as_ref().map(|it| &it[MAGIC.len()..]).filter(|it| it.len() < bytes.len());
     let (stored, mut block) = (frame.unwrap_or(bytes), Vec::new());
     wire::put_len(&mut block, 2 * stored.len() + usize::from(frame.is_some()));
@@ -40,16 +33,6 @@ pub fn decompress(mut block: &[u8], prefix: &[u8], max: usize) -> Result<Vec<u8>
     wire::ensure_used_up(block).map(|()| bytes)
 }
 
-#[cfg(feature = "std")]
-fn zstd_frame(bytes: &[u8], prefix: &[u8], level: i32) -> Option<Vec<u8>> {
-    native::compress(bytes, prefix, level).ok()
-}
-
-#[cfg(not(feature = "std"))]
-fn zstd_frame(_: &[u8], _: &[u8], _: i32) -> Option<Vec<u8>> {
-    None
-}
-
 /// Reads a block of at most `max` bytes.
 pub fn read(input: &mut dyn Read, prefix: &[u8], max: usize) -> Result<Vec<u8>> {
     let header = wire::len(input, 2 * max + 1)?;
@@ -59,5 +42,5 @@ pub fn read(input: &mut dyn Read, prefix: &[u8], max: usize) -> Result<Vec<u8>> 
     if input.take(len as u64).read_to_end(&mut stored)? < len {
         return Err(wire::ENDS_EARLY);
     }
-    if is_compressed { decode_frame(&stored, prefix, max) } else { Ok(stored) }
+    if is_compressed { zstd::decompress(&stored, prefix, max) } else { Ok(stored) }
 }

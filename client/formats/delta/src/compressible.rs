@@ -1,7 +1,9 @@
 //! A guess at whether content compresses.
 
+use crate::block::zstd;
+use crate::io;
 use crate::source::Source;
-use std::io;
+use alloc::vec::Vec;
 
 const SAMPLES: u64 = 32;
 const SAMPLE_LEN: usize = 32 << 10;
@@ -13,5 +15,6 @@ pub fn samples_shrink(content: &mut Source) -> io::Result<bool> {
     for sample in 0..SAMPLES {
         samples.extend_from_slice(content.read(sample * stride, SAMPLE_LEN)?);
     }
-    Ok(zstd::bulk::compress(&samples, 1)?.len() < samples.len() - samples.len() / 50)
+    let frame = zstd::compress(&samples, &[], 1);
+    Ok(frame.is_some_and(|frame| frame.len() < samples.len() - samples.len() / 50))
 }

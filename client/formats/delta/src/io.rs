@@ -45,6 +45,10 @@ mod in_memory {
     pub type Scratch = Cursor<Vec<u8>>;
     pub type Draft = Vec<u8>;
 
+    pub fn scratch() -> Scratch {
+        Cursor::new(Vec::new())
+    }
+
     pub fn draft() -> Draft {
         Vec::new()
     }

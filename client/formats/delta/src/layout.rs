@@ -38,7 +38,6 @@ impl Layout {
         copies.fold(self.changed_len() as u64, u64::saturating_add)
     }
 
-    #[cfg(feature = "std")]
     pub fn put(&self, out: &mut Vec<u8>) {
         let (mut bytes, mut cursor) = (Vec::new(), 0);
         wire::put_len(&mut bytes, self.steps.len());

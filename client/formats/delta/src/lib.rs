@@ -38,12 +38,12 @@
 //! - Zip members are inflated in contents of up to 1 GiB: those of up to 32 MiB inflated, and
 //!   128 MiB of them a side. Others are diffed as they are. Past 8 MiB, the inflated contents wait
 //!   in unnamed temporary files.
-//! - Without the feature `std` there is only [`apply_in_memory`], with a zstd decoder in Rust.
+//! - Without the feature `std` all is in memory, and neither Myers nor bsdiff is tried.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 #![cfg_attr(
     not(feature = "std"),
-    allow(dead_code, reason = "encoding shares the decoder's modules")
+    allow(dead_code, reason = "making scripts shares the decoder's modules")
 )]
 
 extern crate alloc;
@@ -51,7 +51,6 @@ extern crate alloc;
 mod anchors;
 mod block;
 mod chain;
-#[cfg(feature = "std")]
 mod compressible;
 mod context;
 mod effort;
@@ -72,10 +71,10 @@ pub use error::Error;
 
 use alloc::vec::Vec;
 use error::{Result, ensure};
-use io::{BufRead, Cursor, Write};
+use io::{BufRead, Cursor, Read, Seek, Write};
 use source::Source;
 #[cfg(feature = "std")]
-use std::io::{BufReader, BufWriter, Read, Seek};
+use std::io::{BufReader, BufWriter};
 
 const VERSION: u8 = 1;
 
@@ -85,13 +84,18 @@ const VERSION: u8 = 1;
 /// Writes the increment that turns `base` into `new`.
 ///
 /// An empty base gives the whole content, compressed. The same inputs give the same bytes.
-#[cfg(feature = "std")]
 pub fn encode(
     base: &mut (impl Read + Seek),
     new: &mut (impl Read + Seek),
     out: &mut impl Write,
 ) -> Result<()> {
     write_increment(&mut Source::new(base)?, &mut Source::new(new)?, out)
+}
+
+/// The same in memory.
+pub fn encode_in_memory(base: &[u8], new: &[u8]) -> Result<Vec<u8>> {
+    let mut out = Vec::new();
+    encode(&mut Cursor::new(base), &mut Cursor::new(new), &mut out).map(|()| out)
 }
 
 /// Writes the `len` bytes that `increment` turns `base` into.
@@ -115,12 +119,15 @@ pub fn apply_in_memory(base: &[u8], mut increment: &[u8], len: u64) -> Result<Ve
 }
 
 /// Whether compressing `content` alone is worth a pass, judged by at most 1 MiB of samples.
-#[cfg(feature = "std")]
 pub fn is_compressible(content: &mut (impl Read + Seek)) -> io::Result<bool> {
     compressible::samples_shrink(&mut Source::new(content)?)
 }
 
-#[cfg(feature = "std")]
+/// The same in memory.
+pub fn is_compressible_in_memory(content: &[u8]) -> bool {
+    is_compressible(&mut Cursor::new(content)).unwrap_or(false)
+}
+
 fn write_increment(base: &mut Source, new: &mut Source, out: &mut dyn Write) -> Result<()> {
     out.write_all(&[VERSION])?;
     let Some(mut inflated) = zip::encode(base, new)? else {

@@ -2,13 +2,11 @@
 
 #[cfg(feature = "std")]
 mod bsdiff;
-#[cfg(feature = "std")]
 mod encoder;
 #[cfg(feature = "std")]
 mod myers;
 mod script;
 
-#[cfg(feature = "std")]
 pub use encoder::Method;
 
 use crate::block;

@@ -1,9 +1,7 @@
 //! Diffs content of any size, one window at a time.
 
-#[cfg(feature = "std")]
 mod encoder;
 
-#[cfg(feature = "std")]
 pub use encoder::encode;
 
 use crate::error::{Result, ensure};

@@ -14,17 +14,14 @@
 
 mod bits;
 mod deflate;
-#[cfg(feature = "std")]
 mod encoder;
 mod huffman;
-#[cfg(feature = "std")]
 mod members;
 mod predictor;
 mod recipe;
 #[cfg(test)]
 mod tests;
 
-#[cfg(feature = "std")]
 pub use encoder::encode;
 
 use crate::error::{Error, Result, ensure};

@@ -41,7 +41,7 @@ pub use listing::{Entry, Listing, MAX_SIZE};
 pub use pack::{Sealer, padme};
 pub use packer::{Packer, Source};
 pub use parts::Part;
-pub use reader::{Packs, Reader};
+pub use reader::{Chunks, Packs, Reader};
 pub use usage::Usage;
 
 /// The number of this format.

@@ -44,6 +44,13 @@ impl Entry {
     pub fn data(&self) -> impl Iterator<Item = Data> {
         self.chunks.iter().filter_map(Chunk::data)
     }
+
+    /// Those of them that have any of `range`, each with the bytes of the file that it is.
+    pub fn data_within(&self, range: Range<u64>) -> impl Iterator<Item = (Range<u64>, Data)> {
+        let spans = self.spans().take_while(move |(span, _)| span.start < range.end);
+        let spans = spans.filter(move |(span, _)| range.start < span.end.min(range.end));
+        spans.filter_map(|(span, chunk)| Some((span, chunk.data()?)))
+    }
 }
 
 /// A tree, or a byte string as one file with no path.

@@ -10,12 +10,23 @@ use tacet_core::Fid;
 use tacet_tree::Attributes;
 
 /// Where the files of a listing are read again. They may have changed since it was made.
+#[allow(async_fn_in_trait, reason = "a host's futures are `Send` only where it has threads")]
 pub trait Source {
     /// What stops the packing.
     type Error;
 
     /// What an entry has of `len` bytes from `start` on.
     fn read(&mut self, entry: &Entry, start: u64, len: u32) -> Result<Vec<u8>, Self::Error>;
+
+    /// Whether those can be read now. A source that cannot block has only what it has loaded.
+    fn has(&self, _entry: &Entry, _start: u64, _len: u32) -> bool {
+        true
+    }
+
+    /// Loads at least a chunk of an entry, from `start` on.
+    async fn load(&mut self, _entry: &Entry, _start: u64) -> Result<(), Self::Error> {
+        Ok(())
+    }
 
     /// An entry that has changed, as it is now, unless it is gone. A source whose content must stay as it
     /// was listed fails instead.
@@ -98,19 +109,27 @@ impl Packer {
         Self { chunker, listing, framer, at: Cursor::default(), lacking, read: 0 }
     }
 
-    /// The next record, until there are no more.
+    /// The next record, until there are no more or `source` has to [load](Self::awaited) more.
     pub fn next<S: Source>(&mut self, source: &mut S) -> Result<Option<Vec<u8>>, S::Error> {
         while self.at.entry < self.listing.entries.len() {
             if let Some(record) = self.framer.packs.take() {
                 return Ok(Some(record));
             }
             if let Some(data) = self.next_lacking() {
+                if !source.has(&self.listing.entries[self.at.entry], self.at.start, data.len) {
+                    return Ok(None);
+                }
                 self.store(source, data)?;
             }
         }
         self.framer.flush(Company::SmallFiles);
         self.framer.packs.finish();
         Ok(self.framer.packs.take())
+    }
+
+    /// The entry and the offset that it goes on from, unless it has read all.
+    pub fn awaited(&self) -> Option<(&Entry, u64)> {
+        Some((self.listing.entries.get(self.at.entry)?, self.at.start))
     }
 
     /// How many bytes it has read, and how many it has to in all.

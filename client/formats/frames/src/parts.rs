@@ -97,8 +97,7 @@ impl Index {
         if range.is_empty() {
             return self.of_files(0, []);
         }
-        let overlaps = |span: &Range<u64>| span.start < range.end && range.start < span.end;
-        let chunks = file.spans().filter(|(span, _)| overlaps(span)).filter_map(|it| it.1.data());
+        let chunks = file.data_within(range).map(|(_, data)| data);
         if class == class_of(file.size()) {
             return self.of_files(class, chunks);
         }

@@ -1,6 +1,6 @@
 //! Reading chunks out of frames, and a whole content as the bytes that it packs to.
 
-use crate::{Chunk, Chunker, Data, Error, Extent, Index, ensure, index::Pack};
+use crate::{Chunk, Chunker, Data, Entry, Error, Extent, Index, ensure, index::Pack};
 use alloc::{collections::VecDeque, sync::Arc, vec::Vec};
 use core::ops::Range;
 
@@ -19,13 +19,18 @@ pub trait Packs {
     fn damaged(&self, error: Error) -> Self::Error;
 }
 
-/// Reads a version's content. Each chunk is checked against its digest before any of it is handed out.
-pub struct Reader<P> {
+/// Reads a version's chunks. Each is checked against its digest before any of it is handed out.
+pub struct Chunks<P> {
     index: Arc<Index>,
     chunker: Chunker,
     packs: P,
     recent: VecDeque<(u32, Vec<u8>)>,
     last: Option<(Data, Vec<u8>)>,
+}
+
+/// Reads those as the version's packed content.
+pub struct Reader<P> {
+    chunks: Chunks<P>,
     layout: Layout,
 }
 
@@ -78,12 +83,12 @@ impl<P: Packs> Reader<P> {
     /// `chunker` must be the one that the index was made with.
     pub fn new(index: Arc<Index>, chunker: Chunker, packs: P) -> Result<Self, P::Error> {
         let layout = Layout::of(&index).map_err(|error| packs.damaged(error))?;
-        Ok(Self { index, chunker, packs, recent: VecDeque::new(), last: None, layout })
+        Ok(Self { chunks: Chunks::new(index, chunker, packs), layout })
     }
 
     /// What it reads by.
     pub fn index(&self) -> &Arc<Index> {
-        &self.index
+        &self.chunks.index
     }
 
     /// The length of the packed content.
@@ -94,12 +99,13 @@ impl<P: Packs> Reader<P> {
     /// Fills `buffer` with the packed content from `start` on.
     pub fn read(&mut self, mut start: u64, mut buffer: &mut [u8]) -> Result<(), P::Error> {
         while !buffer.is_empty() {
-            let beyond = || self.packs.damaged(Error::Damaged("it is shorter than it should be"));
+            let beyond =
+                || self.chunks.packs.damaged(Error::Damaged("it is shorter than it should be"));
             let (run, left) = self.layout.run_at(start).ok_or_else(beyond)?;
             let (now, later) = buffer.split_at_mut(left.min(buffer.len()));
             let bytes = match run {
                 Run::Chunk(Chunk::Zeros(_)) => None,
-                Run::Chunk(Chunk::Data(data)) => Some(self.chunk(data)?),
+                Run::Chunk(Chunk::Data(data)) => Some(self.chunks.chunk(data)?),
                 Run::Headers(range) => Some(&self.layout.headers[range]),
             };
             match bytes {
@@ -113,6 +119,30 @@ impl<P: Packs> Reader<P> {
 
     /// The bytes of one chunk.
     pub fn chunk(&mut self, data: Data) -> Result<&[u8], P::Error> {
+        self.chunks.chunk(data)
+    }
+}
+
+impl<P: Packs> Chunks<P> {
+    /// `chunker` must be the one that the index was made with.
+    pub fn new(index: Arc<Index>, chunker: Chunker, packs: P) -> Self {
+        Self { index, chunker, packs, recent: VecDeque::new(), last: None }
+    }
+
+    /// Fills `buffer` with a file's bytes from `start` on. It must have as many.
+    pub fn read(&mut self, file: &Entry, start: u64, buffer: &mut [u8]) -> Result<(), P::Error> {
+        zero(buffer);
+        let end = start + buffer.len() as u64;
+        let after = |first: u64, at: u64| usize::try_from(at.saturating_sub(first)).unwrap_or(0);
+        for (span, data) in file.data_within(start..end) {
+            let bytes = self.chunk(data)?;
+            let bytes = &bytes[after(span.start, start)..after(span.start, span.end.min(end))];
+            buffer[after(start, span.start)..][..bytes.len()].copy_from_slice(bytes);
+        }
+        Ok(())
+    }
+
+    fn chunk(&mut self, data: Data) -> Result<&[u8], P::Error> {
         let bytes = match self.last.take() {
             Some((last, bytes)) if last == data => bytes,
             _ => self.checked(data)?,

@@ -4,7 +4,6 @@
 
 mod puzzle;
 pub mod secret_file;
-pub mod secret_uri;
 
 use ed25519_dalek::{Signer, SigningKey};
 use hex::FromHex;

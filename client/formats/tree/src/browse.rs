@@ -39,16 +39,17 @@ impl<R: Read + Seek> Tree<R> {
     pub fn list(&mut self, path: &[u8]) -> Result<Vec<FolderEntry>, Error> {
         let (top, mut view) = (path::normalized(path), self.view());
         let (mut listed, mut targets_len) = (Vec::<FolderEntry>::new(), 0);
-        for entry in at_or_beneath(view.entries, &top)? {
-            let size = entry.span.len;
-            if let Some(folder) = path::ancestors(&entry.path).find(|it| it.len() > top.len()) {
-                match listed.last_mut() {
-                    Some(last) if last.path == folder => last.size += size,
-                    _ => {
-                        let path = folder.to_vec();
-                        listed.push(FolderEntry { path, kind: Kind::Folder, size, target: None });
-                    }
-                }
+        for (path, beneath) in
+            path::children(at_or_beneath(view.entries, &top)?, |it| &it.path, &top)
+        {
+            let (entry, size) = (&beneath[0], beneath.iter().map(|it| it.span.len).sum());
+            if entry.path != path {
+                listed.push(FolderEntry {
+                    path: path.into(),
+                    kind: Kind::Folder,
+                    size,
+                    target: None,
+                });
             } else if entry.kind != Kind::Folder || entry.path != top {
                 let target = match entry.kind {
                     Kind::Symlink => Some(view.blob(entry.span).head(usize::MAX)?),

@@ -33,7 +33,8 @@ pub fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
     if folder.is_empty() { name.to_vec() } else { [folder, b"/", name].concat() }
 }
 
-pub(crate) fn last_name(path: &[u8]) -> &[u8] {
+/// What follows the last slash.
+pub fn last_name(path: &[u8]) -> &[u8] {
     path.rsplit(|&byte| byte == b'/').next().unwrap_or(path)
 }
 
@@ -63,6 +64,25 @@ pub fn at_or_beneath<T>(entries: &[T], path_of: fn(&T) -> &[u8], typed: &[u8]) -
     let start = entries.partition_point(|entry| order(path_of(entry), &top).is_lt());
     let is_in = |entry: &T| path_of(entry) == top || is_beneath(path_of(entry), &top);
     start..start + entries[start..].partition_point(is_in)
+}
+
+/// What the folder at `top` holds directly: each path, with the `entries` that are at or beneath it. If an
+/// entry is at `top` itself, it is the only one.
+pub fn children<'a, T>(
+    entries: &'a [T],
+    path_of: fn(&T) -> &[u8],
+    top: &[u8],
+) -> impl Iterator<Item = (&'a [u8], &'a [T])> + use<'a, T> {
+    let depth = normalized(top).len();
+    let child = move |entry: &'a T| {
+        ancestors(path_of(entry)).find(|above| above.len() > depth).unwrap_or(path_of(entry))
+    };
+    let mut rest = &entries[at_or_beneath(entries, path_of, top)];
+    core::iter::from_fn(move || {
+        let path = child(rest.first()?);
+        let count = rest.iter().take_while(|entry| child(entry) == path).count();
+        Some((path, rest.split_off(..count)?))
+    })
 }
 
 /// Quotes a path as git does. Letters beyond ASCII stay readable, as with `core.quotePath=false`,

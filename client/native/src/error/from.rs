@@ -81,6 +81,7 @@ conversions! {
     ContentError {
         TooLarge => Self::TooLarge,
         Changed => Self::Changed,
+        NoRoom => Self::TooLargeForSite,
     }
     ReadError {
         Unreadable { pool, failures } => Self::Unreadable { pool, failures },

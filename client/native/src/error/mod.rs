@@ -346,6 +346,12 @@ pub enum Error {
     TooLarge,
 
     #[error(
+        "this would be read whole, and a site holds at most 512 MiB of such a version\n\
+         Name it as OWNER/NAME or by a link, or have its owner store it in content format 2."
+    )]
+    TooLargeForSite,
+
+    #[error(
         "one of `{0}` and `{1}` is a folder, and the other is not\n\
          Read each of them, and compare or combine them by hand."
     )]

@@ -7,7 +7,7 @@ use std::{
     os::unix::{ffi::OsStrExt, fs::MetadataExt},
     path::Path,
 };
-use tacet_keys::{KEY_FILE, is_miners_key, secret_file, secret_uri};
+use tacet_keys::{KEY_FILE, is_miners_key, secret_file};
 
 /// What the folder that a read makes its output in is called, before its random part.
 pub const PARTIAL_PREFIX: &str = ".tacet-partial-";
@@ -35,19 +35,19 @@ pub fn is_key_file(name: &[u8], content: &[u8]) -> bool {
         return true;
     }
     let Ok(text) = secret_file::read(content) else { return false };
-    let secret = secret_uri::normalize(&text).ok().filter(|it| !secret_uri::is_development(it));
+    let secret = tacet_secret::normalize(&text).ok().filter(|it| !tacet_secret::is_development(it));
     secret.is_some_and(|it| name == ACCOUNT_FILE.as_bytes() || !it.starts_with("0x"))
         || is_miners_key(&text)
         // Whoever has it can guess at its passphrase.
         || has_encrypted_account(&text)
-        || secret_uri::has_long_phrase(&text)
+        || tacet_secret::has_long_phrase(&text)
         || PHRASE_LABELS.iter().any(|&label| text.split(label).skip(1).any(begins_with_phrase))
 }
 
 fn begins_with_phrase(text: &str) -> bool {
     let text = text.trim_start_matches(|c: char| c.is_whitespace() || c == '"' || c == '\'');
     let words = text.split(|c: char| !c.is_ascii_alphabetic() && c != ' ').next();
-    words.is_some_and(|words| secret_uri::normalize(words).is_ok())
+    words.is_some_and(|words| tacet_secret::normalize(words).is_ok())
 }
 
 /// The same for the file at `path`. A symbolic link is stored as a link, so it is not followed.

@@ -5,9 +5,10 @@ use crate::{Error, Format, Item, Name, Printable};
 use std::{path::Path, time::Duration};
 use tacet_core::Kind;
 use tacet_encryption::RecordKey;
+use tacet_engine::put::format_for;
 use tacet_native::{
     blob::Blob,
-    content::{Content, Payload, format_for, open_tree},
+    content::{Content, Payload, open_tree},
     scan,
 };
 use tacet_tree::{AttributesByPath, Tree, merge_files, merge_trees};

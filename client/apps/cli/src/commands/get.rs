@@ -4,7 +4,7 @@ use super::name_of;
 use crate::{
     Error,
     destination::{Destination, folder_to_update},
-    output::{Output, counted},
+    output::{Output, company},
     session::Session,
     typed::{Tidied, number},
 };
@@ -17,7 +17,7 @@ use std::{
 };
 use tacet_common::{listed, units::Size};
 use tacet_sdk::{
-    ByteRange, Crowd, GetOptions, Leftover, Located, MinerId, Part, Partial, PoolId, ReadReport,
+    ByteRange, GetOptions, Leftover, Located, MinerId, Part, Partial, PoolId, ReadReport,
     UpdateOptions, Updated, Via,
 };
 
@@ -93,7 +93,7 @@ pub struct Reading {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Way {
+pub enum Way {
     /// Private information retrieval.
     Pir,
     /// The same from one miner, which stays private even if a pool's members are one party.
@@ -102,16 +102,22 @@ enum Way {
     Shelf,
 }
 
+impl From<Way> for tacet_sdk::Way {
+    fn from(way: Way) -> Self {
+        match way {
+            Way::Pir => Self::Pir,
+            Way::Rlwe => Self::Rlwe,
+            Way::Shelf => Self::Shelf,
+        }
+    }
+}
+
 impl Reading {
     pub fn options(&self) -> GetOptions {
         let mut options = GetOptions::default();
         options.pool = self.pool;
         options.min_crowd = self.min_crowd.unwrap_or(0);
-        options.via = self.via.map(|way| match way {
-            Way::Pir => tacet_sdk::Way::Pir,
-            Way::Rlwe => tacet_sdk::Way::Rlwe,
-            Way::Shelf => tacet_sdk::Way::Shelf,
-        });
+        options.via = self.via.map(Into::into);
         options
     }
 }
@@ -229,22 +235,6 @@ fn check(found: &Located<'_>, part: &Part, destination: &Destination) -> Result<
     }
 }
 
-/// Whom a read hid among.
-fn company(report: &ReadReport) -> String {
-    let Crowd { files, owners, operator_files, paths, .. } = report.crowd;
-    let mut text = format!("{} of {}", counted(files, "file"), counted(owners, "owner"));
-    if report.hidden_among > files {
-        text += &format!(" ({} versions)", report.hidden_among);
-    }
-    if let Some(paths) = paths {
-        text += &format!(", and {} of this folder", counted(paths, "path"));
-    }
-    if operator_files > 0 {
-        text += &format!("\n  the pool's operators own {operator_files} of the other files");
-    }
-    text
-}
-
 fn details(report: &ReadReport) -> String {
     let how = match report.via {
         Via::Rlwe => "by RLWE PIR",
@@ -254,7 +244,7 @@ fn details(report: &ReadReport) -> String {
     let mut text = format!(
         "\n  from pool {} {how}, hidden among {}\n  sent {}, received {}",
         report.pool,
-        company(report),
+        company(report.crowd, report.hidden_among),
         Size(report.sent_bytes),
         Size(report.received_bytes),
     );

@@ -17,11 +17,13 @@ mod miner;
 mod pool;
 mod prune;
 mod put;
+mod readers;
 mod relocate;
 mod renew;
 mod rm;
 mod serve;
 mod share;
+mod site;
 mod status;
 
 use crate::{Error, output::Output, session::Session};
@@ -40,6 +42,9 @@ pub enum Command {
 
     /// Read a file without any miner learning which.
     Get(get::Get),
+
+    /// Browse a folder as a web site, without any miner learning which pages.
+    Site(site::Site),
 
     /// List this account's files, or what a stored folder holds.
     Ls(ls::Ls),
@@ -109,6 +114,7 @@ impl Command {
         match self {
             Self::Put(command) => command.run(session).await,
             Self::Get(command) => command.run(session).await,
+            Self::Site(command) => command.run(session).await,
             Self::Ls(command) => command.run(session).await,
             Self::Log(command) => command.run(session).await,
             Self::Diff(command) => command.run(session).await,

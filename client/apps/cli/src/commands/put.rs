@@ -1,6 +1,6 @@
 //! `tacet put`.
 
-use super::{name_for, name_of, source_at};
+use super::{name_for, name_of, readers, source_at};
 use crate::{
     Error,
     output::{Output, counted},
@@ -163,7 +163,8 @@ impl Put {
         let omissions = staged.omissions();
         let late = fault_lines(&omissions).into_iter().filter(|line| !early.contains(line));
         late.for_each(|line| session.warn(&line));
-        Ok(with_omissions(report(client, "Stored", &stored).await?, &omissions))
+        let output = report(client, "Stored", &stored).await?;
+        Ok(with_omissions(readers::tell(session, client, &stored, output).await, &omissions))
     }
 
     /// What to read, and the name to store it under.

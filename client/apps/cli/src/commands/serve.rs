@@ -7,6 +7,8 @@ use std::net::Ipv4Addr;
 use tacet_serve::{App, Settings, StartError, Token, Upstream};
 use tokio::net::TcpListener;
 
+pub const PORT: u16 = 9966;
+
 const EXAMPLES: &str = "\
 Examples:
   tacet serve                                   then open the address that it prints
@@ -21,7 +23,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Serve {
     /// The port on 127.0.0.1, or 0 for any free one.
-    #[arg(long, default_value_t = 9966)]
+    #[arg(long, default_value_t = PORT)]
     #[arg(value_parser = number::<u16>)]
     port: u16,
 

@@ -205,7 +205,7 @@ impl Store for Disk {
     fn apply(&self, (): &(), (): &(), _: u64) -> Result<Result<(), tacet_delta::Error>, Error> {
         unreachable!()
     }
-    fn increment(&self, (): &(), _: &Content<Self>) -> Result<Option<()>, Error> {
+    fn increment(&self, (): &(), _: &Content<Self>) -> Result<(), Error> {
         unreachable!()
     }
     fn is_compressible((): &()) -> Result<bool, Error> {

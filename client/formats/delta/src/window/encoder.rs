@@ -5,12 +5,13 @@ use crate::compressible::samples_shrink;
 use crate::context::{Origins, resembles};
 use crate::effort::{Effort, QUICK};
 use crate::error::Result;
+use crate::io::{Cursor, Write};
 use crate::layout::{Layout, Step};
 use crate::method::Method;
 use crate::source::Source;
-use std::cmp::min_by_key;
-use std::io::{Cursor, Write};
-use std::ops::Range;
+use alloc::{vec, vec::Vec};
+use core::cmp::min_by_key;
+use core::ops::Range;
 
 /// The shortest run that a layout lists as a copy. The methods code shorter ones more cheaply.
 const MIN_COPY: usize = 512;
@@ -44,7 +45,7 @@ pub fn encode(base: &mut Source, new: &mut Source, size: usize, out: &mut dyn Wr
             }
             unchanged.end = copy.in_base().end;
         } else {
-            write_copy(std::mem::take(&mut unchanged), out)?;
+            write_copy(core::mem::take(&mut unchanged), out)?;
             let origins = Origins::new(&copies, &hints, window.len(), expected, base.len());
             let (layout, changed) = cut_out(&copies, window);
             out.write_all(&smallest(base, &layout, &changed, &origins, effort)?)?;
@@ -103,7 +104,7 @@ fn smallest(
     let mut best = Method::Zstd.window(without_context, &[], changed, |_| QUICK)?;
     let script =
         (is_related && effort.affords_script(changed.len())).then(|| Method::script_for(changed));
-    for method in [Method::Zstd].into_iter().chain(script) {
+    for method in [Method::Zstd].into_iter().chain(script.flatten()) {
         best = min_by_key(best, method.window(with_context, &context, changed, level)?, Vec::len);
     }
     Ok(best)

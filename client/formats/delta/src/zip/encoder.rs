@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::io::{Scratch, Write, scratch};
 use crate::source::Source;
 use crate::{block, window, wire};
-use std::ops::Range;
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
 
 /// The increment after its version byte, if both sides have members worth inflating.
 pub fn encode(base: &mut Source, new: &mut Source) -> Result<Option<Scratch>> {
@@ -35,7 +36,7 @@ pub fn encode(base: &mut Source, new: &mut Source) -> Result<Option<Scratch>> {
 fn expand_where_exact(content: &mut Source, members: &[Range<u64>]) -> Result<(Scratch, Vec<u8>)> {
     let (mut expansion, mut list, mut cursor) = (Expansion::new(), Vec::new(), 0);
     for member in members {
-        let stream = content.gather(std::slice::from_ref(member))?;
+        let stream = content.gather(core::slice::from_ref(member))?;
         let Ok(expanded) = Expanded::new(&stream, None, &mut expansion.room) else { continue };
         let stream = &stream[..expanded.stream_len];
         if recipe::rebuild(&expanded.text, &expanded.recipe, stream.len())

@@ -5,10 +5,10 @@
 
 use super::{MAX_MEMBER, MAX_MEMBERS};
 use crate::error::Result;
+use crate::io;
 use crate::source::Source;
-use std::collections::HashSet;
-use std::io;
-use std::ops::Range;
+use alloc::{collections::BTreeSet, vec::Vec};
+use core::ops::Range;
 
 const LOCAL_HEADER: [u8; 4] = *b"PK\x03\x04";
 const DATA_DESCRIPTOR: [u8; 4] = *b"PK\x07\x08";
@@ -19,6 +19,7 @@ const DEFLATED: u16 = 8;
 const ENCRYPTED: u16 = 1;
 const SCAN_STEP: usize = 64 << 10;
 
+type Hash = [u8; 32];
 type Members = Vec<Range<u64>>;
 
 /// The members that only the base has and those that only `new` has, unless either has none.
@@ -86,14 +87,14 @@ fn next_signature(
     }
 }
 
-fn hashed(content: &mut Source, members: Members) -> Result<Vec<(blake3::Hash, Range<u64>)>> {
+fn hashed(content: &mut Source, members: Members) -> Result<Vec<(Hash, Range<u64>)>> {
     let hash = |member: Range<u64>| {
-        Ok((blake3::hash(&content.gather(std::slice::from_ref(&member))?), member))
+        Ok((blake3::hash(&content.gather(core::slice::from_ref(&member))?).into(), member))
     };
     members.into_iter().map(hash).collect()
 }
 
-fn only_in(these: &[(blake3::Hash, Range<u64>)], others: &[(blake3::Hash, Range<u64>)]) -> Members {
-    let others: HashSet<_> = others.iter().map(|(hash, _)| hash).collect();
+fn only_in(these: &[(Hash, Range<u64>)], others: &[(Hash, Range<u64>)]) -> Members {
+    let others: BTreeSet<_> = others.iter().map(|(hash, _)| hash).collect();
     these.iter().filter(|(hash, _)| !others.contains(hash)).map(|(_, at)| at.clone()).collect()
 }

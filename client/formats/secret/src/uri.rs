@@ -1,5 +1,6 @@
 //! Substrate's secret URIs: a phrase or a seed, and then a derivation path.
 
+use alloc::{string::String, vec::Vec};
 use bip39::{Language, Mnemonic};
 
 /// Why some text is no secret URI. No message quotes any of it.

@@ -1,0 +1,57 @@
+/** What a put is given, as one blob that the module reads a part at a time. */
+
+import { TacetError } from "./error.js";
+import type { Bytes, Content } from "./files.js";
+
+export interface Gathered {
+  blob: Blob;
+  /** The length of a byte string, or a folder's entries in the order in which the blob has them. */
+  outline: number | { path: string; kind: string; size: number }[];
+}
+
+const SLASH = 0x2f;
+
+export async function gather(content: Content): Promise<Gathered> {
+  if (!isFolder(content)) {
+    const blob = await blobOf(content);
+    return { blob, outline: blob.size };
+  }
+  const entries = [];
+  for (const { path, kind = "file", bytes } of content.entries) {
+    if (bytes === undefined && kind !== "folder")
+      throw new TacetError(
+        "badArgument",
+        `\`${path}\` has no \`bytes\`\nGive "" for an empty file.`,
+      );
+    // A tree goes name by name, so a slash comes before every other byte.
+    const key = new TextEncoder().encode(path).map((byte) => (byte === SLASH ? 0 : byte));
+    entries.push({ path, kind, key, blob: await blobOf(bytes ?? "") });
+  }
+  entries.sort((one, other) => compare(one.key, other.key));
+  return {
+    blob: new Blob(entries.map(({ blob }) => blob)),
+    outline: entries.map(({ path, kind, blob }) => ({ path, kind, size: blob.size })),
+  };
+}
+
+/** An array of bytes has `entries` too, as a method. */
+function isFolder(content: Content): content is Exclude<Content, Bytes> {
+  return typeof (Object(content) as { entries?: unknown }).entries === "object";
+}
+
+async function blobOf(bytes: Bytes): Promise<Blob> {
+  if (bytes instanceof ReadableStream) return new Response(bytes).blob();
+  const kind = Object.prototype.toString.call(bytes);
+  // Anything else would be stored as the text that it prints as.
+  if (!ArrayBuffer.isView(bytes) && !/ (String|Blob|File|ArrayBuffer)]$/.test(kind))
+    throw new TacetError(
+      "badArgument",
+      `${kind} is not content\nGive bytes, text, or { entries }.`,
+    );
+  return new Blob([bytes as BlobPart]);
+}
+
+function compare(one: Uint8Array, other: Uint8Array): number {
+  const at = one.findIndex((byte, at) => byte !== other[at]);
+  return at < 0 ? one.length - other.length : one[at]! - (other[at] ?? -1);
+}
