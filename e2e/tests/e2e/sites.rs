@@ -78,6 +78,8 @@ fn a_site_follows_its_newest_version_and_outlives_its_node() {
         write(alice.path("site/index.html"), text);
         alice.json(["put", "site", "--public", "--format", format]);
     };
+    let scripts = ["main-5013f961.js", "main-20270102.js", "main.js"];
+    scripts.iter().for_each(|name| write(alice.path("site").join(name), ""));
     publish("one", "2");
     let [newest, first] =
         ["site", "site@1"].map(|target| Site::start(&alice, &[target, "--via", "pir"]));
@@ -89,6 +91,13 @@ fn a_site_follows_its_newest_version_and_outlives_its_node() {
         shows(&newest, text);
     }
     assert_eq!(first.get("/"), b"one");
+    let own = format!("host: {}", newest.page().split('/').nth(2).unwrap());
+    let is_kept = |path: &str, host: &str| {
+        let response = newest.send(&format!("GET /{path}"), &[host, "sec-fetch-dest: script"]);
+        response.headers["cache-control"].contains("max-age")
+    };
+    assert_eq!(scripts.map(|path| is_kept(path, &own)), [true, false, false]);
+    assert!(!is_kept(scripts[0], "host: 127.0.0.1"));
 
     node.restart(&[]);
     publish("five", "2");

@@ -101,8 +101,33 @@ impl Server {
         if is_page && host != self.own_host && !self.has_cleared.replace(true) {
             response.headers.push(("clear-site-data", "\"storage\"".into()));
         }
+        // At any other host, a later server on this port would be given these bytes for its own.
+        if host == self.own_host && site.status().public && is_lasting(&asked, &response) {
+            response.headers.retain(|&(name, _)| name != "cache-control");
+            response.headers.push(("cache-control", "private, max-age=3600".into()));
+        }
         response
     }
+}
+
+/// Whether a browser may use a response for a while without asking again, which saves a fifth of a page's
+/// time. Site generators put a hash in the names of files that never change, and fonts hardly do.
+fn is_lasting(request: &Request, response: &Response) -> bool {
+    let is_hash = |word: &str| {
+        let has = |kind: fn(&u8) -> bool| word.bytes().filter(kind).count();
+        word.len() >= 8
+            && has(u8::is_ascii_hexdigit) == word.len()
+            && (1..word.len()).contains(&has(u8::is_ascii_digit))
+    };
+    let name = request.path.split('?').next().and_then(|path| path.rsplit('/').next());
+    [200, 304].contains(&response.status)
+        && match request.destination.as_deref() {
+            Some("font") => true,
+            Some("script" | "style" | "image") => {
+                name.is_some_and(|it| it.split(['-', '.']).any(is_hash))
+            }
+            _ => false,
+        }
 }
 
 fn text_of(headers: &HeaderMap, name: HeaderName) -> Option<String> {

@@ -32,9 +32,9 @@ struct Beat {
 /// What every page view sends: for the page, for what that pulls in, and twice for what comes late.
 const VIEW: [Beat; 4] = [
     Beat { pause: 0, rounds: 1 },
-    Beat { pause: 40, rounds: 2 },
-    Beat { pause: 40, rounds: 1 },
-    Beat { pause: 200, rounds: 1 },
+    Beat { pause: 20, rounds: 2 },
+    Beat { pause: 50, rounds: 1 },
+    Beat { pause: 220, rounds: 1 },
 ];
 
 /// What follows if something is still waiting then.
