@@ -72,7 +72,7 @@ const steps = {
       if (target)
         await until(
           "it is shown",
-          async () => /moved/.test(await text(reader.page, "#status")) && reader.frame,
+          async () => /hidden among/.test(await text(reader.page, "#status")) && reader.frame,
         );
       // That nothing happens cannot be waited for.
       await new Promise((resolve) => setTimeout(resolve, 2500));

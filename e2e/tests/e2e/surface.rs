@@ -16,6 +16,7 @@ fn calls_methods_flags_and_fields_are_those_that_were_released() {
     ["tacet", "tacet-node"].iter().for_each(|program| flags(&[program], &mut found));
     found.extend(command_fields(&node));
     found.extend(methods(&node));
+    found.extend(fields("json `site` ", &Site::start(&node.user("//Bob"), &["framed"]).said));
 
     let pinned = fs::read_to_string(repository().join("e2e/surface.txt")).unwrap();
     let pinned: Lines = pinned.lines().map(String::from).collect();

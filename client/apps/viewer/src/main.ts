@@ -44,13 +44,12 @@ function showProgress({ stage, done, total }: Progress): void {
   );
 }
 
-function describe({ name, version, whole, crowd, paths, traffic }: SiteStatus): string {
+function describe({ name, version, whole, crowd, paths }: SiteStatus): string {
   const company = `${counted(crowd.files, "file")} of ${counted(crowd.owners, "owner")}`;
   return [
     version === null ? name : `${name}, version ${version}`,
     `${whole ? "read whole, " : ""}hidden among ${company}`,
     `each page among ${counted(paths, "path")}`,
-    `${megabytes(traffic)} moved`,
   ].join(" · ");
 }
 

@@ -26,6 +26,7 @@ mod version;
 
 pub use body::Body;
 pub use folder::Item;
+pub use markup::disarm;
 pub use pager::Pager;
 pub use policy::Policy;
 pub use respond::{Request, Response};

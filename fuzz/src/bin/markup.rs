@@ -1,0 +1,18 @@
+//! A stranger's page. Disarming it a second time must find nothing more.
+
+#![no_main]
+
+use tacet_browse::disarm;
+use tacet_fuzz::plant;
+
+libfuzzer_sys::fuzz_target!(init: plant(seeds()), |input: &[u8]| run(input));
+
+fn run(input: &[u8]) {
+    let page = disarm(input.into());
+    assert!(disarm(page.clone()) == page);
+}
+
+fn seeds() -> [Vec<u8>; 2] {
+    ["<link a='>' rel=preconnect href=//a>", "<iframe src = \"//a\"/srcdoc><object data=a>"]
+        .map(Vec::from)
+}
