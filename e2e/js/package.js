@@ -57,6 +57,17 @@ const requests = {
     return tacet[method](name, given, { ...options, account: signer });
   },
 
+  async storeAndReuse(name) {
+    const bytes = new TextEncoder().encode("first");
+    const entries = ["a", "b"].map((path) => ({ path, bytes }));
+    const storing = tacet.putPrivate(name, { entries }, { account });
+    bytes.fill(0);
+    return storing;
+  },
+
+  storeStalled: (name) =>
+    tacet.putPrivate(name, new ReadableStream(), { account, signal: AbortSignal.timeout(50) }),
+
   // How many instances of the module a read makes on this thread.
   async instances(target) {
     const { instantiate } = WebAssembly;

@@ -3,6 +3,7 @@
 
 import assert from "node:assert/strict";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { serveFolder } from "./browser.js";
 import { Reader, hostViewer, launch, until } from "./reader.js";
 
@@ -58,6 +59,10 @@ const steps = {
     assert.match(await text(reader.page, "#status"), /version 1 · hidden among 1 file of 1 owner/);
     assert.match(await text(reader.page, "#warnings"), /this read is alone/);
     assert.doesNotMatch(reader.page.url(), /tacet:/);
+    const second = await Reader.open(browser, `${top}?scripts=off`);
+    await second.loaded("/");
+    assert.equal(await second.frame.evaluate(() => document.body.dataset.ran ?? "no"), "no");
+    await second.page.close();
     await reader.page.reload();
     await reader.loaded("/missing");
 
@@ -75,7 +80,15 @@ const steps = {
           async () => /hidden among/.test(await text(reader.page, "#status")) && reader.frame,
         );
       // That nothing happens cannot be waited for.
-      await new Promise((resolve) => setTimeout(resolve, 2500));
+      await sleep(1000);
+      await reader.page.mouse.move(500, 400, { steps: 3 });
+      await sleep(1000);
+      if (target) {
+        const siblings = await reader.page.evaluate(() => frames.length);
+        assert.equal(siblings, 1, "the site can reach a frame that is not its own");
+        await reader.frame.$eval("a[href=seen]", (it) => it.click()).catch(() => {});
+      }
+      await sleep(1000);
       await reader.page.close();
     }
   },

@@ -16,15 +16,15 @@ site() {
 
   say "The manual"
   owner=$(tacet put "$manual" --name manual --public --replicas 4 | tee /dev/stderr | sed -n 's|^  tacet site \(.*\)/.*|\1|p')
-  node "$root/scripts/benches/site.js" pages "$owner/manual" "$manual"
-  node "$root/scripts/benches/site.js" traffic "$owner/manual" "$manual"
+  node "$root/e2e/js/site-bench.js" pages "$owner/manual" "$manual"
+  node "$root/e2e/js/site-bench.js" traffic "$owner/manual" "$manual"
 
   say "A video of $(stat --format %s "$video") bytes, in the same pool"
   mkdir film
   cp --reflink=auto "$video" film/film.mp4
   echo '<video src="film.mp4" muted></video>' >film/index.html
   tacet put film --public --replicas 4 >/dev/null
-  node "$root/scripts/benches/site.js" video "$owner/film" "$work/film"
+  node "$root/e2e/js/site-bench.js" video "$owner/film" "$work/film"
 }
 
 use_nginx() {

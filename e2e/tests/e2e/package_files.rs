@@ -45,6 +45,12 @@ fn the_package_and_the_command_continue_each_others_private_files_and_folders() 
     let as_pair = json!(["store", "putPrivate", "other", input, { "pair": "//Bob" }]);
     assert_says(&package.fails(as_pair), &["badArgument", "`unlock`"]);
     assert_eq!(package.ask(json!(["instances", "notes"])), 0);
+    package.ask(json!(["storeAndReuse", "reused"]));
+    bob.get("reused", b"first", &["--path", "b"]);
+    assert_says(&package.fails(json!(["storeStalled", "stalled"])), &["timeout"]);
+    // A bare pair cannot see the private file, so it makes a namesake.
+    let twin = package.ask(json!(["store", "putPublic", "reused", input, { "pair": "//Bob" }]));
+    assert_says(&package.fails(json!(["share", twin["target"]])), &["badArgument", "means both"]);
 
     let entries = |text: &[String]| {
         json!([

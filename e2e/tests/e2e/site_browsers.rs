@@ -13,7 +13,7 @@ use std::{
 };
 
 /// Each way for a page to reach another host. `TRAP` stands for that host.
-const MARKUP: [(&str, &str); 12] = [
+const MARKUP: [(&str, &str); 13] = [
     ("picture", "<img src=TRAP>"),
     ("style", "<style>@import 'TRAP';</style>"),
     ("script", "<script src=TRAP></script>"),
@@ -26,6 +26,7 @@ const MARKUP: [(&str, &str); 12] = [
         "fetch",
         "<script>fetch('TRAP'); navigator.sendBeacon('TRAP'); new WebSocket('TRAP')</script>",
     ),
+    ("hover", "<a href=TRAP style='position:fixed;inset:0'></a>"),
     ("window", "<script>open('TRAP')</script>"),
     ("worker", "<script>new Worker(URL.createObjectTRAP(new Blob([`fetch('TRAP')`])))</script>"),
     (
@@ -41,7 +42,7 @@ const SCRIPTED: [(&str, &str); 2] = [
 ];
 
 /// What a Content Security Policy alone leaves to a site whose scripts run.
-const BEYOND_POLICY: [&str; 5] = ["form", "leaving", "made hint", "XML hint", "WebRTC"];
+const BEYOND_POLICY: [&str; 6] = ["form", "hover", "leaving", "made hint", "XML hint", "WebRTC"];
 
 /// A host for each way, which nothing should reach.
 struct Traps {
@@ -63,7 +64,9 @@ impl Traps {
              it.createDataChannel(''); it.setLocalDescription()</script>",
             stun.local_addr().unwrap()
         );
-        let to_host = "<img src=/seen referrerpolicy=no-referrer><iframe src=../../seen></iframe>";
+        let to_host = "<img src=/seen referrerpolicy=no-referrer><iframe src=../../seen></iframe>\
+                       <object data=seen></object><embed src=seen><iframe sandbox src=seen></iframe>\
+                       <iframe credentialless src=seen></iframe><a download href=seen></a>";
         write(folder.join("hostile.html"), String::from_iter(MARKUP.iter().map(aim)) + to_host);
         write(folder.join("leaving.html"), String::from_iter(SCRIPTED.iter().map(aim)) + &call);
         let drawing = "<svg xmlns='http://www.w3.org/2000/svg' xmlns:h='http://www.w3.org/1999/xhtml'>\

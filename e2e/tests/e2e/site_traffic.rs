@@ -24,8 +24,8 @@ fn next(miner: &MinerProxy, count: usize) -> Vec<String> {
 }
 
 fn publish(alice: &User) -> String {
-    for seed in 0..60 {
-        write(alice.path(format!("site/{seed}.html")), bytes(seed, 1 + 1000 * seed as usize));
+    for (seed, len) in (0..60).zip((1..).step_by(1000)) {
+        write(alice.path(format!("site/{seed}.html")), bytes(seed, len));
     }
     write(alice.path("site/film.mp4"), bytes(100, 8 * MIB));
     alice.json(["put", "site", "--public", "--pool", "0"]);

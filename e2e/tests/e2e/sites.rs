@@ -66,7 +66,10 @@ fn a_folder_is_served_in_either_format_from_either_pool_and_from_a_collection() 
     is_small_site(&solo);
 
     alice.json(["collection", "create", "site", "--name", "lib", "--groups", "2", "--public"]);
-    is_small_site(&Site::start(&reader, &[&format!("{owner}/lib")]));
+    let library = Site::start(&reader, &[&format!("{owner}/lib")]);
+    is_small_site(&library);
+    alice.json(["collection", "rm", "lib"]);
+    wait_until("it is gone", || library.send("GET /files/", &[]).status == 424);
     assert_says(&reader.fails(["site", &format!("{owner}/private")]), &["no public file"]);
 }
 
@@ -80,9 +83,11 @@ fn a_site_follows_its_newest_version_and_outlives_its_node() {
     };
     let scripts = ["main-5013f961.js", "main-20270102.js", "main.js"];
     scripts.iter().for_each(|name| write(alice.path("site").join(name), ""));
+    publish("nil", "1");
+    let steady = Site::start(&alice, &["site", "--steady", "--via", "shelf"]);
     publish("one", "2");
     let [newest, first] =
-        ["site", "site@1"].map(|target| Site::start(&alice, &[target, "--via", "pir"]));
+        ["site", "site@2"].map(|target| Site::start(&alice, &[target, "--via", "pir"]));
     let shows = |site: &Site, text: &str| {
         wait_until(text, || site.send("GET /", &[]).body == text.as_bytes());
     };
@@ -90,7 +95,7 @@ fn a_site_follows_its_newest_version_and_outlives_its_node() {
         publish(text, format);
         shows(&newest, text);
     }
-    assert_eq!(first.get("/"), b"one");
+    assert_eq!([first.get("/"), steady.get("/")], [b"one", b"nil"]);
     let own = format!("host: {}", newest.page().split('/').nth(2).unwrap());
     let is_kept = |path: &str, host: &str| {
         let response = newest.send(&format!("GET /{path}"), &[host, "sec-fetch-dest: script"]);
@@ -104,6 +109,20 @@ fn a_site_follows_its_newest_version_and_outlives_its_node() {
     shows(&newest, "five");
     alice.json(["rm", "site"]);
     wait_until("it is gone", || newest.send("GET /", &[]).status == 424);
+}
+
+#[test]
+fn a_site_goes_on_after_its_owner_has_moved_it() {
+    let node = Node::with_solo_pools("3");
+    let alice = node.user("//Alice");
+    small_site(&alice.path("site"));
+    alice.json(["put", "site", "--pool", "0"]);
+    let site = Site::start(&alice, &["site", "--via", "pir"]);
+    alice.json(["move", "site", "--pool", "1"]);
+    // Until then it may still be read from the old pool.
+    std::thread::sleep(std::time::Duration::from_secs(6));
+    wait_until("it is served", || site.send("GET /files/a%20b.bin", &[]).status == 200);
+    is_small_site(&site);
 }
 
 #[test]

@@ -2,14 +2,17 @@
 
 #![no_main]
 
-use tacet_browse::disarm;
+use tacet_browse::{Policy, disarm};
 use tacet_fuzz::plant;
 
 libfuzzer_sys::fuzz_target!(init: plant(seeds()), |input: &[u8]| run(input));
 
 fn run(input: &[u8]) {
-    let page = disarm(input.into());
-    assert!(disarm(page.clone()) == page);
+    for scripts in [true, false] {
+        let policy = Policy { scripts, is_framed: true };
+        let page = disarm(input.into(), policy);
+        assert!(disarm(page.clone(), policy) == page);
+    }
 }
 
 fn seeds() -> [Vec<u8>; 2] {

@@ -94,7 +94,11 @@ class JobHost implements Host {
     switch (notice.kind) {
       case "progress": {
         const { stage, done, total } = notice;
-        return this.job.onProgress?.({ stage, done, total });
+        try {
+          return this.job.onProgress?.({ stage, done, total });
+        } catch (error) {
+          return this.reject(error);
+        }
       }
       case "cache":
         return void this.context.cache.set(notice.key, bytes);

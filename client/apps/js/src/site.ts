@@ -54,6 +54,8 @@ export async function openSite(
   options: SiteOptions,
 ): Promise<Site> {
   const { via, scripts = false, steady, account, onProgress, signal } = options;
+  if ("minCrowd" in options)
+    throw new TacetError("badArgument", "a site takes no `minCrowd`\nLook at its `status.crowd`.");
   const [streams, closing] = [new Streams(), new AbortController()];
   let status: RawStatus | undefined;
   const job = run(context, {

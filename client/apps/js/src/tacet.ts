@@ -201,7 +201,7 @@ export class Tacet {
     if (keepDays !== undefined && !Number.isFinite(keepDays))
       throw new TacetError("badArgument", "`keepDays` is not a number\nGive one, or leave it out.");
     const secret = secretOf(account, !manner.isPublic);
-    const { blob, outline } = await gather(content);
+    const { blob, outline } = await gather(content, signal);
     const owner = this.api.createType("AccountId32", account.address);
     const put = {
       name,

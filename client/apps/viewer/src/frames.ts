@@ -19,7 +19,12 @@ export function bridge(
     hidden: true,
     src: place.bridge,
   });
-  document.body.append(frame);
+  frame.sandbox.add("allow-scripts", "allow-same-origin");
+  // It has the site's origin and not its policy. A shadow tree keeps it out of `parent.frames`.
+  document.body
+    .appendChild(document.createElement("div"))
+    .attachShadow({ mode: "closed" })
+    .append(frame);
 
   return new Promise((resolve, reject) => {
     const silence = `${place.folder.origin} does not serve this viewer\nIts host must serve the same files on every subdomain.`;

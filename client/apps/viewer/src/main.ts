@@ -94,27 +94,24 @@ async function main(): Promise<void> {
     if (isLink) sessionStorage.setItem("link", name);
     history.replaceState(null, "", isLink ? fragment("", path || "./") : fragment(name, path));
   };
-  const [path, allowsScripts] = [options.get("path") ?? "", scripts.checked];
+  const path = options.get("path") ?? "";
+  const chosen = { scripts: scripts.checked, steady: steady.checked ? STEADY_RATE : undefined };
   keepAddress(path);
   part("#welcome").remove();
   say("Connecting…");
 
   const genesis = settings.genesis ?? undefined;
   const opening = Tacet.connect(settings.node, { genesis, onWarning: warn }).then((tacet) =>
-    tacet.site(name, {
-      scripts: allowsScripts,
-      steady: steady.checked ? STEADY_RATE : undefined,
-      onProgress: showProgress,
-    }),
+    tacet.site(name, { ...chosen, onProgress: showProgress }),
   );
-  const place = await placeOf(name, settings.subdomains);
+  const place = await placeOf(name, chosen, settings.subdomains);
   const bridged = bridge(place, opening, async (asked) => {
     if (asked.destination === "document") keepAddress(asked.path.slice(1));
     say(describe((await opening).status));
   });
   const [site] = await Promise.all([opening, bridged]);
   say(describe(site.status));
-  part("main").append(siteFrame(place, path, allowsScripts));
+  part("main").append(siteFrame(place, path, chosen.scripts));
 }
 
 part("form").addEventListener("submit", (event) => {

@@ -1,6 +1,6 @@
 /**
  * Hands each of a site's requests to the viewer that has it open. It keeps nothing, as a browser stops it at
- * will, and none of them ever goes to the network, where the viewer's host would see it.
+ * will. It sends none of them to the network, where the viewer's host would see it.
  */
 
 import { type Answered, type Asked, BRIDGE, MOUNT } from "../src/protocol.js";

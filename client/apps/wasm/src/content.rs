@@ -135,7 +135,10 @@ fn place(entries: &[GivenEntry]) -> Result<Vec<Placed>, Failure> {
             continue;
         }
         let header = headers.encode(kind, path.as_bytes(), *size);
-        let header = header.map_err(|error| refusal(path.as_bytes(), error))?;
+        let header = header.map_err(|error| match error {
+            tacet_tree::Error::Malformed(cause) => refusal(path.as_bytes(), cause),
+            error => refusal(path.as_bytes(), error),
+        })?;
         placed.push((Entry::empty(kind, path.as_bytes()), header, end..end + size));
         end += size;
     }

@@ -2,6 +2,7 @@
 
 use crate::{Failure, Js, bridge::tell, messages::Done};
 use alloc::{
+    format,
     string::{String, ToString},
     vec::Vec,
 };
@@ -26,7 +27,7 @@ struct Listed {
 }
 
 pub async fn list(js: &Js, keys: Option<&ReadingKeys>, target: String) -> Result<(), Failure> {
-    let history = find(js, keys, target).await?.history;
+    let history = find(js, keys, target).await?.0.history;
     let listed = |(version, details): (u32, Details)| Listed {
         version,
         block: history.filed.versions[&version].created,
@@ -42,12 +43,24 @@ pub async fn list(js: &Js, keys: Option<&ReadingKeys>, target: String) -> Result
 }
 
 pub async fn share(js: &Js, keys: Option<&ReadingKeys>, target: String) -> Result<(), Failure> {
-    tell(&Done { result: find(js, keys, target).await?.link(&js.genesis).to_string() }, &[]);
+    let (found, twin) = find(js, keys, target).await?;
+    // A link is a key, so it must not be to a file that was not meant.
+    if let Some(other) = twin {
+        let own = target::spell_id(found.history.filed.file.id);
+        return Err(Failure::bad_argument(format!("that means both {own} and {other}; name one")));
+    }
+    tell(&Done { result: found.link(&js.genesis).to_string() }, &[]);
     Ok(())
 }
 
-async fn find(js: &Js, keys: Option<&ReadingKeys>, target: String) -> Result<Found, Failure> {
+/// What `target` means, and any other file that it spells.
+async fn find(
+    js: &Js,
+    keys: Option<&ReadingKeys>,
+    target: String,
+) -> Result<(Found, Option<String>), Failure> {
     let target = Name::new(target)?;
     let catalogue = look_up(js, keys, &target, Purpose::Versions).await?;
-    Ok(target::resolve(&catalogue, &js.genesis, keys, &target)?)
+    let found = target::resolve(&catalogue, &js.genesis, keys, &target)?;
+    Ok((found, target::twin(&catalogue, keys, &target)))
 }

@@ -36,6 +36,11 @@ pub struct Crowd {
 }
 
 impl Crowd {
+    /// What is left of it once miners can tell which file is read.
+    pub fn alone(self) -> Self {
+        Self { files: 1, owners: 1, operator_files: 0, ..self }
+    }
+
     /// That of `members`, and of a `bare` record with this owner, which counts as a file. What is read is
     /// one of `reading`'s.
     pub(super) fn of(

@@ -112,6 +112,11 @@ impl Rounds {
         Ok((pages, fetched.sent_bytes + fetched.received_bytes))
     }
 
+    /// Whether its requests go to the same shelves as the `other`'s.
+    pub fn scans_as(&self, other: &Self) -> bool {
+        (self.pool, &self.shelves) == (other.pool, &other.shelves)
+    }
+
     /// The bytes on the shelves that each request scans.
     pub fn scanned(&self, pool: &PoolView) -> u64 {
         let planner = Planner::new(pool, self.way);

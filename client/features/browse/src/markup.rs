@@ -1,31 +1,27 @@
-//! Taking out of a page the tags that make a browser connect elsewhere, whatever its policy says.
+//! Taking out of a page what makes a browser connect elsewhere, whatever its policy says.
 //!
-//! A browser opens a connection for a `<link>` that hints at one, and for a frame, before it looks at the
-//! Content Security Policy. Such a tag gets the name of one that does nothing. Every place where one could
-//! begin is tried, so it does not matter how a browser reads what lies around it.
+//! A browser opens a connection for a `<link>` that hints at one, for a frame, and for a link under the
+//! pointer, before it looks at the Content Security Policy. The attribute that does it gets a name that
+//! means nothing. Every place where a tag could begin is tried, so it does not matter how a browser reads
+//! what lies around it.
 
+use crate::Policy;
 use alloc::{string::String, vec::Vec};
 
 /// The longest page that is disarmed. A longer one is shown as text.
 pub const MAX_PAGE_LEN: u64 = 32 << 20;
 
 /// How often each byte may be looked at. Only a page that is made to be slow has tags that overlap more.
-const MAX_PASSES: usize = 4;
+const MAX_PASSES: usize = 8;
 
-/// Whether an attribute, by its name and value, is one to be rid of.
-type Test = fn(&[u8], &[u8]) -> bool;
+/// The tags that connect with no help from the reader.
+const CONNECTING: [&str; 5] = ["link", "iframe", "frame", "embed", "object"];
 
-/// Each tag's name, a harmless one as long, and what makes it harmful.
-const TAGS: [(&[u8], &[u8], Test); 5] = [
-    (b"link", b"meta", is_hint),
-    (b"iframe", b"xframe", leaves_site),
-    (b"frame", b"track", leaves_site),
-    (b"embed", b"track", leaves_site),
-    (b"object", b"xbject", leaves_site),
-];
+/// The longest name of a tag that is told from others.
+const MAX_NAME_LEN: usize = 8;
 
-/// `page`, with no such tags.
-pub fn disarm(mut page: Vec<u8>) -> Vec<u8> {
+/// `page`, with no such attributes.
+pub fn disarm(mut page: Vec<u8>, policy: Policy) -> Vec<u8> {
     if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] = page[..] {
         let text = tacet_text::decode(&page);
         page = text.unwrap_or_else(|| String::from_utf8_lossy(&page).into()).into_bytes();
@@ -37,52 +33,77 @@ pub fn disarm(mut page: Vec<u8>) -> Vec<u8> {
     let (mut budget, mut at) = (MAX_PASSES * page.len(), 0);
     while let Some(offset) = page[at..].iter().position(|&byte| byte == b'<') {
         at += offset + 1;
-        for (name, harmless, test) in TAGS {
-            let Some((found, rest)) = page[at..].split_at_checked(name.len()) else { continue };
-            if found.eq_ignore_ascii_case(name)
-                && rest.first().is_some_and(|&byte| ends_name(byte))
-                && has_attribute(rest, test, &mut budget)
-            {
-                page[at..][..name.len()].copy_from_slice(harmless);
-            }
+        if !is_examined(&page[at..], policy) {
+            continue;
+        }
+        match harmful(&page[at..], policy, &mut budget) {
+            Some(ends) => ends.into_iter().for_each(|end| page[at + end - 1] = b'_'),
+            None => page[at - 1] = b'(',
         }
     }
     page
 }
 
-fn is_hint(name: &[u8], value: &[u8]) -> bool {
-    let has = |word: &[u8]| value.windows(word.len()).any(|it| it.eq_ignore_ascii_case(word));
-    let words = [&b"&"[..], b"preconnect", b"prefetch", b"prerender", b"next"];
-    name.eq_ignore_ascii_case(b"rel") && words.into_iter().any(has)
+/// Where scripts run, few are, so that the text of a script is not taken for a tag and changed.
+fn is_examined(tag: &[u8], policy: Policy) -> bool {
+    let name = tag[..tag.len().min(MAX_NAME_LEN)].split(|&byte| ends_name(byte)).next();
+    let is = |known: &str| name.is_some_and(|name| name.eq_ignore_ascii_case(known.as_bytes()));
+    match policy.scripts {
+        true => CONNECTING.into_iter().any(is) || policy.is_framed && (is("a") || is("area")),
+        false => tag.first().is_some_and(u8::is_ascii_alphabetic),
+    }
 }
 
-fn leaves_site(name: &[u8], value: &[u8]) -> bool {
-    let path = value.split(|byte| b"?#".contains(byte)).next().unwrap_or(value);
-    let is_local = !path.iter().any(|byte| b":\\&".contains(byte) || byte.is_ascii_control())
-        && !path.trim_ascii_start().starts_with(b"//");
-    let is = |known: &[u8]| name.eq_ignore_ascii_case(known);
-    is(b"srcdoc") || (is(b"src") || is(b"data")) && !is_local
-}
-
-/// Whether the tag that goes on with `rest` has such an attribute, as HTML's tokenizer finds them.
-fn has_attribute(mut rest: &[u8], test: Test, budget: &mut usize) -> bool {
-    while *budget > 0 {
-        let before = rest.len();
+/// Where the names of a tag's harmful attributes end, as HTML's tokenizer finds them, unless the budget
+/// has run out.
+fn harmful(tag: &[u8], policy: Policy, budget: &mut usize) -> Option<Vec<usize>> {
+    let (mut rest, mut ends) = (Some(tag).filter(|_| *budget > 0)?, Vec::new());
+    let element = take(&mut rest, ends_name);
+    loop {
         take(&mut rest, |byte| byte == b'>' || !ends_name(byte));
-        if matches!(rest, [] | [b'>', ..]) {
-            *budget = budget.saturating_sub(before - rest.len());
-            return false;
-        }
-        // A name's first byte may be `=`.
-        let len = rest[1..].iter().take_while(|&&it| it != b'=' && !ends_name(it)).count();
-        let name = rest.split_off(..=len).unwrap_or_default();
-        let value = take_value(&mut rest);
-        *budget = budget.saturating_sub(before - rest.len());
-        if test(name, value) {
+        let [first, more @ ..] = rest else { break };
+        if *first == b'>' {
             break;
         }
+        // A name's first byte may be `=`.
+        let len = more.iter().take_while(|&&it| it != b'=' && !ends_name(it)).count();
+        let (name, end) = (rest.split_off(..=len).unwrap_or_default(), tag.len() - rest.len());
+        if is_harmful(element, name, take_value(&mut rest), policy) {
+            ends.push(end);
+        }
     }
-    true
+    *budget = budget.saturating_sub(tag.len() - rest.len());
+    Some(ends)
+}
+
+fn is_harmful(element: &[u8], name: &[u8], value: &[u8], policy: Policy) -> bool {
+    let among =
+        |word: &[u8], all: &[&str]| all.iter().any(|it| word.eq_ignore_ascii_case(it.as_bytes()));
+    let named = |all: &[&str]| among(name, all);
+    let has = |word: &str| value.windows(word.len()).any(|it| among(it, &[word]));
+    let connects = || {
+        named(&["rel"]) && ["&", "preconnect", "prefetch", "prerender", "next"].into_iter().any(has)
+            || named(&["srcdoc"])
+            || named(&["src", "data"]) && leaves_site(value)
+    };
+    // An animation can give a link its address.
+    let leads_away = || {
+        named(&["href", "xlink:href"]) && leaves_site(value) && !value.starts_with(b"data:")
+            || named(&["attributename"]) && (has("href") || has("&"))
+    };
+    // What these ask for passes the service worker by, and so goes to the viewer's host.
+    let reaches_host = || named(&["sandbox", "credentialless", "download"]);
+    among(element, &CONNECTING) && connects()
+        || !policy.scripts && leads_away()
+        || policy.is_framed && reaches_host()
+}
+
+/// Whether an address may have a scheme or a host, however those are spelt.
+fn leaves_site(address: &[u8]) -> bool {
+    let address = address.trim_ascii_start();
+    let path = address.strip_prefix(b"/").unwrap_or(address);
+    let mut first = path.iter().take_while(|byte| !b"/?#".contains(byte));
+    path.starts_with(b"/") || first.any(|byte| b":\\&".contains(byte) || byte.is_ascii_control())
 }
 
 fn take_value<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
@@ -115,30 +136,45 @@ fn ends_name(byte: u8) -> bool {
 mod tests {
     use super::*;
 
-    fn disarmed(page: &str) -> String {
-        String::from_utf8(disarm(page.into())).unwrap()
+    const SCRIPTED: Policy = Policy { scripts: true, is_framed: false };
+    const STILL: Policy = Policy { scripts: false, is_framed: false };
+    const FRAMED: Policy = Policy { scripts: true, is_framed: true };
+
+    fn disarmed(page: &str, policy: Policy) -> String {
+        String::from_utf8(disarm(page.into(), policy)).unwrap()
     }
 
     #[test]
-    fn a_tag_that_would_connect_is_renamed_however_it_is_spelt() {
-        for page in [
-            "<link rel=preconnect href=//a>",
-            "<LINK/REL = 'icon DNS-Prefetch' href=//a>",
-            "<link title='>' a=b\x0crel=\"pre&#99;onnect\">",
-            "<link =\"x rel=preconnect y\">",
-            "<link a=\"\"rel=preconnect>",
-            "<!-- <link a=\" --><link rel=preconnect> \">",
-            "<iframe src=' //a'>",
-            "<iframe src='/\t/a'>",
-            "<iframe src=/\\a>",
-            "<iframe src=http&#58;a>",
-            "<iframe srcdoc='&lt;link rel=preconnect>'>",
-            "<frame src=https://a>",
-            "<object data=https://a>",
+    fn an_attribute_that_would_connect_is_renamed_however_it_is_spelt() {
+        for (page, safe) in [
+            ("<link rel=preconnect rel=prefetch>", "<link re_=preconnect re_=prefetch>"),
+            ("<LINK/REL = 'icon DNS-Prefetch'>", "<LINK/RE_ = 'icon DNS-Prefetch'>"),
+            ("<link a='>'b=c\x0crel=\"pre&#99;\">", "<link a='>'b=c\x0cre_=\"pre&#99;\">"),
+            ("<link =\"x rel=next y\">", "<link =\"x re_=next y\">"),
+            ("<!--<link a=\"--><link rel=next>\">", "<!--<link a=\"--><link re_=next>\">"),
+            ("<iframe srcdoc=a>", "<iframe srcdo_=a>"),
+            ("<object data=https://a>", "<object dat_=https://a>"),
         ] {
-            let safe = disarmed(page);
-            assert!(safe != page && safe.len() == page.len(), "{page}");
-            assert_eq!(disarmed(&safe), safe);
+            assert_eq!([SCRIPTED, STILL].map(|policy| disarmed(page, policy)), [safe; 2]);
+        }
+        for address in [" //a", "/\t/a", "/\\a", "http&#58;a", "&sol;/a", "\x01//a"] {
+            let page = format!("<frame src='{address}'>");
+            assert_eq!(disarmed(&page, SCRIPTED), page.replace("src", "sr_"));
+        }
+    }
+
+    #[test]
+    fn links_away_go_without_scripts_and_what_passes_a_service_worker_goes_in_a_frame() {
+        for (page, policy) in [
+            ("<a href=//a>", STILL),
+            ("<math xlink:href=http:a>", STILL),
+            ("<set attributeName=href to=//a>", STILL),
+            ("<a download href=a>", FRAMED),
+            ("<iframe sandbox src=a>", FRAMED),
+            ("<iframe credentialless src=a>", FRAMED),
+        ] {
+            assert_eq!(disarmed(page, SCRIPTED), page);
+            assert_eq!(disarmed(page, policy).matches('_').count(), 1, "{page}");
         }
     }
 
@@ -146,11 +182,11 @@ mod tests {
     fn other_tags_and_text_stay() {
         for page in [
             "<link rel=stylesheet href='a.css?b&amp;c'><link rel=\"alternate icon\"href=\"\">",
-            "<link rel=preload> rel=preconnect",
+            "<link rel=preload> rel=preconnect <a href=./Help:A&amp;B><img src=data:,>",
             "<iframe src='toc.html?at=a:b&c'></iframe><frameset><linked rel=preconnect>",
             "<p>größe &lt;link rel=preconnect&gt; <link",
         ] {
-            assert_eq!(disarmed(page), page);
+            assert_eq!([SCRIPTED, STILL].map(|policy| disarmed(page, policy)), [page; 2]);
         }
     }
 
@@ -158,12 +194,12 @@ mod tests {
     fn no_encoding_hides_a_tag() {
         let page = "\u{feff}é<link rel=preconnect>";
         let utf16 = page.encode_utf16().flat_map(u16::to_be_bytes).collect();
-        assert_eq!(disarm(utf16), page.replace("link", "meta").as_bytes());
-        assert_eq!(disarmed("<li\x1b(Bnk><\0l\0"), "<li (Bnk>< l ");
+        assert_eq!(disarm(utf16, STILL), page.replace("rel", "re_").as_bytes());
+        assert_eq!(disarmed("<li\x1b(Bnk><\0l\0", STILL), "<li (Bnk>< l ");
     }
 
     #[test]
     fn tags_that_never_end_are_given_up_on() {
-        assert!(disarmed(&"<link a ".repeat(100_000)).ends_with("<meta a "));
+        assert!(disarmed(&"<link a ".repeat(100_000), SCRIPTED).ends_with("(link a "));
     }
 }

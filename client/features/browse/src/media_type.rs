@@ -2,6 +2,7 @@
 
 pub const HTML: &str = "text/html";
 pub const TEXT: &str = "text/plain";
+pub const PDF: &str = "application/pdf";
 const XHTML: &str = "application/xhtml+xml";
 const SVG: &str = "image/svg+xml";
 const XML: &str = "application/xml";
@@ -20,7 +21,7 @@ const TYPES: &[(&str, &str)] = &[
     ("application/json", "json map"),
     ("application/manifest+json", "webmanifest"),
     ("application/wasm", "wasm"),
-    ("application/pdf", "pdf"),
+    (PDF, "pdf"),
     ("application/epub+zip", "epub"),
     ("application/zip", "zip"),
     ("application/gzip", "gz tgz"),

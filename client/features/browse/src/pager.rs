@@ -37,6 +37,7 @@ struct State {
     wants: Vec<Want>,
     /// Whether a page view has yet to have its burst.
     is_viewed: bool,
+    is_steady: bool,
     bursts: u64,
     cache: Cache,
     /// Those that may have been wrong. Asking again at once would show a miner that they were wanted.
@@ -110,6 +111,15 @@ impl Pager {
         suspects.extend(pages);
         suspects.sort_unstable();
         suspects.dedup();
+    }
+
+    pub(crate) fn turn_steady(&self) {
+        self.state.borrow_mut().is_steady = true;
+    }
+
+    /// Whether miners must see nothing but its own requests.
+    pub(crate) fn is_steady(&self) -> bool {
+        self.state.borrow().is_steady
     }
 
     /// Whether a burst must go on. One that a later view will follow need not.

@@ -23,10 +23,12 @@ impl Policy {
             (true, true) => ("'none'", "blob:"),
             _ => ("'self'", "'self' blob:"),
         };
+        // No service worker is asked for an object.
+        let objects = if self.is_framed { "'none'" } else { "'self'" };
         let ancestors = if self.is_framed { "" } else { "frame-ancestors 'self'; " };
         let policy = format!(
             "default-src 'self' data: blob:; script-src {scripts}; worker-src {workers}; \
-             style-src 'self' data: blob: 'unsafe-inline'; frame-src {frames}; object-src {frames}; \
+             style-src 'self' data: blob: 'unsafe-inline'; frame-src {frames}; object-src {objects}; \
              base-uri 'self'; form-action 'self'; {ancestors}\
              sandbox allow-same-origin allow-forms allow-downloads{sandbox}"
         );

@@ -4,7 +4,7 @@ use crate::{
     Body, Edition, Failure, Site,
     folder::Found,
     markup::{MAX_PAGE_LEN, disarm},
-    media_type::{self, HTML, TEXT},
+    media_type::{self, HTML, PDF, TEXT},
     notices::{encoded, listing, notice},
 };
 use alloc::{
@@ -190,9 +190,17 @@ impl Site {
         }
         let is_page = request.is_document() && named == Some(HTML);
         // A browser's copy of the stored bytes must never stand in for the disarmed ones.
-        let form = if is_page { "-page" } else { "" };
+        let form = match self.policy.scripts {
+            false if request.is_document() => "-still",
+            _ if is_page => "-page",
+            _ => "",
+        };
         let etag = format!("\"{}{form}\"", hex::encode(&edition.content.tag(file).0[..16]));
         let mut response = Response::new(status, vec![("vary", "sec-fetch-dest".into())]);
+        // Chromium shows no PDF in a sandboxed frame.
+        if self.policy.is_framed && named == Some(PDF) {
+            response.headers.push(("content-disposition", "attachment".into()));
+        }
         if status == 200 {
             response.headers.extend([("etag", etag.clone()), ("accept-ranges", "bytes".into())]);
             if request.has(&etag) {
@@ -219,7 +227,7 @@ impl Site {
         let body = Body::open(edition, self.pager.clone(), file, range.clone()).await?;
         let media_type = match named {
             Some(_) if is_page && size <= MAX_PAGE_LEN => {
-                return Ok(response.with_page(disarm(body.collect().await?)));
+                return Ok(response.with_page(disarm(body.collect().await?, self.policy)));
             }
             Some(_) if is_page => TEXT,
             Some(named) => named,

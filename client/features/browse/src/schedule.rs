@@ -103,6 +103,7 @@ async fn streams(pager: &Pager, source: &dyn Source) -> Infallible {
 }
 
 async fn steady<T: Timer>(pager: &Pager, source: &dyn Source, rate: u8) -> Infallible {
+    pager.turn_steady();
     let rounds = rate.div_ceil(STEADY_REQUESTS);
     let (period, mut due) = (Duration::from_secs(rounds.into()) / u32::from(rate), T::now());
     loop {

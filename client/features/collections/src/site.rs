@@ -30,6 +30,8 @@ pub struct CollectionSite {
     keys: Option<Keys>,
     target: Name,
     served: RefCell<Served>,
+    /// Why it is no longer served, if it is not.
+    gone: RefCell<Option<Failure>>,
     findings: RefCell<Findings>,
     traffic: Cell<u64>,
 }
@@ -53,13 +55,16 @@ impl CollectionSite {
     pub async fn open(host: Native, keys: Option<Keys>, target: Name) -> Result<Self, Error> {
         let served = Served::of(Collection::find(&host, keys.as_ref(), &target).await?)?.into();
         host.hang_up().await;
-        Ok(Self { host, keys, target, served, findings: RefCell::default(), traffic: 0.into() })
+        let (gone, findings, traffic) = Default::default();
+        Ok(Self { host, keys, target, served, gone, findings, traffic })
     }
 
     async fn look_again(&self) -> Result<Served, Error> {
         let (host, old) = (&self.host, self.served.borrow().clone());
         let catalogue = catalogue::sync(host, None).await?;
-        let found = Collection::resolve(host, &catalogue, self.keys.as_ref(), &self.target)?;
+        let found = Collection::resolve(host, &catalogue, self.keys.as_ref(), &self.target);
+        self.gone.replace(found.as_ref().err().map(Failure::of));
+        let found = found?;
         let Collection { name, file, manifest, .. } = &*old.collection;
         if found.history.details(found.number)?.fid != file.details(file.latest())?.fid {
             return Served::of(Collection::open(host, &catalogue, found).await?);
@@ -139,7 +144,8 @@ impl Source for CollectionSite {
     }
 
     fn edition<'a>(&'a self, _: &'a Pager) -> LocalBoxFuture<'a, Result<Rc<Edition>, Failure>> {
-        Box::pin(ready(Ok(self.served.borrow().edition.clone())))
+        let edition = self.served.borrow().edition.clone();
+        Box::pin(ready(self.gone.borrow().clone().map_or(Ok(edition), Err)))
     }
 
     fn fetch<'a>(

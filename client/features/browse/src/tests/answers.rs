@@ -114,7 +114,7 @@ fn a_browser_gets_a_page_disarmed_and_without_scripts_no_xml() {
         let stored = ask(&site, request("/", Some("image"))).headers.remove("etag");
         let ranged = Request { range: Some("bytes=1-".into()), ..request("/", Some("iframe")) };
         let page = ask(&site, Request { if_none_match: stored, ..ranged });
-        assert_eq!((page.status, &*page.text), (200, "<meta rel=preconnect>größe"));
+        assert_eq!((page.status, &*page.text), (200, "<link re_=preconnect>größe"));
         assert_eq!(page.headers["content-security-policy"].contains("allow-scripts"), scripts);
         let media_type =
             |to| ask(&site, request("/files/logo.svg", Some(to))).headers.remove("content-type");
@@ -122,5 +122,15 @@ fn a_browser_gets_a_page_disarmed_and_without_scripts_no_xml() {
             [media_type("document").unwrap(), media_type("image").unwrap()],
             [svg, "image/svg+xml"]
         );
+    }
+}
+
+#[test]
+fn what_a_browser_kept_while_scripts_ran_does_not_do_without_them() {
+    for path in ["/", "/files/logo.svg"] {
+        let etag = |scripts| {
+            ask(&site_of(&FILES, scripts).0, request(path, Some("document"))).headers.remove("etag")
+        };
+        assert_ne!(etag(true), etag(false));
     }
 }

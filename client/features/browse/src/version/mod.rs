@@ -95,6 +95,9 @@ impl<H: Host<Error: Display> + 'static> Version<H> {
         if is_paged {
             self.rounds.replace(rounds);
             self.page_in_index(&catalogue, &newer.recipe, pager).await?;
+        } else if pager.is_steady() {
+            // A whole read would show the click, and whose version it follows.
+            return Ok(self.served.borrow().edition.clone());
         }
         let read = Box::pin(options.read(host, &catalogue, newer, is_paged)).await;
         let mut served = read.map_err(Failure::of)?;
@@ -103,7 +106,29 @@ impl<H: Host<Error: Display> + 'static> Version<H> {
         let crowds = [served.status.crowd, self.served.borrow().status.crowd];
         served.status.crowd = crowds.into_iter().flatten().min_by_key(|crowd| crowd.files);
         self.served.replace(served.clone());
+        if !is_paged {
+            self.stand_out();
+        }
         Ok(served.edition)
+    }
+
+    /// Goes on where the served version's records are now, if its owner has moved them.
+    fn follow_records(&self, catalogue: &Catalogue, located: &Located) {
+        let Served { fingerprint, ref status, .. } = self.served.borrow().clone();
+        let Recipe { pool, .. } = *located.recipe;
+        let rounds = catalogue.pool(pool);
+        let rounds = rounds.and_then(|pool| Rounds::new(pool, &located.recipe, self.options.way));
+        if let (Ok(rounds), Some(old)) = (rounds, self.rounds.borrow_mut().as_mut())
+            && (fingerprint == located.fingerprint && !status.whole && !rounds.scans_as(old))
+        {
+            *old = rounds.into();
+            self.stand_out();
+        }
+    }
+
+    /// Notes that miners have seen this reader follow a change that only its own site had.
+    fn stand_out(&self) {
+        self.served.borrow_mut().status.crowd.iter_mut().for_each(|crowd| *crowd = crowd.alone());
     }
 
     /// Fetches a new index among a page view's pages. A read of its own would follow soon after the version
@@ -158,6 +183,7 @@ impl<H: Host<Error: Display> + 'static> Source for Version<H> {
                 // A new version's records take a few blocks to get their places.
                 Err(LookupError::NotReady(_)) => {}
                 located => {
+                    located.iter().for_each(|located| self.follow_records(&catalogue, located));
                     let located = located.map_err(|error| Failure::of(H::Error::from(error)));
                     *self.newest.borrow_mut() = located;
                 }

@@ -39,7 +39,8 @@ on_both_sets!(
 
 fn generate() -> TempDir {
     let folder = tempfile::tempdir().unwrap();
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../e2e/js/cars.js");
+    // Tests run in their crate's folder, which need not be where they were built.
+    let script = "../../../e2e/js/cars.js";
     let status = Command::new("node").arg(script).arg(folder.path()).status();
     assert!(status.is_ok_and(|status| status.success()), "this needs Node.js, and `npm ci`");
     folder

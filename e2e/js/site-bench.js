@@ -1,4 +1,4 @@
-// The browser's part of `scripts/bench site`: site.js pages|traffic|video TARGET FOLDER
+// The browser's part of `scripts/bench site`: site-bench.js pages|traffic|video TARGET FOLDER
 
 import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
@@ -7,7 +7,7 @@ import { mkdtempSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Reader, hostViewer, launch, until } from "../../e2e/js/reader.js";
+import { Reader, hostViewer, launch, until } from "./reader.js";
 
 const [part, target, folder] = process.argv.slice(2);
 const [RUNS, TIMED_VIEWS, RECORDED_VIEWS, FIRST_PAGE] = [3, 60, 200, "std/index.html"];
