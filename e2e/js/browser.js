@@ -24,7 +24,7 @@ export function programPath(...names) {
 export async function withPage(work) {
   const browser = await chromium.launch({ executablePath: programPath("chromium") });
   try {
-    const page = await browser.newPage();
+    const page = await (await browser.newContext()).newPage();
     const faults = [];
     page.setDefaultTimeout(300_000);
     page.on("pageerror", (error) => faults.push(error));

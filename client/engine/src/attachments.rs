@@ -182,7 +182,7 @@ pub async fn detach<O: Owner>(
 }
 
 async fn remove<O: Owner>(owner: &O, attachment: Attachment) -> Result<(), O::Error> {
-    let deleted = files::start_removing(owner, &attachment.history).await?;
+    let deleted = files::start_removing(owner, &attachment.history, None).await?;
     if !attachment.role.has_own_pool() {
         return deleted.await;
     }

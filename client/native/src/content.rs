@@ -20,7 +20,7 @@ use tacet_engine::{
     put::{Change, Draft, Format, PutOptions, Snapshot, Stored, UploadError, format_for},
 };
 use tacet_frames::MAX_SIZE;
-use tacet_tree::{Faults, Tree};
+use tacet_tree::{AttributesByPath, Faults, Tree};
 
 /// What a version holds: a byte string, or a packed directory tree.
 pub type Content = tacet_engine::store::Content<crate::Home>;
@@ -103,6 +103,23 @@ pub enum Payload {
     Frames(Box<Scanned>),
 }
 
+impl Payload {
+    /// Content that has been packed, in the format that suits it unless one is given. A public file has no
+    /// `key`. It blocks.
+    pub fn of_packed(
+        content: Content,
+        key: Option<RecordKey>,
+        attributes: AttributesByPath,
+        format: Option<Format>,
+    ) -> Result<Self, Error> {
+        Ok(match format.unwrap_or(format_for(content.kind, content.size(), key.is_none())) {
+            Format::Stream if content.size() > MAX_CONTENT_LEN => return Err(Error::TooLarge),
+            Format::Stream => Self::Stream(content),
+            _ => Self::Frames(scan::packed(&content, key, attributes)?.into()),
+        })
+    }
+}
+
 impl Change<NativeOwner> for Payload {
     fn identity(&self) -> (Kind, Fid) {
         match self {
@@ -133,6 +150,12 @@ pub struct Staged {
     /// Its bytes, if its source cannot yield them again.
     pub only_copy: Option<Blob>,
     omissions: Omissions,
+}
+
+impl From<Payload> for Staged {
+    fn from(payload: Payload) -> Self {
+        Self { payload, only_copy: None, omissions: Omissions::default() }
+    }
 }
 
 impl Staged {
@@ -170,7 +193,9 @@ impl Opened {
         let tree = |selection: &Selection| Ok(Self::Tree(host.survey(selection, rules)?.into()));
         let (bytes, is_only_copy) = match input {
             Input::Selection(selection) => return tree(&selection),
-            Input::Source(Source::Stream(stream)) => (drain(stream, &host.home, rules)?, true),
+            Input::Source(Source::Stream(stream)) => {
+                (drain(stream, &host.home, rules.limit)?, true)
+            }
             Input::Source(Source::Path(path)) => {
                 let failed = |error| Error::io(format!("read {path:?}"), error);
                 let file = File::open(&path).map_err(failed)?;
@@ -184,7 +209,7 @@ impl Opened {
                 if metadata.is_file() && metadata.len() > 1 << 20 {
                     (Blob::of_file(file, metadata.len()), false)
                 } else {
-                    (drain(file, &host.home, rules)?, !metadata.is_file())
+                    (drain(file, &host.home, rules.limit)?, !metadata.is_file())
                 }
             }
         };
@@ -276,10 +301,10 @@ pub fn open_tree(content: &Content) -> Result<Tree<Blob>, Error> {
     Ok(Tree::of_entries(bytes, entries, index.listing.attributes.clone()))
 }
 
-fn drain(stream: impl Read, home: &Path, rules: Rules) -> Result<Blob, Error> {
+pub(crate) fn drain(stream: impl Read, home: &Path, limit: u64) -> Result<Blob, Error> {
     let mut stream = io::BufReader::with_capacity(1 << 18, stream);
     let failed = |error| Error::io("copy the content to the home folder", error);
-    Ok(Blob::make_within(rules.limit, home, |out| io::copy(&mut stream, out).map_err(failed))?.0)
+    Ok(Blob::make_within(limit, home, |out| io::copy(&mut stream, out).map_err(failed))?.0)
 }
 
 #[cfg(test)]

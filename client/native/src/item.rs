@@ -45,8 +45,8 @@ impl Item {
         Self { name, form: Form::Tree(tree, Vec::new()), range: None }
     }
 
-    /// Each file, symbolic link and empty folder of a folder, by its path from there.
-    pub fn entries(&self) -> Result<Vec<(Vec<u8>, tacet_tree::Kind)>, Error> {
+    /// Each file, symbolic link and empty folder of a folder, by its path from there, with its length.
+    pub fn entries(&self) -> Result<Vec<(Vec<u8>, tacet_tree::Kind, u64)>, Error> {
         let Form::Tree(tree, top) = &self.form else {
             return Err(Error::NotTree(self.name.clone()));
         };
@@ -56,7 +56,7 @@ impl Item {
             |path: &[u8]| path.splitn(depth + 1, |&byte| byte == b'/').nth(depth).map(Vec::from);
         Ok(tree
             .entries_at(top)?
-            .filter_map(|(path, kind, _)| Some((inside(path)?, kind)))
+            .filter_map(|(path, kind, place)| Some((inside(path)?, kind, place.end - place.start)))
             .collect())
     }
 

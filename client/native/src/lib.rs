@@ -5,6 +5,7 @@
 //! its types.
 
 mod account;
+mod archive;
 pub mod blob;
 mod cache;
 pub mod content;
@@ -16,6 +17,7 @@ mod name;
 mod node;
 mod owner;
 mod partial;
+pub mod pieces;
 mod range;
 pub mod scan;
 pub mod survey;

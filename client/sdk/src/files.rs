@@ -2,7 +2,7 @@
 
 pub use tacet_engine::files::{ForkOptions, MoveOptions, Moved, PruneOptions, Pruned, Renewal};
 
-use crate::{Client, Cost, Error, Keys, Name, PoolId, Stored};
+use crate::{BlockNumber, Client, Cost, Error, Keys, Name, PoolId, Stored};
 use std::{num::NonZeroU32, time::Duration};
 use tacet_engine::{Owner, catalogue, cost::Purse, files};
 
@@ -76,14 +76,37 @@ impl Client {
 
     /// Keeps all of a file's versions for `more` beyond its term. What is left of that is priced anew.
     pub async fn renew(&self, keys: &Keys, name: &Name, more: Duration) -> Result<Renewal, Error> {
-        files::renew(&self.host.owner(keys), name, more).await
+        self.renew_if(keys, name, more, None).await
+    }
+
+    /// The same, if its term still `expires` in that block.
+    #[doc(hidden)]
+    pub async fn renew_if(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        more: Duration,
+        expires: Option<BlockNumber>,
+    ) -> Result<Renewal, Error> {
+        files::renew(&self.host.owner(keys), name, more, expires).await
     }
 
     /// Removes a file with all its versions, and returns its pool once the deletion of its records
     /// is finalized. The rest of their term is refunded.
     /// Records that another file holds stay, so forks are not harmed.
     pub async fn remove(&self, keys: &Keys, name: &Name) -> Result<PoolId, Error> {
-        files::remove(&self.host.owner(keys), name).await
+        self.remove_if(keys, name, None).await
+    }
+
+    /// The same, if that `version` is still its newest.
+    #[doc(hidden)]
+    pub async fn remove_if(
+        &self,
+        keys: &Keys,
+        name: &Name,
+        version: Option<u32>,
+    ) -> Result<PoolId, Error> {
+        files::remove(&self.host.owner(keys), name, version).await
     }
 
     /// Deletes the account's records that no file holds, and returns how many bytes they had.

@@ -6,7 +6,7 @@ use tacet_engine::{
     chain::Node,
     frames::{self, Visit},
     history::Recipe,
-    read::{self, Cover, Manner},
+    read::{self, Cover, Manner, Outlook, Sought},
     target,
 };
 use tacet_frames::Index;
@@ -112,18 +112,28 @@ impl Located<'_> {
 
     /// Privately reads what the folder at `path` holds, or else the file or link that is there.
     pub async fn list(self, path: &[u8]) -> Result<(Vec<FolderEntry>, ReadReport), Error> {
+        let ((mut item, report), path) = (self.outline().await?, path.to_vec());
+        Ok((blocking(move || item.list(&path)).await?, report))
+    }
+
+    /// Privately reads a folder's entries. Their bytes may be lacking.
+    pub async fn outline(self) -> Result<(Item, ReadReport), Error> {
         if !self.is_tree() {
             return Err(Error::NotTree(self.name()));
         }
-        let Download { report, mut item } = if self.is_read_by_part {
+        let Download { report, item } = if self.is_read_by_part {
             let mut visit =
                 Visit::begin(self.host, &self.catalogue, &self.recipe, self.cover()?).await?;
             self.download(visit.content(None).await?, visit.report(self.version)?).await?
         } else {
             self.fetch().await?
         };
-        let path = path.to_vec();
-        Ok((blocking(move || item.list(&path)).await?, report))
+        Ok((item, report))
+    }
+
+    /// What a read of it would take, and hide among. No miner is asked.
+    pub async fn outlook(&self, sought: Sought) -> Result<Outlook, Error> {
+        read::outlook(self.host, &self.catalogue, &self.recipe, sought).await
     }
 
     /// Whether `part` is read without the rest of the version.

@@ -16,6 +16,7 @@
 //! # }
 //! ```
 
+mod archive;
 pub mod audits;
 pub mod collections;
 mod diff;
@@ -95,7 +96,7 @@ pub use {
     tacet_frames::MAX_SIZE,
     tacet_native::{
         Leftover, Partial,
-        content::{Input, Omissions},
+        content::{Input, Omissions, Staged},
         survey::{ACCOUNT_FILE, PARTIAL_PREFIX, Selection, holds_key},
     },
     tacet_tree::{Attributes, FolderEntry, Kind as EntryKind, Updated},

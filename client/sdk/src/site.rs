@@ -1,14 +1,13 @@
 //! A folder as a web site, and what its publisher is told of its readers.
 
 pub use tacet_browse::{Body, Failure, Pace, Policy, Request, Response, Site, Status};
-pub use tacet_engine::read::Outlook;
+pub use tacet_engine::read::{Outlook, Sought};
 
 use crate::{Client, Error, GetOptions, Keys, Name, Way};
 use serde::Serialize;
 use std::convert::Infallible;
 use tacet_browse::{Source, Version, VersionOptions, rounds_for, view_traffic};
 use tacet_collections::CollectionSite;
-use tacet_engine::read::outlook;
 use tacet_native::Native;
 
 /// What the readers of a public version will meet.
@@ -55,7 +54,7 @@ impl Client {
         let (recipe, pool) = (&found.recipe, found.catalogue.pool(found.recipe.pool)?);
         let rounds = rounds_for(pool, recipe, None)?.filter(|_| found.is_tree());
         let view_bytes = rounds.map(|rounds| view_traffic(&rounds, pool));
-        let outlook = outlook(&self.host, &found.catalogue, recipe).await?;
+        let outlook = found.outlook(Sought::Typical).await?;
         Ok(Readers { is_tree: found.is_tree(), outlook, view_bytes })
     }
 }

@@ -1,10 +1,10 @@
-//! `tacet serve`: its API as a program uses it, and its page in Chromium.
+//! The API of `tacet serve`, as a program uses it.
 
 use crate::support::*;
 use serde_json::{Value, json};
 use std::{fs, io::Write, net::TcpStream, process::Command};
 
-const HOSTILE: &str = "<img src=x onerror=alert(1)>\"';\r\nSet-Cookie: é";
+pub const HOSTILE: &str = "<img src=x onerror=alert(1)>\"';\r\nSet-Cookie: é";
 const HOSTILE_PATH: &str =
     "/v1/files/%3Cimg%20src=x%20onerror=alert(1)%3E%22';%0D%0ASet-Cookie:%20%C3%A9";
 
@@ -132,19 +132,4 @@ fn refusals(server: &Server, alice: &User) {
 
     assert_says(&alice.fails(["serve", "--token", "short"]), &["16 or more"]);
     assert_says(&alice.fails(["serve", "--port", address.split(':').nth(1).unwrap()]), &["--port"]);
-}
-
-#[test]
-fn a_person_keeps_files_through_the_page() {
-    let node = Node::dev();
-    let (alice, liar) = (node.user("//Alice"), MinerProxy::before(&node.url(), 2));
-    // With this many on the shelf, PIR moves fewer bytes than a download.
-    let others = (0..24).map(|n| ("//Bob", n.to_string())).chain([("//Alice", HOSTILE.into())]);
-    at_once(others, |(owner, name)| node.user(owner).put(&name, &bytes(1, 500), &["--pool", "1"]));
-    node.until_replicated();
-    liar.behave(Tamper::Queries(|shares| shares[0] ^= 1));
-
-    let server = Server::start(&alice, &[]);
-    run_script("e2e/js/page.js", &[&server.url, &server.token, HOSTILE]);
-    assert_eq!(alice.json(["log", "notes.html"])[0]["message"], "Add <b>a line</b>");
 }

@@ -28,9 +28,12 @@ pub fn with_cost(result: impl Serialize, cost: Cost) -> Value {
 
 /// What a put would store and cost.
 pub fn quote(name: &Name, quote: &Quote) -> Value {
-    let Quote { size, stored_bytes, pool, full_cost, .. } = *quote;
+    let Quote { size, stored_bytes, pool, version, unchanged, full_cost, .. } = *quote;
     with_cost(
-        json!({ "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool }),
+        json!({
+            "name": name, "size": size, "stored_bytes": stored_bytes, "pool": pool,
+            "version": version, "unchanged": unchanged,
+        }),
         full_cost,
     )
 }

@@ -18,7 +18,7 @@ const TIME: u64 = 1_153_704_088;
 pub fn archive(folder: &mut Item, output: &File) -> Result<(), Error> {
     let (mut tar, entries) = (tar::Builder::new(BufWriter::new(output)), folder.entries()?);
     let mut previous = Path::new("");
-    for (bytes, kind) in &entries {
+    for (bytes, kind, _) in &entries {
         let path = Path::new(OsStr::from_bytes(bytes));
         let skipped = usize::from(*kind != EntryKind::Folder);
         let new = Vec::from_iter(

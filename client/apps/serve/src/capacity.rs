@@ -1,7 +1,6 @@
 //! How many requests of one kind are worked on at a time. Each takes a thread and up to 16 MiB.
 
 use crate::Failure;
-use axum::http::StatusCode;
 use std::time::Duration;
 use tokio::{
     sync::{Semaphore, SemaphorePermit},
@@ -25,11 +24,7 @@ impl Capacity {
     }
 
     pub async fn turn(&self) -> Result<SemaphorePermit<'_>, Failure> {
-        let busy = || {
-            let message =
-                format!("the server is busy with {AT_A_TIME} {}\nTry again shortly.", self.kind);
-            Failure::new(StatusCode::SERVICE_UNAVAILABLE, "busy", message)
-        };
+        let busy = || Failure::busy(AT_A_TIME, self.kind);
         let _place = self.waiting.try_acquire().map_err(|_| busy())?;
         timeout(PATIENCE, self.turns.acquire()).await.ok().and_then(Result::ok).ok_or_else(busy)
     }

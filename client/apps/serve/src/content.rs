@@ -91,7 +91,7 @@ async fn respond(
     asked: Option<Asked>,
 ) -> Result<Response, Failure> {
     let (asked, _turn) = (asked.as_ref(), app.reads.turn().await?);
-    let located = client.locate(Some(&app.keys), target, options).await?;
+    let located = client.locate(app.keys(), target, options).await?;
     let key = asked.map(|_| CacheKey { version: located.fingerprint(), path: path.clone() });
     let cached = key.as_ref().and_then(|key| app.range_cache.get(key));
     if let Some(content) = cached.filter(|it| it.head.report.crowd.files >= options.min_crowd) {

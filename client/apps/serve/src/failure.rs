@@ -27,6 +27,11 @@ impl Failure {
         Self::new(StatusCode::NOT_FOUND, "not_found", message)
     }
 
+    pub fn busy(count: usize, kind: &str) -> Self {
+        let message = format!("the server is busy with {count} {kind}\nTry again shortly.");
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "busy", message)
+    }
+
     pub fn bad_request(message: impl Into<String>) -> Self {
         Self::new(StatusCode::BAD_REQUEST, "bad_request", message)
     }
@@ -62,6 +67,7 @@ impl From<&Error> for Failure {
             BadName(_)
             | Ipfs(_)
             | NoRoots
+            | BadArchive(_)
             | WouldPublishSecret(_)
             | BadDay(_)
             | BadLink
@@ -80,6 +86,7 @@ impl From<&Error> for Failure {
             | Collection(CollectionError::IsManifest(_))
             | Raced { .. }
             | Refused { .. } => (StatusCode::CONFLICT, "conflict"),
+            Outdated(_) => (StatusCode::PRECONDITION_FAILED, "outdated"),
             SmallCrowd { .. } => (StatusCode::CONFLICT, "small_crowd"),
             Gone(_) | Damaged(_) => (StatusCode::GONE, "gone"),
             OutcomeUnknown { .. } | Unconfirmed(_) => (StatusCode::BAD_GATEWAY, "outcome_unknown"),

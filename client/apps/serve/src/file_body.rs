@@ -1,7 +1,7 @@
 //! Temporary files as responses' bodies, and a bound on how many are kept.
 
 use crate::Failure;
-use axum::{body::Body, http::StatusCode};
+use axum::body::Body;
 use parking_lot::Mutex;
 use std::{
     fs::File,
@@ -40,10 +40,7 @@ impl Downloads {
             let idlest = all.iter().map(last_read).zip(0usize..).min();
             let Some((_, at)) = idlest.filter(|(last, _)| last.is_none_or(|it| it + STALL <= now))
             else {
-                let message = format!(
-                    "the server is busy with {MAX_DOWNLOADS} downloads\nTry again shortly."
-                );
-                return Err(Failure::new(StatusCode::SERVICE_UNAVAILABLE, "busy", message));
+                return Err(Failure::busy(MAX_DOWNLOADS, "downloads"));
             };
             if let Some(slot) = all.swap_remove(at).upgrade() {
                 *slot.lock() = None;

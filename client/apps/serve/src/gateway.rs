@@ -46,6 +46,7 @@ struct CachedDag {
 impl App {
     /// The DAG of this account's pin that contains `cid`.
     pub(crate) async fn dag_with(&self, cid: &Cid) -> Result<Option<Arc<Dag>>, Error> {
+        let Some(keys) = self.keys() else { return Ok(None) };
         let mut cache = self.dag_cache.0.lock().await;
         let is_fresh_hit = |cached: &&CachedDag| {
             cached.confirmed.elapsed() < CACHE_TTL && cached.dag.contains(cid)
@@ -53,14 +54,14 @@ impl App {
         if let Some(cached) = cache.iter().find(is_fresh_hit) {
             return Ok(Some(cached.dag.clone()));
         }
-        let Some(root) = self.client.apart()?.pin_with(&self.keys, cid).await? else {
+        let Some(root) = self.client.apart()?.pin_with(keys, cid).await? else {
             return Ok(None);
         };
         let known =
             cache.iter().position(|cached| cached.root == root).and_then(|at| cache.remove(at));
         let dag = match known {
             Some(cached) => cached.dag,
-            None => self.client.apart()?.read_dag(Some(&self.keys), &root).await?.into(),
+            None => self.client.apart()?.read_dag(Some(keys), &root).await?.into(),
         };
         cache.push_front(CachedDag { root, dag: dag.clone(), confirmed: Instant::now() });
         cache.truncate(MAX_CACHED);

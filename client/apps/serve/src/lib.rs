@@ -9,6 +9,7 @@ mod extract;
 mod failure;
 mod file_body;
 mod files;
+mod folders;
 mod framed;
 mod gateway;
 mod guard;
@@ -21,6 +22,7 @@ mod range;
 mod retries;
 mod spending;
 mod upload;
+mod work;
 
 pub use guard::Token;
 pub use pins::Upstream;
@@ -29,7 +31,7 @@ use axum::{
     Router,
     http::StatusCode,
     middleware::{from_fn, from_fn_with_state},
-    routing::{get, post},
+    routing::{delete, get, post},
 };
 use capacity::Capacity;
 use failure::Failure;
@@ -74,12 +76,17 @@ pub struct Settings {
     pub pin_options: PinOptions,
 }
 
-/// The server of one account.
+struct Account {
+    keys: Keys,
+    pin_requests: PinRequests,
+}
+
+/// The server of one account, or of a reader who has none.
 pub struct App {
     client: Client,
-    keys: Keys,
+    account: Option<Account>,
     settings: Settings,
-    pin_requests: PinRequests,
+    work: work::Work,
     range_cache: content::RangeCache,
     dag_cache: gateway::DagCache,
     uploads: Capacity,
@@ -92,22 +99,38 @@ type Reply<T = Value> = Result<axum::Json<T>, Failure>;
 
 impl App {
     /// Loads and locks the account's pin requests on this chain.
-    pub fn new(client: Client, keys: Keys, settings: Settings) -> Result<Self, StartError> {
+    pub fn new(client: Client, keys: Option<Keys>, settings: Settings) -> Result<Self, StartError> {
         let chain = settings.home.join("pins-v1").join(hex::encode(&client.genesis()[..8]));
-        let pin_requests = PinRequests::open(chain.join(keys.address().to_string()))?;
-        let (range_cache, dag_cache, downloads) = Default::default();
+        let open = |keys: Keys| {
+            let pin_requests = PinRequests::open(chain.join(keys.address().to_string()));
+            pin_requests.map(|pin_requests| Account { keys, pin_requests })
+        };
+        let account = keys.map(open).transpose()?;
+        let (work, range_cache, dag_cache, downloads) = Default::default();
         let [uploads, reads] = ["uploads", "reads"].map(Capacity::of);
         Ok(Self {
             client,
-            keys,
+            account,
             settings,
-            pin_requests,
+            work,
             range_cache,
             dag_cache,
             uploads,
             reads,
             downloads,
         })
+    }
+
+    fn keys(&self) -> Option<&Keys> {
+        self.account.as_ref().map(|account| &account.keys)
+    }
+
+    fn account(&self) -> Result<&Account, Failure> {
+        let message = "this server has no account, so it only reads links and public files\n\
+                       Make one with `tacet account new`, and start it again.";
+        self.account
+            .as_ref()
+            .ok_or_else(|| Failure::new(StatusCode::FORBIDDEN, "no_account", message))
     }
 
     /// Answers requests, and carries out pin requests, until the process ends.
@@ -136,13 +159,21 @@ fn router(app: Arc<App>) -> Router {
         .route("/v1/pools", get(network::pools))
         .route("/v1/miners", get(network::miners))
         .route("/v1/files", get(files::list))
-        .route("/v1/files/{*name}", get(content::get).put(files::put).delete(files::delete))
+        .route(
+            "/v1/files/{*name}",
+            get(content::get).put(files::put).patch(files::patch).delete(files::delete),
+        )
         .route("/v1/renewals/{*name}", post(files::renew))
         .route("/v1/log/{*name}", get(history::log))
         .route("/v1/links/{*name}", get(history::link))
         .route("/v1/diff", get(history::diff))
+        .route("/v1/entries/{*name}", get(folders::entries))
+        .route("/v1/crowds/{*name}", get(folders::crowd))
         .route("/v1/cars", post(pins::upload))
         .route_layer(retries.clone())
+        .route_layer(from_fn_with_state(app.clone(), work::track))
+        .route("/v1/work", get(work::list))
+        .route("/v1/work/{*key}", delete(work::forget))
         .route_layer(from_fn_with_state(token.clone(), guard::require_token))
         .merge(pins::router(token))
         .route(

@@ -2,16 +2,18 @@
 
 use crate::{Reply, Shared, extract::NoParams};
 use axum::Json;
+use futures::future::OptionFuture;
 use serde_json::json;
 use tacet_common::{json, units::Tokens};
+use tacet_sdk::Keys;
 
 pub async fn status(app: Shared, _: NoParams) -> Reply {
-    let address = app.keys.address();
-    let (funds, clock) = (app.client.funds(address).await?, app.client.clock().await?);
+    let (address, clock) = (app.keys().map(Keys::address), app.client.clock().await?);
+    let funds = OptionFuture::from(address.map(|it| app.client.funds(it))).await.transpose()?;
     Ok(Json(json!({
         "address": address,
-        "free": Tokens(funds.free),
-        "held": Tokens(funds.held),
+        "free": funds.as_ref().map(|funds| Tokens(funds.free)),
+        "held": funds.as_ref().map(|funds| Tokens(funds.held)),
         "block": clock.now,
         "block_seconds": clock.time(1).as_secs_f64(),
     })))

@@ -4,7 +4,7 @@ use axum::{Router, http::header, routing::get};
 
 /// The page may run only its own scripts and reach only its own server, and cannot turn text into
 /// markup. So a hostile file name cannot steal the token.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; \
                       connect-src 'self'; base-uri 'none'; form-action 'none'; \
                       frame-ancestors 'none'; require-trusted-types-for 'script'";
 
@@ -17,18 +17,30 @@ const FILES: &[(&str, &str)] = &embed![
     "icon.svg",
     "openapi.json",
     "style.css",
+    "src/actions.js",
     "src/api.js",
+    "src/choosing.js",
     "src/diff.js",
     "src/dom.js",
-    "src/download.js",
     "src/file.js",
     "src/files.js",
+    "src/folder.js",
     "src/format.js",
     "src/graph.js",
+    "src/history.js",
     "src/main.js",
     "src/network.js",
-    "src/upload.js",
+    "src/paged.js",
+    "src/plan.js",
+    "src/problems.js",
+    "src/pulse.js",
+    "src/read.js",
+    "src/route.js",
+    "src/store.js",
+    "src/tar.js",
+    "src/token.js",
     "src/version.js",
+    "src/work.js",
 ];
 
 pub fn router<S: Clone + Send + Sync + 'static>() -> Router<S> {

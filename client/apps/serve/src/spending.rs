@@ -39,7 +39,7 @@ impl Spender {
 
     /// The reply for a result, with its cost and any warnings.
     pub async fn reply(&self, outcome: Result<(StatusCode, Value), Error>) -> Spent {
-        let (status, mut json) = match outcome {
+        let (status, json) = match outcome {
             Ok((status, json)) => (status, with_cost(json, self.client.spent().await)),
             Err(Error::DryRun(cost)) => (StatusCode::OK, with_cost(json!({}), cost)),
             Err(error) => {
@@ -50,9 +50,13 @@ impl Spender {
                 return Err(failure);
             }
         };
-        if let warnings @ [_, ..] = &self.warnings.lock()[..] {
-            json = merged(json, json!({ "warnings": warnings }));
+        Ok((status, Json(self.with_warnings(json))))
+    }
+
+    pub fn with_warnings(&self, json: Value) -> Value {
+        match &self.warnings.lock()[..] {
+            [] => json,
+            warnings => merged(json, json!({ "warnings": warnings })),
         }
-        Ok((status, Json(json)))
     }
 }

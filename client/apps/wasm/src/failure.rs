@@ -182,6 +182,7 @@ impl From<LookupError> for Failure {
                 NotFound,
                 "Give OWNER/NAME, a FID or a share link, or else an `account` from `unlock`.",
             ),
+            Outdated(_) => (Code::Refused, "Look at it again."),
             IsCollection(_) => (NotFound, "Read it with the tacet command."),
             IsVersion { .. } | IsSheet(_) | Namesakes { .. } => {
                 (BadArgument, "Name the file by its id.")

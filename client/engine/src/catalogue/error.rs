@@ -45,6 +45,8 @@ pub enum LookupError {
     Unshared(Name),
     #[error("this link does not open that version of `{0}`")]
     NotShared(Name),
+    #[error("`{0}` has changed since it was looked at")]
+    Outdated(Name),
     #[error("`{0}` waits for its pool to prove it")]
     NotReady(Name),
     #[error("`{0}` is gone: its term ran out, or its pool was lost")]

@@ -31,12 +31,21 @@ pub enum RenewError {
 }
 
 /// Keeps all of a file's versions and attachments for `more` beyond its term, or from now in its grace.
-pub async fn renew<O: Owner>(owner: &O, name: &Name, more: Duration) -> Result<Renewal, O::Error> {
+/// With `if_expires`, its term must still end in that block.
+pub async fn renew<O: Owner>(
+    owner: &O,
+    name: &Name,
+    more: Duration,
+    if_expires: Option<BlockNumber>,
+) -> Result<Renewal, O::Error> {
     let (host, snapshot) = (owner.host(), Snapshot::take(owner, name, Reach::File(None)).await?);
     let (file, gone) =
         (snapshot.catalogue.own(owner.keys(), name)?, || LookupError::Gone(name.clone()));
     let newest = file.newest_records()?;
     let start = snapshot.expiry(&newest).ok_or_else(gone)?.max(snapshot.head.number);
+    if if_expires.is_some_and(|it| Some(it) != snapshot.first_expiry()) {
+        return Err(LookupError::Outdated(file.name).into());
+    }
     let end = start.saturating_add(snapshot.clock().blocks(more)?);
     keep_until(owner, &snapshot.catalogue, &file, end, end).await?;
     let expires = owner.records(file.pool).expiry(host.finalized().await?, &newest).await?;

@@ -32,7 +32,7 @@ pub(crate) use {stored::confirm, term::Renewals, upload::last_price};
 
 use crate::{
     Name, Owner, attachments,
-    catalogue::Reach,
+    catalogue::{LookupError, Reach},
     cost::{self, Purse},
     files,
     store::Content,
@@ -76,6 +76,8 @@ pub async fn put<O: Owner>(
             let asked = files::lengthen(owner, &snapshot, &draft.history, options.keep).await?;
             let stored = unchanged(owner, &snapshot, &draft).await?;
             return Ok(Stored { blocks: stored.blocks.max(asked), ..stored });
+        } else if options.if_version.is_some_and(|it| it != draft.history.latest()) {
+            return Err(LookupError::Outdated(draft.history.name).into());
         } else if let Some(lost) = race {
             return Err(UploadError::into(lost));
         }
@@ -137,10 +139,19 @@ pub async fn quote<O: Owner>(
     options: &PutOptions,
 ) -> Result<Quote, O::Error> {
     let owner = &owner.with_purse(Purse::quote());
-    let Stored { size, pool, stored_bytes, blocks, .. } =
+    let Stored { size, pool, stored_bytes, blocks, version, unchanged, .. } =
         put(owner, name, content, options).await?;
     let full_cost = owner.purse().spent().await;
-    Ok(Quote { size, pool, stored_bytes, blocks, cost: full_cost.rent, full_cost })
+    Ok(Quote {
+        size,
+        pool,
+        stored_bytes,
+        blocks,
+        version,
+        unchanged,
+        cost: full_cost.rent,
+        full_cost,
+    })
 }
 
 /// The pool for a version that has been packed: its file's, or the one asked for, or else the nearest.

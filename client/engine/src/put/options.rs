@@ -53,6 +53,8 @@ pub struct PutOptions {
     pub allow_incomplete: bool,
     /// The content's format. By default, frames for a private folder and for anything large.
     pub format: Option<Format>,
+    /// The version that must be the file's newest, or 0 if there must be no such file.
+    pub if_version: Option<u32>,
     /// Whether the records must hold the content as it is, so that no increment will do.
     pub(crate) is_whole: bool,
 }

@@ -139,6 +139,11 @@ impl Snapshot {
         self.expiries.contains_key(&record) && !self.lost.contains(&record)
     }
 
+    /// When the first of the tracked file's live records expires.
+    pub(crate) fn first_expiry(&self) -> Option<BlockNumber> {
+        self.expiries.values().copied().min()
+    }
+
     /// When the first of these records expires, if all are live.
     pub(crate) fn expiry(&self, records: &[Fid]) -> Option<BlockNumber> {
         records.iter().map(|fid| self.expiries.get(fid).copied()).min().flatten()

@@ -68,7 +68,7 @@ impl Plan {
             owner.host().point_out_dominated(self.pool.id);
         }
         if let Some(expired) = draft.replaces.take() {
-            files::remove_with_attachments(owner, &snapshot.catalogue, &expired).await?;
+            files::remove_with_attachments(owner, &snapshot.catalogue, &expired, None).await?;
         }
         // Attachments go first: once the file's own term is long enough, a rerun renews nothing.
         if !self.renewals.fids.is_empty() && !draft.is_new() && draft.history.pool == self.pool.id {

@@ -37,7 +37,7 @@ mod tests;
 pub use cover::{Cover, Manner};
 pub use exposure::{Crowd, Exposure, warn_of_shelves};
 pub use journal::{Kept, Lasting};
-pub use outlook::{Outlook, outlook};
+pub use outlook::{Outlook, Sought, outlook};
 pub use part::{Extent, fetch_extents, fetch_index};
 pub use plan::{Room, Way};
 pub use report::{ReadReport, report};

@@ -18,14 +18,26 @@ use serde::Serialize;
 use tacet_frames::Entry;
 use tacet_tree::Kind;
 
-/// What a read of a typical file of a version takes, and hides among, as its pool is now.
+/// What of a version is to be read.
+pub enum Sought {
+    /// All of it.
+    All,
+    /// A folder's listing.
+    Index,
+    /// What a folder has at this path.
+    Path(Vec<u8>),
+    /// A folder's median file.
+    Typical,
+}
+
+/// What a read takes, and hides among, as its pool is now.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Outlook {
     /// The files that are read alike.
     pub crowd: Crowd,
     /// The traffic for a folder's index, which a reader fetches once. It is 0 if all is read at once.
     pub index_bytes: u64,
-    /// That for its median file, or else for all of the version. It is unknown if the index is not at hand.
+    /// That for what is sought, or else for all of the version. It is unknown if the index is not at hand.
     pub typical_bytes: Option<u64>,
 }
 
@@ -34,6 +46,7 @@ pub async fn outlook<H: Host>(
     host: &H,
     catalogue: &Catalogue,
     recipe: &Recipe,
+    sought: Sought,
 ) -> Result<Outlook, H::Error> {
     let (pool, manner) = (catalogue.pool(recipe.pool)?, Manner::default());
     let planner = Planner::new(pool, manner.way);
@@ -44,7 +57,7 @@ pub async fn outlook<H: Host>(
         cover.narrow(crowd::look_alikes(&planner, scope, Route::Pages, &steps));
         traffic(&steps)
     };
-    if !(recipe.is_tree() && recipe.is_read_by_part()) {
+    if matches!(sought, Sought::All) || !(recipe.is_tree() && recipe.is_read_by_part()) {
         let mut cover = Cover::of_whole(pool, recipe, manner);
         let typical_bytes = Some(fetch(&mut cover, Scope::Whole, recipe.needs(pool)?));
         return Ok(Outlook { crowd: cover.count(pool).1, index_bytes: 0, typical_bytes });
@@ -53,6 +66,9 @@ pub async fn outlook<H: Host>(
     let (mut cover, index) = (Cover::of_parts(catalogue, recipe, manner)?, recipe.of_index());
     let index_bytes = fetch(&mut cover, Scope::Index, index.places(pool)?);
     let mut outlook = Outlook { crowd: cover.count(pool).1, index_bytes, typical_bytes: None };
+    if let Sought::Index = sought {
+        return Ok(Outlook { typical_bytes: Some(0), ..outlook });
+    }
     for fid in index.records() {
         if frames::cached(host, recipe.pool, fid).await.is_none() {
             return Ok(outlook);
@@ -62,6 +78,9 @@ pub async fn outlook<H: Host>(
     let own = recipe.clone();
     let part = H::compute(move || {
         let index = indexes.open(&own)?.index;
+        if let Sought::Path(path) = sought {
+            return Ok(frames::part_at(&index, &path, None));
+        }
         let mut files =
             Vec::from_iter(index.listing.entries.iter().filter(|it| it.kind != Kind::Folder));
         files.sort_by_cached_key(|file| Entry::size(file));

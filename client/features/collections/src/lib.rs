@@ -153,7 +153,7 @@ pub async fn list(
 /// Removes a collection and all its rows.
 pub async fn remove(owner: &NativeOwner, name: &Name) -> Result<(), Error> {
     let file = file_name(name)?;
-    files::remove(owner, &file).await.map(drop).map_err(|error| unknown(error, name))
+    files::remove(owner, &file, None).await.map(drop).map_err(|error| unknown(error, name))
 }
 
 impl Collection {

@@ -50,6 +50,7 @@ conversions! {
         NewerNames(name) => Self::NewerNames(name.into()),
         IsVersion { typed, file } => Self::IsVersion { typed: typed.into(), file: file.into() },
         IsCollection(name) => Self::IsCollection(name.into()),
+        Outdated(name) => Self::Outdated(name.into()),
         IsSheet(name) => Self::IsSheet(name.into()),
         Namesakes { name, private, public } =>
             Self::Namesakes { name: name.into(), private: spell_id(private), public: spell_id(public) },

@@ -326,6 +326,14 @@ pub enum Error {
     )]
     Raced { name: Name, parent: u32, saved: Option<PathBuf> },
 
+    #[error("`{0}` has changed since it was looked at, so nothing was done\nLook at it again.")]
+    Outdated(Name),
+
+    #[error(
+        "this folder cannot be stored: {0}\nRename or leave out what is at fault, or send a plain tar archive."
+    )]
+    BadArchive(String),
+
     #[error(
         "the content changed while it was being read\n\
          No version was added. Try again once nothing is writing to it."

@@ -6,6 +6,7 @@ mod patterns;
 mod protection;
 mod secrets;
 mod selection;
+mod sifting;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -16,6 +17,7 @@ pub use secrets::{
     short_content,
 };
 pub use selection::Selection;
+pub(crate) use sifting::sift;
 
 use crate::{Error, Native, Warning};
 use std::path::{Path, PathBuf};

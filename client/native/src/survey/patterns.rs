@@ -49,7 +49,15 @@ impl Patterns {
 
     /// Those of a file, however an editor saved it. A symlink is followed.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let bytes = read_bounded(path).map_err(|error| {
+        // Opening a pipe would wait for a writer.
+        let file =
+            path.metadata().and_then(|it| it.is_file().then(|| File::open(path)).transpose());
+        Self::of_file(path, file)
+    }
+
+    /// The same for what has been opened at `path`, if that is a file.
+    pub fn of_file(path: &Path, file: io::Result<Option<impl Read>>) -> Result<Self, Error> {
+        let bytes = file.and_then(read_bounded).map_err(|error| {
             let cause = format!("{error}\nIt says what to leave out, so mend it or remove it.");
             Error::io(format!("read {path:?}"), io::Error::new(error.kind(), cause))
         })?;
@@ -80,13 +88,9 @@ impl Patterns {
     }
 }
 
-fn read_bounded(path: &Path) -> io::Result<Vec<u8>> {
-    // Opening a pipe would wait for a writer.
-    if !path.metadata()?.is_file() {
-        return Err(io::Error::other("it is not a file"));
-    }
-    let mut bytes = Vec::new();
-    File::open(path)?.take(MAX_FILE_LEN as u64 + 1).read_to_end(&mut bytes)?;
+fn read_bounded(file: Option<impl Read>) -> io::Result<Vec<u8>> {
+    let (file, mut bytes) = (file.ok_or(io::Error::other("it is not a file"))?, Vec::new());
+    file.take(MAX_FILE_LEN as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > MAX_FILE_LEN {
         return Err(io::Error::other("it has more than 1 MiB"));
     }

@@ -16,7 +16,7 @@ pub const PARTIAL_PREFIX: &str = ".tacet-partial-";
 pub const ACCOUNT_FILE: &str = "account";
 
 /// The file that has a node's network key, which is only random bytes.
-const NODE_KEY_FILE: &str = "secret_ed25519";
+pub(super) const NODE_KEY_FILE: &str = "secret_ed25519";
 
 /// What stands before a phrase in what Tacet's programs print, and in a file of variables.
 const PHRASE_LABELS: [&str; 5] =

@@ -5,11 +5,9 @@ use crate::{Error, Format, Item, Name, Printable};
 use std::{path::Path, time::Duration};
 use tacet_core::Kind;
 use tacet_encryption::RecordKey;
-use tacet_engine::put::format_for;
 use tacet_native::{
     blob::Blob,
     content::{Content, Payload, open_tree},
-    scan,
 };
 use tacet_tree::{AttributesByPath, Tree, merge_files, merge_trees};
 
@@ -58,11 +56,12 @@ impl Outcome {
         key: Option<RecordKey>,
         ours_is_framed: bool,
     ) -> Result<Payload, Error> {
-        let suited = format_for(self.content.kind, self.content.size(), key.is_none());
-        Ok(match ours_is_framed || suited == Format::Frames {
-            true => Payload::Frames(scan::packed(&self.content, key, self.attributes)?.into()),
-            false => Payload::Stream(self.content),
-        })
+        Payload::of_packed(
+            self.content,
+            key,
+            self.attributes,
+            ours_is_framed.then_some(Format::Frames),
+        )
     }
 
     /// It has its attributes, so that they outlast being written out and resolved. It blocks.

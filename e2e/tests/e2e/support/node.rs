@@ -132,8 +132,12 @@ impl Node {
         Self::launched(dir, &[&[DEV], self.chain.as_deref().as_slice(), args].concat())
     }
 
+    pub fn pid(&self) -> u32 {
+        self.process.0.id()
+    }
+
     pub fn signal(&self, which: Signal) {
-        signal(self.process.0.id(), which);
+        signal(self.pid(), which);
     }
 
     /// The most memory that it has had.

@@ -18,8 +18,11 @@ impl Server {
             &mut user.command([&["--json", "serve", "--port", "0"], options].concat()),
             &log,
         );
-        let said: Value =
-            wait_for("it listens", || serde_json::from_slice(&fs::read(&log).ok()?).ok());
+        // Warnings may come first.
+        let said: Value = wait_for("it listens", || {
+            let text = fs::read_to_string(&log).ok()?;
+            serde_json::from_str(&text[text.find('{')?..]).ok()
+        });
         let [url, token] = ["url", "token"].map(|field| said[field].as_str().unwrap().to_owned());
         let openapi = http(&url, "GET /openapi.json", &[], b"").json();
         Self { url, token, openapi, _process: process }

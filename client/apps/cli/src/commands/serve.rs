@@ -46,14 +46,18 @@ impl Serve {
             Some(typed) => Token::new(typed).map_err(Error::Usage)?,
             None => Token::random()?,
         };
-        let (client, keys) = session.owner().await?;
+        let (client, keys) = session.reader().await?;
         let unbound = |source| Error::Listen { port: self.port, source };
         let listener =
             TcpListener::bind((Ipv4Addr::LOCALHOST, self.port)).await.map_err(unbound)?;
         let url = format!("http://{}", listener.local_addr().map_err(unbound)?);
 
         let page = format!("{url}/#token={}", token.as_str());
-        let text = format!("Serving account {}. Open\n  {page}\nCtrl-C stops it.", keys.address());
+        let served = match &keys {
+            Some(keys) => format!("account {}", keys.address()),
+            None => "with no account, for links and public files".into(),
+        };
+        let text = format!("Serving {served}. Open\n  {page}\nCtrl-C stops it.");
         let json = json!({ "url": url, "token": token.as_str(), "page": page });
 
         let (home, pin_options) = (session.home()?, self.pins.options());

@@ -55,8 +55,9 @@ async fn reshape_failure(mut response: Response) -> Response {
 pub async fn upload(app: Shared, params: Params, body: Body) -> Spent {
     let (car, spender) = (Source::stream(Upload::new(body)?), Spender::new(&app, params)?);
     let _turn = app.uploads.turn().await?;
-    let pinning = spender.client.import_car(&app.keys, car, None, app.settings.pin_options).await;
-    app.pin_requests.retry_waiting();
+    let pinning =
+        spender.client.import_car(&app.account()?.keys, car, None, app.settings.pin_options).await;
+    app.account()?.pin_requests.retry_waiting();
     spender
         .reply(pinning.map(|it| (StatusCode::CREATED, json::pins(&it.pins, it.unreachable))))
         .await
@@ -79,7 +80,7 @@ async fn add(
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response, Failure> {
-    let request = app.pin_requests.add(pin_object(body).await?, None)?;
+    let request = app.account()?.pin_requests.add(pin_object(body).await?, None)?;
     Ok(accepted(&app, request, &headers))
 }
 
@@ -92,12 +93,12 @@ async fn replace(
 ) -> Result<Response, Failure> {
     let pin = pin_object(body).await?;
     app.pin_status(&id).await?;
-    Ok(accepted(&app, app.pin_requests.add(pin, Some(&id))?, &headers))
+    Ok(accepted(&app, app.account()?.pin_requests.add(pin, Some(&id))?, &headers))
 }
 
 async fn remove(app: Shared, _: NoParams, Path(id): Path<String>) -> Result<StatusCode, Failure> {
     app.pin_status(&id).await?;
-    app.pin_requests.change(&id, |_| Some(State::Removed))?;
+    app.account()?.pin_requests.change(&id, |_| Some(State::Removed))?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -158,7 +159,9 @@ impl PinStatus {
 fn delegate(app: &App, headers: &HeaderMap) -> String {
     let port =
         header_text(headers, header::HOST).and_then(|host| host.rsplit_once(':')?.1.parse().ok());
-    let hash = blake3::hash(app.keys.address().to_string().as_bytes());
+    let hash = blake3::hash(
+        app.keys().map(|keys| keys.address().to_string()).unwrap_or_default().as_bytes(),
+    );
     let peer = bs58::encode([&[0x12, 0x20], &hash.as_bytes()[..]].concat()).into_string();
     format!("/ip4/127.0.0.1/tcp/{}/http/p2p/{peer}", port.unwrap_or(80u16))
 }
@@ -168,9 +171,9 @@ impl App {
     async fn pin_statuses(&self) -> Result<Vec<PinStatus>, Failure> {
         // The requests are read before the chain. Otherwise a pin that completes in between would
         // be reported as removed.
-        let mut requests = self.pin_requests.all();
-        let on_chain = self.client.pins(&self.keys).await?;
-        let adopted = self.pin_requests.adopt(&on_chain, &requests)?;
+        let mut requests = self.account()?.pin_requests.all();
+        let on_chain = self.client.pins(&self.account()?.keys).await?;
+        let adopted = self.account()?.pin_requests.adopt(&on_chain, &requests)?;
         requests.extend(adopted);
         requests.retain(|request| request.state.is_live());
         requests.sort_by_key(|request| request.created);

@@ -4,10 +4,10 @@ use super::{
     requests::{Request, Retry, State},
     upstream::Unavailable,
 };
-use crate::App;
-use std::{convert::Infallible, sync::Arc, time::Duration};
+use crate::{Account, App, pins::PinRequests};
+use std::{sync::Arc, time::Duration};
 use tacet_common::to_stderr;
-use tacet_sdk::{Error, IpfsError, Pin};
+use tacet_sdk::{Error, IpfsError, Keys, Pin};
 use tokio::time::{Instant, timeout_at};
 
 const RETRY_PAUSE: Duration = Duration::from_secs(5);
@@ -22,17 +22,26 @@ const MIN_PAUSE: Duration = Duration::from_secs(1);
 /// The longest `Retry-After` that is heeded.
 const MAX_PAUSE: Duration = Duration::from_secs(3600);
 
-pub async fn work(app: Arc<App>) -> Infallible {
+struct Worker<'a> {
+    app: &'a App,
+    keys: &'a Keys,
+    pin_requests: &'a PinRequests,
+}
+
+/// It ends only if there is no account.
+pub async fn work(app: Arc<App>) {
+    let Some(Account { keys, pin_requests }) = &app.account else { return };
+    let worker = Worker { app: &app, keys, pin_requests };
     loop {
-        match app.next_task().await {
+        match worker.next_task().await {
             Ok(true) => {}
             Ok(false) => {
                 let queued =
-                    app.pin_requests.all().into_iter().filter(|one| one.state == State::Queued);
+                    pin_requests.all().into_iter().filter(|one| one.state == State::Queued);
                 let next = queued.filter_map(|one| Some(one.retry?.not_before)).min();
                 let _ = timeout_at(
                     next.unwrap_or(Instant::now() + MAX_PAUSE),
-                    app.pin_requests.changed.notified(),
+                    pin_requests.changed.notified(),
                 )
                 .await;
             }
@@ -44,10 +53,10 @@ pub async fn work(app: Arc<App>) -> Infallible {
     }
 }
 
-impl App {
+impl Worker<'_> {
     /// Carries out one request or removal, and returns whether there was any.
     async fn next_task(&self) -> Result<bool, Error> {
-        let (requests, all) = (&self.pin_requests, self.pin_requests.all());
+        let (requests, all) = (self.pin_requests, self.pin_requests.all());
         // Pinning comes before removals, since a request may need blocks of a pin that is to go.
         let is_due =
             |one: &Request| one.retry.as_ref().is_none_or(|it| it.not_before <= Instant::now());
@@ -111,15 +120,15 @@ impl App {
         begin: impl Fn() -> Result<(), Error>,
     ) -> Result<bool, Error> {
         let (client, keys, cid, options) =
-            (&self.client, &self.keys, request.pin.given(), self.settings.pin_options);
+            (&self.app.client, self.keys, request.pin.given(), self.app.settings.pin_options);
         if client.is_pinned(keys, &cid).await? {
             client.lengthen(keys, &Pin::name_of(&cid)?, options.keep).await?;
             return Ok(true);
         }
-        if let Some(dag) = self.dag_with(&cid).await? {
+        if let Some(dag) = self.app.dag_with(&cid).await? {
             begin()?;
             client.pin(keys, dag, cid, options).await?;
-        } else if let Some(upstream) = &self.settings.upstream {
+        } else if let Some(upstream) = &self.app.settings.upstream {
             begin()?;
             client
                 .import_car(keys, upstream.car_of(&cid, client).await?, Some(cid), options)
@@ -134,7 +143,7 @@ impl App {
     async fn release(&self, request: &Request, all: &[Request]) -> Result<(), Error> {
         let root = request.pin.root();
         if !all.iter().any(|other| other.id != request.id && other.pin.root() == root) {
-            match self.client.remove(&self.keys, &Pin::name_of(&root)?).await {
+            match self.app.client.remove(self.keys, &Pin::name_of(&root)?).await {
                 Ok(_) | Err(Error::UnknownName(_)) => {}
                 Err(error) => return Err(error),
             }

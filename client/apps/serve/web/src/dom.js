@@ -1,6 +1,7 @@
 /** Builds elements. Text only ever becomes text nodes, so a name cannot become markup. */
 
-import { ApiError } from "./api.js";
+import { printable } from "./format.js";
+import { explain } from "./problems.js";
 
 /** @typedef {Node | string | false | null | undefined} Child */
 /** @typedef {Record<string, string | number | boolean | undefined | ((event: Event) => unknown)>} Attributes */
@@ -57,23 +58,31 @@ export const facts = (rows) =>
       .map(([term, value]) => h("div", {}, h("dt", {}, term), h("dd", {}, value))),
   );
 
-/**
- * A message's first line is its cause, and the rest its remedy.
- * @type {(error: unknown, retry?: () => unknown) => HTMLElement}
- */
+/** @type {(text: string) => HTMLElement} */
+export const named = (text) => h("bdi", {}, printable(text));
+
+/** @type {(label: string, onclick: () => unknown, tone?: string) => HTMLButtonElement} */
+export const button = (label, onclick, tone) =>
+  h("button", { type: "button", class: tone, onclick }, label);
+
+/** @type {(title: Child, ...beside: Child[]) => HTMLElement} */
+export const heading = (title, ...beside) => h("div", { class: "heading" }, title, ...beside);
+
+/** @type {(place: Element, ...children: Child[]) => void} */
+export const put = (place, ...children) => {
+  place.replaceChildren();
+  fill(place, {}, children);
+};
+
+/** @type {(error: unknown, retry?: () => unknown) => HTMLElement} */
 export const problem = (error, retry) => {
-  const [cause = "", ...remedy] = (error instanceof Error ? error.message : String(error)).split(
-    "\n",
-  );
-  const isTransient = !(
-    error instanceof ApiError && ["not_found", "bad_request", "unauthorized"].includes(error.code)
-  );
+  const { cause, remedy, mayPass } = explain(error);
   return h(
     "div",
     { class: "problem", role: "alert" },
     h("strong", {}, cause),
-    remedy.length > 0 && h("p", {}, remedy.join("\n")),
-    retry && isTransient && h("button", { type: "button", onclick: retry }, "Try again"),
+    remedy !== "" && h("p", {}, remedy),
+    retry && mayPass && button("Try again", retry),
   );
 };
 
@@ -94,18 +103,26 @@ export const load = async (place, label, work) => {
 };
 
 /**
- * Opens a modal dialog, which is removed when it closes.
+ * Opens a modal dialog, which is removed when it closes. Leaving the view closes it.
  * @type {(title: string, ...children: Child[]) => HTMLDialogElement}
  */
 export const openDialog = (title, ...children) => {
+  closeDialogs();
   /** @type {HTMLDialogElement} */
   const dialog = h(
     "dialog",
-    { "aria-label": title, onclose: () => dialog.remove() },
-    h("h2", {}, title),
+    { "aria-label": printable(title), onclose: () => dialog.remove() },
+    h("h2", {}, named(title)),
     ...children,
   );
   document.body.append(dialog);
   dialog.showModal();
   return dialog;
 };
+
+/** @type {() => void} */
+export const closeDialogs = () => document.querySelectorAll("dialog").forEach((it) => it.close());
+
+/** @type {(leave: string, ...others: Child[]) => HTMLElement} */
+export const dialogActions = (leave, ...others) =>
+  h("div", { class: "actions" }, button(leave, closeDialogs), ...others);

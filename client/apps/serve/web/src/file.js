@@ -1,56 +1,69 @@
-/** One file: the graph of its versions, and what its owner can do with it. */
+/** One file: its versions, and what its owner can do with it. All of it is addressed by id. */
 
-import { getFiles, json, named } from "./api.js";
-import { badge, h, load, openDialog } from "./dom.js";
+import { remove, renew, share } from "./actions.js";
+import { getFiles, json, routeOf } from "./api.js";
+import { picker } from "./choosing.js";
+import { badge, button, h, heading, named, put } from "./dom.js";
 import { badges, expiry } from "./files.js";
-import { counted, date, printable, size, tokens } from "./format.js";
-import { drawGraph, keyOf } from "./graph.js";
-import { picker } from "./upload.js";
-import { label, versionPanel } from "./version.js";
+import { size, tokens } from "./format.js";
+import { keyOf } from "./graph.js";
+import { history } from "./history.js";
+import { getStatus } from "./pulse.js";
+import { addressOf, currentRoute, remember } from "./route.js";
+import { openStoreDialog } from "./store.js";
+import { versionPanel } from "./version.js";
+import { work } from "./work.js";
 
-/** @import { FileInfo, Params, Status, Version, VersionName } from "./api.js" */
+/** @import { FileInfo, Version, VersionName } from "./api.js" */
 
-/** @type {(target: string, status: Status, refresh: () => unknown) => Promise<Node>} */
-export const fileView = async (target, status, refresh) => {
-  /** @type {[Version[], FileInfo[]]} */
-  const [versions, files] = await Promise.all([json(named("log", target)), getFiles()]);
+/** What has happened to a file that is not simply stored, and what can be done. @type {Record<string, string>} */
+const STATES = {
+  storing: "Its pool has yet to prove that it holds the newest version. That takes a few blocks.",
+  grace: "Its term is over. Renew it now, or it will be deleted.",
+  suspended:
+    "Its pool's miners have stopped proving what they hold. It may not be readable until they are back.",
+  expired:
+    "Its term and its grace ran out, and its content was deleted. If you have a copy, store that anew. Deleting it clears its history.",
+  lost: "Its pool lost the newest version, and you were paid for that. Save any older version that can still be read. Then delete it, and store your own copy.",
+};
+
+/** @type {(target: string, leaving: AbortSignal, refresh: () => unknown) => Promise<Node>} */
+export const fileView = async (target, leaving, refresh) => {
+  const status = await getStatus();
+  /** @type {Version[]} */
+  const versions = await json(routeOf("log", target));
   const newest = /** @type {Version} */ (versions[0]);
-  const own = files.find((file) => file.name === newest.name && newest.owner === status.address);
-  const byKey = new Map(versions.map((version) => [keyOf(version), version]));
+  const id = `id:${newest.file}`;
+  // Listing the account's files beside another's would show the node who reads that.
+  const findOwn = async () => (await getFiles()).find((file) => file.id === id);
+  const own = newest.owner === status.address ? await findOwn() : undefined;
+  if (own && target !== id) {
+    location.replace(`${addressOf(id)}?version=${keyOf(newest)}`);
+    return h("div");
+  }
+  if (own)
+    work.addEventListener("ended", () => follow(own, findOwn, leaving, refresh), {
+      signal: leaving,
+    });
 
-  /**
-   * The target by which this account can read a version, if it can.
-   * @type {(name: VersionName) => string | undefined}
-   */
-  const targetOf = (name) => {
-    const version = byKey.get(keyOf(name));
-    if (!version?.name || version.size === null) return undefined;
-    if (version.owner === status.address && files.some((file) => file.name === version.name)) {
-      return `${version.name}@${version.version}`;
-    }
-    if (version === newest)
-      return `${target.replace(/@\d+$/, "")}${version.name === target ? "" : `@${version.version}`}`;
-    const isLinked = version.file === newest.file && /tacet:/i.test(target);
-    return `${isLinked ? target.replace(/@\d+$/, "") : `${version.owner}/${version.name}`}@${version.version}`;
-  };
-
+  const targetOf = await targets(target, versions, own);
   const panel = h("section", { class: "card panel", "aria-label": "Chosen version" });
-  const choose = (/** @type {Version} */ version) =>
-    panel.replaceChildren(versionPanel(version, newest, targetOf));
-  choose(newest);
+  let chosen = versions.find((it) => keyOf(it) === currentRoute().params.get("version")) ?? newest;
+  const choose = (/** @type {Version} */ version) => {
+    chosen = version;
+    if (!leaving.aborted) remember("version", version === newest ? "" : keyOf(version));
+    put(panel, versionPanel(version, newest, targetOf, own));
+  };
+  choose(chosen);
+  const count = versions.filter(({ file }) => file === newest.file).length;
+  const trouble = own && STATES[own.state];
   return h(
     "div",
     {},
-    h(
-      "div",
-      { class: "heading" },
-      h(
-        "h1",
-        {},
-        h("bdi", {}, printable(newest.name ?? target)),
-        ...(own ? badges(own) : [badge("shared")]),
-      ),
+    heading(
+      h("h1", {}, named(newest.name ?? id), ...(own ? badges(own) : [badge("shared")])),
       own &&
+        own.expires !== null &&
         h(
           "p",
           {},
@@ -58,126 +71,62 @@ export const fileView = async (target, status, refresh) => {
           expiry(own, status),
         ),
     ),
-    own && actions(own, refresh),
-    h("div", { class: "split" }, history(versions, choose), panel),
+    trouble && h("p", { class: "problem" }, trouble),
+    own && actions(own, count, () => (chosen.file === newest.file ? chosen : newest).version),
+    h("div", { class: "split" }, history(versions, chosen, choose), panel),
   );
 };
 
 /**
- * Radio buttons, so that arrow keys walk the graph.
- * @type {(versions: Version[], choose: (version: Version) => void) => HTMLElement}
+ * Shows a file anew if a change has reached it.
+ * @type {(shown: FileInfo, find: () => Promise<FileInfo | undefined>, leaving: AbortSignal, refresh: () => unknown) => Promise<void>}
  */
-const history = (versions, choose) => {
-  const newest = /** @type {Version} */ (versions[0]);
-  const drawings = drawGraph(versions);
-  const row = (/** @type {Version} */ version, /** @type {number} */ at) => {
-    const isFork = version.version === 1 && version.parents.length > 0;
-    const stored = isFork ? "fork" : `+${size(version.stored_bytes)}`;
-    return h(
-      "label",
-      { class: "version" },
-      h("input", {
-        type: "radio",
-        name: "version",
-        checked: at === 0,
-        onchange: () => choose(version),
-      }),
-      drawings[at],
-      h(
-        "span",
-        {},
-        h(
-          "span",
-          {},
-          h("strong", {}, h("bdi", {}, label(version, newest))),
-          " ",
-          h("bdi", {}, printable(version.message?.split("\n")[0] ?? "")),
-        ),
-        h(
-          "small",
-          {},
-          `${version.time === null ? `block ${version.block}` : date(version.time)} · ${stored}`,
-        ),
-      ),
-    );
-  };
-  const title = counted(versions.length, "version");
-  return h(
-    "section",
-    { class: "card history" },
-    h("h2", {}, title),
-    h("div", { role: "radiogroup", "aria-label": "Versions" }, ...versions.map(row)),
-  );
+const follow = async (shown, find, leaving, refresh) => {
+  const now = await find().catch(() => shown);
+  if (leaving.aborted) return;
+  if (!now) location.replace("#/");
+  else if (now.version !== shown.version || now.expires !== shown.expires) refresh();
 };
 
-/** @type {(file: FileInfo, refresh: () => unknown) => HTMLElement} */
-const actions = ({ name, version }, refresh) => {
-  const share = () => {
-    const body = h("div");
-    const dialog = openDialog(
-      "Share link",
-      h("p", {}, "Whoever has it can read every version, future ones too, with no account."),
-      body,
-      h("div", { class: "actions" }, h("button", { onclick: () => dialog.close() }, "Close")),
-    );
-    return load(body, "Making the link…", async () =>
-      h("code", { class: "link" }, (await json(named("links", name))).link),
-    );
+/**
+ * Gives the target by which each version can be read, if it can.
+ * @type {(opened: string, versions: Version[], own?: FileInfo) => Promise<(name: VersionName) => string | undefined>}
+ */
+const targets = async (opened, versions, own) => {
+  const newest = /** @type {Version} */ (versions[0]);
+  const byKey = new Map(versions.map((version) => [keyOf(version), version]));
+  // The server spells a link without whatever pasting has added.
+  const link = /tacet:/i.test(opened) && (await json(routeOf("links", opened))).link;
+  const fid = !own && /[\da-f]{64}/i.exec(opened)?.[0].toLowerCase();
+  return (name) => {
+    const version = byKey.get(keyOf(name));
+    const isOfFile = version?.file === newest.file;
+    if (!version || version.size === null) return undefined;
+    if (isOfFile && (own?.expires === null || (own?.state === "lost" && version === newest)))
+      return undefined;
+    // Anybody can claim a FID, and only a read by it checks that.
+    if (fid && version === newest && version.name === fid) return fid;
+    return `${link && isOfFile ? link : `id:${version.file}`}@${version.version}`;
   };
-  /** @type {(params: Params) => Promise<{ cost: string }>} */
-  const renewal = (params) => json(named("renewals", name), params, { method: "POST" });
-  const renew = () => {
-    const body = h("div");
-    const dialog = openDialog("Renew", body);
-    return load(body, "Working out the cost…", async () => {
-      const { cost } = await renewal({ dry_run: true });
-      if (!dialog.open) return h("div");
-      dialog.close();
-      confirm("Renew", `Keep this file for one more year, for ${tokens(cost)}?`, async () => {
-        // A quote can be short by a few blocks' rent.
-        await renewal({ max_cost: (Number(cost) * 1.01).toFixed(12) });
-        refresh();
-      });
-      return h("div");
-    });
-  };
-  const remove = () =>
-    confirm(
-      "Delete",
-      `Delete this file, up to version ${version}? That cannot be undone. Unused rent comes back.`,
-      async () => {
-        await json(named("files", name), {}, { method: "DELETE" });
-        location.hash = "#/";
-      },
-    );
+};
+
+/** @type {(file: FileInfo, versions: number, chosen: () => number) => HTMLElement} */
+const actions = (file, versions, chosen) => {
+  const isGone = file.expires === null;
+  const isSound = !isGone && file.state !== "lost";
+  const label = isGone ? "Store anew" : file.tree ? "New version of the folder" : "New version";
+  const store = picker(
+    label,
+    file.tree ? "folder" : "file",
+    (all) => openStoreDialog(all.map((it) => ({ ...it, name: file.name, into: file }))),
+    "primary",
+  );
   return h(
     "div",
     { class: "toolbar" },
-    picker("New version", refresh, name),
-    h("button", { onclick: share }, "Share"),
-    h("button", { onclick: renew }, "Renew"),
-    h("button", { class: "bad", onclick: remove }, "Delete"),
+    (isSound || isGone) && store,
+    isSound && button("Share", () => share(file, chosen())),
+    isSound && button("Renew", () => renew(file)),
+    button("Delete", () => remove(file, versions), "bad"),
   );
-};
-
-/** @type {(verb: string, question: string, work: () => Promise<void>) => void} */
-const confirm = (verb, question, work) => {
-  /** @type {() => Promise<void>} */
-  const go = () =>
-    load(body, "Waiting for the chain…", async () => {
-      await work();
-      dialog.close();
-      return h("div");
-    });
-  const body = h(
-    "div",
-    {},
-    h(
-      "div",
-      { class: "actions" },
-      h("button", { onclick: () => dialog.close() }, "Cancel"),
-      h("button", { class: "primary", onclick: go }, verb),
-    ),
-  );
-  const dialog = openDialog(verb, h("p", {}, question), body);
 };

@@ -1,9 +1,14 @@
 /** The account's files. */
 
 import { getFiles } from "./api.js";
-import { badge, empty, h } from "./dom.js";
-import { counted, fileLink, printable, secondsUntil, size, tokens, when } from "./format.js";
-import { picker } from "./upload.js";
+import { picker } from "./choosing.js";
+import { badge, empty, h, heading, named, put } from "./dom.js";
+import { counted, secondsUntil, size, tokens, when } from "./format.js";
+import { matcher, searchBox, showPaged } from "./paged.js";
+import { getStatus } from "./pulse.js";
+import { addressOf } from "./route.js";
+import { openStoreDialog } from "./store.js";
+import { work } from "./work.js";
 
 /** @import { FileInfo, Status } from "./api.js" */
 
@@ -12,60 +17,102 @@ const NOTICE_SECONDS = 30 * 24 * 3600;
 
 const COLUMNS = ["Name", "Size", "Stored", "Rent a year", "Expires", "Last audit"];
 
-/** @type {(status: Status, refresh: () => unknown) => Promise<Node>} */
-export const filesView = async (status, refresh) => {
-  const files = await getFiles();
-  const stored = files.reduce((sum, file) => sum + file.stored_bytes, 0);
+/** @type {(leaving: AbortSignal) => Promise<Node>} */
+export const filesView = async (leaving) => {
+  if (!(await getStatus()).address)
+    return h(
+      "div",
+      {},
+      opener(),
+      empty(
+        "There is no account here",
+        "Links and public files open without one. To store files, make an account and start the server again.",
+      ),
+    );
+  const [sum, rows, footer, listed] = [
+    h("p"),
+    h("tbody"),
+    h("div", { class: "toolbar" }),
+    h("div"),
+  ];
+  const head = h("tr", {}, ...COLUMNS.map((column) => h("th", { scope: "col" }, column)));
+  const table = h("table", { class: "card" }, h("thead", {}, head), rows);
+  let [files, status] = [/** @type {FileInfo[]} */ ([]), await getStatus()];
+  const filter = () => {
+    const matches = matcher(search.value);
+    showPaged(
+      rows,
+      footer,
+      files.filter(({ name }) => matches(name)),
+      (file) => row(file, status),
+    );
+  };
+  const search = searchBox("Search files", filter);
+  const list = async () => {
+    [files, status] = [await getFiles(), await getStatus()];
+    const stored = files.reduce((bytes, file) => bytes + file.stored_bytes, 0);
+    put(sum, files.length > 0 && `${counted(files.length, "file")}, stored in ${size(stored)}`);
+    if (files.length === 0)
+      put(
+        listed,
+        empty(
+          "Nothing is stored yet",
+          "Your first file will be listed here, with what it costs and when it expires.",
+        ),
+      );
+    else if (!listed.contains(table)) put(listed, search, table, footer);
+    filter();
+  };
+  // Many changes end together, and one more look does for them all.
+  let [looking, isStale] = [list(), false];
+  const lookAgain = () => {
+    if (!isStale) looking = looking.then(() => ((isStale = false), list())).catch(() => {});
+    isStale = true;
+  };
+  work.addEventListener("ended", lookAgain, { signal: leaving });
+  await looking;
+
   return h(
     "div",
     {},
-    h(
-      "div",
-      { class: "heading" },
-      h("h1", {}, "Files"),
-      files.length > 0 && h("p", {}, `${counted(files.length, "file")}, stored in ${size(stored)}`),
-    ),
+    opener(),
+    heading(h("h1", {}, "Files"), sum),
     h(
       "div",
       { class: "drop" },
       h(
         "p",
         {},
-        h("strong", {}, "Drop files here. "),
+        h("strong", {}, "Drop files or folders here. "),
         "They are encrypted on this machine. A known name gets a new version.",
       ),
-      picker("Choose files", refresh),
+      h(
+        "div",
+        { class: "inline" },
+        picker("Choose files", "files", openStoreDialog, "primary"),
+        picker("Choose a folder", "folder", openStoreDialog),
+      ),
     ),
-    files.length > 0
-      ? table(files, status)
-      : empty(
-          "Nothing is stored yet",
-          "Your first file will be listed here, with what it costs and when it expires.",
-        ),
-    opener(),
+    listed,
   );
 };
 
-/** @type {(files: FileInfo[], status: Status) => HTMLElement} */
-const table = (files, status) => {
-  const row = (/** @type {FileInfo} */ file) => {
-    const link = h("a", { href: fileLink(file.name) }, h("bdi", {}, printable(file.name)));
-    const cells = [
-      file.size === null ? "–" : size(file.size),
-      size(file.stored_bytes),
-      tokens(file.yearly_rent),
-      expiry(file, status),
-      file.proved === null ? "not yet" : when(file.proved, status),
-    ];
-    return h(
-      "tr",
-      {},
-      h("th", { scope: "row" }, link, badge(`v${file.version}`), ...badges(file)),
-      ...cells.map((cell, at) => h("td", { "data-label": COLUMNS[at + 1] }, cell)),
-    );
-  };
-  const head = h("tr", {}, ...COLUMNS.map((column) => h("th", { scope: "col" }, column)));
-  return h("table", { class: "card" }, h("thead", {}, head), h("tbody", {}, ...files.map(row)));
+/** @type {(file: FileInfo, status: Status) => HTMLElement} */
+const row = (file, status) => {
+  const link = h("a", { href: addressOf(file.id) }, named(file.name));
+  const cells = [
+    file.size === null ? "–" : size(file.size),
+    size(file.stored_bytes),
+    tokens(file.yearly_rent),
+    expiry(file, status),
+    file.proved === null ? "not yet" : when(file.proved, status),
+  ];
+  return h(
+    "tr",
+    {},
+    h("th", { scope: "row" }, link, badge(`v${file.version}`), ...badges(file)),
+    ...cells.map((cell, at) => h("td", { "data-label": COLUMNS[at + 1] }, cell)),
+  );
 };
 
 /** @type {(file: FileInfo) => (HTMLElement | false)[]} */
@@ -78,7 +125,7 @@ export const badges = (file) => [
 /** @type {(file: FileInfo, status: Status) => HTMLElement} */
 export const expiry = ({ expires }, status) =>
   expires === null
-    ? h("span", { class: "bad" }, "gone")
+    ? h("span", {}, "–")
     : h(
         "span",
         { class: secondsUntil(expires, status) < NOTICE_SECONDS && "warn" },
@@ -91,11 +138,15 @@ function opener() {
     id: "target",
     required: true,
     autocomplete: "off",
+    spellcheck: "false",
     placeholder: "tacet:… or OWNER/NAME",
   });
   const onsubmit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    location.hash = fileLink(input.value.trim());
+    const target = input.value.trim();
+    // A browser keeps what a form has with its history.
+    input.value = "";
+    if (target) location.hash = addressOf(target);
   };
   const label = h("label", { for: "target" }, "Open a share link or a public file");
   return h("form", { class: "inline opener", onsubmit }, label, input, h("button", {}, "Open"));

@@ -1,6 +1,7 @@
 /** Sizes, amounts, times and names, as people read them. */
 
 const UNITS = ["B", "kB", "MB", "GB", "TB", "PB"];
+const DECIMALS = 12;
 const DAY = 24 * 3600;
 
 /** @type {[Intl.RelativeTimeFormatUnit, number][]} */
@@ -24,6 +25,24 @@ export const tokens = (amount) => {
   const value = Number(amount);
   return `${value < 100 ? threeDigits.format(value) : Math.round(value).toLocaleString("en")} TCT`;
 };
+
+/** @type {(amount: string) => bigint} */
+export const toUnits = (amount) => {
+  const [whole = "", fraction = ""] = amount.split(".");
+  return BigInt(whole + fraction.padEnd(DECIMALS, "0"));
+};
+
+/** @type {(units: bigint) => string} */
+export const fromUnits = (units) => {
+  const digits = String(units).padStart(DECIMALS + 1, "0");
+  return `${digits.slice(0, -DECIMALS)}.${digits.slice(-DECIMALS)}`;
+};
+
+/**
+ * The most to pay for what was quoted. A quote can be short by a few blocks' rent.
+ * @type {(quote: string) => string}
+ */
+export const limitFor = (quote) => fromUnits((toUnits(quote) * 101n) / 100n);
 
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) =>
@@ -61,6 +80,3 @@ export const printable = (text) =>
       ? JSON.stringify(found).slice(1, -1)
       : `\\u{${found.charCodeAt(0).toString(16)}}`,
   );
-
-/** @type {(target: string) => string} */
-export const fileLink = (target) => `#/file/${encodeURIComponent(target)}`;

@@ -1,17 +1,24 @@
 /** Takes the token from the address, and shows the view that the address names. */
 
-import { ApiError, getStatus, setToken } from "./api.js";
-import { h, load } from "./dom.js";
+import { hasCode, request } from "./api.js";
+import { acceptDrops } from "./choosing.js";
+import { closeDialogs, empty, h, load, problem, put } from "./dom.js";
 import { fileView } from "./file.js";
 import { filesView } from "./files.js";
-import { tokens } from "./format.js";
 import { networkView } from "./network.js";
-import { acceptDrops } from "./upload.js";
+import { keepPulse, pulse } from "./pulse.js";
+import { currentRoute } from "./route.js";
+import { openStoreDialog } from "./store.js";
+import { getToken, setToken } from "./token.js";
+import { keepWork } from "./work.js";
 
 const THEME_KEY = "tacet-theme";
 
 /** @type {(selector: string) => HTMLElement} */
 const part = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
+
+let leaving = new AbortController();
+let isLocked = false;
 
 /** @returns {Promise<void>} */
 async function show() {
@@ -20,31 +27,34 @@ async function show() {
     setToken(token);
     history.replaceState(null, "", "#/");
   }
-  const [, section = "", target = ""] = location.hash.split("/");
+  leaving.abort();
+  const { signal } = (leaving = new AbortController());
+  const { section, target } = currentRoute();
   for (const link of part("nav").querySelectorAll("a")) {
     link.ariaCurrent = link.hash === (section === "network" ? "#/network" : "#/") ? "page" : null;
   }
-  await load(part("main"), "Loading…", () => view(section, target));
-  part("main").focus({ preventScroll: true });
+  isLocked = false;
+  await load(part("main"), "Loading…", async () => {
+    if (section === "network") return networkView(signal);
+    if (section !== "file") return filesView(signal);
+    if (target !== null) return fileView(target, signal, show);
+    return empty(
+      "This link was opened in another tab",
+      "A link is a key, so it is not kept. Paste it again under Files.",
+    );
+  });
+  if (!signal.aborted && !document.querySelector("dialog"))
+    part("main").focus({ preventScroll: true });
 }
 
-/** @type {(section: string, target: string) => Promise<Node>} */
-const view = async (section, target) => {
-  try {
-    const status = await getStatus();
-    const address = `${status.address.slice(0, 6)}…${status.address.slice(-4)}`;
-    part("#account").replaceChildren(
-      h("code", { title: status.address }, address),
-      h("span", {}, tokens(status.free)),
-    );
-    if (section === "network") return await networkView(status);
-    if (section === "file") return await fileView(decodeURIComponent(target), status, show);
-    return await filesView(status, show);
-  } catch (error) {
-    if (error instanceof ApiError && error.code === "unauthorized") return tokenForm();
-    throw error;
-  }
-};
+/** @returns {void} */
+function lock() {
+  if (isLocked) return;
+  isLocked = true;
+  leaving.abort();
+  closeDialogs();
+  void load(part("main"), "", async () => tokenForm()).then(() => part("main input").focus());
+}
 
 /** @returns {HTMLElement} */
 function tokenForm() {
@@ -54,10 +64,14 @@ function tokenForm() {
     autocomplete: "off",
     "aria-label": "Token",
   });
+  const wrong = "That token is wrong, or is from an earlier start of the server";
+  const verdict = h("div", {}, getToken() !== "" && problem(wrong));
   const onsubmit = (/** @type {Event} */ event) => {
     event.preventDefault();
     setToken(input.value.split("#token=").pop() ?? "");
-    return show();
+    return request("work").then(show, (error) =>
+      put(verdict, problem(hasCode(error, "unauthorized") ? wrong : error)),
+    );
   };
   return h(
     "div",
@@ -69,6 +83,7 @@ function tokenForm() {
       "Open the address that tacet serve printed, or paste it here. It changes each time the server starts.",
     ),
     h("form", { class: "inline", onsubmit }, input, h("button", { class: "primary" }, "Unlock")),
+    verdict,
   );
 }
 
@@ -82,6 +97,14 @@ part("#theme").addEventListener("click", () => {
   localStorage.setItem(THEME_KEY, root.dataset.theme);
 });
 
-acceptDrops(show);
-addEventListener("hashchange", show);
-await show();
+acceptDrops(openStoreDialog);
+addEventListener("hashchange", () => {
+  closeDialogs();
+  return show();
+});
+pulse.addEventListener("refused", lock);
+// Another tab may have been given the token meanwhile.
+pulse.addEventListener("status", () => isLocked && show());
+void show();
+void keepPulse(part("#pulse"), part("#account"));
+void keepWork(part("#work"));

@@ -1,59 +1,46 @@
-/** One version: its facts, its download, and how it differs from its parents. */
+/** One version: its facts, what it holds, and how it differs from its parents. */
 
-import { diffView } from "./diff.js";
-import { facts, h, load } from "./dom.js";
-import { download } from "./download.js";
-import { date, printable, size } from "./format.js";
+import { comparison } from "./diff.js";
+import { facts, h, heading, named } from "./dom.js";
+import { folderView } from "./folder.js";
+import { date, size } from "./format.js";
+import { reader } from "./read.js";
 
-/** @import { Version, VersionName } from "./api.js" */
+/** @import { FileInfo, Version, VersionName } from "./api.js" */
 
-/** A diff reads both sides from miners, so a larger version's is shown only on a click. */
-const MAX_AUTO_DIFF_SIZE = 1_000_000;
+/** Walking the graph by keyboard must not look up every version on the way. */
+const SETTLING_MILLIS = 200;
 
-/** @type {(version: VersionName, newest: VersionName) => string} */
+/**
+ * The number comes first, where a long name cannot cut it off.
+ * @type {(version: VersionName, newest: VersionName) => string}
+ */
 export const label = ({ file, name, version }, newest) =>
-  file === newest.file
-    ? `v${version}`
-    : `${name === null ? "a private file" : printable(name)} v${version}`;
+  file === newest.file ? `v${version}` : `v${version} of ${name ?? "a private file"}`;
 
-/** @type {(version: Version, newest: Version, targetOf: (name: VersionName) => string | undefined) => HTMLElement} */
-export const versionPanel = (version, newest, targetOf) => {
-  const target = targetOf(version);
-  const [report, changes] = [h("div", { "aria-live": "polite" }), h("div")];
-  const save = () => target && load(report, "Reading privately…", () => download(target));
-
-  const comparisons = version.parents.flatMap((parent) => {
-    const old = targetOf(parent);
-    if (!old || !target) return [];
-    const title = `Changes from ${label(parent, newest)}`;
-    return [
-      {
-        title,
-        show: () =>
-          load(changes, "Reading both sides privately…", () => diffView(title, old, target)),
-      },
-    ];
-  });
-  const isSmall = (version.size ?? 0) <= MAX_AUTO_DIFF_SIZE;
-  // The delay keeps a walk through the graph by keyboard from reading every version on the way.
-  if (isSmall) setTimeout(() => changes.isConnected && comparisons[0]?.show(), 250);
-  const buttons = isSmall && comparisons.length === 1 ? [] : comparisons;
+/** @type {(version: Version, newest: Version, targetOf: (name: VersionName) => string | undefined, own?: FileInfo) => HTMLElement} */
+export const versionPanel = (version, newest, targetOf, own) => {
+  const [target, reads] = [targetOf(version), h("div", { class: "reads" })];
+  const offerReads = (/** @type {string} */ target) => {
+    const item = {
+      name: version.name ?? "",
+      size: version.size ?? 0,
+      isFolder: version.tree === true,
+    };
+    const comparisons = version.parents.flatMap((parent) => {
+      const old = targetOf(parent);
+      return old ? comparison(`Changes from ${label(parent, newest)}`, old, target) : [];
+    });
+    const folder = item.isFolder ? [folderView(target, version === newest ? own : undefined)] : [];
+    reads.append(reader(target, item), ...folder, ...comparisons);
+  };
+  if (target) setTimeout(() => reads.isConnected && offerReads(target), SETTLING_MILLIS);
 
   return h(
     "div",
     {},
-    h(
-      "div",
-      { class: "heading" },
-      h("h2", {}, h("bdi", {}, label(version, newest))),
-      target &&
-        h(
-          "button",
-          { class: "primary", onclick: save },
-          version.tree ? "Download as tar" : "Download",
-        ),
-    ),
-    !target && h("p", { class: "note" }, "This version is private to somebody else."),
+    heading(h("h2", {}, named(label(version, newest)))),
+    version.size === null && h("p", { class: "note" }, "This version is private to somebody else."),
     version.message ? h("p", { class: "message" }, version.message) : null,
     facts([
       ["Size", version.size !== null && size(version.size)],
@@ -65,13 +52,6 @@ export const versionPanel = (version, newest, targetOf) => {
       ["Block", version.block.toLocaleString("en")],
       ["Commit", version.commit?.slice(0, 10)],
     ]),
-    report,
-    buttons.length > 0 &&
-      h(
-        "div",
-        { class: "toolbar" },
-        ...buttons.map(({ title, show }) => h("button", { onclick: show }, title)),
-      ),
-    changes,
+    reads,
   );
 };

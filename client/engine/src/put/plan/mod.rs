@@ -50,6 +50,10 @@ pub enum PlanError {
 pub struct Quote {
     /// The length of its content.
     pub size: u64,
+    /// Its number.
+    pub version: u32,
+    /// Whether the newest version has this content already, so that none would be added.
+    pub unchanged: bool,
     /// The pool that it would go to.
     pub pool: PoolId,
     /// What one miner would keep.
