@@ -76,7 +76,7 @@ await Person.with(async (me, page) => {
   assert.equal(await page.getByRole("link", { name: shown }).count(), 0);
 
   await page.goto(`${url}/#/file/nothing`);
-  await me.sees("no file called `nothing`");
+  await me.sees("no file called “nothing”");
 
   // Another site gets nothing, even if it has learnt the token.
   await page.goto(await serveFolder("/nowhere"));

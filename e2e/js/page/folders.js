@@ -54,7 +54,10 @@ await Person.with(async (me, page) => {
   await me.press(me.button("Preview"));
   await me.sees("<b>first</b>");
   await me.choose("Replace this file", { whatever: "second" });
-  await me.sees("Its other files stay");
+  await me.sees("Replaces text/notes 100%.txt. Its other files stay");
+  await page.keyboard.press("Escape");
+  await me.choose("Update files", { "notes 100%.txt": "second" });
+  await me.sees("Replaces text/notes 100%.txt. Its other files stay");
   await me.store();
   await me.sees("2 versions");
   await me.press(me.button("Browse"));

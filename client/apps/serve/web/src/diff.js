@@ -31,7 +31,7 @@ export const comparison = (title, old, target) => {
     const crowd =
       files > 1
         ? `Hides among ${counted(files, "file")} at best`
-        : "Miners will be able to tell which file this is";
+        : "Miners will be able to tell what is read";
     return h(
       "div",
       { class: "offer" },

@@ -5,6 +5,7 @@ import { getFiles, json, routeOf } from "./api.js";
 import { picker } from "./choosing.js";
 import { badge, button, h, heading, named, put } from "./dom.js";
 import { badges, expiry } from "./files.js";
+import { updateIn } from "./folder.js";
 import { size, tokens } from "./format.js";
 import { keyOf } from "./graph.js";
 import { history } from "./history.js";
@@ -114,17 +115,25 @@ const targets = async (opened, versions, own) => {
 const actions = (file, versions, chosen) => {
   const isGone = file.expires === null;
   const isSound = !isGone && file.state !== "lost";
-  const label = isGone ? "Store anew" : file.tree ? "New version of the folder" : "New version";
-  const store = picker(
-    label,
-    file.tree ? "folder" : "file",
-    (all) => openStoreDialog(all.map((it) => ({ ...it, name: file.name, into: file }))),
-    "primary",
-  );
+  /** @type {(label: string, tone?: string) => HTMLElement} */
+  const whole = (label, tone) =>
+    picker(
+      label,
+      file.tree ? "folder" : "file",
+      (all) => openStoreDialog(all.map((it) => ({ ...it, name: file.name, into: file }))),
+      tone,
+    );
+  const stores = file.tree
+    ? [
+        picker("Update files", "files", (all) => openStoreDialog(updateIn(file, all)), "primary"),
+        whole("Replace the folder"),
+      ]
+    : [whole("New version", "primary")];
   return h(
     "div",
     { class: "toolbar" },
-    (isSound || isGone) && store,
+    ...(isSound ? stores : []),
+    isGone && whole("Store anew", "primary"),
     isSound && button("Share", () => share(file, chosen())),
     isSound && button("Renew", () => renew(file)),
     button("Delete", () => remove(file, versions), "bad"),

@@ -1,6 +1,6 @@
 /** Browsing a folder at one version. Its listing is read once, so moving and searching ask nobody. */
 
-import { json, routeOf } from "./api.js";
+import { ApiError, json, routeOf } from "./api.js";
 import { ofFolder, picker } from "./choosing.js";
 import { badge, button, h, heading, load, named, put } from "./dom.js";
 import { counted, size } from "./format.js";
@@ -11,9 +11,17 @@ import { openStoreDialog } from "./store.js";
 import { bytesOf } from "./tar.js";
 
 /** @import { Entry, FileInfo } from "./api.js" */
+/** @import { Chosen } from "./choosing.js" */
+/** @import { Offer } from "./plan.js" */
 
 /** The listing that was read last, by its target. @type {[string, Entry[]] | undefined} */
 let last;
+
+/** @type {(target: string) => Promise<Entry[]>} */
+const listing = async (target) => {
+  if (last?.[0] !== target) last = [target, (await json(routeOf("entries", target))).entries];
+  return last[1];
+};
 
 /**
  * With `own`, this is the newest version of that file, and can be changed.
@@ -22,10 +30,9 @@ let last;
 export const folderView = (target, own) => {
   const place = h("section", { class: "folder", "aria-label": "Contents" });
   const open = () =>
-    load(place, "Reading its listing privately…", async () => {
-      last = [target, (await json(routeOf("entries", target))).entries];
-      return browser(target, last[1], own);
-    }).then(() => place.querySelector("input")?.focus());
+    load(place, "Reading its listing privately…", async () =>
+      browser(target, await listing(target), own),
+    ).then(() => place.querySelector("input")?.focus());
   void load(place, "Counting its crowd…", async () => {
     if (last?.[0] === target) return browser(target, last[1], own);
     const { crowd, index_bytes, bytes } = await getOutlook(target, "", { entries: true });
@@ -145,22 +152,43 @@ const browser = (target, entries, own) => {
  * A button that replaces the `file` at `path`, or else adds files to the folder that is there.
  * @type {(own: FileInfo, path: string, entries: Entry[], file?: Entry) => HTMLElement}
  */
-const changer = (own, path, entries, file) =>
-  picker(file ? "Replace this file" : "Add files here", file ? "file" : "files", (chosen) => {
-    const members = chosen.map(({ name, files }) => {
-      const encoded = file ? path : `${path && `${path}/`}${encodeURIComponent(name)}`;
-      const old = entries.find((entry) => decoded(entry.encoded) === decoded(encoded));
-      return {
-        encoded,
-        old,
-        path: bytesOf(encoded),
-        file: files[0],
-        isExecutable: old?.kind === "executable",
-      };
-    });
-    const replaced = members.filter(({ old }) => old).length;
-    const what =
-      members.length === 1 ? decoded(members[0]?.encoded ?? "") : counted(members.length, "file");
-    const name = `${what} in ${own.name}${replaced > 0 ? `, replacing ${replaced}` : ""}`;
-    return openStoreDialog([{ ...ofFolder(name, members), into: own, isOverlay: true }]);
-  });
+const changer = (own, path, entries, file) => {
+  const place = (/** @type {string} */ name) =>
+    file ? path : `${path && `${path}/`}${encodeURIComponent(name)}`;
+  return picker(file ? "Replace this file" : "Add files here", file ? "file" : "files", (chosen) =>
+    openStoreDialog([overlay(own, entries, chosen, place)]),
+  );
+};
+
+/**
+ * Updates each chosen file where the folder has it. One that it lacks is added at its top.
+ * @type {(own: FileInfo, chosen: Chosen[]) => Promise<Offer[]>}
+ */
+export const updateIn = async (own, chosen) => {
+  const entries = await listing(`${own.id}@${own.version}`);
+  const place = (/** @type {string} */ name) => {
+    const same = entries.filter(({ path, kind }) => kind !== "folder" && lastName(path) === name);
+    if (same.length > 1)
+      throw new ApiError(
+        "bad_request",
+        `${same.length} files in this folder are called ${name}\nBrowse to the one that you mean, and replace it there.`,
+      );
+    return same[0]?.encoded ?? encodeURIComponent(name);
+  };
+  return [overlay(own, entries, chosen, place)];
+};
+
+/** @type {(own: FileInfo, entries: Entry[], chosen: Chosen[], place: (name: string) => string) => Offer} */
+const overlay = (own, entries, chosen, place) => {
+  const kinds = new Map(entries.map(({ encoded, kind }) => [decoded(encoded), kind]));
+  const placed = chosen.map(({ name, files }) => ({ encoded: place(name), file: files[0] }));
+  const members = placed.map(({ encoded, file }) => ({
+    path: bytesOf(encoded),
+    file,
+    isExecutable: kinds.get(decoded(encoded)) === "executable",
+  }));
+  const changes = placed.map(
+    ({ encoded }) => `${kinds.has(decoded(encoded)) ? "Replaces" : "Adds"} ${decoded(encoded)}.`,
+  );
+  return { ...ofFolder(own.name, members), into: own, overlay: changes.join(" ") };
+};

@@ -7,7 +7,8 @@ import { routeOf } from "./api.js";
 /** @import { Change } from "./work.js" */
 
 /**
- * @typedef {Chosen & { into?: FileInfo, isOverlay?: boolean }} Offer With `into`, it is for that very file.
+ * @typedef {Chosen & { into?: FileInfo, overlay?: string }} Offer With `into`, it is for that very file.
+ *   With `overlay`, which says what it changes, the rest of that folder stays.
  * @typedef {{ message: string, keep: string, pool: string }} Terms
  * @typedef {{ change: Change, known: FileInfo | undefined, isPublic: boolean }} Plan
  */
@@ -29,7 +30,7 @@ export const mayPublish = (known) => known.length === 0 || known.some((file) => 
  * @type {(offer: Offer, known: FileInfo[], isTicked: boolean, terms: Terms) => Plan | string}
  */
 export const planFor = (offer, known, isTicked, { message, keep, pool }) => {
-  const { name, body, files, isFolder, isOverlay, into } = offer;
+  const { name, body, files, isFolder, overlay, into } = offer;
   const file = known.find((it) => it.public === isTicked);
   if (!file && known.length > 0)
     return "Left out: the file of this name is public, and takes only a version that you publish.";
@@ -39,12 +40,12 @@ export const planFor = (offer, known, isTicked, { message, keep, pool }) => {
     message,
     public: isTicked,
     if_version: file?.version ?? 0,
-    tar: isFolder && !isOverlay ? true : undefined,
+    tar: isFolder && !overlay ? true : undefined,
     // A file's versions share its pool and its term.
     ...(file ? {} : { keep, pool }),
   };
   const label = `${isTicked ? "Publish" : "Store"} ${name}`;
   const route = routeOf("files", (file ?? into)?.id ?? name);
-  const change = { label, method: isOverlay ? "PATCH" : "PUT", route, params, body, files };
+  const change = { label, method: overlay ? "PATCH" : "PUT", route, params, body, files };
   return { change, known: file, isPublic: isTicked };
 };

@@ -55,5 +55,5 @@ export const explain = (error) => {
   ] = node
     ? [`The node at ${node} does not answer`, "Start it, or check your connection."]
     : (TERMS[code] ?? []);
-  return { cause, remedy, mayPass: !LASTING.includes(code) };
+  return { cause: cause.replace(/`(.*?)`/g, "“$1”"), remedy, mayPass: !LASTING.includes(code) };
 };

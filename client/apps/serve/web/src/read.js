@@ -25,15 +25,25 @@ const WAYS = {
 export const getOutlook = (target, path, params) => json(routeOf("crowds", target, path), params);
 
 /** @type {(crowd: Crowd, traffic: string) => HTMLElement} */
-export const forecast = ({ files, owners }, traffic) =>
-  h(
-    "p",
-    { class: files > 1 ? "forecast" : "forecast warn" },
+export const forecast = ({ files, owners, operator_files, paths }, traffic) => {
+  const clauses = [
     files > 1
       ? `Hides among ${counted(files, "file")} of ${counted(owners, "owner")}`
-      : "Miners will be able to tell which file this is",
-    ` · moves ${traffic}`,
+      : "Miners will be able to tell what is read",
+    operator_files > 0 && `${operator_files} belong to the pool's operators`,
+    paths !== undefined &&
+      (paths > 1
+        ? `${counted(paths, "path")} in it are read alike`
+        : "no other path in it is read alike"),
+    `moves ${traffic}`,
+  ];
+  const isExposed = files === 1 || paths === 1;
+  return h(
+    "p",
+    { class: isExposed ? "forecast warn" : "forecast" },
+    clauses.filter(Boolean).join(" · "),
   );
+};
 
 /**
  * The buttons that read a version, or a `path` in it, once its crowd is known.

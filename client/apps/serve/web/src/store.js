@@ -125,7 +125,7 @@ const form = (rows, pools, dialog) => {
 const rowElement = ({ offer, known, tick, note }, leave) => {
   const bytes = offer.files.reduce((sum, file) => sum + file.size, 0);
   const inside =
-    offer.isFolder && !offer.isOverlay ? ` in ${counted(offer.files.length, "file")}` : "";
+    offer.isFolder && !offer.overlay ? ` in ${counted(offer.files.length, "file")}` : "";
   const label = `Leave out ${printable(offer.name)}`;
   return h(
     "li",
@@ -170,19 +170,19 @@ const quote = async (row, terms) => {
 };
 
 /** @type {(offer: Offer, plan: Plan, quote: Quote, terms: Terms) => string} */
-const outcome = ({ isFolder, isOverlay }, { known, isPublic }, quote, { keep }) => {
+const outcome = ({ isFolder, overlay }, { known, isPublic }, quote, { keep }) => {
   if (quote.unchanged)
     return `Unchanged: version ${quote.version} has the same bytes, so nothing is stored.`;
   const kind = `${isPublic ? "public" : "private"} ${isFolder ? "folder" : "file"}`;
-  const rest = isOverlay
-    ? " Its other files stay."
+  const rest = overlay
+    ? ` ${printable(overlay)} Its other files stay.`
     : isFolder
       ? " It will hold only these files."
       : "";
   const what = known
     ? `Version ${quote.version} of the ${kind}, which keeps its term and pool ${quote.pool}.${rest}`
     : `A new ${kind} in pool ${quote.pool}, for ${TERMS[keep]}.`;
-  return `${what} Adds ${size(quote.stored_bytes)}, for ${tokens(quote.cost)}`;
+  return `${what} It takes ${size(quote.stored_bytes)}, for ${tokens(quote.cost)}`;
 };
 
 /** @type {(rows: Row[]) => { plan: Plan, quote: Quote }[]} */
