@@ -29,9 +29,7 @@ export const comparison = (title, old, target) => {
     const files = Math.min(...sides.map(({ crowd }) => crowd.files));
     const bytes = sides.reduce((sum, side) => sum + (side.bytes ?? 0), 0);
     const crowd =
-      files > 1
-        ? `Hides among ${counted(files, "file")} at best`
-        : "Miners will be able to tell what is read";
+      files > 1 ? `Hides among ${counted(files, "file")} at best` : "Miners can tell what is read";
     return h(
       "div",
       { class: "offer" },

@@ -29,7 +29,7 @@ export const forecast = ({ files, owners, operator_files, paths }, traffic) => {
   const clauses = [
     files > 1
       ? `Hides among ${counted(files, "file")} of ${counted(owners, "owner")}`
-      : "Miners will be able to tell what is read",
+      : `Miners can tell ${paths ? "which folder this is in" : "what is read"}`,
     operator_files > 0 && `${operator_files} belong to the pool's operators`,
     paths !== undefined &&
       (paths > 1
