@@ -30,8 +30,9 @@ impl Native {
         let (mut tar, mut end, mut paths_len) =
             (Archive::new(Headers(archive.rewound().take(MAX_HEADERS_LEN))), 0, 0);
         for entry in tar.entries_with_seek().map_err(unusable)? {
-            let entry = entry.map_err(unusable)?;
+            let mut entry = entry.map_err(unusable)?;
             end = entry.raw_file_position().saturating_add(entry.size());
+            check_not_sparse(&mut entry)?;
             let (path, header) = (path::normalized(&entry.path_bytes()), entry.header());
             paths_len += path.len();
             if paths_len > MAX_TOTAL_PATH_LEN {
@@ -44,10 +45,7 @@ impl Native {
             attributes.insert(path, Attributes { mode, seconds, nanos: 0 });
             pieces.extend(Some(piece).filter(|it| !it.path.is_empty()));
         }
-        // The parser takes the end of the bytes for the end of the archive.
-        if archive.size() < end.saturating_add(BLOCK_LEN) {
-            return Err(unusable("it is cut short"));
-        }
+        check_end(&archive, end)?;
         Pieces::new(sift(pieces, is_public, &|warning| self.warn(warning))?, attributes)
     }
 
@@ -84,6 +82,28 @@ impl Native {
             bytes = Blob::make(&self.home, |out| out.write_all(&target).map_err(no_room))?.0;
         }
         Ok(Some(Piece { path, kind, bytes, len: if kind == Kind::Folder { 0 } else { len } }))
+    }
+}
+
+/// The POSIX form of a sparse file passes for a plain one, with a map in the place of its bytes.
+fn check_not_sparse(entry: &mut tar::Entry<'_, Headers>) -> Result<(), Error> {
+    let mut extensions = entry.pax_extensions().map_err(unusable)?.into_iter().flatten().flatten();
+    match extensions.any(|it| it.key_bytes().starts_with(b"GNU.sparse")) {
+        true => Err(unusable(format_args!("{} is sparse", path::quoted(&entry.path_bytes())))),
+        false => Ok(()),
+    }
+}
+
+/// The parser stops at the end of the bytes or at a block of zeros, whatever is missing or follows.
+fn check_end(archive: &Blob, last_entry_end: u64) -> Result<(), Error> {
+    if archive.size() < last_entry_end.saturating_add(BLOCK_LEN) {
+        return Err(unusable("it is cut short"));
+    }
+    let mut rest =
+        io::BufReader::new(archive.at(last_entry_end.next_multiple_of(BLOCK_LEN))).bytes();
+    match rest.find(|byte| !matches!(byte, Ok(0))).transpose().map_err(no_room)? {
+        Some(_) => Err(unusable("more follows its end")),
+        None => Ok(()),
     }
 }
 

@@ -5,6 +5,7 @@ use crate::{
     blob::{Blob, no_room},
     content::{Content, open_tree},
     scan::{Scanned, unlistable},
+    survey::check_not_excluded,
 };
 use std::{
     io::{self, Read, Write},
@@ -44,13 +45,16 @@ impl Pieces {
         let tree = open_tree(base)?;
         let kind_at = |path: &[u8]| tree.kind_of(path).ok();
         let attributes = self.attributes_over(tree.attributes().clone(), kind_at);
+        let added = Vec::from_iter(self.pieces.iter().map(|piece| piece.path.clone()));
         self.pieces.extend(tree.entries().map(|(path, kind, place)| Piece {
             path: path.into(),
             kind,
             bytes: base.bytes.at(place.start),
             len: place.end - place.start,
         }));
-        Ok(Self { pieces: arranged(self.pieces, |it| (&it.path, it.kind))?, attributes })
+        let pieces = arranged(self.pieces, |it| (&it.path, it.kind))?;
+        check_not_excluded(&added, &pieces)?;
+        Ok(Self { pieces, attributes })
     }
 
     /// The same for a private version in frames, of which only the listing is needed. `own` is these,

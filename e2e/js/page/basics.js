@@ -37,6 +37,8 @@ await Person.with(async (me, page) => {
   await me.press(page.getByRole("link", { name: "notes.html" }));
   await me.choose("New version", { other: `${first}<img src=x onerror=alert(2)>\n` });
   await page.getByLabel("What changed").fill("Add <b>a line</b>");
+  await me.sees(/Compare reads version 1.*Hides among/);
+  await me.compare();
   await me.store();
   await me.sees("2 versions");
   assert.equal(await page.locator(".graph circle").count(), 2);

@@ -17,8 +17,9 @@ await Person.with(async (me, page) => {
   await me.choose("Choose files", { ...batch, photo: "x".repeat(166_000), a: "a", b: "b" });
   await me.press(page.getByLabel("Publish open"), "Space");
   await page.getByLabel("Keep new files for").selectOption("30d");
+  await me.compare();
   await me.sees("Anybody will be able to read: open");
-  await me.sees("Left out: the file of this name is public", row("pub.txt"));
+  await me.sees("Left out: what has this name is public", row("pub.txt"));
   await me.sees("Unchanged: version 1", row("same"));
   await me.sees("Version 2 of the private file, which keeps its term", row("known"));
   await me.sees(/A new private file in pool \d, for 30 days/, row("photo"));
@@ -79,7 +80,7 @@ await Person.with(async (me, page) => {
   await page.keyboard.press("Escape");
   release();
   await me.sees("1 change: 1 done");
-  await page.waitForFunction(() => sessionStorage.getItem("tacet-unsent") === "[]");
+  await page.waitForFunction(() => sessionStorage.getItem("tacet-work") === "[]");
   await me.outcome("1 change: 1 done");
   assert.equal(Math.round((((await expires()) - end) * block_seconds) / 86_400), 365);
 });

@@ -10,6 +10,13 @@ await Person.with(async (me, page) => {
   page.on("request", (it) =>
     reads.push(...(/v1\/(diff|entries|files\/)/.exec(it.url())?.slice(1) ?? [])),
   );
+  // Only the browser itself can drop what is on a disk.
+  const browser = await page.context().newCDPSession(page);
+  const drop = async (path) => {
+    const data = { items: [], files: [path], dragOperationsMask: 1 };
+    for (const type of ["dragEnter", "dragOver", "drop"])
+      await browser.send("Input.dispatchDragEvent", { type, x: 300, y: 300, data });
+  };
   await me.enter();
 
   await page.getByRole("link", { name: "tools" }).click();
@@ -24,13 +31,9 @@ await Person.with(async (me, page) => {
   assert.deepEqual(await page.locator("mark").allInnerTexts(), ["old", "new"]);
   await me.look("diff");
 
-  // Only the browser itself can drop what is on a disk.
   await page.getByRole("link", { name: "Files" }).click();
   await page.getByRole("table").waitFor();
-  const browser = await page.context().newCDPSession(page);
-  const data = { items: [], files: [join(settings.folder, "album")], dragOperationsMask: 1 };
-  for (const type of ["dragEnter", "dragOver", "drop"])
-    await browser.send("Input.dispatchDragEvent", { type, x: 300, y: 300, data });
+  await drop(join(settings.folder, "album"));
   await me.sees("A new private folder");
   await me.sees("was left out");
   await me.store();
@@ -54,9 +57,11 @@ await Person.with(async (me, page) => {
   await me.press(me.button("Preview"));
   await me.sees("<b>first</b>");
   await me.choose("Replace this file", { whatever: "second" });
+  await me.compare();
   await me.sees("Replaces text/notes 100%.txt. Its other files stay");
   await page.keyboard.press("Escape");
   await me.choose("Update files", { "notes 100%.txt": "second" });
+  await me.compare();
   await me.sees("Replaces text/notes 100%.txt. Its other files stay");
   await me.store();
   await me.sees("2 versions");
@@ -73,5 +78,15 @@ await Person.with(async (me, page) => {
   await me.sees("Left out: a folder has this name");
   await page.keyboard.press("Escape");
   await me.choose("Choose a folder", join(settings.folder, "tools"));
+  await me.sees("image.bin");
+  await me.compare();
   await me.sees("Version 3 of the private folder");
+  await page.keyboard.press("Escape");
+
+  await page.getByRole("link", { name: "tools" }).click();
+  await me.button("Browse").waitFor();
+  await drop(join(settings.folder, "tools/run.sh"));
+  await me.press(me.button("Read it"));
+  await me.compare();
+  await me.sees("Replaces run.sh");
 });

@@ -75,6 +75,10 @@ export class Person {
     ).setFiles(typeof files === "string" ? files : Object.entries(files).map(payload));
   }
 
+  compare() {
+    return this.press(this.button("Compare", this.dialog).and(this.page.locator(":enabled")));
+  }
+
   async store() {
     await this.press(this.button("Store", this.dialog).and(this.page.locator(":enabled")));
     await this.dialog.waitFor({ state: "detached" });

@@ -16,6 +16,11 @@ await Person.with(async (me, page) => {
   await me.outcome("1 done");
   assert.equal(await api("GET files/brief"), "again");
 
+  // A server that is started again has forgotten what it ran.
+  const running = [{ key: "1", label: "Store film", state: "running" }];
+  await page.route("**/v1/work?*", (route) => route.fulfill({ json: running }), { times: 1 });
+  assert.match(await me.outcome("1 failed"), /stopped while this ran/);
+
   const [file] = await api("GET files");
   const others = Array.from({ length: 4999 }, (_, at) => ({
     ...file,

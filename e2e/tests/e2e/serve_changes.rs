@@ -67,7 +67,14 @@ fn a_folder_comes_as_an_archive_and_takes_more_files_in_every_format() {
     let published = server.json("PUT /v1/files/bad?tar&public", &tar(&alice, "-C bad ."));
     assert_says(&published["warnings"].to_string(), &["copy.txt", ".git"]);
     assert_eq!(server.json("GET /v1/entries/bad", b"")["entries"].as_array().unwrap().len(), 1);
+    write(alice.path("logs/a/new.log"), "");
+    let excluded =
+        server.send("PATCH /v1/files/stream?public", &[], &tar(&alice, "-C logs a/new.log"));
+    assert_says(&excluded.json().to_string(), &[".tacetignore excludes", "a/new.log"]);
+    assert!(alice.shell("truncate -s 1M disk && echo end >>disk").status.success());
     for (body, says) in [
+        (tar(&alice, "--format=posix -S disk"), "is sparse"),
+        ([&more[..], &more].concat(), "more follows"),
         (tar(&alice, "-C bad a"), "both a file and a folder"),
         (tar(&alice, "-P bad/../bad/a"), "no path within"),
         (whole[..MIB / 2].to_vec(), "cut short"),
@@ -81,19 +88,32 @@ fn a_folder_comes_as_an_archive_and_takes_more_files_in_every_format() {
 }
 
 #[test]
+fn an_accounts_first_folders_cost_their_quotes_when_they_come_together() {
+    let node = Node::quiet();
+    let alice = node.user("//Alice");
+    let server = Server::start(&alice, &[]);
+    write(alice.path("site/a"), "a");
+    let site = tar(&alice, "-C site .");
+    let quote = server.json("PUT /v1/files/0?tar&dry_run", &site)["cost"].take();
+    let limit = quote.as_str().unwrap().parse::<f64>().unwrap() * 1.01;
+    at_once(0..4, |at| server.json(&format!("PUT /v1/files/{at}?tar&max_cost={limit:.9}"), &site));
+}
+
+#[test]
 fn a_change_with_a_key_is_made_once_and_one_with_a_condition_only_if_that_holds() {
     let node = Node::quiet();
     let alice = node.user("//Alice");
     let server = Server::start(&alice, &[]);
     let keyed = ["idempotency-key: one", "tacet-label: Gr%C3%B6%C3%9Fe", "prefer: respond-async"];
     assert_eq!(server.send("PUT /v1/files/a?if_version=0", &keyed, b"first").status, 202);
-    let stored = server.send("PUT /v1/files/a?if_version=0", &keyed[..1], b"");
+    let stored = server.send("PUT /v1/files/a?if_version=0", &keyed[..1], b"first");
     assert_eq!((stored.status, &stored.json()["size"]), (201, &json!(5)));
     let job = server.json("GET /v1/work", b"")[0].take();
     assert_eq!(
         json!([job["label"], job["state"], job["cost"]]),
         json!(["Größe", "done", stored.json()["cost"]])
     );
+    server.refuses("PUT /v1/files/a?if_version=0", &keyed, 400, "another request");
     server.refuses("DELETE /v1/files/a", &keyed, 400, "another request");
     server.json("DELETE /v1/work/one", b"");
     assert_eq!(server.json("GET /v1/work", b""), json!([]));

@@ -36,6 +36,7 @@ const FILES: &[(&str, &str)] = &embed![
     "src/pulse.js",
     "src/read.js",
     "src/route.js",
+    "src/row.js",
     "src/store.js",
     "src/tar.js",
     "src/token.js",

@@ -47,6 +47,9 @@ impl Spender {
                 if let Some(cost) = self.client.unaffordable().await {
                     failure.message += &format!(" It needs {}.", Tokens(cost.total()));
                 }
+                if let paid @ 1.. = self.client.spent().await.total() {
+                    failure.message += &format!("\nIt has paid {}.", Tokens(paid));
+                }
                 return Err(failure);
             }
         };

@@ -10,17 +10,18 @@ use crate::{
 };
 use axum::{
     Json,
-    body::{Body, to_bytes},
+    body::{Body, Bytes, to_bytes},
     extract::Request,
     http::{HeaderName, StatusCode},
     middleware::Next,
     response::{IntoResponse, Response},
 };
 use http_body_util::BodyExt;
+use hyper::body::Frame;
 use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
 use serde_json::{Value, json};
-use std::collections::VecDeque;
+use std::{collections::VecDeque, sync::Arc};
 use tokio::sync::{Semaphore, oneshot, watch};
 
 const KEY: HeaderName = HeaderName::from_static("idempotency-key");
@@ -57,6 +58,8 @@ struct Job {
     /// Its method and URI.
     request: String,
     label: String,
+    /// Of as much of its body as has been read.
+    body: Arc<Mutex<blake3::Hasher>>,
     outcome: watch::Receiver<Option<Outcome>>,
 }
 
@@ -71,7 +74,7 @@ impl Job {
         }
         let label = percent_decode_str(label).decode_utf8_lossy().into();
         let request = format!("{} {}", request.method(), request.uri());
-        Ok(Self { key: key.into(), request, label, outcome })
+        Ok(Self { key: key.into(), request, label, body: Arc::default(), outcome })
     }
 
     /// Whether the server was too busy to begin it.
@@ -99,11 +102,26 @@ impl Job {
         })
     }
 
-    async fn reply(mut self) -> Response {
+    async fn until_ended(&mut self) -> Outcome {
         let outcome = self.outcome.wait_for(Option::is_some).await.ok().and_then(|it| it.clone());
-        let (status, json) = outcome.unwrap_or_else(broken);
-        (status, Json(json)).into_response()
+        outcome.unwrap_or_else(broken)
     }
+
+    /// Refuses another body, which would be taken for stored. Only a change that has ended has read all its own.
+    async fn check_repeat(&mut self, mut body: Body) -> Result<(), Failure> {
+        let mut hasher = blake3::Hasher::new();
+        while let Some(frame) = body.frame().await {
+            let frame = frame.map_err(|_| Failure::bad_request("the body was cut short"))?;
+            hasher.update(frame.data_ref().map_or(&[], |data| data));
+        }
+        let is_done = self.until_ended().await.0.is_success();
+        let is_same = self.body.lock().finalize() == hasher.finalize();
+        if is_done && !is_same { Err(reused()) } else { Ok(()) }
+    }
+}
+
+fn reused() -> Failure {
+    Failure::bad_request("this Idempotency-Key was given with another request\nMake a new one.")
 }
 
 impl Work {
@@ -112,9 +130,8 @@ impl Work {
         let mut all = self.jobs.lock();
         all.retain(|it| it.key != job.key || !it.was_turned_away());
         if let Some(earlier) = all.iter().find(|it| it.key == job.key) {
-            let message = "this Idempotency-Key was given with another request\nMake a new one.";
             let is_same = earlier.request == job.request;
-            return is_same.then(|| Some(earlier.clone())).ok_or(Failure::bad_request(message));
+            return is_same.then(|| Some(earlier.clone())).ok_or_else(reused);
         }
         if all.len() >= MAX_JOBS {
             let ended = all.iter().position(|it| !it.is_running());
@@ -141,10 +158,16 @@ pub async fn track(app: Shared, request: Request, next: Next) -> Result<Response
     let mut job = Job::of(&request, outcome)?;
     if let Some(earlier) = app.work.admit(&job)? {
         job = earlier;
+        job.check_repeat(request.into_body()).await?;
     } else {
         // The sender is dropped with the body, once that has been read or refused.
         let (taking, taken) = oneshot::channel::<()>();
-        let request = request.map(|body| Body::new(body.map_err(move |error| (&taking, error).1)));
+        let held = (taking, job.body.clone());
+        let hash = move |frame: &Frame<Bytes>| {
+            let (_taking, hasher) = &held;
+            hasher.lock().update(frame.data_ref().map_or(&[], |data| data));
+        };
+        let request = request.map(|body| Body::new(body.inspect_frame(hash)));
         let running = tokio::spawn(async move {
             let _turn = app.work.turns.acquire().await;
             outcome_of(next.run(request).await).await
@@ -156,7 +179,10 @@ pub async fn track(app: Shared, request: Request, next: Next) -> Result<Response
     }
     Ok(match is_async {
         true => (StatusCode::ACCEPTED, Json(job.json())).into_response(),
-        false => job.reply().await,
+        false => {
+            let (status, json) = job.until_ended().await;
+            (status, Json(json)).into_response()
+        }
     })
 }
 

@@ -4,12 +4,17 @@ use super::{Upload, guard::Guard};
 use crate::{
     Owner, Timer,
     chain::{self, Block, Call, Node, Reason, RecordsCall, Rejection, VersionsCall},
+    history::FRAMES_MARK,
     replies::until,
 };
 use alloc::vec::Vec;
 use async_channel::Receiver;
 use core::time::Duration;
-use tacet_core::{Order, RecordStatus, limits::MAX_ORDER_RECORDS};
+use tacet_core::{Fid, Order, RecordStatus, limits::MAX_ORDER_RECORDS};
+
+/// Held while the mark is ordered. All of an owner's versions in frames share that record, and each put that
+/// lost a race for it would pay a fee for nothing.
+static MARKING: async_lock::Mutex<()> = async_lock::Mutex::new(());
 
 /// How long a receipt waits for its batch to fill. With the shortest slots, one is good for 250 s.
 const BATCH_WAIT: Duration = Duration::from_secs(120);
@@ -111,6 +116,7 @@ async fn commit<O: Owner>(
     let (owner, key) = (sender.owner, sender.audit_key());
     let (pool, term, mut attempts) = (plan.pool.id, plan.term, 1..);
     let fids: Vec<_> = batch.orders.iter().map(|order| order.fid).collect();
+    let (mark, mut turn) = (Fid::of(&FRAMES_MARK), None);
     loop {
         let head = owner.host().finalized().await?;
         let statuses = owner.records(pool).statuses(head, &fids).await?;
@@ -122,6 +128,11 @@ async fn commit<O: Owner>(
             .filter(is_absent)
             .map(|(order, _)| order.clone())
             .collect();
+        if turn.is_none() && !owner.purse().is_rehearsal() && orders.iter().any(|it| it.fid == mark)
+        {
+            turn = Some(MARKING.lock().await);
+            continue;
+        }
         let order = (!orders.is_empty()).then_some(Call::Records(RecordsCall::Order {
             pool,
             key,

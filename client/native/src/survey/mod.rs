@@ -17,7 +17,7 @@ pub use secrets::{
     short_content,
 };
 pub use selection::Selection;
-pub(crate) use sifting::sift;
+pub(crate) use sifting::{check_not_excluded, sift};
 
 use crate::{Error, Native, Warning};
 use std::path::{Path, PathBuf};

@@ -23,17 +23,13 @@ pub fn sift(
     is_public: bool,
     warn: &dyn Fn(Warning),
 ) -> Result<Vec<Piece>, Error> {
-    let (mut patterns, mut homes, mut secrets) =
-        (BTreeMap::new(), BTreeSet::new(), BTreeSet::new());
+    let (patterns, mut homes, mut secrets) =
+        (patterns_of(&pieces)?, BTreeSet::new(), BTreeSet::new());
     for piece in pieces.iter().filter(|piece| piece.kind != Kind::Folder) {
-        let (name, bytes) = (path::last_name(&piece.path), piece.bytes.clone().take(piece.len));
-        let folder = || path::ancestors(&piece.path).next_back().unwrap_or_default().to_vec();
-        if name == IGNORE_FILE.as_bytes() {
-            let file = (piece.kind != Kind::Symlink).then_some(bytes);
-            patterns.insert(folder(), Patterns::of_file(as_path(&piece.path), Ok(file))?);
-        } else if is_key(piece, is_public)? {
+        if is_key(piece, is_public)? {
             secrets.insert(piece.path.clone());
-            homes.extend((name == ACCOUNT_FILE.as_bytes()).then(folder));
+            let is_account = path::last_name(&piece.path) == ACCOUNT_FILE.as_bytes();
+            homes.extend(is_account.then(|| folder_of(piece)));
         }
     }
 
@@ -60,6 +56,35 @@ pub fn sift(
     });
     warned.into_iter().map(Warning::SecretLeftOut).for_each(warn);
     Ok(pieces)
+}
+
+/// Refuses any of the `added` that a `.tacetignore` among `all` excludes.
+pub fn check_not_excluded(added: &[Vec<u8>], all: &[Piece]) -> Result<(), Error> {
+    let patterns = patterns_of(all)?;
+    let is_out = |path: &&Vec<u8>| {
+        path::ancestors(path).any(|folder| is_excluded(&patterns, folder, true))
+            || is_excluded(&patterns, path, false)
+    };
+    let refusal = |path: &Vec<u8>| {
+        Error::BadArchive(format!("its {IGNORE_FILE} excludes {}", path::quoted(path)))
+    };
+    added.iter().find(is_out).map(refusal).map_or(Ok(()), Err)
+}
+
+/// By the folder that they hold in.
+fn patterns_of(pieces: &[Piece]) -> Result<BTreeMap<Vec<u8>, Patterns>, Error> {
+    let has_patterns = |piece: &&Piece| {
+        piece.kind != Kind::Folder && path::last_name(&piece.path) == IGNORE_FILE.as_bytes()
+    };
+    let read = |piece: &Piece| {
+        let file = (piece.kind != Kind::Symlink).then(|| piece.bytes.clone().take(piece.len));
+        Ok((folder_of(piece), Patterns::of_file(as_path(&piece.path), Ok(file))?))
+    };
+    pieces.iter().filter(has_patterns).map(read).collect()
+}
+
+fn folder_of(piece: &Piece) -> Vec<u8> {
+    path::ancestors(&piece.path).next_back().unwrap_or_default().into()
 }
 
 /// A copy can have any name, so every short file is read before it is published.

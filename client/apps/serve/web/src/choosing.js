@@ -5,9 +5,9 @@ import { button, h } from "./dom.js";
 import { tar } from "./tar.js";
 
 /** @import { Member } from "./tar.js" */
-/** @typedef {{ name: string, body: Blob, files: File[], isFolder: boolean }} Chosen */
+/** @typedef {{ name: string, body: Blob, files: File[], isFolder: boolean, names?: string[] }} Chosen A folder has `names` at its top. */
 
-const encoder = new TextEncoder();
+const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
 
 /** @type {(file: File) => Chosen} */
 const ofFile = (file) => ({ name: file.name, body: file, files: [file], isFolder: false });
@@ -18,6 +18,7 @@ export const ofFolder = (name, members) => ({
   body: tar(members),
   files: members.flatMap(({ file }) => file ?? []),
   isFolder: true,
+  names: [...new Set(members.map(({ path }) => decoder.decode(path).replace(/\/.*/s, "/")))],
 });
 
 /**
@@ -50,6 +51,15 @@ export const picker = (label, kind, take, tone) => {
   );
 };
 
+/** @type {{ until: AbortSignal, take: (chosen: Chosen[]) => unknown } | undefined} */
+let diversion;
+
+/**
+ * Has a view take what is dropped, for as long as it is shown.
+ * @type {(until: AbortSignal, take: (chosen: Chosen[]) => unknown) => void}
+ */
+export const divertDrops = (until, take) => void (until.aborted || (diversion = { until, take }));
+
 /** @type {(take: (chosen: Promise<Chosen[]>) => unknown) => void} */
 export const acceptDrops = (take) => {
   const mark = (/** @type {boolean} */ isOver) =>
@@ -68,7 +78,9 @@ export const acceptDrops = (take) => {
       if (entry?.isDirectory) return ofFolder(entry.name, await walk(entry, ""));
       return ofFile(/** @type {File} */ (item.getAsFile()));
     });
-    take(Promise.all(dropped));
+    const all = Promise.all(dropped);
+    if (diversion?.until.aborted === false) all.then(diversion.take, () => take(all));
+    else take(all);
   });
 };
 

@@ -2,7 +2,7 @@
 
 import { remove, renew, share } from "./actions.js";
 import { getFiles, json, routeOf } from "./api.js";
-import { picker } from "./choosing.js";
+import { divertDrops, picker } from "./choosing.js";
 import { badge, button, h, heading, named, put } from "./dom.js";
 import { badges, expiry } from "./files.js";
 import { updateIn } from "./folder.js";
@@ -46,6 +46,11 @@ export const fileView = async (target, leaving, refresh) => {
     work.addEventListener("ended", () => follow(own, findOwn, leaving, refresh), {
       signal: leaving,
     });
+
+  if (own?.tree && own.expires !== null)
+    divertDrops(leaving, (all) =>
+      all.some((it) => it.isFolder) ? openStoreDialog(all) : updateIn(own, all),
+    );
 
   const targetOf = await targets(target, versions, own);
   const panel = h("section", { class: "card panel", "aria-label": "Chosen version" });
@@ -120,12 +125,13 @@ const actions = (file, versions, chosen) => {
     picker(
       label,
       file.tree ? "folder" : "file",
-      (all) => openStoreDialog(all.map((it) => ({ ...it, name: file.name, into: file }))),
+      (all) =>
+        openStoreDialog(all.map((it) => ({ ...it, name: file.name, source: it.name, into: file }))),
       tone,
     );
   const stores = file.tree
     ? [
-        picker("Update files", "files", (all) => openStoreDialog(updateIn(file, all)), "primary"),
+        picker("Update files", "files", (all) => updateIn(file, all), "primary"),
         whole("Replace the folder"),
       ]
     : [whole("New version", "primary")];

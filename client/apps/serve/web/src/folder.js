@@ -2,7 +2,7 @@
 
 import { ApiError, json, routeOf } from "./api.js";
 import { ofFolder, picker } from "./choosing.js";
-import { badge, button, h, heading, load, named, put } from "./dom.js";
+import { badge, button, dialogActions, h, heading, load, named, openDialog, put } from "./dom.js";
 import { counted, size } from "./format.js";
 import { matcher, searchBox, showPaged } from "./paged.js";
 import { forecast, getOutlook, reader } from "./read.js";
@@ -23,6 +23,12 @@ const listing = async (target) => {
   return last[1];
 };
 
+/** @type {(target: string) => Promise<HTMLElement>} */
+const listingForecast = async (target) => {
+  const { crowd, index_bytes, bytes } = await getOutlook(target, "", { entries: true });
+  return forecast(crowd, size(index_bytes + (bytes ?? 0)));
+};
+
 /**
  * With `own`, this is the newest version of that file, and can be changed.
  * @type {(target: string, own?: FileInfo) => HTMLElement}
@@ -35,13 +41,7 @@ export const folderView = (target, own) => {
     ).then(() => place.querySelector("input")?.focus());
   void load(place, "Counting its crowd…", async () => {
     if (last?.[0] === target) return browser(target, last[1], own);
-    const { crowd, index_bytes, bytes } = await getOutlook(target, "", { entries: true });
-    return h(
-      "div",
-      { class: "offer" },
-      button("Browse", open),
-      forecast(crowd, size(index_bytes + (bytes ?? 0))),
-    );
+    return h("div", { class: "offer" }, button("Browse", open), await listingForecast(target));
   });
   return place;
 };
@@ -162,10 +162,31 @@ const changer = (own, path, entries, file) => {
 
 /**
  * Updates each chosen file where the folder has it. One that it lacks is added at its top.
- * @type {(own: FileInfo, chosen: Chosen[]) => Promise<Offer[]>}
+ * @type {(own: FileInfo, chosen: Chosen[]) => Promise<void>}
  */
 export const updateIn = async (own, chosen) => {
-  const entries = await listing(`${own.id}@${own.version}`);
+  const target = `${own.id}@${own.version}`;
+  const go = () =>
+    openStoreDialog(listing(target).then((entries) => updates(own, entries, chosen)));
+  if (last?.[0] === target) return go();
+  const body = h("div");
+  openDialog(
+    `Update files in ${own.name}`,
+    h("p", {}, "Its listing is read first, to find where they belong."),
+    body,
+  );
+  await load(body, "Counting its crowd…", async () =>
+    h(
+      "div",
+      {},
+      await listingForecast(target),
+      dialogActions("Cancel", button("Read it", go, "primary")),
+    ),
+  );
+};
+
+/** @type {(own: FileInfo, entries: Entry[], chosen: Chosen[]) => Offer[]} */
+const updates = (own, entries, chosen) => {
   const place = (/** @type {string} */ name) => {
     const same = entries.filter(({ path, kind }) => kind !== "folder" && lastName(path) === name);
     if (same.length > 1)

@@ -7,11 +7,14 @@ import { routeOf } from "./api.js";
 /** @import { Change } from "./work.js" */
 
 /**
- * @typedef {Chosen & { into?: FileInfo, overlay?: string }} Offer With `into`, it is for that very file.
+ * @typedef {Chosen & { into?: FileInfo, overlay?: string, source?: string }} Offer With `into`, it is for that very file.
  *   With `overlay`, which says what it changes, the rest of that folder stays.
  * @typedef {{ message: string, keep: string, pool: string }} Terms
  * @typedef {{ change: Change, known: FileInfo | undefined, isPublic: boolean }} Plan
  */
+
+/** @type {Record<string, string>} */
+export const TERMS = { "1y": "1 year", "30d": "30 days", "5y": "5 years" };
 
 /**
  * The live files that an offer may become a version of. Of two with one name, one is public.
@@ -33,7 +36,9 @@ export const planFor = (offer, known, isTicked, { message, keep, pool }) => {
   const { name, body, files, isFolder, overlay, into } = offer;
   const file = known.find((it) => it.public === isTicked);
   if (!file && known.length > 0)
-    return "Left out: the file of this name is public, and takes only a version that you publish.";
+    return "Left out: what has this name is public. Tick Publish to add a version that anybody can read.";
+  if (!file && !into && /^\W*id:[\da-f]{32}\W*$/i.test(name))
+    return "Left out: this name would be taken for a file's id. Rename it.";
   if (file && file.tree !== isFolder)
     return `Left out: a ${file.tree ? "folder" : "file"} has this name. Rename one of them.`;
   const params = {

@@ -14,7 +14,7 @@ const TERMS = {
   unsent: ["The page was left before this was sent", "Nothing was paid. Choose it again."],
   outdated: [undefined, "Look at it again."],
   no_funds: ["This account has too few tokens", "Have somebody send it some."],
-  too_dear: ["The price has risen since it was shown", "Begin again, to see the new one."],
+  too_dear: ["This would cost more than was shown", "Begin again, to see the new cost."],
   no_room: [undefined, "Choose another pool. Network shows how each is doing."],
   not_found: [undefined, "Check the link or the name. Its owner may have deleted it."],
   gone: [undefined, ""],
@@ -55,5 +55,10 @@ export const explain = (error) => {
   ] = node
     ? [`The node at ${node} does not answer`, "Start it, or check your connection."]
     : (TERMS[code] ?? []);
-  return { cause: cause.replace(/`(.*?)`/g, "“$1”"), remedy, mayPass: !LASTING.includes(code) };
+  const paid = advice.filter((line) => line.startsWith("It has paid") && !remedy.includes(line));
+  return {
+    cause: cause.replace(/`(.*?)`/g, "“$1”"),
+    remedy: [remedy, ...paid].join("\n").trim(),
+    mayPass: !LASTING.includes(code),
+  };
 };

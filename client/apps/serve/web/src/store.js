@@ -1,20 +1,16 @@
 /** The dialog that says what will happen to each chosen file, and what all of that costs. */
 
-import { getFiles, getPools, hasCode, json } from "./api.js";
-import { checkReadable } from "./choosing.js";
+import { getFiles, getPools } from "./api.js";
 import { closeDialogs, dialogActions, h, load, named, openDialog, problem, put } from "./dom.js";
-import { counted, fromUnits, limitFor, printable, size, toUnits, tokens } from "./format.js";
-import { mayPublish, namesakes, planFor } from "./plan.js";
+import { counted, fromUnits, limitFor, toUnits, tokens } from "./format.js";
+import { TERMS } from "./plan.js";
 import { getStatus } from "./pulse.js";
+import { Row } from "./row.js";
 import { begin } from "./work.js";
 
 /** @import { FileInfo, Pool, Quote } from "./api.js" */
-/** @import { Offer, Plan, Terms } from "./plan.js" */
-/** @typedef {{ offer: Offer, known: FileInfo[], tick: HTMLInputElement, note: HTMLElement,
- *   asked?: string, isPending?: boolean, quoted?: { plan: Plan, quote: Quote } }} Row */
+/** @import { Offer, Plan } from "./plan.js" */
 
-/** @type {Record<string, string>} */
-const TERMS = { "1y": "1 year", "30d": "30 days", "5y": "5 years" };
 const MAX_ROWS = 1000;
 const TYPING_MILLIS = 400;
 
@@ -24,24 +20,14 @@ export const openStoreDialog = async (offers) => {
   const dialog = openDialog("Store", body);
   await load(body, "Looking at your files…", async () => {
     const [all, files, pools] = await Promise.all([offers, getFiles(), getPools()]);
-    if (all.length > MAX_ROWS)
-      return problem(
-        `That is over ${counted(MAX_ROWS, "file")}\nStore their folder, which is also cheaper.`,
-      );
-    /** @type {(offer: Offer) => Row} */
-    const rowOf = (offer) => ({
-      offer,
-      known: namesakes(offer, files),
-      tick: h("input", { type: "checkbox", "aria-label": `Publish ${printable(offer.name)}` }),
-      note: h("div", { class: "note" }),
-    });
-    return form(all.map(rowOf), pools, dialog);
+    const tooMany = `That is over ${counted(MAX_ROWS, "file")}\nStore their folder, which is also cheaper.`;
+    return all.length > MAX_ROWS ? problem(tooMany) : form(all, files, pools, dialog);
   });
   /** @type {HTMLElement | null} */ (body.querySelector("[name=message]"))?.focus();
 };
 
-/** @type {(rows: Row[], pools: Pool[], dialog: HTMLDialogElement) => HTMLElement} */
-const form = (rows, pools, dialog) => {
+/** @type {(offers: Offer[], files: FileInfo[], pools: Pool[], dialog: HTMLDialogElement) => HTMLElement} */
+const form = (offers, files, pools, dialog) => {
   const option = (/** @type {string | number} */ value, /** @type {string} */ label) =>
     h("option", { value }, label);
   const open = pools
@@ -56,34 +42,42 @@ const form = (rows, pools, dialog) => {
   const pool = h("select", {}, option("", "Any with room"), ...open);
   const total = h("div", { class: "total", "aria-live": "polite" });
   const submit = h("button", { class: "primary", disabled: true }, "Store");
+  const terms = () => ({ message: message.value, keep: keep.value, pool: pool.value });
+  const rows = offers.map((offer) => new Row(offer, files, terms));
 
   let [timer, quoting] = [0, Promise.resolve()];
-  const terms = () => ({ message: message.value, keep: keep.value, pool: pool.value });
-  const sumUp = async () => {
+  // Each quote sends its file to the server, so they go one at a time.
+  const quoteAll = async () => {
+    for (let row; dialog.open && (row = rows.find((it) => it.isPending())); await row.update())
+      put(
+        total,
+        `Working out the cost of ${counted(rows.filter((it) => it.isPending()).length, "file")}…`,
+      );
+    const waiting = rows.filter((row) => row.isWaitingForConsent).length;
     const { free } = await getStatus();
-    submit.disabled = !showTotal(total, rows, free ?? "0");
+    submit.textContent = waiting > 0 ? "Compare" : "Store";
+    if (waiting > 0)
+      put(
+        total,
+        `Compare ${counted(waiting, "file")} with what is stored, to see the cost. That pays nothing.`,
+      );
+    submit.disabled =
+      !(waiting > 0 || showTotal(total, rows, free ?? "0")) || rows.some((row) => row.isPending());
   };
-  const oninput = () => {
+  const requote = (/** @type {number} */ delay) => {
     submit.disabled = true;
-    for (const row of rows) if (row.asked !== question(row, terms())) row.isPending = true;
     clearTimeout(timer);
-    // Each quote sends the file to the server, so they go one at a time.
-    const quoteAll = async () => {
-      for (const row of rows) {
-        await sumUp();
-        while (dialog.open && row.asked !== question(row, terms())) await quote(row, terms());
-        row.isPending = false;
-      }
-      await sumUp();
-    };
-    timer = setTimeout(
-      () => (quoting = quoting.then(quoteAll)),
-      rows[0]?.asked ? TYPING_MILLIS : 0,
-    );
+    timer = setTimeout(() => (quoting = quoting.then(quoteAll)), delay);
   };
   const onsubmit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    if (submit.disabled || rows.some((row) => row.isPending)) return;
+    if (submit.disabled) return;
+    if (rows.some((row) => row.isWaitingForConsent)) {
+      rows.forEach((row) => row.consent());
+      // A second press of the key must not go on to store what has not been seen.
+      total.focus();
+      return requote(0);
+    }
     submit.disabled = true;
     for (const { plan, quote } of toStore(rows)) {
       const limits = { max_cost: limitFor(quote.cost), pool: quote.pool };
@@ -91,20 +85,22 @@ const form = (rows, pools, dialog) => {
     }
     closeDialogs();
   };
-
   const item = (/** @type {Row} */ row) => {
     const leave = () => {
       rows.splice(rows.indexOf(row), 1);
       element.remove();
       message.focus();
-      oninput();
+      requote(0);
     };
-    const element = rowElement(row, rows.length > 1 ? leave : undefined);
+    const element = row.element(rows.length > 1 ? leave : undefined);
     return element;
   };
-  const element = h(
+
+  total.tabIndex = -1;
+  requote(0);
+  return h(
     "form",
-    { onsubmit, oninput },
+    { onsubmit, oninput: () => requote(TYPING_MILLIS) },
     h("ul", { class: "chosen" }, ...rows.map(item)),
     h("label", {}, "What changed (optional)", message),
     rows.some(({ known }) => known.length === 0) &&
@@ -117,93 +113,23 @@ const form = (rows, pools, dialog) => {
     total,
     dialogActions("Cancel", submit),
   );
-  oninput();
-  return element;
 };
 
-/** @type {(row: Row, leave?: () => void) => HTMLElement} */
-const rowElement = ({ offer, known, tick, note }, leave) => {
-  const bytes = offer.files.reduce((sum, file) => sum + file.size, 0);
-  const inside =
-    offer.isFolder && !offer.overlay ? ` in ${counted(offer.files.length, "file")}` : "";
-  const label = `Leave out ${printable(offer.name)}`;
-  return h(
-    "li",
-    {},
-    h("div", {}, h("strong", {}, named(offer.name)), ` ${size(bytes)}${inside}`),
-    mayPublish(known) && h("label", { class: "check" }, tick, "Publish"),
-    leave &&
-      h("button", { type: "button", class: "plain", "aria-label": label, onclick: leave }, "×"),
-    note,
-  );
-};
-
-/**
- * All that a row's quote depends on.
- * @type {(row: Row, terms: Terms) => string}
- */
-const question = ({ offer, known, tick }, terms) => {
-  const plan = planFor(offer, known, tick.checked, terms);
-  return JSON.stringify(typeof plan === "string" ? plan : plan.change.params);
-};
-
-/** @type {(row: Row, terms: Terms) => Promise<void>} */
-const quote = async (row, terms) => {
-  const { offer, known, tick, note } = row;
-  const plan = planFor(offer, known, tick.checked, terms);
-  Object.assign(row, { asked: question(row, terms), quoted: undefined });
-  if (typeof plan === "string") return put(note, h("span", { class: "warn" }, plan));
-  put(note, "Working out the cost…");
-  const { method, route, params, body, files } = plan.change;
-  try {
-    /** @type {Quote} */
-    const quote = await json(route, { ...params, dry_run: true }, { method, body });
-    row.quoted = { plan, quote };
-    const warnings = (quote.warnings ?? []).map((text) => h("p", { class: "warn" }, text));
-    put(note, outcome(offer, plan, quote, terms), ...warnings);
-  } catch (error) {
-    const cause = hasCode(error, "offline")
-      ? await checkReadable(files).catch((it) => it)
-      : undefined;
-    put(note, problem(cause ?? error));
-  }
-};
-
-/** @type {(offer: Offer, plan: Plan, quote: Quote, terms: Terms) => string} */
-const outcome = ({ isFolder, overlay }, { known, isPublic }, quote, { keep }) => {
-  if (quote.unchanged)
-    return `Unchanged: version ${quote.version} has the same bytes, so nothing is stored.`;
-  const kind = `${isPublic ? "public" : "private"} ${isFolder ? "folder" : "file"}`;
-  const rest = overlay
-    ? ` ${printable(overlay)} Its other files stay.`
-    : isFolder
-      ? " It will hold only these files."
-      : "";
-  const what = known
-    ? `Version ${quote.version} of the ${kind}, which keeps its term and pool ${quote.pool}.${rest}`
-    : `A new ${kind} in pool ${quote.pool}, for ${TERMS[keep]}.`;
-  return `${what} It takes ${size(quote.stored_bytes)}, for ${tokens(quote.cost)}`;
-};
-
-/** @type {(rows: Row[]) => { plan: Plan, quote: Quote }[]} */
+/** @type {(rows: Row[]) => { name: string, plan: Plan, quote: Quote }[]} */
 const toStore = (rows) =>
-  rows.flatMap(({ quoted }) => (quoted && !quoted.quote.unchanged ? quoted : []));
+  rows.flatMap(({ offer, quoted }) =>
+    quoted && !quoted.quote.unchanged ? { ...quoted, name: offer.name } : [],
+  );
 
 /**
  * Returns whether they can be stored.
  * @type {(place: HTMLElement, rows: Row[], free: string) => boolean}
  */
 const showTotal = (place, rows, free) => {
-  const pending = rows.filter((row) => row.isPending).length;
-  if (pending > 0) {
-    put(place, `Working out the cost of ${counted(pending, "file")}…`);
-    return false;
-  }
   const stored = toStore(rows);
   const cost = stored.reduce((sum, { quote }) => sum + toUnits(quote.cost), 0n);
-  const isShort = cost > toUnits(free);
-  const published = rows.filter((row) => row.quoted?.plan.isPublic && !row.quoted.quote.unchanged);
-  const left = rows.length - stored.length;
+  const [isShort, left] = [cost > toUnits(free), rows.length - stored.length];
+  const published = stored.filter(({ plan }) => plan.isPublic).map(({ name }) => name);
   put(
     place,
     h(
@@ -216,12 +142,7 @@ const showTotal = (place, rows, free) => {
     isShort &&
       h("p", { class: "bad" }, "That is too little. Leave some out, or keep them for less long."),
     published.length > 0 &&
-      h(
-        "p",
-        { class: "warn" },
-        "Anybody will be able to read: ",
-        named(published.map((row) => row.offer.name).join(", ")),
-      ),
+      h("p", { class: "warn" }, "Anybody will be able to read: ", named(published.join(", "))),
   );
   return stored.length > 0 && !isShort;
 };

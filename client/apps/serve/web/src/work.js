@@ -11,7 +11,7 @@ import { counted, tokens } from "./format.js";
 /** @import { Job, Params } from "./api.js" */
 /** @typedef {{ label: string, method: string, route: string, params: Params, body?: Blob, files?: File[] }} Change */
 
-const UNSENT_KEY = "tacet-unsent";
+const KEPT_KEY = "tacet-work";
 const PAUSE_MILLIS = 700;
 const MAX_LABEL_LENGTH = 300;
 
@@ -21,14 +21,13 @@ const STATES = { failed: "bad", running: "", waiting: "", done: "good" };
 /** @type {Job[]} */
 let served = [];
 
-/** Those that the server has not taken. @type {Job[]} */
-let local = JSON.parse(sessionStorage.getItem(UNSENT_KEY) ?? "[]").map(
-  (/** @type {Job} */ job) => ({
-    ...job,
-    state: "failed",
-    error: job.error ?? { code: "unsent", message: "" },
-  }),
-);
+/** Those that the server has not taken, or has forgotten. @type {Job[]} */
+let local = [];
+
+for (const job of /** @type {Job[]} */ (JSON.parse(sessionStorage.getItem(KEPT_KEY) ?? "[]"))) {
+  if (job.state === "running") served.push(job);
+  else local.push({ ...job, state: "failed", error: job.error ?? { code: "unsent", message: "" } });
+}
 
 /** What this page has asked for, by key, until it is done. @type {Map<string, Change>} */
 const changes = new Map();
@@ -82,14 +81,24 @@ const send = async (job, { method, route, params, body, files }) => {
   }
 };
 
+let looking = Promise.resolve();
+
+/** One look follows another, or an old answer could undo a newer one. @type {() => Promise<void>} */
+const refresh = () => (looking = looking.then(look, look));
+
 /** @type {() => Promise<void>} */
-const refresh = async () => {
+const look = async () => {
   const jobs = /** @type {Job[]} */ (await json("work"));
   const known = new Set(served.filter((job) => !isUnderWay(job)).map((job) => job.key));
+  const error = { code: "outcome_unknown", message: "the server was stopped while this ran" };
+  const forgotten = served.filter(
+    (job) => isUnderWay(job) && !jobs.some(({ key }) => key === job.key),
+  );
+  local.push(...forgotten.map((job) => ({ ...job, state: "failed", error })));
   served = jobs;
   for (const job of served) if (job.state === "done") changes.delete(job.key);
   draw();
-  if (served.some((job) => !isUnderWay(job) && !known.has(job.key)))
+  if (forgotten.length > 0 || served.some((job) => !isUnderWay(job) && !known.has(job.key)))
     work.dispatchEvent(new Event("ended"));
 };
 
@@ -126,7 +135,7 @@ let drawn = "";
 
 /** @type {() => void} */
 const draw = () => {
-  sessionStorage.setItem(UNSENT_KEY, JSON.stringify(local));
+  sessionStorage.setItem(KEPT_KEY, JSON.stringify([...local, ...served.filter(isUnderWay)]));
   // What the server says of a change counts, but it cannot know that a file was edited.
   const edited = local.filter((job) => job.error?.code === "edited");
   const jobs = [...new Map([...local, ...served, ...edited].map((job) => [job.key, job])).values()];
