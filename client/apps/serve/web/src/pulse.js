@@ -10,8 +10,8 @@ import { borrowToken, noteVerdict } from "./token.js";
 
 /** @import { Status } from "./api.js" */
 
-const PAUSE_MILLIS = 1000;
-const PATIENCE_MILLIS = 1500;
+const PAUSE_MILLIS = 800;
+const PATIENCE_MILLIS = 1300;
 
 /** @type {Status | undefined} */
 let status;

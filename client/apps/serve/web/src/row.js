@@ -10,7 +10,7 @@ import { forecast, getOutlook } from "./read.js";
 /** @import { FileInfo, Quote } from "./api.js" */
 /** @import { Offer, Plan, Terms } from "./plan.js" */
 
-const MAX_NAMES = 200;
+const MAX_PLAIN_NAMES = 8;
 
 export class Row {
   /** What its quote was made for. @type {string | undefined} */
@@ -118,13 +118,13 @@ export class Row {
 }
 
 /**
- * What a folder has at its top. Hidden names come first, as those are stored by oversight.
+ * What a folder has at its top. All hidden names are shown, as those are stored by oversight.
  * @type {(names: string[], files: number) => HTMLElement}
  */
 const contents = (names, files) => {
-  const sorted = [...names].sort(
-    (one, other) => Number(other.startsWith(".")) - Number(one.startsWith(".")),
-  );
+  const hidden = names.filter((name) => name.startsWith(".")).sort();
+  const plain = names.filter((name) => !name.startsWith(".")).sort();
+  const shown = [...hidden, ...plain.slice(0, MAX_PLAIN_NAMES)];
   const rules = names.includes(".tacetignore")
     ? "What its .tacetignore excludes is left out."
     : "No .tacetignore is seen at its top.";
@@ -136,12 +136,7 @@ const contents = (names, files) => {
       { class: files === 0 && "warn" },
       `${files === 0 ? "It has no files" : `${counted(files, "file")} chosen`}. ${rules} A browser leaves out symbolic links.`,
     ),
-    h(
-      "p",
-      {},
-      named(sorted.slice(0, MAX_NAMES).join(", ")),
-      names.length > MAX_NAMES && ", and more",
-    ),
+    h("p", {}, named(shown.join(", ")), names.length > shown.length && ", and more"),
   );
 };
 
