@@ -81,7 +81,8 @@ const steps = {
         );
       // That nothing happens cannot be waited for.
       await sleep(1000);
-      await reader.page.mouse.move(500, 400, { steps: 3 });
+      // Firefox fails this if the page is just leaving.
+      await reader.page.mouse.move(500, 400, { steps: 3 }).catch(() => {});
       await sleep(1000);
       if (target) {
         const siblings = await reader.page.evaluate(() => frames.length);

@@ -42,6 +42,7 @@ pub mod site;
 mod standing;
 mod tokens;
 mod update;
+mod upkeep;
 
 pub use diff::Difference;
 pub use dispute::Verdict;

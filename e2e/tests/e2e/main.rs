@@ -68,6 +68,7 @@ mod surface;
 mod trees;
 mod upgrade;
 mod upheavals;
+mod upkeep;
 mod verifiers;
 mod versions;
 mod waits;

@@ -127,6 +127,7 @@ fn command_fields(node: &Node) -> Lines {
                 "prune b --keep-last 1",
                 "move b --pool 0",
                 "renew a",
+                "renew --all --within 3y --keep 4y",
                 "rm b",
                 "rm --unfinished",
             ],

@@ -10,7 +10,7 @@ use std::{
 use tacet_common::json::{merged, with_cost};
 use tacet_sdk::{Cost, Crowd};
 
-/// The exit status of a put that stored only part of a folder. It is restic's for the same.
+/// The exit status of a command that did only part of its work. It is restic's for a partial backup.
 const INCOMPLETE: u8 = 3;
 
 pub struct Output {

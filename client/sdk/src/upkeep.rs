@@ -1,0 +1,52 @@
+//! Renewing all that would soon expire.
+
+use crate::{Client, Error, FileInfo, FileState, Keys, Listing, Name, Renewal};
+use std::{collections::BTreeSet, time::Duration};
+
+#[doc(hidden)]
+impl Listing {
+    /// The files that can be renewed and expire `within` that time, the soonest first.
+    pub fn due(&self, within: Duration) -> Vec<&FileInfo> {
+        let is_due = |file: &&FileInfo| {
+            let left = file.expires.map(|end| self.clock.time(end.saturating_sub(self.clock.now)));
+            file.state != FileState::Lost && left.is_some_and(|left| left < within)
+        };
+        let mut due = Vec::from_iter(self.files.iter().filter(is_due));
+        due.sort_by_key(|file| file.expires);
+        due
+    }
+}
+
+impl Client {
+    /// Adds `more` to the term of each file that is [due](Listing::due). One that fails stops no other.
+    /// They go one at a time, so that a budget holds and goes to the most urgent.
+    #[doc(hidden)]
+    pub async fn renew_due(
+        &self,
+        keys: &Keys,
+        within: Duration,
+        more: Duration,
+    ) -> Result<Vec<(FileInfo, Result<Renewal, Error>)>, Error> {
+        let (mut outcomes, mut settled) = (Vec::new(), BTreeSet::new());
+        loop {
+            let (listing, mut is_stale) = (self.list(keys).await?, false);
+            for file in listing.due(within) {
+                if settled.contains(&file.id) {
+                    continue;
+                }
+                match self.renew_if(keys, &Name::new(&*file.id)?, more, file.expires).await {
+                    // Another run, or the renewal of a fork that shares its records, has moved its end.
+                    Err(Error::Outdated(_)) => is_stale = true,
+                    Err(error @ Error::NodeDown { .. }) => return Err(error),
+                    outcome => {
+                        settled.insert(file.id.clone());
+                        outcomes.push((file.clone(), outcome));
+                    }
+                }
+            }
+            if !is_stale {
+                return Ok(outcomes);
+            }
+        }
+    }
+}
