@@ -127,4 +127,36 @@ mod tests {
         assert_eq!(arrange(&all).unwrap(), [all[1], all[0], all[4]]);
         assert!(matches!(arrange(&[("a/x/y", File), ("a/x", File)]), Err(Error::BadArchive(_))));
     }
+
+    #[test]
+    fn what_is_arranged_is_a_tree_that_has_lost_no_file() {
+        let mut trees = 0;
+        for seed in 0..2000u32 {
+            let entry = |&[length, first, second, kind]: &[u8; 4]| {
+                let names =
+                    [first, second, length / 3].map(|it| ["a", "a.b", "b"][usize::from(it % 3)]);
+                let kind = [File, Folder, Folder][usize::from(kind % 3)];
+                (names[..=usize::from(length % 3)].join("/").into_bytes(), kind)
+            };
+            let random = *blake3::hash(&seed.to_le_bytes()).as_bytes();
+            let all = Vec::from_iter(random.as_chunks().0.iter().map(entry));
+            let first_of = |path: &[u8]| all.iter().find(|it| it.0 == path);
+            let files = Vec::from_iter(
+                all.iter().filter_map(|it| first_of(&it.0)).filter(|it| it.1 == File),
+            );
+            let is_blocked =
+                files.iter().any(|file| all.iter().any(|it| path::is_beneath(&it.0, &file.0)));
+            let arranged = arranged(all.clone(), |it| (&it.0, it.1));
+            assert_eq!(arranged.is_err(), is_blocked, "{seed}");
+            let Ok(tree) = arranged else { continue };
+            let mut headers = Headers::default();
+            assert!(
+                tree.iter().all(|(path, kind)| headers.encode(*kind, path, 0).is_ok()),
+                "{seed}"
+            );
+            assert!(files.into_iter().all(|file| tree.contains(file)), "{seed}");
+            trees += 1;
+        }
+        assert!(trees > 200);
+    }
 }
