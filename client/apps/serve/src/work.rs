@@ -88,17 +88,15 @@ impl Job {
 
     /// A reply's records are left out, since a large file has thousands.
     fn json(&self) -> Value {
-        let (state, mut reply) = match self.outcome.borrow().clone() {
-            None => ("running", Value::Null),
+        let outcome = self.outcome.borrow();
+        let (state, reply) = match &*outcome {
+            None => ("running", &Value::Null),
             Some((status, reply)) => (if status.is_success() { "done" } else { "failed" }, reply),
         };
-        let [error, version, unchanged, cost, warnings] =
-            ["error", "version", "unchanged", "cost", "warnings"]
-                .map(|field| reply.get_mut(field).map(Value::take));
         json!({
             "key": self.key, "request": self.request, "label": self.label, "state": state,
-            "error": error, "version": version, "unchanged": unchanged, "cost": cost,
-            "warnings": warnings.unwrap_or(json!([])),
+            "error": reply["error"], "version": reply["version"], "unchanged": reply["unchanged"],
+            "cost": reply["cost"], "warnings": reply.get("warnings").unwrap_or(&json!([])),
         })
     }
 

@@ -107,11 +107,11 @@ const browser = (target, entries, own) => {
     );
   });
 
-  const show = (/** @type {string} */ asked) => {
-    const file = entries.find(({ encoded, kind }) => encoded === asked && kind !== "folder");
-    const inside = file ? [] : children(entries, asked);
-    const path = inside.length > 0 || entries.some(({ encoded }) => encoded === asked) ? asked : "";
-    if (path !== asked) return show("");
+  const show = (/** @type {string} */ path) => {
+    const exact = entries.find(({ encoded }) => encoded === path);
+    const file = exact?.kind === "folder" ? undefined : exact;
+    const inside = file ? [] : children(entries, path);
+    if (path && !exact && inside.length === 0) return show("");
     remember("path", path);
     search.value = "";
     const names = path ? path.split("/") : [];
