@@ -61,6 +61,12 @@ fn a_folder_comes_as_an_archive_and_takes_more_files_in_every_format() {
     assert_eq!(foreseen["crowd"]["files"].to_string(), read.headers["tacet-crowd-files"]);
     assert!(foreseen["bytes"].as_u64() > Some(MIB as u64));
 
+    write(alice.path("chain/keystore/key"), format!("\"0x{}\"", "12".repeat(32)));
+    write(alice.path("chain/paritydb/full/metadata"), "");
+    let chain = server.json("PUT /v1/files/chain?tar&public", &tar(&alice, "-C chain ."));
+    assert_says(&chain["warnings"].to_string(), &["keystore"]);
+    assert!(!server.json("GET /v1/entries/chain", b"").to_string().contains("keystore"));
+
     write(alice.path("bad/a"), "a file");
     write(alice.path("bad/copy.txt"), alice.text(["account", "new", "--home", "other"]));
     write(alice.path("bad/.git/config"), "");

@@ -87,14 +87,9 @@ pub(super) fn is_homes_own(name: &OsStr) -> bool {
 
 /// Whether the entry at `path` must be left out of a folder.
 pub(super) fn is_secret(path: &Path, is_in_home: bool, is_public: bool) -> bool {
-    // A node keeps these in `chains/ID`, beside its database.
-    let is_nodes = || {
-        path.with_file_name("paritydb").is_dir()
-            || path.ancestors().nth(2).is_some_and(|it| it.ends_with("chains"))
-    };
     let name = path.file_name().unwrap_or_default();
     let is_known = match name.as_bytes() {
-        b"keystore" => is_nodes(),
+        b"keystore" => is_nodes_keystore(path, Path::is_dir),
         name if name == NODE_KEY_FILE.as_bytes() => true,
         name if name.starts_with(KEY_FILE.as_bytes()) => read_if_short(path)
             .and_then(|bytes| secret_file::read(&bytes[..]).ok())
@@ -103,6 +98,13 @@ pub(super) fn is_secret(path: &Path, is_in_home: bool, is_public: bool) -> bool 
     };
     // A copy can have any name, so every short file is read before it is published.
     is_known || (is_in_home && is_homes_own(name)) || (is_public && holds_key(path))
+}
+
+/// A node keeps it in `chains/ID`, beside its database.
+pub(super) fn is_nodes_keystore(path: &Path, is_folder: impl Fn(&Path) -> bool) -> bool {
+    path.ends_with("keystore")
+        && (is_folder(&path.with_file_name("paritydb"))
+            || path.ancestors().nth(2).is_some_and(|it| it.ends_with("chains")))
 }
 
 fn is_same(one: &Path, other: &Path) -> bool {

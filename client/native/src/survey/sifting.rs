@@ -3,7 +3,7 @@
 use super::{
     MAX_SECRET_LEN, PARTIAL_PREFIX, is_key_file,
     patterns::{IGNORE_FILE, Patterns},
-    secrets::{ACCOUNT_FILE, NODE_KEY_FILE, is_homes_own},
+    secrets::{ACCOUNT_FILE, NODE_KEY_FILE, is_homes_own, is_nodes_keystore},
 };
 use crate::{Error, Warning, home::unreadable, pieces::Piece};
 use std::{
@@ -33,6 +33,15 @@ pub fn sift(
         }
     }
 
+    let above = |piece: &Piece| {
+        Vec::from_iter(
+            as_path(&piece.path)
+                .ancestors()
+                .filter(|it| it.ends_with("paritydb"))
+                .map(Path::to_owned),
+        )
+    };
+    let databases = BTreeSet::from_iter(pieces.iter().flat_map(above));
     let mut warned = BTreeSet::new();
     pieces.retain(|piece| {
         let mut above: &[u8] = b"";
@@ -43,8 +52,7 @@ pub fn sift(
             } else if secrets.contains(step)
                 || homes.contains(above) && is_homes_own(OsStr::from_bytes(name))
                 || name.starts_with(PARTIAL_PREFIX.as_bytes())
-                || name == b"keystore"
-                    && as_path(step).ancestors().nth(2).is_some_and(|it| it.ends_with("chains"))
+                || is_nodes_keystore(as_path(step), |path| databases.contains(path))
                 || name == b".git" && is_public
             {
                 warned.insert(as_path(step).to_owned());
