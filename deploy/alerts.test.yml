@@ -94,3 +94,35 @@ tests:
           - exp_labels: { miner: "5" }
             exp_annotations:
               summary: Restore the records that miner 5 logs as lost. After 12 hours it pays their owners.
+
+  - interval: 1h
+    input_series:
+      - series: tacet_s3_funds_low
+        values: 0 1
+      - series: tacet_s3_checked_timestamp_seconds
+        values: 0+0x7
+    alert_rule_test:
+      - { eval_time: 0h, alertname: FundsLow }
+      - eval_time: 1h
+        alertname: FundsLow
+        exp_alerts:
+          - exp_annotations:
+              summary: The gateway's account needs more tokens. Its log says how many.
+      - { eval_time: 6h, alertname: AccountUnwatched }
+      - eval_time: 7h
+        alertname: AccountUnwatched
+        exp_alerts:
+          - exp_annotations:
+              summary: The gateway has not looked at its account for six hours. Check its node.
+
+  - interval: 1m
+    input_series:
+      - series: tacet_s3_unrenewed_files
+        values: 1+0x70
+    alert_rule_test:
+      - { eval_time: 30m, alertname: FilesUnrenewed }
+      - eval_time: 65m
+        alertname: FilesUnrenewed
+        exp_alerts:
+          - exp_annotations:
+              summary: Some files will soon expire. The gateway's log says why it has not renewed them.

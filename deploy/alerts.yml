@@ -36,3 +36,20 @@ groups:
           and substrate_block_height{job="tacet", status="finalized"} offset 10m
         annotations:
           summary: The node has finalized no block for ten minutes. Check its peers and its clock.
+
+  # These are for `tacet s3`, under any job's name.
+  - name: tacet-s3
+    rules:
+      - alert: FundsLow
+        expr: tacet_s3_funds_low > 0
+        annotations:
+          summary: The gateway's account needs more tokens. Its log says how many.
+      - alert: FilesUnrenewed
+        expr: tacet_s3_unrenewed_files > 0
+        for: 1h
+        annotations:
+          summary: Some files will soon expire. The gateway's log says why it has not renewed them.
+      - alert: AccountUnwatched
+        expr: time() - tacet_s3_checked_timestamp_seconds > 6 * 3600
+        annotations:
+          summary: The gateway has not looked at its account for six hours. Check its node.

@@ -104,6 +104,18 @@ set_up_npm() {
   cp "$1/package-lock.json" "$1/node_modules/.installed-lock.json"
 }
 
+# Installs a file of Python requirements into an environment of this name, and puts that on the PATH.
+set_up_python() {
+  local folder=$CARGO_TARGET_DIR/python/$1
+  PATH=$folder/bin:$PATH
+  cmp -s "$2" "$folder/installed.txt" && return 0
+  python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
+  say "Installing the Python packages of $2"
+  python3 -m venv --clear "$folder"
+  "$folder/bin/pip" install --quiet --disable-pip-version-check --requirement "$2" >&2
+  cp "$2" "$folder/installed.txt"
+}
+
 set_up_browser() {
   set_up_npm "$root"
   local missing=()
@@ -154,7 +166,10 @@ set_up_tests() {
   has cargo-nextest || cargo install --locked cargo-nextest
   # The store's crash test, which is for Linux, kills it through strace.
   [ "$(uname)" != Linux ] || has strace || install_packages strace
-  has faketime || install_packages faketime
+  local missing=() program
+  for program in faketime curl rclone restic; do has $program || missing+=("$program"); done
+  install_packages "${missing[@]}"
+  set_up_python tests "$root/e2e/s3/requirements.txt"
   set_up_npm "$root/zombienet"
   set_up_browser
 }

@@ -24,6 +24,9 @@ pub const MAX_CONTENT_LEN: u64 = MAX_FILE_RECORDS as u64 * MAX_RECORD_LEN as u64
 /// The longest message of a version, in bytes.
 pub const MAX_MESSAGE_LEN: usize = 1024;
 
+/// How the message begins of each version that an S3 gateway has written.
+pub const GATEWAY_MESSAGE: &str = "tacet s3: ";
+
 /// The record that starts a piece in content format 2. Its one byte is that number, so a release that
 /// knows only format 1 says that it is too old.
 pub const FRAMES_MARK: [u8; 1] = [tacet_frames::FORMAT];
@@ -280,6 +283,11 @@ impl History {
     /// What a version's note says.
     pub fn details(&self, number: u32) -> Result<Details, LookupError> {
         Ok(self.read_note(self.version(number)?, self.note_key(number))?.details)
+    }
+
+    /// Whether an S3 gateway has written this version.
+    pub fn is_by_gateway(&self, number: u32) -> bool {
+        self.details(number).is_ok_and(|it| it.message.starts_with(GATEWAY_MESSAGE.as_bytes()))
     }
 
     /// Every version whose note can be read, the newest first.

@@ -82,6 +82,9 @@ pub trait Host: Node {
     /// Tells the user that one operator has more than f seats of a pool that is read or stored to.
     fn point_out_dominated(&self, _pool: PoolId) {}
 
+    /// Tells the user that a folder is stored with so many objects of its bucket that it does not have.
+    fn point_out_objects(&self, _count: usize) {}
+
     /// Tells the user what miners can learn from a read, before it is sent.
     fn point_out_exposure(&self, _exposure: Exposure) {}
 }

@@ -49,6 +49,11 @@ impl Cache {
         Some(bytes)
     }
 
+    /// Frees the room of what will not be read again.
+    pub fn forget(&self, name: &str) {
+        let _ = fs::remove_file(self.folder.join(name));
+    }
+
     /// Failures are ignored: a home that cannot be written only makes the next read slower.
     pub fn write(&self, name: &str, bytes: &[u8]) {
         // A longer one would be read back cut short.

@@ -173,6 +173,10 @@ impl Host for Native {
         self.warn(Warning::DominatedPool(pool));
     }
 
+    fn point_out_objects(&self, count: usize) {
+        self.warn(Warning::ObjectsKept(count));
+    }
+
     fn point_out_exposure(&self, exposure: Exposure) {
         self.warn(Warning::Exposed(exposure));
     }

@@ -18,6 +18,8 @@
 
 mod archive;
 pub mod audits;
+#[doc(hidden)]
+pub mod buckets;
 pub mod collections;
 mod diff;
 mod dispute;

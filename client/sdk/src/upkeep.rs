@@ -1,10 +1,21 @@
-//! Renewing all that would soon expire.
+//! What keeps an account in order unattended: renewing all that would soon expire, and clearing up.
 
-use crate::{Client, Error, FileInfo, FileState, Keys, Listing, Name, Renewal};
+use crate::{
+    Balance, BlockNumber, Client, Error, FileInfo, FileState, Keys, Listing, Name, Renewal,
+};
 use std::{collections::BTreeSet, time::Duration};
 
 #[doc(hidden)]
 impl Listing {
+    /// How long before a file expires its rent counts as owed, since getting tokens can take long.
+    pub const FUNDS_NOTICE: Duration = Duration::from_secs(120 * 24 * 3600);
+
+    /// How many files expire within that time, and what another year of them costs.
+    pub fn coming_rent(&self) -> (usize, Balance) {
+        let due = self.due(Self::FUNDS_NOTICE);
+        (due.len(), due.iter().map(|file| file.yearly_rent).fold(0, Balance::saturating_add))
+    }
+
     /// The files that can be renewed and expire `within` that time, the soonest first.
     pub fn due(&self, within: Duration) -> Vec<&FileInfo> {
         let is_due = |file: &&FileInfo| {
@@ -18,6 +29,16 @@ impl Listing {
 }
 
 impl Client {
+    /// [`Self::remove_unfinished`], for the records that were stored up to this block.
+    #[doc(hidden)]
+    pub async fn remove_unfinished_until(
+        &self,
+        keys: &Keys,
+        block: BlockNumber,
+    ) -> Result<u64, Error> {
+        tacet_engine::files::remove_unfinished(&self.host.owner(keys), block).await
+    }
+
     /// Adds `more` to the term of each file that is [due](Listing::due). One that fails stops no other.
     /// They go one at a time, so that a budget holds and goes to the most urgent.
     #[doc(hidden)]

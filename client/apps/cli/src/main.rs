@@ -36,6 +36,7 @@ Examples, against `tacet-node --dev`:
   tacet audit report.pdf                have its miners prove that they hold it
   tacet rm report.pdf                   delete it
   tacet serve                           do all this from a web page, or with curl
+  tacet s3                              give rclone, restic and the like an S3 endpoint
 
 `tacet COMMAND --help` has more.";
 

@@ -82,6 +82,7 @@ impl From<&Error> for Failure {
             | Namesakes { .. }
             | IsPrivate(_)
             | OtherPool { .. }
+            | Displaces { .. }
             | NameTaken(_)
             | Collection(CollectionError::IsManifest(_))
             | Raced { .. }

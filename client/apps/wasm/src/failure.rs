@@ -234,7 +234,9 @@ impl From<PlanError> for Failure {
         let (code, remedy) = match error {
             MessageTooLong(_) => (BadArgument, "Shorten it."),
             BadTerm { .. } => (BadArgument, "Give another `keepDays`."),
-            IsPublic(_) | IsPrivate(_) | Frozen(_) => (BadArgument, "Choose another name."),
+            IsPublic(_) | IsPrivate(_) | Frozen(_) | Displaces { .. } => {
+                (BadArgument, "Choose another name.")
+            }
             NoEncryptionKey => (BadArgument, "Give an account from `unlock`."),
             OtherPool { .. } => (BadArgument, "Leave out `pool`."),
             PoolNotOpen(_)

@@ -10,7 +10,7 @@ mod repack;
 mod retention;
 
 pub use fork::{ForkError, ForkOptions, fork};
-pub use prune::{PruneError, PruneReport, Pruned, prune};
+pub use prune::{PruneError, PruneReport, Pruned, prune, prune_where};
 pub use relocate::{MoveError, MoveOptions, Moved, relocate};
 pub use remove::{remove, remove_unfinished};
 pub(crate) use remove::{remove_with_attachments, start_removing};

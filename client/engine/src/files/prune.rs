@@ -69,7 +69,31 @@ pub async fn prune<O: Owner<Error: From<PruneError>>, N: From<Name>>(
     options: PruneOptions,
 ) -> Result<PruneReport<N>, O::Error> {
     let start = &OnceCell::new();
-    replanning(|| try_prune(owner, target, options, start)).await
+    replanning(|| try_prune(owner, target, Rule::Options(options), start)).await
+}
+
+/// The same for the versions that `outdated` finds in a file. The newest is kept all the same.
+pub async fn prune_where<O: Owner<Error: From<PruneError>>, N: From<Name>>(
+    owner: &O,
+    name: &Name,
+    outdated: &Outdated<'_>,
+) -> Result<PruneReport<N>, O::Error> {
+    let start = &OnceCell::new();
+    replanning(|| try_prune(owner, name, Rule::Where(outdated), start)).await
+}
+
+type Outdated<'a> = dyn Fn(&History) -> BTreeSet<u32> + Sync + 'a;
+
+#[derive(Clone, Copy)]
+enum Rule<'a> {
+    Options(PruneOptions),
+    Where(&'a Outdated<'a>),
+}
+
+impl Rule<'_> {
+    fn options(self) -> PruneOptions {
+        if let Self::Options(options) = self { options } else { PruneOptions::default() }
+    }
 }
 
 /// The file as the first plan found it. A later plan may find some of the work done.
@@ -81,15 +105,15 @@ struct Start {
 async fn try_prune<O: Owner<Error: From<PruneError>>, N: From<Name>>(
     owner: &O,
     target: &Name,
-    options: PruneOptions,
+    rule: Rule<'_>,
     start: &OnceCell<Start>,
 ) -> Result<Result<PruneReport<N>, UploadError>, O::Error> {
-    let (mut snapshot, mut selection) = select(owner, target, options, start.get()).await?;
+    let (mut snapshot, mut selection) = select(owner, target, rule, start.get()).await?;
     // What an interrupted run has stored anew cannot be read until the pool has proved it.
     let unproved = unproved(&snapshot, &selection.file)?;
     if !unproved.is_empty() {
         owner.records(selection.file.pool).until_proved(snapshot.head, &unproved).await?;
-        (snapshot, selection) = select(owner, target, options, start.get()).await?;
+        (snapshot, selection) = select(owner, target, rule, start.get()).await?;
     }
     let Selection { file, kept, dropped } = &selection;
     let mut draft = snapshot.draft_of(file.clone())?;
@@ -97,7 +121,7 @@ async fn try_prune<O: Owner<Error: From<PruneError>>, N: From<Name>>(
         |draft: &Draft| draft.len_of(BTreeSet::from_iter(draft.history.filed.records()));
     let first = Start { dropped: dropped.clone(), stored_bytes: stored_bytes(&draft) };
     let start = start.get_or_init(|| async { first }).await;
-    let reframe = &Reframe::read(owner, &snapshot, &draft, kept, options.thorough).await?;
+    let reframe = &Reframe::read(owner, &snapshot, &draft, kept, rule.options().thorough).await?;
     let has_spare_sheets = !file.clone().drop_unlisted_sheets().is_empty();
     if !dropped.is_empty() || reframe.has_work() || has_spare_sheets {
         let repack = &Repack::read(owner.host(), &snapshot, file, kept).await?;
@@ -156,17 +180,24 @@ struct Selection {
     dropped: Vec<u32>,
 }
 
-/// Reads the chain, and works out what `target` and `options` mean there.
+/// Reads the chain, and works out what `target` and `rule` mean there.
 async fn select<O: Owner<Error: From<PruneError>>>(
     owner: &O,
     target: &Name,
-    options: PruneOptions,
+    rule: Rule<'_>,
     start: Option<&Start>,
 ) -> Result<(Snapshot, Selection), O::Error> {
     let mut snapshot = Snapshot::take(owner, target, Reach::File(None)).await?;
     let own = |name| snapshot.catalogue.only_own(owner.keys(), name);
     let numbers = |file: &History| BTreeSet::from_iter(file.filed.versions.keys().copied());
+    let options = rule.options();
     let (file, kept) = match (own(target), split_suffix(target.as_bytes())) {
+        (file, _) if let Rule::Where(outdated) = rule => {
+            let file = file?;
+            let mut kept = &numbers(&file) - &outdated(&file);
+            kept.insert(file.latest());
+            (file, kept)
+        }
         (Ok(file), _) if options.has_rules() => {
             let time_of = |number| file.details(number).map(|details| details.time);
             let kept = options.kept(&numbers(&file), time_of)?;

@@ -165,7 +165,8 @@ pub fn cache(host: &impl Host, pool: PoolId, fid: Fid, record: &[u8]) {
     host.cache(pool, &cache_name(fid), record);
 }
 
-fn cache_name(record: Fid) -> String {
+/// What it is kept as.
+pub fn cache_name(record: Fid) -> String {
     format!("index-{record}")
 }
 

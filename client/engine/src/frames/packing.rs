@@ -1,15 +1,13 @@
 //! Making and sending the packs and the index of a new version.
 
 use super::{
-    Indexes, Links, Maker, NewLink, Reader, Scanned, Visit, content::damaged, send_packs,
+    Indexes, Links, Maker, NewLink, Parent, Reader, Scanned, content::damaged, send_packs,
     sending::make,
 };
 use crate::{
     Host, Owner, Progress, Store,
-    catalogue::Catalogue,
     history::{Layer, Recipe},
     put::{Draft, Footprint, Record, Upload},
-    read::Cover,
 };
 use alloc::{sync::Arc, vec::Vec};
 use async_lock::Mutex;
@@ -37,34 +35,21 @@ struct WithBases<F, S: Store> {
 }
 
 impl<F: Source<Error = S::Error> + Clone + Send + Sync + 'static, S: Store> Packing<F, S> {
-    /// Reads the newest version's index, and those of its frames that have changed.
+    /// Begins on the chunks that its `parent` lacks.
     pub async fn begin<O: Owner<Store = S, Error = S::Error>>(
         owner: &O,
-        catalogue: &Catalogue,
         draft: &Draft,
         scanned: &Scanned<F>,
+        parent: Option<Parent<S>>,
+        bases: Option<(Bases, Reader<S>)>,
     ) -> Result<Self, S::Error> {
-        let (host, Scanned { listing, key, .. }) = (owner.host(), scanned);
-        let (mut stored, mut bases, mut parent) = (Storage::default(), None, None);
-        if let Some(recipe) = draft.framed_parent().filter(|it| it.chunk_key() == *key) {
-            let (indexes, _) =
-                Indexes::fetch(host, catalogue, &[&recipe], &mut Cover::default()).await?;
-            let (old, all, new) = (recipe.clone(), indexes.clone(), listing.clone());
-            let (opened, chosen) = O::Host::compute(move || {
-                let opened = all.open(&old)?;
-                let chosen = Bases::choose(&opened.index, &new);
-                Ok((opened, chosen))
-            })
-            .await?;
-            stored = opened.index.storage.clone();
-            let part = opened.index.scattered(chosen.chunks());
-            if !part.chunks.is_empty() {
-                let mut visit = Visit::of(host, catalogue, &recipe, Cover::default(), opened);
-                bases = Some((chosen, visit.reader(Some(part)).await?));
-            }
-            parent = Some((recipe, indexes));
-        }
-        Ok(Self { parent, ..Self::new(owner, draft, scanned, stored, bases).await? })
+        let (stored, parent) = parent
+            .map(|it| (Arc::unwrap_or_clone(it.opened.index).storage, (it.recipe, it.indexes)))
+            .unzip();
+        Ok(Self {
+            parent,
+            ..Self::new(owner, draft, scanned, stored.unwrap_or_default(), bases).await?
+        })
     }
 
     /// Begins on the chunks that `stored` lacks.

@@ -1,9 +1,9 @@
 //! Storing a version in frames. Its files are read as its records are sent, so it takes no scratch.
 
-use super::packing::Packing;
+use super::{Parent, Reader, packing::Packing};
 use crate::{
-    Name, Owner, Store,
-    catalogue::Reach,
+    Host, Name, Owner, Store,
+    catalogue::{LookupError, Reach},
     cost::{self, Cost},
     history::{Layer, ReadingKeys, Recipe},
     put::{
@@ -15,7 +15,7 @@ use alloc::{boxed::Box, collections::BTreeSet, sync::Arc, vec::Vec};
 use core::future::ready;
 use tacet_core::{Fid, Kind, VersionId};
 use tacet_encryption::RecordKey;
-use tacet_frames::{Listing, Sealer, Source};
+use tacet_frames::{Bases, Listing, Sealer, Source};
 
 /// Content that has been cut into chunks, and can be read again from `files`.
 #[derive(Clone)]
@@ -28,6 +28,15 @@ pub struct Scanned<F> {
     pub fid: Fid,
     /// Where they are read.
     pub files: F,
+}
+
+/// A bucket as a gateway has changed it. Storing it reads no content, so no miner can make that fail for
+/// what it holds.
+pub struct Revision<F> {
+    /// All that it is to hold.
+    pub content: Scanned<F>,
+    /// The hash of the version that it was made from, which must still be the newest, unless it is the first.
+    pub base: Option<Fid>,
 }
 
 /// The key that the next version of `name` must be cut with to share the chunks of its last.
@@ -73,28 +82,108 @@ where
     F: Source<Error = O::Error> + Clone + Send + Sync + 'static,
 {
     fn identity(&self) -> (Kind, Fid) {
-        (if self.listing.is_tree() { Kind::Tree } else { Kind::Bytes }, self.fid)
+        self.identity()
     }
 
     async fn add(
         &self,
         owner: &O,
-        mut snapshot: Snapshot,
+        snapshot: Snapshot,
         draft: Draft,
         options: &PutOptions,
         merged: Option<VersionId>,
     ) -> Result<Result<Stored, UploadError>, O::Error> {
-        let identity @ (kind, fid) = Change::<O>::identity(self);
-        let details = &put::details(owner, kind, fid, &options.message)?;
-        let work = &match draft.earlier(identity, Format::Frames) {
-            Some(layers) => Work::Relist(layers),
-            None => {
-                Work::Pack(Packing::begin(owner, &snapshot.catalogue, &draft, self).await?.into())
+        let (host, catalogue) = (owner.host(), &snapshot.catalogue);
+        let parent = Parent::open(host, catalogue, &draft, self.key).await?;
+        let mut content = self.clone();
+        if let Some(parent) = &parent
+            && self.listing.is_tree()
+            && let Some((all, count)) = parent.with_objects::<O::Host, F>(self).await?
+        {
+            if count > 0 {
+                host.point_out_objects(count);
             }
+            if merged.is_none() && draft.ends_with(all.identity(), None) {
+                return put::leave_as_it_is(owner, &snapshot, &draft, options).await.map(Ok);
+            }
+            content = all;
+        }
+        let bases = match &parent {
+            Some(parent) if draft.earlier(content.identity(), Format::Frames).is_none() => {
+                parent.bases(host, catalogue, content.listing.clone()).await?
+            }
+            _ => None,
         };
-        let (first, footprint, is_small) = match work {
-            Work::Relist(_) => (None, Footprint::default(), true),
-            Work::Pack(packing) => packing.foresee(),
+        let work = content.work(owner, &draft, parent, bases).await?;
+        work.store(owner, snapshot, draft, content.identity(), options, merged).await
+    }
+}
+
+impl<O, F> Change<O> for Revision<F>
+where
+    O: Owner,
+    F: Source<Error = O::Error> + Clone + Send + Sync + 'static,
+{
+    fn identity(&self) -> (Kind, Fid) {
+        self.content.identity()
+    }
+
+    async fn add(
+        &self,
+        owner: &O,
+        snapshot: Snapshot,
+        draft: Draft,
+        options: &PutOptions,
+        merged: Option<VersionId>,
+    ) -> Result<Result<Stored, UploadError>, O::Error> {
+        let Self { content, base } = self;
+        // A number would not do: a bucket that has been removed and made again has the same ones.
+        let newest = draft.history.details(draft.history.latest()).ok().map(|it| it.fid);
+        if newest != *base || draft.is_new() != base.is_none() {
+            return Err(LookupError::Outdated(draft.history.name).into());
+        }
+        let parent = Parent::open(owner.host(), &snapshot.catalogue, &draft, content.key).await?;
+        let work = content.work(owner, &draft, parent, None).await?;
+        work.store(owner, snapshot, draft, content.identity(), options, merged).await
+    }
+}
+
+impl<F> Scanned<F> {
+    fn identity(&self) -> (Kind, Fid) {
+        (if self.listing.is_tree() { Kind::Tree } else { Kind::Bytes }, self.fid)
+    }
+
+    async fn work<O: Owner>(
+        &self,
+        owner: &O,
+        draft: &Draft,
+        parent: Option<Parent<O::Store>>,
+        bases: Option<(Bases, Reader<O::Store>)>,
+    ) -> Result<Work<F, O::Store>, O::Error>
+    where
+        F: Source<Error = O::Error> + Clone + Send + Sync + 'static,
+    {
+        Ok(match draft.earlier(self.identity(), Format::Frames) {
+            Some(layers) => Work::Relist(layers),
+            None => Work::Pack(Packing::begin(owner, draft, self, parent, bases).await?.into()),
+        })
+    }
+}
+
+impl<F: Source<Error = S::Error> + Clone + Send + Sync + 'static, S: Store> Work<F, S> {
+    async fn store<O: Owner<Store = S, Error = S::Error>>(
+        &self,
+        owner: &O,
+        mut snapshot: Snapshot,
+        draft: Draft,
+        (kind, fid): (Kind, Fid),
+        options: &PutOptions,
+        merged: Option<VersionId>,
+    ) -> Result<Result<Stored, UploadError>, O::Error> {
+        let details = &put::details(owner, kind, fid, &options.message)?;
+        let (first, footprint, is_small) = match self {
+            Self::Relist(_) => (None, Footprint::default(), true),
+            Self::Pack(packing) => packing.foresee(),
         };
         let point = ready(Ok(first.unwrap_or(fid)));
         let pool = put::pool_for(owner, &mut snapshot, &draft, footprint, point, options).await?;
@@ -106,9 +195,9 @@ where
             let explain = draft.explain_rejection();
             let sending = async {
                 let (had, mut details) = (BTreeSet::from_iter(draft.records()), details.clone());
-                let layers = match work {
-                    Work::Relist(layers) => layers.clone(),
-                    Work::Pack(packing) => {
+                let layers = match self {
+                    Self::Relist(layers) => layers.clone(),
+                    Self::Pack(packing) => {
                         Packing::clone(packing)
                             .send(owner, &upload, &mut draft, &mut details)
                             .await?

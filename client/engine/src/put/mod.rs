@@ -40,6 +40,9 @@ use crate::{
 use alloc::boxed::Box;
 use tacet_core::{Fid, Kind, PoolId, VersionId};
 
+/// How often a put tries again after a gateway has got in first. Each try can cost a fee.
+const MAX_RACES: usize = 8;
+
 /// Content that can be added to a file: a [`Content`] in format 1, and a [`Scanned`](crate::frames::Scanned) in format 2.
 #[allow(async_fn_in_trait, reason = "a host's futures are `Send` only where it has threads")]
 pub trait Change<O: Owner> {
@@ -65,7 +68,7 @@ pub async fn put<O: Owner>(
     content: &impl Change<O>,
     options: &PutOptions,
 ) -> Result<Stored, O::Error> {
-    let (mut race, mut replans) = (None, Replans::default());
+    let (mut race, mut races, mut replans) = (None, 0, Replans::default());
     loop {
         let snapshot = Snapshot::take(owner, name, Reach::File(options.pool)).await?;
         let draft = snapshot.draft(owner.keys(), name, options)?;
@@ -73,13 +76,15 @@ pub async fn put<O: Owner>(
         let keep = draft.keep(snapshot.head.number, options.keep);
         let options = &PutOptions { keep, ..options.clone() };
         if draft.ends_with(content.identity(), options.format) {
-            let asked = files::lengthen(owner, &snapshot, &draft.history, options.keep).await?;
-            let stored = unchanged(owner, &snapshot, &draft).await?;
-            return Ok(Stored { blocks: stored.blocks.max(asked), ..stored });
+            return leave_as_it_is(owner, &snapshot, &draft, options).await;
         } else if options.if_version.is_some_and(|it| it != draft.history.latest()) {
             return Err(LookupError::Outdated(draft.history.name).into());
-        } else if let Some(lost) = race {
-            return Err(UploadError::into(lost));
+        } else if let Some(lost) = race.take() {
+            // A put keeps a bucket's objects, so it can go on top of what a gateway has written.
+            races += 1;
+            if races > MAX_RACES || !draft.history.is_by_gateway(draft.history.latest()) {
+                return Err(UploadError::into(lost));
+            }
         }
         match Box::pin(content.add(owner, snapshot, draft, options, None)).await? {
             // The winner may have been this very put, run twice, so look once more.
@@ -88,6 +93,18 @@ pub async fn put<O: Owner>(
             outcome => return Ok(outcome?),
         }
     }
+}
+
+/// What a put does if the newest version has its content already.
+pub(crate) async fn leave_as_it_is<O: Owner>(
+    owner: &O,
+    snapshot: &Snapshot,
+    draft: &Draft,
+    options: &PutOptions,
+) -> Result<Stored, O::Error> {
+    let asked = files::lengthen(owner, snapshot, &draft.history, options.keep).await?;
+    let stored = unchanged(owner, snapshot, draft).await?;
+    Ok(Stored { blocks: stored.blocks.max(asked), ..stored })
 }
 
 impl<O: Owner> Change<O> for Content<O::Store> {

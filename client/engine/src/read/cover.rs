@@ -76,6 +76,8 @@ pub struct Cover {
     told: Option<Discriminant<Exposure>>,
     /// The members that are not waited for, as they have lately kept a read waiting.
     pub(super) slow: MinerFailures,
+    /// How many further reads of one class share each fetch.
+    pub(super) companions: usize,
 }
 
 /// What is read.
@@ -93,6 +95,11 @@ impl From<Option<Way>> for Cover {
 }
 
 impl Cover {
+    /// That of so many `reads` of one class, which are fetched as one. It has room for any of its members.
+    pub fn shared(way: Option<Way>, reads: usize) -> Self {
+        Self { companions: reads.saturating_sub(1), ..way.into() }
+    }
+
     /// That of a read of all of a recipe.
     pub(super) fn of_whole(pool: &PoolView, recipe: &Recipe, manner: Manner) -> Self {
         Self::new(pool, recipe, manner, Scope::Whole)

@@ -16,6 +16,8 @@ pub struct Demand {
     /// Where each of those reads is in `runs`, and how many pages it has.
     scattered: Vec<(Range<usize>, usize)>,
     most_pages: usize,
+    /// For how many further ones it must have room, even if all need the same lane.
+    companions: usize,
 }
 
 impl Demand {
@@ -24,6 +26,11 @@ impl Demand {
         let mut demand = Self::default();
         demand.add(&mut Vec::from_iter(runs));
         demand
+    }
+
+    /// An empty one, for a scan that so many further reads share.
+    pub fn with_companions(companions: usize) -> Self {
+        Self { companions, ..Self::default() }
     }
 
     /// Adds a read, and leaves `runs` empty for the next.
@@ -63,6 +70,12 @@ pub struct Overflows<'a> {
 impl Overflows<'_> {
     /// The turns that the next read needs which does not fit in `turns`. Those must never shrink.
     pub fn beyond(&mut self, turns: usize) -> Option<usize> {
+        let reads = 1 + self.demand.companions;
+        self.beyond_own(turns / reads).map(|own| own * reads)
+    }
+
+    /// The same for a read that has `turns` to itself.
+    fn beyond_own(&mut self, turns: usize) -> Option<usize> {
         let (Demand { longest, runs, .. }, lanes) = (self.demand, self.lanes);
         if longest.end.div_ceil(lanes) > turns {
             return Some(longest.end.div_ceil(lanes));

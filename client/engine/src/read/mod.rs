@@ -42,7 +42,7 @@ pub use part::{Extent, fetch_extents, fetch_index};
 pub use plan::{Room, Way};
 pub use report::{ReadReport, report};
 pub use restarts::{Fetched, fetch_ranges};
-pub use rounds::{PAGE_LEN, Page, Rounds};
+pub use rounds::{PAGE_LEN, Page, Pages, Rounds};
 pub use spool::Spool;
 
 use crate::{

@@ -80,7 +80,8 @@ pub(super) fn plan_extents(
             Err(error) => gone = gone.or(Some(error)),
             Ok(records) => {
                 // If a peer covers `wanted`, adding that changes no shape.
-                let peers = Peers::new(records, peers.iter().map(Vec::as_slice).chain([wanted]));
+                let peers = Peers::new(records, peers.iter().map(Vec::as_slice).chain([wanted]))
+                    .with_companions(cover.companions);
                 let placed = Planner::new(view, None);
                 let (steps, alike) = match &cover.groups {
                     None => (planner.part_steps(&peers, &placed, route), None),

@@ -18,6 +18,8 @@ pub struct Peers {
     spans: Vec<Range<u64>>,
     /// Where each list is in `spans`.
     lists: Vec<Range<usize>>,
+    /// If there are any, the last list is made of the others, one more than so many.
+    companions: usize,
 }
 
 impl Peers {
@@ -42,7 +44,17 @@ impl Peers {
             ranges.push(spans.len()..spans.len() + own.len());
             spans.append(&mut own);
         }
-        Self { records, spans, lists: ranges }
+        Self { records, spans, lists: ranges, companions: 0 }
+    }
+
+    /// The same for a fetch that so many further reads share.
+    pub fn with_companions(self, companions: usize) -> Self {
+        Self { companions, ..self }
+    }
+
+    /// The lists that are one read each.
+    fn reads(&self) -> &[Range<usize>] {
+        &self.lists[..self.lists.len().saturating_sub(self.companions.min(1))]
     }
 
     /// One list, with all of these `records`.
@@ -73,8 +85,8 @@ impl Peers {
     pub fn demand(&self, database: &Database<'_>, page_len: u32) -> Demand {
         let firsts = self.records.iter().map(|record| database.first_page(record, page_len));
         let (firsts, mut demand, mut runs) =
-            (Vec::from_iter(firsts), Demand::default(), Vec::new());
-        for list in &self.lists {
+            (Vec::from_iter(firsts), Demand::with_companions(self.companions), Vec::new());
+        for list in self.reads() {
             for span in &self.spans[list.clone()] {
                 let (number, Range { start, end }) = split(span);
                 let Some(first) = firsts[number] else { continue };
@@ -86,13 +98,13 @@ impl Peers {
         demand
     }
 
-    /// The most records of `shelf` that any list touches.
+    /// The most records of `shelf` that a fetch can touch.
     pub fn most_records(&self, shelf: ShelfId) -> usize {
         let count = |list: &Range<usize>| {
             let records = self.spans[list.clone()].chunk_by(|a, b| split(a).0 == split(b).0);
             records.filter(|spans| self.records[split(&spans[0]).0].shelf == shelf).count()
         };
-        self.lists.iter().map(count).max().unwrap_or(0)
+        self.reads().iter().map(count).max().unwrap_or(0) * (1 + self.companions)
     }
 }
 

@@ -4,14 +4,14 @@
 //! waits for the next.
 
 use super::{
-    Cover, Wanted, Way,
+    Cover, Fetched, Wanted, Way,
     crowd::Scope,
     plan::{Plan, Planner, Room, Step},
     restarts::fetch_planned,
     shapes::Route,
 };
 use crate::{
-    Host, MinerFailures, Timer,
+    Host, MinerFailures, Store, Timer,
     catalogue::{Catalogue, LookupError, PoolView},
     history::Recipe,
 };
@@ -31,13 +31,16 @@ pub const PAGE_LEN: u32 = PAGE_LENS[0];
 const SLOW_PAUSE: Duration = Duration::from_secs(60);
 
 /// One page of a record.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Page {
     /// The record.
     pub record: Fid,
     /// How many come before it there.
     pub number: u32,
 }
+
+/// Some pages, as the miners gave them.
+pub type Pages = BTreeMap<Page, Bytes>;
 
 impl Page {
     /// Those that have any of these `bytes` of a record.
@@ -46,9 +49,22 @@ impl Page {
             .map(move |number| Self { record, number })
     }
 
-    fn bytes(self) -> Range<u32> {
+    /// Which bytes of its record it is.
+    pub fn bytes(self) -> Range<u32> {
         let start = self.number.saturating_mul(PAGE_LEN);
         start..start.saturating_add(PAGE_LEN)
+    }
+}
+
+impl<S: Store> Fetched<S> {
+    /// Those of the `wanted` pages that it has. They are unchecked.
+    pub fn pages(&self, wanted: &[Page]) -> Result<Pages, S::Error> {
+        let mut pages = Pages::new();
+        for &page in wanted {
+            let bytes = self.spool.part(page.record, page.bytes()).transpose()?;
+            pages.extend(bytes.map(|bytes| (page, bytes.into())));
+        }
+        Ok(pages)
     }
 }
 
@@ -78,7 +94,7 @@ impl Rounds {
         catalogue: &Catalogue,
         room: Room,
         wanted: &[Page],
-    ) -> Result<(BTreeMap<Page, Bytes>, u64), H::Error> {
+    ) -> Result<(Pages, u64), H::Error> {
         let &Self { pool, owner, way, ref shelves, .. } = self;
         let plan = |_: &Cover, _: &[&PoolView], planner: &Planner<'_>, route| {
             let steps = steps(planner, shelves, room, route);
@@ -101,15 +117,10 @@ impl Rounds {
             fetch_planned(host, catalogue, pool, Scope::Extents, &plan, &mut cover).await?;
         fetched.failures.0.retain(|_, error| matches!(error, MinerError::TimedOut(_)));
         if fetched.failures.silent() != cover.slow.silent() {
-            self.slow.replace((fetched.failures, now + SLOW_PAUSE));
+            self.slow.replace((fetched.failures.clone(), now + SLOW_PAUSE));
         }
 
-        let mut pages = BTreeMap::new();
-        for &page in wanted {
-            let bytes = fetched.spool.part(page.record, page.bytes()).transpose()?;
-            pages.extend(bytes.map(|bytes| (page, bytes.into())));
-        }
-        Ok((pages, fetched.sent_bytes + fetched.received_bytes))
+        Ok((fetched.pages(wanted)?, fetched.sent_bytes + fetched.received_bytes))
     }
 
     /// Whether its requests go to the same shelves as the `other`'s.

@@ -27,11 +27,13 @@ mod version;
 pub use body::Body;
 pub use folder::Item;
 pub use markup::disarm;
+pub use media_type::by_name as media_type_by_name;
 pub use pager::Pager;
 pub use policy::Policy;
 pub use respond::{Request, Response};
 pub use schedule::{Pace, view_traffic};
-pub use source::{Content, Edition, Failure, Pages, Source, Status};
+pub use source::{Content, Edition, Failure, Source, Status};
+pub use tacet_engine::read::Pages;
 pub use version::{MAX_WHOLE_LEN, Version, VersionOptions, rounds_for};
 
 use alloc::{boxed::Box, rc::Rc};

@@ -62,6 +62,7 @@ pub fn by_content(head: &[u8]) -> &'static str {
     }
 }
 
+/// The type that the extension of a file's name stands for.
 pub fn by_name(name: &[u8]) -> Option<&'static str> {
     let extension = &name[name.iter().rposition(|&byte| byte == b'.')? + 1..];
     let has = |all: &str| all.split(' ').any(|it| it.as_bytes().eq_ignore_ascii_case(extension));

@@ -3,7 +3,6 @@
 use crate::{Item, Pager, folder::Folder};
 use alloc::{
     boxed::Box,
-    collections::BTreeMap,
     rc::Rc,
     string::{String, ToString},
     vec::Vec,
@@ -15,11 +14,8 @@ use serde::Serialize;
 use tacet_core::Fid;
 use tacet_engine::{
     Name,
-    read::{Crowd, Page, Room},
+    read::{Crowd, Page, Pages, Room},
 };
-
-/// Some pages, as the miners gave them.
-pub type Pages = BTreeMap<Page, Bytes>;
 
 /// Why a request cannot be answered, in its host's words. Every request that waited for the same is told.
 #[derive(Clone, Debug)]

@@ -19,12 +19,15 @@ pub struct Entry {
     pub chunks: Vec<Chunk>,
     /// Where a link leads.
     pub target: Vec<u8>,
+    /// What S3 keeps with a file that was written through it, in the format of `tacet-buckets`.
+    pub metadata: Vec<u8>,
 }
 
 impl Entry {
     /// One with no bytes.
     pub fn empty(kind: Kind, path: &[u8]) -> Self {
-        Self { path: path.into(), kind, chunks: Vec::new(), target: Vec::new() }
+        let (chunks, target, metadata) = Default::default();
+        Self { path: path.into(), kind, chunks, target, metadata }
     }
 
     /// The length of a file, or of a link's target.
@@ -102,8 +105,12 @@ impl Listing {
 
     /// The entry that has exactly this path.
     pub fn get(&self, path: &[u8]) -> Option<&Entry> {
-        let at = self.entries.binary_search_by(|entry| path::order(&entry.path, path));
-        Some(&self.entries[at.ok()?])
+        Some(&self.entries[self.position(path).ok()?])
+    }
+
+    /// Where that is among its entries, or else where it would be.
+    pub fn position(&self, path: &[u8]) -> Result<usize, usize> {
+        self.entries.binary_search_by(|entry| path::order(&entry.path, path))
     }
 
     /// The entries at or beneath a path as a person types it.

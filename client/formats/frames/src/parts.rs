@@ -4,8 +4,8 @@
 //! any member of its class, so it shows that class and no more.
 
 use crate::{Data, Entry, Extent, Index, MAX_CHUNK_LEN};
-use alloc::{collections::BTreeSet, vec::Vec};
-use core::ops::Range;
+use alloc::{collections::BTreeSet, vec, vec::Vec};
+use core::{cmp::Ordering, ops::Range};
 use tacet_tree::{Kind, path};
 
 /// How often, on average, the folders of one class may have each chunk.
@@ -23,6 +23,28 @@ pub struct Part {
     pub paths: usize,
 }
 
+/// Reads of files, or of ranges, that look alike.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Class {
+    doublings: u32,
+    /// Whether they are of ranges in longer files.
+    is_range: bool,
+}
+
+impl Class {
+    const SMALLEST: Self = Self { doublings: 0, is_range: false };
+
+    /// That of a read of `len` bytes of a file.
+    pub fn of(file: &Entry, len: u64) -> Self {
+        Self { doublings: class_of(len), is_range: class_of(len) < class_of(file.size()) }
+    }
+
+    /// The most bytes that such a read is of.
+    pub fn longest(self) -> u64 {
+        (MAX_CHUNK_LEN as u64) << self.doublings
+    }
+}
+
 fn class_of(len: u64) -> u32 {
     len.div_ceil(MAX_CHUNK_LEN as u64).next_power_of_two().ilog2()
 }
@@ -36,12 +58,12 @@ impl Index {
     /// for what is not there looks like that of a small file.
     pub fn part(&self, path: &[u8], range: Option<&dyn Fn(u64) -> Range<u64>>) -> Part {
         match (self.listing.get(&path::normalized(path)), range) {
-            (Some(file), None) => self.of_files(class_of(file.size()), file.data()),
+            (Some(file), None) => self.in_class(Class::of(file, file.size()), file.data()),
             (Some(file), Some(range)) => self.range_of(file, range(file.size())),
             (None, None) if !self.listing.at_or_beneath(path).is_empty() => {
                 self.folder(self.listing.at_or_beneath(path))
             }
-            (None, _) => self.of_files(0, []),
+            (None, _) => self.in_class(Class::SMALLEST, []),
         }
     }
 
@@ -64,11 +86,21 @@ impl Index {
         self.listing.entries.iter().filter(|entry| entry.kind != Kind::Folder)
     }
 
-    fn of_files(&self, class: u32, chunks: impl IntoIterator<Item = Data>) -> Part {
-        let members = self.files().filter(|file| class_of(file.size()) == class);
-        let peers = Vec::from_iter(members.map(|file| self.storage.extents(file.data())));
-        let paths = peers.len();
+    fn in_class(&self, class: Class, chunks: impl IntoIterator<Item = Data>) -> Part {
+        let (peers, paths) = self.peers(class);
         self.among(chunks, peers, paths)
+    }
+
+    /// What each read of a class needs, and how many paths those are reads of.
+    pub fn peers(&self, class: Class) -> (Vec<Vec<Extent>>, usize) {
+        let wanted = if class.is_range { Ordering::Greater } else { Ordering::Equal };
+        let is_member = |file: &&Entry| class_of(file.size()).cmp(&class.doublings) == wanted;
+        let reads = |file: &Entry| match class.is_range {
+            true => self.windows(file, class.longest()),
+            false => vec![self.storage.extents(file.data())],
+        };
+        let members = Vec::from_iter(self.files().filter(is_member));
+        (members.iter().copied().flat_map(reads).collect(), members.len())
     }
 
     fn folder(&self, entries: &[Entry]) -> Part {
@@ -93,18 +125,11 @@ impl Index {
     }
 
     fn range_of(&self, file: &Entry, range: Range<u64>) -> Part {
-        let class = class_of(range.end.saturating_sub(range.start));
         if range.is_empty() {
-            return self.of_files(0, []);
+            return self.in_class(Class::SMALLEST, []);
         }
-        let chunks = file.data_within(range).map(|(_, data)| data);
-        if class == class_of(file.size()) {
-            return self.of_files(class, chunks);
-        }
-        let longer = Vec::from_iter(self.files().filter(|file| class_of(file.size()) > class));
-        let longest = (MAX_CHUNK_LEN as u64) << class;
-        let peers = longer.iter().flat_map(|file| self.windows(file, longest)).collect();
-        self.among(chunks, peers, longer.len())
+        let class = Class::of(file, range.end - range.start);
+        self.in_class(class, file.data_within(range).map(|(_, data)| data))
     }
 
     /// Runs of a file's chunks, one of which covers any range of `len` bytes. Each serves the ranges that

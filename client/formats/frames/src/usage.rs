@@ -4,12 +4,17 @@ use crate::{
     Compaction, Data, Index, Sealer,
     index::{Frame, PAGE_LEN, Pack, Place, Storage},
 };
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{collections::BTreeMap, vec, vec::Vec};
 use core::ops::Range;
 use tacet_core::{Fid, limits::MAX_RECORD_LEN};
 
 /// A pack is written again once one of so many of its bytes is unused, and at least a page.
 const WASTE_TOLERATED: u32 = 16;
+
+/// Packs under so many bytes are gathered, once so many of them came with one version or before the oldest.
+/// Each record costs a deposit and a whole piece's rent, and a bucket gains one with every write.
+const SMALL_PACK_LEN: u32 = 1 << 20;
+const MANY_SMALL_PACKS: usize = 32;
 
 /// A frame, in any version: its pack, and its start there.
 pub type FrameId = (Fid, u32);
@@ -97,7 +102,7 @@ impl Usage {
         used.base.is_some_and(|(frame, offset)| !self.frame(frame).chunks[&offset].1)
     }
 
-    /// Chooses the packs to write again: those that waste much, or any at all if it `is_thorough`.
+    /// Chooses the packs to write again: those that waste much, or any at all if it `is_thorough`, and many small ones.
     /// What fits one record is cheap enough to be done thoroughly always.
     pub fn compact(self, is_thorough: bool, sealer: Option<Sealer>) -> Compaction {
         let filled: u64 = self.packs.values().map(|used| u64::from(used.pack.filled)).sum();
@@ -108,7 +113,13 @@ impl Usage {
                 used.waste(false) > 0 || used.frames.values().any(|it| self.has_stale_base(it))
             }
         };
-        let mut condemned = Vec::from_iter(self.packs.values().filter(is_condemned));
+        let is_small = |used: &UsedPack| used.pack.filled < SMALL_PACK_LEN;
+        let mut small_packs = vec![0; self.versions];
+        self.packs.values().filter(|it| is_small(it)).for_each(|it| small_packs[it.rank.0] += 1);
+        let is_gathered =
+            |it: &UsedPack| is_small(it) && small_packs[it.rank.0] >= MANY_SMALL_PACKS;
+        let mut condemned =
+            Vec::from_iter(self.packs.values().filter(|it| is_condemned(it) || is_gathered(it)));
         condemned.sort_by_key(|used| used.rank);
         let freed = condemned.iter().map(|used| u64::from(used.waste(keeps_bases))).sum();
         let waste: u64 = self.packs.values().map(|used| u64::from(used.waste(false))).sum();

@@ -97,6 +97,7 @@ conversions! {
         BadTerm { longest_years } => Self::BadTerm { longest_years },
         IsPublic(name) => Self::IsPublic(name.into()),
         IsPrivate(name) => Self::IsPrivate(name.into()),
+        Displaces { name, path } => Error::Displaces { name: name.into(), path },
         Frozen(name) => CollectionError::IsManifest(name.into()).into(),
         OtherPool { name, pool } => Self::OtherPool { name: name.into(), pool },
         PoolSuspended(pool) => Self::PoolSuspended(pool),

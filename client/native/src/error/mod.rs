@@ -298,6 +298,13 @@ pub enum Error {
     OtherPool { name: Name, pool: PoolId },
 
     #[error(
+        "this folder leaves no room for {path}, which was written to `{name}` through S3: a path \
+         would be both a file and a folder\n\
+         Rename what is in its way, or delete it through S3."
+    )]
+    Displaces { name: Name, path: String },
+
+    #[error(
         "`{name}` is on its way to pool {to}, from pool {from}\n\
          Finish that move, or give it up."
     )]

@@ -8,13 +8,10 @@ use crate::{
 };
 use std::{ffi::OsString, time::Duration};
 use tacet_common::units::{Size, Span, Tokens};
-use tacet_sdk::{Balance, Clock, FileInfo, FileState, Listing, split_version};
+use tacet_sdk::{Clock, FileInfo, FileState, Listing, split_version};
 
 /// How long before a file expires `ls` starts to warn.
 const NOTICE: Duration = Duration::from_secs(30 * 24 * 3600);
-
-/// The same for tokens that are too few to renew it, since getting some can take long.
-const FUNDS_NOTICE: Duration = Duration::from_secs(120 * 24 * 3600);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,15 +55,14 @@ impl Ls {
                 counted(listing.newer_files, "file")
             ));
         }
-        let due = listing.due(FUNDS_NOTICE);
-        let rent = due.iter().map(|file| file.yearly_rent).fold(0, Balance::saturating_add);
+        let (due, rent) = listing.coming_rent();
         if rent > 0
             && let free = client.funds(keys.address()).await?.free
             && free < rent
         {
             session.warn(format_args!(
                 "another year of the {} that will expire within {} costs {:.6} in rent, and this account has {:.6}. Have someone send it more.",
-                counted(due.len(), "file"), Span(FUNDS_NOTICE), Tokens(rent), Tokens(free)
+                counted(due, "file"), Span(Listing::FUNDS_NOTICE), Tokens(rent), Tokens(free)
             ));
         }
         let troubles = listing.files.iter().flat_map(|file| troubles(file, &listing));

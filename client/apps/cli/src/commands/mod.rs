@@ -21,6 +21,7 @@ mod readers;
 mod relocate;
 mod renew;
 mod rm;
+mod s3;
 mod serve;
 mod share;
 mod site;
@@ -93,6 +94,9 @@ pub enum Command {
     /// Serve a web page and an HTTP API for this account, on this machine only.
     Serve(serve::Serve),
 
+    /// Serve this account's private folders as S3 buckets, for rclone, restic and the like.
+    S3(s3::S3),
+
     /// Make or restore an account, see its tokens, and send them.
     #[command(subcommand, after_help = account::EXAMPLES)]
     Account(account::Account),
@@ -130,6 +134,7 @@ impl Command {
             Self::Collection(command) => command.run(session).await,
             Self::Ipfs(command) => command.run(session).await,
             Self::Serve(command) => command.run(session).await,
+            Self::S3(command) => command.run(session).await,
             Self::Account(command) => command.run(session).await,
             Self::Miner(command) => command.run(session).await,
             Self::Pool(command) => command.run(session).await,

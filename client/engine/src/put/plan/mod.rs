@@ -7,6 +7,7 @@ use crate::{
     cost::Cost,
     history::MAX_MESSAGE_LEN,
 };
+use alloc::string::String;
 use tacet_core::{Account, Balance, BlockNumber, Fid, PoolId, PoolInfo, Term};
 
 /// Why a version cannot be stored as asked. Nothing has been sent or paid.
@@ -23,6 +24,8 @@ pub enum PlanError {
     IsPrivate(Name),
     #[error("`{0}` is a collection's manifest, and a new version would cut it off from its rows")]
     Frozen(Name),
+    #[error("this folder leaves no room for {path}, which was written to `{name}` through S3")]
+    Displaces { name: Name, path: String },
     #[error("`{name}` is in pool {pool}, and its versions stay there")]
     OtherPool { name: Name, pool: PoolId },
 

@@ -183,3 +183,30 @@ fn older_miners_are_asked_on_every_shelf_for_as_many_records_as_any_peer_has_the
     let shapes = Vec::from_iter(plan.steps.unwrap().into_iter().map(|step| shape(vec![step])));
     assert_eq!(shapes, [(1, 1), (1, 1), (1, 2)]);
 }
+
+#[test]
+fn reads_that_share_a_fetch_fit_it_and_only_their_number_shows() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(4);
+    for _ in 0..100 {
+        let pool = pool_of(*[1, 4].choose(rng).unwrap(), &[8 * MIB; 20], &[]);
+        let (planner, recipe) = (Planner::new(&pool, Some(Way::Pir)), recipe((0..20).map(fid)));
+        let (reads, len) = (rng.random_range(2..9), rng.random_range(1..4 * PAGE));
+        let mut somewhere = || {
+            let start = rng.random_range(0..7 * MIB);
+            extent(rng.random_range(0..20), start..start + len)
+        };
+        let peers =
+            Vec::from_iter((0..30).map(|at| vec![somewhere(), somewhere()][at % 2..].to_vec()));
+        let shared = |_| {
+            let wanted = Vec::from_iter(peers.choose_multiple(rng, reads).flatten().cloned());
+            let cover = Cover::shared(Some(Way::Pir), reads);
+            let plan =
+                plan_extents(&cover, &planner, &[&pool], &recipe, &wanted, &peers, Route::Pages);
+            let Plan { steps: Some(steps), wanted, .. } = plan.unwrap() else { panic!() };
+            assert!(planner.fetches(&steps, &wanted));
+            steps
+        };
+        let all = Vec::from_iter((0..20).map(shared));
+        assert!(all.iter().all(|steps| *steps == all[0]));
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::name_lone_file;
 use crate::{Content, Edition, Failure, Item, Pages};
-use alloc::{boxed::Box, vec, vec::Vec};
+use alloc::{boxed::Box, vec::Vec};
 use bytes::Bytes;
 use core::{fmt::Display, marker::PhantomData, ops::Range};
 use futures_util::future::LocalBoxFuture;
@@ -13,7 +13,7 @@ use tacet_engine::{
     history::Recipe,
     read::{PAGE_LEN, Page},
 };
-use tacet_frames::{Chunks, Entry, Error, Extent, Packs};
+use tacet_frames::Entry;
 
 struct Framed<H> {
     name: Name,
@@ -41,15 +41,7 @@ impl<H: Host<Error: Display>> Content for Framed<H> {
     }
 
     fn pages(&self, file: usize, range: Range<u64>) -> Vec<Page> {
-        let (index, mut pages) = (&self.opened.index, Vec::new());
-        for (_, data) in index.listing.entries[file].data_within(range) {
-            for Extent { record, range } in index.storage.extents([data]) {
-                let new =
-                    Vec::from_iter(Page::covering(record, range).filter(|it| !pages.contains(it)));
-                pages.extend(new);
-            }
-        }
-        pages
+        self.opened.pages(&self.opened.index.listing.entries[file], range)
     }
 
     fn read(
@@ -58,11 +50,9 @@ impl<H: Host<Error: Display>> Content for Framed<H> {
         range: Range<u64>,
         pages: Pages,
     ) -> LocalBoxFuture<'_, Result<Bytes, Failure>> {
-        let Opened { index, chunker } = self.opened.clone();
+        let opened = self.opened.clone();
         let read = H::compute(move || {
-            let mut bytes = vec![0; (range.end - range.start).try_into().unwrap_or(0)];
-            let mut chunks = Chunks::new(index.clone(), chunker, Fetched(pages));
-            Ok(chunks.read(&index.listing.entries[file], range.start, &mut bytes).map(|()| bytes))
+            Ok(opened.read_pages(&opened.index.listing.entries[file], range, pages))
         });
         let wrong = |cause| {
             Failure::of(format_args!(
@@ -71,26 +61,5 @@ impl<H: Host<Error: Display>> Content for Framed<H> {
             ))
         };
         Box::pin(async move { read.await.map_err(Failure::of)?.map(Bytes::from).map_err(wrong) })
-    }
-}
-
-struct Fetched(Pages);
-
-impl Packs for Fetched {
-    type Error = Error;
-
-    fn read(&self, Extent { record, range }: &Extent) -> Result<Vec<u8>, Error> {
-        let mut bytes = Vec::new();
-        for page in Page::covering(*record, range.clone()) {
-            let first = page.number * PAGE_LEN;
-            let (start, end) = (range.start.saturating_sub(first), PAGE_LEN.min(range.end - first));
-            let part = self.0.get(&page).and_then(|it| it.get(start as usize..end as usize));
-            bytes.extend_from_slice(part.ok_or(Error::Damaged("a frame lies beyond its pack"))?);
-        }
-        Ok(bytes)
-    }
-
-    fn damaged(&self, error: Error) -> Error {
-        error
     }
 }

@@ -9,6 +9,7 @@ use tacet_tree::{Attributes, Headers, Kind};
 
 const ENDS_EARLY: Error = Error::Damaged("its index ends early");
 const OUT_OF_RANGE: Error = Error::Damaged("a number in its index is out of range");
+const UNUSED: &str = "a part of its index is never used";
 const TOO_DEEP: &str = "an increment in it has another as its base";
 
 impl Index {
@@ -21,8 +22,7 @@ impl Index {
         };
         let mut all = [&[][..]; 7];
         for column in &mut all {
-            let len = at_most(&mut rest, u32::MAX)?;
-            *column = rest.split_off(..len as usize).ok_or(ENDS_EARLY)?;
+            *column = with_length(&mut rest)?;
         }
         let [names, cuts, digests, attributes, places, frames, packs] = all;
         let columns = Columns { names, cuts, digests, attributes, places, frames, packs };
@@ -30,9 +30,17 @@ impl Index {
         let mut decoder = Decoder { columns, storage, frame_ends, pack_ends, room: MAX_SIZE };
         let mut listing = decoder.listing()?;
         decoder.attributes(&mut listing)?;
+        let mut metadata = &[][..];
+        if !rest.is_empty() {
+            metadata = with_length(&mut rest)?;
+            for entry in &mut listing.entries {
+                entry.metadata = with_length(&mut metadata)?.into();
+            }
+            ensure(listing.is_tree() && listing.objects().next().is_some(), UNUSED)?;
+        }
         let Columns { names, cuts, digests, attributes, places, frames, packs } = decoder.columns;
-        let left = [rest, names, cuts, digests, attributes, places, frames, packs];
-        ensure(left.iter().all(|it| it.is_empty()), "a part of its index is never used")?;
+        let left = [rest, names, cuts, digests, attributes, places, frames, packs, metadata];
+        ensure(left.iter().all(|it| it.is_empty()), UNUSED)?;
         Ok(Self { listing, storage: decoder.storage })
     }
 }
@@ -160,6 +168,11 @@ fn mention(column: &mut &[u8], ends: &mut Vec<u32>) -> Result<(u32, u32), Error>
     }
     let start = u32::try_from(step(column, ends[which as usize].into())?).ok();
     Ok((which, start.filter(|&start| start <= MAX_RECORD_LEN).ok_or(OUT_OF_RANGE)?))
+}
+
+fn with_length<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Error> {
+    let len = at_most(bytes, u32::MAX)?;
+    bytes.split_off(..len as usize).ok_or(ENDS_EARLY)
 }
 
 fn take<T: Decode>(column: &mut &[u8]) -> Result<T, Error> {

@@ -11,7 +11,7 @@ use tacet_core::Fid;
 use tacet_tree::{Attributes, Kind, MAX_TOTAL_PATH_LEN};
 
 impl Listing {
-    /// A hash of its paths, attributes and chunks. Under one chunker, equal content has an equal one.
+    /// A hash of its paths, attributes, chunks and metadata. Under one chunker, equal content has an equal one.
     /// Folders' times are left out, since any temporary file changes those.
     pub fn digest(&self) -> Result<Fid, Error> {
         let mut columns = Columns::of(self, |_, _| Ok(()))?;
@@ -19,7 +19,17 @@ impl Listing {
             Some(entry) if entry.kind != Kind::Folder => all,
             _ => Attributes { mode: all.mode, ..Attributes::default() },
         });
-        Ok(Fid(blake3::derive_key("tacet listing v2", &columns.encode())))
+        Ok(Fid(blake3::derive_key("tacet listing v2", &self.and_metadata(columns.encode()))))
+    }
+
+    /// The other `columns`, followed by that of its metadata if it has any.
+    fn and_metadata(&self, mut columns: Vec<u8>) -> Vec<u8> {
+        if self.objects().next().is_some() {
+            let mut column = Vec::new();
+            self.entries.iter().for_each(|entry| entry.metadata.encode_to(&mut column));
+            column.encode_to(&mut columns);
+        }
+        columns
     }
 }
 
@@ -33,7 +43,7 @@ impl Index {
         let paths = self.listing.attributes.keys().map(|path| path.len());
         ensure(paths.sum::<usize>() <= MAX_TOTAL_PATH_LEN, "its paths are too long")?;
         columns.put_attributes(&self.listing, |_, all| all);
-        Ok((FORMAT, columns).encode())
+        Ok(self.listing.and_metadata((FORMAT, columns).encode()))
     }
 }
 

@@ -16,6 +16,8 @@
 //! | frames     | its pack, the step from the pack's last frame, its stored and plain lengths, and the length of its base or 0 |
 //! | packs      | its FID, its key if it has one, the bytes of all its frames, and the FIDs of the padding after it |
 //!
+//! If any entry has metadata, an eighth column follows: each entry's, with its length.
+//!
 //! A frame or a pack is named by how many back it is. A 0 names a new one, which the next row of its
 //! column then describes. A base's digest and place come directly after the increment's frame.
 

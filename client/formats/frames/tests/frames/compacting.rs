@@ -137,3 +137,16 @@ fn increments_to_a_base_that_is_dropped_stay_increments() {
     assert_eq!(prune(&mut file, &[1, 2, 3, 4, 5, 6, 7], true).1, 0);
     assert!(stored(&file) < 66_000 && file.read(file.newest())["log"] == log);
 }
+
+#[test]
+fn many_small_packs_are_gathered_unless_each_is_of_a_kept_version() {
+    let (mut file, mut folder) = (File::new(true), Folder::new());
+    for seed in 0..40 {
+        folder.insert(seed.to_string(), noise(seed, 3000));
+        file.put(&folder);
+    }
+    assert_eq!(prune(&mut file, &Vec::from_iter(0..40), false).0, 0);
+    assert!(prune(&mut file, &[39], false).0 > 0);
+    assert_eq!((file.records.0.len(), file.read(file.newest())), (1, folder));
+    assert_eq!(prune(&mut file, &[0], false).0, 0);
+}
