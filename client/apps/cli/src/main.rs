@@ -23,7 +23,7 @@ use commands::Command;
 use error::Error;
 use output::Output;
 use session::{Session, Settings};
-use std::process::ExitCode;
+use std::{io, process::ExitCode};
 use tacet_common::to_stderr;
 
 const EXAMPLES: &str = "\
@@ -55,10 +55,16 @@ struct Cli {
     command: Command,
 }
 
-#[tokio::main]
-async fn main() -> ExitCode {
+fn main() -> io::Result<ExitCode> {
     let Cli { settings, command } = Cli::try_parse().unwrap_or_else(|error| typed::refuse(&error));
-    let session = Session::new(settings);
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    if let Command::S3(_) = command {
+        runtime.max_blocking_threads(tacet_s3::BLOCKING_THREADS);
+    }
+    Ok(runtime.enable_all().build()?.block_on(run(command, Session::new(settings))))
+}
+
+async fn run(command: Command, session: Session) -> ExitCode {
     signals::clean_up_before_exit();
     let outcome = match command.run(&session).await {
         Ok(output) => Ok(output.with_cost(session.spent().await)),

@@ -49,6 +49,10 @@ use tacet_sdk::{
 use tokio::net::TcpListener;
 use uploads::Uploads;
 
+/// How many threads its runtime should have for blocking work, none of which waits for a client. The
+/// allocator keeps some of what each has freed, so one for each request would take gigabytes.
+pub const BLOCKING_THREADS: usize = 4;
+
 /// How a gateway is set up.
 pub struct Settings {
     /// The home folder.

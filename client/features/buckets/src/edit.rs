@@ -110,7 +110,7 @@ impl<'a> Next<'a> {
         self.bodies.extend(staged.body.clone().map(|body| (path.clone(), body)));
         let (chunks, metadata) = (staged.chunks.clone(), metadata.store(key, &path));
         let (seconds, nanos) = (self.time.as_secs().cast_signed(), self.time.subsec_nanos());
-let attributes = Attributes { mode: MODE, seconds, nanos };
+        let attributes = Attributes { mode: MODE, seconds, nanos };
         self.insert(
             Entry { chunks, metadata, ..Entry::empty(Kind::File, &path) },
             Some(attributes),

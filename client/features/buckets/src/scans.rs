@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use schnellru::{ByLength, LruMap};
 use std::{
     collections::BTreeSet,
+    mem,
     sync::{Arc, atomic::Ordering::Relaxed},
     time::{Duration, Instant},
 };
@@ -37,8 +38,6 @@ const MAX_FETCHES: usize = 2;
 const MAX_READS: usize = 32;
 const MAX_BYTES: u64 = 128 << 20;
 
-type Outcome = Result<Arc<Fetched<Home>>, Failure>;
-
 /// The reads that wait for miners, and what earlier ones have left.
 pub struct Scans {
     pub way: Option<Way>,
@@ -52,10 +51,11 @@ struct Want {
     view: View,
     class: Class,
     pages: Vec<Page>,
-    reply: oneshot::Sender<Outcome>,
+    reply: oneshot::Sender<Result<Found, Failure>>,
 }
 
 /// Where the pages of one read are.
+#[derive(Clone)]
 pub enum Found {
     Kept(Pages),
     Fetched(Arc<Fetched<Home>>),
@@ -94,6 +94,17 @@ impl Scans {
         pages.iter().map(fresh).collect()
     }
 
+    /// Answers the waiting reads whose pages are at hand.
+    fn hand_out_kept(&self) {
+        let mut waiting = self.waiting.lock();
+        for want in mem::take(&mut *waiting) {
+            match self.kept(&want.pages) {
+                Some(pages) => _ = want.reply.send(Ok(Found::Kept(pages))),
+                None => waiting.push(want),
+            }
+        }
+    }
+
     /// The oldest read, and those that can share its fetch.
     fn take(&self) -> Vec<Want> {
         let mut waiting = self.waiting.lock();
@@ -122,7 +133,7 @@ impl Shared {
         async move {
             match kept {
                 Some(pages) => Ok(Found::Kept(pages)),
-                None => replied.await.map_err(Failure::unanswered)?.map(Found::Fetched),
+                None => replied.await.map_err(Failure::unanswered)?,
             }
         }
     }
@@ -135,8 +146,9 @@ impl Shared {
         let outcome = Box::pin(self.scan(view, *class, Vec::from_iter(pages), wants.len())).await;
         self.counts.fetches.fetch_add(1, Relaxed);
         self.counts.reads.fetch_add(wants.len() as u64, Relaxed);
-        let outcome = outcome.map_err(Failure::from);
+        let outcome = outcome.map(Found::Fetched).map_err(Failure::from);
         wants.into_iter().for_each(|want| _ = want.reply.send(outcome.clone()));
+        self.scans.hand_out_kept();
     }
 
     async fn scan(

@@ -178,7 +178,11 @@ struct Change {
 }
 
 /// The version that `edits` make of `base`, unless they change nothing.
-fn revise(base: &View, edits: &[Edit], time: Duration) -> Result<(Outcomes, Option<Change>), Error> {
+fn revise(
+    base: &View,
+    edits: &[Edit],
+    time: Duration,
+) -> Result<(Outcomes, Option<Change>), Error> {
     let (contents, key) = (&base.contents, base.contents.recipe.chunk_key());
     let mut next = Next::new(&contents.opened.index, key, time);
     let outcomes = edits.iter().map(|edit| next.apply(edit)).collect();
