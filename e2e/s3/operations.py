@@ -178,11 +178,15 @@ def check_multipart_uploads_and_copies_of_parts():
     refused("404", s3.head_object, Key="film")
 
     whole, md5s = b"".join(parts), b"".join(hashlib.md5(it).digest() for it in parts)
-    for _ in ["once", "and by a client that has missed the answer"]:
-        made = s3.complete_multipart_upload(**upload, MultipartUpload={"Parts": [first, last]})
+    # A client that has missed the answer asks again, while the first is running and after it.
+    once = {**upload, "MultipartUpload": {"Parts": [first, last]}, "IfNoneMatch": "*"}
+    answers = at_once(lambda _: s3.complete_multipart_upload(**once), range(2))
+    for made in [*answers, s3.complete_multipart_upload(**once)]:
         assert made["ETag"] == f'"{hashlib.md5(md5s).hexdigest()}-2"'
         assert made["ChecksumCRC32"] == crc32(whole)
     assert (get("film"), get("film", PartNumber=2)) == (whole, parts[1])
+    listed = s3.get_object_attributes(**target, ObjectAttributes=["ObjectParts"])["ObjectParts"]
+    assert [it["ChecksumCRC32"] for it in listed["Parts"]] == [crc32(it) for it in parts]
 
     upload = {**BUCKET, "Key": "clip"}
     upload["UploadId"] = s3.create_multipart_upload(**upload)["UploadId"]
@@ -241,6 +245,9 @@ def check_signatures():
         return signer.generate_presigned_url(operation, {**BUCKET, "Key": "signed"}, **lasting)
 
     assert send(sign("put_object"), method="PUT", data=b"by URL") == b""
+    for forged in [{}, {"Authorization": "SignedHeaders=x-amz-copy-source"}]:
+        headers = {"x-amz-copy-source": "things/note", **forged}
+        assert send(sign("put_object"), method="PUT", data=b"", headers=headers) in [400, 403]
     url = sign("get_object")
     assert send(url) == b"by URL"
     forged = [url.replace("/signed", "/note"), url[:-4] + "0000", url.split("?")[0]]

@@ -83,7 +83,7 @@ pub trait Host: Node {
     fn point_out_dominated(&self, _pool: PoolId) {}
 
     /// Tells the user that a folder is stored with so many objects of its bucket that it does not have.
-    fn point_out_objects(&self, _count: usize) {}
+    fn point_out_objects(&self, _count: usize, _first: String) {}
 
     /// Tells the user what miners can learn from a read, before it is sent.
     fn point_out_exposure(&self, _exposure: Exposure) {}

@@ -173,8 +173,8 @@ impl Host for Native {
         self.warn(Warning::DominatedPool(pool));
     }
 
-    fn point_out_objects(&self, count: usize) {
-        self.warn(Warning::ObjectsKept(count));
+    fn point_out_objects(&self, count: usize, first: String) {
+        self.warn(Warning::ObjectsKept { count, first });
     }
 
     fn point_out_exposure(&self, exposure: Exposure) {

@@ -24,8 +24,15 @@ pub enum Warning {
     /// This folder, one of several paths, has nothing in it.
     #[doc(hidden)]
     NothingIn(PathBuf),
-    /// A folder is put in the place of a bucket, and lacks so many of the objects that were written through S3.
-    ObjectsKept(usize),
+    /// A folder is put in the place of a bucket, and lacks some of the objects that were written through S3.
+    ObjectsKept {
+        /// How many.
+        count: usize,
+        /// The path of the first, as it is shown.
+        first: String,
+    },
+    /// A link is made to one version of a bucket, which its gateway will prune.
+    PassingVersion,
     /// A fork of the account's own file is given a term, which their shared records then have.
     SharedTerm,
     /// The repository lacks its older commits.
@@ -73,7 +80,8 @@ impl fmt::Display for Warning {
             Self::EmptyStream => f.write_str("the input was empty, so this version has 0 bytes. Check whatever was to write it"),
             Self::EmptyFolder => f.write_str("the folder is empty, and so is this version. Check that it is mounted"),
             Self::NothingIn(path) => write!(f, "{path:?} is empty. Check that it is mounted"),
-            Self::ObjectsKept(count) => write!(f, "this folder lacks {count} of the objects that were written to its bucket through S3. They are kept, as only S3 deletes them"),
+            Self::ObjectsKept { count, first } => write!(f, "this folder lacks or excludes {count} of the objects that were written to its bucket through S3, such as {first}. They are kept, as only S3 deletes them"),
+            Self::PassingVersion => f.write_str("an S3 gateway wrote this version, and will prune it once the bucket changes. The link then stops working. For one that lasts, fork the version and share that"),
             Self::SharedTerm => f.write_str("a fork shares its records with its source, so a longer term also keeps that version of the source, even once the fork is removed"),
             Self::ShallowClone => f.write_str("this is a shallow clone, so its history is cut short, and older commits cannot be added later. `git fetch --unshallow` completes it"),
             &Self::StaleHead { block, age } => write!(f, "{}, so what follows may be out of date. The node is behind, the chain has stopped, or this machine's clock is fast", Stale { block, age }),

@@ -215,6 +215,12 @@ impl Client {
     pub async fn share(&self, keys: Option<&Keys>, target: &Name) -> Result<Link, Error> {
         let catalogue =
             look_up(&self.host, keys.map(Keys::reading), target, Purpose::Versions).await?;
-        Ok(self.host.resolve(&catalogue, keys, target)?.link(self.host.genesis()))
+        let found = self.host.resolve(&catalogue, keys, target)?;
+        if crate::split_suffix(target.as_bytes()).1.is_some()
+            && found.history.is_by_gateway(found.number)
+        {
+            self.host.warn(crate::Warning::PassingVersion);
+        }
+        Ok(found.link(self.host.genesis()))
     }
 }

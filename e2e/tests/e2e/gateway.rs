@@ -41,6 +41,7 @@ fn boto3_has_every_operation_and_the_phrase_alone_restores_the_bucket() {
     assert_eq!(fs::read_dir(reader.path("room")).unwrap().count(), 1);
     assert_eq!(files_in(&reader.path("room/things")).len(), gateway.keys("things").len());
     assert_eq!(fs::read(reader.path("room/things/signed")).unwrap(), b"by URL");
+    assert_says(&alice.warnings(["share", "things@2"]), &["will prune it"]);
     assert_says(&alice.text(["log", "things"]), &["tacet s3: made", " written, 0 deleted"]);
 }
 
@@ -89,7 +90,22 @@ fn a_checksum_that_follows_the_body_is_checked_and_bad_requests_store_nothing() 
     assert_eq!(http(&gateway.url, "GET /metrics", &["host: example.org"], b"").status, 403);
     assert!(gateway.keys("bucket").is_empty());
     assert_eq!(chunked("9", body).0, 200);
+    for (method, query, header) in [
+        ("PUT", "?partNumber=1", "a: b"),
+        ("PUT", "?renameObject=", "a: b"),
+        ("PUT", "", "if-unmodified-since: Sat, 01 Jan 2000 00:00:00 GMT"),
+        ("DELETE", "", "if-none-match: *"),
+    ] {
+        let answer =
+            gateway.send(method, &format!("bucket/key{query}"), &["--header", header], b"");
+        assert_eq!(answer.status, 501, "{method} {query} {header}");
+    }
     assert_eq!(gateway.get("bucket/key"), b"123456789");
+    gateway.put("bucket/named?x-amz-meta-by=a%20URL", b"");
+    let head = gateway.send("HEAD", "bucket/named?response-content-language=fr", &["--head"], b"");
+    assert_says(&head.text(), &["x-amz-meta-by: a URL", "content-language: fr"]);
+    let split = "bucket/named?response-content-language=a%0D%0Ab";
+    assert_eq!(gateway.send("HEAD", split, &["--head"], b"").status, 400);
 
     let with_keys = |access: &str, secret: &str| {
         let mut user = node.user("//Alice");

@@ -21,12 +21,14 @@ fn reads_look_alike_and_share_fetches_and_a_spoilt_one_goes_on_and_is_not_repeat
     }
     let film = bytes(99, 33_000_000);
     write(alice.path("bucket/film"), &film);
+    write(alice.path("bucket/zeros"), [0; 50_000]);
+    write(alice.path("bucket/empty"), "");
     alice.json(["put", "bucket", "--pool", "0"]);
     let miner = MinerProxy::before(&node.url(), 0);
     let start = || Gateway::start(&alice, &["--via", "pir"]);
 
     let gateway = start();
-    assert_eq!(gateway.keys("bucket").len(), 25);
+    assert_eq!(gateway.keys("bucket").len(), 27);
     assert_eq!(gateway.send("HEAD", "bucket/film", &["--head"], b"").status, 200);
     assert_eq!(seen(&miner), [""; 0]);
     let alone = |number| {
@@ -35,6 +37,10 @@ fn reads_look_alike_and_share_fetches_and_a_spoilt_one_goes_on_and_is_not_repeat
     };
     let usual = alone(0);
     assert_eq!((usual.len(), alone(5), alone(11)), (1, usual.clone(), usual.clone()));
+    for key in ["bucket/zeros", "bucket/empty"] {
+        gateway.get(key);
+        assert_eq!(seen(&miner), usual, "{key}");
+    }
 
     let gateway = start();
     let read = |number| gateway.send("GET", &format!("bucket/{number}-apart"), &[], b"");

@@ -47,7 +47,7 @@ fn files_are_renewed_up_to_a_limit_that_outlasts_a_restart_and_low_funds_show() 
     let node = Node::quiet();
     let (alice, poor) = (node.user("//Alice"), node.user("//Poor"));
     let address = poor.account("address");
-    alice.json(["account", "send", &address, "0.4"]);
+    alice.json(["account", "send", &address, "0.6"]);
     let files = [("soon", "10d", MIB), ("later", "20d", MIB), ("large", "100d", 8 * MIB)];
     at_once(files, |(name, keep, len)| {
         poor.put(name, &bytes(1, len), &["--keep", keep, "--pool", "1"])

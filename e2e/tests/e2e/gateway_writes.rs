@@ -49,15 +49,25 @@ fn two_gateways_and_a_put_lose_nobodys_write() {
 
     assert_says(
         &putter.warnings(["put", "shared"]),
-        &["lacks 17 of the objects", "only S3 deletes"],
+        &["17 of the objects", "such as 0/0", "only S3 deletes"],
     );
     assert_eq!(putter.json(["put", "shared"])["unchanged"], true);
     write(putter.path("shared/0"), "a file in the place of a folder");
     assert_says(&putter.fails(["put", "shared"]), &["no room for 0/0", "through S3"]);
     fs::remove_file(putter.path("shared/0")).unwrap();
     fs::remove_file(putter.path("shared/by-put")).unwrap();
+    write(putter.path("shared/early"), "edited");
     putter.json(["put", "shared"]);
-    assert_eq!(gateways[0].keys("shared").len(), 16 + 2);
+    assert_eq!(
+        (gateways[0].keys("shared").len(), gateways[0].get("shared/early")),
+        (16 + 2, b"edited".into())
+    );
+    let etag = |gateway: &Gateway| {
+        elements(&String::from_utf8(gateway.get("shared?prefix=early")).unwrap(), "ETag").concat()
+    };
+    assert!(etag(&gateways[0]).contains("-1"), "it has the MD5 of its old bytes");
+    gateways[1].put("shared/early", b"through S3 again");
+    assert_says(&putter.fails(["put", "shared"]), &["early is older", "touch"]);
 }
 
 /// What object `number` has. Every seventh takes several records.

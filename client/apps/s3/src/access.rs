@@ -1,6 +1,7 @@
 //! Who is answered, and which requests are.
 
 use hyper::{HeaderMap, Method, header};
+use percent_encoding::percent_decode_str;
 use s3s::{
     S3Result,
     access::{S3Access, S3AccessContext},
@@ -76,18 +77,72 @@ impl S3Access for Access {
                 "sign this with the keys that `tacet s3` was given, or printed"
             ));
         }
-        let mut query = request.uri().query().unwrap_or_default().split('&');
-        if query.any(|pair| pair.starts_with("versionId=") && pair != "versionId=null") {
+        let (headers, query) =
+            (request.headers(), parameters(request.uri().query().unwrap_or_default()));
+        if let Some(name) = unsigned_header(headers, &query) {
+            return Err(s3_error!(AccessDenied, "the signature does not cover the header {name}"));
+        } else if query.iter().any(|(name, value)| name == "versionid" && value != "null") {
             return Err(crate::failure::no_versions());
         }
-        match unknown_header(request.headers()) {
+        match unknown_header(headers)
+            .or_else(|| unknown_in_write(request.s3_op().name(), headers, &query))
+        {
             Some(name) => Err(s3_error!(
                 NotImplemented,
-                "this gateway does not do what {name} asks. Leave that out"
+                "this gateway does not do what {name} asks here. Leave that out"
             )),
             None => Ok(()),
         }
     }
+}
+
+/// A query's names in small letters, each with its value.
+fn parameters(query: &str) -> Vec<(String, String)> {
+    let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let pairs = query
+        .split('&')
+        .filter(|it| !it.is_empty())
+        .map(|it| it.split_once('=').unwrap_or((it, "")));
+    pairs.map(|(name, value)| (decode(name).to_lowercase(), decode(value))).collect()
+}
+
+/// `s3s` lets these pass. With one, a presigned upload would be a copy of any object.
+fn unsigned_header<'a>(headers: &'a HeaderMap, query: &[(String, String)]) -> Option<&'a str> {
+    let in_query =
+        query.iter().filter(|(name, _)| name == "x-amz-signedheaders").map(|it| it.1.as_str());
+    let in_header = headers.get_all(header::AUTHORIZATION).iter().filter_map(|value| {
+        str::from_utf8(value.as_bytes()).ok()?.split_once("SignedHeaders=")?.1.split(',').next()
+    });
+    // Signature V2 has no list, and covers them all.
+    let lists = Vec::from_iter(in_query.chain(in_header));
+    let is_signed =
+        |name: &str| lists.iter().all(|list| list.split(';').any(|it| it.trim() == name));
+    let mut names = headers.keys().map(header::HeaderName::as_str);
+    names.find(|name| {
+        name.starts_with("x-amz-") && *name != "x-amz-content-sha256" && !is_signed(name)
+    })
+}
+
+/// `s3s` takes any PUT or DELETE that it does not know for a plain one, which would lose the object.
+fn unknown_in_write<'a>(
+    operation: &str,
+    headers: &HeaderMap,
+    query: &'a [(String, String)],
+) -> Option<&'a str> {
+    let conditions: &[&str] = match operation {
+        "PutObject" | "CopyObject" => &["if-modified-since", "if-unmodified-since"],
+        "DeleteObject" | "DeleteBucket" => {
+            &["if-modified-since", "if-unmodified-since", "if-none-match"]
+        }
+        _ => return None,
+    };
+    let is_plain = |name: &str| {
+        ["x-amz-", "content-"].iter().any(|start| name.starts_with(start))
+            || ["x-id", "versionid", "awsaccesskeyid", "signature", "expires", "cache-control"]
+                .contains(&name)
+    };
+    let condition = conditions.iter().copied().find(|&name| headers.contains_key(name));
+    condition.or(query.iter().map(|it| it.0.as_str()).find(|name| !is_plain(name)))
 }
 
 fn unknown_header(headers: &HeaderMap) -> Option<&str> {

@@ -66,6 +66,10 @@ impl Gateway {
     }
 
     pub(crate) async fn create_bucket(&self, name: &str) -> S3Result<()> {
+        // No host could be called so.
+        if name.contains(".-") || name.contains("-.") {
+            return Err(s3_error!(InvalidBucketName, "a bucket's name has no dash beside a dot"));
+        }
         let bucket = self.bucket(name)?;
         self.to_the_end(async move { bucket.create().await }).await
     }

@@ -180,6 +180,14 @@ pub fn of_object(metadata: &Metadata) -> dto::Checksum {
     shown(metadata.checksum.as_ref(), metadata.parts.len())
 }
 
+/// That of one of its parts, with the type of the object's.
+pub fn of_part(metadata: &Metadata, part: &Part) -> dto::Checksum {
+    let own =
+        |whole: &Checksum| Checksum { value: part.checksum.clone(), is_composite: false, ..*whole };
+    let checksum_type = of_object(metadata).checksum_type;
+    dto::Checksum { checksum_type, ..shown(metadata.checksum.as_ref().map(own).as_ref(), 0) }
+}
+
 /// The same for any checksum. A composite one is of so many `parts`.
 pub fn shown(checksum: Option<&Checksum>, parts: usize) -> dto::Checksum {
     let of = |algorithm| checksum.filter(|it| it.algorithm == algorithm).map(|it| spell(it, parts));

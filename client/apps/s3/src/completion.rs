@@ -10,9 +10,16 @@ use crate::{
 };
 use hyper::HeaderMap;
 use s3s::{S3Error, S3ErrorCode, S3Request, S3Result, dto::*, s3_error};
-use std::{sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    sync::{Arc, Weak},
+    time::Duration,
+};
 use tacet_sdk::buckets::{self, Action, Edit, Metadata};
-use tokio::time::timeout;
+use tokio::{
+    sync::{Mutex, OwnedMutexGuard},
+    time::timeout,
+};
 
 /// The least bytes in each part but the last.
 const MIN_PART_LEN: u64 = 5 << 20;
@@ -20,6 +27,23 @@ const MIN_PART_LEN: u64 = 5 << 20;
 /// A completion that takes longer sends its head, and then spaces until it has an outcome. Clients give up
 /// after a minute of silence.
 const SILENCE: Duration = Duration::from_secs(20);
+
+/// The uploads that are being completed or aborted. A second such request waits for the first one's outcome.
+#[derive(Default)]
+pub struct Endings(parking_lot::Mutex<HashMap<String, Weak<Mutex<()>>>>);
+
+impl Endings {
+    pub async fn turn(&self, id: &str) -> OwnedMutexGuard<()> {
+        let own = {
+            let mut all = self.0.lock();
+            all.retain(|_, it| it.strong_count() > 0);
+            let own = all.get(id).and_then(Weak::upgrade).unwrap_or_default();
+            all.insert(id.into(), Arc::downgrade(&own));
+            own
+        };
+        own.lock_owned().await
+    }
+}
 
 impl Gateway {
     pub(crate) async fn complete_upload(
@@ -45,6 +69,7 @@ impl Gateway {
     ) -> S3Result<CompleteMultipartUploadOutput> {
         let listed =
             listed_parts(input.multipart_upload.and_then(|it| it.parts).unwrap_or_default())?;
+        let _turn = self.endings.turn(&input.upload_id).await;
         let upload = match self.upload(&input.bucket, &input.key, &input.upload_id).await {
             // A client that has missed the answer asks again.
             Err(error) if *error.code() == S3ErrorCode::NoSuchUpload => {

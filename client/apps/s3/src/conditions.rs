@@ -21,9 +21,10 @@ impl Preconditions<'_> {
     /// Whether the client lacks the object as it is. A condition on its ETag overrules one on its time, as
     /// RFC 9110 has it.
     pub fn is_news(&self, object: &Object, metadata: &Metadata) -> S3Result<bool> {
-        let (etag, modified) = (metadata.etag(), object.modified());
-        let matches =
-            |condition: &ETagCondition| condition.as_etag().is_none_or(|it| it.value() == etag);
+        let matches = |condition: &ETagCondition| {
+            condition.as_etag().is_none_or(|it| metadata.is_named_in(it.value()))
+        };
+        let modified = object.modified();
         let is_after = |time: &Timestamp| modified > seconds(time);
         let is_unchanged = self.if_unmodified_since.as_ref().is_none_or(|time| !is_after(time));
         if !self.if_match.as_ref().map_or(is_unchanged, matches) {
@@ -41,7 +42,10 @@ pub fn unmet() -> S3Error {
 /// The condition of a write. It is taken from the headers, since `s3s` does not parse a copy's.
 pub fn of_write(headers: &HeaderMap) -> Condition {
     let etag = |name| {
-        Some(String::from_utf8_lossy(headers.get(name)?.as_bytes()).trim_matches('"').to_owned())
+        let all = Vec::from_iter(
+            headers.get_all(name).iter().map(|it| String::from_utf8_lossy(it.as_bytes())),
+        );
+        (!all.is_empty()).then(|| all.join(","))
     };
     Condition {
         if_match: etag(header::IF_MATCH),

@@ -11,7 +11,7 @@ use futures::{Stream, StreamExt, stream};
 use hyper::{HeaderMap, header};
 use s3s::{S3Error, S3Request, S3Response, S3Result, dto::*, s3_error};
 use std::{ops, sync::Arc};
-use tacet_sdk::buckets::{self, Bucket, Failure, Metadata, Object};
+use tacet_sdk::buckets::{Bucket, Failure, Metadata, Object};
 
 /// An object that a GET or a HEAD has found, and what is asked of it.
 struct Found {
@@ -146,14 +146,7 @@ fn part_of(metadata: &Metadata, size: u64, number: i32) -> S3Result<(ops::Range<
         usize::try_from(number).ok().and_then(|number| metadata.parts.get(..number)?.split_last());
     let (part, before) = all.ok_or(s3_error!(InvalidPart, "this object has no such part"))?;
     let start = before.iter().map(|it| it.size).fold(0, u64::saturating_add).min(size);
-    let own = |whole: &buckets::Checksum| buckets::Checksum {
-        value: part.checksum.clone(),
-        is_composite: false,
-        ..*whole
-    };
-    let checksum = checksums::shown(metadata.checksum.as_ref().map(own).as_ref(), 0);
-    let checksum_type = checksums::of_object(metadata).checksum_type;
-    Ok((start..size.min(start.saturating_add(part.size)), Checksum { checksum_type, ..checksum }))
+    Ok((start..size.min(start.saturating_add(part.size)), checksums::of_part(metadata, part)))
 }
 
 fn not_modified(metadata: &Metadata) -> S3Error {

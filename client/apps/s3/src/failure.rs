@@ -1,17 +1,21 @@
 //! S3's error for each failure. Clients go by its code, and try a 5xx again unasked.
 
 use crate::Gateway;
-use hyper::StatusCode;
-use s3s::{S3Error, S3ErrorCode as Code, s3_error};
+use hyper::{StatusCode, header::HeaderName};
+use s3s::{HttpResponse, S3Error, S3ErrorCode as Code, s3_error};
 use std::io;
-use tacet_sdk::{Error, buckets::Failure};
+use tacet_sdk::{
+    Error,
+    buckets::{Failure, random_bytes},
+};
 
 impl Gateway {
     /// The answer to a request that has failed. What is not the client's own fault is logged too.
     pub(crate) fn refusal(&self, failure: impl Into<Failure>) -> S3Error {
         let failure = failure.into();
         let (code, status) = code_of(&failure);
-        let message = failure.to_string().replace('\n', ". ");
+        let hint = if status == Some(StatusCode::GONE) { " `tacet rm` removes it." } else { "" };
+        let message = failure.to_string().replace('\n', ". ") + hint;
         if matches!(failure, Failure::Unreadable(_) | Failure::Other(_)) {
             self.log.warn(&message, &message);
         }
@@ -24,6 +28,22 @@ impl Gateway {
     pub(crate) fn no_room(&self, error: io::Error) -> S3Error {
         self.refusal(Error::io(format!("keep an upload in {:?}", self.home), error))
     }
+}
+
+/// Gives a response an id, which an error repeats. SDKs show it, and so tell one try from another.
+pub fn with_request_id(mut response: HttpResponse) -> HttpResponse {
+    let id = hex::encode_upper(random_bytes::<8>().unwrap_or_default());
+    if !response.status().is_success()
+        && let Some(start) =
+            response.body().bytes().as_deref().and_then(|it| it.strip_suffix(b"</Error>"))
+    {
+        *response.body_mut() =
+            [start, format!("<RequestId>{id}</RequestId></Error>").as_bytes()].concat().into();
+    }
+    response
+        .headers_mut()
+        .extend(id.try_into().map(|id| (HeaderName::from_static("x-amz-request-id"), id)));
+    response
 }
 
 pub fn no_versions() -> S3Error {

@@ -4,6 +4,7 @@ use hyper::{
     HeaderMap,
     header::{self, HeaderName, HeaderValue},
 };
+use percent_encoding::percent_decode_str;
 use s3s::{S3Result, s3_error};
 use tacet_sdk::buckets::media_type_by_name;
 
@@ -72,20 +73,22 @@ pub fn restore(kept: &Kept, key: &str) -> HeaderMap {
 
 /// Puts in what a request's `response-*` parameters ask for, as a presigned download's do.
 pub fn override_by(query: &str, headers: &mut HeaderMap) -> S3Result<()> {
-    for (name, value) in
-        query.split('&').filter_map(|pair| pair.strip_prefix("response-")?.split_once('='))
-    {
-        if let Some(name) = KEPT.into_iter().find(|kept| kept == name) {
-            let value =
-                Vec::from_iter(percent_encoding::percent_decode_str(&value.replace('+', " ")));
-            let value = HeaderValue::from_bytes(&value);
-            headers.insert(
-                &name,
-                value.or(Err(s3_error!(
-                    InvalidArgument,
-                    "no header can have this response-{name}"
-                )))?,
-            );
+    take_from(query, "response-", headers)
+}
+
+/// Adds the headers that a presigned upload has in its query.
+pub fn add_presigned(query: &str, headers: &mut HeaderMap) -> S3Result<()> {
+    take_from(query, "", headers)
+}
+
+fn take_from(query: &str, prefix: &str, headers: &mut HeaderMap) -> S3Result<()> {
+    let pairs = query.split('&').filter_map(|pair| pair.strip_prefix(prefix)?.split_once('='));
+    for (name, value) in pairs.take(MAX_COUNT) {
+        if let Some(name) = HeaderName::try_from(name).ok().filter(is_kept) {
+            let value = Vec::from_iter(percent_decode_str(&value.replace('+', " ")));
+            let invalid = |_| s3_error!(InvalidArgument, "no header can have this {prefix}{name}");
+            let value = HeaderValue::from_bytes(&value).map_err(invalid)?;
+            headers.insert(name, value);
         }
     }
     Ok(())

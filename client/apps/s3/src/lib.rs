@@ -4,6 +4,7 @@
 //! This crate is internal.
 
 mod access;
+mod attributes;
 mod buckets;
 mod checksums;
 mod completion;
@@ -73,6 +74,7 @@ pub struct Gateway {
     policy: Policy,
     buckets: Buckets,
     uploads: Uploads,
+    endings: completion::Endings,
     ledger: Ledger,
     metrics: Metrics,
     log: Log,
@@ -90,8 +92,9 @@ impl Gateway {
         let unwritable = |error| Error::io(format!("write to {own:?}"), error);
         let (uploads, ledger) =
             (Uploads::new(&own).map_err(unwritable)?, Ledger::new(&own).map_err(unwritable)?);
-        let (buckets, (metrics, log)) = (client.buckets(&keys, terms, way)?, Default::default());
-        Ok(Self { client, keys, home, policy, buckets, uploads, ledger, metrics, log })
+        let (buckets, (endings, metrics, log)) =
+            (client.buckets(&keys, terms, way)?, Default::default());
+        Ok(Self { client, keys, home, policy, buckets, uploads, endings, ledger, metrics, log })
     }
 
     /// Answers those who sign with `credentials`, and looks after the account, until the process ends.
@@ -126,7 +129,7 @@ impl Gateway {
             Err(refusal) => refusal.to_http_response()?,
         };
         self.metrics.count(response.status());
-        Ok(response)
+        Ok(failure::with_request_id(response))
     }
 
     fn bucket(&self, name: &str) -> S3Result<Arc<Bucket>> {

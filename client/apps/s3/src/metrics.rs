@@ -73,7 +73,11 @@ impl Gateway {
 }
 
 fn gauges(standing: &Standing) -> [(&'static str, &'static str, f64); 6] {
-    let tokens = |amount: Balance| amount as f64 / 10f64.powi(DECIMALS.cast_signed());
+    // An exact balance would tell which account on the chain this is.
+    let two_digits = |amount: Balance| {
+        amount - amount % 10u128.pow(amount.checked_ilog10().unwrap_or(0).saturating_sub(1))
+    };
+    let tokens = |amount| two_digits(amount) as f64 / 10f64.powi(DECIMALS.cast_signed());
     let &Standing { time, free, needed, unrenewed, least_left } = standing;
     [
         ("free_tokens", "What the account can spend", tokens(free)),

@@ -106,6 +106,7 @@ impl Gateway {
     }
 
     pub(crate) async fn abort_upload(&self, input: AbortMultipartUploadInput) -> S3Result<()> {
+        let _turn = self.endings.turn(&input.upload_id).await;
         let upload = self.upload(&input.bucket, &input.key, &input.upload_id).await?;
         self.on_disk(move |_| upload.remove()).await
     }

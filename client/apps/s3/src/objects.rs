@@ -20,7 +20,8 @@ impl Gateway {
         &self,
         request: S3Request<PutObjectInput>,
     ) -> S3Result<PutObjectOutput> {
-        let S3Request { input, headers, trailing_headers, .. } = request;
+        let S3Request { input, mut headers, uri, trailing_headers, .. } = request;
+        headers::add_presigned(uri.query().unwrap_or_default(), &mut headers)?;
         let (bucket, kept) = (self.bucket(&input.bucket)?, headers::keep(&headers)?);
         let intake =
             Intake::of_request(input.body, input.content_length, &headers, trailing_headers)?;

@@ -86,6 +86,13 @@ impl S3 for Service {
         self.0.head_object(request).await
     }
 
+    async fn get_object_attributes(
+        &self,
+        request: S3Request<GetObjectAttributesInput>,
+    ) -> Answer<GetObjectAttributesOutput> {
+        self.0.object_attributes(request.input).await.map(S3Response::new)
+    }
+
     async fn copy_object(&self, request: S3Request<CopyObjectInput>) -> Answer<CopyObjectOutput> {
         self.0.copy_object(request).await.map(S3Response::new)
     }

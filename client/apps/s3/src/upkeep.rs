@@ -73,8 +73,19 @@ impl Gateway {
             max_renewals.saturating_sub(self.ledger.this_month(now(), RENEWALS).map_err(unkept)?),
         );
         let spender = self.client.with_budget(budget);
-        let outcomes = spender.renew_due(&self.keys, renew_within, renew_for).await;
-        self.ledger.add(now(), RENEWALS, spender.spent().await.total()).map_err(unkept)?;
+        let (mut noted, renewing) = (0, spender.renew_due(&self.keys, renew_within, renew_for));
+        // What has been paid is noted meanwhile, as the gateway may be stopped before the round ends.
+        let noting = async {
+            loop {
+                tokio::time::sleep(Duration::from_millis(200)).await;
+                if let Err(error) = self.note(RENEWALS, spender.spent().await.total(), &mut noted) {
+                    break error;
+                }
+            }
+        };
+        let outcomes =
+            tokio::select! { outcomes = renewing => outcomes, error = noting => Err(error) };
+        self.note(RENEWALS, spender.spent().await.total(), &mut noted)?;
         for (file, outcome) in outcomes? {
             let name = file.name;
             match outcome {
@@ -89,12 +100,15 @@ impl Gateway {
         Ok(())
     }
 
-    /// `noted` is how much of the writes' cost the ledger has.
-    async fn watch(&self, noted: &mut Balance) -> Result<(), Error> {
-        let spent = self.buckets.spent().await;
-        self.ledger.add(now(), WRITES, spent - *noted).map_err(unkept)?;
+    /// Brings the ledger up to what has been `spent`, of which it has `noted` some.
+    fn note(&self, purpose: &str, spent: Balance, noted: &mut Balance) -> Result<(), Error> {
+        self.ledger.add(now(), purpose, spent.saturating_sub(*noted)).map_err(unkept)?;
         *noted = spent;
+        Ok(())
+    }
 
+    async fn watch(&self, noted: &mut Balance) -> Result<(), Error> {
+        self.note(WRITES, self.buckets.spent().await, noted)?;
         let (listing, funds) =
             (self.client.list(&self.keys).await?, self.client.funds(self.keys.address()).await?);
         let ((_, rent), writes) =

@@ -83,6 +83,7 @@ impl From<&Error> for Failure {
             | IsPrivate(_)
             | OtherPool { .. }
             | Displaces { .. }
+            | Reverts { .. }
             | NameTaken(_)
             | Collection(CollectionError::IsManifest(_))
             | Raced { .. }

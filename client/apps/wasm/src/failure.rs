@@ -234,7 +234,7 @@ impl From<PlanError> for Failure {
         let (code, remedy) = match error {
             MessageTooLong(_) => (BadArgument, "Shorten it."),
             BadTerm { .. } => (BadArgument, "Give another `keepDays`."),
-            IsPublic(_) | IsPrivate(_) | Frozen(_) | Displaces { .. } => {
+            IsPublic(_) | IsPrivate(_) | Frozen(_) | Displaces { .. } | Reverts { .. } => {
                 (BadArgument, "Choose another name.")
             }
             NoEncryptionKey => (BadArgument, "Give an account from `unlock`."),

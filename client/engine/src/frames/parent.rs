@@ -8,9 +8,9 @@ use crate::{
     put::{Draft, PlanError},
     read::Cover,
 };
-use alloc::sync::Arc;
+use alloc::{sync::Arc, vec::Vec};
 use tacet_encryption::RecordKey;
-use tacet_frames::{Bases, Listing};
+use tacet_frames::{Bases, Clash, Listing};
 use tacet_tree::path;
 
 /// A file's newest version, with its index.
@@ -53,25 +53,42 @@ impl<S: Store> Parent<S> {
         Ok(Some((chosen, visit.reader(Some(part)).await?)))
     }
 
-    /// A folder with the objects that were written to this version through S3, and how many it lacked.
+    /// A folder with the objects that were written to this version through S3, if there are any. A merge
+    /// has seen them all, so it gets only their metadata.
     pub async fn with_objects<H: Host<Error = S::Error>, F: Clone + Send + 'static>(
         &self,
+        host: &H,
         folder: &Scanned<F>,
-    ) -> Result<Option<(Scanned<F>, usize)>, S::Error> {
+        is_merge: bool,
+    ) -> Result<Option<Scanned<F>>, S::Error> {
         let (index, name) = (self.opened.index.clone(), self.recipe.name.clone());
         // A public version's FID is the hash of bytes that are not at hand.
-        if index.listing.objects().next().is_none() || folder.key.is_none() {
+        if index.listing.objects().next().is_none()
+            || folder.key.is_none()
+            || !folder.listing.is_tree()
+        {
             return Ok(None);
         }
         let folder = folder.clone();
-        H::compute(move || {
-            let displaced =
-                |path: &[u8]| PlanError::Displaces { name: name.clone(), path: path::quoted(path) };
-            let (listing, count) =
-                folder.listing.keeping_objects_of(&index.listing).map_err(|it| displaced(&it.0))?;
+        let (all, kept) = H::compute(move || {
+            let mut listing = Listing::clone(&folder.listing);
+            listing.take_metadata_of(&index.listing);
+            let kept =
+                if is_merge { Ok(Vec::new()) } else { listing.keep_objects_of(&index.listing) };
+            let kept = kept.map_err(|clash| match clash {
+                Clash::NoRoom(at) => {
+                    PlanError::Displaces { name: name.clone(), path: path::quoted(&at) }
+                }
+                Clash::Newer(at) => {
+                    PlanError::Reverts { name: name.clone(), path: path::quoted(&at) }
+                }
+            })?;
+            let kept = kept.first().map(|first| (kept.len(), path::quoted(&first.path)));
             let fid = listing.digest().map_err(|error| damaged::<S::Error>(&name, error))?;
-            Ok(Some((Scanned { listing: listing.into(), fid, ..folder }, count)))
+            Ok((Scanned { listing: listing.into(), fid, ..folder }, kept))
         })
-        .await
+        .await?;
+        kept.into_iter().for_each(|(count, first)| host.point_out_objects(count, first));
+        Ok(Some(all))
     }
 }

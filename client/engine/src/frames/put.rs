@@ -2,7 +2,7 @@
 
 use super::{Parent, Reader, packing::Packing};
 use crate::{
-    Host, Name, Owner, Store,
+    Name, Owner, Store,
     catalogue::{LookupError, Reach},
     cost::{self, Cost},
     history::{Layer, ReadingKeys, Recipe},
@@ -97,12 +97,8 @@ where
         let parent = Parent::open(host, catalogue, &draft, self.key).await?;
         let mut content = self.clone();
         if let Some(parent) = &parent
-            && self.listing.is_tree()
-            && let Some((all, count)) = parent.with_objects::<O::Host, F>(self).await?
+            && let Some(all) = parent.with_objects(host, self, merged.is_some()).await?
         {
-            if count > 0 {
-                host.point_out_objects(count);
-            }
             if merged.is_none() && draft.ends_with(all.identity(), None) {
                 return put::leave_as_it_is(owner, &snapshot, &draft, options).await.map(Ok);
             }

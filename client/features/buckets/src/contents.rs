@@ -142,7 +142,7 @@ pub fn modified(listing: &Listing, entry: &Entry) -> i64 {
 /// Nobody has taken the MD5 of a file that was put. It gets the ETag of an upload in one part, which no
 /// tool takes for one.
 pub fn metadata_of(entry: &Entry) -> Metadata {
-    Metadata::load(&entry.metadata).unwrap_or_else(|| {
+    Metadata::load(entry).unwrap_or_else(|| {
         let digest = entry.digest();
         let parts = vec![crate::Part { size: entry.size(), checksum: Vec::new() }];
         Metadata { md5: std::array::from_fn(|at| digest[at]), parts, ..Metadata::default() }

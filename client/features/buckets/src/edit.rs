@@ -31,12 +31,12 @@ pub enum Action {
     Delete,
 }
 
-/// What must hold of an object. An ETag of `*` stands for any.
+/// What must hold of an object.
 #[derive(Clone, Debug, Default)]
 pub struct Condition {
-    /// The ETag that it must have.
+    /// ETags, of which it must have one.
     pub if_match: Option<String>,
-    /// One that it must not have.
+    /// Those that it must not have.
     pub if_none_match: Option<String>,
     /// The length that it must have.
     pub size: Option<u64>,
@@ -50,7 +50,7 @@ impl Condition {
         let Some(entry) = keys::find(listing, key).map(|at| &listing.entries[at]) else {
             return if self.if_match.is_some() { Err(Failure::NoSuchKey) } else { Ok(()) };
         };
-        let matches = |etag: &String| etag == "*" || *etag == metadata_of(entry).etag();
+        let matches = |etags: &String| metadata_of(entry).is_named_in(etags);
         let holds = self.if_match.as_ref().is_none_or(matches)
             && !self.if_none_match.as_ref().is_some_and(matches)
             && self.size.is_none_or(|size| size == entry.size())
@@ -108,13 +108,14 @@ impl<'a> Next<'a> {
             }
         };
         self.bodies.extend(staged.body.clone().map(|body| (path.clone(), body)));
-        let (chunks, metadata) = (staged.chunks.clone(), metadata.store(key, &path));
+        // An object that is replaced keeps its permissions, since S3 has none.
+        let old = old.iter().find(|(it, _)| it.path == path && it.kind != Kind::Folder);
+        let (kind, mode) =
+            old.map_or((Kind::File, None), |(it, own)| (it.kind, own.map(|it| it.mode)));
+        let mut entry = Entry { chunks: staged.chunks.clone(), ..Entry::empty(kind, &path) };
+        entry.metadata = metadata.store(key, &entry);
         let (seconds, nanos) = (self.time.as_secs().cast_signed(), self.time.subsec_nanos());
-        let attributes = Attributes { mode: MODE, seconds, nanos };
-        self.insert(
-            Entry { chunks, metadata, ..Entry::empty(Kind::File, &path) },
-            Some(attributes),
-        );
+        self.insert(entry, Some(Attributes { mode: mode.unwrap_or(MODE), seconds, nanos }));
         self.written += 1;
         Ok(())
     }
@@ -200,7 +201,10 @@ mod tests {
         for condition in [
             Condition { if_match: Some("other".into()), ..none() },
             Condition { if_none_match: Some("*".into()), ..none() },
-            Condition { if_none_match: etag.clone(), ..none() },
+            Condition {
+                if_none_match: etag.as_ref().map(|it| format!("\"a\", W/\"{it}\"")),
+                ..none()
+            },
             Condition { size: Some(2), ..none() },
             Condition { modified: Some(8), ..none() },
         ] {

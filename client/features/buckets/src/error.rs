@@ -13,7 +13,9 @@ pub enum Failure {
         "this account has a file of this name that is no private folder in frames\nChoose another name."
     )]
     NameTaken,
-    #[error("this bucket is not empty")]
+    #[error(
+        "this bucket is not empty\nDelete its objects first. If it lists none, `tacet ls BUCKET` shows what it has."
+    )]
     NotEmpty,
     #[error("this bucket has no such key")]
     NoSuchKey,

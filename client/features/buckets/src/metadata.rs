@@ -2,11 +2,13 @@
 //!
 //! # Format
 //!
-//! The byte 1, the object's key unless that is its path, and its [`Metadata`], all in SCALE.
+//! The byte 1, the object's key unless that is its path, 8 bytes of its entry's digest, and its [`Metadata`],
+//! all in SCALE. Once a put has changed the entry's bytes, only the key still counts.
 
 #![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
 
 use codec::{Compact, Decode, DecodeAll, Encode};
+use tacet_frames::Entry;
 
 pub const VERSION: u8 = 1;
 
@@ -69,15 +71,28 @@ impl Metadata {
         }
     }
 
-    /// What the entry at `path` keeps of the object with this `key`.
-    pub(crate) fn store(&self, key: &str, path: &[u8]) -> Vec<u8> {
-        (VERSION, if key.as_bytes() == path { "" } else { key }, self).encode()
+    /// Whether a list of ETags, as a condition has it, names the object's. `*` names any.
+    pub fn is_named_in(&self, etags: &str) -> bool {
+        let own = self.etag();
+        etags
+            .split(',')
+            .any(|it| [&own, "*"].contains(&it.trim().trim_start_matches("W/").trim_matches('"')))
     }
 
-    /// What an entry has kept, if it was written through S3.
-    pub(crate) fn load(stored: &[u8]) -> Option<Self> {
-        Self::decode_all(&mut split(stored)?.1).ok()
+    /// What `entry` is to keep of the object with this `key`.
+    pub(crate) fn store(&self, key: &str, entry: &Entry) -> Vec<u8> {
+        (VERSION, if key.as_bytes() == entry.path { "" } else { key }, seal(entry), self).encode()
     }
+
+    /// What an entry has kept, if its bytes were written through S3.
+    pub(crate) fn load(entry: &Entry) -> Option<Self> {
+        Self::decode_all(&mut split(&entry.metadata)?.1.strip_prefix(&seal(entry))?).ok()
+    }
+}
+
+fn seal(entry: &Entry) -> [u8; 8] {
+    let digest = entry.digest();
+    std::array::from_fn(|at| digest[at])
 }
 
 /// The key that an entry has kept, as it is not its path.
@@ -96,7 +111,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_first_version_stays_as_it_is_and_nothing_cut_short_is_taken_for_it() {
+    fn the_first_version_stays_as_it_is_and_counts_only_whole_and_for_its_own_bytes() {
         let metadata = Metadata {
             md5: [7; 16],
             parts: vec![Part { size: 5, checksum: vec![1, 2] }],
@@ -107,14 +122,18 @@ mod tests {
             }),
             headers: vec![("a".into(), b"b".into())],
         };
-        let stored = metadata.store("k/", b"path");
-        let md5 = "07".repeat(16);
-        assert_eq!(hex::encode(&stored), format!("01086b2f{md5}041408010201030104030404610462"));
+        let plain = Entry::empty(tacet_tree::Kind::File, b"path");
+        let stored = metadata.store("k/", &plain);
+        let (seal, md5) = (hex::encode(&blake3::hash(&[0, 0]).as_bytes()[..8]), "07".repeat(16));
         assert_eq!(
-            (key_in(&stored), Metadata::load(&stored)),
-            (Some("k/"), Some(metadata.clone()))
+            hex::encode(&stored),
+            format!("01086b2f{seal}{md5}041408010201030104030404610462")
         );
-        assert_eq!(key_in(&metadata.store("path", b"path")), None);
-        assert!((0..stored.len()).all(|len| Metadata::load(&stored[..len]).is_none()));
+        assert_eq!((key_in(&stored), key_in(&metadata.store("path", &plain))), (Some("k/"), None));
+
+        let cut = |len| Entry { metadata: stored[..len].into(), ..plain.clone() };
+        assert!((0..stored.len()).all(|len| Metadata::load(&cut(len)).is_none()));
+        let changed = Entry { chunks: vec![tacet_frames::Chunk::Zeros(1)], ..cut(stored.len()) };
+        assert_eq!([&cut(stored.len()), &changed].map(Metadata::load), [Some(metadata), None]);
     }
 }

@@ -10,7 +10,8 @@ use tacet_engine::{
 };
 use tacet_native::Error;
 
-const DAY: u64 = 24 * 3600;
+const HOUR: u64 = 3600;
+const DAY: u64 = 24 * HOUR;
 
 /// A bucket with so many outdated versions is pruned even while it is being written to.
 const MAX_OUTDATED: usize = 1000;
@@ -23,15 +24,17 @@ struct Version {
     is_by_gateway: bool,
 }
 
-/// All that gateways wrote and replaced, but for the last of each day within `history`. The first stays
-/// too, which is empty and tells when the bucket was made.
+/// All that gateways wrote and replaced, but for the last of each day within `history`, and of each hour
+/// within a day. The first stays too, which is empty and tells when the bucket was made.
 ///
 /// What anything else wrote or replaced is the user's to prune.
 fn outdated(versions: &[Version], now: u64, history: Duration) -> BTreeSet<u32> {
     let is_outdated = |[this, next]: &&[Version; 2]| {
-        let ends_day = this.time / DAY != next.time / DAY;
-        let is_recent = now.saturating_sub(next.time) < history.as_secs();
-        this.number > 1 && this.is_by_gateway && next.is_by_gateway && !(ends_day && is_recent)
+        let ends = |period: u64, within: u64| {
+            this.time / period != next.time / period && now.saturating_sub(next.time) < within
+        };
+        let is_kept = ends(DAY, history.as_secs()) || ends(HOUR, history.as_secs().min(DAY));
+        this.number > 1 && this.is_by_gateway && next.is_by_gateway && !is_kept
     };
     versions.array_windows().filter(is_outdated).map(|[this, _]| this.number).collect()
 }
@@ -109,11 +112,11 @@ mod tests {
             all.push(Version { number, time, is_by_gateway: true });
             let dropped = outdated(&all, time, WEEK);
             all.retain(|it| !dropped.contains(&it.number));
-            assert!(all.len() <= 10 && all[0].number == 1 && all[all.len() - 1].number == number);
+            assert!(all.len() <= 13 && all[0].number == 1 && all[all.len() - 1].number == number);
         }
         let numbers = Vec::from_iter(all.iter().map(|it| it.number));
-        assert_eq!(numbers, [1, 259, 264, 269, 274, 279, 284, 289, 294, 299]);
-        assert_eq!(outdated(&all, 100 * DAY, WEEK).len(), 8, "an idle bucket keeps no history");
+        assert_eq!(numbers, [1, 264, 269, 274, 279, 284, 289, 294, 295, 296, 297, 298, 299]);
+        assert_eq!(outdated(&all, 100 * DAY, WEEK).len(), 11, "an idle bucket keeps no history");
     }
 
     #[test]

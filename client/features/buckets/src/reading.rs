@@ -15,6 +15,10 @@ use tokio::sync::mpsc;
 /// mounts a bucket asks for far more than it takes.
 const MAX_SINGLE: u64 = 32_000_000;
 
+/// Only a range of up to so many bytes is read from pages that are kept. Those share frames with their
+/// neighbours. The windows of a longer one must not depend on its content.
+const MAX_KEPT: u64 = 1 << 20;
+
 /// The longest window.
 const MAX_WINDOW: u64 = 64_000_000;
 
@@ -40,13 +44,13 @@ impl Bucket {
             let _ = sink.send(Err(failure)).await;
             return;
         }
-        let mut windows = windows(range);
-        let mut next = windows.next().map(|first| self.begin(object.clone(), first));
+        let (may_be_kept, mut windows) = (range.end - range.start <= MAX_KEPT, windows(range));
+        let mut next = windows.next().map(|first| self.begin(object.clone(), first, may_be_kept));
         let mut sink = Some(sink);
         while let Some((own, range, fetching)) = next {
             let found = fetching.await;
             next = match windows.next() {
-                Some(window) => Some(self.begin(self.follow(&own).await, window)),
+                Some(window) => Some(self.begin(self.follow(&own).await, window, false)),
                 None => None,
             };
             let Some(client) = &sink else { continue };
@@ -70,10 +74,11 @@ impl Bucket {
         &self,
         object: Object,
         Window { fetched, padding }: Window,
+        may_be_kept: bool,
     ) -> (Object, Range<u64>, impl Future<Output = Result<Found, Failure>> + use<>) {
         let class = Class::of(object.entry(), fetched.end - fetched.start);
         let pages = object.view.contents.opened.pages(object.entry(), fetched.clone());
-        let fetching = self.shared.fetch(object.view.clone(), class, pages);
+        let fetching = self.shared.fetch(object.view.clone(), class, pages, may_be_kept);
         (object, fetched.start + padding..fetched.end, fetching)
     }
 
@@ -88,7 +93,7 @@ impl Bucket {
 
 fn windows(range: Range<u64>) -> Box<dyn Iterator<Item = Window> + Send> {
     match range.end - range.start {
-        1..=MAX_SINGLE => Box::new([Window { fetched: range, padding: 0 }].into_iter()),
+        0..=MAX_SINGLE => Box::new([Window { fetched: range, padding: 0 }].into_iter()),
         _ => Box::new(Window::all(range, MAX_WINDOW)),
     }
 }

@@ -28,9 +28,6 @@ const KEPT_PAGES: u32 = 1024;
 /// How many failures are.
 const KEPT_FAILURES: u32 = 1 << 16;
 
-/// Pages are kept only of reads of up to so many bytes. Those share frames with their neighbours.
-const MAX_KEPT_READ: u64 = 1 << 20;
-
 /// How many fetches run at once. Later reads gather meanwhile.
 const MAX_FETCHES: usize = 2;
 
@@ -51,6 +48,7 @@ struct Want {
     view: View,
     class: Class,
     pages: Vec<Page>,
+    may_be_kept: bool,
     reply: oneshot::Sender<Result<Found, Failure>>,
 }
 
@@ -87,7 +85,9 @@ impl Scans {
         failure
     }
 
-    fn kept(&self, pages: &[Page]) -> Option<Pages> {
+    /// A read that needs no page is made all the same, or miners would see where an object has zeros.
+    fn kept(&self, want: &Want) -> Option<Pages> {
+        let pages = Some(&want.pages).filter(|pages| want.may_be_kept && !pages.is_empty())?;
         let mut kept = self.pages.lock();
         let fresh =
             |&page| Some((page, kept.get(&page).filter(|it| it.0.elapsed() < MEMORY)?.1.clone()));
@@ -98,7 +98,7 @@ impl Scans {
     fn hand_out_kept(&self) {
         let mut waiting = self.waiting.lock();
         for want in mem::take(&mut *waiting) {
-            match self.kept(&want.pages) {
+            match self.kept(&want) {
                 Some(pages) => _ = want.reply.send(Ok(Found::Kept(pages))),
                 None => waiting.push(want),
             }
@@ -117,33 +117,33 @@ impl Scans {
 }
 
 impl Shared {
-    /// Begins a read of some `pages` of a version, which are those of a member of this `class`.
+    /// Begins a read of some `pages` of a version, which are those of a member of this `class`. If they
+    /// `may_be_kept`, it takes those of an earlier read.
     pub(crate) fn fetch(
         self: &Arc<Self>,
         view: View,
         class: Class,
         pages: Vec<Page>,
+        may_be_kept: bool,
     ) -> impl Future<Output = Result<Found, Failure>> + use<> {
-        let (kept, (reply, replied)) = (self.scans.kept(&pages), oneshot::channel());
-        if kept.is_none() {
-            self.scans.waiting.lock().push(Want { view, class, pages, reply });
-            // Each read starts a task, and each task takes at least the oldest. So none is left waiting.
-            tokio::spawn(self.clone().take_turn());
-        }
-        async move {
-            match kept {
-                Some(pages) => Ok(Found::Kept(pages)),
-                None => replied.await.map_err(Failure::unanswered)?,
+        let (reply, replied) = oneshot::channel();
+        let want = Want { view, class, pages, may_be_kept, reply };
+        match self.scans.kept(&want) {
+            Some(pages) => _ = want.reply.send(Ok(Found::Kept(pages))),
+            None => {
+                self.scans.waiting.lock().push(want);
+                // Each read starts a task, and each task takes at least the oldest. So none is left waiting.
+                tokio::spawn(self.clone().take_turn());
             }
         }
+        async move { replied.await.map_err(Failure::unanswered)? }
     }
 
     async fn take_turn(self: Arc<Self>) {
         let _turn = self.scans.turns.acquire().await;
         let wants = self.scans.take();
-        let Some(Want { view, class, .. }) = wants.last() else { return };
-        let pages = BTreeSet::from_iter(wants.iter().flat_map(|want| &want.pages).copied());
-        let outcome = Box::pin(self.scan(view, *class, Vec::from_iter(pages), wants.len())).await;
+        let Some(newest) = wants.last() else { return };
+        let outcome = Box::pin(self.scan(newest, &wants)).await;
         self.counts.fetches.fetch_add(1, Relaxed);
         self.counts.reads.fetch_add(wants.len() as u64, Relaxed);
         let outcome = outcome.map(Found::Fetched).map_err(Failure::from);
@@ -151,25 +151,21 @@ impl Shared {
         self.scans.hand_out_kept();
     }
 
-    async fn scan(
-        &self,
-        View { catalogue, contents }: &View,
-        class: Class,
-        pages: Vec<Page>,
-        reads: usize,
-    ) -> Result<Arc<Fetched<Home>>, Error> {
-        let (own, cover) = (contents.clone(), &mut Cover::shared(self.scans.way, reads));
+    /// Fetches for all the `wants`, from the chain as the `newest` of them saw it.
+    async fn scan(&self, newest: &Want, wants: &[Want]) -> Result<Arc<Fetched<Home>>, Error> {
+        let (View { catalogue, contents }, class) = (&newest.view, newest.class);
+        let (own, cover) = (contents.clone(), &mut Cover::shared(self.scans.way, wants.len()));
         let peers = blocking(move || Ok(own.peers(class))).await?;
+        let pages = BTreeSet::from_iter(wants.iter().flat_map(|want| &want.pages));
         let wanted =
             Vec::from_iter(pages.iter().map(|it| Extent { record: it.record, range: it.bytes() }));
         let fetched =
             read::fetch_extents(&self.reader, catalogue, &contents.recipe, &wanted, &peers, cover)
                 .await?;
-        if class.longest() <= MAX_KEPT_READ {
-            let (pages, mut kept) = (fetched.pages(&pages)?, self.scans.pages.lock());
-            pages
-                .into_iter()
-                .for_each(|(page, bytes)| _ = kept.insert(page, (Instant::now(), bytes)));
+        for want in wants.iter().filter(|want| want.may_be_kept) {
+            for (page, bytes) in fetched.pages(&want.pages)? {
+                self.scans.pages.lock().insert(page, (Instant::now(), bytes));
+            }
         }
         Ok(fetched.into())
     }

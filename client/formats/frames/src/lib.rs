@@ -39,7 +39,7 @@ pub use chunker::{Chunk, Chunker, Cuts, Data, Digest, MAX_CHUNK_LEN};
 pub use compaction::Compaction;
 pub use index::{Extent, Index, MAX_INDEX_LEN, Storage};
 pub use listing::{Entry, Listing, MAX_SIZE};
-pub use objects::Displaced;
+pub use objects::Clash;
 pub use pack::{Sealer, padme};
 pub use packer::{Packer, Source};
 pub use parts::{Class, Part};

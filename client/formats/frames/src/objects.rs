@@ -5,9 +5,14 @@ use crate::{Entry, Listing};
 use alloc::vec::Vec;
 use tacet_tree::{Kind, path};
 
-/// The path of an object that a folder leaves no room for: one of them would be both a file and a folder.
+/// Why a folder cannot be put in the place of a bucket, with the path of the object that it would cost.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Displaced(pub Vec<u8>);
+pub enum Clash {
+    /// A path would be both a file and a folder.
+    NoRoom(Vec<u8>),
+    /// The folder has other bytes there, which are older.
+    Newer(Vec<u8>),
+}
 
 impl Listing {
     /// The entries that were written through S3.
@@ -33,31 +38,41 @@ impl Listing {
         }
     }
 
-    /// This tree with the objects of `bucket` that it lacks, and how many those are. A file that is the
-    /// same in both keeps its metadata. They must have one chunker.
-    pub fn keeping_objects_of(&self, bucket: &Self) -> Result<(Self, usize), Displaced> {
-        let (mut all, mut lacking) = (self.clone(), Vec::new());
+    /// Gives each file the metadata that `bucket` has at its path. That tells whether the bytes have changed.
+    pub fn take_metadata_of(&mut self, bucket: &Self) {
         for object in bucket.objects() {
-            match self.position(&object.path) {
-                _ if !self.has_room_for(&object.path) => {
-                    return Err(Displaced(object.path.clone()));
-                }
-                Ok(at) if self.entries[at].digest() == object.digest() => {
-                    all.entries[at].metadata.clone_from(&object.metadata);
-                }
-                Ok(_) => {}
-                Err(_) => lacking.push(object),
+            if let Ok(at) = self.position(&object.path)
+                && self.entries[at].kind != Kind::Folder
+            {
+                self.entries[at].metadata.clone_from(&object.metadata);
             }
         }
-        let (count, mut own) = (lacking.len(), core::mem::take(&mut all.entries));
-        for object in lacking {
-            all.attributes
-                .extend(bucket.attributes.get(&object.path).map(|&it| (object.path.clone(), it)));
-            own.push(object.clone());
+    }
+
+    /// Adds the objects of `bucket` that it lacks, and returns those. They must have one chunker.
+    pub fn keep_objects_of<'a>(&mut self, bucket: &'a Self) -> Result<Vec<&'a Entry>, Clash> {
+        let mut lacking = Vec::new();
+        for object @ Entry { path, .. } in bucket.objects() {
+            let time = |of: &Self| of.attributes.get(path).map(|it| (it.seconds, it.nanos));
+            let is_older = time(self).is_some_and(|own| Some(own) < time(bucket));
+            match self.get(path) {
+                _ if !self.has_room_for(path) => return Err(Clash::NoRoom(path.clone())),
+                Some(own) if is_older && own.digest() != object.digest() => {
+                    return Err(Clash::Newer(path.clone()));
+                }
+                Some(_) => {}
+                None => lacking.push(object),
+            }
         }
-        own.sort_by(|one, other| path::order(&one.path, &other.path));
-        own.into_iter().for_each(|entry| all.push(entry));
-        Ok((all, count))
+        let mut all = core::mem::take(&mut self.entries);
+        for &object in &lacking {
+            self.attributes
+                .extend(bucket.attributes.get(&object.path).map(|&it| (object.path.clone(), it)));
+            all.push(object.clone());
+        }
+        all.sort_by(|one, other| path::order(&one.path, &other.path));
+        all.into_iter().for_each(|entry| self.push(entry));
+        Ok(lacking)
     }
 }
 
@@ -66,6 +81,7 @@ mod tests {
     use super::*;
     use crate::{Chunk, Index};
     use alloc::vec;
+    use tacet_tree::Attributes;
 
     /// Each has a path, a length or else is a folder, and metadata.
     fn listing(entries: &[(&str, Option<u64>, &str)]) -> Listing {
@@ -85,22 +101,35 @@ mod tests {
             ("put", Some(1), ""),
             ("same", Some(1), "c"),
         ]);
-        let folder =
+        let mut folder =
             listing(&[("changed", Some(2), ""), ("empty", None, ""), ("same", Some(1), "")]);
-        let both = listing(&[
-            ("changed", Some(2), ""),
-            ("empty/since", Some(1), "b"),
-            ("same", Some(1), "c"),
-        ]);
-        assert_eq!(folder.keeping_objects_of(&bucket), Ok((both, 1)));
+        folder.take_metadata_of(&bucket);
+        assert_eq!(folder.keep_objects_of(&bucket), Ok(vec![&bucket.entries[1]]));
+        let both =
+            [("changed", Some(2), "a"), ("empty/since", Some(1), "b"), ("same", Some(1), "c")];
+        assert_eq!(folder, listing(&both));
     }
 
     #[test]
-    fn a_folder_that_leaves_no_room_for_an_object_is_refused() {
-        let bucket = listing(&[("a/b", Some(1), "a")]);
+    fn a_folder_that_leaves_no_room_for_an_object_or_has_an_older_one_is_refused() {
+        let dated = |entry, seconds| {
+            let attributes =
+                [(b"a/b".into(), Attributes { seconds, ..Attributes::default() })].into();
+            Listing { attributes, ..listing(&[entry]) }
+        };
+        let bucket = dated(("a/b", Some(1), "a"), 5);
         for entry in [("a", Some(1), ""), ("a/b", None, ""), ("a/b/c", Some(1), "")] {
-            assert_eq!(listing(&[entry]).keeping_objects_of(&bucket), Err(Displaced("a/b".into())));
+            assert_eq!(
+                listing(&[entry]).keep_objects_of(&bucket),
+                Err(Clash::NoRoom("a/b".into()))
+            );
         }
+        let put =
+            |len, seconds| dated(("a/b", Some(len), ""), seconds).keep_objects_of(&bucket).err();
+        assert_eq!(
+            [put(2, 4), put(2, 5), put(1, 4)],
+            [Some(Clash::Newer("a/b".into())), None, None]
+        );
     }
 
     #[test]

@@ -98,6 +98,7 @@ conversions! {
         IsPublic(name) => Self::IsPublic(name.into()),
         IsPrivate(name) => Self::IsPrivate(name.into()),
         Displaces { name, path } => Error::Displaces { name: name.into(), path },
+        Reverts { name, path } => Error::Reverts { name: name.into(), path },
         Frozen(name) => CollectionError::IsManifest(name.into()).into(),
         OtherPool { name, pool } => Self::OtherPool { name: name.into(), pool },
         PoolSuspended(pool) => Self::PoolSuspended(pool),

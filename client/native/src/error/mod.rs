@@ -305,6 +305,13 @@ pub enum Error {
     Displaces { name: Name, path: String },
 
     #[error(
+        "this folder's {path} is older than the one that was written to `{name}` through S3, and \
+         would undo that\n\
+         Fetch the newer one, or touch yours to have it replace that."
+    )]
+    Reverts { name: Name, path: String },
+
+    #[error(
         "`{name}` is on its way to pool {to}, from pool {from}\n\
          Finish that move, or give it up."
     )]

@@ -47,7 +47,7 @@ pub struct S3 {
     #[arg(long, value_name = "AMOUNT", default_value = "100")]
     max_renewals: Tokens,
 
-    /// For how long a bucket keeps the last version of each day. Others that it has written are pruned.
+    /// For how long a bucket keeps the last version of each day. That of each hour stays for a day at most.
     #[arg(long, value_name = "TIME", default_value = "7d")]
     history: Span,
 

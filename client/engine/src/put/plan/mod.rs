@@ -26,6 +26,8 @@ pub enum PlanError {
     Frozen(Name),
     #[error("this folder leaves no room for {path}, which was written to `{name}` through S3")]
     Displaces { name: Name, path: String },
+    #[error("this folder's {path} is older than the one that was written to `{name}` through S3")]
+    Reverts { name: Name, path: String },
     #[error("`{name}` is in pool {pool}, and its versions stay there")]
     OtherPool { name: Name, pool: PoolId },
 
