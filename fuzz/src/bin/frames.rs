@@ -192,7 +192,7 @@ fn seed(versions: [&[(&str, &[u8])]; 2], sealer: Option<Sealer>) -> Vec<u8> {
         let (bases, older) = (Bases::choose(&index, &listing), records.reader(&index));
         let mut source = Files { bytes, bases, older };
         let mut packer =
-            Packer::new(Chunker::new(None), listing, index.storage.clone(), sealer.clone());
+            Packer::new(Chunker::new(None), listing.into(), index.storage.clone(), sealer.clone());
         while let Some(pack) = packer.next(&mut source).unwrap() {
             records.add(pack.clone());
             packs.push(pack);

@@ -13,7 +13,7 @@ use alloc::{sync::Arc, vec::Vec};
 use async_lock::Mutex;
 use tacet_core::{Details, Fid, Kind};
 use tacet_encryption::RecordKey;
-use tacet_frames::{Bases, Chunker, Data, Entry, Listing, Packer, Source, Storage};
+use tacet_frames::{Bases, Chunker, Data, Entry, Packer, Source, Storage};
 use tacet_tree::Attributes;
 
 /// A version whose first record has been made. A clone makes the rest anew.
@@ -43,9 +43,8 @@ impl<F: Source<Error = S::Error> + Clone + Send + Sync + 'static, S: Store> Pack
         parent: Option<Parent<S>>,
         bases: Option<(Bases, Reader<S>)>,
     ) -> Result<Self, S::Error> {
-        let (stored, parent) = parent
-            .map(|it| (Arc::unwrap_or_clone(it.opened.index).storage, (it.recipe, it.indexes)))
-            .unzip();
+        let (stored, parent) =
+            parent.map(|it| (it.opened.index.storage.clone(), (it.recipe, it.indexes))).unzip();
         Ok(Self {
             parent,
             ..Self::new(owner, draft, scanned, stored.unwrap_or_default(), bases).await?
@@ -65,7 +64,7 @@ impl<F: Source<Error = S::Error> + Clone + Send + Sync + 'static, S: Store> Pack
         let bases = bases.map(|(chosen, reader)| Arc::new((chosen, Mutex::new(reader))));
         let (source, sealer) = (WithBases { files, bases }, draft.sealer(owner.keys())?);
         let packing = O::Host::compute(move || {
-            let packer = Packer::new(Chunker::new(key), Listing::clone(&listing), stored, sealer);
+            let packer = Packer::new(Chunker::new(key), listing, stored, sealer);
             Ok(Self { packer, source, first: None, key, parent: None })
         });
         let (first, packing) = make::<O::Host, _>(packing.await?).await?;

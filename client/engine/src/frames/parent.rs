@@ -21,19 +21,26 @@ pub struct Parent<S: Store> {
 }
 
 impl<S: Store> Parent<S> {
-    /// Reads its index, if it is in frames that were cut with `key`.
+    /// Reads its index, if it is in frames that were cut with `key`. One that is `known` is not decoded again.
     pub async fn open<H: Host<Store = S, Error = S::Error>>(
         host: &H,
         catalogue: &Catalogue,
         draft: &Draft,
         key: Option<RecordKey>,
+        known: Option<&(Recipe, Opened)>,
     ) -> Result<Option<Self>, S::Error> {
         let Some(recipe) = draft.framed_parent().filter(|it| it.chunk_key() == key) else {
             return Ok(None);
         };
         let (indexes, _) =
             Indexes::fetch(host, catalogue, &[&recipe], &mut Cover::default()).await?;
-        H::compute(move || Ok(Some(Self { opened: indexes.open(&recipe)?, recipe, indexes }))).await
+        let known = known.filter(|(own, _)| own.fingerprint(None) == recipe.fingerprint(None));
+        let known = known.map(|(_, opened)| opened.clone());
+        H::compute(move || {
+            let opened = known.map_or_else(|| indexes.open(&recipe), Ok)?;
+            Ok(Some(Self { recipe, indexes, opened }))
+        })
+        .await
     }
 
     /// Reads those of its chunks that the new ones of `listing` may be increments to.

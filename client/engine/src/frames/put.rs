@@ -1,6 +1,6 @@
 //! Storing a version in frames. Its files are read as its records are sent, so it takes no scratch.
 
-use super::{Parent, Reader, packing::Packing};
+use super::{Opened, Parent, Reader, packing::Packing};
 use crate::{
     Name, Owner, Store,
     catalogue::{LookupError, Reach},
@@ -35,8 +35,8 @@ pub struct Scanned<F> {
 pub struct Revision<F> {
     /// All that it is to hold.
     pub content: Scanned<F>,
-    /// The hash of the version that it was made from, which must still be the newest, unless it is the first.
-    pub base: Option<Fid>,
+    /// The version that it was made from, which must still be the newest, unless it is the first.
+    pub base: Option<(Recipe, Opened)>,
 }
 
 /// The key that the next version of `name` must be cut with to share the chunks of its last.
@@ -94,7 +94,7 @@ where
         merged: Option<VersionId>,
     ) -> Result<Result<Stored, UploadError>, O::Error> {
         let (host, catalogue) = (owner.host(), &snapshot.catalogue);
-        let parent = Parent::open(host, catalogue, &draft, self.key).await?;
+        let parent = Parent::open(host, catalogue, &draft, self.key, None).await?;
         let mut content = self.clone();
         if let Some(parent) = &parent
             && let Some(all) = parent.with_objects(host, self, merged.is_some()).await?
@@ -135,10 +135,14 @@ where
         let Self { content, base } = self;
         // A number would not do: a bucket that has been removed and made again has the same ones.
         let newest = draft.history.details(draft.history.latest()).ok().map(|it| it.fid);
-        if newest != *base || draft.is_new() != base.is_none() {
+        if newest != base.as_ref().map(|(recipe, _)| recipe.details.fid)
+            || draft.is_new() != base.is_none()
+        {
             return Err(LookupError::Outdated(draft.history.name).into());
         }
-        let parent = Parent::open(owner.host(), &snapshot.catalogue, &draft, content.key).await?;
+        let parent =
+            Parent::open(owner.host(), &snapshot.catalogue, &draft, content.key, base.as_ref())
+                .await?;
         let work = content.work(owner, &draft, parent, None).await?;
         work.store(owner, snapshot, draft, content.identity(), options, merged).await
     }

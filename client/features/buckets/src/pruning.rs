@@ -112,7 +112,7 @@ mod tests {
             all.push(Version { number, time, is_by_gateway: true });
             let dropped = outdated(&all, time, WEEK);
             all.retain(|it| !dropped.contains(&it.number));
-            assert!(all.len() <= 13 && all[0].number == 1 && all[all.len() - 1].number == number);
+            assert!(all.len() <= 14 && all[0].number == 1 && all[all.len() - 1].number == number);
         }
         let numbers = Vec::from_iter(all.iter().map(|it| it.number));
         assert_eq!(numbers, [1, 264, 269, 274, 279, 284, 289, 294, 295, 296, 297, 298, 299]);

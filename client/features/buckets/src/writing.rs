@@ -195,6 +195,7 @@ fn revise(
     let mut options = PutOptions::default();
     options.message = format!("{GATEWAY_MESSAGE}{written} written, {deleted} deleted");
     options.if_version = Some(contents.version);
-    let revision = Revision { content, base: Some(contents.recipe.details.fid) };
+    let revision =
+        Revision { content, base: Some((contents.recipe.clone(), contents.opened.clone())) };
     Ok((outcomes, Some(Change { revision, options, writes: written + deleted })))
 }

@@ -5,7 +5,7 @@ use crate::{
     framer::{Company, Framer},
     listing::Packed,
 };
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{collections::BTreeMap, sync::Arc, vec::Vec};
 use tacet_core::Fid;
 use tacet_tree::Attributes;
 
@@ -79,7 +79,8 @@ fn hash_zeros(hasher: &mut blake3::Hasher, len: u64) {
 #[derive(Clone)]
 pub struct Packer {
     chunker: Chunker,
-    listing: Listing,
+    /// It is copied only if a file changes meanwhile.
+    listing: Arc<Listing>,
     framer: Framer,
     at: Cursor,
     /// The bytes of the chunks that were lacking, and of those that have been read since.
@@ -99,7 +100,7 @@ impl Packer {
     /// `listing` and `stored` must both have been made with `chunker`. A public file has no `sealer`.
     pub fn new(
         chunker: Chunker,
-        listing: Listing,
+        listing: Arc<Listing>,
         stored: Storage,
         sealer: Option<Sealer>,
     ) -> Self {
@@ -139,7 +140,7 @@ impl Packer {
 
     /// The index of what was read, once every record has been taken.
     pub fn finish(self) -> Index {
-        Index { listing: self.listing, storage: self.framer.into_storage() }
+        Index { listing: Arc::unwrap_or_clone(self.listing), storage: self.framer.into_storage() }
     }
 
     /// Moves on to the entry's next chunk that is not stored, or else to the next entry.
@@ -156,7 +157,7 @@ impl Packer {
     }
 
     fn store<S: Source>(&mut self, source: &mut S, listed: Data) -> Result<(), S::Error> {
-        let entry = &mut self.listing.entries[self.at.entry];
+        let entry = &self.listing.entries[self.at.entry];
         let company = if entry.chunks.len() == 1 { Company::SmallFiles } else { Company::OwnFile };
         let bytes = source.read(entry, self.at.start, listed.len)?;
         let data = self.chunker.name(&bytes);
@@ -166,6 +167,7 @@ impl Packer {
             return Ok(());
         } else if data != listed {
             // It is being written all the time, so it is taken as it is read.
+            let entry = &mut Arc::make_mut(&mut self.listing).entries[self.at.entry];
             entry.chunks[self.at.chunk] = Chunk::Data(data);
             if data.len < listed.len {
                 entry.chunks.truncate(self.at.chunk + usize::from(data.len > 0));
@@ -186,12 +188,13 @@ impl Packer {
 
     fn restart_entry(&mut self, now: Option<(Entry, Attributes)>) {
         self.at = Cursor { entry: self.at.entry, is_retaken: now.is_some(), ..Cursor::default() };
+        let listing = Arc::make_mut(&mut self.listing);
         match now {
             Some((entry, attributes)) => {
-                self.listing.attributes.insert(entry.path.clone(), attributes);
-                self.listing.entries[self.at.entry] = entry;
+                listing.attributes.insert(entry.path.clone(), attributes);
+                listing.entries[self.at.entry] = entry;
             }
-            None => self.listing.remove(self.at.entry),
+            None => listing.remove(self.at.entry),
         }
     }
 }

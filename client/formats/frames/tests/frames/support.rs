@@ -127,7 +127,7 @@ impl File {
         let old = self.versions.last().cloned().unwrap_or_default();
         let (bases, reader) = (Bases::choose(&old, &listing), self.reader(&old, &self.records));
         let mut packer =
-            Packer::new(self.chunker.clone(), listing, old.storage, self.sealer.clone());
+            Packer::new(self.chunker.clone(), listing.into(), old.storage, self.sealer.clone());
         let mut source = Disk { file: self, now: disk(0), disk, retakes: 0, bases, reader };
         let made = Vec::from_iter(std::iter::from_fn(|| packer.next(&mut source).unwrap()));
         self.keep(&made);
