@@ -4,7 +4,8 @@ use crate::support::*;
 use serde_json::json;
 use std::fs;
 use tacet_core::{
-    MinerId, PoolId, TOKEN, api,
+    Fid, MinerId, PoolId, TOKEN, api,
+    audit::{Challenge, Part},
     signed::MinerPayload,
     watch::{Check, Complaint},
 };
@@ -91,4 +92,39 @@ fn a_peer_catches_a_loss_before_the_next_audit_and_a_false_alarm_only_costs_its_
     let complaints: u64 =
         (1..=3).map(|miner| statuses[miner]["complaints"].as_u64().unwrap()).sum();
     assert_eq!(json!([complaints, statuses[0]["summoned"]]), json!([1, 2]));
+}
+
+#[test]
+fn a_miner_with_an_empty_disk_cannot_have_a_pool_mate_prove_its_audit_or_its_check() {
+    let node = Node::with(&["--dev-miner=1", "--dev-miner=2", "--dev-miner=3"]).announced();
+    let chain = Chain::at(&node.url());
+    // It has no disk at all, and must keep its seat meanwhile.
+    let (lazy, me, genesis) = (Identity::development(MinerId(4)), MinerId(4), chain.genesis());
+    chain.put_off_suspensions();
+    node.user("//Alice").put("file", &bytes(1, 100_000), &["--pool", "1"]);
+    let mate = chain.view(api::miner(MinerId(1))).unwrap();
+    let ask = |seed, parts: &[Part]| {
+        let work = Check { suspect: mate.id, seed, parts: parts.into() };
+        let payload = MinerPayload { miner: me, block: chain.best(), work };
+        let signature = lazy.sign(&payload, &genesis);
+        ASYNC.block_on(async { dial(&mate).await?.check(&payload, &signature).await })
+    };
+
+    wait_until("it has missed", || chain.view(api::standing(me)).missed > 0);
+    // Of the open challenges, the one that has gone unanswered is the oldest.
+    let open = chain.values::<Challenge>(chain.best(), "Audits", "Challenges");
+    let audit = open.into_iter().min_by_key(|it| it.issued).unwrap();
+    assert_eq!(ask(audit.seed, &audit.parts).err(), Some(Refusal::Malformed.into()));
+
+    let check_of = |suspect| {
+        let mut seeds = 0..;
+        wait_for("a check of it is due", || {
+            let seed = Fid::of(&u64::to_le_bytes(seeds.next()?)).0;
+            let (_, check) = chain.view(api::due_check(MinerId(0), seed))?;
+            (check.suspect == MinerId(suspect)).then_some(check)
+        })
+    };
+    let (others, own) = (check_of(2), check_of(1));
+    assert_eq!(ask(others.seed, &others.parts).err(), Some(Refusal::Malformed.into()));
+    assert!(matches!(ask(own.seed, &own.parts).unwrap()[..], [Some(_)]));
 }

@@ -10,7 +10,7 @@ use std::{
 };
 use tacet_core::{
     BlockNumber, Fid, MinerId, api,
-    audit::Part,
+    audit::{Part, Purpose},
     limits::{PAYLOAD_LIFE, SAMPLE_LEN},
     signed::{MinerPayload, Signature},
     watch::{Attestation, Check, SignedProof},
@@ -68,9 +68,11 @@ impl Miner {
         payload: &MinerPayload<Check>,
         signature: &Signature,
     ) -> Result<(), Refusal> {
-        let (best, Check { suspect, parts, .. }) = (self.chain.best(), &payload.work);
+        let (best, Check { suspect, seed, parts }) = (self.chain.best(), &payload.work);
         let chunks: usize = parts.iter().map(|part| part.chunks.len().max(1)).sum();
-        if *suspect != self.seat()?.miner || chunks > SAMPLE_LEN {
+        // Otherwise a pool-mate with an empty disk could have this miner prove its own audits and checks.
+        let is_for_it = *suspect == self.seat()?.miner && Purpose::Check.admits(*suspect, seed);
+        if !is_for_it || chunks > SAMPLE_LEN {
             return Err(Refusal::Malformed);
         }
         let verifier = self.chain.view(best, api::miner(payload.miner)).map_err(Error::from)?;

@@ -11,7 +11,7 @@ use pallet_records::{Auditable, Declared};
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
     BlockNumber, Fid, Hash, MinerId, Pool, PoolId, PoolInfo,
-    audit::{Challenge, ChunkSet, Outcome, Standing},
+    audit::{Challenge, ChunkSet, Outcome, Purpose, Standing},
     limits::HISTORY_LEN,
 };
 
@@ -129,7 +129,7 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn seed_for(miner: MinerId) -> Hash {
-        Fid::of(&(Mix::<T>::get(), miner).encode()).0
+        Purpose::Audit.seed(miner, Fid::of(&(Mix::<T>::get(), miner).encode()).0)
     }
 
     fn take_turn(miner: MinerId) {

@@ -18,7 +18,7 @@ use pallet_miners::{Registry, Sanctions, invalid_payload, now, transfer_held, va
 use pallet_records::{Auditable, Declared};
 use tacet_core::{
     BlockNumber, Fid, Hash, Miner, MinerId, PoolId, PoolInfo,
-    audit::{Challenge, Part},
+    audit::{Challenge, Part, Purpose},
     limits::MIN_ANSWER_TIME,
     signed::{MinerPayload, Signature},
     watch::{Attestation, Check, Complaint, DueCheck, SignedProof, Summons},
@@ -39,6 +39,7 @@ impl<T: Config> Pallet<T> {
         let members = pools.flat_map(|info| info.members);
         let suspect = members.min_by_key(|miner| Fid::of(&(seed, miner.id).encode()).0)?;
         let info = Self::may_summon(&me, block, suspect.id).ok()?;
+        let seed = Purpose::Check.seed(suspect.id, seed);
         let (population, parts) = T::Records::draw(info.id, &seed);
         let sample = Challenge { seed, issued: block, population, parts };
         let parts = sample.without(Self::excused(suspect.id, info.id, &sample));
@@ -140,7 +141,7 @@ impl<T: Config> Pallet<T> {
         });
         // The seed is a fresh one. With the verifier's, the miner might reuse a response that it
         // made for other chunks.
-        let seed = Fid::of(&(Mix::<T>::get(), miner, &part).encode()).0;
+        let seed = Purpose::Audit.seed(miner, Fid::of(&(Mix::<T>::get(), miner, &part).encode()).0);
         let challenge = Challenge { seed, issued: now::<T>(), population: 0, parts: vec![part] };
         Challenges::<T>::insert(miner, challenge);
         Self::deposit_event(Event::Summoned { pool, miner, verifier, fee });

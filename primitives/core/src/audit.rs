@@ -21,6 +21,34 @@ pub struct Part {
     pub chunks: Vec<ChunkId>,
 }
 
+/// How the seed of a proof begins, if it says whom that proof is for.
+const BOUND_SEED: &[u8] = b"tacet/";
+
+/// What a proof is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// The chain's audit, or a summons.
+    Audit = 0,
+    /// A verifier's check.
+    Check = 1,
+}
+
+impl Purpose {
+    /// The seed of such a proof by `miner`. It names both in the open, so that no other miner is tricked
+    /// into making that proof, and keeps 168 bits of `random`.
+    pub fn seed(self, miner: MinerId, mut random: Hash) -> Hash {
+        let name = [BOUND_SEED, &[self as u8], &miner.0.to_le_bytes()].concat();
+        random[..name.len()].copy_from_slice(&name);
+        random
+    }
+
+    /// Whether a proof with this `seed` can serve only this purpose and `miner`, or else none that the chain
+    /// has named. The first runtime names none.
+    pub fn admits(self, miner: MinerId, seed: &Hash) -> bool {
+        !seed.starts_with(BOUND_SEED) || self.seed(miner, *seed) == *seed
+    }
+}
+
 /// A sample that a miner must prove it holds.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
 pub struct Challenge {

@@ -7,7 +7,7 @@ use sp_runtime::transaction_validity::{InvalidTransaction, TransactionValidityEr
 use std::collections::BTreeMap;
 use tacet_core::{
     Hash, MinerId, Pool, PoolId, Seat, TOKEN,
-    audit::{Assignment, Challenge, Part},
+    audit::{Assignment, Challenge, Part, Purpose},
     signed::MinerPayload,
     watch::{Attestation, Complaint, SignedProof},
 };
@@ -73,6 +73,8 @@ fn a_verifier_that_cries_wolf_pays_its_fees_and_harms_nobody() {
         let staked = stakes();
         assert_eq!(cry_wolf(1, SEED), Ok(()));
         assert_eq!(complain(payload(2, 0, part.clone())), refused(AuditsError::AuditUnderWay));
+        let seed = assignment(0).unwrap().challenge.seed;
+        assert!((0..2).all(|miner| !Purpose::Check.admits(MinerId(miner), &seed)));
         run_blocks(1, EVERYBODY);
 
         // It gains nothing either: no pay, no score, and no later audit.
