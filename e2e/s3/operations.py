@@ -185,8 +185,9 @@ def check_multipart_uploads_and_copies_of_parts():
         assert made["ETag"] == f'"{hashlib.md5(md5s).hexdigest()}-2"'
         assert made["ChecksumCRC32"] == crc32(whole)
     assert (get("film"), get("film", PartNumber=2)) == (whole, parts[1])
-    listed = s3.get_object_attributes(**target, ObjectAttributes=["ObjectParts"])["ObjectParts"]
-    assert [it["ChecksumCRC32"] for it in listed["Parts"]] == [crc32(it) for it in parts]
+    told = s3.get_object_attributes(**target, ObjectAttributes=["ETag", "ObjectParts"])
+    assert [it["ChecksumCRC32"] for it in told["ObjectParts"]["Parts"]] == list(map(crc32, parts))
+    assert told["ETag"] == made["ETag"].strip('"')
 
     upload = {**BUCKET, "Key": "clip"}
     upload["UploadId"] = s3.create_multipart_upload(**upload)["UploadId"]

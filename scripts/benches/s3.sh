@@ -141,15 +141,23 @@ with_miners() {
   rm trace
 }
 
+# One curl has 300 requests at most, so three share the keys.
+fill_bucket() {
+  local first clients=()
+  for first in 0 1 2; do
+    at_once 300 --request PUT --data-binary '' "$gateway/many/[00$first-$(printf %03d $((S3_KEYS / 1000 - 1))):3]/[000-999].txt" &
+    clients+=($!)
+  done
+  for first in "${clients[@]}"; do wait "$first" || return; done
+}
+
 s3_listing() {
   local keys own peer first again
   has strace || install_packages strace
   keys="many/[000-$(printf %03d $((S3_KEYS / 1000 - 1)))]/[000-999].txt"
   make_buckets many
   at_once 64 --request PUT --data-binary '' "$minio/$keys"
-  # One curl has 300 requests at most.
-  own=$(timed xargs --max-procs 3 --max-args 1 bash -c "$(declare -f signed at_once; declare -p S3_ACCESS_KEY S3_SECRET_KEY)"'
-    at_once 300 --request PUT --data-binary "" "$0"' < <(seq -f "$gateway/many/%02g[0-9]/[000-999].txt" 0 $((S3_KEYS / 10000 - 1))))
+  own=$(timed fill_bucket)
   figure "puts of $S3_KEYS empty objects, 900 at once" "$(quotient $S3_KEYS "$own")" /s
   peer=$(timed count_keys "$minio/many")
   figure "listing them" "$(timed count_keys "$gateway/many")" s "MinIO takes $peer"

@@ -112,6 +112,6 @@ impl Client {
     /// Deletes the account's records that no file holds, and returns how many bytes they had.
     /// A put that is still running loses what it has sent.
     pub async fn remove_unfinished(&self, keys: &Keys) -> Result<u64, Error> {
-        self.remove_unfinished_until(keys, BlockNumber::MAX).await
+        files::remove_unfinished(&self.host.owner(keys)).await
     }
 }

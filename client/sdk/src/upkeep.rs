@@ -1,8 +1,6 @@
-//! What keeps an account in order unattended: renewing all that would soon expire, and clearing up.
+//! Renewing all that would soon expire.
 
-use crate::{
-    Balance, BlockNumber, Client, Error, FileInfo, FileState, Keys, Listing, Name, Renewal,
-};
+use crate::{Balance, Client, Error, FileInfo, FileState, Keys, Listing, Name, Renewal};
 use std::{collections::BTreeSet, time::Duration};
 
 #[doc(hidden)]
@@ -29,16 +27,6 @@ impl Listing {
 }
 
 impl Client {
-    /// [`Self::remove_unfinished`], for the records that were stored up to this block.
-    #[doc(hidden)]
-    pub async fn remove_unfinished_until(
-        &self,
-        keys: &Keys,
-        block: BlockNumber,
-    ) -> Result<u64, Error> {
-        tacet_engine::files::remove_unfinished(&self.host.owner(keys), block).await
-    }
-
     /// Adds `more` to the term of each file that is [due](Listing::due). One that fails stops no other.
     /// They go one at a time, so that a budget holds and goes to the most urgent.
     #[doc(hidden)]

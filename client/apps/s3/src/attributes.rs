@@ -6,8 +6,26 @@ use crate::{
     conditions::{etag, timestamp},
     listings::page_len,
 };
-use s3s::{S3Result, dto::*};
+use s3s::{HttpResponse, S3Response, S3Result, dto::*};
 use tacet_sdk::buckets::{self, Metadata};
+
+/// Marks its answer, in which S3 writes the ETag without the quotes that `s3s` gives it everywhere.
+#[derive(Clone)]
+struct BareETag;
+
+pub fn answer(output: GetObjectAttributesOutput) -> S3Response<GetObjectAttributesOutput> {
+    let mut response = S3Response::new(output);
+    response.extensions.insert(BareETag);
+    response
+}
+
+/// Takes those quotes out of a response that is so marked.
+pub fn unquote(response: &mut HttpResponse) {
+    if let Some(xml) = response.extensions().get::<BareETag>().and(response.body().bytes()) {
+        let xml = String::from_utf8_lossy(&xml).replace("<ETag>\"", "<ETag>");
+        *response.body_mut() = xml.replace("\"</ETag>", "</ETag>").into();
+    }
+}
 
 impl Gateway {
     pub(crate) async fn object_attributes(

@@ -124,10 +124,11 @@ impl Gateway {
         if metrics::is_scrape(&request) {
             return self.scrape();
         }
-        let response = match access::refuse_form(&request) {
+        let mut response = match access::refuse_form(&request) {
             Ok(()) => s3.call(request.map(Into::into)).await?,
             Err(refusal) => refusal.to_http_response()?,
         };
+        attributes::unquote(&mut response);
         self.metrics.count(response.status());
         Ok(failure::with_request_id(response))
     }

@@ -20,8 +20,9 @@ impl Metrics {
         *self.responses.lock().entry(status).or_default() += 1;
     }
 
-    pub fn note(&self, standing: Standing) {
-        *self.standing.lock() = Some(standing);
+    /// Returns the one before.
+    pub fn note(&self, standing: Standing) -> Option<Standing> {
+        self.standing.lock().replace(standing)
     }
 }
 
@@ -78,7 +79,7 @@ fn gauges(standing: &Standing) -> [(&'static str, &'static str, f64); 6] {
         amount - amount % 10u128.pow(amount.checked_ilog10().unwrap_or(0).saturating_sub(1))
     };
     let tokens = |amount| two_digits(amount) as f64 / 10f64.powi(DECIMALS.cast_signed());
-    let &Standing { time, free, needed, unrenewed, least_left } = standing;
+    let &Standing { time, free, needed, unrenewed, least_left, .. } = standing;
     [
         ("free_tokens", "What the account can spend", tokens(free)),
         (

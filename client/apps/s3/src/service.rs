@@ -1,6 +1,6 @@
 //! The operations that are built. `s3s` answers any other with `NotImplemented`.
 
-use crate::{Gateway, buckets::REGION};
+use crate::{Gateway, attributes, buckets::REGION};
 use s3s::{S3, S3Request, S3Response, S3Result, dto::*};
 use std::sync::Arc;
 
@@ -90,7 +90,7 @@ impl S3 for Service {
         &self,
         request: S3Request<GetObjectAttributesInput>,
     ) -> Answer<GetObjectAttributesOutput> {
-        self.0.object_attributes(request.input).await.map(S3Response::new)
+        self.0.object_attributes(request.input).await.map(attributes::answer)
     }
 
     async fn copy_object(&self, request: S3Request<CopyObjectInput>) -> Answer<CopyObjectOutput> {

@@ -20,7 +20,7 @@ const PERIOD: Duration = Duration::from_secs(600);
 pub struct Policy {
     /// For how long a bucket keeps the last version of each day.
     pub history: Duration,
-    /// How long an upload may get no part before it is removed, and what a broken write has left.
+    /// How long an upload may get no part before it is removed.
     pub abandon_after: Duration,
     /// How soon before a file expires it is renewed.
     pub renew_within: Duration,
@@ -42,6 +42,8 @@ pub struct Standing {
     pub unrenewed: usize,
     /// How long its first file to expire has left.
     pub least_left: Option<Duration>,
+    /// The bytes of its records that no file holds.
+    pub unfinished: u64,
 }
 
 impl Gateway {
@@ -123,7 +125,22 @@ impl Gateway {
         let first_end = listing.due(Duration::MAX).first().and_then(|file| file.expires);
         let least_left = first_end.map(|block| Span::until(block, &listing.clock).0);
         let unrenewed = listing.due(self.policy.renew_within).len();
-        self.metrics.note(Standing { time: now(), free, needed, unrenewed, least_left });
+        let unfinished = listing.unfinished_bytes;
+        let before = self.metrics.note(Standing {
+            time: now(),
+            free,
+            needed,
+            unrenewed,
+            least_left,
+            unfinished,
+        });
+        // They are not deleted, since a dapp may have stored them so. Those of a running write keep changing.
+        if unfinished > 0 && before.is_some_and(|it| it.unfinished == unfinished) {
+            self.log.warn("unfinished", format_args!(
+                "no file holds {} of this account's records, as after an interrupted write. `tacet rm --unfinished` frees them.",
+                Size(unfinished)
+            ));
+        }
         Ok(())
     }
 
@@ -155,18 +172,6 @@ impl Gateway {
                 "Removed {swept} of the uploads, which had got no part for {}.",
                 Span(idle)
             ));
-        }
-        let listing = self.client.list(&self.keys).await?;
-        if listing.unfinished_bytes > 0 {
-            // Never within a day, which a large write may need before its version holds its records.
-            let age = listing.clock.blocks(idle.max(Duration::from_secs(24 * 3600))).ok();
-            let Some(until) = age.and_then(|age| listing.clock.now.checked_sub(age)) else {
-                return Ok(());
-            };
-            let bytes = self.client.remove_unfinished_until(&self.keys, until).await?;
-            if bytes > 0 {
-                to_stderr(format_args!("Deleted {} that unfinished writes had left.", Size(bytes)));
-            }
         }
         Ok(())
     }

@@ -91,25 +91,16 @@ async fn until_deleted<O: Owner>(
     Ok(())
 }
 
-/// Deletes the account's records that no file holds, and its sheets that have no file, and returns how many
-/// bytes they had. Those that were stored after block `until` are left, as their put may be running.
-pub async fn remove_unfinished<O: Owner>(owner: &O, until: BlockNumber) -> Result<u64, O::Error> {
+/// Deletes the account's records that no file holds, and its sheets that have no file, and returns how many bytes they had.
+pub async fn remove_unfinished<O: Owner>(owner: &O) -> Result<u64, O::Error> {
     let catalogue = &catalogue::sync_at(owner.host(), chain::settle(owner).await?, None).await?;
-    cost::afford(owner, |owner: O| async move { delete_unheld(&owner, catalogue, until).await })
-        .await
+    cost::afford(owner, |owner: O| async move { delete_unheld(&owner, catalogue).await }).await
 }
 
-async fn delete_unheld<O: Owner>(
-    owner: &O,
-    catalogue: &Catalogue,
-    until: BlockNumber,
-) -> Result<u64, O::Error> {
+async fn delete_unheld<O: Owner>(owner: &O, catalogue: &Catalogue) -> Result<u64, O::Error> {
     let (host, mut bytes) = (owner.host(), 0);
     owner.report(Progress::Finalizing);
     for (served, sheet) in sheets::without_files(catalogue, owner.account()) {
-        if sheet.filed.file.created > until {
-            continue;
-        }
         let view = catalogue.pool(sheet.pool)?;
         let (file, own) = (sheet.filed.file.id, view.leaves_only_of(&sheet.filed));
         let remove = VersionsCall::Remove { file, max_steps: steps_at_once(usize::MAX) };
@@ -124,21 +115,17 @@ async fn delete_unheld<O: Owner>(
             // The node may have pruned the catalogue's block during the earlier deletions.
             let mut block = host.finalized().await?;
             let statuses = records.statuses(block, &all).await?;
-            let (mut going, mut fids) = (Vec::new(), Vec::new());
-            for (&leaf, status) in leaves.iter().zip(statuses) {
-                match status {
-                    RecordStatus::Stored(at) if at.block > until => continue,
-                    RecordStatus::Stored(_) => fids.push(leaf.fid),
-                    _ => {}
-                }
-                going.push(leaf);
-            }
+            let live = all
+                .iter()
+                .zip(statuses)
+                .filter(|(_, status)| matches!(status, RecordStatus::Stored(_)));
+            let fids: Vec<Fid> = live.map(|(&fid, _)| fid).collect();
             if !fids.is_empty() {
                 block = chain::transact(owner, &Call::Records(RecordsCall::Delete { pool, fids }))
                     .await?;
             }
             until_deleted(owner, pool, block, &all).await?;
-            bytes += Footprint::of_records(&going).bytes;
+            bytes += Footprint::of_records(leaves).bytes;
         }
     }
     Ok(bytes)
