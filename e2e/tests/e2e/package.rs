@@ -80,6 +80,12 @@ fn the_package_reads_what_the_command_stores() {
 
     let closed = node.follower(&["--no-relay"]);
     let large_one = json!(["get", format!("{owner}/large-1")]);
+    // The package refuses a node that is still catching up.
+    let (head, behind) = (Chain::at(&node.url()).finalized(), Chain::at(&closed.url()));
+    wait_until("it has caught up", || {
+        behind.finalized() >= head
+            && behind.rpc("system_health", &[]).unwrap()["isSyncing"] == false
+    });
     package.ask(json!(["connect", closed.url()]));
     wait_until("it has synced", || package.fails(large_one.clone()).contains("does not relay"));
 }

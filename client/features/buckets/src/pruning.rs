@@ -13,8 +13,9 @@ use tacet_native::Error;
 const HOUR: u64 = 3600;
 const DAY: u64 = 24 * HOUR;
 
-/// A bucket with so many outdated versions is pruned even while it is being written to.
-const MAX_OUTDATED: usize = 1000;
+/// A bucket with so many outdated versions is pruned even while it is being written to. Each of them
+/// slows every write.
+const MAX_OUTDATED: usize = 256;
 
 /// What the policy knows of a version.
 #[derive(Clone, Copy)]
