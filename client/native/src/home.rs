@@ -123,6 +123,7 @@ pub(crate) fn unreadable(error: io::Error) -> Error {
     }
 }
 
-pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {
+/// Makes a folder that only this user can look into.
+pub fn make_private_folder(path: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(path)
 }

@@ -26,7 +26,7 @@ mod warning;
 pub use account::{Passphrase, SavedAccount};
 pub use cache::Cache;
 pub use error::Error;
-pub use home::Home;
+pub use home::{Home, make_private_folder};
 pub use item::Item;
 pub use keys::{Address, Keys};
 pub use name::Name;

@@ -100,6 +100,7 @@ pub use {
     tacet_native::{
         Leftover, Partial,
         content::{Input, Omissions, Staged},
+        make_private_folder,
         survey::{ACCOUNT_FILE, PARTIAL_PREFIX, Selection, holds_key},
     },
     tacet_tree::{Attributes, FolderEntry, Kind as EntryKind, Updated},

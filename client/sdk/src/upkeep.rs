@@ -1,6 +1,6 @@
 //! Renewing all that would soon expire.
 
-use crate::{Balance, Client, Error, FileInfo, FileState, Keys, Listing, Name, Renewal};
+use crate::{Balance, Client, Cost, Error, FileInfo, FileState, Keys, Listing, Name, Renewal};
 use std::{collections::BTreeSet, time::Duration};
 
 #[doc(hidden)]
@@ -29,32 +29,34 @@ impl Listing {
 impl Client {
     /// Adds `more` to the term of each file that is [due](Listing::due). One that fails stops no other.
     /// They go one at a time, so that a budget holds and goes to the most urgent.
+    ///
+    /// `report` gets each outcome as it comes, with all that this client has spent by then. Returns the
+    /// files as they are afterwards.
     #[doc(hidden)]
     pub async fn renew_due(
         &self,
         keys: &Keys,
-        within: Duration,
-        more: Duration,
-    ) -> Result<Vec<(FileInfo, Result<Renewal, Error>)>, Error> {
-        let (mut outcomes, mut settled) = (Vec::new(), BTreeSet::new());
+        (within, more): (Duration, Duration),
+        mut report: impl FnMut(&FileInfo, Result<Renewal, Error>, Cost) -> Result<(), Error>,
+    ) -> Result<Listing, Error> {
+        let mut settled = BTreeSet::new();
         loop {
-            let (listing, mut is_stale) = (self.list(keys).await?, false);
-            for file in listing.due(within) {
-                if settled.contains(&file.id) {
-                    continue;
-                }
+            let listing = self.list(keys).await?;
+            let mut due = listing.due(within);
+            due.retain(|file| !settled.contains(&file.id));
+            if due.is_empty() {
+                return Ok(listing);
+            }
+            for file in due {
                 match self.renew_if(keys, &Name::new(&*file.id)?, more, file.expires).await {
                     // Another run, or the renewal of a fork that shares its records, has moved its end.
-                    Err(Error::Outdated(_)) => is_stale = true,
+                    Err(Error::Outdated(_)) => {}
                     Err(error @ Error::NodeDown { .. }) => return Err(error),
                     outcome => {
                         settled.insert(file.id.clone());
-                        outcomes.push((file.clone(), outcome));
+                        report(file, outcome, self.spent().await)?;
                     }
                 }
-            }
-            if !is_stale {
-                return Ok(outcomes);
             }
         }
     }

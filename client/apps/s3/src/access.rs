@@ -1,14 +1,13 @@
 //! Who is answered, and which requests are.
 
 use hyper::{HeaderMap, Method, header};
-use percent_encoding::percent_decode_str;
 use s3s::{
     S3Result,
     access::{S3Access, S3AccessContext},
     host::{S3Host, VirtualHost},
     s3_error,
 };
-use tacet_common::http::host_name;
+use tacet_common::http::{self, host_name};
 use tacet_sdk::{Error, buckets::random_bytes};
 
 /// A shorter secret could be guessed from one presigned URL.
@@ -98,12 +97,11 @@ impl S3Access for Access {
 
 /// A query's names in small letters, each with its value.
 fn parameters(query: &str) -> Vec<(String, String)> {
-    let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let pairs = query
-        .split('&')
-        .filter(|it| !it.is_empty())
-        .map(|it| it.split_once('=').unwrap_or((it, "")));
-    pairs.map(|(name, value)| (decode(name).to_lowercase(), decode(value))).collect()
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+    let pairs = http::parameters(query);
+    pairs
+        .map(|(name, value)| (text(&name).to_lowercase(), text(&value.unwrap_or_default())))
+        .collect()
 }
 
 /// `s3s` lets these pass. With one, a presigned upload would be a copy of any object.

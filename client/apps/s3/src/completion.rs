@@ -4,7 +4,6 @@ use crate::{
     Gateway,
     checksums::{self, with_checksum},
     conditions::{self, etag},
-    listings::Spelling,
     multipart::MAX_PARTS,
     uploads::{self, Description},
 };
@@ -15,6 +14,7 @@ use std::{
     sync::{Arc, Weak},
     time::Duration,
 };
+use tacet_common::http::escape_path;
 use tacet_sdk::buckets::{self, Action, Edit, Metadata};
 use tokio::{
     sync::{Mutex, OwnedMutexGuard},
@@ -193,7 +193,7 @@ fn agrees(listed: &CompletedPart, part: &uploads::Part) -> bool {
 fn answer(bucket: String, key: String, metadata: &Metadata) -> CompleteMultipartUploadOutput {
     let checksum = checksums::of_object(metadata);
     let answer = CompleteMultipartUploadOutput {
-        location: Some(format!("/{bucket}/{}", Spelling::ESCAPED.spell(&key))),
+        location: Some(format!("/{bucket}/{}", escape_path(key.as_bytes()))),
         bucket: Some(bucket),
         key: Some(key),
         e_tag: etag(metadata),

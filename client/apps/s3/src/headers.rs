@@ -4,8 +4,8 @@ use hyper::{
     HeaderMap,
     header::{self, HeaderName, HeaderValue},
 };
-use percent_encoding::percent_decode_str;
 use s3s::{S3Result, s3_error};
+use tacet_common::http::parameters;
 use tacet_sdk::buckets::media_type_by_name;
 
 /// The most headers in a request.
@@ -82,10 +82,10 @@ pub fn add_presigned(query: &str, headers: &mut HeaderMap) -> S3Result<()> {
 }
 
 fn take_from(query: &str, prefix: &str, headers: &mut HeaderMap) -> S3Result<()> {
-    let pairs = query.split('&').filter_map(|pair| pair.strip_prefix(prefix)?.split_once('='));
-    for (name, value) in pairs.take(MAX_COUNT) {
-        if let Some(name) = HeaderName::try_from(name).ok().filter(is_kept) {
-            let value = Vec::from_iter(percent_decode_str(&value.replace('+', " ")));
+    for (name, value) in parameters(query).take(MAX_COUNT) {
+        let name =
+            name.strip_prefix(prefix.as_bytes()).and_then(|it| HeaderName::from_bytes(it).ok());
+        if let Some((name, value)) = name.filter(is_kept).zip(value) {
             let invalid = |_| s3_error!(InvalidArgument, "no header can have this {prefix}{name}");
             let value = HeaderValue::from_bytes(&value).map_err(invalid)?;
             headers.insert(name, value);

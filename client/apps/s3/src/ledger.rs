@@ -3,15 +3,12 @@
 //! Each payment is an empty file in `spent/`, whose name begins `TIME-PURPOSE-AMOUNT-`. So none can be half written,
 //! and gateways that share a home need no lock.
 
-use crate::{
-    make_private,
-    uploads::{if_there, names},
-};
+use crate::uploads::{if_there, names};
 use std::{
     fs, io,
     path::{Path, PathBuf},
 };
-use tacet_sdk::Balance;
+use tacet_sdk::{Balance, make_private_folder};
 
 /// For how many seconds a payment counts.
 const MONTH: i64 = 30 * 24 * 3600;
@@ -25,14 +22,14 @@ impl Ledger {
     /// The one in a gateway's `own` folder.
     pub fn new(own: &Path) -> io::Result<Self> {
         let folder = own.join("spent");
-        make_private(&folder).map(|()| Self(folder))
+        make_private_folder(&folder).map(|()| Self(folder))
     }
 
     pub fn add(&self, now: i64, purpose: &str, amount: Balance) -> io::Result<()> {
         if amount == 0 {
             return Ok(());
         }
-        make_private(&self.0)?;
+        make_private_folder(&self.0)?;
         tempfile::Builder::new()
             .prefix(&format!("{now}-{purpose}-{amount}-"))
             .tempfile_in(&self.0)?

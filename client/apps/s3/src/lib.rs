@@ -37,12 +37,7 @@ use s3s::{
     auth::SimpleAuth,
     service::{S3Service, S3ServiceBuilder},
 };
-use std::{
-    convert::Infallible,
-    io,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{convert::Infallible, path::PathBuf, sync::Arc};
 use tacet_sdk::{
     Client, Error, Keys, PutOptions, Way,
     buckets::{Bucket, BucketName, Buckets},
@@ -136,12 +131,6 @@ impl Gateway {
     fn bucket(&self, name: &str) -> S3Result<Arc<Bucket>> {
         Ok(self.buckets.get(BucketName::new(name).or(Err(s3s::s3_error!(InvalidBucketName)))?))
     }
-}
-
-/// Makes a folder that only this user can look into.
-fn make_private(folder: &Path) -> io::Result<()> {
-    std::os::unix::fs::DirBuilderExt::mode(std::fs::DirBuilder::new().recursive(true), 0o700)
-        .create(folder)
 }
 
 /// Now, in Unix seconds.

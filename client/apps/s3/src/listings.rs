@@ -4,26 +4,20 @@ use crate::{
     Gateway, checksums,
     conditions::{etag, timestamp},
 };
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use s3s::{S3Result, dto::*, s3_error};
+use tacet_common::http::escape_path;
 use tacet_sdk::buckets::{self, Listed, Query, blocking};
 
 /// The most items on a page.
 const MAX_PAGE_LEN: usize = 1000;
 
-/// What is escaped in a key if the client asks, since XML cannot carry every character.
-const ESCAPED: &AsciiSet =
-    &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-
-/// How keys are written in an answer.
+/// How keys are written in an answer. A client can ask for escapes, since XML cannot carry every character.
 #[derive(Clone, Copy)]
 pub struct Spelling {
     is_escaped: bool,
 }
 
 impl Spelling {
-    pub const ESCAPED: Self = Self { is_escaped: true };
-
     pub fn of(encoding: Option<&EncodingType>) -> S3Result<Self> {
         match encoding.map(EncodingType::as_str) {
             None | Some(EncodingType::URL) => Ok(Self { is_escaped: encoding.is_some() }),
@@ -32,7 +26,7 @@ impl Spelling {
     }
 
     pub fn spell(self, key: &str) -> String {
-        if self.is_escaped { utf8_percent_encode(key, ESCAPED).to_string() } else { key.into() }
+        if self.is_escaped { escape_path(key.as_bytes()) } else { key.into() }
     }
 
     /// An empty one is left out.
@@ -53,14 +47,18 @@ pub fn page_len(asked: Option<i32>) -> S3Result<usize> {
         .min(MAX_PAGE_LEN))
 }
 
+/// A prefix, a delimiter, and the key after which to begin.
+fn query(texts: [Option<String>; 3], max_keys: Option<i32>) -> S3Result<Query> {
+    let [prefix, delimiter, after] = texts.map(Option::unwrap_or_default);
+    Ok(Query { prefix, delimiter, after, limit: page_len(max_keys)? })
+}
+
 impl Gateway {
     pub(crate) async fn list_objects(
         &self,
         input: ListObjectsInput,
     ) -> S3Result<ListObjectsOutput> {
-        let [prefix, delimiter, after] =
-            [input.prefix, input.delimiter, input.marker].map(Option::unwrap_or_default);
-        let query = Query { prefix, delimiter, after, limit: page_len(input.max_keys)? };
+        let query = query([input.prefix, input.delimiter, input.marker], input.max_keys)?;
         let spelling = Spelling::of(input.encoding_type.as_ref())?;
         let page = self.list(&input.bucket, &query, spelling, self.owner()).await?;
         Ok(ListObjectsOutput {
@@ -91,8 +89,7 @@ impl Gateway {
                 key.ok_or(s3_error!(InvalidArgument, "this continuation token is no listing's"))?
             }
         };
-        let [prefix, delimiter] = [input.prefix, input.delimiter].map(Option::unwrap_or_default);
-        let query = Query { prefix, delimiter, after, limit: page_len(input.max_keys)? };
+        let query = query([input.prefix, input.delimiter, Some(after)], input.max_keys)?;
         let spelling = Spelling::of(input.encoding_type.as_ref())?;
         let owner = self.owner().filter(|_| input.fetch_owner == Some(true));
         let page = self.list(&input.bucket, &query, spelling, owner).await?;
@@ -119,9 +116,7 @@ impl Gateway {
         &self,
         input: ListObjectVersionsInput,
     ) -> S3Result<ListObjectVersionsOutput> {
-        let [prefix, delimiter, after] =
-            [input.prefix, input.delimiter, input.key_marker].map(Option::unwrap_or_default);
-        let query = Query { prefix, delimiter, after, limit: page_len(input.max_keys)? };
+        let query = query([input.prefix, input.delimiter, input.key_marker], input.max_keys)?;
         let (spelling, null) =
             (Spelling::of(input.encoding_type.as_ref())?, || Some("null".to_owned()));
         let page = self.list(&input.bucket, &query, spelling, self.owner()).await?;

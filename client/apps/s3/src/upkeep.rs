@@ -10,7 +10,7 @@ use tacet_common::{
     to_stderr,
     units::{Size, Span, Tokens},
 };
-use tacet_sdk::{Balance, Budget, Error, Listing, buckets::blocking};
+use tacet_sdk::{Balance, Budget, Cost, Error, FileInfo, Listing, buckets::blocking};
 
 /// The longest between two rounds, and for how long a bucket must be quiet before it is pruned.
 const PERIOD: Duration = Duration::from_secs(600);
@@ -52,10 +52,12 @@ impl Gateway {
         let (period, mut noted) =
             (PERIOD.min(history).min(abandon_after).max(Duration::from_secs(1)), 0);
         loop {
+            let renewed = Box::pin(self.renew()).await;
+            let watched = Box::pin(self.watch(renewed.as_ref().ok(), &mut noted)).await;
             // One that fails stops no other.
             let outcomes = [
-                ("renew files", Box::pin(self.renew()).await),
-                ("look at the account", Box::pin(self.watch(&mut noted)).await),
+                ("renew files", renewed.map(drop)),
+                ("look at the account", watched),
                 ("prune buckets", Box::pin(self.prune(PERIOD.min(history))).await),
                 ("clear up", Box::pin(self.clear_up()).await),
             ];
@@ -68,28 +70,15 @@ impl Gateway {
         }
     }
 
-    async fn renew(&self) -> Result<(), Error> {
+    async fn renew(&self) -> Result<Listing, Error> {
         let Policy { renew_within, renew_for, max_renewals, .. } = self.policy;
         let mut budget = Budget::default();
         budget.max_cost = Some(
             max_renewals.saturating_sub(self.ledger.this_month(now(), RENEWALS).map_err(unkept)?),
         );
-        let spender = self.client.with_budget(budget);
-        let (mut noted, renewing) = (0, spender.renew_due(&self.keys, renew_within, renew_for));
-        // What has been paid is noted meanwhile, as the gateway may be stopped before the round ends.
-        let noting = async {
-            loop {
-                tokio::time::sleep(Duration::from_millis(200)).await;
-                if let Err(error) = self.note(RENEWALS, spender.spent().await.total(), &mut noted) {
-                    break error;
-                }
-            }
-        };
-        let outcomes =
-            tokio::select! { outcomes = renewing => outcomes, error = noting => Err(error) };
-        self.note(RENEWALS, spender.spent().await.total(), &mut noted)?;
-        for (file, outcome) in outcomes? {
-            let name = file.name;
+        let (spender, mut noted) = (self.client.with_budget(budget), 0);
+        let report = |file: &FileInfo, outcome, spent: Cost| {
+            let name = &file.name;
             match outcome {
                 Ok(_) => to_stderr(format_args!("Renewed {name} for {}.", Span(renew_for))),
                 Err(Error::OverBudget { .. }) => self.log.warn(&file.id, format_args!(
@@ -98,8 +87,12 @@ impl Gateway {
                 )),
                 Err(error) => self.log.warn(&file.id, format_args!("`{name}` is not renewed: {error}")),
             }
-        }
-        Ok(())
+            // The gateway may be stopped before the round ends.
+            self.note(RENEWALS, spent.total(), &mut noted)
+        };
+        let renewed = spender.renew_due(&self.keys, (renew_within, renew_for), report).await;
+        self.note(RENEWALS, spender.spent().await.total(), &mut noted)?;
+        renewed
     }
 
     /// Brings the ledger up to what has been `spent`, of which it has `noted` some.
@@ -109,10 +102,13 @@ impl Gateway {
         Ok(())
     }
 
-    async fn watch(&self, noted: &mut Balance) -> Result<(), Error> {
+    async fn watch(&self, known: Option<&Listing>, noted: &mut Balance) -> Result<(), Error> {
         self.note(WRITES, self.buckets.spent().await, noted)?;
-        let (listing, funds) =
-            (self.client.list(&self.keys).await?, self.client.funds(self.keys.address()).await?);
+        let listing = match known {
+            Some(listing) => listing,
+            None => &self.client.list(&self.keys).await?,
+        };
+        let funds = self.client.funds(self.keys.address()).await?;
         let ((_, rent), writes) =
             (listing.coming_rent(), self.ledger.this_month(now(), WRITES).map_err(unkept)?);
         let (free, needed) = (funds.free, rent.saturating_add(writes).max(1));

@@ -6,7 +6,7 @@
 //! number: its bytes, its [`Part`] in SCALE, and one byte with the length of that. Each is renamed into its
 //! place once it is on disk, and never changes.
 
-use crate::{headers::Kept, make_private};
+use crate::headers::Kept;
 use codec::{Decode, DecodeAll, Encode};
 use parking_lot::Mutex;
 use s3s::dto::ETag;
@@ -17,7 +17,10 @@ use std::{
     path::{Path, PathBuf},
     time::Duration,
 };
-use tacet_sdk::buckets::{Algorithm, Body, Checksum, random_bytes};
+use tacet_sdk::{
+    buckets::{Algorithm, Body, Checksum, random_bytes},
+    make_private_folder,
+};
 use tempfile::{NamedTempFile, TempDir};
 
 const DESCRIPTION: &str = "upload";
@@ -69,7 +72,7 @@ impl Uploads {
     /// Those in a gateway's `own` folder.
     pub fn new(own: &Path) -> io::Result<Self> {
         let folder = own.join("uploads");
-        make_private(&folder).map(|()| Self(folder))
+        make_private_folder(&folder).map(|()| Self(folder))
     }
 
     /// Ids begin with the time, so their order is that of their uploads.
@@ -80,7 +83,7 @@ impl Uploads {
             hex::encode(random_bytes::<10>().map_err(io::Error::other)?)
         );
         let upload = Upload { folder: self.0.join(&id), id, description };
-        make_private(&upload.folder)?;
+        make_private_folder(&upload.folder)?;
         let mut file = upload.scratch()?;
         file.write_all(&upload.description.encode())?;
         upload.settle(file, DESCRIPTION).map(|()| upload)

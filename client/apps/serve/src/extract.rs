@@ -4,6 +4,7 @@ use crate::Failure;
 use axum::{extract::FromRequestParts, http::request::Parts};
 use percent_encoding::percent_decode_str;
 use std::{collections::BTreeMap, convert::Infallible, fmt::Display, str::FromStr};
+use tacet_common::http::parameters;
 use tacet_sdk::{Name, Printable};
 
 /// All of the path after `/v1/ROUTE/`. Unlike axum's `Path`, it need not be UTF-8.
@@ -25,13 +26,11 @@ impl<S: Sync> FromRequestParts<S> for Params {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
-        let decode = |text: &str| Vec::from_iter(percent_decode_str(&text.replace('+', " ")));
-        let pairs =
-            parts.uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty());
-        // A bare `?public` is a switch.
-        let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "true")));
         let mut params = BTreeMap::<_, Vec<_>>::new();
-        pairs.for_each(|(key, value)| params.entry(decode(key)).or_default().push(decode(value)));
+        for (key, value) in parameters(parts.uri.query().unwrap_or_default()) {
+            // A bare `?public` is a switch.
+            params.entry(key).or_default().push(value.unwrap_or_else(|| "true".into()));
+        }
         Ok(Self(params))
     }
 }

@@ -5,18 +5,16 @@ use crate::{
     extract::{Named, NoParams, Params, refuse},
 };
 use axum::Json;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde_json::{Value, json};
+use tacet_common::http::escape_path;
 use tacet_sdk::{GetOptions, Printable, site::Sought};
-
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
 pub async fn entries(app: Shared, _: NoParams, Named(target): Named) -> Reply {
     let (client, _turn) = (app.client.apart()?, app.reads.turn().await?);
     let located = client.locate(app.keys(), &target, GetOptions::default()).await?;
     let (item, report) = located.outline().await?;
     let entry = |(path, kind, size): &(Vec<u8>, tacet_sdk::EntryKind, u64)| {
-        let encoded = percent_encode(path, ESCAPED).to_string();
+        let encoded = escape_path(path);
         json!({ "path": Printable(path), "encoded": encoded, "kind": kind.as_str(), "size": size })
     };
     let entries: Value = item.entries()?.iter().map(entry).collect();

@@ -6,14 +6,10 @@ use axum::{
     http::{StatusCode, header},
     response::{AppendHeaders, IntoResponse, Response},
 };
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 use std::ops::Range;
-use tacet_common::listed;
+use tacet_common::{http::escape, listed};
 use tacet_sdk::{Name, Printable, ReadReport};
-
-/// What is escaped in a header's file name.
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 
 /// What is said of all of a content, whichever bytes of it are sent.
 pub struct Head {
@@ -54,8 +50,7 @@ impl Head {
         let extension = if self.is_tar { ".tar" } else { "" };
         let name = format!("{}{extension}", Printable(last_part.unwrap_or(b"file")));
         let is_plain = |c: char| c.is_ascii_alphanumeric() || " .-_".contains(c);
-        let (plain, encoded) =
-            (name.replace(|c| !is_plain(c), "_"), utf8_percent_encode(&name, ESCAPED));
+        let (plain, encoded) = (name.replace(|c| !is_plain(c), "_"), escape(name.as_bytes()));
         format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{encoded}")
     }
 

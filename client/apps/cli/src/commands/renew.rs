@@ -61,10 +61,14 @@ impl Renew {
             ));
         }
         let (client, keys) = session.spender(self.limits).await?;
-        let outcomes = client.renew_due(&keys, self.within.0, self.keep.0).await?;
+        let mut outcomes = Vec::new();
+        let renewing = client.renew_due(&keys, (self.within.0, self.keep.0), |file, outcome, _| {
+            outcomes.push((file.clone(), outcome));
+            Ok(())
+        });
+        let clock = renewing.await?.clock;
         let (mut lines, mut renewed, mut failed, mut quote) =
             (Vec::new(), Vec::new(), Vec::new(), Cost::default());
-        let clock = client.clock().await?;
         for (file, outcome) in outcomes {
             let name = &file.name;
             match outcome {

@@ -8,11 +8,10 @@ use std::{
     collections::{BTreeMap, HashSet},
     fs,
     io::{self, Write},
-    os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
     time::{SystemTime, UNIX_EPOCH},
 };
-use tacet_sdk::{Cid, Error, Pin, as_v1, parse_cid};
+use tacet_sdk::{Cid, Error, Pin, as_v1, make_private_folder, parse_cid};
 use tokio::{sync::Notify, time::Instant};
 
 const MAX_REQUESTS: usize = 100_000;
@@ -246,10 +245,6 @@ impl PinRequests {
     fn path(&self, request: &Request) -> PathBuf {
         self.folder.join(format!("{}.json", blake3::hash(request.id.as_bytes())))
     }
-}
-
-fn make_private_folder(folder: &Path) -> io::Result<()> {
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)
 }
 
 fn unwritable(folder: &Path, error: io::Error) -> Error {
