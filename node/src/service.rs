@@ -218,14 +218,15 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
     }
 
     if !disable_grandpa {
-        // A lone validator makes no forks, so it need not let two blocks pass before it votes.
-        let voting_rule = match chain_type {
-            ChainType::Development => grandpa::VotingRulesBuilder::new(),
-            _ => grandpa::VotingRulesBuilder::default(),
+        // A lone validator makes no forks, so it need not let two blocks pass before it votes. Nor need it
+        // give others' votes time to arrive, for which each round waits four times over.
+        let (voting_rule, gossip_millis) = match chain_type {
+            ChainType::Development => (grandpa::VotingRulesBuilder::new(), 50),
+            _ => (grandpa::VotingRulesBuilder::default(), 333),
         };
         let voter = grandpa::run_grandpa_voter(grandpa::GrandpaParams {
             config: grandpa::Config {
-                gossip_duration: (slot.as_duration() / 10).min(Duration::from_millis(333)),
+                gossip_duration: (slot.as_duration() / 10).min(Duration::from_millis(gossip_millis)),
                 justification_generation_period: JUSTIFICATION_PERIOD,
                 observer_enabled: false,
                 local_role: role,

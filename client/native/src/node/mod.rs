@@ -5,6 +5,7 @@ mod connect;
 pub mod fake;
 mod options;
 mod pin;
+mod prompt;
 mod runtime;
 mod socket;
 mod transport;

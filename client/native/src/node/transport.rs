@@ -1,5 +1,6 @@
 //! Opening a WebSocket by a route. The RPC library would resolve names, and follow redirects, around a proxy.
 
+use super::prompt::Prompt;
 use hyper_rustls::ConfigBuilderExt;
 use rustls::{ClientConfig, pki_types::ServerName};
 use std::{io, sync::Arc, time::Duration};
@@ -24,7 +25,7 @@ pub async fn dial(url: &Url, route: &Route, patience: Duration) -> io::Result<Rp
     let host = url.host_str().unwrap_or_default();
     let open = async {
         let stream = route.connect(host, url.port_or_known_default().unwrap_or_default()).await?;
-        stream.set_nodelay(true)?;
+        let stream = Prompt::new(stream)?;
         if url.scheme() == "ws" {
             return handshake(url, stream, patience).await;
         }
