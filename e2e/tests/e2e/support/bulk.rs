@@ -110,7 +110,8 @@ impl Filling {
 
     fn store_as(self, chain: &Chain, pool: PoolId, number: u32) {
         let (owner, adopted) = (filler(number), if number == 0 { 0 } else { self.records });
-        let mut calls = adoptions(pool, account(&filler(0)), 0..adopted);
+        // Behind these, the versions of all the accounts could overflow the pool's 2 MB for those that wait.
+        chain.transact_all(&owner, adoptions(pool, account(&filler(0)), 0..adopted)).unwrap();
         let version = |record: u32| -> RuntimeCall {
             let salt = u128::from(record / self.versions_each).to_le_bytes();
             let note = Note::Private(bytes(record.into(), self.note_len));
@@ -127,8 +128,7 @@ impl Filling {
         let batch =
             |calls: &[RuntimeCall]| pallet_utility::Call::batch_all { calls: calls.into() }.into();
         let versions = Vec::from_iter((0..self.files * self.versions_each).map(version));
-        calls.extend(versions.chunks(100).map(batch));
-        chain.transact_all(&owner, calls).unwrap();
+        chain.transact_all(&owner, versions.chunks(100).map(batch)).unwrap();
     }
 }
 
