@@ -42,6 +42,19 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: 'tacet_miner_read_score{miner="5"}'
+        values: 1 0.5
+    alert_rule_test:
+      - { eval_time: 0m, alertname: ReadsIgnored }
+      - eval_time: 1m
+        alertname: ReadsIgnored
+        exp_alerts:
+          - exp_labels: { miner: "5" }
+            exp_annotations:
+              summary: Verifiers get no answer from miner 5. Under a score of 0.5 it gets no new files.
+
+  - interval: 1m
+    input_series:
       - series: 'tacet_miner_disk_free_bytes{miner="5"}'
         values: 11000000000 9000000000
     alert_rule_test:

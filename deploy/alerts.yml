@@ -25,6 +25,10 @@ groups:
         for: 30m
         annotations:
           summary: Miner {{ $labels.miner }} cannot fetch some records from its pool.
+      - alert: ReadsIgnored
+        expr: tacet_miner_read_score < 0.7
+        annotations:
+          summary: Verifiers get no answer from miner {{ $labels.miner }}. Under a score of 0.5 it gets no new files.
       - alert: DiskLow
         expr: tacet_miner_disk_free_bytes < 10e9
         annotations:

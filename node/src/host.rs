@@ -137,6 +137,12 @@ impl Chain for Host {
             Submission::Declare(payload, signature) => {
                 pallet_audits::Call::declare { payload, signature }.into()
             }
+            Submission::Report(payload, signature) => {
+                pallet_audits::Call::report { payload, signature }.into()
+            }
+            Submission::StampKey(payload, signature) => {
+                pallet_stamps::Call::announce { payload, signature }.into()
+            }
             Submission::Prove(payload, signature) => {
                 pallet_records::Call::prove { duty: payload, signature }.into()
             }

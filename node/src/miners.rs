@@ -51,6 +51,11 @@ pub struct MinerArgs {
     #[arg(long = "miner-memory", value_name = "MiB")]
     #[arg(value_parser = tacet_text::parse::<usize>)]
     memory: Option<usize>,
+
+    /// The part of each miner's scanning time that reads without stamps get, while stamped ones wait too.
+    #[arg(long = "miner-free-share", value_name = "PERCENT", default_value_t = 25)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..100))]
+    free_percent: u8,
 }
 
 impl MinerArgs {
@@ -83,6 +88,7 @@ impl MinerArgs {
             listen: None,
             endpoint: None,
             memory: memory.clone(),
+            free_percent: self.free_percent,
             metrics: metrics.clone(),
         };
 

@@ -226,7 +226,8 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
         };
         let voter = grandpa::run_grandpa_voter(grandpa::GrandpaParams {
             config: grandpa::Config {
-                gossip_duration: (slot.as_duration() / 10).min(Duration::from_millis(gossip_millis)),
+                gossip_duration: (slot.as_duration() / 10)
+                    .min(Duration::from_millis(gossip_millis)),
                 justification_generation_period: JUSTIFICATION_PERIOD,
                 observer_enabled: false,
                 local_role: role,

@@ -34,8 +34,20 @@ use tacet_core::{
     directory::{Chunk, Register, Totals},
     fault::{Fault, Suspension},
     limits::LIST_PAGE_LEN,
+    profile::{DueRead, OpenSample, Profile},
+    stamp::{Epoch, Issue, Request},
     watch::DueCheck,
 };
+
+fn profile(miner: MinerId) -> Profile {
+    let mut profile = Profile::default();
+    profile.offer = pallet_miners::Offers::<Runtime>::get(miner);
+    profile.leaves_at = pallet_miners::Notices::<Runtime>::get(miner).map(|notice| notice.ends);
+    profile.unvested = pallet_miners::Awards::<Runtime>::get(miner).map_or(0, |award| award.left);
+    profile.chunks = Miners::miner(miner).and_then(|it| it.pool).map_or(0, Records::population);
+    Audits::add_reports(miner, &mut profile);
+    profile
+}
 
 sp_api::impl_runtime_apis! {
     impl tacet_core::api::TacetApi<Block> for Runtime {
@@ -203,6 +215,34 @@ sp_api::impl_runtime_apis! {
         fn states(pool: PoolId, shelves: Vec<ShelfId>) -> Vec<Option<tacet_aca::State>> {
             let shelves = shelves.into_iter().take(LIST_PAGE_LEN);
             shelves.map(|shelf| pallet_records::Shelves::<Runtime>::get(pool, shelf)).collect()
+        }
+    }
+
+    impl tacet_core::api::pay::TacetPayApi<Block> for Runtime {
+        fn profiles(miners: Vec<MinerId>) -> Vec<Profile> {
+            miners.into_iter().take(LIST_PAGE_LEN).map(profile).collect()
+        }
+
+        fn issues(epoch: Epoch, miners: Vec<MinerId>) -> Vec<Option<Issue>> {
+            let miners = miners.into_iter().take(LIST_PAGE_LEN);
+            miners.map(|miner| pallet_stamps::Issues::<Runtime>::get(epoch, miner)).collect()
+        }
+
+        fn crowded(epoch: Epoch, after: Option<MinerId>) -> Vec<(MinerId, u32)> {
+            Stamps::crowded(epoch, after)
+        }
+
+        fn are_bought(epoch: Epoch, count: u32, requests: Vec<Request>) -> Vec<bool> {
+            let is_bought = |it| pallet_stamps::Purchases::<Runtime>::contains_key(epoch, (it, count));
+            requests.into_iter().take(LIST_PAGE_LEN).map(is_bought).collect()
+        }
+
+        fn due_read(verifier: MinerId, seed: tacet_core::Hash) -> Option<DueRead> {
+            Audits::due_read(verifier, seed)
+        }
+
+        fn open_samples(pool: PoolId) -> Vec<OpenSample> {
+            Audits::open_samples(pool)
         }
     }
 

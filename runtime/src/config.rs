@@ -56,9 +56,11 @@ parameter_types! {
     pub SlotMillis: u64 = pallet_validators::SlotMillis::<Runtime>::get();
     pub HalfSlotMillis: u64 = SlotMillis::get() / 2;
     pub AuditPeriod: BlockNumber = pallet_audits::Period::<Runtime>::get();
-    /// A week on a live chain.
-    pub DefaultTermGrace: BlockNumber =
-        AuditPeriod::get().saturating_mul(pallet_audits::GracePeriods::<Runtime>::get()).saturating_mul(7);
+    /// A day on a live chain.
+    pub AuditGrace: BlockNumber =
+        AuditPeriod::get().saturating_mul(pallet_audits::GracePeriods::<Runtime>::get().max(1));
+    pub DefaultTermGrace: BlockNumber = AuditGrace::get().saturating_mul(7);
+    pub NoticePeriod: BlockNumber = AuditGrace::get().saturating_mul(90);
     pub const TargetFullness: Perquintill = Perquintill::from_percent(25);
     pub FeeVariability: Multiplier = Multiplier::saturating_from_rational(1, 10_000);
     pub LeastFeeMultiplier: Multiplier = Multiplier::one();
@@ -182,12 +184,14 @@ impl pallet_sudo::Config for Runtime {
 impl pallet_miners::Config for Runtime {
     type Currency = Balances;
     type MinStake = ConstU128<MIN_STAKE>;
+    type NoticePeriod = NoticePeriod;
     type RuntimeHoldReason = RuntimeHoldReason;
     type AuditHooks = Audits;
     type WeightInfo = ();
 }
 
 impl pallet_records::Config for Runtime {
+    type Audits = Audits;
     // A whole period, so that every sampled record was there when the period began.
     type CatchUp = AuditPeriod;
     type Currency = Balances;
@@ -214,6 +218,12 @@ impl pallet_audits::Config for Runtime {
     type Records = Records;
     type RuntimeHoldReason = RuntimeHoldReason;
     type SummonsFee = ConstU128<{ TOKEN / 100 }>;
+    type WeightInfo = ();
+}
+
+impl pallet_stamps::Config for Runtime {
+    type Currency = Balances;
+    type Miners = Miners;
     type WeightInfo = ();
 }
 

@@ -140,5 +140,6 @@ frame_support::construct_runtime! {
         Miners: pallet_miners = 20,
         Records: pallet_records = 21,
         Versions: pallet_versions = 22,
+        Stamps: pallet_stamps = 24,
     }
 }

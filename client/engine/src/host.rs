@@ -16,7 +16,9 @@ use crate::{
 use alloc::{string::String, vec::Vec};
 use bytes::Bytes;
 use core::time::Duration;
-use tacet_core::{Account, BlockNumber, Hash, Index, Miner, PoolId, signed::Signature};
+use tacet_core::{
+    Account, BlockNumber, Hash, Index, Miner, MinerId, PoolId, signed::Signature, stamp::Stamp,
+};
 use tacet_por::Curve;
 use tacet_wire::{MinerError, Reading, ReceiptRequest, Refusal};
 
@@ -49,8 +51,13 @@ pub trait Host: Node {
     /// Its room for records and contents.
     fn store(&self) -> Self::Store;
 
-    /// Learns where miners have moved to, as of `at`. It asks about all alike, which tells the node nothing.
+    /// Learns where miners have moved to as of `at`, and whose stamps can be used. It asks about all alike.
     async fn locate_miners(&self, at: Block) -> Result<(), Self::Error>;
+
+    /// `count` of a miner's stamps, which it never gives out again, or else none. It asks the node nothing.
+    async fn stamps(&self, _at: Block, _miner: MinerId, _count: usize) -> Vec<Stamp> {
+        Vec::new()
+    }
 
     /// Closes the connection to the node until it is next needed. A host whose connection does not end
     /// with a read need not.
@@ -82,8 +89,14 @@ pub trait Host: Node {
     /// Tells the user that one operator has more than f seats of a pool that is read or stored to.
     fn point_out_dominated(&self, _pool: PoolId) {}
 
+    /// Tells the user that a term is cut to its pool's `longest`.
+    fn point_out_cut_term(&self, _pool: PoolId, _longest: Duration) {}
+
     /// Tells the user that a folder is stored with so many objects of its bucket that it does not have.
     fn point_out_objects(&self, _count: usize, _first: String) {}
+
+    /// Tells the user that a miner has refused stamps, and is asked without them.
+    fn point_out_refused_stamps(&self, _miner: MinerId) {}
 
     /// Tells the user what miners can learn from a read, before it is sent.
     fn point_out_exposure(&self, _exposure: Exposure) {}

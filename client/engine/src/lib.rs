@@ -21,6 +21,8 @@ pub mod chain;
 mod clock;
 pub mod cost;
 mod day;
+#[cfg(feature = "dialer")]
+mod dialer;
 #[cfg(test)]
 mod fake;
 pub mod files;

@@ -2,11 +2,12 @@
 
 use crate::{
     catalogue::{Catalogue, PoolView},
-    chain::{Block, Node},
+    chain::{Block, Node, pay},
 };
-use alloc::{collections::BTreeSet, vec::Vec};
+use alloc::{collections::BTreeMap, vec::Vec};
 use tacet_core::{
-    Balance, Fid, Miner, MinerId, PoolId, PoolInfo, api, limits::LIST_PAGE_LEN, nearest_fair_pool,
+    Balance, BlockNumber, Fid, Miner, MinerId, PoolId, PoolInfo, api, limits::LIST_PAGE_LEN,
+    nearest_fair_pool, profile::Offer,
 };
 
 /// Whether one operator has more than f of a replicated pool's seats, and so could combine a read's
@@ -17,9 +18,9 @@ pub(crate) fn is_dominated(info: &PoolInfo) -> bool {
     faults > 0 && info.members.iter().any(|one| seats(one) > faults)
 }
 
-/// The members of open pools whose audits are sound.
+/// The members of open pools whose audits are sound and that answer readers, each with its offer.
 #[derive(Default)]
-pub struct SoundMiners(pub(crate) BTreeSet<MinerId>);
+pub struct SoundMiners(pub(crate) BTreeMap<MinerId, Offer>);
 
 impl SoundMiners {
     /// Asks the chain about every member of the catalogue's open pools.
@@ -29,14 +30,21 @@ impl SoundMiners {
         catalogue: &Catalogue,
     ) -> Result<Self, N::Error> {
         let members: Vec<_> = open(catalogue).flat_map(|view| view.info.pool.members()).collect();
-        let mut sound = BTreeSet::new();
+        let mut sound = BTreeMap::new();
         for page in members.chunks(LIST_PAGE_LEN) {
             let standings = node.view(at, api::standings(page.into())).await?;
-            sound.extend(
-                page.iter().zip(standings).filter(|(_, it)| it.is_sound()).map(|(&id, _)| id),
-            );
+            let all = page.iter().zip(standings).zip(pay::profiles(node, at, page).await?);
+            let kept = all
+                .filter(|((_, standing), profile)| standing.is_sound() && profile.serves_readers());
+            sound.extend(kept.map(|((&id, _), profile)| (id, profile.offer)));
         }
         Ok(Self(sound))
+    }
+
+    /// Whether a quorum of a pool's sound members takes a term of so many `blocks`.
+    pub fn takes_term(&self, info: &PoolInfo, blocks: BlockNumber) -> bool {
+        let offers = info.pool.members().filter_map(|id| self.0.get(&id));
+        offers.filter(|offer| offer.longest_term >= blocks).count() >= info.pool.quorum()
     }
 
     /// The pool nearest to `point`, of those that `fit`, and that have a sound quorum, a fair price and
@@ -55,7 +63,7 @@ impl SoundMiners {
             is_alike(info) && replicas.is_none_or(|seats| info.pool.seats.len() == seats as usize)
         };
         let is_sound = |info: &&PoolInfo| {
-            info.pool.members().filter(|id| self.0.contains(id)).count() >= info.pool.quorum()
+            info.pool.members().filter(|id| self.0.contains_key(id)).count() >= info.pool.quorum()
         };
         let candidates = open(catalogue).filter(|view| fits(view)).map(|view| &view.info);
         let offers: Vec<_> = candidates

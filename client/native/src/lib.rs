@@ -20,7 +20,9 @@ mod partial;
 pub mod pieces;
 mod range;
 pub mod scan;
+mod stamps;
 pub mod survey;
+pub mod wallet;
 mod warning;
 
 pub use account::{Passphrase, SavedAccount};
@@ -36,23 +38,22 @@ pub use partial::{Leftover, Partial};
 pub use tokio::net::TcpStream;
 pub use warning::Warning;
 
-use bytes::Bytes;
 use node::Connection;
 use std::{
     path::PathBuf,
     sync::{Arc, LazyLock},
     time::Duration,
 };
-use tacet_core::{Hash, Index, Miner, PoolId, signed::Signature};
+use tacet_core::{Hash, MinerId, PoolId, stamp::Stamp};
 use tacet_engine::{
-    Host, Miners, Progress, Timer,
+    Host, Progress, Timer,
     catalogue::Catalogue,
     chain::{Block, Node},
     cost::{Budget, Purse},
     read::{Exposure, Lasting},
     target::{self, Found},
 };
-use tacet_wire::{Dialer, MinerError, Reading, ReceiptRequest, Reply};
+use tacet_wire::Dialer;
 use tokio::time::Instant;
 
 /// Records that a read has fetched, in a file of the home folder.
@@ -123,11 +124,11 @@ impl Native {
 }
 
 impl Host for Native {
-    type Miners = Self;
+    type Miners = Dialer;
     type Store = Home;
 
-    fn miners(&self) -> &Self {
-        self
+    fn miners(&self) -> &Dialer {
+        &self.dialer
     }
 
     fn store(&self) -> Home {
@@ -136,7 +137,17 @@ impl Host for Native {
 
     async fn locate_miners(&self, at: Block) -> Result<(), Error> {
         self.dialer.set_moved(self.moved_miners(at).await?);
-        Ok(())
+        self.count_buyers(at).await
+    }
+
+    async fn stamps(&self, at: Block, miner: MinerId, count: usize) -> Vec<Stamp> {
+        self.spend_stamps(at, miner, count).await
+    }
+
+    fn point_out_refused_stamps(&self, miner: MinerId) {
+        self.warn(Warning::Unstamped(format!(
+            "miner {miner} refused some stamps, as it would those of a home folder that was copied"
+        )));
     }
 
     async fn hang_up(&self) {
@@ -169,6 +180,10 @@ impl Host for Native {
         self.warn(Warning::Twin(other));
     }
 
+    fn point_out_cut_term(&self, pool: PoolId, longest: Duration) {
+        self.warn(Warning::TermCut { pool, longest });
+    }
+
     fn point_out_dominated(&self, pool: PoolId) {
         self.warn(Warning::DominatedPool(pool));
     }
@@ -179,58 +194,6 @@ impl Host for Native {
 
     fn point_out_exposure(&self, exposure: Exposure) {
         self.warn(Warning::Exposed(exposure));
-    }
-}
-
-impl Miners for Native {
-    type Connection = tacet_wire::Connection;
-    type Download = Reply;
-
-    async fn connect(&self, miner: &Miner) -> Result<Self::Connection, MinerError> {
-        self.dialer.open(miner).await
-    }
-
-    async fn connect_as_owner(&self, miner: &Miner) -> Result<Self::Connection, MinerError> {
-        self.dialer.open_as_owner(miner).await
-    }
-
-    async fn read(
-        connection: &mut Self::Connection,
-        reading: Reading,
-        body: Bytes,
-        patience: Duration,
-    ) -> Result<Reply, MinerError> {
-        connection.read(reading, body, patience).await
-    }
-
-    async fn finish(download: &mut Reply) -> Result<(), MinerError> {
-        download.rest(0).await.map(drop)
-    }
-
-    async fn take(download: &mut Reply, len: usize) -> Result<Vec<u8>, MinerError> {
-        download.take(len).await
-    }
-
-    async fn record(
-        connection: &mut Self::Connection,
-        root: &Hash,
-        index: Index,
-        len: u32,
-    ) -> Result<Vec<u8>, MinerError> {
-        let mut tagged = connection.tagged_record(root, index, len).await?;
-        tagged.truncate(len as usize);
-        Ok(tagged)
-    }
-
-    async fn receipt(
-        connection: &mut Self::Connection,
-        request: &ReceiptRequest,
-        upload: Option<Bytes>,
-    ) -> Result<Signature, MinerError> {
-        match upload {
-            Some(body) => connection.upload(request, body).await,
-            None => connection.renew(request).await,
-        }
     }
 }
 

@@ -66,6 +66,17 @@ pub enum Warning {
     DominatedPool(PoolId),
     /// The oldest pin of a CID could not be read, and these accounts have pinned it too.
     OtherPins(Vec<Address>),
+    /// A term is shorter than was wanted, as its pool takes no longer one.
+    TermCut {
+        /// That pool.
+        pool: PoolId,
+        /// The most that it takes.
+        longest: Duration,
+    },
+    /// The stamps for this pool would pay for few more reads, or none.
+    StampsLow(PoolId),
+    /// A read goes on without the stamps that it was to have, for this cause.
+    Unstamped(String),
     /// A read hides little. It waits for the listener before it asks miners what would show that.
     Exposed(Exposure),
 }
@@ -94,6 +105,9 @@ impl fmt::Display for Warning {
                 let owners = Vec::from_iter(owners.iter().map(Address::to_string)).join(", ");
                 write!(f, "the oldest pin of this CID has failed. Name the owner of another to read that, but wait a while if miners must not learn which CID you want: {owners}")
             }
+            Self::TermCut { pool, longest } => write!(f, "pool {pool} takes terms of {} days at most, so no more is prepaid. `tacet ls` shows when the file ends, and whether it must move", longest.as_secs() / 86_400),
+            Self::StampsLow(pool) => write!(f, "the stamps for pool {pool} are running low. Without them, reads wait behind stamped ones. `tacet stamps buy` gets more"),
+            Self::Unstamped(cause) => write!(f, "this read goes on without stamps: {cause}"),
             Self::Exposed(exposure) => exposure.fmt(f),
         }
     }

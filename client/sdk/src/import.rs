@@ -212,7 +212,9 @@ impl Client {
                 }
                 asked => asked.unwrap_or(draft.history.pool),
             };
-            let plan = &Plan::new(&snapshot, &draft, pool, Footprint::default(), &storage)?;
+            let plan =
+                &Plan::new(&self.host, &snapshot, &draft, pool, Footprint::default(), &storage)
+                    .await?;
             let (snapshot, draft, trees, commits) = (&snapshot, &draft, &trees, &commits);
             let carry_out = |owner: NativeOwner| async move {
                 let (owner, mut draft) = (&owner, draft.clone());

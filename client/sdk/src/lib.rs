@@ -41,6 +41,7 @@ mod resume;
 mod sides;
 #[doc(hidden)]
 pub mod site;
+mod stamps;
 mod standing;
 mod tokens;
 mod update;
@@ -61,12 +62,15 @@ pub use part::{AtPath, FirstRead, FramedFile};
 #[doc(hidden)]
 pub use path_log::{PathChange, PathLog};
 pub use put::Stored;
+pub use stamps::{StampCount, StampRequest};
 pub use standing::MinerStatus;
 pub use tacet_core::{
     Account, Balance, BlockNumber, DECIMALS, Endpoint, EndpointError, Fid, Index, Miner, MinerId,
     MinerKey, ParseFidError, Pool, PoolId, PoolInfo, Price, SYMBOL, Seat, ShelfId,
     audit::{Outcome, Standing},
     fault::Suspension,
+    profile::{Offer, Profile},
+    stamp::MIN_BUYERS,
 };
 pub use tacet_encryption::OpenError;
 pub use tacet_engine::{

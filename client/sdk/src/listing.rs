@@ -73,6 +73,20 @@ pub struct FileInfo {
     pub expires: Option<BlockNumber>,
     /// The last block in which a member of its pool passed an audit.
     pub proved: Option<BlockNumber>,
+    /// The block by which it should be moved, since a miner that its pool needs has given notice.
+    pub move_by: Option<BlockNumber>,
+}
+
+impl FileInfo {
+    /// What its owner must be told, if a miner that its pool needs has given notice.
+    #[doc(hidden)]
+    pub fn notice(&self, left: impl FnOnce(BlockNumber) -> String) -> Option<String> {
+        let (Self { name, pool, .. }, left) = (self, left(self.move_by?));
+        Some(format!(
+            "`{name}` is in pool {pool}, which a miner that it needs will leave in {left}. It may be lost then. \
+             `tacet move` takes it elsewhere."
+        ))
+    }
 }
 
 /// What the files of one pool are described from.
@@ -82,6 +96,7 @@ struct PoolFacts<'a> {
     pool: &'a PoolView,
     expiries: BTreeMap<Fid, BlockNumber>,
     proved: Option<BlockNumber>,
+    move_by: Option<BlockNumber>,
     lost: BTreeSet<Fid>,
     /// How many blocks a year has.
     year: BlockNumber,
@@ -89,7 +104,7 @@ struct PoolFacts<'a> {
 
 impl PoolFacts<'_> {
     fn describe(&self, history: &History, attached: &[Attachment]) -> FileInfo {
-        let &Self { catalogue, keys, pool, ref expiries, proved, ref lost, year } = self;
+        let &Self { catalogue, keys, pool, ref expiries, proved, move_by, ref lost, year } = self;
         let (version, newest) = (history.latest(), history.newest_records().unwrap_or_default());
         // Another file that shares the newest version's records may have had those kept for longer.
         let all = history.filed.records().map(|fid| expiries.get(fid).copied());
@@ -135,6 +150,7 @@ impl PoolFacts<'_> {
             lacks_old_versions: is_live && all.contains(&None),
             expires: expires.filter(|_| !pool.info.pool.is_lost()),
             proved,
+            move_by: move_by.filter(|_| expires.is_some()),
         }
     }
 }
@@ -171,9 +187,18 @@ impl Client {
             let fids = Vec::from_iter(fids.into_iter().copied());
             let expiries = owner.records(pool.info.id).expiries(at, &fids).await?;
             let proved = self.last_proved(at, &pool.info).await?;
+            let move_by = self.first_notice(at, &pool.info).await?;
             let lost = faults::lost(&self.host, at, pool.info.id, me).await?;
-            let facts =
-                PoolFacts { catalogue: &catalogue, keys, pool, expiries, proved, lost, year };
+            let facts = PoolFacts {
+                catalogue: &catalogue,
+                keys,
+                pool,
+                expiries,
+                proved,
+                move_by,
+                lost,
+                year,
+            };
             files.extend(histories.iter().map(|(file, attached)| facts.describe(file, attached)));
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));

@@ -3,7 +3,8 @@
 use crate::{Client, DEFAULT_TERM, Error, Keys, Progress};
 use std::path::Path;
 use tacet_core::{
-    Balance, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Price, api, signed::Registration,
+    Balance, BlockNumber, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Price, api,
+    signed::Registration,
 };
 use tacet_engine::{
     chain::{Block, Call, MinersCall, Node},
@@ -41,10 +42,14 @@ impl NewMiner {
 pub struct MinerChange {
     /// Where clients reach it.
     pub endpoint: Option<Endpoint>,
-    /// How many bytes it offers to hold.
+    /// How many bytes it offers to hold. With 0, its pool takes no new records.
     pub capacity: Option<u64>,
     /// What it asks for new terms.
     pub price: Option<Price>,
+    /// The most blocks that an owner can prepay at once.
+    pub longest_term: Option<BlockNumber>,
+    /// What it asks for one stamp.
+    pub stamp_price: Option<Balance>,
 }
 
 impl Client {
@@ -98,9 +103,13 @@ impl Client {
         miner: MinerId,
         change: MinerChange,
     ) -> Result<Miner, Error> {
-        let MinerChange { endpoint, capacity, price } = change;
-        let block =
-            self.operate(keys, MinersCall::Update { miner, endpoint, capacity, price }).await?;
+        let MinerChange { endpoint, capacity, price, longest_term, stamp_price } = change;
+        // The first runtime has no offers, so that call is made only where it is needed.
+        let has_offer = longest_term.is_some() || stamp_price.is_some();
+        let offer = has_offer.then_some(MinersCall::SetOffer { miner, longest_term, stamp_price });
+        let calls =
+            [MinersCall::Update { miner, endpoint, capacity, price }].into_iter().chain(offer);
+        let block = self.transact(keys, Call::all_of(calls.map(Call::Miners).collect())).await?;
         self.miner(block, miner).await
     }
 

@@ -60,4 +60,10 @@ impl Client {
     pub async fn leave_pool(&self, keys: &Keys, miner: MinerId) -> Result<Miner, Error> {
         self.miner(self.operate(keys, MinersCall::LeavePool { miner }).await?, miner).await
     }
+
+    /// The same, but a miner that its pool cannot spare leaves too, once owners have had time to move their
+    /// files. Until then the pool takes no new records.
+    pub async fn give_notice(&self, keys: &Keys, miner: MinerId) -> Result<Miner, Error> {
+        self.miner(self.operate(keys, MinersCall::GiveNotice { miner }).await?, miner).await
+    }
 }

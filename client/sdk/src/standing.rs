@@ -3,12 +3,13 @@
 use crate::{Client, Error};
 use std::collections::HashMap;
 use tacet_core::{
-    Balance, BlockNumber, Miner, MinerId, PoolInfo, api,
+    Balance, BlockNumber, Miner, MinerId, PoolInfo, Price, api,
     audit::{Outcome, Standing},
     fault::Suspension,
     limits::LIST_PAGE_LEN,
+    profile::Profile,
 };
-use tacet_engine::chain::{Block, Node, faults};
+use tacet_engine::chain::{Block, Node, faults, pay};
 
 /// A miner, and its record.
 #[derive(Clone, Debug)]
@@ -24,6 +25,12 @@ pub struct MinerStatus {
     pub suspension: Option<Suspension>,
     /// How many of its pool's records it has declared lost.
     pub lost_records: usize,
+    /// Its terms, and what other miners have said of it.
+    pub profile: Profile,
+    /// The bytes of its pool's records.
+    pub held_bytes: u64,
+    /// What its pool pays it for new terms.
+    pub pool_price: Price,
 }
 
 impl MinerStatus {
@@ -32,9 +39,15 @@ impl MinerStatus {
         self.standing.confidence()
     }
 
-    /// The mean of its latest outcomes: 1 for a prompt pass, less for a slow one, 0 for the rest.
+    /// The mean of its latest outcomes: 1 for a prompt pass, less for a slow one, 0 for the rest. That is
+    /// multiplied by the share of verifiers whose reads it answers.
     pub fn score(&self) -> Option<f64> {
-        self.standing.score()
+        Some(self.standing.score()? * self.profile.read_score())
+    }
+
+    /// Its rent for so many `blocks`, if all that it is audited on paid its pool's price of today.
+    pub fn expected_rent(&self, blocks: BlockNumber) -> Balance {
+        self.pool_price.pay(self.profile.chunks, blocks)
     }
 }
 
@@ -64,7 +77,7 @@ impl Client {
         miners: Vec<Miner>,
         pools: &[PoolInfo],
     ) -> Result<Vec<MinerStatus>, Error> {
-        let bonds: HashMap<_, _> = pools.iter().map(|info| (Some(info.id), info.bond)).collect();
+        let by_id: HashMap<_, _> = pools.iter().map(|info| (Some(info.id), info)).collect();
         let least = self.host.view(at, api::parameters()).await?.min_stake;
         let mut lost = HashMap::<_, usize>::new();
         for pool in pools.iter().filter(|info| info.pool.records > 0).map(|info| info.id) {
@@ -80,14 +93,33 @@ impl Client {
             standings.extend(self.host.view(at, api::standings(page.into())).await?);
         }
         let suspensions = faults::suspensions(&self.host, at, &ids).await?;
-        let status = |((miner, standing), suspension): ((Miner, _), _)| MinerStatus {
-            bond: bonds.get(&miner.pool).copied().unwrap_or(least),
-            lost_records: lost.get(&(miner.id, miner.pool)).copied().unwrap_or(0),
-            miner,
-            standing,
-            suspension,
-        };
-        Ok(miners.into_iter().zip(standings).zip(suspensions).map(status).collect())
+        let profiles = pay::profiles(&self.host, at, &ids).await?;
+        let status =
+            |(((miner, standing), suspension), profile): (((Miner, _), _), _)| MinerStatus {
+                bond: by_id.get(&miner.pool).map_or(least, |info| info.bond),
+                held_bytes: by_id.get(&miner.pool).map_or(0, |info| info.pool.used),
+                pool_price: by_id.get(&miner.pool).map(|info| info.price()).unwrap_or_default(),
+                profile,
+                lost_records: lost.get(&(miner.id, miner.pool)).copied().unwrap_or(0),
+                miner,
+                standing,
+                suspension,
+            };
+        Ok(miners.into_iter().zip(standings).zip(suspensions).zip(profiles).map(status).collect())
+    }
+
+    /// The block from which a member that has given notice can leave, the earliest if there are several.
+    pub(crate) async fn first_notice(
+        &self,
+        at: Block,
+        info: &PoolInfo,
+    ) -> Result<Option<BlockNumber>, Error> {
+        let leaving = Vec::from_iter(info.members.iter().filter(|it| it.leaving).map(|it| it.id));
+        Ok(pay::profiles(&self.host, at, &leaving)
+            .await?
+            .iter()
+            .filter_map(|it| it.leaves_at)
+            .min())
     }
 
     /// The last block in which any of a pool's members proved a sample of it.

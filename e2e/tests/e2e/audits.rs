@@ -27,8 +27,21 @@ fn a_solo_miner_is_paid_and_measured_while_it_proves_its_records() {
     wait_until("the scan is counted", || {
         node.metrics().contains("tacet_miner_scans_total{miner=\"0\",chain=\"dev\"} 1")
     });
+    assert!(
+        honest["held_bytes"].as_u64() >= Some(3 << 20) && tokens(&honest["expected_monthly"]) > 0.0
+    );
+    let metrics = node.metrics();
+    let metric = |name: &str| {
+        let line =
+            metrics.lines().find(|line| line.starts_with(&format!("tacet_miner_{name}_tokens")));
+        line.unwrap().rsplit(' ').next().unwrap().parse::<f64>().unwrap()
+    };
+    for name in ["stake", "bond", "expected_monthly", "slashed"] {
+        assert!((metric(name) - tokens(&honest[name])).abs() < 1e-9, "{name}");
+    }
+    assert!(metric("earned") >= tokens(&honest["earned"]));
     let names = ["audits_passed", "query_queue_bytes", "disk_free_bytes", "records_lacking"];
-    assert_says(&node.metrics(), &names);
+    assert_says(&metrics, &names);
 }
 
 #[test]
@@ -56,7 +69,8 @@ fn a_newcomer_on_a_node_that_is_no_validator_takes_a_suspended_members_seat() {
         assert_eq!(read()["liars"], json!([]));
         Some(status(&ferdie, 5)).filter(|status| status["passed"] != 0)
     });
-    assert!(tokens(&newcomer["earned"]) > 10.0 && tokens(&status(&ferdie, 4)["slashed"]) > 10.0);
+    assert!(tokens(&newcomer["earned"]) < 1.0 && tokens(&newcomer["unvested"]) > 9.0);
+    assert!(tokens(&status(&ferdie, 4)["slashed"]) > 10.0);
     assert_eq!(alice.json(["pool", "ls"])[1]["members"], json!([1, 2, 3, 5]));
     let report = with_none_late(0, read);
     assert_eq!(

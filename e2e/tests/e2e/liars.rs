@@ -13,7 +13,9 @@ fn verdict(report: &Value) -> Value {
 
 #[test]
 fn liars_and_silent_miners_are_named_within_the_bound_and_fail_the_read_past_it() {
-    let mut node = Node::dev();
+    // Miner 0 is not hosted, or its reads as a verifier would be taken for the reader's.
+    let members = ["--dev-miner=1", "--dev-miner=2", "--dev-miner=3", "--dev-miner=4"];
+    let mut node = Node::with(&members).announced();
     let alice = node.user("//Alice");
     let content = bytes(1, 1000);
     alice.put("replaced", &bytes(2, 1000), &[]);

@@ -35,7 +35,7 @@ fn runtime(chain: &Chain) -> Lines {
     for pallet in metadata.pallets() {
         let (name, index) = (pallet.name(), pallet.call_index());
         lines.insert(format!("pallet {name} {index}"));
-        if !["Validators", "Miners", "Records", "Versions", "Audits"].contains(&name) {
+        if !["Validators", "Miners", "Records", "Versions", "Audits", "Stamps"].contains(&name) {
             continue;
         }
         for (kind, variants) in [
@@ -130,6 +130,11 @@ fn command_fields(node: &Node) -> Lines {
                 "renew --all --within 3y --keep 4y",
                 "rm b",
                 "rm --unfinished",
+                "stamps buy 1 --pool 0",
+                "stamps request 1 --pool 0",
+                "stamps pay REQUEST",
+                "stamps collect",
+                "stamps ls",
             ],
         ),
         (
@@ -188,8 +193,12 @@ fn command_fields(node: &Node) -> Lines {
         write(user.path("other/a"), "two\n");
         commit_many(&user.path("git"), 1);
         for command in commands {
-            let output = user.json(command.replace("ROOT", &root).split(' '));
-            root = output["roots"][0].as_str().map_or(root, String::from);
+            let output =
+                user.json(command.replace("ROOT", &root).replace("REQUEST", &root).split(' '));
+            root = output["roots"][0]
+                .as_str()
+                .or(output["request"].as_str())
+                .map_or(root, String::from);
             let name = Vec::from_iter(
                 command.split(' ').take_while(|word| !word.contains(char::is_numeric)),
             );

@@ -9,7 +9,9 @@ use tacet_core::{
     api::View,
     audit::Vote,
     fault::Declaration,
+    profile::Report,
     signed::{AddressNotice, Batch, MinerPayload, Signature},
+    stamp::KeyNotice,
     watch::Complaint,
 };
 use tacet_wire::Dialer;
@@ -36,6 +38,10 @@ pub enum Submission {
     Declare(MinerPayload<Declaration>, Signature),
     /// That another miner has failed its check.
     Complain(Box<MinerPayload<Complaint>>, Signature),
+    /// How others have answered its read, or that one leans on it.
+    Report(MinerPayload<Report>, Signature),
+    /// Its key for this epoch's stamps.
+    StampKey(MinerPayload<KeyNotice>, Signature),
 }
 
 /// The node could not do as asked.

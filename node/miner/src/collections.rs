@@ -24,7 +24,7 @@ impl Miner {
         if records.iter().collect::<HashSet<_>>().len() < records.len() {
             return Err(Refusal::Malformed);
         }
-        let permit = self.scanner.reserve(peer, count * row_len as usize)?;
+        let permit = self.scanner.reserve(peer, count * row_len as usize, false)?;
         blocking(move || {
             let maps = records.iter().map(|&(fid, len)| self.storage.map(fid, len));
             let maps = maps.collect::<Option<Vec<_>>>().ok_or(Refusal::Lacking)?;

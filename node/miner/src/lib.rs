@@ -19,6 +19,7 @@ mod faults;
 mod follower;
 mod halves;
 mod intake;
+mod leaning;
 mod ledger;
 mod listener;
 mod memory;
@@ -28,6 +29,7 @@ mod powers;
 mod preparer;
 mod prover;
 mod queue;
+mod reader;
 mod reads;
 mod relayed;
 mod repair;
@@ -36,7 +38,9 @@ mod routes;
 mod scanner;
 mod sequencer;
 mod server;
+mod shares;
 mod snapshots;
+mod stamps;
 mod storage;
 mod tagged;
 #[cfg(test)]
@@ -80,6 +84,8 @@ pub struct Config {
     pub bucket: Option<Bucket>,
     /// The memory for rows in NTT form, shared with the node's other miners.
     pub memory: Arc<MemoryBudget>,
+    /// The part of its scanning time that reads without stamps get, while stamped ones wait too.
+    pub free_percent: u8,
     /// Where it reports, if the node has a Prometheus endpoint.
     pub metrics: Option<Metrics>,
 }
@@ -140,13 +146,18 @@ impl Opened {
             seat: RwLock::default(),
             ledger: Mutex::new(ledger),
             snapshots: Snapshots::default(),
-            scanner: Scanner::start(storage.clone()),
+            scanner: Scanner::start(storage.clone(), config.free_percent),
+            stamps: stamps::Stamps::default(),
+            meter: leaning::Meter::default(),
             storage,
         });
         (Prover::new(miner.clone()), async move {
             futures::join!(
                 follower::run(miner.clone(), announcer, config.metrics),
                 verifier::run(miner.clone()),
+                Box::pin(reader::run(miner.clone())),
+                leaning::run(miner.clone()),
+                stamps::announce(miner.clone()),
                 disputes::run(miner.clone()),
                 faults::run(miner.clone()),
                 repair::fetch_wanted(miner.clone()),
@@ -168,6 +179,8 @@ struct Miner {
     snapshots: Snapshots,
     storage: Arc<Storage>,
     scanner: Scanner,
+    stamps: stamps::Stamps,
+    meter: leaning::Meter,
 }
 
 /// A miner's id and pool at some block.

@@ -1,8 +1,8 @@
 //! What miners show on their node's Prometheus endpoint, each under its `miner` label.
 
 use crate::{Error, Membership, Miner};
-use prometheus::{CounterVec, IntCounterVec, IntGaugeVec, Opts, Registry};
-use tacet_core::{Backlog, api};
+use prometheus::{CounterVec, GaugeVec, IntCounterVec, IntGaugeVec, Opts, Registry};
+use tacet_core::{Backlog, Balance, TOKEN, api, audit::Standing};
 use tacet_node_api::Block;
 
 const GAUGES: [(&str, &str); 11] = [
@@ -19,10 +19,28 @@ const GAUGES: [(&str, &str); 11] = [
     ("blocks_unfinalized", "Blocks between the finalized one and the best"),
 ];
 
+const AMOUNTS: [(&str, &str); 6] = [
+    ("stake_tokens", "Its stake"),
+    ("bond_tokens", "The stake that its seat needs"),
+    ("earned_tokens", "Its rent, bounties and sales of stamps so far"),
+    ("slashed_tokens", "The stake that it has lost so far"),
+    ("unvested_tokens", "What it has yet to get of a bounty"),
+    (
+        "expected_monthly_tokens",
+        "30 days' rent for what it is audited on, at its pool's price today",
+    ),
+];
+
+const MONTH_MILLIS: u64 = 30 * 24 * 3600 * 1000;
+
 /// The metrics of all of a node's miners.
 #[derive(Clone)]
 pub struct Metrics {
     gauges: Vec<IntGaugeVec>,
+    amounts: Vec<GaugeVec>,
+    read_score: GaugeVec,
+    leaning: IntGaugeVec,
+    stamps: IntCounterVec,
     scans: IntCounterVec,
     scan_seconds: CounterVec,
 }
@@ -33,8 +51,24 @@ impl Metrics {
         let options = |name: &str, help: &str| Opts::new(name, help).namespace("tacet_miner");
         let gauges =
             GAUGES.iter().map(|(name, help)| IntGaugeVec::new(options(name, help), &["miner"]));
+        let amounts =
+            AMOUNTS.iter().map(|(name, help)| GaugeVec::new(options(name, help), &["miner"]));
+        let leaning = options(
+            "leaning_periods",
+            "Recent periods in which a member has relied on its records",
+        );
         let metrics = Self {
             gauges: gauges.collect::<Result<_, _>>()?,
+            amounts: amounts.collect::<Result<_, _>>()?,
+            read_score: GaugeVec::new(
+                options("read_score", "The share of verifiers whose reads it answers"),
+                &["miner"],
+            )?,
+            leaning: IntGaugeVec::new(leaning, &["miner", "member"])?,
+            stamps: IntCounterVec::new(
+                options("stamps_total", "Stamps that readers have spent"),
+                &["miner"],
+            )?,
             scans: IntCounterVec::new(options("scans_total", "Passes over a shelf"), &["miner"])?,
             scan_seconds: CounterVec::new(
                 options("scan_seconds_total", "Time in them"),
@@ -42,6 +76,10 @@ impl Metrics {
             )?,
         };
         metrics.gauges.iter().try_for_each(|gauge| registry.register(Box::new(gauge.clone())))?;
+        metrics.amounts.iter().try_for_each(|gauge| registry.register(Box::new(gauge.clone())))?;
+        registry.register(Box::new(metrics.read_score.clone()))?;
+        registry.register(Box::new(metrics.leaning.clone()))?;
+        registry.register(Box::new(metrics.stamps.clone()))?;
         registry.register(Box::new(metrics.scans.clone()))?;
         registry.register(Box::new(metrics.scan_seconds.clone()))?;
         Ok(metrics)
@@ -79,6 +117,38 @@ impl Metrics {
         let (scans, time) = miner.scanner.take_stats();
         self.scans.with_label_values(label).inc_by(scans);
         self.scan_seconds.with_label_values(label).inc_by(time.as_secs_f64());
+        self.stamps.with_label_values(label).inc_by(miner.stamps.take_count());
+        for member in seat.info.pool.members().filter(|&member| member != seat.miner) {
+            let periods = miner.meter.periods_of(member).try_into().unwrap_or(i64::MAX);
+            self.leaning.with_label_values(&[label[0], &member.to_string()]).set(periods);
+        }
+        self.update_money(miner, seat, block, &standing)
+    }
+
+    fn update_money(
+        &self,
+        miner: &Miner,
+        seat: &Membership,
+        block: Block,
+        standing: &Standing,
+    ) -> Result<(), Error> {
+        // The first runtime has no profiles.
+        let profiles = miner.chain.view(block, api::pay::profiles(vec![seat.miner]));
+        let profile = profiles.unwrap_or_default().pop().unwrap_or_default();
+        let month = MONTH_MILLIS / miner.chain.view(block, api::parameters())?.slot_millis.max(1);
+        let amounts: [Balance; AMOUNTS.len()] = [
+            seat.info.member(seat.miner).map_or(0, |me| me.stake),
+            seat.info.bond,
+            standing.earned,
+            standing.slashed,
+            profile.unvested,
+            seat.info.price().pay(profile.chunks, month.try_into().unwrap_or(u32::MAX)),
+        ];
+        let label = &[&seat.miner.to_string()[..]];
+        for (gauge, amount) in self.amounts.iter().zip(amounts) {
+            gauge.with_label_values(label).set(amount as f64 / TOKEN as f64);
+        }
+        self.read_score.with_label_values(label).set(profile.read_score());
         Ok(())
     }
 }

@@ -53,6 +53,12 @@ impl Queue {
     }
 }
 
+impl Permit {
+    pub fn is_for(&self, queue: &Arc<Queue>) -> bool {
+        Arc::ptr_eq(&self.queue, queue)
+    }
+}
+
 impl Drop for Permit {
     fn drop(&mut self) {
         self.queue.held.lock().retain(|peer, own| {

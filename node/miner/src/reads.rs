@@ -13,7 +13,7 @@ use bytes::Bytes;
 use codec::MaxEncodedLen;
 use futures::{StreamExt, TryStreamExt, stream};
 use std::{collections::HashSet, convert::Infallible, sync::Arc};
-use tacet_core::Hash;
+use tacet_core::{Hash, stamp::Stamp};
 use tacet_wire::{
     MAX_SCAN_BYTES, MAX_SHELVES, PirScheme, Refusal, Shape, answer_statement, page_count,
 };
@@ -22,8 +22,20 @@ use tacet_wire::{
 const STEPS_HELD: usize = 3;
 
 impl Server {
+    pub async fn stamped(self, body: &mut RequestBody) -> Result<Body, Refusal> {
+        let mut stamps = Vec::new();
+        for _ in 0..body.decode_next::<u8>(1).await? {
+            stamps.push(body.decode_next(Stamp::max_encoded_len()).await?);
+        }
+        self.pages(body, Some(stamps)).await
+    }
+
     /// The answers are made a step ahead of the reader, so neither side holds more than a few lanes'.
-    pub async fn pages(self, body: &mut RequestBody) -> Result<Body, Refusal> {
+    pub async fn pages(
+        self,
+        body: &mut RequestBody,
+        stamps: Option<Vec<Stamp>>,
+    ) -> Result<Body, Refusal> {
         if body.left() > MAX_SCAN_BYTES {
             return Err(Refusal::Malformed);
         }
@@ -50,8 +62,16 @@ impl Server {
 
         let steps = scheme.steps(lanes, rounds);
         let held: usize = steps.clone().take(STEPS_HELD).map(|lanes| lanes.len()).sum();
-        let permit =
-            miner.scanner.reserve(self.peer, body.left() + held * rounds * scheme.answer_len())?;
+        let is_stamped = stamps.is_some();
+        // Stamps come before the queue, or forged ones could fill the room that is kept for true ones.
+        if let Some(stamps) = stamps {
+            let (asked, is_enough) = (miner.clone(), stamps.len() == shape.price(scheme));
+            is_enough.then_some(()).ok_or(Refusal::BadTicket)?;
+            blocking(move || asked.redeem(&stamps)).await?;
+        }
+        miner.meter.note_scan(self.peer);
+        let bytes = body.left() + held * rounds * scheme.answer_len();
+        let permit = miner.scanner.reserve(self.peer, bytes, is_stamped)?;
         let queries = Bytes::from(body.take(body.left()).await?);
         let database =
             miner.open(snapshots, Key { roots, scheme, lanes, is_by_index: false }).await?;
@@ -79,7 +99,8 @@ impl Server {
         if !len.is_multiple_of(scheme.query_len()) || !(1..=scheme.max_queries()).contains(&count) {
             return Err(Refusal::Malformed);
         }
-        let permit = miner.scanner.reserve(self.peer, count * scheme.round_trip_len())?;
+        miner.meter.note_scan(self.peer);
+        let permit = miner.scanner.reserve(self.peer, count * scheme.round_trip_len(), false)?;
 
         let queries = Bytes::from(queries.take(len).await?);
         let answers = miner.scan_records(permit.clone(), snapshot, scheme, queries.clone()).await?;
@@ -99,7 +120,7 @@ impl Miner {
         if query.len() != scheme.query_len() {
             return Err(Refusal::Malformed);
         }
-        let permit = self.scanner.reserve(Peer::default(), scheme.round_trip_len())?;
+        let permit = self.scanner.reserve(Peer::default(), scheme.round_trip_len(), false)?;
         self.scan_records(permit, snapshot, scheme, query).await
     }
 

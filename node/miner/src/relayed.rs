@@ -31,7 +31,8 @@ impl Server {
             Call::Renew(request) => self.renew(request).await,
             Call::Upload(request) => self.upload(request, &mut body).await,
             Call::Query(root) => self.records(root, &mut body).await,
-            Call::Pages => self.pages(&mut body).await,
+            Call::Pages => self.pages(&mut body, None).await,
+            Call::Stamped => self.stamped(&mut body).await,
             Call::Shelf(root) => self.download(root).await,
         };
         body.drain().await;

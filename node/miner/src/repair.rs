@@ -6,7 +6,7 @@ use crate::{
     snapshots,
 };
 use std::{collections::HashSet, sync::Arc, time::Duration};
-use tacet_core::{Fid, Hash, Index, Leaf};
+use tacet_core::{Fid, Hash, Index, Leaf, profile::Introduction};
 use tacet_wire::{MinerError, Refusal};
 use tokio::time::{sleep, timeout};
 
@@ -165,8 +165,15 @@ async fn fetch(
     Wanted { root, index, leaf, .. }: Wanted,
 ) -> Result<(), MinerError> {
     miner.check_disk(leaf.len)?;
-    let bytes =
-        miner.chain.dialer().open(peer).await?.tagged_record(&root, index, leaf.len).await?;
+    let introduction = Introduction { from: miner.seat()?.miner, to: peer.id };
+    let member = Some((introduction, miner.identity.sign(&introduction, &miner.genesis)));
+    let bytes = miner
+        .chain
+        .dialer()
+        .open(peer)
+        .await?
+        .tagged_record(&root, index, leaf.len, member)
+        .await?;
     blocking(move || {
         let tagged = miner.storage.check(leaf, &bytes).map_err(|_| MinerError::WrongReply)?;
         miner.storage.keep(&tagged).map_err(Refusal::from)?;

@@ -18,7 +18,7 @@ use codec::Encode;
 use hex::FromHex;
 use std::sync::Arc;
 use tacet_core::Hash;
-use tacet_wire::{ReceiptRequest, Refusal};
+use tacet_wire::{ReceiptRequest, Refusal, introduction_in};
 
 /// Returns a function that makes the router for one client's connection.
 pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
@@ -40,16 +40,26 @@ pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
     };
     let pages = async |State(server): State<Server>, body| -> Reply {
         let mut body = RequestBody::new(body);
-        let reply = server.pages(&mut body).await;
+        let reply = server.pages(&mut body, None).await;
         body.drain().await;
         Ok(reply?)
+    };
+    let stamped = async |State(server): State<Server>, body| -> Reply {
+        let mut body = RequestBody::new(body);
+        let reply = server.stamped(&mut body).await;
+        body.drain().await;
+        Ok(reply?)
+    };
+    let issue = async |State(server): State<Server>, body| -> Reply {
+        Ok(server.miner.issue(server.peer, &mut RequestBody::new(body)).await?.into())
     };
     let download = async |State(server): State<Server>, Path(root)| -> Reply {
         Ok(server.download(parse_root(root)?).await?)
     };
-    let tagged_record = async |State(server): State<Server>, Path((root, index))| -> Reply {
-        Ok(server.tagged_record(parse_root(root)?, index).await?)
-    };
+    let tagged_record =
+        async |State(server): State<Server>, Path((root, index)), headers: HeaderMap| -> Reply {
+            Ok(server.tagged_record(parse_root(root)?, index, introduction_in(&headers)).await?)
+        };
     let rows = async |State(server): State<Server>, body| -> Reply {
         let (answers, place) =
             server.miner.answer_rows(server.peer, &mut RequestBody::new(body)).await?;
@@ -78,6 +88,8 @@ pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
         .route("/v1/checks", post(check))
         .route("/v1/sealed", post(relayed))
         .route("/v2/pages", post(pages))
+        .route("/v2/stamped", post(stamped))
+        .route("/v2/stamps", post(issue))
         .fallback(async || Refused(Refusal::Unsupported));
     let server = Server::new(miner);
     move |peer| routes.clone().with_state(server.for_peer(peer))

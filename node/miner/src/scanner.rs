@@ -4,6 +4,7 @@ use crate::{
     database::Database,
     halves::Halves,
     queue::{Peer, Permit, Queue},
+    shares::Shares,
     storage::Storage,
 };
 use bytes::Bytes;
@@ -19,7 +20,8 @@ use tacet_pir::rlwe;
 use tacet_wire::{MAX_SCAN_BYTES, PirScheme, Refusal};
 use tokio::sync::oneshot;
 
-/// The most bytes of queries and answers that a miner holds at one time.
+/// The most bytes of queries and answers that a miner holds at one time, for reads with stamps and again for
+/// those without.
 const QUEUE_BYTES: usize = 4 * MAX_SCAN_BYTES;
 
 /// The most requests that wait at one time, however small.
@@ -31,6 +33,7 @@ const PASS_ROUNDS: usize = 64;
 pub struct Scanner {
     jobs: mpsc::Sender<Job>,
     room: Arc<Queue>,
+    stamped_room: Arc<Queue>,
     passes: Arc<Passes>,
     /// Databases are opened one at a time, or each reader would fetch the same records from a bucket.
     pub opening: Arc<tokio::sync::Mutex<()>>,
@@ -47,6 +50,7 @@ struct Job {
     reply: oneshot::Sender<Result<Vec<Vec<u8>>, Refusal>>,
     /// Held here too, so that a reader that hangs up does not free capacity still in use.
     permit: Arc<Permit>,
+    is_stamped: bool,
 }
 
 impl Job {
@@ -61,17 +65,18 @@ impl Job {
 
 impl Scanner {
     /// Starts the thread. It ends when the scanner is dropped.
-    pub fn start(storage: Arc<Storage>) -> Self {
+    pub fn start(storage: Arc<Storage>, free_percent: u8) -> Self {
         let (jobs, queue) = mpsc::channel();
         let (passes, opening) = Default::default();
-        let scanner = Self { jobs, room: Queue::new(QUEUE_BYTES), passes, opening };
+        let [room, stamped_room] = [QUEUE_BYTES; 2].map(Queue::new);
+        let scanner = Self { jobs, room, stamped_room, passes, opening };
         let passes = scanner.passes.clone();
-        thread::spawn(move || work(&storage, &queue, &passes));
+        thread::spawn(move || work(&storage, &queue, &passes, Shares::new(free_percent)));
         scanner
     }
 
     pub fn queued_bytes(&self) -> usize {
-        self.room.used()
+        self.room.used() + self.stamped_room.used()
     }
 
     /// The passes since this was last asked, and their time.
@@ -80,8 +85,14 @@ impl Scanner {
     }
 
     /// A permit for `bytes` of queries and answers, to hold until the answers are sent.
-    pub fn reserve(&self, peer: Peer, bytes: usize) -> Result<Arc<Permit>, Refusal> {
-        self.room.enter(peer, bytes.max(QUEUE_BYTES / QUEUE_LEN)).map(Arc::new)
+    pub fn reserve(
+        &self,
+        peer: Peer,
+        bytes: usize,
+        is_stamped: bool,
+    ) -> Result<Arc<Permit>, Refusal> {
+        let room = if is_stamped { &self.stamped_room } else { &self.room };
+        room.enter(peer, bytes.max(QUEUE_BYTES / QUEUE_LEN)).map(Arc::new)
     }
 
     /// Queues a scan of `lanes` at once. Its answers come in the order of its `queries`.
@@ -92,22 +103,30 @@ impl Scanner {
         lanes: Range<usize>,
         queries: Bytes,
     ) -> impl Future<Output = Result<Vec<Vec<u8>>, Refusal>> + use<> {
-        let (reply, answers) = oneshot::channel();
+        let ((reply, answers), is_stamped) =
+            (oneshot::channel(), permit.is_for(&self.stamped_room));
         // If the thread has gone, the job is dropped, and its reply with it.
-        let _ = self.jobs.send(Job { database, lanes, queries, reply, permit });
+        let _ = self.jobs.send(Job { database, lanes, queries, reply, permit, is_stamped });
         async { answers.await.map_err(|_| Refusal::Failed)? }
     }
 }
 
-fn work(storage: &Storage, queue: &mpsc::Receiver<Job>, passes: &Passes) {
+fn work(storage: &Storage, queue: &mpsc::Receiver<Job>, passes: &Passes, mut shares: Shares) {
     let (mut waiting, mut halves) = (VecDeque::new(), Halves::default());
-    while let Some(first) = waiting.pop_front().or_else(|| queue.recv().ok()) {
-        let (key, lanes) = (first.database.key.clone(), first.lanes.clone());
-        let (mut pass, mut count) = (Vec::new(), 0);
-        let all: Vec<Job> = [first].into_iter().chain(waiting).chain(queue.try_iter()).collect();
+    while let Some(oldest) = waiting.pop_front().or_else(|| queue.recv().ok()) {
+        let mut all = Vec::from_iter([oldest].into_iter().chain(waiting).chain(queue.try_iter()));
+        all.retain(|job| !job.reply.is_closed());
+        // Each kind keeps its order. They share no pass, as each round makes one longer.
+        all.sort_by_key(|job| job.is_stamped != shares.is_stampeds_turn());
         waiting = VecDeque::new();
-        for job in all.into_iter().filter(|job| !job.reply.is_closed()) {
-            if job.database.key != key || job.lanes != lanes || count >= PASS_ROUNDS {
+        let Some(first) = all.first() else { continue };
+        let (key, lanes, is_stamped) =
+            (first.database.key.clone(), first.lanes.clone(), first.is_stamped);
+        let (mut pass, mut count) = (Vec::new(), 0);
+        for job in all {
+            let is_alike =
+                (&job.database.key, &job.lanes, job.is_stamped) == (&key, &lanes, is_stamped);
+            if !is_alike || count >= PASS_ROUNDS {
                 waiting.push_back(job);
             } else if is_well_formed(&job) {
                 count += job.rounds();
@@ -124,6 +143,8 @@ fn work(storage: &Storage, queue: &mpsc::Receiver<Job>, passes: &Passes) {
             // many shelves would all come before another's first.
             waiting.extend(queue.try_iter());
             waiting.make_contiguous().sort_by_key(|job: &Job| served.contains(&job.permit.peer));
+            let has_other_waited = waiting.iter().any(|job| job.is_stamped != is_stamped);
+            shares.count(is_stamped, start.elapsed(), has_other_waited);
             let mut passes = passes.lock();
             *passes = (passes.0 + 1, passes.1 + start.elapsed());
         }

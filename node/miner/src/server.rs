@@ -11,7 +11,7 @@ use axum::body::Body;
 use bytes::Bytes;
 use futures::{StreamExt, stream};
 use std::{convert::Infallible, sync::Arc};
-use tacet_core::{Fid, Hash, Index, Leaf};
+use tacet_core::{Fid, Hash, Index, Leaf, profile::Introduction, signed::Signature};
 use tacet_store::AuditFile;
 use tacet_wire::{POWERS_PART_LEN, ReceiptRequest, Refusal, tags_len};
 
@@ -86,10 +86,17 @@ impl Server {
         Ok(Body::from_stream(records))
     }
 
-    pub async fn tagged_record(self, root: Hash, index: Index) -> Result<Body, Refusal> {
+    pub async fn tagged_record(
+        self,
+        root: Hash,
+        index: Index,
+        member: Option<(Introduction, Signature)>,
+    ) -> Result<Body, Refusal> {
         let snapshot = self.miner.snapshots.find(&root).await?;
         let (miner, permit) = (self.miner, Arc::new(self.downloads.enter(self.peer, 1)?));
         let leaf = *snapshot.leaves.get(&index).ok_or(Refusal::Malformed)?;
+        let asked = miner.clone();
+        blocking(move || asked.meter_fetch(member, leaf)).await?;
         let read = move || {
             let mut bytes = miner.storage.row(&snapshot, &leaf)?.to_vec();
             if Fid::of(&bytes) != leaf.fid {

@@ -156,7 +156,9 @@ fn miner_in(dir: &Path, chain: Arc<FakeChain>) -> Arc<Miner> {
         seat,
         ledger,
         snapshots,
-        scanner: Scanner::start(storage.clone()),
+        scanner: Scanner::start(storage.clone(), 25),
+        stamps: Default::default(),
+        meter: Default::default(),
         storage,
     })
 }
@@ -212,7 +214,7 @@ fn waiting_reads_hold_512_mebibytes_or_64_places_at_most() {
     let dir = tempfile::tempdir().unwrap();
     let miner = miner_in(dir.path(), Arc::default());
     for (bytes, count) in [(128 << 20, 4), (1, 64)] {
-        let reserve = |number| miner.scanner.reserve(peer(number), bytes);
+        let reserve = |number| miner.scanner.reserve(peer(number), bytes, false);
         let places = Vec::from_iter((0..100).map_while(|number| reserve(number).ok()));
         assert_eq!((places.len(), reserve(100).err()), (count, Some(Refusal::Busy)));
     }

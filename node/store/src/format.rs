@@ -14,6 +14,7 @@ impl Format {
     pub const TAGS: Self = Self("tacet-tags");
     pub const POWERS: Self = Self("tacet-powers");
     pub const PROMISE: Self = Self("tacet-promise");
+    pub const STAMPS: Self = Self("tacet-stamps");
     pub const HORIZON: Self = Self("tacet-horizon");
     pub const POOL: Self = Self("tacet-pool");
     pub const KEPT: Self = Self("tacet-kept");

@@ -7,6 +7,7 @@
 //! audit/<fid>.<key>        its tags under one audit key
 //! audit/powers.<key>       that key, and its powers
 //! promises/<fid>.<owner>   the length, key and expiry of a receipt that can still be used
+//! stamps/<epoch>           the stamps that have been spent
 //! horizon                  the latest finalized block by which anything was forgotten
 //! pool                     the pool whose index says what may be erased
 //! kept                     the records of earlier pools, which only the operator may give up
@@ -19,8 +20,8 @@
 //! Each file that holds anything begins with the name and version of its format, except a record,
 //! which has the version in `store`.
 //!
-//! Every file is written under another name, synced, and renamed into place, and then its folder is
-//! synced. So after a crash each file is whole or absent, and there is no log to replay. Erasures
+//! Spent stamps are appended. Every other file is written under another name, synced, and renamed into
+//! place, and then its folder is synced. So after a crash each file is whole or absent, and there is no log to replay. Erasures
 //! are not synced: the miner erases again what a power cut brings back.
 //!
 //! Internal, with no stable API: programs use `tacet-sdk`.
@@ -36,11 +37,13 @@ mod mapped;
 mod objects;
 mod promises;
 mod records;
+mod stamps;
 
 pub use audit_files::AuditFile;
 pub use bucket::Bucket;
 pub use mapped::Mapped;
 pub use promises::Promise;
+pub use stamps::Nonce;
 
 use bucket::Cache;
 use disk::Context;

@@ -10,7 +10,7 @@ use pallet_miners::{AuditHooks, Registry, Sanctions, now};
 use pallet_records::{Auditable, Declared};
 use sp_runtime::SaturatedConversion;
 use tacet_core::{
-    BlockNumber, Fid, Hash, MinerId, Pool, PoolId, PoolInfo,
+    Balance, BlockNumber, Fid, Hash, MinerId, Pool, PoolId, PoolInfo,
     audit::{Challenge, ChunkSet, Outcome, Purpose, Standing},
     limits::HISTORY_LEN,
 };
@@ -60,6 +60,11 @@ impl<T: Config> AuditHooks for Pallet<T> {
     fn removed(miner: MinerId) {
         Standings::<T>::remove(miner);
         DeclaredAt::<T>::remove(miner);
+        Self::forget_reports(miner);
+    }
+
+    fn earned(miner: MinerId, amount: Balance) {
+        Standings::<T>::mutate(miner, |it| it.earned = it.earned.saturating_add(amount));
     }
 
     fn is_clear(miner: MinerId) -> bool {
@@ -140,6 +145,7 @@ impl<T: Config> Pallet<T> {
         FailedResponses::<T>::mutate_extant(miner, |failures| failures.count = 0);
         Self::drop_dispute_if_lapsed(miner);
         Self::refund(miner);
+        T::Records::hasten(info.id);
         let is_owed =
             |open: Challenge| !open.without(Self::excused(miner, info.id, &open)).is_empty();
         if Challenges::<T>::get(miner).is_some_and(is_owed) {
@@ -151,11 +157,12 @@ impl<T: Config> Pallet<T> {
 
     fn challenge(miner: MinerId, info: &PoolInfo) {
         Summonses::<T>::remove(miner);
-        if !T::Miners::is_suspended(miner) {
+        let (seed, issued) = (Self::seed_for(miner), now::<T>());
+        let (population, parts) = T::Records::draw_for_audit(info.id, &seed);
+        // A run of misses outlasts the deletion of its sample, unless there is nothing left to prove.
+        if population == 0 && !T::Miners::is_suspended(miner) {
             Standings::<T>::mutate(miner, |standing| standing.unanswered = 0);
         }
-        let (seed, issued) = (Self::seed_for(miner), now::<T>());
-        let (population, parts) = T::Records::draw(info.id, &seed);
         if parts.is_empty() {
             Challenges::<T>::remove(miner);
             return Self::idle(miner, info);
@@ -215,8 +222,9 @@ impl<T: Config> Pallet<T> {
 
     /// A miner leaves only with nothing open against it, so its stake outlasts every challenge.
     pub(crate) fn finish_leaving_if_clear(miner: MinerId) {
-        if Self::is_clear(miner) {
-            T::Miners::finish_leaving(miner);
+        let pool = T::Miners::miner(miner).and_then(|it| it.pool);
+        if Self::is_clear(miner) && T::Miners::finish_leaving(miner) {
+            pool.into_iter().for_each(T::Records::wind_down);
         }
     }
 }

@@ -4,7 +4,7 @@ use crate::{Challenges, Config, DeclaredAt, Error, Event, Pallet, Period, Standi
 use alloc::collections::BTreeSet;
 use frame_support::pallet_prelude::*;
 use pallet_miners::{Registry, Sanctions, invalid_payload, now, valid_payload};
-use pallet_records::Declared;
+use pallet_records::{Declared, RecordKey};
 use tacet_core::{
     MinerId,
     fault::Declaration,
@@ -45,18 +45,10 @@ impl<T: Config> Pallet<T> {
         DeclaredAt::<T>::insert(miner, now::<T>());
         let open = Challenges::<T>::get(miner);
         let excused = || open.as_ref().map_or(0, |open| Self::excused(miner, pool, open));
-        let (before, since, mut paid) = (excused(), Standings::<T>::get(miner).seated_at, 0u128);
+        let before = excused();
         for (owner, fid) in declaration.lost {
-            let penalty = T::Records::lose((pool, owner, fid), miner, since, Period::<T>::get());
-            let compensation = T::Miners::compensate(miner, owner, penalty.compensation);
-            paid = paid.saturating_add(compensation).saturating_add(T::Miners::fine(
-                miner,
-                pool,
-                penalty.fine,
-            ));
-            Self::deposit_event(Event::DeclaredLost { pool, miner, owner, fid, compensation });
+            Self::charge_for_loss(miner, (pool, owner, fid));
         }
-        Self::count_slashed(miner, paid);
         // Declaring what was sampled must not save the challenge.
         if excused() != before && Standings::<T>::get(miner).unanswered == 0 {
             Self::record_miss(miner, pool);
@@ -66,5 +58,15 @@ impl<T: Config> Pallet<T> {
             Self::deposit_event(Event::DeclaredFound { pool, miner, owner, fid });
         }
         Ok(())
+    }
+
+    /// Marks a record as lost by a member, and has its stake pay for that.
+    pub(crate) fn charge_for_loss(miner: MinerId, record @ (pool, owner, fid): RecordKey) {
+        let since = Standings::<T>::get(miner).seated_at;
+        let penalty = T::Records::lose(record, miner, since, Period::<T>::get());
+        let compensation = T::Miners::compensate(miner, owner, penalty.compensation);
+        let fine = T::Miners::fine(miner, pool, penalty.fine);
+        Self::count_slashed(miner, compensation.saturating_add(fine));
+        Self::deposit_event(Event::DeclaredLost { pool, miner, owner, fid, compensation });
     }
 }

@@ -12,9 +12,11 @@
 extern crate alloc;
 
 mod challenges;
+mod debts;
 mod declarations;
 mod disputes;
 mod offchain;
+mod reports;
 mod responses;
 mod summonses;
 mod suspensions;
@@ -23,6 +25,7 @@ mod weights;
 #[cfg(feature = "std")]
 pub use offchain::{HostedMiners, HostedMinersExt, hosted::HostFunctions};
 pub use pallet::*;
+pub use reports::{Word, Words};
 pub use responses::Failures;
 pub use suspensions::Tally;
 pub use weights::WeightInfo;
@@ -31,7 +34,7 @@ pub use weights::WeightInfo;
 #[allow(missing_docs, clippy::cast_possible_truncation)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::{Failures, Tally, WeightInfo};
+    use crate::{Failures, Tally, WeightInfo, Words};
     use alloc::boxed::Box;
     use frame_support::{
         pallet_prelude::*,
@@ -46,6 +49,7 @@ pub mod pallet {
         audit::{Challenge, Dispute, Probe, Response, Standing, Vote},
         fault::Declaration,
         limits::MIN_ANSWER_TIME,
+        profile::Report,
         signed::{MinerPayload, Signature},
         watch::{Complaint, Summons},
     };
@@ -154,6 +158,18 @@ pub mod pallet {
     #[pallet::storage]
     pub type Deferred<T> = StorageMap<_, Twox64Concat, MinerId, u32, ValueQuery>;
 
+    /// Whether each miner answered the last read of each verifier that has reported one.
+    #[pallet::storage]
+    pub type Reads<T> = StorageMap<_, Twox64Concat, MinerId, Words, ValueQuery>;
+
+    /// The members that each miner is said to lean on.
+    #[pallet::storage]
+    pub type Leanings<T> = StorageMap<_, Twox64Concat, MinerId, Words, ValueQuery>;
+
+    /// The date of each miner's last report of a read (`false`), and of leaning (`true`).
+    #[pallet::storage]
+    pub type ReportedAt<T> = StorageMap<_, Twox64Concat, (MinerId, bool), BlockNumber>;
+
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
@@ -210,6 +226,10 @@ pub mod pallet {
         DeclaredFound { pool: PoolId, miner: MinerId, owner: Account, fid: Fid },
         /// A third of the audited stake has newly missed. Miners that pass by `until` lose only pay.
         SlashingDeferred { until: BlockNumber },
+        /// A verifier says that a miner gave no right answer to its read.
+        ReadIgnored { miner: MinerId, verifier: MinerId },
+        /// A member says that another keeps relying on its copies. 2f+1 members can replace that one.
+        Leans { miner: MinerId, on: MinerId },
     }
 
     #[pallet::error]
@@ -248,6 +268,8 @@ pub mod pallet {
         OutOfTries,
         /// A declaration names 1 to 64 different records, each of which it changes. Only members declare.
         BadDeclaration,
+        /// A member reports a recent read from a pool that it watched, or another member of its own.
+        BadReport,
     }
 
     #[pallet::hooks]
@@ -351,6 +373,23 @@ pub mod pallet {
             ensure_authorized(origin)?;
             let _checked_when_authorized = signature;
             Self::accept_declaration(payload.miner, payload.work)
+        }
+
+        /// A member says how a pool answered its read, or that a member of its own pool leans on it. Free,
+        /// and signed by its own key. It can lower a score, and costs nobody stake.
+        #[pallet::call_index(5)]
+        #[pallet::weight(T::WeightInfo::report())]
+        #[pallet::authorize(|_, payload, signature| Self::authorize_report(payload, signature))]
+        #[pallet::weight_of_authorize(T::WeightInfo::authorize_report())]
+        pub fn report(
+            origin: OriginFor<T>,
+            payload: MinerPayload<Report>,
+            signature: Signature,
+        ) -> DispatchResult {
+            ensure_authorized(origin)?;
+            let _checked_when_authorized = signature;
+            Self::accept_report(&payload);
+            Ok(())
         }
     }
 }

@@ -4,7 +4,8 @@
 //! checks those, where a wrong one uses up one of the miner's tries.
 
 use crate::{
-    Challenges, Config, Error, Event, FailedResponses, Pallet, Period, Standings, Summonses,
+    Challenges, Config, Error, Event, FailedResponses, GracePeriods, Pallet, Period, Standings,
+    Summonses,
 };
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
@@ -14,12 +15,15 @@ use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Balance, BlockNumber, MinerId,
     audit::{ChunkSet, Outcome, Response, Standing},
-    limits::POOL_LAG,
+    limits::{POOL_LAG, UNIFORM_LEN},
     signed::{MinerPayload, Signature},
 };
 
 /// How many wrong responses a miner may give in a period.
 const TRIES: u8 = 2;
+
+/// Over how many graces' audits a bounty vests: 30 days on a live chain.
+const VESTING_GRACES: u32 = 30;
 
 /// A miner's wrong responses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
@@ -96,8 +100,8 @@ impl<T: Config> Pallet<T> {
         if let Some(info) = T::Miners::info(pool)
             && let Some((seat, miner)) = info.pool.seat_of(id).zip(info.member(id))
         {
-            // Only the owners in the sample pay. Otherwise a miner could fill a pool with its own
-            // records, drop everyone else's, and still be paid for them.
+            // Only the owners in the sample pay now. The others' rent waits, and a miner that has
+            // dropped their records forfeits it when it is caught.
             let pays = parts.iter().map(|part| {
                 let customer = (pool, part.owner, part.key.id());
                 T::Records::pay(customer, seat, miner, |since| Self::served(&standing, since))
@@ -106,13 +110,17 @@ impl<T: Config> Pallet<T> {
             if repairs {
                 let sound = info.pool.members().filter(|&member| !T::Miners::is_suspended(member));
                 let gaps = (info.pool.seats.len() - sound.count()) as Balance;
-                (bounty, standing.repairs) =
-                    (T::Miners::pay_bounty(pool, miner.operator, 1, gaps + 1), false);
+                let audits = GracePeriods::<T>::get().saturating_mul(VESTING_GRACES);
+                T::Miners::award(pool, id, gaps + 1, audits);
+                standing.repairs = false;
             }
+            // A response that proves nothing earns nothing.
+            bounty = if parts.is_empty() { 0 } else { T::Miners::vest(id) };
         }
 
         let latency = now::<T>().saturating_sub(challenge.issued);
-        let sampled = parts.iter().map(|part| part.chunks.len()).sum::<usize>().saturated_into();
+        let sampled = parts.iter().map(|part| part.chunks.len()).sum::<usize>();
+        let sampled = sampled.min(UNIFORM_LEN).saturated_into();
         Self::record_outcome(
             &mut standing,
             Outcome::Passed { latency, sampled, population: challenge.population },
@@ -126,7 +134,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The blocks after `since` in which the miner sat, less a period for each miss or wrong answer.
-    fn served(standing: &Standing, since: BlockNumber) -> BlockNumber {
+    pub(crate) fn served(standing: &Standing, since: BlockNumber) -> BlockNumber {
         let since = since.max(standing.seated_at);
         let lapses = standing.history.iter().filter(|&&(block, outcome)| {
             block > since && !matches!(outcome, Outcome::Passed { .. })

@@ -49,10 +49,14 @@ impl<T: Config> Pallet<T> {
 
     /// The pools that a miner watches in the period of `block`. Miners take them in turn, so that
     /// all are watched alike, and each period moves everybody on.
-    fn watched_pools(verifier: &Miner, block: BlockNumber) -> impl Iterator<Item = PoolId> {
+    pub(crate) fn watched_pools(
+        verifier: &Miner,
+        block: BlockNumber,
+    ) -> impl Iterator<Item = PoolId> + use<T> {
+        let own = verifier.pool;
         let turn = u64::from(verifier.id.0) + u64::from(block / Period::<T>::get().max(1));
         (0..WATCHED_POOLS).filter_map(move |nth| {
-            T::Miners::non_empty_pool_besides(verifier.pool?, turn * WATCHED_POOLS + nth)
+            T::Miners::non_empty_pool_besides(own?, turn * WATCHED_POOLS + nth)
         })
     }
 

@@ -24,6 +24,10 @@ pub trait WeightInfo {
     fn complain() -> Weight;
     /// Checking a `complain` payload.
     fn authorize_complain() -> Weight;
+    /// The `report` call.
+    fn report() -> Weight;
+    /// Checking a `report` payload.
+    fn authorize_report() -> Weight;
     /// The `declare` call.
     fn declare(records: u32) -> Weight;
     /// Checking a `declare` payload.
@@ -36,46 +40,54 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn on_initialize(turns: u32) -> Weight {
-        cost(19, 7, 4).saturating_add(cost(2836, 145, 33).saturating_mul(turns.into()))
+        cost(39, 7, 4).saturating_add(cost(2766, 158, 34).saturating_mul(turns.into()))
     }
 
     fn verify_proofs(owners: u32) -> Weight {
-        cost(16368, 3, 1).saturating_add(cost(14699, 0, 0).saturating_mul(owners.into()))
+        cost(16382, 3, 1).saturating_add(cost(14712, 0, 0).saturating_mul(owners.into()))
     }
 
     fn respond(owners: u32) -> Weight {
-        cost(767, 82, 23).saturating_add(cost(134, 4, 3).saturating_mul(owners.into()))
+        cost(931, 85, 24).saturating_add(cost(138, 4, 3).saturating_mul(owners.into()))
     }
 
     fn authorize_respond() -> Weight {
-        cost(400, 36, 0)
+        cost(433, 36, 0)
     }
 
     fn accuse() -> Weight {
-        cost(1403, 29, 8)
+        cost(1410, 29, 8)
     }
 
     fn vote() -> Weight {
-        cost(456, 26, 9)
+        cost(637, 26, 9)
     }
 
     fn authorize_vote() -> Weight {
-        cost(192, 21, 0)
+        cost(253, 21, 0)
     }
 
     fn complain() -> Weight {
-        cost(195, 8, 8)
+        cost(233, 8, 8)
     }
 
     fn authorize_complain() -> Weight {
-        cost(629, 59, 0)
+        cost(952, 75, 0)
+    }
+
+    fn report() -> Weight {
+        cost(475, 34, 17)
+    }
+
+    fn authorize_report() -> Weight {
+        cost(339, 24, 0)
     }
 
     fn declare(records: u32) -> Weight {
-        cost(608, 55, 8).saturating_add(cost(396, 20, 20).saturating_mul(records.into()))
+        cost(546, 55, 8).saturating_add(cost(468, 20, 20).saturating_mul(records.into()))
     }
 
     fn authorize_declare(records: u32) -> Weight {
-        cost(234, 20, 0).saturating_add(cost(19, 2, 0).saturating_mul(records.into()))
+        cost(294, 20, 0).saturating_add(cost(27, 2, 0).saturating_mul(records.into()))
     }
 }

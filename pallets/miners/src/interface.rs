@@ -1,8 +1,8 @@
 //! What other pallets may ask of this one.
 
 use crate::{
-    Bounties, Config, Error, Miners, NonEmptyPoolCount, NonEmptyPoolIndex, NonEmptyPools, Pallet,
-    Pools,
+    Bounties, Config, Error, Miners, NonEmptyPoolCount, NonEmptyPoolIndex, NonEmptyPools, Notices,
+    Offers, Pallet, Pools,
 };
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::BlockNumberFor;
@@ -10,6 +10,7 @@ use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Balance, BlockNumber, Miner, MinerId, MinerKey, Pool, PoolId, PoolInfo,
     limits::{MAX_POOL_RECORDS, PAYLOAD_LIFE},
+    profile::Offer,
     signed::{Message, MinerPayload, Signature},
 };
 
@@ -29,6 +30,9 @@ pub trait AuditHooks {
 
     /// A miner is registered no more.
     fn removed(miner: MinerId);
+
+    /// A miner's operator has been paid `amount` for its work.
+    fn earned(miner: MinerId, amount: Balance);
 
     /// Whether nothing is outstanding that could cost the miner its stake.
     fn is_clear(miner: MinerId) -> bool;
@@ -50,6 +54,15 @@ pub trait Registry {
 
     /// The pool that a miner sits in, or is on probation for.
     fn pool_of(miner: MinerId) -> Option<PoolInfo>;
+
+    /// The most blocks that an owner can prepay in a pool now.
+    fn longest_term(info: &PoolInfo) -> BlockNumber;
+
+    /// What a pool's members get for a stamp.
+    fn stamp_price(info: &PoolInfo) -> Balance;
+
+    /// Counts tokens that have reached a miner's operator among its earnings.
+    fn credit(miner: MinerId, amount: Balance);
 
     /// Sets space aside for new records in an open pool that has room, and returns the pool.
     fn reserve(pool: PoolId, records: u32, bytes: u64) -> Result<PoolInfo, DispatchError>;
@@ -106,11 +119,26 @@ impl<T: Config> Registry for Pallet<T> {
         Self::info(Miners::<T>::get(miner)?.pool?)
     }
 
+    fn longest_term(info: &PoolInfo) -> BlockNumber {
+        let notice = |miner| Notices::<T>::get(miner).map(|notice| notice.ends);
+        Offer::longest_term_of(info, now::<T>(), Offers::<T>::get, notice)
+    }
+
+    fn stamp_price(info: &PoolInfo) -> Balance {
+        Offer::stamp_price_of(info, Offers::<T>::get)
+    }
+
+    fn credit(miner: MinerId, amount: Balance) {
+        if amount > 0 {
+            T::AuditHooks::earned(miner, amount);
+        }
+    }
+
     fn reserve(id: PoolId, records: u32, bytes: u64) -> Result<PoolInfo, DispatchError> {
         let mut info = Self::info(id).ok_or(Error::<T>::UnknownPool)?;
         ensure!(!info.pool.is_suspended(), Error::<T>::PoolSuspended);
         ensure!(info.pool.is_open(), Error::<T>::PoolNotOpen);
-        ensure!(bytes <= info.room(), Error::<T>::PoolFull);
+        ensure!(bytes <= info.room() && info.capacity() > 0, Error::<T>::PoolFull);
         if info.pool.records == 0 && records > 0 {
             Self::list_non_empty(id);
             T::AuditHooks::filled(&info.pool);

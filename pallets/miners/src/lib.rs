@@ -9,11 +9,13 @@
 
 extern crate alloc;
 
+mod awards;
 mod interface;
 mod lifecycle;
 #[cfg(test)]
 mod mock;
 mod non_empty;
+mod notice;
 mod probation;
 mod seats;
 mod stake;
@@ -23,7 +25,9 @@ mod tests;
 mod try_state;
 mod weights;
 
+pub use awards::Award;
 pub use interface::{AuditHooks, PAYLOAD_PRIORITY, Registry, invalid_payload, now, valid_payload};
+pub use notice::Notice;
 pub use pallet::*;
 pub use probation::Claim;
 pub use stake::{Sanctions, portion, transfer_held};
@@ -34,7 +38,7 @@ pub use weights::WeightInfo;
 #[allow(missing_docs, clippy::cast_possible_truncation, clippy::too_many_arguments)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::{AuditHooks, Claim, Sanctions, WeightInfo};
+    use crate::{AuditHooks, Award, Claim, Notice, Sanctions, WeightInfo};
     use alloc::vec::Vec;
     use frame_support::{
         pallet_prelude::*,
@@ -49,6 +53,7 @@ pub mod pallet {
         Balance, BlockNumber, Endpoint, MAX_DIFFICULTY, Miner, MinerId, MinerKey, Pool, PoolId,
         Price,
         limits::MAX_SEATS,
+        profile::Offer,
         signed::{MinerPayload, Signature},
     };
 
@@ -73,6 +78,9 @@ pub mod pallet {
         /// The least stake of a miner.
         #[pallet::constant]
         type MinStake: Get<Balance>;
+
+        /// How many blocks owners get to move their files, when a member that their pool needs gives notice.
+        type NoticePeriod: Get<BlockNumber>;
 
         /// What the calls cost.
         type WeightInfo: WeightInfo;
@@ -148,6 +156,18 @@ pub mod pallet {
     #[pallet::storage]
     pub type Bounties<T> = StorageMap<_, Twox64Concat, PoolId, Balance, ValueQuery>;
 
+    /// What each newcomer has yet to get of its pool's bounty.
+    #[pallet::storage]
+    pub type Awards<T> = StorageMap<_, Twox64Concat, MinerId, Award>;
+
+    /// Each miner's longest term, and its price for a stamp.
+    #[pallet::storage]
+    pub type Offers<T> = StorageMap<_, Twox64Concat, MinerId, Offer, ValueQuery>;
+
+    /// The members that have given notice.
+    #[pallet::storage]
+    pub type Notices<T> = StorageMap<_, Twox64Concat, MinerId, Notice>;
+
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
@@ -183,7 +203,7 @@ pub mod pallet {
     pub enum Event<T: Config> {
         /// A miner was registered, and its stake put on hold.
         Registered { miner: MinerId, operator: AccountId32, stake: Balance },
-        /// A miner's endpoint, capacity, price or stake changed.
+        /// A miner's endpoint, capacity, terms or stake changed.
         Updated { miner: MinerId },
         /// A miner was removed, and its stake released.
         Deregistered { miner: MinerId, stake: Balance },
@@ -212,6 +232,8 @@ pub mod pallet {
         Suspended { pool: PoolId, miner: MinerId },
         /// A suspended miner is back.
         Reinstated { pool: PoolId, miner: MinerId },
+        /// A member leaves from block `ends` on, even if its pool needs it. Owners should move their files.
+        NoticeGiven { pool: PoolId, miner: MinerId, ends: BlockNumber },
     }
 
     #[pallet::error]
@@ -243,7 +265,7 @@ pub mod pallet {
         /// The miner's capacity is less than its pool holds. Raise it with `tacet miner update`.
         CapacityTooLow,
         /// The pool holds records, and too few members would be left to keep them. Seat a
-        /// newcomer first, or wait until the records are deleted.
+        /// newcomer first, or give the owners notice with `tacet pool leave --notice`.
         StillNeeded,
         /// The pool has too few members to take orders. Choose another with `tacet pool ls`.
         PoolNotOpen,
@@ -267,6 +289,11 @@ pub mod pallet {
         PriceFrozen,
         /// The miner to replace is not another member of this pool. `tacet pool ls` lists them.
         NotAPeer,
+        /// The miner has given notice, and takes no more records. `tacet miner status` shows when it leaves.
+        OnNotice,
+        /// The longest term is at least as long as a notice, which is 90 days on a live chain, and at most
+        /// 2^30 blocks. Choose one within that.
+        BadLongestTerm,
     }
 
     #[pallet::hooks]
@@ -299,7 +326,8 @@ pub mod pallet {
             if solo { Self::open_pool(&[miner]) } else { Ok(()) }
         }
 
-        /// Changes any of a miner's endpoint, capacity and price. Terms already paid keep theirs.
+        /// Changes any of a miner's endpoint, capacity and price. Terms already paid keep theirs. A capacity
+        /// of 0 closes its pool to new records.
         #[pallet::call_index(1)]
         pub fn update(
             origin: OriginFor<T>,
@@ -390,6 +418,24 @@ pub mod pallet {
             newcomer: MinerId,
         ) -> DispatchResult {
             Self::consent(&Self::operated_by(origin, member)?, newcomer, Some(outgoing))
+        }
+
+        /// Changes the longest term that a miner takes, its price for a stamp, or both.
+        #[pallet::call_index(11)]
+        pub fn set_offer(
+            origin: OriginFor<T>,
+            miner: MinerId,
+            longest_term: Option<BlockNumber>,
+            stamp_price: Option<Balance>,
+        ) -> DispatchResult {
+            Self::change_offer(Self::operated_by(origin, miner)?.id, longest_term, stamp_price)
+        }
+
+        /// Like `leave_pool`, but a miner that its pool cannot spare leaves too, once the notice is over and
+        /// it has passed an audit. Until then the pool takes no new records.
+        #[pallet::call_index(12)]
+        pub fn give_notice(origin: OriginFor<T>, miner: MinerId) -> DispatchResult {
+            Self::start_notice(Self::operated_by(origin, miner)?)
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Registering, changing and removing miners.
 
 use crate::{
-    AuditHooks, Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Pallet, Pools, Registry,
-    Suspended, invalid_payload, now, valid_payload,
+    AuditHooks, Config, Error, Event, HoldReason, Keys, Miners, NextMiner, Notices, Offers, Pallet,
+    Pools, Registry, Suspended, invalid_payload, now, valid_payload,
 };
 use alloc::vec::Vec;
 use frame_support::{
@@ -13,7 +13,7 @@ use frame_system::{ensure_signed, pallet_prelude::OriginFor};
 use sp_runtime::{AccountId32, ArithmeticError};
 use tacet_core::{
     Account, Balance, BlockNumber, Endpoint, Miner, MinerId, MinerKey, Price,
-    limits::LIST_PAGE_LEN,
+    limits::{LIST_PAGE_LEN, MAX_TERM},
     signed::{MinerPayload, Registration, Signature},
 };
 
@@ -98,7 +98,8 @@ impl<T: Config> Pallet<T> {
         }
         if let Some(capacity) = capacity {
             let used = miner.pool.and_then(Pools::<T>::get).map_or(0, |pool| pool.used);
-            ensure!(capacity >= used, Error::<T>::CapacityTooLow);
+            ensure!(capacity == 0 || capacity >= used, Error::<T>::CapacityTooLow);
+            ensure!(!Notices::<T>::contains_key(miner.id), Error::<T>::OnNotice);
             miner.capacity = capacity;
         }
         // Its owners cannot move their files, so they would have to renew at any price.
@@ -110,12 +111,29 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
+    pub(crate) fn change_offer(
+        miner: MinerId,
+        longest_term: Option<BlockNumber>,
+        stamp_price: Option<Balance>,
+    ) -> DispatchResult {
+        let mut offer = Offers::<T>::get(miner);
+        offer.longest_term = longest_term.unwrap_or(offer.longest_term);
+        offer.stamp_price = stamp_price.unwrap_or(offer.stamp_price);
+        // A shorter one would turn owners out sooner than a notice does.
+        let allowed = T::NoticePeriod::get().min(MAX_TERM)..=MAX_TERM;
+        ensure!(allowed.contains(&offer.longest_term), Error::<T>::BadLongestTerm);
+        Offers::<T>::insert(miner, offer);
+        Self::deposit_event(Event::Updated { miner });
+        Ok(())
+    }
+
     pub(crate) fn retire(miner: Miner) -> DispatchResult {
         ensure!(miner.pool.is_none(), Error::<T>::InPool);
         let (operator, stake) = (miner.operator.0.into(), miner.stake);
         T::Currency::release(&HoldReason::Stake.into(), &operator, stake, Precision::BestEffort)?;
         T::AuditHooks::removed(miner.id);
         Keys::<T>::remove(miner.key);
+        Offers::<T>::remove(miner.id);
         Miners::<T>::remove(miner.id);
         Self::deposit_event(Event::Deregistered { miner: miner.id, stake });
         Ok(())

@@ -1,7 +1,10 @@
 //! A runtime with this pallet and its token, and miners with real keys.
 
 use crate as pallet_miners;
-use frame_support::{derive_impl, traits::ConstU128};
+use frame_support::{
+    derive_impl,
+    traits::{ConstU32, ConstU128},
+};
 use sp_core::{Pair, ed25519};
 use sp_runtime::{AccountId32, BuildStorage, DispatchResult, traits::IdentityLookup};
 use tacet_core::{
@@ -33,6 +36,7 @@ impl pallet_balances::Config for Test {
 impl pallet_miners::Config for Test {
     type Currency = Balances;
     type MinStake = ConstU128<STAKE>;
+    type NoticePeriod = ConstU32<100>;
     type RuntimeHoldReason = RuntimeHoldReason;
     type AuditHooks = NoAudits;
     type WeightInfo = ();
@@ -51,6 +55,8 @@ impl crate::AuditHooks for NoAudits {
     fn unseated(_: MinerId) {}
 
     fn removed(_: MinerId) {}
+
+    fn earned(_: MinerId, _: Balance) {}
 
     fn is_clear(_: MinerId) -> bool {
         true

@@ -1,8 +1,8 @@
 //! Making pools, and taking and giving up their seats.
 
 use crate::{
-    AuditHooks, Candidates, Claim, Config, Consents, Error, Event, Miners, NextPool, Ousts, Pallet,
-    Pools, Registry, Sanctions, Suspended, Unvetted,
+    AuditHooks, Candidates, Claim, Config, Consents, Error, Event, Miners, NextPool, Notices,
+    Ousts, Pallet, Pools, Registry, Sanctions, Suspended, Unvetted,
 };
 use alloc::{collections::BTreeSet, vec::Vec};
 use frame_support::pallet_prelude::*;
@@ -126,7 +126,9 @@ impl<T: Config> Pallet<T> {
         Candidates::<T>::remove(miner.id);
         Unvetted::<T>::remove(miner.id);
         Suspended::<T>::remove(miner.id);
-        Miners::<T>::insert(miner.id, Miner { pool: None, leaving: false, ..miner });
+        Self::forfeit_award(miner.id, id);
+        let capacity = Notices::<T>::take(miner.id).map_or(miner.capacity, |it| it.capacity);
+        Miners::<T>::insert(miner.id, Miner { pool: None, leaving: false, capacity, ..miner });
 
         let Some(seat) = seat else { return };
         pool.seats[seat] = left_as;

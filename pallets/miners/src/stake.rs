@@ -8,8 +8,8 @@ use frame_support::{
     PalletId,
     pallet_prelude::*,
     traits::{
-        fungible::{Mutate, MutateHold},
-        tokens::{Fortitude, Precision, Preservation, Restriction},
+        fungible::MutateHold,
+        tokens::{Fortitude, Precision, Restriction},
     },
 };
 use sp_runtime::{
@@ -42,8 +42,15 @@ pub trait Sanctions: Registry {
     /// Takes a miner out of its pool, and lets any seat that it had pass without consent.
     fn eject(miner: MinerId);
 
-    /// Unseats a miner that has asked to leave, if its pool can spare it.
-    fn finish_leaving(miner: MinerId);
+    /// Unseats a miner that has asked to leave, if its pool can spare it or its notice is over. Returns
+    /// whether that has left records with no holder.
+    fn finish_leaving(miner: MinerId) -> bool;
+
+    /// Sets one of so many `shares` of a pool's bounty aside for a newcomer, to vest over `audits`.
+    fn award(pool: PoolId, miner: MinerId, shares: Balance, audits: u32);
+
+    /// Pays the part of a miner's award that one audit earns, and returns how much that was.
+    fn vest(miner: MinerId) -> Balance;
 
     /// Pays `part` in `whole` of a pool's bounty, and returns how much that was.
     fn pay_bounty(pool: PoolId, to: Account, part: Balance, whole: Balance) -> Balance;
@@ -158,25 +165,21 @@ impl<T: Config> Sanctions for Pallet<T> {
         }
     }
 
-    fn finish_leaving(id: MinerId) {
-        if let (Some(miner), Some(info)) = (Miners::<T>::get(id), Self::pool_of(id))
-            && miner.leaving
-            && Self::can_spare_one(&info.pool)
-        {
-            Self::unseat(miner, info.id, info.pool, Seat::Vacant);
-        }
+    fn finish_leaving(miner: MinerId) -> bool {
+        Miners::<T>::get(miner).is_some_and(Self::leave_if_free)
+    }
+
+    fn award(pool: PoolId, miner: MinerId, shares: Balance, audits: u32) {
+        Self::set_aside(pool, miner, shares, audits);
+    }
+
+    fn vest(miner: MinerId) -> Balance {
+        Self::pay_instalment(miner)
     }
 
     fn pay_bounty(pool: PoolId, to: Account, part: Balance, whole: Balance) -> Balance {
         let bounty = Bounties::<T>::take(pool);
-        let due = portion(bounty, part, whole);
-        let transfer =
-            || T::Currency::transfer(&Self::pot(), &to.0.into(), due, Preservation::Preserve);
-        let paid = if due == 0 {
-            0
-        } else {
-            frame_support::storage::with_storage_layer(transfer).unwrap_or(0)
-        };
+        let paid = Self::pay_from_pot(to, portion(bounty, part, whole));
         Self::add_to_bounty(pool, bounty.saturating_sub(paid));
         paid
     }

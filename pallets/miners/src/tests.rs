@@ -131,7 +131,7 @@ fn a_pool_with_records_keeps_its_quorum() {
         assert_ok!(Miners::reserve(POOL, 1, 0));
         // Both may ask, and only the first to pass an audit goes.
         (0..2).for_each(|n| Miners::leave_pool(by(n), id(n)).unwrap());
-        (0..3).for_each(|n| Miners::finish_leaving(id(n)));
+        assert_eq!([0, 1, 2].map(|n| Miners::finish_leaving(id(n))), [false; 3]);
         assert_eq!(
             Miners::info(POOL).unwrap().pool.members().collect::<Vec<_>>(),
             [1, 2, 3].map(id)

@@ -1,7 +1,7 @@
 //! Invariants for `try_state`: the tokens on hold must match what storage says.
 
 use crate::{
-    Bounties, Candidates, Config, HoldReason, Miners, NonEmptyPoolCount, NonEmptyPoolIndex,
+    Awards, Bounties, Candidates, Config, HoldReason, Miners, NonEmptyPoolCount, NonEmptyPoolIndex,
     NonEmptyPools, Pallet, Pools, Sanctions, Suspended, Unvetted,
 };
 use alloc::collections::BTreeMap;
@@ -76,7 +76,9 @@ impl<T: Config> Pallet<T> {
         let stakes = Miners::<T>::iter_values().map(|miner| (miner.operator, miner.stake));
         check_holds::<T, T::Currency>(HoldReason::Stake.into(), stakes)?;
         // Anyone can send the pot tokens, so it may hold more.
-        let owed = Bounties::<T>::iter_values().sum::<Balance>() + T::Currency::minimum_balance();
+        let awards = Awards::<T>::iter_values().map(|award| award.left);
+        let owed = Bounties::<T>::iter_values().chain(awards).sum::<Balance>()
+            + T::Currency::minimum_balance();
         ensure!(T::Currency::balance(&Self::pot()) >= owed, "the pot lacks some bounty");
         Ok(())
     }

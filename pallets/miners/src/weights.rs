@@ -26,6 +26,10 @@ pub trait WeightInfo {
     fn set_stake() -> Weight;
     /// The `set_difficulty` call.
     fn set_difficulty() -> Weight;
+    /// The `set_offer` call.
+    fn set_offer() -> Weight;
+    /// The `give_notice` call.
+    fn give_notice() -> Weight;
     /// Checking an `announce` payload.
     fn authorize_announce() -> Weight;
 }
@@ -36,46 +40,54 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn register() -> Weight {
-        cost(336, 8, 9)
+        cost(163, 8, 9)
     }
 
     fn update() -> Weight {
-        cost(53, 2, 1)
+        cost(49, 3, 1)
     }
 
     fn deregister() -> Weight {
-        cost(133, 3, 6)
+        cost(110, 3, 11)
     }
 
     fn create_pool() -> Weight {
-        cost(133, 18, 5)
+        cost(121, 18, 5)
     }
 
     fn join_pool() -> Weight {
-        cost(699, 59, 50)
+        cost(544, 61, 50)
     }
 
     fn admit() -> Weight {
-        cost(115, 17, 3)
+        cost(100, 17, 3)
     }
 
     fn leave_pool() -> Weight {
-        cost(140, 6, 13)
+        cost(104, 8, 13)
     }
 
     fn announce() -> Weight {
-        cost(78, 1, 1)
+        cost(40, 1, 1)
     }
 
     fn set_stake() -> Weight {
-        cost(209, 7, 3)
+        cost(117, 7, 3)
     }
 
     fn set_difficulty() -> Weight {
-        cost(25, 0, 1)
+        cost(8, 0, 1)
+    }
+
+    fn set_offer() -> Weight {
+        cost(43, 4, 1)
+    }
+
+    fn give_notice() -> Weight {
+        cost(109, 8, 13)
     }
 
     fn authorize_announce() -> Weight {
-        cost(121, 2, 0)
+        cost(83, 2, 0)
     }
 }

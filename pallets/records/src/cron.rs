@@ -1,11 +1,12 @@
 //! What falls due for records. Pools take turns, so that one pool's backlog holds up no other.
 
-use crate::{Alarms, Config, Event, NextAlarm, Pallet, RecordKey, Schedule};
+#![allow(clippy::cast_possible_truncation, reason = "derived `Encode` casts variant indexes")]
+
+use crate::{Alarms, Auditor, Config, Event, NextAlarm, Pallet, RecordKey, Schedule};
 use alloc::collections::VecDeque;
 use frame_support::pallet_prelude::*;
 use pallet_miners::now;
-use tacet_core::{Account, BlockNumber, Fid, PoolId};
-use tacet_por::chunk_count;
+use tacet_core::{Account, BlockNumber, Fid, Index, PoolId, ShelfId, limits::MIN_ANSWER_TIME};
 
 /// The most cron tasks in one block.
 pub(crate) const TASKS_PER_BLOCK: u32 = 64;
@@ -20,6 +21,8 @@ pub enum CronTask {
     Audit,
     /// Its term and grace are over.
     Expire,
+    /// It ended a period ago, so its chunks at this place leave the audits' population.
+    Vacate(ShelfId, Index),
 }
 
 impl<T: Config> Pallet<T> {
@@ -35,12 +38,13 @@ impl<T: Config> Pallet<T> {
         Schedule::<T>::remove((pool, due.to_be_bytes(), (task, owner, fid)));
     }
 
-    /// Runs the tasks that are due, one of each pool in turn. Returns how many steps that took.
-    pub(crate) fn run_cron() -> u32 {
+    /// Runs the tasks that are due, one of each pool in turn. Returns how many steps that took, and how many of
+    /// them were expiries, which cost more.
+    pub(crate) fn run_cron() -> (u32, u32) {
         let now = now::<T>();
         let ringing = Alarms::<T>::iter_keys().take_while(|&(at, _)| at <= now.to_be_bytes());
         let mut pools = VecDeque::from_iter(ringing.take(TASKS_PER_BLOCK as usize).map(|it| it.1));
-        let (served, mut steps) = (pools.clone(), 0);
+        let (served, mut steps, mut expiries) = (pools.clone(), 0, 0);
         while steps < TASKS_PER_BLOCK
             && let Some(pool) = pools.pop_front()
         {
@@ -49,6 +53,7 @@ impl<T: Config> Pallet<T> {
             {
                 Self::cancel(due, task, (pool, owner, fid));
                 Self::run_task(due, task, (pool, owner, fid));
+                expiries += u32::from(task == CronTask::Expire);
                 pools.push_back(pool);
             }
         }
@@ -57,7 +62,7 @@ impl<T: Config> Pallet<T> {
             let next = Self::first_task(pool).map(|(due, _)| due.max(now.saturating_add(1)));
             Self::set_alarm(pool, next);
         }
-        steps
+        (steps, expiries)
     }
 
     fn first_task(pool: PoolId) -> Option<(BlockNumber, (CronTask, Account, Fid))> {
@@ -76,12 +81,23 @@ impl<T: Config> Pallet<T> {
     /// same bytes.
     fn run_task(due: BlockNumber, task: CronTask, key: RecordKey) {
         let (pool, owner, fid) = key;
-        let Ok(record) = Self::live(key) else { return };
-        match (task, record.place) {
-            (CronTask::Audit, Some(place)) if Self::first_audit(place) == due => {
-                Self::set_auditable(pool, place, chunk_count(record.len));
+        match (task, Self::live(key)) {
+            (CronTask::Vacate(shelf, index), _) => Self::recount(pool, shelf, index),
+            (CronTask::Audit, Ok(record)) => {
+                if let Some(place) = record.place.filter(|&it| Self::first_audit(it) == due) {
+                    Self::give_back_unaudited(key, &record);
+                    Self::recount(pool, place.shelf, place.index);
+                    Self::join_rota(pool, owner);
+                }
             }
-            (CronTask::Expire, _) if record.expires == due => {
+            // Its end would excuse a miner that has lost it. It stays for nothing, and is not drawn again.
+            (CronTask::Expire, Ok(record))
+                if record.expires <= due && T::Audits::holds_back(key) =>
+            {
+                Self::pause_rent(key, &record, 0);
+                Self::schedule(now::<T>().saturating_add(MIN_ANSWER_TIME), task, key);
+            }
+            (CronTask::Expire, Ok(record)) if record.expires <= due => {
                 Self::deposit_event(Event::Expired { pool, owner, fid });
                 Self::start_deleting(key, record);
             }

@@ -1,8 +1,8 @@
 //! Records that a miner has declared lost. They keep their places, since the bytes may turn up again.
 
 use crate::{
-    Config, Faults, LossChangedAt, Losses, LostBytes, Pallet, RecordKey, Records, ShelfChunks,
-    Unserved, orders::Record,
+    Config, Faults, LossChangedAt, Losses, LostBytes, Pallet, RecordKey, Records, Unserved,
+    orders::Record,
 };
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
@@ -11,7 +11,7 @@ use sp_runtime::SaturatedConversion;
 use tacet_core::{
     Account, Balance, BlockNumber, Fid, MinerId, PoolId,
     fault::Fault,
-    limits::{LIST_PAGE_LEN, MAX_SEATS, SAMPLE_LEN},
+    limits::{LIST_PAGE_LEN, MAX_SEATS, UNIFORM_LEN},
 };
 use tacet_por::chunk_count;
 
@@ -27,7 +27,7 @@ pub struct Declarers {
 /// What a miner pays for losing a record.
 ///
 /// It could drop records, and declare each only once it is sampled. One of `c` in `n` chunks escapes for
-/// about `n / 16c` periods, in which it earns a period's rent for `n / 16` chunks. Twice that, with twice
+/// about `n / 15c` periods, in which it earns a period's rent for `n / 15` chunks. Twice that, with twice
 /// the rent so far, exceeds the gain divided by the chance of being caught.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Penalty {
@@ -97,9 +97,7 @@ impl<T: Config> Declared for Pallet<T> {
             Records::<T>::insert(key, &record);
         }
 
-        let population =
-            ShelfChunks::<T>::get(pool).values().fold(0u32, |sum, &n| sum.saturating_add(n));
-        let unseen = population.div_ceil(SAMPLE_LEN.saturated_into()).max(chunks);
+        let unseen = Self::population(pool).div_ceil(UNIFORM_LEN.saturated_into()).max(chunks);
         // The least fine pays for the entry in `Losses`, and for the declaration's room in a block.
         let fine = record.price.pay(unseen, period).saturating_mul(2).max(T::RecordDeposit::get());
         Penalty { compensation, fine: if is_paid_for { 0 } else { fine } }

@@ -16,8 +16,10 @@ mod holds;
 mod lost;
 pub mod migrations;
 mod orders;
+mod overdue;
 mod queue;
 mod rent;
+mod rota;
 mod sampling;
 mod sequencing;
 mod shelves;
@@ -31,8 +33,8 @@ pub use faults::{Declared, Declarers, Penalty};
 pub use holds::Holds;
 pub use orders::Record;
 pub use pallet::*;
-pub use rent::Customer;
-pub use sampling::Auditable;
+pub use rent::{Customer, CustomerKey};
+pub use sampling::{Auditable, Auditor};
 pub use weights::WeightInfo;
 
 // FRAME's macros generate undocumented items, and cast variant indexes.
@@ -40,15 +42,16 @@ pub use weights::WeightInfo;
 #[frame_support::pallet]
 pub mod pallet {
     use crate::{
-        WeightInfo,
+        Auditor, WeightInfo,
         cron::{CronTask, Due},
         faults::Declarers,
         orders::Record,
         queue::Queue,
         rent::{Customer, CustomerKey},
+        rota::{Neighbours, Turn},
         shelves::IndexPage,
     };
-    use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
+    use frame_support::{pallet_prelude::*, traits::fungible::MutateHold, weights::WeightMeter};
     use frame_system::pallet_prelude::*;
     use pallet_miners::Sanctions;
     use sp_runtime::{AccountId32, SaturatedConversion};
@@ -77,8 +80,11 @@ pub mod pallet {
         /// The pools that take orders.
         type Pools: Sanctions;
 
-        /// For how many blocks after its upload proof a record is left out of audits, so that
-        /// members that missed the upload can fetch it.
+        /// What audits them.
+        type Audits: Auditor;
+
+        /// The audits' period. A record joins their population that long after its upload proof, so that
+        /// members that missed the upload can fetch it, and leaves it that long after its end.
         type CatchUp: Get<BlockNumber>;
 
         /// The grace after a term, on a chain whose spec has set none.
@@ -142,6 +148,27 @@ pub mod pallet {
     /// sold has none.
     #[pallet::storage]
     pub type Graces<T> = StorageMap<_, Blake2_128Concat, RecordKey, BlockNumber, ValueQuery>;
+
+    /// What is prepaid for each record that audits cannot ask for, and that so pays no rent.
+    #[pallet::storage]
+    pub type Unaudited<T> = StorageMap<_, Blake2_128Concat, RecordKey, Balance>;
+
+    /// The line in which each pool's owners wait for their turn in its audits.
+    #[pallet::storage]
+    pub type Rota<T> =
+        StorageDoubleMap<_, Twox64Concat, PoolId, Blake2_128Concat, Account, Neighbours>;
+
+    /// Whose turn it is in each pool.
+    #[pallet::storage]
+    pub type Turns<T> = StorageMap<_, Twox64Concat, PoolId, Turn>;
+
+    /// For each pool with a deadline, the serial number after the last task that it covers.
+    #[pallet::storage]
+    pub type DueTasks<T> = StorageMap<_, Twox64Concat, PoolId, u64>;
+
+    /// Those pools, in the order of their deadlines.
+    #[pallet::storage]
+    pub type Deadlines<T> = StorageDoubleMap<_, Identity, Due, Twox64Concat, PoolId, ()>;
 
     /// Who has declared each record lost.
     #[pallet::storage]
@@ -336,16 +363,24 @@ pub mod pallet {
         PriceTooHigh,
         /// The pool has lost this record, so it cannot be shared. Store the content again.
         RecordLost,
+        /// The pool's miners take no term this long. Choose a shorter one, or move to another pool.
+        /// `tacet miner status` shows each miner's longest.
+        TermTooLong,
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
-            T::WeightInfo::cron(Self::move_old_tasks() + Self::run_cron() + Self::wind_down_lost())
+            let (moved, (steps, expiries)) = (Self::move_old_tasks(), Self::run_cron());
+            T::WeightInfo::cron(moved + steps - expiries)
+                .saturating_add(T::WeightInfo::end(expiries + Self::wind_down_lost()))
         }
 
         fn on_idle(_: BlockNumberFor<T>, spare: Weight) -> Weight {
-            Self::forget_spent_within(spare)
+            let mut meter = WeightMeter::with_limit(spare);
+            Self::do_overdue(&mut meter);
+            Self::forget_spent(&mut meter);
+            meter.consumed()
         }
 
         #[cfg(feature = "try-runtime")]

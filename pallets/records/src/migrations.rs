@@ -28,6 +28,10 @@ impl<T: Config> Pallet<T> {
         let tasks = Agenda::<T>::drain().take(TASKS_PER_BLOCK as usize);
         tasks.fold(0, |moved, (due, (task, key), ())| {
             Self::schedule(due, task, key);
+            // Every live record has a task, so this puts every owner in line.
+            if Self::live(key).is_ok() {
+                Self::join_rota(key.0, key.1);
+            }
             moved + 1
         })
     }

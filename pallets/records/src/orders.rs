@@ -1,8 +1,8 @@
 //! Taking orders and requests for deletion.
 
 use crate::{
-    Config, Customers, Error, Event, Faults, Graces, HoldCounts, HoldReason, LostBytes, Pallet,
-    RecordKey, Records, SpentBefore,
+    Config, CronTask, Customers, Error, Event, Faults, Graces, HoldCounts, HoldReason, LostBytes,
+    Pallet, RecordKey, Records, SpentBefore,
 };
 use alloc::vec::Vec;
 use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
@@ -126,6 +126,7 @@ impl<T: Config> Pallet<T> {
             Self::ensure_customer(&info, owner, check(&info, at)?);
             let mut record = Record { len, key, deposit, ..Record::default() };
             Self::start_term((pool, owner, fid), &mut record, price, term.blocks)?;
+            Self::pause_rent((pool, owner, fid), &record, 0);
             T::Currency::hold(&HoldReason::Deposit.into(), &owner.0.into(), deposit)?;
             collateral = collateral.saturating_add(record.collateral);
             Self::enqueue(pool, Task::Upload(leaf));
@@ -178,12 +179,17 @@ impl<T: Config> Pallet<T> {
 
     /// From here on the record pays no rent, and no miner is audited on it.
     pub(crate) fn retire(key: RecordKey, record: &Record) {
-        let (pool, ..) = key;
+        Self::give_back_unaudited(key, record);
+        Self::settle_before_ending(key, record);
         Self::end_term(key, record);
         Graces::<T>::remove(key);
         Self::forget_faults(key);
-        if let Some(place) = record.place {
-            Self::set_auditable(pool, place, 0);
+        // If its chunks left the population now, a block's author who knows the next seed could choose a sample.
+        if let Some(Place { shelf, index, .. }) =
+            record.place.filter(|&place| Self::first_audit(place) <= now::<T>())
+        {
+            let due = now::<T>().saturating_add(T::CatchUp::get().max(1));
+            Self::schedule(due, CronTask::Vacate(shelf, index), key);
         }
     }
 
@@ -193,6 +199,7 @@ impl<T: Config> Pallet<T> {
         let Some(record) = Records::<T>::take(key) else { return };
         Self::give_back(HoldReason::Deposit, owner, record.deposit);
         T::Pools::release(pool, 1, record.len.into());
+        Self::leave_rota_if_done(pool, owner);
         if let Some(place) = record.place {
             Self::set_leaf(pool, place.shelf, place.index, None);
         }

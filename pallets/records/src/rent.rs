@@ -1,12 +1,15 @@
-//! Prepaid terms. The tokens stay on hold in the owner's account, and pass to a miner only when it
-//! has proved a sample of that owner's chunks.
+//! Prepaid terms. The tokens stay on hold in the owner's account, and pass to a miner when it has proved a
+//! sample of that owner's chunks, or else when the last of them ends.
 
-use crate::{Config, Customers, Error, HoldReason, Pallet, Unserved, orders::Record};
+use crate::{
+    Auditor, Config, Customers, Error, Faults, HoldReason, Pallet, RecordKey, Unaudited, Unserved,
+    orders::Record,
+};
 use frame_support::{
     pallet_prelude::*,
     traits::{fungible::MutateHold, tokens::Precision},
 };
-use pallet_miners::{now, portion, transfer_held};
+use pallet_miners::{Registry, now, portion, transfer_held};
 use tacet_core::{Account, Balance, BlockNumber, Hash, Miner, PoolId, PoolInfo, limits::MAX_SEATS};
 use tacet_por::AuditKey;
 
@@ -82,6 +85,51 @@ impl<T: Config> Pallet<T> {
         });
     }
 
+    /// Has a record pay nothing from now on. `unused` is what it has prepaid for earlier blocks of that kind.
+    pub(crate) fn pause_rent(key @ (pool, owner, _): RecordKey, record: &Record, unused: Balance) {
+        if !Unaudited::<T>::contains_key(key) {
+            Unaudited::<T>::insert(key, record.unused_rent(now::<T>()).saturating_add(unused));
+            let _ = Self::change_customer((pool, owner, record.key), |customer| {
+                customer.rate = customer.rate.saturating_sub(record.rate());
+            });
+        }
+    }
+
+    /// Has it pay again, if it was paused, and returns what it has prepaid for the blocks since.
+    pub(crate) fn resume_rent(
+        key @ (pool, owner, _): RecordKey,
+        record: &Record,
+    ) -> Option<Balance> {
+        let prepaid = Unaudited::<T>::take(key)?;
+        let _ = Self::change_customer((pool, owner, record.key), |customer| {
+            customer.rate = customer.rate.saturating_add(record.rate());
+        });
+        Some(prepaid.saturating_sub(record.unused_rent(now::<T>())))
+    }
+
+    /// The same, and that goes back to its owner.
+    pub(crate) fn give_back_unaudited(key @ (pool, owner, _): RecordKey, record: &Record) {
+        if let Some(unused) = Self::resume_rent(key, record) {
+            let _ = Self::change_customer((pool, owner, record.key), |customer| {
+                customer.funded = customer.funded.saturating_sub(unused).max(customer.accrued);
+            });
+        }
+    }
+
+    /// Settles with every seat, if a record that ends is its customer's last. That of a record which was
+    /// declared lost comes now too, as nothing would show later that it is not to be paid for.
+    pub(crate) fn settle_before_ending((pool, owner, fid): RecordKey, record: &Record) {
+        let at = (pool, owner, record.key);
+        let is_last = Customers::<T>::get(at).is_some_and(|customer| customer.records == 1);
+        let is_due = is_last || Faults::<T>::contains_key(pool, (owner, fid));
+        let Some(info) = is_due.then(|| T::Pools::info(pool)).flatten() else { return };
+        for miner in &info.members {
+            let Some(seat) = info.pool.seat_of(miner.id) else { continue };
+            let served = |since| T::Audits::served_unproved(miner.id, at, since);
+            T::Pools::credit(miner.id, Self::settle(at, seat, miner, served));
+        }
+    }
+
     /// Settles one seat's accrued rent. The miner is paid for the blocks that it has `served` since
     /// a given one and the records that it holds, and the owner gets the rest back. Returns the pay.
     pub(crate) fn settle(
@@ -102,7 +150,10 @@ impl<T: Config> Pallet<T> {
         let held = customer.rate.saturating_sub(Unserved::<T>::get((at, miner.id)));
         let pay = if held == customer.rate { pay } else { portion(pay, held, customer.rate) };
         let (reason, operator) = (HoldReason::Rent.into(), miner.operator);
-        let paid = transfer_held::<T::Currency>(&reason, &owner.0.into(), &operator.0.into(), pay);
+        let paid = match pay {
+            0 => 0,
+            _ => transfer_held::<T::Currency>(&reason, &owner.0.into(), &operator.0.into(), pay),
+        };
         Self::give_back(HoldReason::Rent, owner, owed.saturating_sub(paid));
         Customers::<T>::insert(at, customer);
         paid
@@ -114,8 +165,8 @@ impl<T: Config> Pallet<T> {
             T::Currency::release(&reason.into(), &owner.0.into(), amount, Precision::BestEffort);
     }
 
-    /// Changes a customer, and adjusts its hold. One with no records left gets back all rent that
-    /// no audit has released, so that no miner is paid for chunks that it never proved.
+    /// Changes a customer, and adjusts its hold. One with no records left gets back all that is unsettled,
+    /// which is the rent of seats that have no member.
     fn change_customer(at: CustomerKey, change: impl FnOnce(&mut Customer)) -> DispatchResult {
         let (_, owner, _) = at;
         let mut customer = Customers::<T>::take(at).ok_or(Error::<T>::UnknownRecord)?;

@@ -43,13 +43,16 @@ impl<T: Config> Pallet<T> {
         let Verified { info, shelves, done } = Self::verify(payload)?;
         shelves.save();
         Self::dequeue(info.id, &info.pool, payload.miner, done.len());
-        for (task, (shelf, index)) in done {
-            match task {
-                Task::Upload(leaf) => Self::shelve(info.id, leaf, shelf, index),
-                Task::Delete(leaf) => Self::unshelve(info.id, leaf, shelf, index),
-            }
-        }
+        done.into_iter().for_each(|(task, place)| Self::carry_out(info.id, task, place));
         Ok(())
+    }
+
+    /// Acts on a task whose proof holds.
+    pub(crate) fn carry_out(pool: PoolId, task: Task, (shelf, index): (ShelfId, Index)) {
+        match task {
+            Task::Upload(leaf) => Self::shelve(pool, leaf, shelf, index),
+            Task::Delete(leaf) => Self::unshelve(pool, leaf, shelf, index),
+        }
     }
 
     fn verify(payload: &MinerPayload<Batch>) -> Result<Verified<T>, Error<T>> {

@@ -6,7 +6,8 @@ use core::marker::PhantomData;
 use frame_support::pallet_prelude::*;
 use tacet_aca::{CAPACITY, DeleteProof, ProofError, State, UploadProof};
 use tacet_core::{
-    Account, Fid, Index, Leaf, Place, PoolId, ShelfId, Shelved, SizeClass, limits::LIST_PAGE_LEN,
+    Account, Fid, Index, Leaf, Place, PoolId, ShelfId, Shelved, SizeClass, Task,
+    limits::LIST_PAGE_LEN,
 };
 
 /// Pages let a whole index be read in 32 lookups, while a change rewrites under 7 KB.
@@ -83,14 +84,31 @@ impl<T: Config> Draft<T> {
         Self { pool, states, fills, fresh, config: PhantomData }
     }
 
+    /// The shelf that a task's proof must be for.
+    pub(crate) fn shelf_for(&mut self, task: Task) -> Result<ShelfId, Error<T>> {
+        match task {
+            Task::Upload(leaf) => {
+                let class = SizeClass::of(leaf.len);
+                let fill = self.fill(class);
+                Ok(class.first_with_room(|id| fill.get(id.rank()).map_or(0, |&n| n.into())))
+            }
+            Task::Delete(leaf) => {
+                let stored =
+                    || Some(Records::<T>::get((self.pool, leaf.owner, leaf.fid))?.place?.shelf);
+                let fresh =
+                    self.fresh.iter().find_map(|&(other, shelf)| (other == leaf).then_some(shelf));
+                fresh.or_else(stored).ok_or(Error::<T>::UnknownRecord)
+            }
+        }
+    }
+
     pub(crate) fn upload(
         &mut self,
         leaf: Leaf,
         proof: &UploadProof<Leaf>,
     ) -> Result<(ShelfId, Index), Error<T>> {
-        let class = SizeClass::of(leaf.len);
-        let fill = self.fill(class);
-        let shelf = class.first_with_room(|id| fill.get(id.rank()).map_or(0, |&n| n.into()));
+        let shelf = self.shelf_for(Task::Upload(leaf))?;
+        let fill = self.fill(shelf.class());
         match fill.get_mut(shelf.rank()) {
             Some(records) => *records = records.saturating_add(1),
             None => fill.try_push(1).map_err(|_| Error::<T>::TooManyShelves)?,
@@ -104,9 +122,7 @@ impl<T: Config> Draft<T> {
         leaf: Leaf,
         proof: &DeleteProof<Leaf>,
     ) -> Result<(ShelfId, Index), Error<T>> {
-        let stored = || Some(Records::<T>::get((self.pool, leaf.owner, leaf.fid))?.place?.shelf);
-        let fresh = self.fresh.iter().find_map(|&(other, shelf)| (other == leaf).then_some(shelf));
-        let shelf = fresh.or_else(stored).ok_or(Error::<T>::UnknownRecord)?;
+        let shelf = self.shelf_for(Task::Delete(leaf))?;
         if let Some(records) = self.fill(shelf.class()).get_mut(shelf.rank()) {
             *records = records.saturating_sub(1);
         }

@@ -1,7 +1,7 @@
 //! Remembering deleted records for as long as their receipts could be replayed.
 
 use crate::{Config, Pallet, RecordKey, SpentBefore, SpentEnds, SpentLog, WeightInfo};
-use frame_support::weights::{Weight, WeightMeter};
+use frame_support::weights::WeightMeter;
 use pallet_miners::now;
 use tacet_core::limits::RECEIPT_LIFE;
 
@@ -18,12 +18,10 @@ impl<T: Config> Pallet<T> {
         });
     }
 
-    pub(crate) fn forget_spent_within(limit: Weight) -> Weight {
-        let mut meter = WeightMeter::with_limit(limit);
+    pub(crate) fn forget_spent(meter: &mut WeightMeter) {
         while meter.try_consume(T::WeightInfo::forget_spent()).is_ok()
             && Self::forget_oldest_spent()
         {}
-        meter.consumed()
     }
 
     fn forget_oldest_spent() -> bool {

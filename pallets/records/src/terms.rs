@@ -26,13 +26,15 @@ impl<T: Config> Pallet<T> {
             price: info.price(),
             rent: info.rent(chunks, blocks.saturating_add(TermGrace::<T>::get())),
             deposit: T::RecordDeposit::get().saturating_mul(records.into()),
-            fits: info.fits(bytes, chunks, blocks),
+            fits: info.fits(bytes, chunks, blocks) && blocks <= T::Pools::longest_term(&info),
         })
     }
 
     /// The pool's price, if the owner accepts it.
     pub(crate) fn agreed_price(info: &PoolInfo, term: Term) -> Result<Price, Error<T>> {
-        Self::accepted(info.price(), term)
+        let price = Self::accepted(info.price(), term)?;
+        ensure!(term.blocks <= T::Pools::longest_term(info), Error::<T>::TermTooLong);
+        Ok(price)
     }
 
     fn accepted(price: Price, term: Term) -> Result<Price, Error<T>> {
@@ -69,7 +71,7 @@ impl<T: Config> Pallet<T> {
         T::Pools::unlock_collateral(pool, record.collateral);
     }
 
-    /// Lengthens records' terms to `term` from now. The whole new term is at the renewal price. Owners can
+    /// Lengthens records' terms to `term` from now, or to the pool's longest. The whole new term is at the renewal price. Owners can
     /// keep whatever exists, so the pool need not be open, and gives only the collateral that it has.
     pub(crate) fn renew_all(
         owner: Account,
@@ -81,6 +83,8 @@ impl<T: Config> Pallet<T> {
         let info = info.ok_or(Error::<T>::UnknownRecord)?;
         // A term that fails at any price is refused before a record is looked up.
         Self::accepted(Price(0), term)?;
+        // To refuse a term that is too long would let the records of a program that nobody watches expire.
+        let term = Term { blocks: term.blocks.min(T::Pools::longest_term(&info)), ..term };
         let expires = now::<T>().saturating_add(term.blocks);
         for &fid in fids {
             let old = Self::live((pool, owner, fid))?;
@@ -88,9 +92,18 @@ impl<T: Config> Pallet<T> {
             let is_longer = old.expires < expires.saturating_add(TermGrace::<T>::get());
             if is_longer && Self::expiry((pool, owner, fid)) < Some(expires) {
                 // The new term starts first, so that the customer is never left without a record.
-                let mut new = old.clone();
+                let (mut new, unused) = (old.clone(), Self::resume_rent((pool, owner, fid), &old));
                 Self::start_term((pool, owner, fid), &mut new, price, term.blocks)?;
                 Self::end_term((pool, owner, fid), &old);
+                if let Some(unused) = unused {
+                    Self::pause_rent((pool, owner, fid), &new, unused);
+                    // One that was held back at its expiry is audited again.
+                    if let Some(place) = new.place.filter(|&it| Self::first_audit(it) <= now::<T>())
+                    {
+                        Self::give_back_unaudited((pool, owner, fid), &new);
+                        Self::recount(pool, place.shelf, place.index);
+                    }
+                }
                 new.collateral = T::Pools::lock_spare_collateral(pool, new.collateral);
                 Records::<T>::insert((pool, owner, fid), new);
                 Self::deposit_event(Event::Renewed { pool, owner, fid, expires });

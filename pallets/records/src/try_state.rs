@@ -3,7 +3,7 @@
 
 use crate::{
     Agenda, Alarms, ChunkCounts, Config, CronTask, Customers, Faults, Fills, HoldReason, LostPools,
-    NextAlarm, Pallet, Records, Schedule, ShelfChunks, Shelves, Unserved,
+    NextAlarm, Pallet, Records, Rota, Schedule, ShelfChunks, Shelves, Turns, Unaudited, Unserved,
 };
 use alloc::collections::BTreeMap;
 use frame_support::pallet_prelude::*;
@@ -17,6 +17,7 @@ impl<T: Config> Pallet<T> {
         Self::check_books()?;
         Self::check_indexes()?;
         Self::check_faults()?;
+        Self::check_rota()?;
         Self::check_schedule()
     }
 
@@ -58,13 +59,27 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
+    fn check_rota() -> DispatchResult {
+        for (pool, owner, place) in Rota::<T>::iter() {
+            let is_linked = Rota::<T>::get(pool, place.after).is_some_and(|it| it.before == owner);
+            let has_turn =
+                Turns::<T>::get(pool).is_some_and(|it| Rota::<T>::contains_key(pool, it.owner));
+            ensure!(is_linked && has_turn, "a rota is broken");
+            let has_records = Records::<T>::iter_key_prefix((pool, owner)).next().is_some();
+            ensure!(has_records, "an owner is in line for nothing");
+        }
+        Ok(())
+    }
+
     fn check_schedule() -> DispatchResult {
         for (key @ (pool, owner, fid), record) in Records::<T>::iter() {
             let (task, due) = (CronTask::Expire, record.expires);
             let expires =
                 Schedule::<T>::contains_key((pool, due.to_be_bytes(), (task, owner, fid)))
                     || Agenda::<T>::contains_key(due, (task, key));
-            ensure!(expires || record.deleting, "a record never expires");
+            let is_held_back =
+                due <= pallet_miners::now::<T>() && Unaudited::<T>::contains_key(key);
+            ensure!(expires || is_held_back || record.deleting, "a record never expires");
         }
         let has_alarm = |pool| {
             NextAlarm::<T>::get(pool)
@@ -83,13 +98,14 @@ impl<T: Config> Pallet<T> {
 
         let mut pools = BTreeMap::<_, (u32, u64, Balance)>::new();
         let mut customers = BTreeMap::<_, (u32, Balance)>::new();
-        for ((pool, owner, _), record) in Records::<T>::iter() {
+        for (key @ (pool, owner, _), record) in Records::<T>::iter() {
             let (count, used, collateral) = pools.entry(pool).or_default();
             (*count, *used) = (*count + 1, *used + u64::from(record.len));
             if !record.deleting {
                 *collateral += record.collateral;
                 let (count, rate) = customers.entry((pool, owner, record.key)).or_default();
-                (*count, *rate) = (*count + 1, *rate + record.rate());
+                *count += 1;
+                *rate += if Unaudited::<T>::contains_key(key) { 0 } else { record.rate() };
             }
         }
         let stored =

@@ -18,8 +18,12 @@ pub trait WeightInfo {
     fn authorize_prove(proofs: u32) -> Weight;
     /// The `renew` call.
     fn renew(records: u32) -> Weight;
-    /// Expiring, writing off or starting to audit this many records.
+    /// Having this many records join the audits' population, or leave it.
     fn cron(steps: u32) -> Weight;
+    /// Expiring or writing off this many records.
+    fn end(records: u32) -> Weight;
+    /// Doing one overdue task of a full shelf.
+    fn do_overdue() -> Weight;
     /// Forgetting one deleted record whose receipts have expired.
     fn forget_spent() -> Weight;
 }
@@ -30,34 +34,42 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn order(records: u32) -> Weight {
-        cost(3596, 60, 58).saturating_add(cost(949, 3, 5).saturating_mul(records.into()))
+        cost(3218, 77, 58).saturating_add(cost(784, 4, 6).saturating_mul(records.into()))
     }
 
     fn adopt(records: u32) -> Weight {
-        cost(508, 25, 4).saturating_add(cost(279, 7, 5).saturating_mul(records.into()))
+        cost(268, 42, 4).saturating_add(cost(236, 8, 6).saturating_mul(records.into()))
     }
 
     fn delete(records: u32) -> Weight {
-        cost(66, 5, 5).saturating_add(cost(278, 20, 22).saturating_mul(records.into()))
+        cost(84, 87, 39).saturating_add(cost(2409, 21, 22).saturating_mul(records.into()))
     }
 
     fn prove(proofs: u32) -> Weight {
-        cost(285, 24, 7).saturating_add(cost(351, 8, 10).saturating_mul(proofs.into()))
+        cost(293, 24, 7).saturating_add(cost(255, 10, 10).saturating_mul(proofs.into()))
     }
 
     fn authorize_prove(proofs: u32) -> Weight {
-        cost(487, 21, 0).saturating_add(cost(90, 3, 0).saturating_mul(proofs.into()))
+        cost(250, 21, 0).saturating_add(cost(90, 3, 0).saturating_mul(proofs.into()))
     }
 
     fn renew(records: u32) -> Weight {
-        cost(288, 24, 3).saturating_add(cost(687, 19, 20).saturating_mul(records.into()))
+        cost(327, 41, 3).saturating_add(cost(647, 20, 20).saturating_mul(records.into()))
     }
 
     fn cron(steps: u32) -> Weight {
-        cost(164, 13, 12).saturating_add(cost(762, 28, 29).saturating_mul(steps.into()))
+        cost(45, 5, 0).saturating_add(cost(497, 16, 13).saturating_mul(steps.into()))
+    }
+
+    fn end(records: u32) -> Weight {
+        cost(177, 14, 14).saturating_add(cost(3288, 109, 61).saturating_mul(records.into()))
+    }
+
+    fn do_overdue() -> Weight {
+        cost(5998, 50, 17)
     }
 
     fn forget_spent() -> Weight {
-        cost(43, 3, 3)
+        cost(23, 4, 3)
     }
 }

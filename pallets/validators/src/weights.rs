@@ -16,6 +16,6 @@ fn cost(micros: u64, reads: u64, writes: u64) -> Weight {
 
 impl WeightInfo for () {
     fn choose(validators: u32) -> Weight {
-        cost(22, 0, 1).saturating_add(cost(9, 1, 0).saturating_mul(validators.into()))
+        cost(32, 0, 1).saturating_add(cost(6, 1, 0).saturating_mul(validators.into()))
     }
 }

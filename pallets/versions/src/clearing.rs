@@ -11,6 +11,9 @@ use tacet_core::{Fid, FileId, VersionId};
 /// The most steps that one block's spare time is used for.
 pub const IDLE_STEPS: u32 = 128;
 
+/// The most that one `settle` takes. A file and its attachments settle in one transaction, which must fit a block.
+pub const SETTLE_STEPS: u32 = 48;
+
 impl<T: Config> Pallet<T> {
     pub(crate) fn clear_within(spare: Weight) -> Weight {
         if T::WeightInfo::clear(IDLE_STEPS).any_gt(spare) {

@@ -24,7 +24,7 @@ mod moves;
 mod table;
 mod weights;
 
-pub use clearing::IDLE_STEPS;
+pub use clearing::{IDLE_STEPS, SETTLE_STEPS};
 pub use dag::Slot;
 pub use directory::Membership;
 pub use files::Head;
@@ -35,7 +35,9 @@ pub use weights::WeightInfo;
 #[allow(missing_docs, clippy::cast_possible_truncation)]
 #[frame_support::pallet]
 pub mod pallet {
-    use crate::{Head, Membership, Slot, WeightInfo, directory::LoadPage, table::Page};
+    use crate::{
+        Head, Membership, SETTLE_STEPS, Slot, WeightInfo, directory::LoadPage, table::Page,
+    };
     use alloc::vec::Vec;
     use frame_support::{pallet_prelude::*, traits::fungible::MutateHold};
     use frame_system::pallet_prelude::*;
@@ -308,17 +310,17 @@ pub mod pallet {
         }
 
         /// Ends a move: in the pool that every version is copied to, or else in the file's own. The
-        /// versions in the other are cleared as in `remove`.
+        /// versions in the other are cleared as in `remove`, by 48 steps at most.
         #[pallet::call_index(8)]
         // Its benchmark starts at four steps, and the line through it says too little of fewer.
-        #[pallet::weight(T::WeightInfo::settle(*max_steps.max(&4)))]
+        #[pallet::weight(T::WeightInfo::settle(*max_steps.clamp(&4, &SETTLE_STEPS)))]
         pub fn settle(
             origin: OriginFor<T>,
             file: FileId,
             pool: PoolId,
             max_steps: u32,
         ) -> DispatchResult {
-            Self::settle_file(caller::<T>(origin)?, file, pool, max_steps)
+            Self::settle_file(caller::<T>(origin)?, file, pool, max_steps.min(SETTLE_STEPS))
         }
 
         /// Fails if a version of `file` was repacked or pruned after block `since`, or if `latest`

@@ -216,3 +216,40 @@ pub mod directory {
         fn states(pool: PoolId, shelves: Vec<ShelfId>) -> Vec<Option<tacet_aca::State>>;
     }
 }
+
+/// Miners' terms, stamps, and what miners see of each other. The first runtime lacks all of it.
+pub mod pay {
+    use super::*;
+    use crate::{
+        profile::{DueRead, OpenSample, Profile},
+        stamp::{Epoch, Issue, Request},
+    };
+
+    /// What a runtime lists the API under: the 64-bit BLAKE2b hash of `TacetPayApi`.
+    pub const ID: &str = "0x6af7fa98cc4a9021";
+
+    api! {
+        /// Miners' terms, stamps, and what miners see of each other.
+        #[api_version(1)]
+        trait TacetPayApi;
+
+        /// The profile of each of up to 256 miners.
+        fn profiles(miners: Vec<MinerId>) -> Vec<Profile>;
+
+        /// The key that each of up to 256 miners has for an epoch.
+        fn issues(epoch: Epoch, miners: Vec<MinerId>) -> Vec<Option<Issue>>;
+
+        /// Up to 256 of the miners whose key has enough buyers to hide among, from after this one, and how many
+        /// stamps each has sold.
+        fn crowded(epoch: Epoch, after: Option<MinerId>) -> Vec<(MinerId, u32)>;
+
+        /// Whether each of up to 256 requests for `count` stamps has been paid for.
+        fn are_bought(epoch: Epoch, count: u32, requests: Vec<Request>) -> Vec<bool>;
+
+        /// A record for `verifier` to read from a pool that it watches, drawn from `seed`.
+        fn due_read(verifier: MinerId, seed: Hash) -> Option<DueRead>;
+
+        /// What each member of a pool has to prove now.
+        fn open_samples(pool: PoolId) -> Vec<OpenSample>;
+    }
+}

@@ -155,7 +155,7 @@ pub struct Standing {
     pub seated_at: BlockNumber,
     /// The block of its next challenge, or of its next miss if one is open then.
     pub next: BlockNumber,
-    /// Whether it is on probation, and so gets a seat and the bounty with its first pass.
+    /// Whether it is on probation, and so gets a seat with its first pass.
     pub repairs: bool,
     /// How many periods in a row it has missed.
     pub unanswered: u32,
@@ -171,7 +171,7 @@ pub struct Standing {
     pub complaints: u32,
     /// The block in which it last did.
     pub complained_at: Option<BlockNumber>,
-    /// Its pay and bounties.
+    /// Its rent, bounties and sales of stamps.
     pub earned: Balance,
     /// The stake that it has lost.
     pub slashed: Balance,

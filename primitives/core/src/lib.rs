@@ -20,11 +20,13 @@ pub mod limits;
 mod money;
 mod placement;
 mod pool;
+pub mod profile;
 mod puzzle;
 mod record;
 mod score;
 mod shelf;
 pub mod signed;
+pub mod stamp;
 mod version;
 pub mod watch;
 

@@ -67,6 +67,15 @@ pub const MAX_TERM: BlockNumber = 1 << 30;
 /// How many chunks an audit samples.
 pub const SAMPLE_LEN: usize = 16;
 
+/// How many of them are uniform over the pool. The last is of the owner whose turn it is.
+pub const UNIFORM_LEN: usize = SAMPLE_LEN - 1;
+
+/// How many blocks a pool has for the tasks that wait at an audit, before the chain does them itself.
+pub const TASK_DEADLINE: BlockNumber = 600;
+
+/// The most blocks from the start of a verifier's read to its report.
+pub const MAX_READ_BLOCKS: BlockNumber = 1200;
+
 /// The fewest blocks that a miner gets to answer a challenge in.
 pub const MIN_ANSWER_TIME: BlockNumber = 5;
 

@@ -156,7 +156,7 @@ impl PoolInfo {
     }
 
     /// The least of the members' terms once the f least are left out, so that f cannot hold up a pool.
-    fn binding<T: Ord>(&self, term: impl Fn(&Miner) -> T) -> Option<T> {
+    pub(crate) fn binding<T: Ord>(&self, term: impl Fn(&Miner) -> T) -> Option<T> {
         let mut terms = Vec::from_iter(self.members.iter().map(term));
         terms.sort_unstable();
         terms.into_iter().take(self.pool.faults() + 1).next_back()

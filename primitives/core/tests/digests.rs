@@ -3,7 +3,9 @@
 use tacet_core::{
     Account, Fid, Leaf, MinerId, MinerKey, PoolId,
     audit::{Part, Response, Vote},
+    profile::{Introduction, Report},
     signed::{AddressNotice, Answer, Batch, Message, MinerPayload, Receipt, Registration, Ticket},
+    stamp::{Epoch, KeyNotice},
     watch::{Attestation, Check, Complaint, SignedProof},
 };
 use tacet_por::{AuditKey, Proof};
@@ -39,6 +41,10 @@ fn every_signed_message_has_the_same_digest_for_ever() {
         digest(payload(Check { suspect: miner, seed, parts: vec![part.clone()] })),
         digest(Attestation { verifier: miner, block: 25, seed, part: &part, proof: &proof }),
         digest(payload(Complaint { suspect: miner, part, evidence })),
+        digest(payload(KeyNotice { epoch: Epoch(26), key: [27; 49] })),
+        digest(payload(Report::Read { pool: PoolId(28), began: 29, ignored_by: vec![miner] })),
+        digest(payload(Report::Leaning(miner))),
+        digest(Introduction { from: miner, to: MinerId(30) }),
     ];
     let frozen = [
         "bf9495225f2e53a1be587946081c5d4eca9a0573cf9e44116818ca1d17bb3a76",
@@ -53,6 +59,10 @@ fn every_signed_message_has_the_same_digest_for_ever() {
         "9c221211fd94dd443a33790e3e4fb8e58a34de973e5922a030d48a5de47e2fcd",
         "42c7508e932af3676c26d164378d5c752773006804b4fb8373c9b50248264c90",
         "3cc5bd866b83faeff99d7f89423bf0f4fd390a1a1c41936dadd708c01177418f",
+        "92304b5479d879a13bb6e53df06ec11ca62e47b2097a59f4bf63855936f88d50",
+        "fc965f0403027c133c8e5ec7e9cd1ec0d59feaa3d430809e4aa698275a77ade6",
+        "52c5d6b454497a99f9aedc4935a3fd3f702cdeef7e10ac9bb64a0c2a0b857453",
+        "e64a7df622a1ae56ceb2490fa0a80a86d678342c462fad27f199d0594aac85c6",
     ];
     assert_eq!(digests, frozen);
 }

@@ -11,16 +11,17 @@ use frame_support::{
 };
 use pallet_audits::{
     Agenda, AgendaCursor, Call, Challenges, Disputes, FailedResponses, GracePeriods, HoldReason,
-    Standings, Summonses,
+    Reads, Standings, Summonses, Word,
 };
-use pallet_miners::Bounties;
-use pallet_records::ChunkCounts;
+use pallet_miners::{Bounties, Registry};
+use pallet_records::{ChunkCounts, Queues, Turns};
 use tacet_aca::CAPACITY;
 use tacet_core::{
     BlockNumber, Fid, Hash, Leaf, Miner, MinerId, PoolId,
     audit::{Challenge, Dispute, Outcome, Part, Probe, Response, Vote},
     fault::Declaration,
-    limits::{HISTORY_LEN, MAX_DECLARED_RECORDS, SAMPLE_LEN},
+    limits::{HISTORY_LEN, MAX_DECLARED_RECORDS, MAX_SEATS, SAMPLE_LEN},
+    profile::Report,
     signed::Answer,
     watch::{Attestation, Complaint, SignedProof, Summons},
 };
@@ -47,8 +48,23 @@ pub fn fill_history(miner: MinerId) {
     });
 }
 
+/// Gives every member a missed challenge of other owners, which is looked through when a record ends.
+pub fn put_in_doubt(pool: PoolId) -> Checked {
+    let key = audit_key()?;
+    let chunks = vec![ChunkId { fid: [0; 32], number: 0 }];
+    let part = |n| Part { owner: Account(fid(n).0), key, chunks: chunks.clone() };
+    let parts = (0..OWNERS).map(part).collect();
+    let challenge = Challenge { seed: [5; 32], issued: NOW - 1, population: OWNERS, parts };
+    for miner in Miners::info(pool).ok_or("no such pool")?.pool.members() {
+        fill_history(miner);
+        Standings::<Runtime>::mutate(miner, |standing| standing.unanswered = 1);
+        Challenges::<Runtime>::insert(miner, &challenge);
+    }
+    Ok(())
+}
+
 /// A pool's first member, with an open challenge of as many records as a sample has chunks. They
-/// are all that can be drawn, and each stands at the far end of a shelf of its own.
+/// are all that can be drawn, the last in its owner's turn, and each stands at the far end of a shelf of its own.
 fn challenged(owners: u32) -> Checked<(PoolId, Miner, Challenge)> {
     let ((pool, mut members), key) = (full_pool()?, audit_key()?);
     let owner = |n| funded("owner", pool.0 * OWNERS + n);
@@ -56,7 +72,7 @@ fn challenged(owners: u32) -> Checked<(PoolId, Miner, Challenge)> {
         (0..owners).map(|n| Part { owner: owner(n), key, chunks: vec![] }).collect();
     let mut counts = vec![0; usize::from(CAPACITY) - 1];
     counts.push(1);
-    list_shelves(pool, |n| (n < OWNERS).into())?;
+    list_shelves(pool, |n| (n < OWNERS - 1).into())?;
     for n in 0..OWNERS {
         let part = &mut parts[(n % owners) as usize];
         let leaf = Leaf { key: key.id(), ..leaf(part.owner, n) };
@@ -65,6 +81,9 @@ fn challenged(owners: u32) -> Checked<(PoolId, Miner, Challenge)> {
         ChunkCounts::<Runtime>::insert((pool, shelf(n)), BoundedVec::truncate_from(counts.clone()));
         part.chunks.push(ChunkId { fid: leaf.fid.0, number: 0 });
     }
+    [0, owners - 1].into_iter().for_each(|n| crate::Records::join_rota(pool, owner(n)));
+    Turns::<Runtime>::mutate_extant(pool, |turn| turn.since = Some(THEN));
+    Queues::<Runtime>::mutate(pool, |queue| queue.end = 1);
     let challenge = Challenge { seed: [5; 32], issued: NOW - 1, population: OWNERS, parts };
     let miner = members.remove(0);
     Challenges::<Runtime>::insert(miner.id, &challenge);
@@ -161,6 +180,18 @@ fn complaint(has_evidence: bool) -> Checked<(MinerId, Encoded)> {
     let (payload, signature) =
         payload(&verifier, Complaint { suspect: suspect.id, part, evidence })?;
     Ok((suspect.id, Encoded::new(Call::complain { duty: payload.into(), signature })))
+}
+
+/// A report against every member of the only other pool, of whom as much has been said as is kept.
+fn read_report() -> Checked<(MinerId, Encoded)> {
+    let ((pool, suspect, _), verifier) = (challenged(1)?, full_pool()?.1.remove(0));
+    let ignored_by = Vec::from_iter((0..MAX_SEATS).map(|n| MinerId(suspect.id.0 + n)));
+    let word = |n| Word { by: MinerId(u32::MAX - n), at: NOW, is_against: true };
+    for &miner in &ignored_by {
+        Reads::<Runtime>::set(miner, bounded(MAX_SEATS, word)?);
+    }
+    let (payload, signature) = payload(&verifier, Report::Read { pool, began: NOW, ignored_by })?;
+    Ok((suspect.id, Encoded::new(Call::report { payload, signature })))
 }
 
 pub struct Pallet<T>(PhantomData<T>);
@@ -328,6 +359,28 @@ mod benchmarks {
     #[benchmark]
     fn authorize_complain() -> Result<(), BenchmarkError> {
         let (_, call) = complaint(true)?;
+        #[block]
+        {
+            call.authorize()?;
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn report() -> Result<(), BenchmarkError> {
+        let (suspect, call) = read_report()?;
+        #[block]
+        {
+            call.dispatch_authorized()?;
+        }
+        let is_new = |word: &Word| word.by == MinerId(MAX_SEATS);
+        ensure!(Reads::<Runtime>::get(suspect).iter().any(is_new), "the report is not kept");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn authorize_report() -> Result<(), BenchmarkError> {
+        let (_, call) = read_report()?;
         #[block]
         {
             call.authorize()?;

@@ -4,8 +4,11 @@ use super::{pools::*, *};
 use crate::Miners;
 use frame_benchmarking::v2::*;
 use frame_support::ensure;
-use pallet_miners::{Call, Consents};
-use tacet_core::{MinerId, Price, limits::MAX_SEATS};
+use pallet_miners::{Call, Consents, Notices, Offers};
+use tacet_core::{
+    MinerId, Price,
+    limits::{MAX_SEATS, MAX_TERM},
+};
 
 fn announcement() -> Checked<(MinerId, Encoded)> {
     let (_, members) = full_pool()?;
@@ -130,6 +133,46 @@ mod benchmarks {
         let miner = full_pool()?.1.remove(0);
         audits::fill_history(miner.id);
         let call = Encoded::new(Call::leave_pool { miner: miner.id });
+        #[block]
+        {
+            call.dispatch(by(miner.operator))?;
+        }
+        ensure!(stored(miner.id)?.pool.is_none(), "the miner kept its seat");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn set_offer() -> Result<(), BenchmarkError> {
+        let miner = full_pool()?.1.remove(0);
+        let (longest_term, stamp_price) = (Some(MAX_TERM), Some(1));
+        let call = Encoded::new(Call::set_offer { miner: miner.id, longest_term, stamp_price });
+        #[block]
+        {
+            call.dispatch(by(miner.operator))?;
+        }
+        ensure!(Offers::<Runtime>::get(miner.id).stamp_price == 1, "the offer is unchanged");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn give_notice() -> Result<(), BenchmarkError> {
+        let (pool, mut members) = full_pool()?;
+        stored_records::scatter(pool, funded("owner", 0), 1)?;
+        let miner = members.remove(0);
+        let call = Encoded::new(Call::give_notice { miner: miner.id });
+        #[block]
+        {
+            call.dispatch(by(miner.operator))?;
+        }
+        ensure!(Notices::<Runtime>::contains_key(miner.id), "there is no notice");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn give_notice_when_empty() -> Result<(), BenchmarkError> {
+        let miner = full_pool()?.1.remove(0);
+        audits::fill_history(miner.id);
+        let call = Encoded::new(Call::give_notice { miner: miner.id });
         #[block]
         {
             call.dispatch(by(miner.operator))?;

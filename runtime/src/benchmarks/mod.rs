@@ -8,6 +8,7 @@ mod audits;
 mod miners;
 mod pools;
 mod records;
+mod stamps;
 mod stored_records;
 mod validators;
 mod versions;
@@ -34,6 +35,7 @@ pub(crate) fn list(extra: bool) -> (Vec<BenchmarkList>, Vec<StorageInfo>) {
     list_benchmark!(list, extra, records, records::Pallet<Runtime>);
     list_benchmark!(list, extra, versions, versions::Pallet<Runtime>);
     list_benchmark!(list, extra, audits, audits::Pallet<Runtime>);
+    list_benchmark!(list, extra, stamps, stamps::Pallet<Runtime>);
     (list, AllPalletsWithSystem::storage_info())
 }
 
@@ -45,6 +47,7 @@ pub(crate) fn run(config: &BenchmarkConfig) -> Result<Vec<BenchmarkBatch>, Strin
     add_benchmark!(params, batches, records, records::Pallet<Runtime>);
     add_benchmark!(params, batches, versions, versions::Pallet<Runtime>);
     add_benchmark!(params, batches, audits, audits::Pallet<Runtime>);
+    add_benchmark!(params, batches, stamps, stamps::Pallet<Runtime>);
     Ok(batches)
 }
 

@@ -1,13 +1,13 @@
 //! Benchmarks of `pallet_records`.
 
 use super::{pools::*, stored_records::*, *};
-use crate::Records;
+use crate::{Records, config::AuditPeriod};
 use frame_benchmarking::v2::*;
 use frame_support::{BoundedVec, ensure, traits::Hooks, weights::Weight};
 use pallet_miners::{Bounties, Pools};
 use pallet_records::{
-    Agenda, Call, CronTask, Customers, Fills, LostPools, Queues, Shelves, SpentBefore, SpentEnds,
-    SpentLog, Tasks, WeightInfo,
+    Agenda, Call, CronTask, Customers, Deadlines, DueTasks, Fills, LostPools, Queues, Shelves,
+    SpentBefore, SpentEnds, SpentLog, Tasks, Unaudited, WeightInfo,
 };
 use tacet_aca::{CAPACITY, Forest};
 use tacet_core::{
@@ -64,6 +64,31 @@ fn batch(count: u32, deletes: bool) -> Checked<(PoolId, Encoded)> {
     let prover = members.last().ok_or("the pool is empty")?;
     let (payload, signature) = payload(prover, Batch { first: 0, proofs })?;
     Ok((pool, Encoded::new(Call::prove { duty: payload, signature })))
+}
+
+/// One task whose deadline has passed, on a shelf that it fills or finds full.
+fn overdue(deletes: bool) -> Checked<PoolId> {
+    let ((pool, _), owner, shelf) = (full_pool()?, funded("owner", 0), shelf(0));
+    let (mut forest, own) = (Forest::default(), leaf(owner, CAPACITY.into()));
+    let others = (1..CAPACITY).map(|n| leaf(owner, n.into()));
+    for leaf in others.chain(deletes.then_some(own)) {
+        forest.upload(leaf).map_err(|_| "the forest refused a leaf")?;
+    }
+    fill_index(pool, shelf, forest.leaves())?;
+    Shelves::<Runtime>::insert(pool, shelf, forest.state());
+    let mut fills = alloc::vec![CAPACITY; MAX_SHELVES_PER_CLASS as usize];
+    fills[shelf.rank()] -= u16::from(!deletes);
+    Fills::<Runtime>::insert((pool, SizeClass::Large), BoundedVec::truncate_from(fills));
+    store(pool, own, shelf, EXPIRES)?;
+    Tasks::<Runtime>::insert(
+        (pool, 0),
+        if deletes { Task::Delete(own) } else { Task::Upload(own) },
+    );
+    Queues::<Runtime>::mutate(pool, |queue| queue.end = 1);
+    DueTasks::<Runtime>::insert(pool, 1);
+    Deadlines::<Runtime>::insert(THEN.to_be_bytes(), pool, ());
+    System::reset_events();
+    Ok(pool)
 }
 
 pub struct Pallet<T>(PhantomData<T>);
@@ -186,14 +211,38 @@ mod benchmarks {
         Ok(())
     }
 
-    // Expiries that share neither a pool nor an owner.
+    // Each record is of another pool, and its owner is new to a line that has others in it.
     #[benchmark]
     fn cron(s: Linear<0, 60>) -> Result<(), BenchmarkError> {
-        let model = Pools::<Runtime>::get(full_pool()?.0);
+        let (model, due) = (Pools::<Runtime>::get(full_pool()?.0), THEN + AuditPeriod::get());
         for n in 0..s {
-            Pools::<Runtime>::set(PoolId(n), model.clone());
-            list_shelves(PoolId(n), |_| CAPACITY.into())?;
-            store(PoolId(n), leaf(funded("owner", n), n), shelf(0), NOW)?;
+            let (pool, leaf) = (PoolId(n), leaf(funded("owner", n), n));
+            Pools::<Runtime>::set(pool, model.clone());
+            list_shelves(pool, |_| CAPACITY.into())?;
+            store(pool, leaf, shelf(0), EXPIRES)?;
+            fill_page(pool, shelf(0), DEEP, leaf)?;
+            Unaudited::<Runtime>::insert(key(pool, leaf), PRICE.pay(1 << 7, EXPIRES));
+            (0..2).for_each(|other| Records::join_rota(pool, Account([other; 32])));
+            Records::schedule(due, CronTask::Audit, key(pool, leaf));
+        }
+        System::reset_events();
+        #[block]
+        {
+            Records::on_initialize(NOW);
+        }
+        ensure!(Unaudited::<Runtime>::iter().next().is_none(), "not all are audited");
+        Ok(())
+    }
+
+    // Expiries that share neither a pool nor an owner, and that each settle with every seat.
+    #[benchmark]
+    fn end(s: Linear<0, 60>) -> Result<(), BenchmarkError> {
+        System::set_block_number(NOW);
+        for n in 0..s {
+            let (pool, _) = full_pool()?;
+            list_shelves(pool, |_| CAPACITY.into())?;
+            audits::put_in_doubt(pool)?;
+            store(pool, leaf(funded("owner", n), n), shelf(0), NOW)?;
         }
         System::reset_events();
         #[block]
@@ -207,12 +256,13 @@ mod benchmarks {
     // Tasks of storage version 1, each of another pool.
     #[benchmark]
     fn cron_when_migrating(s: Linear<0, 60>) -> Result<(), BenchmarkError> {
+        let model = Pools::<Runtime>::get(full_pool()?.0);
         for n in 0..s {
-            Agenda::<Runtime>::insert(
-                EXPIRES,
-                (CronTask::Expire, (PoolId(n), Account([0; 32]), fid(n))),
-                (),
-            );
+            let (pool, leaf) = (PoolId(n), leaf(funded("owner", n), n));
+            Pools::<Runtime>::set(pool, model.clone());
+            store(pool, leaf, shelf(0), EXPIRES)?;
+            (0..2).for_each(|other| Records::join_rota(pool, Account([other; 32])));
+            Agenda::<Runtime>::insert(EXPIRES, (CronTask::Expire, key(pool, leaf)), ());
         }
         #[block]
         {
@@ -223,7 +273,7 @@ mod benchmarks {
     }
 
     #[benchmark]
-    fn cron_when_writing_off(s: Linear<1, 32>) -> Result<(), BenchmarkError> {
+    fn end_when_writing_off(s: Linear<1, 32>) -> Result<(), BenchmarkError> {
         let (pool, _) = full_pool()?;
         list_shelves(pool, |_| CAPACITY.into())?;
         for n in 0..s {
@@ -240,6 +290,28 @@ mod benchmarks {
             Records::on_initialize(NOW);
         }
         ensure!(Bounties::<Runtime>::get(pool) == 0, "not all were compensated");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn do_overdue() -> Result<(), BenchmarkError> {
+        let pool = overdue(false)?;
+        #[block]
+        {
+            Records::on_idle(NOW, <() as WeightInfo>::do_overdue());
+        }
+        ensure!(queued(pool) == 0, "the task is left");
+        Ok(())
+    }
+
+    #[benchmark]
+    fn do_overdue_when_deleting() -> Result<(), BenchmarkError> {
+        let pool = overdue(true)?;
+        #[block]
+        {
+            Records::on_idle(NOW, <() as WeightInfo>::do_overdue());
+        }
+        ensure!(queued(pool) == 0, "the task is left");
         Ok(())
     }
 

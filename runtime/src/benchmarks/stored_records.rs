@@ -76,12 +76,17 @@ pub fn list_shelves(pool: PoolId, chunks: impl Fn(u32) -> u32) -> Checked {
 
 /// Puts `leaf` at every index of the page that `index` is on.
 pub fn fill_page(pool: PoolId, shelf: ShelfId, index: Index, leaf: Leaf) -> Checked {
-    let page = index / PAGE_LEN;
-    let leaves: BTreeMap<_, _> = (0..PAGE_LEN).map(|n| (page * PAGE_LEN + n, leaf)).collect();
-    let leaves =
-        frame_support::BoundedBTreeMap::try_from(leaves).map_err(|_| "pages are shorter")?;
-    IndexPages::<Runtime>::insert((pool, shelf, page), leaves);
-    Ok(())
+    let first = index / PAGE_LEN * PAGE_LEN;
+    fill_index(pool, shelf, &(first..first + PAGE_LEN).map(|index| (index, leaf)).collect())
+}
+
+/// Puts leaves in a shelf's index.
+pub fn fill_index(pool: PoolId, shelf: ShelfId, leaves: &BTreeMap<Index, Leaf>) -> Checked {
+    leaves.iter().try_for_each(|(&index, &leaf)| {
+        IndexPages::<Runtime>::mutate((pool, shelf, index / PAGE_LEN), |page| {
+            page.try_insert(index, leaf).map(drop).map_err(|_| "pages are shorter".into())
+        })
+    })
 }
 
 /// Stores a record on a full shelf, with its deposit and every seat's rent on hold since `THEN`.
@@ -133,6 +138,7 @@ pub fn store(pool: PoolId, leaf: Leaf, shelf: ShelfId, expires: BlockNumber) -> 
 /// Stores the records `0..count` of one owner, each on a shelf of its own.
 pub fn scatter(pool: PoolId, owner: Account, count: u32) -> Checked {
     list_shelves(pool, |_| CAPACITY.into())?;
+    super::audits::put_in_doubt(pool)?;
     (0..count).try_for_each(|n| store(pool, leaf(owner, n), shelf(n), EXPIRES))
 }
 

@@ -6,7 +6,7 @@ use alloc::vec;
 use core::ops::Range;
 use frame_benchmarking::v2::*;
 use frame_support::{BoundedVec, ensure, traits::Hooks, weights::Weight};
-use pallet_versions::{Call, Heads, IDLE_STEPS, NextEntry, Pages, Slots};
+use pallet_versions::{Call, Heads, IDLE_STEPS, NextEntry, Pages, SETTLE_STEPS, Slots};
 use tacet_core::{
     Body, FileId, Label, Note, PoolId, TABLE_PAGE_LEN, VersionId,
     limits::{MAX_ENCRYPTED_NAME_LEN, MAX_FILE_RECORDS, MAX_NOTE_LEN, MAX_SHELVES_PER_CLASS},
@@ -184,7 +184,7 @@ mod benchmarks {
     }
 
     #[benchmark]
-    fn settle(s: Linear<4, RECORDS>) -> Result<(), BenchmarkError> {
+    fn settle(s: Linear<4, SETTLE_STEPS>) -> Result<(), BenchmarkError> {
         let filed @ Filed { owner, file, .. } = Filed::new(s)?;
         filed.add_longest(None, s)?;
         let pool = filed.destination(s)?;

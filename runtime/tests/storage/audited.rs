@@ -1,7 +1,7 @@
 //! Records with real bytes and tags, blocks that run the hooks, and miners that answer audits.
 
 use crate::chain::*;
-use frame_support::traits::Hooks;
+use frame_support::{traits::Hooks, weights::Weight};
 use sp_runtime::transaction_validity::{InvalidTransaction, TransactionValidityError};
 use std::sync::LazyLock;
 use tacet_core::{
@@ -43,9 +43,20 @@ pub fn run_blocks(count: u32, honest: &[u32]) {
         pallet_babe::AuthorVrfRandomness::<Runtime>::put(Some(vrf));
         Audits::on_initialize(System::block_number());
         Records::on_initialize(System::block_number());
-        Versions::on_idle(System::block_number(), frame_support::weights::Weight::MAX);
+        Records::on_idle(System::block_number(), Weight::MAX);
+        Versions::on_idle(System::block_number(), Weight::MAX);
         for assignment in honest.iter().filter_map(|&miner| assignment(miner)) {
             respond(assignment.miner.0, response(&assignment, content)).unwrap();
+        }
+    }
+}
+
+/// The same, but a miner passes without its proofs, which are slow to make and to verify.
+pub fn run_unproved(count: u32, honest: &[u32]) {
+    for _ in 0..count {
+        run_blocks(1, &[]);
+        for assignment in honest.iter().filter_map(|&miner| assignment(miner)) {
+            Audits::pass(assignment.miner, assignment.deleted).unwrap();
         }
     }
 }

@@ -7,7 +7,7 @@ use pallet_miners::invalid_payload;
 use pallet_records::Auditable;
 use sp_runtime::transaction_validity::InvalidTransaction;
 use std::collections::{BTreeSet, HashSet};
-use tacet_core::{Fid, Leaf, MinerId, audit::Response, limits::SAMPLE_LEN};
+use tacet_core::{Fid, Leaf, MinerId, audit::Response, limits::UNIFORM_LEN};
 use tacet_runtime::{Records, Runtime};
 
 #[test]
@@ -132,7 +132,7 @@ fn members_get_a_period_to_fetch_a_record_before_it_is_sampled() {
 
 /// The chance that a sample has at least one of the lost chunks.
 fn hypergeometric(population: u32, lost: u32) -> f64 {
-    let draws = (0..).take(SAMPLE_LEN);
+    let draws = (0..).take(UNIFORM_LEN);
     1.0 - draws
         .map(|n: u32| f64::from(population - lost - n) / f64::from(population - n))
         .product::<f64>()
@@ -156,7 +156,7 @@ fn detection_agrees_with_the_hypergeometric_formula() {
             let (population, parts) = Records::draw(SOLO, &Fid::of(&round.to_le_bytes()).0);
             let sample: BTreeSet<_> =
                 parts.iter().flat_map(|p| &p.chunks).map(|c| (c.fid, c.number)).collect();
-            assert_eq!((population, sample.len()), (400, SAMPLE_LEN));
+            assert_eq!((population, sample.len()), (400, UNIFORM_LEN));
             sample
         };
         let samples: Vec<_> = (0..ROUNDS).map(draw).collect();

@@ -87,6 +87,14 @@ pub fn held(account: Account) -> Balance {
     tacet_runtime::Balances::total_balance_on_hold(&account.0.into())
 }
 
+/// One more account, with some of Alice's tokens.
+pub fn account(number: u32, tokens: Balance) -> Account {
+    let account = Account(Fid::of(&number.to_be_bytes()).0);
+    let to = AccountId32::from(account.0).into();
+    tacet_runtime::Balances::transfer_keep_alive(by(ALICE), to, tokens * TOKEN).unwrap();
+    account
+}
+
 /// Free and held together.
 pub fn wealth(account: Account) -> Balance {
     tacet_runtime::Balances::total_balance(&account.0.into())

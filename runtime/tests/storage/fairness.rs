@@ -101,7 +101,7 @@ fn a_flood_in_one_pool_delays_no_audit_or_expiry_in_another() {
 
         run_blocks(PERIOD, &[]);
         assert_eq!(Records::draw(REPLICATED, &[0; 32]).0, 1);
-        run_blocks(GRACE - PERIOD, &[]);
+        run_unproved(GRACE - PERIOD, &[1, 2, 3, 4]);
         assert_eq!(status(REPLICATED, leaf(ALICE, 0)), RecordStatus::Deleting);
         assert!(Records::draw(SOLO, &[0; 32]).0 < 1500, "the flood has not drained yet");
         run_blocks(PERIOD, &[]);

@@ -11,9 +11,9 @@ use pallet_records::Declared;
 use sp_runtime::transaction_validity::{InvalidTransaction, TransactionValidityError};
 use tacet_core::{
     Balance, Leaf, MinerId, RecordStatus, TOKEN, Term,
-    api::faults::TacetFaultsApi,
+    api::{faults::TacetFaultsApi, pay::TacetPayApi},
     fault::Declaration,
-    limits::{DECLARATION_INTERVAL, DISPUTE_LIFE, SAMPLE_LEN},
+    limits::{DECLARATION_INTERVAL, DISPUTE_LIFE, UNIFORM_LEN},
     signed::MinerPayload,
 };
 use tacet_runtime::{Audits, Miners, Records, System};
@@ -161,7 +161,7 @@ fn the_penalty_exceeds_the_rent_that_was_saved_divided_by_the_chance_of_being_sa
                 let escapes = |n: u32| {
                     f64::from((population - chunks).saturating_sub(n)) / f64::from(population - n)
                 };
-                let unsampled: f64 = (0..).take(SAMPLE_LEN).map(escapes).product();
+                let unsampled: f64 = (0..).take(UNIFORM_LEN).map(escapes).product();
                 let penalty = Records::lose((SOLO, ALICE, record.fid), MinerId(0), 0, LONG);
                 let gain = PRICE.pay(chunks, periods * LONG) as f64
                     / (1.0 - unsampled.powf(periods.into()));
@@ -274,8 +274,11 @@ fn a_record_that_three_of_four_have_declared_is_asked_of_nobody_and_convicts_nob
 }
 
 #[test]
-fn clients_know_the_id_that_the_runtime_lists_the_api_under() {
-    let id = <dyn TacetFaultsApi<tacet_runtime::Block> as sp_api::RuntimeApiInfo>::ID;
-    assert_eq!(tacet_core::api::faults::ID, sp_core::bytes::to_hex(&id, false));
-    assert_eq!(tacet_runtime::VERSION.api_version(&id), Some(1));
+fn clients_know_the_ids_that_the_runtime_lists_the_apis_under() {
+    let faults = <dyn TacetFaultsApi<tacet_runtime::Block> as sp_api::RuntimeApiInfo>::ID;
+    let pay = <dyn TacetPayApi<tacet_runtime::Block> as sp_api::RuntimeApiInfo>::ID;
+    for (known, id) in [(tacet_core::api::faults::ID, faults), (tacet_core::api::pay::ID, pay)] {
+        assert_eq!(known, sp_core::bytes::to_hex(&id, false));
+        assert_eq!(tacet_runtime::VERSION.api_version(&id), Some(1));
+    }
 }

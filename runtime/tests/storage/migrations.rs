@@ -44,7 +44,7 @@ fn old_tasks_move_a_few_at_a_time_and_old_terms_end_when_they_would_have() {
             || (0..200).filter(|&n| status(SOLO, leaf(ALICE, n)) != RecordStatus::Deleting).count();
         run_blocks(expires - System::block_number() - 1, &[0]);
         assert_eq!((live(), standing(0).passed > 0), (200, true));
-        run_blocks(GRACE, &[]);
+        run_unproved(GRACE, &[0]);
         assert_eq!(live(), 1);
     });
 }

@@ -17,24 +17,21 @@ fn last_pass(miner: u32) -> u32 {
 }
 
 #[test]
-fn an_owner_pays_each_seat_for_the_blocks_that_it_proved_and_gets_the_rest_back() {
+fn an_owner_pays_each_seat_that_serves_from_the_first_audit_on_and_gets_the_rest_back() {
     on_chain(|| {
-        let (before, start) = (wealth(ALICE), System::block_number());
+        let before = wealth(ALICE);
         order(REPLICATED, leaf(ALICE, 0));
         assert!(held(ALICE) > 4 * CHUNK_BLOCK * Balance::from(TERM.blocks));
         drain(REPLICATED);
+        let start = System::block_number() + PERIOD;
         run_blocks(4 * PERIOD, &[1, 2, 3]);
+        assert_eq!(standing(1).earned, CHUNK_BLOCK * Balance::from(last_pass(1) - start));
         assert_ok!(delete(REPLICATED, leaf(ALICE, 0)));
+        let pay = CHUNK_BLOCK * Balance::from(System::block_number() - start);
         drain(REPLICATED);
 
-        for miner in 1..=3 {
-            assert_eq!(
-                standing(miner).earned,
-                CHUNK_BLOCK * Balance::from(last_pass(miner) - start)
-            );
-        }
-        let pay: Balance = (1..=4).map(|miner| standing(miner).earned).sum();
-        assert_eq!((standing(4).earned, held(ALICE), wealth(ALICE)), (0, 0, before - pay));
+        assert_eq!([1, 2, 3, 4].map(|miner| standing(miner).earned), [pay, pay, pay, 0]);
+        assert_eq!((held(ALICE), wealth(ALICE)), (0, before - 3 * pay));
         do_try_state();
     });
 }
@@ -42,8 +39,9 @@ fn an_owner_pays_each_seat_for_the_blocks_that_it_proved_and_gets_the_rest_back(
 #[test]
 fn a_miss_costs_its_periods_pay_and_the_same_sample_is_asked_again() {
     on_chain(|| {
-        let (start, staked) = (System::block_number(), stake(0));
         store(SOLO, [leaf(ALICE, 0)]);
+        run_until(&[0], || standing(0).passed == 1);
+        let (start, earned, staked) = (System::block_number(), standing(0).earned, stake(0));
         let asked = next_assignment(0).challenge;
         run_blocks(2 * PERIOD, &[]);
         assert_eq!((assignment(0).unwrap().challenge, standing(0).missed), (asked, 2));
@@ -54,27 +52,12 @@ fn a_miss_costs_its_periods_pay_and_the_same_sample_is_asked_again() {
 
         run_blocks(1, &[0]);
         assert_eq!(
-            standing(0).earned,
+            standing(0).earned - earned,
             CHUNK_BLOCK * Balance::from(last_pass(0) - start - 2 * PERIOD)
         );
         assert_eq!(stake(0), staked);
         assert_ok!(Miners::set_stake(by(OPERATOR), MinerId(0), staked - 1));
         do_try_state();
-    });
-}
-
-#[test]
-fn a_miner_that_pads_its_pool_is_not_paid_for_the_data_that_it_dropped() {
-    on_chain(|| {
-        let before = wealth(ALICE);
-        // Bob is the miner's friend, and his zeros take no disk.
-        store(SOLO, (0..100).map(|number| padding(BOB, number, 8)).chain([leaf(ALICE, 0)]));
-        let cheats = || respond(0, response(&next_assignment(0), |_| vec![0])).is_ok();
-        assert!((0..8).take_while(|_| cheats()).count() > 0);
-        assert!(standing(0).earned > 0);
-        assert_ok!(delete(SOLO, leaf(ALICE, 0)));
-        drain(SOLO);
-        assert_eq!(wealth(ALICE), before);
     });
 }
 

@@ -4,7 +4,7 @@ use crate::{
     audited::*,
     chain::*,
     disputes::{self, RIGHT, WRONG},
-    faults, files, summonses,
+    faults, files, stamps, summonses,
 };
 use pallet_miners::Registry;
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
@@ -54,7 +54,7 @@ fn indexes_stay_compact_and_never_change() {
 
 #[test]
 fn no_sequence_of_calls_makes_or_loses_a_token() {
-    let mut succeeded = [0; 27];
+    let mut succeeded = [0; 31];
     for seed in 0..4 {
         on_chain(|| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -139,6 +139,12 @@ fn step(kind: usize, rng: &mut ChaCha8Rng) -> Option<()> {
                 Miners::replace(operator.clone(), member, outgoing, miner).unwrap()
             });
             Miners::join_pool(operator, miner, pool).ok()
+        }
+        22 => Miners::set_offer(operator, miner, Some(blocks + 2600), Some(blocks.into())).ok(),
+        23 => (n > 0 && blocks < 60).then(|| Miners::give_notice(operator, miner).ok())?,
+        24 => {
+            let _ = stamps::announce(n);
+            stamps::buy(owner, pool, &[(n, rng.random())], blocks).ok()
         }
         // Miners 0 and 4 are mostly down, and the others mostly up.
         _ => {

@@ -169,15 +169,10 @@ fn three_miners_with_under_a_third_of_the_stake_defer_nothing() {
         store(SOLO, [padding(BOB, 0, 64)]);
         assert_ok!(renew(SOLO, padding(BOB, 0, 64), 1 << 30));
         store(REPLICATED, [leaf(ALICE, 0)]);
-        // Its large sample is slow to prove, and the proof is not the point here.
-        let run = |honest: &[u32]| {
-            run_blocks(1, honest);
-            let _ = tacet_runtime::Audits::pass(MinerId(0), 0);
-        };
-        (0..4 * PERIOD).for_each(|_| run(&[1, 2, 3, 4]));
+        run_unproved(4 * PERIOD, EVERYBODY);
         pallet_audits::DeferredUntil::<Runtime>::kill();
         let start = System::block_number();
-        (0..5 * PERIOD).for_each(|_| run(&[1]));
+        run_unproved(5 * PERIOD, &[0, 1]);
         assert!(pallet_audits::DeferredUntil::<Runtime>::get() < start);
         assert!((2..=4).all(|miner| standing(miner).slashed > 0));
     });

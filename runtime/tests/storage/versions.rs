@@ -167,9 +167,9 @@ fn an_adopted_record_is_paid_for_and_audited_after_its_first_owner_has_gone() {
         assert_noop!(adopt(BOB, REPLICATED, record), RecordsError::UnknownRecord);
         assert_noop!(adopt(ALICE, SOLO, record), RecordsError::AlreadyOrdered);
 
-        let alices_rent = held(ALICE);
+        let quote = Records::quote(SOLO, record.len.into(), TERM.blocks).unwrap();
         assert_ok!(adopt(BOB, SOLO, record));
-        assert_eq!(held(BOB), alices_rent);
+        assert_eq!(held(BOB), quote.rent + quote.deposit);
         assert_ok!(delete(SOLO, record));
         assert_noop!(adopt(OPERATOR, SOLO, record), RecordsError::UnknownRecord);
         drain(SOLO);

@@ -16,7 +16,7 @@ fn for_transactions() -> frame_system::limits::WeightsPerClass {
 #[test]
 fn the_largest_calls_fit_a_transaction() {
     let order = <() as Records>::order(MAX_ORDER_RECORDS);
-    let calls: [(&str, Weight); 9] = [
+    let calls: [(&str, Weight); 10] = [
         ("a put's batch", order + <() as Versions>::update(2) * 64),
         ("adopt", <() as Records>::adopt(MAX_ORDER_RECORDS)),
         (
@@ -32,6 +32,7 @@ fn the_largest_calls_fit_a_transaction() {
                 + <() as Records>::authorize_prove(MAX_BATCH_PROOFS),
         ),
         ("copy", <() as Versions>::copy(MAX_FILE_RECORDS)),
+        ("a move of six large files", <() as Versions>::settle(pallet_versions::SETTLE_STEPS) * 6),
         ("create", <() as Versions>::create(MAX_FILE_RECORDS)),
         (
             "repack",

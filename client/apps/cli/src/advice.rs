@@ -67,6 +67,7 @@ fn for_file(error: &Error) -> Option<&'static str> {
         BadAddress => "`tacet account show` prints an account's",
         BadName(_) | Raced { .. } => "--name gives another name",
         OverBudget { .. } => "--max-cost sets the limit",
+        StampsDear { .. } => "--dry-run shows the cost, and --max-cost allows it",
         PriceRose { .. } => {
             "--dry-run shows the cost, --max-cost allows it, and `tacet move` moves the file"
         }
@@ -117,7 +118,9 @@ fn for_file(error: &Error) -> Option<&'static str> {
         NotOwn(_) => "`tacet fork` makes a copy of your own",
         WouldPublish { .. } => "`tacet fork` of a private file makes another",
         UnknownPool(_) | PoolNotOpen(_) | PoolSuspended(_) | PoolFull { .. } => POOLS,
-        PoolUnderstaked(_) => "`tacet pool ls` lists the pools, and --keep gives the term",
+        PoolUnderstaked(_) | TermTooLong { .. } => {
+            "`tacet pool ls` lists the pools, and --keep gives the term"
+        }
         NoPool(_) => "`tacet pool ls` shows them all. Give --pool, or other --replicas",
         NoQuorum { .. } => "run the same command again, or give --pool one from `tacet pool ls`",
         Unreadable { .. } => {

@@ -99,7 +99,7 @@ pub fn miner(miner: &Miner, clock: &Clock) -> Value {
 
 /// A miner, with its earnings and audits.
 pub fn miner_status(status: &MinerStatus, clock: &Clock) -> Value {
-    let standing = &status.standing;
+    let MinerStatus { standing, profile, .. } = status;
     let history = standing.history.iter().map(|&(block, outcome)| audit(block, outcome));
     let audits = json!({
         "bond": Tokens(status.bond),
@@ -118,9 +118,23 @@ pub fn miner_status(status: &MinerStatus, clock: &Clock) -> Value {
         "complaints": standing.complaints,
         "confidence": status.confidence(),
         "score": status.score(),
+        "held_bytes": status.held_bytes,
+        "expected_monthly": Tokens(monthly_rent(status, clock)),
+        "unvested": Tokens(profile.unvested),
+        "longest_term": profile.offer.longest_term,
+        "stamp_price": Tokens(profile.offer.stamp_price),
+        "leaves_at": profile.leaves_at,
+        "read_score": profile.read_score(),
+        "ignored_verifiers": profile.ignored,
+        "leans_on": profile.leans_on,
         "history": history.collect::<Value>(),
     });
     merged(miner(&status.miner, clock), audits)
+}
+
+/// What a miner can expect in 30 days.
+pub fn monthly_rent(status: &MinerStatus, clock: &Clock) -> tacet_sdk::Balance {
+    status.expected_rent(clock.blocks(std::time::Duration::from_secs(30 * 24 * 3600)).unwrap_or(0))
 }
 
 fn audit(block: BlockNumber, outcome: Outcome) -> Value {

@@ -75,6 +75,7 @@ fn code_of(failure: &Failure) -> (Code, Option<StatusCode>) {
             Error::PoolFull { .. }
             | Error::PoolUnderstaked(_)
             | Error::PoolNotOpen(_)
+            | Error::TermTooLong { .. }
             | Error::NoPool(_) => {
                 return own("InsufficientStorage", StatusCode::INSUFFICIENT_STORAGE);
             }

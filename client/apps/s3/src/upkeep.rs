@@ -118,6 +118,12 @@ impl Gateway {
                 Tokens(free), Span(Listing::FUNDS_NOTICE), Tokens(rent), Tokens(writes), self.keys.address()
             ));
         }
+        for file in &listing.files {
+            let notice = file.notice(|end| Span::until(end, &listing.clock).to_string());
+            notice
+                .into_iter()
+                .for_each(|it| self.log.warn(&format!("notice {}", file.id), format_args!("{it}")));
+        }
         let first_end = listing.due(Duration::MAX).first().and_then(|file| file.expires);
         let least_left = first_end.map(|block| Span::until(block, &listing.clock).0);
         let unrenewed = listing.due(self.policy.renew_within).len();

@@ -114,9 +114,11 @@ impl From<&Error> for Failure {
             | NoQuorum { .. }
             | PoolSuspended(_)
             | PoolStalled(..) => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
-            PoolNotOpen(_) | PoolFull { .. } | PoolUnderstaked(_) | NoPool(_) => {
-                (StatusCode::INSUFFICIENT_STORAGE, "no_room")
-            }
+            PoolNotOpen(_)
+            | PoolFull { .. }
+            | PoolUnderstaked(_)
+            | TermTooLong { .. }
+            | NoPool(_) => (StatusCode::INSUFFICIENT_STORAGE, "no_room"),
             _ => (StatusCode::INTERNAL_SERVER_ERROR, "failed"),
         };
         Self::new(status, code, error.to_string())

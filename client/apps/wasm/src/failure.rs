@@ -243,6 +243,7 @@ impl From<PlanError> for Failure {
             | PoolSuspended(_)
             | PoolFull { .. }
             | PoolUnderstaked(_)
+            | TermTooLong { .. }
             | NoPool(_) => {
                 (NotStored, "Nothing was paid. Choose another `pool`, or a shorter term.")
             }

@@ -108,6 +108,11 @@ impl Host for Js {
         warn(exposure);
     }
 
+    fn point_out_cut_term(&self, pool: PoolId, longest: Duration) {
+        let days = longest.as_secs() / 86_400;
+        warn(format_args!("pool {pool} takes terms of {days} days at most, so no more is prepaid"));
+    }
+
     fn point_out_dominated(&self, pool: PoolId) {
         warn(format_args!(
             "one operator has over a third of the seats of pool {pool}, so it is no safer than a solo one"

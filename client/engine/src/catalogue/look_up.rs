@@ -26,7 +26,7 @@ use alloc::{
 use core::mem;
 use tacet_aca::CAPACITY;
 use tacet_core::{
-    Fid, File, FileId, Hash, Label, PoolId, PoolInfo, ShelfId, VersionId,
+    Account, Fid, File, FileId, Hash, Label, PoolId, PoolInfo, ShelfId, VersionId,
     api::{self, directory},
     directory::{Cohort, Tag},
     limits::{LIST_PAGE_LEN, MAX_POOL_RECORDS},
@@ -129,6 +129,25 @@ pub async fn of_owner<O: Owner>(owner: &O) -> Result<Catalogue, O::Error> {
         pools.push(unshelved(host.pool(at, pool).await?, contents));
     }
     Ok(Catalogue { at, pools, ..Catalogue::default() })
+}
+
+/// The shelves that a look-up would give a reader of this record, if it is on one. It shows the node the record.
+pub async fn around<H: Host>(
+    host: &H,
+    pool: PoolId,
+    record: (Account, Fid),
+) -> Result<Option<Catalogue>, H::Error> {
+    let at = host.finalized().await?;
+    let Some(Some(place)) = host.view(at, directory::places(pool, vec![record])).await?.pop()
+    else {
+        return Ok(None);
+    };
+    let shelves =
+        (host.pool(at, pool).await?.pool.records > FEW_RECORDS).then(|| [place.shelf].into());
+    Section { pool, cohorts: BTreeSet::new(), shelves, alike: BTreeSet::new() }
+        .sync(host)
+        .await
+        .map(Some)
 }
 
 struct Search<'a, H> {

@@ -12,7 +12,7 @@ mod sync;
 mod tests;
 
 pub use error::{LookupError, if_pruned};
-pub use look_up::{Purpose, look_up, of_owner};
+pub use look_up::{Purpose, around, look_up, of_owner};
 pub use reach::Reach;
 pub use sync::{Coverage, sync, sync_at};
 pub use tacet_core::Shelved;

@@ -8,7 +8,10 @@ use alloc::vec::Vec;
 use codec::Encode;
 use tacet_core::{
     Account, Balance, BlockNumber, Body, Endpoint, Fid, FileId, Hash, Label, MinerId, MinerKey,
-    Order, PoolId, Price, Salt, Term, VersionId, audit::Probe, signed::Signature,
+    Order, PoolId, Price, Salt, Term, VersionId,
+    audit::Probe,
+    signed::Signature,
+    stamp::{Epoch, Request},
 };
 
 #[derive(Clone, Encode)]
@@ -31,12 +34,14 @@ pub enum Call {
     Versions(VersionsCall),
     #[codec(index = 23)]
     Audits(AuditsCall),
+    #[codec(index = 24)]
+    Stamps(StampsCall),
 }
 
 impl Call {
     /// Whether the chain refuses a second copy, so that sending one costs a fee at worst.
     pub fn works_once(&self) -> bool {
-        matches!(self, Self::Utility(_) | Self::Records(_) | Self::Versions(_))
+        matches!(self, Self::Utility(_) | Self::Records(_) | Self::Versions(_) | Self::Stamps(_))
     }
 
     /// One call that makes all of `calls`, or none of them.
@@ -97,6 +102,10 @@ pub enum MinersCall {
     SetStake { miner: MinerId, stake: Balance },
     #[codec(index = 10)]
     Replace { member: MinerId, outgoing: MinerId, newcomer: MinerId },
+    #[codec(index = 11)]
+    SetOffer { miner: MinerId, longest_term: Option<BlockNumber>, stamp_price: Option<Balance> },
+    #[codec(index = 12)]
+    GiveNotice { miner: MinerId },
 }
 
 #[derive(Clone, Encode)]
@@ -163,4 +172,10 @@ pub enum AuditsCall {
         answer: Hash,
         signature: Signature,
     },
+}
+
+#[derive(Clone, Encode)]
+pub enum StampsCall {
+    #[codec(index = 1)]
+    Buy { pool: PoolId, epoch: Epoch, count: u32, max_price: Balance, requests: Vec<Request> },
 }

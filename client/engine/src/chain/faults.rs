@@ -1,30 +1,18 @@
 //! Asking about faults and graces. A chain that still has the first runtime has none.
 
-use super::{Block, Node, runtime_version};
+use super::{Block, Node, runtime::view_if_offered};
 use crate::history::FRAMES_MARK;
 use alloc::{collections::BTreeSet, vec, vec::Vec};
-use codec::DecodeAll;
 use tacet_core::{
     Account, BlockNumber, Fid, MinerId, PoolId,
-    api::{View, faults},
+    api::faults,
     fault::{Fault, Suspension},
     limits::{LIST_PAGE_LEN, MAX_POOL_RECORDS},
 };
 
-async fn view<N: Node, T: DecodeAll>(
-    node: &N,
-    at: Block,
-    view: View<T>,
-) -> Result<Option<T>, N::Error> {
-    if runtime_version(node, at).await?.api(faults::ID).is_none() {
-        return Ok(None);
-    }
-    node.view(at, view).await.map(Some)
-}
-
 /// For how many blocks after its term a record is kept.
 pub async fn term_grace<N: Node>(node: &N, at: Block) -> Result<BlockNumber, N::Error> {
-    Ok(view(node, at, faults::term_grace()).await?.unwrap_or(0))
+    Ok(view_if_offered(node, at, faults::ID, faults::term_grace()).await?.unwrap_or(0))
 }
 
 /// The suspension of each of `miners`.
@@ -35,7 +23,7 @@ pub async fn suspensions<N: Node>(
 ) -> Result<Vec<Option<Suspension>>, N::Error> {
     let mut all = Vec::new();
     for page in miners.chunks(LIST_PAGE_LEN) {
-        let found = view(node, at, faults::suspensions(page.into())).await?;
+        let found = view_if_offered(node, at, faults::ID, faults::suspensions(page.into())).await?;
         all.extend(found.unwrap_or_else(|| vec![None; page.len()]));
     }
     Ok(all)
@@ -46,7 +34,9 @@ pub async fn of_pool<N: Node>(node: &N, at: Block, pool: PoolId) -> Result<Vec<F
     let mut all = Vec::<Fault>::new();
     loop {
         let after = all.last().map(|last| (last.owner, last.fid));
-        let page = view(node, at, faults::faults(pool, after)).await?.unwrap_or_default();
+        let page = view_if_offered(node, at, faults::ID, faults::faults(pool, after))
+            .await?
+            .unwrap_or_default();
         let is_last = page.len() < LIST_PAGE_LEN;
         all.extend(page);
         if is_last || all.len() >= MAX_POOL_RECORDS as usize {

@@ -11,6 +11,7 @@ mod calls;
 pub mod faults;
 mod head;
 mod light;
+pub mod pay;
 mod records;
 mod runtime;
 mod storage;
@@ -18,7 +19,7 @@ mod transact;
 
 pub(crate) use ask::{Fault, ask, from_any_node};
 pub use calls::{
-    AuditsCall, BalancesCall, Call, MinersCall, MultiAddress, RecordsCall, UtilityCall,
+    AuditsCall, BalancesCall, Call, MinersCall, MultiAddress, RecordsCall, StampsCall, UtilityCall,
     VersionsCall,
 };
 pub use head::Stale;

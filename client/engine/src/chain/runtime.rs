@@ -3,7 +3,10 @@
 use super::{Block, Node, NodeError, decode, from_any_node, to_hex, unproven};
 use alloc::{string::String, vec::Vec};
 use codec::{Decode, DecodeAll, Encode};
-use tacet_core::{api, directory::Totals};
+use tacet_core::{
+    api::{self, View},
+    directory::Totals,
+};
 
 /// Substrate's `RuntimeVersion`.
 #[derive(Clone, Debug, Default, Encode, Decode)]
@@ -60,6 +63,19 @@ pub async fn directory_totals<N: Node>(node: &N, at: Block) -> Result<Option<Tot
         true => node.view(at, totals()).await,
         false => Ok(None),
     }
+}
+
+/// The runtime's answer, if it has the API with this id.
+pub(super) async fn view_if_offered<N: Node, T: DecodeAll>(
+    node: &N,
+    at: Block,
+    api: &str,
+    view: View<T>,
+) -> Result<Option<T>, N::Error> {
+    if runtime_version(node, at).await?.api(api).is_none() {
+        return Ok(None);
+    }
+    node.view(at, view).await.map(Some)
 }
 
 /// Whether the runtime has `versions.ensure_unchanged`, which came with the directory.

@@ -5,7 +5,7 @@ use crate::{
     Owner,
     chain::{
         self, AuditsCall, BalancesCall, Block, Call, MinersCall, Node, NodeError, RecordsCall,
-        UtilityCall, VersionsCall,
+        StampsCall, UtilityCall, VersionsCall,
     },
 };
 use alloc::{collections::BTreeMap, vec::Vec};
@@ -74,6 +74,9 @@ pub async fn price<O: Owner>(owner: &O, call: &Call) -> Result<Priced, O::Error>
             Call::Records(call) => (pricer.rent(call).await?, pricer.record_deposits(call), 0),
             Call::Versions(call) => (0, pricer.entry_deposits(call).await?, 0),
             Call::Audits(AuditsCall::Accuse { .. }) => (0, pricer.tariff.dispute_bond, 0),
+            Call::Stamps(StampsCall::Buy { count, max_price, requests, .. }) => {
+                (0, 0, max_price.saturating_mul(Balance::from(*count) * requests.len() as Balance))
+            }
             Call::Utility(_) => (0, 0, 0),
         };
         pricer.priced.cost = pricer.priced.cost + Cost { rent, deposit, fee: 0, sent };

@@ -68,7 +68,9 @@ pub async fn fork<O: Owner<Error: From<ForkError>>>(
     snapshot.track(owner, pool, draft.records()).await?;
     draft.expires = snapshot.expiry(&draft.records()).filter(|_| from == owner.account());
     let keep = PutOptions { keep: options.keep, ..PutOptions::default() };
-    let plan = Plan::new(&snapshot, &draft, pool, Footprint::of_records(&lacking), &keep)?;
+    let plan =
+        Plan::new(owner.host(), &snapshot, &draft, pool, Footprint::of_records(&lacking), &keep)
+            .await?;
 
     let adopt = |leaves: &[Leaf]| {
         let fids = leaves.iter().map(|leaf| leaf.fid).collect();

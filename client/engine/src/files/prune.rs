@@ -126,8 +126,15 @@ async fn try_prune<O: Owner<Error: From<PruneError>>, N: From<Name>>(
     if !dropped.is_empty() || reframe.has_work() || has_spare_sheets {
         let repack = &Repack::read(owner.host(), &snapshot, file, kept).await?;
         snapshot.catch_up(owner.host()).await?;
-        let plan =
-            &Plan::new(&snapshot, &draft, file.pool, Footprint::default(), &PutOptions::default())?;
+        let plan = &Plan::new(
+            owner.host(),
+            &snapshot,
+            &draft,
+            file.pool,
+            Footprint::default(),
+            &PutOptions::default(),
+        )
+        .await?;
         let (snapshot, whole) = (&snapshot, &draft);
         let carry_out = |owner: O| async move {
             let (owner, mut draft) = (&owner, whole.clone());

@@ -146,12 +146,14 @@ impl Copying {
             leaves.iter().partition(|_| is_stored.next() == Some(true));
         snapshot.catch_up(owner.host()).await?;
         let plan = Plan::new(
+            owner.host(),
             &snapshot,
             &draft,
             pool,
             Footprint::of_records(&lacking),
             &PutOptions::default(),
-        )?;
+        )
+        .await?;
         if let Some(last) = put::last_price(owner, snapshot.head, &draft.history).await? {
             owner.purse().budget().check_price(pool, last, plan.pool.price())?;
         }

@@ -1,9 +1,9 @@
 //! Keeping a file for longer.
 
 use crate::{
-    Name, Owner, Progress, attachments,
-    catalogue::{Catalogue, LookupError, PoolView, Reach},
-    chain::{Node, Rejection},
+    Host, Name, Owner, Progress, attachments,
+    catalogue::{LookupError, PoolView, Reach},
+    chain::{Node, Rejection, pay},
     cost,
     history::History,
     put::{Renewals, Snapshot},
@@ -47,7 +47,7 @@ pub async fn renew<O: Owner>(
         return Err(LookupError::Outdated(file.name).into());
     }
     let end = start.saturating_add(snapshot.clock().blocks(more)?);
-    keep_until(owner, &snapshot.catalogue, &file, end, end).await?;
+    keep_until(owner, &snapshot, &file, end, end).await?;
     let expires = owner.records(file.pool).expiry(host.finalized().await?, &newest).await?;
     Ok(Renewal { expires: expires.ok_or_else(gone)?, cost: owner.purse().spent().await.rent })
 }
@@ -63,17 +63,18 @@ pub async fn lengthen<O: Owner>(
     let Some(keep) = keep else { return Ok(0) };
     let (now, blocks) = (snapshot.head.number, snapshot.clock().blocks(keep)?);
     let (enough, end) = (Renewals::threshold(now, blocks), now.saturating_add(blocks));
-    keep_until(owner, &snapshot.catalogue, file, enough, end).await.map(|()| blocks)
+    keep_until(owner, snapshot, file, enough, end).await.map(|()| blocks)
 }
 
-/// Prepays until `end` those of a file's and its attachments' records that expire before `enough`.
+/// Prepays until `end`, or for its pool's longest term, those of a file's and its attachments' records that expire before `enough`.
 async fn keep_until<O: Owner>(
     owner: &O,
-    catalogue: &Catalogue,
+    snapshot: &Snapshot,
     file: &History,
     enough: BlockNumber,
     end: BlockNumber,
 ) -> Result<(), O::Error> {
+    let (catalogue, clock) = (&snapshot.catalogue, snapshot.clock());
     // The file's own pool is last, so that a renewal which stops halfway can be run again.
     let mut pools = attachments::leaves_by_pool(catalogue, file, &attachments::of(catalogue, file));
     pools.sort_by_key(|(pool, _)| pool.info.id == file.pool);
@@ -85,6 +86,13 @@ async fn keep_until<O: Owner>(
             // The node may have pruned the snapshot's block during the earlier pools.
             let at = owner.host().finalized().await?;
             let fids = Vec::from_iter(leaves.iter().map(|leaf| leaf.fid));
+            let (wanted, longest) =
+                (end.saturating_sub(at.number), pay::longest_term(owner.host(), at, info).await?);
+            if wanted > longest && !owner.purse().is_rehearsal() {
+                owner.host().point_out_cut_term(info.id, clock.time(longest));
+            }
+            let enough =
+                if wanted > longest { Renewals::threshold(at.number, longest) } else { enough };
             let due = Renewals::before(&owner.records(info.id).expiries(at, &fids).await?, enough);
             let mut max_price = info.price();
             // If the pool comes back before the renewal is in a block, its own price must not apply.
@@ -93,7 +101,7 @@ async fn keep_until<O: Owner>(
                 let prices = paid.into_iter().map(|paid| info.renewal_price(paid.price));
                 max_price = prices.max().unwrap_or(max_price);
             }
-            let term = Term { blocks: end.saturating_sub(at.number), max_price };
+            let term = Term { blocks: wanted.min(longest), max_price };
             match due.pay(&owner, info.id, term).await? {
                 // One pool of attachments must not keep the others from being renewed.
                 Err(rejection @ Rejection::Refused { .. }) if info.id != file.pool => {

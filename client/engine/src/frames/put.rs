@@ -187,7 +187,7 @@ impl<F: Source<Error = S::Error> + Clone + Send + Sync + 'static, S: Store> Work
         };
         let point = ready(Ok(first.unwrap_or(fid)));
         let pool = put::pool_for(owner, &mut snapshot, &draft, footprint, point, options).await?;
-        let plan = &Plan::new(&snapshot, &draft, pool, footprint, options)?;
+        let plan = &Plan::new(owner.host(), &snapshot, &draft, pool, footprint, options).await?;
         let (snapshot, draft) = (&snapshot, &draft);
         let carry_out = |owner: O| async move {
             let (owner, mut draft) = (&owner, draft.clone());

@@ -126,7 +126,8 @@ impl<O: Owner> Change<O> for Content<O::Store> {
         let first = packing.first_record(owner, &draft, self);
         let pool =
             pool_for(owner, &mut snapshot, &draft, packing.footprint, first, options).await?;
-        let plan = &Plan::new(&snapshot, &draft, pool, packing.footprint, options)?;
+        let plan =
+            &Plan::new(owner.host(), &snapshot, &draft, pool, packing.footprint, options).await?;
         let (snapshot, draft) = (&snapshot, &draft);
         let carry_out = |owner: O| async move {
             let (owner, mut draft) = (&owner, draft.clone());

@@ -67,6 +67,9 @@ impl Plan {
         if is_dominated(&self.pool) {
             owner.host().point_out_dominated(self.pool.id);
         }
+        if self.is_cut && !owner.purse().is_rehearsal() {
+            owner.host().point_out_cut_term(self.pool.id, snapshot.clock().time(self.term.blocks));
+        }
         if let Some(expired) = draft.replaces.take() {
             files::remove_with_attachments(owner, &snapshot.catalogue, &expired, None).await?;
         }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{Host, MinerFailures, Progress, catalogue::PoolView, chain::Block};
 use alloc::{collections::BTreeSet, vec::Vec};
-use async_lock::OnceCell;
+use async_lock::{Mutex, OnceCell};
 use core::sync::atomic::{AtomicU64, Ordering};
 use tacet_core::{Fid, MinerId};
 use tacet_wire::{MinerError, PirScheme, Refusal};
@@ -23,6 +23,8 @@ pub struct Read<'a, H> {
     pub failures: MinerFailures,
     /// The miners whose answers were taken with no other's to hold them to.
     pub trusted: BTreeSet<MinerId>,
+    /// The miners that have been shown stamps and given nothing. They get no more.
+    pub unstamped: Mutex<BTreeSet<MinerId>>,
     pub sent: AtomicU64,
     pub received: AtomicU64,
     expected: u64,
@@ -30,8 +32,8 @@ pub struct Read<'a, H> {
 
 impl<'a, H: Host> Read<'a, H> {
     pub fn new(host: &'a H, pool: &'a PoolView, at: Block) -> Self {
-        let (lost, failures, trusted, sent, received, expected) = Default::default();
-        Self { host, pool, at, lost, failures, trusted, sent, received, expected }
+        let (lost, failures, trusted, unstamped, sent, received, expected) = Default::default();
+        Self { host, pool, at, lost, failures, trusted, unstamped, sent, received, expected }
     }
 
     /// Gives the spool back with the outcome of the talking, for which the miners' failures may have a

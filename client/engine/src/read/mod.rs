@@ -47,12 +47,13 @@ pub use spool::Spool;
 
 use crate::{
     Host, MinerFailures, Name, Store,
-    catalogue::{Catalogue, LookupError, PoolView, Shelved},
+    catalogue::{self, Catalogue, LookupError, PoolView, Shelved},
     history::{History, Layer, Recipe},
     store::Content,
 };
 use alloc::{
     collections::{BTreeMap, BTreeSet},
+    string::ToString,
     sync::Arc,
     vec,
     vec::Vec,
@@ -61,7 +62,7 @@ use attempt::Read;
 use core::ops::Range;
 use crowd::Scope;
 use serde::Serialize;
-use tacet_core::{Encoding, Fid, MinerId, PoolId, Task, api, limits::MAX_BATCH_PROOFS};
+use tacet_core::{Account, Encoding, Fid, MinerId, PoolId, Task, api, limits::MAX_BATCH_PROOFS};
 use tacet_wire::page_count;
 
 /// Why a version that was found could not be read.
@@ -188,6 +189,19 @@ pub async fn records<H: Host>(
     let raw = Layer { records, encoding: Encoding::Plain, size: 0, key: None, makes: None };
     let recipe = Recipe { layers: vec![raw], ..file.recipe(file.latest())? };
     fetch(host, catalogue, file.pool, &[&recipe]).await
+}
+
+/// Scans for one record as a reader of it would, and returns what went wrong with each member.
+pub async fn try_record<H: Host>(
+    host: &H,
+    pool: PoolId,
+    (owner, fid): (Account, Fid),
+) -> Result<MinerFailures, H::Error> {
+    let gone = || Name::new(fid.to_string()).map_or_else(|error| error, LookupError::Gone);
+    let catalogue = catalogue::around(host, pool, (owner, fid)).await?.ok_or_else(gone)?;
+    let wanted =
+        |view: &PoolView| Ok(vec![Wanted::whole(view.place(owner, fid).ok_or_else(gone)?)]);
+    Ok(fetch_ranges(host, &catalogue, pool, &wanted, Some(Way::Pir)).await?.failures)
 }
 
 /// The records of `recipes`, which are all in `pool`, fetched as one batch.

@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 use bytes::Bytes;
 use core::{ops::Range, sync::atomic::Ordering};
 use tacet_core::{Hash, Miner, signed::Signature};
-use tacet_wire::{MinerError, REPLY_TIMEOUT, Reading, Refusal, SCAN_TIMEOUT, Shape};
+use tacet_wire::{MAX_STAMPS, MinerError, REPLY_TIMEOUT, Reading, Refusal, SCAN_TIMEOUT, Shape};
 
 /// A scan that is under way.
 pub struct Scanning<'a, S: Store> {
@@ -48,8 +48,14 @@ impl<'a, S: Store> Scanning<'a, S> {
         let roots: Vec<Hash> = self.scan.shelves.iter().map(|id| pool.shelves[id].root).collect();
         let shape = Shape { rounds: rounds.try_into().unwrap_or(u32::MAX), ..self.scan.shape };
         match self.scan.route {
-            Route::Pages => Request(Reading::Pages, shape.request(&roots, &queries).into()),
-            Route::Records => Request(Reading::Records(roots[0]), queries.into()),
+            Route::Pages => Request {
+                reading: Reading::Pages,
+                body: shape.request(&roots, &queries).into(),
+                price: Some(shape.price(self.scan.scheme)).filter(|&price| price <= MAX_STAMPS),
+            },
+            Route::Records => {
+                Request { reading: Reading::Records(roots[0]), body: queries.into(), price: None }
+            }
         }
     }
 
@@ -81,7 +87,12 @@ impl<'a, S: Store> Scanning<'a, S> {
 }
 
 /// A route, and the body to send there.
-pub struct Request(Reading, Bytes);
+pub struct Request {
+    reading: Reading,
+    body: Bytes,
+    /// How many stamps pay for it, if any can.
+    price: Option<usize>,
+}
 
 /// A miner's answers, as they arrive.
 pub struct Answers<M: Miners> {
@@ -95,9 +106,32 @@ impl<H: Host> Read<'_, H> {
     pub(super) async fn ask(
         &self,
         miner: &Miner,
-        Request(reading, body): &Request,
+        Request { reading, body, price }: &Request,
     ) -> Result<Answers<H::Miners>, MinerError> {
         let mut connection = self.host.miners().connect(miner).await?;
+        let is_trusted = !self.unstamped.lock().await.contains(&miner.id);
+        if let Some(price) = price.filter(|_| is_trusted)
+            && let stamps @ [_, ..] = &self.host.stamps(self.at, miner.id, price).await[..]
+        {
+            let body = Bytes::from(tacet_wire::stamped(stamps, body));
+            self.sent.fetch_add(body.len() as u64, Ordering::Relaxed);
+            let reply =
+                H::Miners::read(&mut connection, Reading::Stamped, body, SCAN_TIMEOUT).await;
+            // Otherwise each retry would cost as much again, and a miner could empty the wallet by being busy.
+            if reply.is_err() {
+                self.unstamped.lock().await.insert(miner.id);
+            }
+            match reply {
+                // A miner whose disk is full cannot note them as spent.
+                Err(MinerError::Refused(
+                    Refusal::BadTicket | Refusal::Unsupported | Refusal::Full,
+                )) => {
+                    self.host.point_out_refused_stamps(miner.id);
+                    connection = self.host.miners().connect(miner).await?;
+                }
+                download => return Ok(Answers { _connection: connection, download: download? }),
+            }
+        }
         self.sent.fetch_add(body.len() as u64, Ordering::Relaxed);
         let mut download =
             match H::Miners::read(&mut connection, *reading, body.clone(), SCAN_TIMEOUT).await {

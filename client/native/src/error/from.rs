@@ -104,6 +104,7 @@ conversions! {
         PoolSuspended(pool) => Self::PoolSuspended(pool),
         PoolNotOpen(pool) => Self::PoolNotOpen(pool),
         PoolFull { pool, room, needed } => Self::PoolFull { pool, room, needed },
+        TermTooLong { pool, days } => Self::TermTooLong { pool, days },
         PoolUnderstaked(pool) => Self::PoolUnderstaked(pool),
         NoPool(bytes) => Self::NoPool(bytes),
         NoEncryptionKey => Self::BadSecret("it gives no key to encrypt with".into()),

@@ -445,6 +445,31 @@ pub enum Error {
     NoPool(u64),
 
     #[error(
+        "pool {pool} takes terms of {days} days at most\n\
+         Ask for a shorter one and renew it later, or use another pool."
+    )]
+    TermTooLong { pool: PoolId, days: u64 },
+
+    #[error(
+        "pool {pool} asks {} for a stamp, over ten times the usual price\n\
+         Nothing was paid. Name the most that you will pay, to buy them all the same.",
+        tokens(*price)
+    )]
+    StampsDear { pool: PoolId, price: Balance },
+
+    #[error(
+        "no miner of pool {0} has a key for these stamps\n\
+         Reads work without them. A miner announces its key within a few blocks, unless it or its chain is of the first release."
+    )]
+    NoStampsSold(PoolId),
+
+    #[error(
+        "some of pool {pool}'s miners have been paid for stamps, and have not issued them{failures}\n\
+         The others' are kept. `tacet stamps collect` asks these again, and costs nothing."
+    )]
+    StampsWithheld { pool: PoolId, failures: MinerFailures },
+
+    #[error(
         "pool {pool} cannot take this file: {signed} of its miners signed for it, and {quorum} \
          must{failures}\n\
          Try again, which resumes, or choose another pool."

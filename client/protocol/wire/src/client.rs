@@ -3,6 +3,7 @@
 use crate::{
     AuditRequest, MAX_CHECK_LEN, MatrixRequest, MinerError, POWERS_PART_LEN, REPLY_TIMEOUT,
     Reading, ReceiptRequest, Refusal, RowsRequest, SCAN_TIMEOUT,
+    headers::INTRODUCTION,
     reply::{Reply, within},
     tags_len, tls, transfer_time,
 };
@@ -15,7 +16,9 @@ use hyper_util::rt::TokioIo;
 use std::{io, time::Duration};
 use tacet_core::{
     Hash, Index, MinerKey,
+    profile::Introduction,
     signed::{MinerPayload, Signature},
+    stamp::Epoch,
     watch::{Check, SignedProof},
 };
 use tokio::{net::TcpStream, task::JoinHandle};
@@ -78,6 +81,7 @@ impl Connection {
     ) -> Result<Reply, MinerError> {
         let head = match reading {
             Reading::Pages => head(Method::POST, "/v2/pages"),
+            Reading::Stamped => head(Method::POST, "/v2/stamped"),
             Reading::Records(root) => head(Method::POST, &shelf_path(&root)),
             Reading::Shelf(root) => head(Method::GET, &shelf_path(&root)),
         };
@@ -90,12 +94,27 @@ impl Connection {
         root: &Hash,
         index: Index,
         len: u32,
+        member: Option<(Introduction, Signature)>,
     ) -> Result<Vec<u8>, MinerError> {
-        let head = head(Method::GET, &format!("{}/{index}", shelf_path(root)));
+        let mut head = head(Method::GET, &format!("{}/{index}", shelf_path(root)));
+        if let Some(member) = member {
+            head = head.header(INTRODUCTION, hex::encode(member.encode()));
+        }
         self.send(head, Bytes::new(), REPLY_TIMEOUT)
             .await?
             .rest(len as usize + tags_len(len) + POWERS_PART_LEN)
             .await
+    }
+
+    /// Shows `blinded` stamps that have been paid for, and returns the answer of `len` bytes, unchecked.
+    pub async fn issue(
+        &mut self,
+        epoch: Epoch,
+        blinded: &[u8],
+        len: usize,
+    ) -> Result<Vec<u8>, MinerError> {
+        let (head, body) = (head(Method::POST, "/v2/stamps"), [&epoch.encode(), blinded].concat());
+        self.send(head, body.into(), SCAN_TIMEOUT).await?.rest(len).await
     }
 
     /// Asks for XORs of a collection's rows, and returns `len` bytes of answers, unchecked.

@@ -3,13 +3,25 @@
 use crate::{ReceiptRequest, Refusal};
 use codec::DecodeAll;
 use http::{HeaderMap, StatusCode};
+use tacet_core::{profile::Introduction, signed::Signature};
+
+pub(crate) const INTRODUCTION: &str = "tacet-member";
+
+/// The member that these headers say is asking, unchecked.
+pub fn introduction_in(headers: &HeaderMap) -> Option<(Introduction, Signature)> {
+    decode(headers, INTRODUCTION)
+}
+
+fn decode<T: DecodeAll>(headers: &HeaderMap, name: &str) -> Option<T> {
+    T::decode_all(&mut &hex::decode(headers.get(name)?).ok()?[..]).ok()
+}
 
 impl ReceiptRequest {
     pub(crate) const HEADER: &str = "tacet-request";
 
     /// The request that these headers carry.
     pub fn from_headers(headers: &HeaderMap) -> Option<Self> {
-        Self::decode_all(&mut &hex::decode(headers.get(Self::HEADER)?).ok()?[..]).ok()
+        decode(headers, Self::HEADER)
     }
 }
 

@@ -6,8 +6,10 @@
 //! | `PUT /v1/records` | a tagged record; the same header | a receipt |
 //! | `POST /v1/shelves/ROOT` | PIR queries for whole records, end to end | a signature, then their answers |
 //! | `POST /v2/pages` | a [`Shape`], shelves and PIR queries | their answers, by lane and then by round |
+//! | `POST /v2/stamped` | a count in a byte, so many stamps, and a request for pages | the same |
+//! | `POST /v2/stamps` | an epoch, and blinded stamps that have been paid for | their answers, and a proof |
 //! | `GET /v1/shelves/ROOT` | none | every record of the shelf, by rising index |
-//! | `GET /v1/shelves/ROOT/INDEX` | none | that tagged record, for a member that lacks it |
+//! | `GET /v1/shelves/ROOT/INDEX` | none; a member adds its signed `Introduction` as a header | that tagged record, for a member that lacks it |
 //! | `POST /v1/rows` | a [`RowsRequest`] | the XOR of each query's rows, end to end |
 //! | `POST /v1/audits` | an [`AuditRequest`] | the proof's length (4 bytes, little-endian), and the proof |
 //! | `POST /v1/matrix` | a [`MatrixRequest`] | eight bytes for each row |
@@ -42,6 +44,7 @@ mod reply;
 mod route;
 mod rows;
 mod scheme;
+mod stamps;
 #[cfg(feature = "std")]
 pub mod tls;
 
@@ -57,10 +60,12 @@ pub use messages::{
 pub use pages::{MAX_SHELVES, Method, PAGE_LENS, Shape, page_count};
 pub use rows::{MAX_ROW_LEN, MAX_ROWS_REQUEST_LEN, RowsRequest, max_row_queries};
 pub use scheme::{MAX_SCAN_BYTES, PirScheme};
+pub use stamps::{MAX_STAMPS, stamped};
 #[cfg(feature = "std")]
 pub use {
     client::Connection,
     dialer::{Dialer, SignedNotice},
+    headers::introduction_in,
     reply::Reply,
     route::Route,
 };

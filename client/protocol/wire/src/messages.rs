@@ -73,6 +73,9 @@ pub enum Call {
     /// `POST /v2/pages`.
     #[codec(index = 4)]
     Pages,
+    /// `POST /v2/stamped`.
+    #[codec(index = 5)]
+    Stamped,
 }
 
 /// The routes by which a reader gets bytes.
@@ -80,6 +83,8 @@ pub enum Call {
 pub enum Reading {
     /// PIR for pages.
     Pages,
+    /// The same, paid for with stamps.
+    Stamped,
     /// PIR for whole records of the shelf with this root.
     Records(Hash),
     /// All of that shelf.
@@ -90,6 +95,7 @@ impl From<Reading> for Call {
     fn from(reading: Reading) -> Self {
         match reading {
             Reading::Pages => Self::Pages,
+            Reading::Stamped => Self::Stamped,
             Reading::Records(root) => Self::Query(root),
             Reading::Shelf(root) => Self::Shelf(root),
         }
@@ -102,7 +108,7 @@ impl Call {
         match index {
             0 | 1 => Some(ReceiptRequest::max_encoded_len()),
             2 | 3 => Some(Hash::max_encoded_len()),
-            4 => Some(0),
+            4 | 5 => Some(0),
             _ => None,
         }
     }
@@ -140,7 +146,7 @@ pub enum Refusal {
     #[codec(index = 2)]
     #[error("it sits in no pool")]
     NoPool,
-    /// The ticket, or a verifier's check, is forged, expired, or for another miner.
+    /// The ticket, a stamp or a verifier's check is forged, expired, used, or for another miner.
     #[codec(index = 3)]
     #[error("it did not accept the upload ticket; its node or yours may be behind the chain")]
     BadTicket,

@@ -73,7 +73,8 @@ functions! {
 api! {
     #[impls(Auto, Clone, Debug, Default)]
     struct MinerChange {
-        endpoint: Option<Endpoint>, capacity: Option<u64>, price: Option<Price>, ..
+        endpoint: Option<Endpoint>, capacity: Option<u64>, price: Option<Price>,
+        longest_term: Option<BlockNumber>, stamp_price: Option<Balance>, ..
     }
 }
 
@@ -91,12 +92,49 @@ functions! {
 
 api! {
     #[impls(Auto, Clone, Debug)]
-    struct MinerStatus { miner: Miner, bond: Balance, standing: Standing, .. }
+    struct MinerStatus {
+        miner: Miner, bond: Balance, standing: Standing, profile: Profile, held_bytes: u64,
+        pool_price: Price, ..
+    }
 }
 functions! {
     impl MinerStatus;
     fn confidence(this: &MinerStatus) -> f64;
     fn score(this: &MinerStatus) -> Option<f64>;
+    fn expected_rent(this: &MinerStatus, blocks: BlockNumber) -> Balance;
+}
+
+api! {
+    #[impls(Auto, Copy, Debug, Eq)]
+    struct Offer { longest_term: BlockNumber, stamp_price: Balance, .. }
+}
+
+api! {
+    #[impls(Auto, Clone, Debug, Eq)]
+    struct Profile {
+        offer: Offer, leaves_at: Option<BlockNumber>, unvested: Balance, chunks: u32,
+        answered: Vec<MinerId>, ignored: Vec<MinerId>, leans_on: Vec<MinerId>, ..
+    }
+}
+functions! {
+    impl Profile;
+    fn read_score(this: &Profile) -> f64;
+    fn serves_readers(this: &Profile) -> bool;
+}
+
+api! {
+    #[impls(Auto, Copy, Debug, Serialize)]
+    struct StampCount { pool: PoolId, count: usize, waiting: usize, expires: BlockNumber, .. }
+}
+
+api! {
+    #[impls(Auto, Clone, Debug, Display, Eq, FromStr)]
+    struct StampRequest { .. }
+}
+functions! {
+    impl StampRequest;
+    fn pool(this: &StampRequest) -> PoolId;
+    fn count(this: &StampRequest) -> u32;
 }
 
 api! {

@@ -94,6 +94,12 @@ functions! {
         this: &Client, keys: &Keys, member: MinerId, newcomer: MinerId,
     ) -> Result<(), Error>;
     async fn leave_pool(this: &Client, keys: &Keys, miner: MinerId) -> Result<Miner, Error>;
+    async fn give_notice(this: &Client, keys: &Keys, miner: MinerId) -> Result<Miner, Error>;
+    async fn stamps(this: &Client) -> Result<Vec<StampCount>, Error>;
+    async fn buy_stamps(this: &Client, keys: &Keys, pool: PoolId, count: u32) -> Result<(), Error>;
+    async fn request_stamps(this: &Client, pool: PoolId, count: u32) -> Result<StampRequest, Error>;
+    async fn pay_for_stamps(this: &Client, keys: &Keys, request: &StampRequest) -> Result<(), Error>;
+    async fn collect_stamps(this: &Client) -> Result<Vec<StampRequest>, Error>;
     async fn prune(
         this: &Client, keys: &Keys, name: &Name, keep: NonZeroU32,
     ) -> Result<Pruned, Error>;

@@ -85,7 +85,7 @@ api! {
         name: Name, version: u32, size: Option<u64>, tree: bool, stored_bytes: u64,
         yearly_rent: Balance, public: bool, fid: Option<Fid>, pool: PoolId, created: BlockNumber,
         state: FileState, expires: Option<BlockNumber>, proved: Option<BlockNumber>,
-        seed_keyed: bool, ..
+        seed_keyed: bool, move_by: Option<BlockNumber>, ..
     }
 }
 

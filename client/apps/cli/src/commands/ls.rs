@@ -115,7 +115,7 @@ fn troubles(
         left => (left.0 < NOTICE)
             .then(|| format!("`{name}` expires in {left}. Keep it with `tacet renew`.")),
     });
-    holding.into_iter().chain(term)
+    holding.into_iter().chain(term).chain(file.notice(|end| Span::until(end, clock).to_string()))
 }
 
 /// A warning for each name that also spells another file, or a version of one. `files` are sorted by name.

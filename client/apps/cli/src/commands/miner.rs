@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use std::path::PathBuf;
 use tacet_common::{
     json,
-    units::{Size, Tokens},
+    units::{Size, Span, Tokens},
 };
 use tacet_sdk::{Address, Clock, Endpoint, Miner, MinerChange, MinerId, NewMiner, Verdict};
 
@@ -18,7 +18,8 @@ pub const EXAMPLES: &str = "\
 Examples:
   tacet miner register --dir ./m1 --capacity 2TB --endpoint miner.example.org:9955
   tacet-node --chain spec.json --miner ./m1 --miner-listen 0.0.0.0:9955
-  tacet miner update 5 --capacity 4TB
+  tacet miner update 5 --capacity 4TB --longest-term 2y
+  tacet miner update 5 --capacity 0      its pool takes no new records
   tacet miner status 5
   tacet miner probe 3          after `tacet get` has named miner 3 as a liar
   tacet miner ls";
@@ -57,7 +58,7 @@ pub enum MinerCommand {
         limits: Limits,
     },
 
-    /// Change a miner's endpoint, capacity or price.
+    /// Change a miner's endpoint, capacity or terms.
     #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
     Update {
         /// The miner's number.
@@ -67,13 +68,21 @@ pub enum MinerCommand {
         #[arg(long, value_name = "HOST:PORT", group = "change")]
         endpoint: Option<Endpoint>,
 
-        /// How much it offers to hold.
+        /// How much it offers to hold. With 0 its pool takes no new records, and keeps those that it has.
         #[arg(long, value_name = "SIZE", group = "change")]
         capacity: Option<Size>,
 
         /// What it asks for keeping a gigabyte for 30 days, in new terms.
         #[arg(long, value_name = "AMOUNT", group = "change")]
         price: Option<Tokens>,
+
+        /// The longest term that an owner can prepay at once, such as 2y, and 90d at least. By default there is no limit.
+        #[arg(long, value_name = "TIME", group = "change")]
+        longest_term: Option<Span>,
+
+        /// What it asks for a stamp, which pays for scanning 1 GiB.
+        #[arg(long, value_name = "AMOUNT", group = "change")]
+        stamp_price: Option<Tokens>,
 
         #[command(flatten)]
         limits: Limits,
@@ -144,11 +153,24 @@ impl MinerCommand {
                 );
                 Ok(Output::new(&json::miner(&miner, &clock), text))
             }
-            Self::Update { miner, endpoint, capacity, price, limits } => {
+            Self::Update {
+                miner,
+                endpoint,
+                capacity,
+                price,
+                longest_term,
+                stamp_price,
+                limits,
+            } => {
                 let (client, keys) = session.spender(limits).await?;
                 let (clock, mut change) = (client.clock().await?, MinerChange::default());
                 (change.endpoint, change.capacity) = (endpoint, capacity.map(|size| size.0));
                 change.price = price.map(|price| clock.price(price.0));
+                change.longest_term = longest_term
+                    .map(|it| clock.blocks(it.0))
+                    .transpose()
+                    .map_err(tacet_sdk::Error::from)?;
+                change.stamp_price = stamp_price.map(|price| price.0);
                 Ok(one(client.update_miner(&keys, miner, change).await?, &clock))
             }
             Self::Stake { miner, amount, limits } => {

@@ -25,6 +25,7 @@ mod s3;
 mod serve;
 mod share;
 mod site;
+mod stamps;
 mod status;
 
 use crate::{Error, output::Output, session::Session};
@@ -97,6 +98,10 @@ pub enum Command {
     /// Serve this account's private folders as S3 buckets, for rclone, restic and the like.
     S3(s3::S3),
 
+    /// Buy stamps, which pay miners for reads without naming the reader.
+    #[command(subcommand, after_help = stamps::EXAMPLES)]
+    Stamps(stamps::StampsCommand),
+
     /// Make or restore an account, see its tokens, and send them.
     #[command(subcommand, after_help = account::EXAMPLES)]
     Account(account::Account),
@@ -135,6 +140,7 @@ impl Command {
             Self::Ipfs(command) => command.run(session).await,
             Self::Serve(command) => command.run(session).await,
             Self::S3(command) => command.run(session).await,
+            Self::Stamps(command) => command.run(session).await,
             Self::Account(command) => command.run(session).await,
             Self::Miner(command) => command.run(session).await,
             Self::Pool(command) => command.run(session).await,

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use tacet_common::{
     json, listed,
     pool::{kind, operators, price, state},
-    units::{Size, Tokens},
+    units::{Size, Span, Tokens},
 };
 use tacet_sdk::{Clock, MinerId, PoolId, PoolInfo, Seat};
 
@@ -20,6 +20,7 @@ Examples:
   tacet pool create --miner 5 --with 6,7,8     miner 5's operator offers three seats
   tacet pool join 2 --miner 6                  each of the others takes its own
   tacet pool leave --miner 8
+  tacet pool leave --miner 8 --notice          even if the pool needs it
   tacet pool admit 9 --miner 5                 once 2f+1 members have, miner 9 can join
   tacet pool admit 9 --miner 5 --replace 7     the same, in place of a member that stays";
 
@@ -80,6 +81,11 @@ pub enum PoolCommand {
         #[arg(long, value_name = "ID")]
         miner: MinerId,
 
+        /// Leave even if the pool needs it, once owners have had 90 days to move their files. The pool takes
+        /// no new records meanwhile, and this cannot be taken back.
+        #[arg(long)]
+        notice: bool,
+
         #[command(flatten)]
         limits: Limits,
     },
@@ -123,16 +129,27 @@ impl PoolCommand {
                 );
                 Ok(Output::new(&json!({ "miner": miner, "newcomer": newcomer }), text))
             }
-            Self::Leave { miner, limits } => {
+            Self::Leave { miner, notice, limits } => {
                 let (client, keys) = session.spender(limits).await?;
-                let leaving = client.leave_pool(&keys, miner).await?.leaving;
-                let text = match leaving {
-                    true => format!(
+                let leaving = match notice {
+                    true => client.give_notice(&keys, miner).await?.leaving,
+                    false => client.leave_pool(&keys, miner).await?.leaving,
+                };
+                let leaves_at = client.miner_status(miner).await?.profile.leaves_at;
+                let text = match (leaving, leaves_at) {
+                    (true, Some(block)) => format!(
+                        "Miner {miner} leaves in {}, or as soon as its pool can spare it. Keep it running.",
+                        Span::until(block, &client.clock().await?)
+                    ),
+                    (true, None) => format!(
                         "Miner {miner} leaves once it has passed its next audit. Keep it running."
                     ),
-                    false => format!("Miner {miner} has left its pool"),
+                    (false, _) => format!("Miner {miner} has left its pool"),
                 };
-                Ok(Output::new(&json!({ "miner": miner, "leaving": leaving }), text))
+                Ok(Output::new(
+                    &json!({ "miner": miner, "leaving": leaving, "leaves_at": leaves_at }),
+                    text,
+                ))
             }
         }
     }

@@ -10,7 +10,7 @@ use crate::{
 use serde_json::json;
 use std::ffi::OsString;
 use tacet_common::{json, units::Span};
-use tacet_sdk::Cost;
+use tacet_sdk::{Cost, Listing};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,7 +66,11 @@ impl Renew {
             outcomes.push((file.clone(), outcome));
             Ok(())
         });
-        let clock = renewing.await?.clock;
+        let Listing { files, clock, .. } = renewing.await?;
+        // Whoever runs this from cron may never run `tacet ls`.
+        let notices =
+            files.iter().filter_map(|file| file.notice(|end| Span::until(end, &clock).to_string()));
+        notices.for_each(|notice| session.warn(notice));
         let (mut lines, mut renewed, mut failed, mut quote) =
             (Vec::new(), Vec::new(), Vec::new(), Cost::default());
         for (file, outcome) in outcomes {

@@ -7,8 +7,8 @@ use crate::{
 };
 use serde_json::Value;
 use tacet_common::{
-    json,
-    units::{Span, Tokens},
+    json, listed,
+    units::{Size, Span, Tokens},
 };
 use tacet_sdk::{Address, Clock, MinerId, MinerStatus};
 
@@ -32,8 +32,11 @@ pub async fn run(session: &Session, only: Option<MinerId>) -> Result<Output, Err
 }
 
 fn describe(status: &MinerStatus, clock: &Clock) -> String {
-    let MinerStatus { miner, standing, .. } = status;
+    let MinerStatus { miner, standing, profile, .. } = status;
     let seat = match miner.pool {
+        Some(pool) if let Some(block) = profile.leaves_at => {
+            format!("has given notice, and leaves pool {pool} in {}", Span::until(block, clock))
+        }
         Some(pool) if miner.leaving => format!("leaves pool {pool} after its next audit"),
         Some(pool) if standing.repairs => {
             format!("is on probation for pool {pool}, until it passes an audit")
@@ -51,12 +54,18 @@ fn describe(status: &MinerStatus, clock: &Clock) -> String {
     let score = status.score().map_or("none yet".into(), |score| format!("{score:.2} of 1"));
     [
         format!("Miner {} {seat}", miner.id),
+        format!("  holds           {} of {}", Size(status.held_bytes), Size(miner.capacity)),
         format!(
             "  stake           {:.6}, of which it needs {:.6}",
             Tokens(miner.stake),
             Tokens(status.bond)
         ),
         format!("  earned          {}", Tokens(standing.earned)),
+        format!(
+            "  expects         {:.6} of rent in 30 days at today's price, and {:.6} of a bounty",
+            Tokens(json::monthly_rent(status, clock)),
+            Tokens(profile.unvested)
+        ),
         format!("  slashed         {}", Tokens(standing.slashed)),
         format!("  audits          {} passed, {} missed", standing.passed, standing.missed),
         format!("  wrong answers   {}", standing.wrong_answers),
@@ -67,6 +76,8 @@ fn describe(status: &MinerStatus, clock: &Clock) -> String {
             100.0 * status.confidence()
         ),
         format!("  score           {score}"),
+        format!("  longest term    {}", Span(clock.time(profile.offer.longest_term))),
+        format!("  a stamp costs   {}", Tokens(profile.offer.stamp_price)),
     ]
     .into_iter()
     .chain(advice(status))
@@ -96,5 +107,19 @@ fn advice(status: &MinerStatus) -> impl Iterator<Item = String> {
         "Its stake is below its bond, which can hold up orders. `tacet miner stake` raises it."
             .into()
     });
-    [suspension, lost, stake].into_iter().flatten()
+    let tacet_sdk::Profile { ignored, leans_on, .. } = &status.profile;
+    let deaf = (!ignored.is_empty()).then(|| {
+        format!(
+            "These miners got no answer to their last read from it: {}. That lowers its score{}. Check its port and its load.",
+            listed(ignored),
+            if status.profile.serves_readers() { "" } else { ", and keeps new files away" }
+        )
+    });
+    let leaning = (!leans_on.is_empty()).then(|| {
+        format!(
+            "These members report that it relies on their copies of its records: {}. Check its disk.",
+            listed(leans_on)
+        )
+    });
+    [suspension, lost, stake, deaf, leaning].into_iter().flatten()
 }

@@ -1,9 +1,10 @@
-//! Deciding where a version goes, and for how long. Nothing here does any I/O.
+//! Deciding where a version goes, and for how long. Only its pool's longest term is asked of the chain here.
 
 use super::{Draft, Footprint, PutOptions, Renewals, Snapshot};
 use crate::{
     DEFAULT_TERM, Name,
     catalogue::{LookupError, PoolView},
+    chain::{Node, pay},
     cost::Cost,
     history::MAX_MESSAGE_LEN,
 };
@@ -39,6 +40,8 @@ pub enum PlanError {
     PoolFull { pool: PoolId, room: u64, needed: u64 },
     #[error("pool {0}'s miners have too little stake to back this file")]
     PoolUnderstaked(PoolId),
+    #[error("pool {pool} takes terms of {days} days at most")]
+    TermTooLong { pool: PoolId, days: u64 },
     #[error("no open pool has sound audits, a fair price, and room and stake for {0} bytes")]
     NoPool(u64),
     #[error("this account's keys cannot encrypt")]
@@ -77,6 +80,8 @@ pub struct Quote {
 pub struct Plan {
     pub(crate) pool: PoolInfo,
     pub(crate) term: Term,
+    /// Whether that is shorter than was wanted, as the pool takes no longer one.
+    pub(crate) is_cut: bool,
     /// The file's records that would expire before the new ones.
     pub(crate) renewals: Renewals,
 }
@@ -84,23 +89,43 @@ pub struct Plan {
 impl Plan {
     /// Fits `footprint` into `pool`. A file has one term: new records are kept as long as its others,
     /// and `options.keep` only lengthens that.
-    pub fn new(
+    pub async fn new<N: Node<Error: From<PlanError>>>(
+        node: &N,
+        snapshot: &Snapshot,
+        draft: &Draft,
+        pool: PoolId,
+        footprint: Footprint,
+        options: &PutOptions,
+    ) -> Result<Self, N::Error> {
+        let info = &snapshot.catalogue.pool(pool).map_err(PlanError::from)?.info;
+        let longest = pay::longest_term(node, snapshot.head, info).await?;
+        Ok(Self::within(longest, snapshot, draft, pool, footprint, options)?)
+    }
+
+    /// The same, given the pool's `longest` term. Only a new file is refused for asking more, since another
+    /// could then neither change nor move.
+    fn within(
+        longest: BlockNumber,
         snapshot: &Snapshot,
         draft: &Draft,
         pool: PoolId,
         footprint: Footprint,
         options: &PutOptions,
     ) -> Result<Self, PlanError> {
-        let view = snapshot.catalogue.pool(pool)?;
-        let blocks = term(snapshot, draft, options)?;
+        let (view, wanted) = (snapshot.catalogue.pool(pool)?, term(snapshot, draft, options)?);
+        let (blocks, is_cut) = (wanted.min(longest), wanted > longest);
         check_fit(view, snapshot.owner, footprint, blocks)?;
+        if is_cut && draft.is_new() && options.keep.is_some() {
+            let days = snapshot.clock().time(longest).as_secs() / 86_400;
+            return Err(PlanError::TermTooLong { pool, days });
+        }
         let (pool, now) = (view.info.clone(), snapshot.head.number);
         let renewals = if draft.blocks_left(now) == Some(blocks) {
             Renewals::default()
         } else {
             Renewals::for_term(&snapshot.expiries, now, blocks)
         };
-        Ok(Self { term: Term { blocks, max_price: pool.price() }, pool, renewals })
+        Ok(Self { term: Term { blocks, max_price: pool.price() }, is_cut, pool, renewals })
     }
 
     /// The nearest pool to a file's `first` record that will do, and that the file is not in already.
@@ -125,7 +150,9 @@ impl Plan {
                 && fits(view)
         };
         let resumed = catalogue.pools.iter().find(is_resumed).map(|view| view.info.id);
+        let takes = |view: &PoolView| fits(view) && sound.takes_term(&view.info, blocks);
         resumed
+            .or_else(|| sound.nearest_pool(catalogue, first, options.replicas, takes))
             .or_else(|| sound.nearest_pool(catalogue, first, options.replicas, fits))
             .ok_or(PlanError::NoPool(footprint.bytes))
     }

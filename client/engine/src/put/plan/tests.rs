@@ -65,7 +65,13 @@ fn snapshot(pools: Vec<PoolView>) -> Snapshot {
     };
     Snapshot {
         taken: 0,
-        sound: SoundMiners(pools.iter().flat_map(|view| view.info.pool.members()).collect()),
+        sound: SoundMiners(
+            pools
+                .iter()
+                .flat_map(|view| view.info.pool.members())
+                .map(|id| (id, Default::default()))
+                .collect(),
+        ),
         catalogue: Catalogue { pools, ..Catalogue::default() },
         head: fake::block(NOW.try_into().unwrap()),
         parameters,
@@ -85,7 +91,14 @@ fn draft(snapshot: &Snapshot, called: &str, options: &PutOptions) -> Result<Draf
 }
 
 fn plan(snapshot: &Snapshot, called: &str, options: &PutOptions) -> Result<Plan, PlanError> {
-    Plan::new(snapshot, &draft(snapshot, called, options).unwrap(), PoolId(0), ONE_CHUNK, options)
+    Plan::within(
+        BlockNumber::MAX,
+        snapshot,
+        &draft(snapshot, called, options).unwrap(),
+        PoolId(0),
+        ONE_CHUNK,
+        options,
+    )
 }
 
 fn chosen(snapshot: &Snapshot, replicas: Option<u32>) -> Option<u32> {
@@ -200,7 +213,7 @@ fn a_new_file_goes_to_a_sound_replicated_pool_unless_asked_otherwise() {
         [None, Some(1), Some(7)].map(|seats| chosen(&both, seats)),
         [Some(1), Some(0), None]
     );
-    both.sound.0.retain(|miner| miner.0 < 12);
+    both.sound.0.retain(|miner, _| miner.0 < 12);
     assert_eq!(chosen(&both, None), None);
     assert_eq!(chosen(&snapshot(vec![empty(fake::pool(0, 1, 3))]), None), Some(0));
 }

@@ -172,6 +172,7 @@ fn answer(
             let (records, scheme) = shelves.get(&root)?;
             [vec![0; 64], lane(*scheme, records.iter().map(Vec::as_slice).collect(), body)].concat()
         }
+        Reading::Stamped => return None,
         Reading::Pages => {
             let rest = &mut &body[..];
             let Ok((shape, count)) = <(Shape, u8)>::decode(rest) else { return Some(Vec::new()) };
