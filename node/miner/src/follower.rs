@@ -1,8 +1,8 @@
 //! Following the chain: submitting work on the best block, and erasing on the finalized one.
 
 use crate::{
-    Error, Membership, Metrics, Miner, announcer::Announcer, blocking, preparer::Preparer,
-    snapshots::Shelves,
+    Error, Membership, Metrics, Miner, announcer::Announcer, blocking, metrics::Outlook,
+    preparer::Preparer, snapshots::Shelves,
 };
 use futures::{FutureExt, StreamExt};
 use std::sync::Arc;
@@ -18,6 +18,7 @@ pub async fn run(miner: Arc<Miner>, announcer: Announcer, metrics: Option<Metric
     let mut follower = Follower {
         miner: miner.clone(),
         metrics,
+        outlook: Outlook::default(),
         announcer,
         preparer: Preparer::new(),
         best: None,
@@ -56,6 +57,7 @@ fn report(error: &Error) {
 struct Follower {
     miner: Arc<Miner>,
     metrics: Option<Metrics>,
+    outlook: Outlook,
     announcer: Announcer,
     preparer: Preparer,
     best: Option<Block>,
@@ -91,7 +93,9 @@ impl Follower {
             let backlog = miner.chain.view(block, api::backlog(seat.info.id))?;
             submissions.extend(miner.prove_backlog(&seat, &shelves, block, &backlog)?);
             if let Some(metrics) = &self.metrics {
-                let _ = metrics.update(miner, &seat, block, &backlog).inspect_err(report);
+                let _ = metrics
+                    .update(miner, &seat, block, &backlog, &mut self.outlook)
+                    .inspect_err(report);
             }
         }
         self.best = Some(block);

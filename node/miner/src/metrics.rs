@@ -2,7 +2,9 @@
 
 use crate::{Error, Membership, Miner};
 use prometheus::{CounterVec, GaugeVec, IntCounterVec, IntGaugeVec, Opts, Registry};
-use tacet_core::{Backlog, Balance, TOKEN, api, audit::Standing};
+use tacet_core::{
+    Backlog, Balance, BlockNumber, MinerId, TOKEN, api, audit::Standing, profile::Profile,
+};
 use tacet_node_api::Block;
 
 const GAUGES: [(&str, &str); 11] = [
@@ -32,6 +34,44 @@ const AMOUNTS: [(&str, &str); 6] = [
 ];
 
 const MONTH_MILLIS: u64 = 30 * 24 * 3600 * 1000;
+
+/// For how many blocks a profile is shown, unless the miner passes an audit.
+const OUTLOOK_BLOCKS: BlockNumber = 64;
+
+/// What changes too slowly to be worth a call of the runtime in every block.
+#[derive(Default)]
+pub(crate) struct Outlook {
+    /// The stretch of blocks that it was read in, and the audits that were passed by then.
+    read_at: Option<(BlockNumber, u32)>,
+    profile: Profile,
+    /// The blocks of 30 days.
+    month: BlockNumber,
+}
+
+impl Outlook {
+    fn refresh(
+        &mut self,
+        miner: &Miner,
+        me: MinerId,
+        block: Block,
+        standing: &Standing,
+    ) -> Result<(), Error> {
+        let read_at = Some((block.number / OUTLOOK_BLOCKS, standing.passed));
+        if read_at != self.read_at {
+            // The first runtime has no profiles.
+            let profile =
+                miner.chain.view(block, api::pay::profiles(vec![me])).unwrap_or_default().pop();
+            let month =
+                MONTH_MILLIS / miner.chain.view(block, api::parameters())?.slot_millis.max(1);
+            *self = Self {
+                read_at,
+                profile: profile.unwrap_or_default(),
+                month: month.try_into().unwrap_or(BlockNumber::MAX),
+            };
+        }
+        Ok(())
+    }
+}
 
 /// The metrics of all of a node's miners.
 #[derive(Clone)]
@@ -91,6 +131,7 @@ impl Metrics {
         seat: &Membership,
         block: Block,
         backlog: &Backlog,
+        outlook: &mut Outlook,
     ) -> Result<(), Error> {
         let standing = miner.chain.view(block, api::standing(seat.miner))?;
         let suspension = || miner.chain.view(block, api::faults::suspensions(vec![seat.miner]));
@@ -122,33 +163,25 @@ impl Metrics {
             let periods = miner.meter.periods_of(member).try_into().unwrap_or(i64::MAX);
             self.leaning.with_label_values(&[label[0], &member.to_string()]).set(periods);
         }
-        self.update_money(miner, seat, block, &standing)
+        outlook.refresh(miner, seat.miner, block, &standing)?;
+        self.update_money(seat, &standing, outlook);
+        Ok(())
     }
 
-    fn update_money(
-        &self,
-        miner: &Miner,
-        seat: &Membership,
-        block: Block,
-        standing: &Standing,
-    ) -> Result<(), Error> {
-        // The first runtime has no profiles.
-        let profiles = miner.chain.view(block, api::pay::profiles(vec![seat.miner]));
-        let profile = profiles.unwrap_or_default().pop().unwrap_or_default();
-        let month = MONTH_MILLIS / miner.chain.view(block, api::parameters())?.slot_millis.max(1);
+    fn update_money(&self, seat: &Membership, standing: &Standing, outlook: &Outlook) {
+        let Outlook { profile, month, .. } = outlook;
         let amounts: [Balance; AMOUNTS.len()] = [
             seat.info.member(seat.miner).map_or(0, |me| me.stake),
             seat.info.bond,
             standing.earned,
             standing.slashed,
             profile.unvested,
-            seat.info.price().pay(profile.chunks, month.try_into().unwrap_or(u32::MAX)),
+            seat.info.price().pay(profile.chunks, *month),
         ];
         let label = &[&seat.miner.to_string()[..]];
         for (gauge, amount) in self.amounts.iter().zip(amounts) {
             gauge.with_label_values(label).set(amount as f64 / TOKEN as f64);
         }
         self.read_score.with_label_values(label).set(profile.read_score());
-        Ok(())
     }
 }
