@@ -98,7 +98,7 @@ s3_small() {
 }
 
 s3_large() {
-  local put own peer
+  local put get own peer
   head -c $S3_LARGE_LEN /dev/urandom >large
   make_buckets large
   sync
@@ -106,13 +106,17 @@ s3_large() {
   sync
   put=$(timed tacet put large --name as-a-file --pool "$pool")
   sync
+  get=$(timed tacet get as-a-file --output -)
+  # Miners that hash and prove one gigabyte take in the next more slowly, whoever sends it.
+  tacet rm as-a-file >/dev/null
+  sleep 5
+  sync
   own=$(timed signed --upload-file large "$gateway/large/")
   judge "a put of 1 GB, beside tacet put's speed" "$(quotient "$put" "$own" 2)" '' '>= 0.8' "0.8. It took $own s, tacet put $put, and MinIO $peer"
   sync
   peer=$(timed signed "$minio/large/large")
-  put=$(timed tacet get as-a-file --output -)
   own=$(timed signed "$gateway/large/large")
-  figure "a get of it" "$own" s "tacet get takes $put, and MinIO $peer"
+  figure "a get of it" "$own" s "tacet get takes $get, and MinIO $peer"
   signed "$gateway/large/large" | cmp - large
 }
 
