@@ -75,9 +75,17 @@ impl Witness {
     fn changes(&self, set_id: u64, head: BlockNumber) -> Result<Vec<Step>, Error> {
         let lacks =
             |number| unreadable(number, "it has no proof that the validators changed there");
-        let changes = self.voters.authority_set_changes();
-        let all = changes.iter_from(0).ok_or_else(|| lacks(0))?;
-        let wanted = all.filter(|&&(id, last)| id >= set_id && last < head).take(MAX_CHANGES);
+        // Its own iterator gives nothing on a node that has warped past the first change.
+        let (present, changes) =
+            (self.voters.set_id(), self.voters.authority_set_changes().encode());
+        let all = Vec::<(u64, BlockNumber)>::decode_all(&mut &changes[..]).map_err(|_| lacks(0))?;
+        if set_id < present && all.iter().all(|&(id, _)| id != set_id) {
+            let cause = "it joined by warp sync after the validators had changed, and cannot prove that. \
+                         Ask a node that has replayed the chain once, or trust this one if it is yours";
+            return Err(unreadable(0, cause));
+        }
+        let wanted =
+            all.iter().filter(|&&(id, last)| id >= set_id && last < head).take(MAX_CHANGES);
         let step = |number| {
             let hash = self.client.hash(number).ok()??;
             let votes =
@@ -94,7 +102,14 @@ impl Witness {
     fn finality(&self, set_id: u64) -> Reply {
         let best = best_justification::<_, OpaqueBlock>(&*self.client);
         let Some(best) = best.map_err(|error| unreadable(0, error))? else {
-            return Ok(reply((Vec::<Step>::new(), Some(StorageProof::empty()))));
+            return match self.client.info().finalized_number {
+                0 => Ok(reply((Vec::<Step>::new(), Some(StorageProof::empty())))),
+                // To show the genesis would say that no file exists.
+                head => {
+                    Err(unreadable(head, "it has only just warped there, and has no votes yet")
+                        .into())
+                }
+            };
         };
         let (number, hash) = best.target();
         let mut steps = self.changes(set_id, number)?;

@@ -13,7 +13,7 @@ use sc_consensus::LongestChain;
 use sc_consensus_babe::{self as babe, BabeLink};
 use sc_consensus_grandpa as grandpa;
 use sc_network::{NetworkBackend, config::FullNetworkConfiguration};
-use sc_service::{ChainType, Configuration, Error, TaskManager};
+use sc_service::{ChainType, Configuration, Error, TaskManager, WarpSyncConfig};
 use sc_telemetry::{Telemetry, TelemetryWorker};
 use sc_transaction_pool_api::OffchainTransactionPoolFactory;
 use sp_consensus_babe::{
@@ -105,6 +105,10 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
 
     let mut net_config =
         FullNetworkConfiguration::<_, _, Network>::new(&config.network, registry.clone());
+    // Substrate waits for three peers, and a development chain has one.
+    if config.chain_spec.chain_type() == ChainType::Development {
+        net_config.network_config.min_peers_to_start_warp_sync = Some(1);
+    }
     let metrics = Network::register_notification_metrics(registry.as_ref());
     let protocol_name =
         grandpa::protocol_standard_name(&client.info().genesis_hash, &config.chain_spec);
@@ -117,6 +121,9 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
     if !config.disable_grandpa {
         net_config.add_notification_protocol(grandpa_protocol);
     }
+    let voters = grandpa_link.shared_authority_set().clone();
+    let warp =
+        grandpa::warp_proof::NetworkProvider::new(backend.clone(), voters.clone(), Vec::new());
     let (network, system_rpc_tx, tx_handler_controller, sync, _bitswap) =
         sc_service::build_network(sc_service::BuildNetworkParams {
             config: &config,
@@ -127,7 +134,7 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
             spawn_essential_handle: essential.clone(),
             import_queue,
             block_announce_validator_builder: None,
-            warp_sync_config: None,
+            warp_sync_config: Some(WarpSyncConfig::WithProvider(Arc::new(warp))),
             block_relay: None,
             metrics,
             gap_sync_body_policy: None,
@@ -169,7 +176,6 @@ pub fn start<Network: NetworkBackend<Block, H256>>(
     let (role, name) = (config.role, config.network.node_name.clone());
     let (force_authoring, disable_grandpa) = (config.force_authoring, config.disable_grandpa);
     let chain_type = config.chain_spec.chain_type();
-    let voters = grandpa_link.shared_authority_set().clone();
     let witness = Witness::new(client.clone(), voters, &*config.chain_spec);
     let rpc = rpc::module(host, witness, relays, &tasks)?;
     // This also makes a development node's keys, which GRANDPA looks for only as a round starts.

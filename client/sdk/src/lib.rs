@@ -20,6 +20,8 @@ mod archive;
 pub mod audits;
 #[doc(hidden)]
 pub mod buckets;
+#[doc(hidden)]
+pub mod checkup;
 pub mod collections;
 mod diff;
 mod dispute;

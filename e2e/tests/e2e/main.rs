@@ -35,6 +35,7 @@ mod impostors;
 mod intake;
 mod interruptions;
 mod ipfs;
+mod joining;
 mod kubo;
 mod liars;
 mod limits;

@@ -212,6 +212,8 @@ fn command_fields(node: &Node) -> Lines {
             .filter(|status| status["passed"] != 0)
     });
     lines.extend(fields("json `miner status` ", &status));
+    let check = node.user("//Bob").run(["--json", "miner", "check", "1"], b"").stdout;
+    lines.extend(fields("json `miner check` ", &serde_json::from_slice(&check).unwrap()));
     lines
 }
 

@@ -114,7 +114,8 @@ impl Follower {
         let after_last = self.finalized.map_or(block.number, |last| last.number + 1);
         let jumped = after_last.max(block.number.saturating_sub(JUMPED_BLOCKS))..block.number;
         for passed in jumped.filter_map(|number| miner.chain.block(number)) {
-            self.shelves(seat.as_ref(), passed)?;
+            // A node that has warped past a block never had its state, so no reader has asked it about that.
+            let _ = self.shelves(seat.as_ref(), passed);
         }
         let shelves = self.shelves(seat.as_ref(), block)?;
         let states = shelves.values().map(|(state, _)| state.clone()).collect();

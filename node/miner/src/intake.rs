@@ -11,7 +11,7 @@ use tacet_store::{AuditFile, Promise};
 use tacet_wire::{ReceiptRequest, Refusal};
 
 /// Disk space that uploads leave alone, so that the node can go on following the chain.
-const DISK_RESERVE: u64 = 256 << 20;
+pub const DISK_RESERVE: u64 = 256 << 20;
 
 /// A request whose ticket is valid, and for which there was room when it came.
 pub struct Admitted {

@@ -18,6 +18,7 @@ mod erasure;
 mod faults;
 mod follower;
 mod halves;
+mod health;
 mod intake;
 mod leaning;
 mod ledger;

@@ -53,6 +53,9 @@ pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
     let issue = async |State(server): State<Server>, body| -> Reply {
         Ok(server.miner.issue(server.peer, &mut RequestBody::new(body)).await?.into())
     };
+    let health = async |State(server): State<Server>| -> Reply {
+        Ok(crate::blocking(move || server.miner.health()).await?.encode().into())
+    };
     let download = async |State(server): State<Server>, Path(root)| -> Reply {
         Ok(server.download(parse_root(root)?).await?)
     };
@@ -87,6 +90,7 @@ pub fn router(miner: Arc<Miner>) -> impl Fn(Peer) -> Router {
         .route("/v1/matrix", post(matrix))
         .route("/v1/checks", post(check))
         .route("/v1/sealed", post(relayed))
+        .route("/v2/health", get(health))
         .route("/v2/pages", post(pages))
         .route("/v2/stamped", post(stamped))
         .route("/v2/stamps", post(issue))

@@ -10,7 +10,7 @@ use std::{
 use tacet_common::json::{merged, with_cost};
 use tacet_sdk::{Cost, Crowd};
 
-/// The exit status of a command that did only part of its work. It is restic's for a partial backup.
+/// The exit status of a command that did only part of its work, or found a fault. It is restic's for a partial backup.
 const INCOMPLETE: u8 = 3;
 
 pub struct Output {

@@ -1,7 +1,7 @@
 //! Asking things of a miner. Every wait has an end, and every reply a length known beforehand.
 
 use crate::{
-    AuditRequest, MAX_CHECK_LEN, MatrixRequest, MinerError, POWERS_PART_LEN, REPLY_TIMEOUT,
+    AuditRequest, Health, MAX_CHECK_LEN, MatrixRequest, MinerError, POWERS_PART_LEN, REPLY_TIMEOUT,
     Reading, ReceiptRequest, Refusal, RowsRequest, SCAN_TIMEOUT,
     headers::INTRODUCTION,
     reply::{Reply, within},
@@ -115,6 +115,14 @@ impl Connection {
     ) -> Result<Vec<u8>, MinerError> {
         let (head, body) = (head(Method::POST, "/v2/stamps"), [&epoch.encode(), blinded].concat());
         self.send(head, body.into(), SCAN_TIMEOUT).await?.rest(len).await
+    }
+
+    /// Asks how the miner is set up.
+    pub async fn health(&mut self) -> Result<Health, MinerError> {
+        let mut reply =
+            self.send(head(Method::GET, "/v2/health"), Bytes::new(), REPLY_TIMEOUT).await?;
+        let bytes = reply.rest(<Health as codec::MaxEncodedLen>::max_encoded_len()).await?;
+        codec::Decode::decode(&mut &bytes[..]).map_err(|_| MinerError::WrongReply)
     }
 
     /// Asks for XORs of a collection's rows, and returns `len` bytes of answers, unchecked.

@@ -14,6 +14,7 @@
 //! | `POST /v1/audits` | an [`AuditRequest`] | the proof's length (4 bytes, little-endian), and the proof |
 //! | `POST /v1/matrix` | a [`MatrixRequest`] | eight bytes for each row |
 //! | `POST /v1/checks` | another miner's `MinerPayload<Check>`, and its signature | a `Vec<Option<SignedProof>>` |
+//! | `GET /v2/health` | none | its [`Health`] |
 //! | `POST /v1/sealed` | an envelope around a [`Call`] and its body | an envelope around a `Result<(), Refusal>` and the reply |
 //!
 //! A tagged record is a record, its tags, and then its audit key and powers. An upload may leave those
@@ -36,6 +37,7 @@ mod dialer;
 mod error;
 #[cfg(feature = "std")]
 mod headers;
+mod health;
 mod messages;
 mod pages;
 #[cfg(feature = "std")]
@@ -54,6 +56,7 @@ pub use audit::{
 };
 pub use blocks::{CidIndex, IndexError, Part, locate, parts_of, slice_ids};
 pub use error::{MinerError, REPLY_TIMEOUT, SCAN_TIMEOUT, transfer_time};
+pub use health::Health;
 pub use messages::{
     Call, POWERS_PART_LEN, Reading, ReceiptRequest, Refusal, answer_statement, is_signed, tags_len,
 };

@@ -20,6 +20,7 @@ Examples:
   tacet-node --chain spec.json --miner ./m1 --miner-listen 0.0.0.0:9955
   tacet miner update 5 --capacity 4TB --longest-term 2y
   tacet miner update 5 --capacity 0      its pool takes no new records
+  tacet miner check 5          from another machine
   tacet miner status 5
   tacet miner probe 3          after `tacet get` has named miner 3 as a liar
   tacet miner ls";
@@ -106,6 +107,14 @@ pub enum MinerCommand {
         miner: Option<MinerId>,
     },
 
+    /// Check a miner's port, key, stake, disk and clock, and say what is wrong. Run it from another machine.
+    ///
+    /// The exit status is 3 if anything is.
+    Check {
+        /// The miner's number.
+        miner: MinerId,
+    },
+
     /// Test a miner's answers against its pool's, and accuse it on chain if one is wrong.
     ///
     /// The test is random, so it says nothing about what you read. An accusation puts up a bond of
@@ -178,6 +187,7 @@ impl MinerCommand {
                 Ok(one(client.set_stake(&keys, miner, amount.0).await?, &client.clock().await?))
             }
             Self::Status { miner } => super::status::run(session, miner).await,
+            Self::Check { miner } => super::check::run(session, miner).await,
             Self::Probe { miner, limits } => {
                 let (client, keys) = session.spender(limits).await?;
                 let verdict = client.probe(&keys, miner).await?;

@@ -2,6 +2,7 @@
 
 mod account;
 mod audit;
+mod check;
 mod collection;
 mod completions;
 mod diff;
